@@ -1,0 +1,1 @@
+"""Fast, certified solvers for the Max-Cut semidefinite relaxation."""

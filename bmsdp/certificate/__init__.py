@@ -1,0 +1,1 @@
+"""The judge: projection to feasibility, the bracket on λmin(S), the proved bound and its file."""

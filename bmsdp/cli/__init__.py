@@ -1,0 +1,1 @@
+"""Commands that parse, call and print. Nothing else in the package prints."""

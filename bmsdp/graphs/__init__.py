@@ -1,0 +1,1 @@
+"""Graphs: the immutable Graph, file formats, generators, the Gset catalogue and downloads."""

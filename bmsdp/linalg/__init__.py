@@ -1,0 +1,1 @@
+"""SIMD row kernels, sparse Cholesky and eigenvalue estimates. Knows nothing of graphs."""

@@ -1,0 +1,1 @@
+"""The search spaces of the factor Y: projection, retraction and multipliers."""

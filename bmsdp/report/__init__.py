@@ -1,0 +1,1 @@
+"""Tables, summaries, plots and HTML: pure functions of the records."""

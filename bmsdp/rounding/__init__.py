@@ -1,0 +1,1 @@
+"""From a factor to a cut: hyperplane rounding and local search."""

@@ -1,0 +1,65 @@
+"""What every solver takes and returns."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import TYPE_CHECKING, Protocol
+
+if TYPE_CHECKING:
+    import numpy as np
+    from scipy.sparse import csr_array
+
+
+class Status(StrEnum):
+    """How a run ended. Solvers report the first three; whoever runs them reports the rest."""
+
+    CONVERGED = "converged"
+    STALLED = "stalled"
+    TIME_LIMIT = "time_limit"
+    MEMORY_LIMIT = "memory_limit"
+    SKIPPED = "skipped"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True)
+class Options:
+    """The settings of one run. Only `staircase` reads `tol`."""
+
+    tol: float = 1e-6
+    time_limit: float | None = None
+    threads: int = 1
+    seed: int = 0
+    memory_bytes: int | None = None
+
+    def deadline(self) -> float:
+        """The `time.perf_counter` reading at which a run that starts now must return."""
+        return math.inf if self.time_limit is None else time.perf_counter() + self.time_limit
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A solver's answer: a factor Y with a row per node, or a matrix X. Nothing in it is trusted."""
+
+    point: np.ndarray
+    status: Status
+    iterations: int | None = None
+    message: str = ""
+
+
+class Solver(Protocol):
+    """A solver is a module, or any object, with these members."""
+
+    def solve(self, C: csr_array, options: Options) -> Solution:
+        """Minimise ⟨C, X⟩ over X ⪰ 0 with unit diagonal; return the current point at the time limit."""
+
+    def settings(self, nodes: int, options: Options) -> dict[str, object]:
+        """What, beside the seed and the threads, decides the answer. JSON values, for the record."""
+
+    def memory_estimate(self, nodes: int, edges: int) -> int:
+        """The bytes that a run needs at the least, so that one which cannot fit is not started."""
+
+    def warm_up(self, options: Options) -> None:
+        """Import and compile everything that `solve` will use."""
