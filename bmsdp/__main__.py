@@ -1,0 +1,6 @@
+"""`python -m bmsdp`."""
+
+from bmsdp.cli.main import main
+
+if __name__ == "__main__":
+    main(prog_name="bmsdp")

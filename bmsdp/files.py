@@ -1,0 +1,71 @@
+"""Writing a file so that a failure leaves what was there."""
+
+import os
+import secrets
+import stat
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from bmsdp.errors import InputError
+
+
+def write_atomically(path: str | os.PathLike[str], data: bytes | Iterable[bytes]) -> None:
+    """Replace the file at `path`, or the one it links to, by all of `data` or not at all.
+
+    `-` is standard output. That, a pipe and a device cannot be replaced, and are written to.
+    """
+    name = os.fspath(path)
+    chunks = [data] if isinstance(data, bytes) else data
+    try:
+        if name == "-":
+            sys.stdout.flush()
+            sys.stdout.buffer.writelines(chunks)
+            sys.stdout.buffer.flush()
+        elif os.path.isdir(name) or not os.path.basename(name):
+            raise InputError(f"cannot write {name!r}: it is a folder; give the name of a file")
+        elif (descriptor := _standard_stream(name)) is not None:
+            sys.stdout.flush()
+            with open(descriptor, "wb", closefd=False) as stream:
+                stream.writelines(chunks)
+        elif os.path.exists(name) and not os.path.isfile(name):
+            with open(name, "wb") as stream:
+                stream.writelines(chunks)
+        else:
+            _replace(Path(os.path.realpath(name)), chunks)
+    except BrokenPipeError:
+        raise
+    except FileNotFoundError:
+        folder = os.path.dirname(os.path.realpath(name))
+        raise InputError(f"cannot write {name}: there is no folder {folder}") from None
+    except OSError as error:
+        raise InputError(f"cannot write {name}: {error.strerror or error}") from None
+
+
+def _standard_stream(name: str) -> int | None:
+    """The descriptor behind a name such as /dev/stdout: opening it anew would cut off a redirected file."""
+    for descriptor in (1, 2):
+        with suppress(OSError):
+            if os.path.samestat(os.stat(name), os.fstat(descriptor)):
+                return descriptor
+    return None
+
+
+def _replace(target: Path, chunks: Iterable[bytes]) -> None:
+    mode = None
+    with suppress(FileNotFoundError):
+        mode = stat.S_IMODE(target.stat().st_mode)
+        os.close(os.open(target, os.O_WRONLY))  # Renaming would succeed on a file that is write-protected.
+    temporary = target.with_name(f".bmsdp-{secrets.token_hex(8)}.part")
+    try:
+        with open(temporary, "xb") as stream:
+            if mode is not None:
+                temporary.chmod(mode)
+            stream.writelines(chunks)
+            stream.flush()
+            os.fsync(stream.fileno())
+        temporary.replace(target)
+    finally:
+        with suppress(OSError):
+            temporary.unlink()

@@ -1,0 +1,1 @@
+"""The file formats: one reader each, and the choice between them."""

@@ -1,0 +1,112 @@
+"""The immutable graph that everything else takes."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from bmsdp.errors import InputError
+from bmsdp.graphs import gset
+from bmsdp.graphs.limits import MAX_TOTAL_WEIGHT, check_size
+
+
+class Edges(NamedTuple):
+    """Edge k joins the nodes `u[k]` and `v[k]`, counted from 0, and has the weight `w[k]`."""
+
+    nodes: int
+    u: np.ndarray
+    v: np.ndarray
+    w: np.ndarray
+
+
+@dataclass(frozen=True)
+class Objective:
+    """The objective of an SDPA file: `scale` · cut value + `offset`, with a positive scale."""
+
+    scale: float
+    offset: float
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """An undirected weighted graph without loops.
+
+    `weights` is the adjacency matrix: symmetric, sorted, read-only, with no stored zeros. `labels` are the
+    input's own names for the nodes, and `notes` the reading rules that applied to it.
+    """
+
+    name: str
+    weights: csr_array = field(repr=False)
+    sha256: str = field(repr=False)
+    labels: Sequence[Hashable] = field(repr=False)
+    notes: tuple[str, ...] = field(default=(), repr=False)
+    objective: Objective | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        for array in (self.weights.data, self.weights.indices, self.weights.indptr):
+            array.flags.writeable = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Unpickle through the constructor, so that the copy is read-only too."""
+        return Graph, (self.name, self.weights, self.sha256, self.labels, self.notes, self.objective)
+
+    def __repr__(self) -> str:
+        return f"Graph({self.name!r}, nodes={self.nodes}, edges={self.edges})"
+
+    @property
+    def nodes(self) -> int:
+        return int(self.weights.shape[0])
+
+    @property
+    def edges(self) -> int:
+        return int(self.weights.nnz) // 2
+
+
+def upper_edges(matrix: csr_array) -> Edges:
+    """The entries above the diagonal, row by row."""
+    nodes = matrix.shape[0]
+    rows = np.repeat(np.arange(nodes, dtype=np.int32), np.diff(matrix.indptr))
+    upper = rows < matrix.indices
+    return Edges(nodes, rows[upper], matrix.indices[upper], matrix.data[upper])
+
+
+def content_sha256(edges: Edges) -> str:
+    """The checksum of sorted edges with u < v. Certificates hold it, so its definition cannot change."""
+    digest = hashlib.sha256(np.array([edges.nodes, len(edges.w)], dtype="<i8").data)
+    for array, dtype in ((edges.u, "<i4"), (edges.v, "<i4"), (edges.w, "<f8")):
+        digest.update(np.ascontiguousarray(array, dtype=dtype).data)
+    return digest.hexdigest()
+
+
+def build_graph(
+    name: str, edges: Edges, labels: Sequence[Hashable] | None = None, notes: Sequence[str] = ()
+) -> Graph:
+    """The graph of distinct edges with nonzero weights and no loops. Nodes are labelled from 1 by default."""
+    nodes, u, v, w = edges
+    check_size(name, nodes, len(w))
+    w = w.astype(np.float64, copy=False)
+    with np.errstate(over="ignore"):
+        if not np.abs(w).sum() <= MAX_TOTAL_WEIGHT:
+            raise InputError(
+                f"{name}: the absolute weights add up to more than {MAX_TOTAL_WEIGHT:g}, where sums would "
+                "overflow; divide them all by a constant"
+            )
+    ends = np.minimum(u, v).astype(np.int32), np.maximum(u, v).astype(np.int32)
+    upper = csr_array((w, ends), shape=(nodes, nodes))
+    upper.sort_indices()
+    checksum = content_sha256(upper_edges(upper))
+    entry = gset.entry_with(checksum)
+    weights = csr_array(upper + upper.T)
+    weights.sum_duplicates()  # Sets the flags that SciPy would otherwise set by writing to the arrays.
+    return Graph(
+        name=name,
+        weights=weights,
+        sha256=entry.sha256 if entry else checksum,
+        labels=range(1, nodes + 1) if labels is None else labels,
+        notes=tuple(notes),
+    )
