@@ -3,11 +3,12 @@
 import sys
 from functools import cache
 
+from bmsdp.report.text import plain
+
 
 def note(message: str) -> None:
     """One line of news. Names in it come from files, so control characters are shown, not obeyed."""
-    shown = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in message)
-    print(shown, file=sys.stderr, flush=True)
+    print(plain(message), file=sys.stderr, flush=True)
 
 
 def warn(message: str) -> None:
