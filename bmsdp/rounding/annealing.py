@@ -97,12 +97,12 @@ def _improve(C: Sparse, sides: np.ndarray, fields: np.ndarray, noise: np.ndarray
 def temperature_range(C: Sparse) -> tuple[float, float]:
     """From just above where a cut melts to where all but the lightest edges are frozen.
 
-    A spin glass melts at about half the root mean square of its fields.
+    A spin glass melts at about half the root mean square of its fields. The heaviest edge must melt too.
     """
     starts, _, values = C
     field = math.sqrt(np.einsum("i,i", values, values) / np.count_nonzero(np.diff(starts)))
-    light = float(np.quantile(np.abs(values), 0.1, overwrite_input=True))
-    return 0.6 * field, max(0.14 * light, _NOISE * field)
+    light, heaviest = np.quantile(np.abs(values), [0.1, 1.0], overwrite_input=True).tolist()
+    return max(0.6 * field, 0.4 * heaviest), max(0.14 * light, _NOISE * field)
 
 
 def anneal(

@@ -32,10 +32,10 @@ def _effort(C: Sparse, work: float, least: int, most: int) -> int:
 
 
 def _counted_schedules(C: Sparse) -> Iterator[Schedule]:
-    """A cool run and a hot one, whose lengths follow from the graph's size alone."""
+    """A cool run and a hot one, or several on a tiny graph. The lengths follow from its size alone."""
     hot, cold = temperature_range(C)
     sweeps = _effort(C, 4e8, 120, 3000)
-    for top, share in ((_POLISH_TEMPERATURE * cold, _POLISH_SHARE), (hot, 1.0)):
+    for top, share in [(_POLISH_TEMPERATURE * cold, _POLISH_SHARE)] + [(hot, 1.0)] * _effort(C, 1e4, 1, 10):
         steps = math.isqrt(int(share * sweeps))
         yield np.geomspace(top, cold, steps), steps
 
