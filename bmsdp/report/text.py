@@ -6,8 +6,6 @@ import html
 import re
 import unicodedata
 
-_INVISIBLE_CATEGORIES = {"Cc", "Cf", "Cs", "Cn", "Zl", "Zp"}
-
 # Underscores inside a word, and dots, colons and hyphens outside an address, mean nothing to Markdown.
 _MARKDOWN_ACTIVE = re.compile(
     r"[\\`*\[\]<>|&~$#@]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)\.|^[-+=]|(?<=\d)[.)](?= )", re.IGNORECASE
@@ -49,10 +47,7 @@ _LATEX_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`
 
 def plain(text: str) -> str:
     """For a terminal or a figure: control and invisible characters are spelled out, as in `\\x1b`."""
-    return "".join(
-        ascii(character)[1:-1] if unicodedata.category(character) in _INVISIBLE_CATEGORIES else character
-        for character in text
-    )
+    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
 
 
 def for_html(text: str) -> str:

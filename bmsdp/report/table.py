@@ -1,0 +1,36 @@
+"""The paper's table, from records, in each format."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import partial
+
+from bmsdp.bench.record import Record
+from bmsdp.errors import InputError
+from bmsdp.report.grid import arrange
+from bmsdp.report.latex import render_latex
+from bmsdp.report.markdown import render_markdown
+from bmsdp.report.sheet import lay_out
+from bmsdp.report.spreadsheet import render_csv
+from bmsdp.report.terminal import render_text
+
+DEFAULT_WIDTH = 100
+
+
+def render_table(
+    records: Iterable[Record], format: str = "text", paper: bool = False, width: int = DEFAULT_WIDTH
+) -> str:
+    """The table with its notes, ending in a newline; empty if there are no records.
+
+    `paper` sets the published figures beside ours. `width` is the terminal's, for the text format.
+    """
+    renderers = {
+        "text": partial(render_text, width=width),
+        "markdown": render_markdown,
+        "latex": render_latex,
+        "csv": render_csv,
+    }
+    if format not in renderers:
+        raise InputError(f"unknown table format {format!r}; the formats are {', '.join(renderers)}")
+    grid = arrange(records)
+    return renderers[format](lay_out(grid, paper)) if grid.columns else ""
