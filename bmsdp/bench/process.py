@@ -13,7 +13,6 @@ from typing import Any
 
 import psutil
 
-from bmsdp.bench.threads import thread_variables
 from bmsdp.bench.worker import News
 
 _START = (
@@ -23,6 +22,17 @@ _START = (
 # The guardian leads the worker's process group, and kills the group when its input closes. That happens
 # however this process ends, and needs nothing of a worker that is stuck in C.
 _GUARDIAN = ("/bin/sh", "-c", "read line; kill -s KILL 0")
+# Unlike a call at run time, these reach libraries that are linked statically or loaded late.
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMBA_NUM_THREADS",
+    "NUMEXPR_NUM_THREADS",
+    "RAYON_NUM_THREADS",
+)
 _SECONDS_BETWEEN_CHILD_SCANS = 0.25
 _LONGEST_LINE = 1 << 16
 
@@ -55,7 +65,7 @@ class WorkerProcess:
                 stderr=output_end,
                 pass_fds=[far_end.fileno()],
                 process_group=self._guardian.pid,
-                env=os.environ | thread_variables(threads),
+                env=os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads)),
             )
         finally:
             far_end.close()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import shutil
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -119,8 +120,7 @@ def command(
 
     # A stored run may have met the same graph under another name.
     shown = [replace(records[position], graph=tasks[position].graph.name) for position in sorted(records)]
-    if shown:
-        click.echo(render_table(shown).rstrip("\n"))
+    click.echo(render_table(shown, width=shutil.get_terminal_size((100, 24)).columns), nl=False)
     failed = sum(record.status is Status.FAILED for record in shown)
     if failed:
         console.note(f"{failed} of {len(tasks)} runs failed. A failure is stored too; --force runs it again.")
