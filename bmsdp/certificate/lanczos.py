@@ -1,0 +1,52 @@
+"""A probable lower bound on λmin(S), for when the Cholesky factor would not fit. It is not a proof.
+
+Kuczyński and Woźniakowski (1992): after k Lanczos steps from a random start, the largest Ritz value of an n×n
+B ⪰ 0 is below (1 − ε)·λmax(B) with probability at most 1.648·√n·exp(−√ε·(2k − 1)). Here B = σI − S.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+from scipy.linalg import eigvalsh_tridiagonal
+
+from bmsdp.certificate.slack import Slack
+from bmsdp.linalg.eigen import lanczos
+
+FAILURE_PROBABILITY = 1e-6
+# The bound is read after these numbers of steps, and each reading takes its share of the probability.
+_READINGS = (64, 128, 256, 384, 512, 768, 1024, 1280, 1536, 2048)
+
+
+def _epsilon(n: int, steps: int) -> float:
+    return (math.log(1.648 * math.sqrt(n) * len(_READINGS) / FAILURE_PROBABILITY) / (2 * steps - 1)) ** 2
+
+
+def _sigma(S: Slack) -> float:
+    return float(np.max(S.radii - S.mu))
+
+
+def resolution(S: Slack) -> float:
+    """How far below λmin(S) the last of the `intervals` starts, when that is near zero."""
+    return _sigma(S) * _epsilon(len(S.mu), _READINGS[-1])
+
+
+def intervals(S: Slack, rng: np.random.Generator) -> Iterator[tuple[float, float]]:
+    """Ever narrower intervals, which all hold λmin(S) but for `FAILURE_PROBABILITY`."""
+    n, sigma = len(S.mu), _sigma(S)
+    recurrence = lanczos(S, rng.standard_normal(n))
+    entries: list[tuple[float, float]] = []
+    for steps in _READINGS:
+        entries += islice(recurrence, steps - len(entries))
+        alphas, betas = np.array(entries).T
+        upper = float(eigvalsh_tridiagonal(alphas, betas[:-1], select="i", select_range=(0, 0))[0])
+        yield sigma - (sigma - upper) / (1 - _epsilon(n, steps)), upper
+
+
+def probable_lambda_min(S: Slack, rng: np.random.Generator) -> float:
+    """The lower end of the first interval that is a quarter as wide as it is far from zero, or of the last."""
+    for lower, upper in intervals(S, rng):
+        if lower >= 1.25 * upper:
+            break
+    return lower

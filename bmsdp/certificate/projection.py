@@ -1,0 +1,60 @@
+"""From whatever a solver returns to a feasible point: a factor with unit rows."""
+
+import numpy as np
+import scipy.linalg
+from scipy.sparse import issparse
+
+from bmsdp.errors import InputError
+
+# A square point is X if it is symmetric to this share of its largest entry.
+_ASYMMETRY = 1e-6
+_ROWS_AT_ONCE = 512
+
+
+def _checked(point: object, n: int) -> np.ndarray:
+    """A copy of the point, as a finite real matrix with n rows."""
+    try:
+        array = np.asarray(point.toarray() if issparse(point) else point)  # type: ignore[attr-defined]
+    except ValueError as error:
+        raise InputError(f"the point is not a matrix: {error}") from None
+    if array.dtype.kind not in "fiub":
+        raise InputError(f"the point must hold real numbers, not {array.dtype} ({type(point).__name__})")
+    if array.ndim not in (1, 2) or len(array) != n or array.size == 0:
+        raise InputError(f"the point has shape {array.shape}: expected Y with {n} rows, or X of {n} by {n}")
+    with np.errstate(over="ignore"):
+        matrix = np.array(array.reshape(n, -1), np.float64, order="C")
+    if not np.isfinite(matrix).all():
+        raise InputError("the point holds NaN or infinity")
+    return matrix
+
+
+def _is_symmetric(A: np.ndarray) -> bool:
+    if A.shape[0] != A.shape[1]:
+        return False
+    allowed = _ASYMMETRY * max(A.max(), -A.min())
+    strips = (slice(top, top + _ROWS_AT_ONCE) for top in range(0, len(A), _ROWS_AT_ONCE))
+    return all(np.abs(A[strip] / 2 - A[:, strip].T / 2).max() <= allowed for strip in strips)
+
+
+def _factor(X: np.ndarray) -> np.ndarray:
+    """Y with YYᵀ a multiple of X, or of X less its negative eigenvalues. X is overwritten."""
+    X /= max(X.max(), -X.min()) or 1.0
+    try:
+        return scipy.linalg.cholesky(X.T, lower=False, check_finite=False).T
+    except np.linalg.LinAlgError:
+        values, vectors = scipy.linalg.eigh(X.T, overwrite_a=True, check_finite=False, driver="evd")
+    first = min(int(np.searchsorted(values, 0.0, side="right")), len(X) - 1)
+    return np.ascontiguousarray(vectors[:, first:] * np.sqrt(values[first:].clip(0.0)))
+
+
+def project(point: object, n: int) -> np.ndarray:
+    """The factor with unit rows that stands for a factor Y, a symmetric matrix X, or a vector of signs."""
+    Y = _checked(point, n)
+    if n > 1 and _is_symmetric(Y):
+        Y = _factor(Y)
+    # Dividing by the largest entry first keeps the squares from overflowing or vanishing.
+    largest = np.maximum(Y.max(axis=1), -Y.min(axis=1))
+    Y[largest == 0.0, 0] = 1.0
+    Y /= np.where(largest == 0.0, 1.0, largest)[:, None]
+    Y /= np.sqrt(np.einsum("ij,ij->i", Y, Y))[:, None]
+    return Y

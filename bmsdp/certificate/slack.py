@@ -1,0 +1,44 @@
+"""The dual slack matrix S, and the scaling under which it is tested."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from bmsdp.linalg.roundoff import unit_scale
+
+
+def rescaled(C: csr_array) -> tuple[csr_array, int]:
+    """C·2⁻ᵉ with its largest entry between 1 and 2, and e. Exact, but for entries that underflow."""
+    exponent = unit_scale(C.data)
+    if exponent == 0:
+        return C, 0
+    return csr_array((np.ldexp(C.data, -exponent), C.indices, C.indptr), shape=C.shape), exponent
+
+
+def absolute_row_sums(C: csr_array) -> np.ndarray:
+    """|C|1."""
+    return csr_array((np.abs(C.data), C.indices, C.indptr), shape=C.shape) @ np.ones(C.shape[0])
+
+
+@dataclass(frozen=True)
+class Slack:
+    """S = C − Diag(μ), for a symmetric C with no diagonal."""
+
+    C: csr_array
+    mu: np.ndarray
+
+    def __call__(self, V: np.ndarray) -> np.ndarray:
+        product = self.C @ V
+        product -= self.mu[:, None] * V
+        return product
+
+    @cached_property
+    def radii(self) -> np.ndarray:
+        """Of Gershgorin's discs, whose centres are −μ."""
+        return absolute_row_sums(self.C)
+
+    def shifted_diagonal(self, shift: float) -> np.ndarray:
+        """The diagonal of S − shift·I."""
+        return -self.mu - shift

@@ -1,0 +1,67 @@
+"""Sparse Cholesky factorisations of one symmetric matrix under changing diagonals."""
+
+import numpy as np
+import psutil
+from scipy.sparse import csr_array
+
+from bmsdp.linalg import panels
+from bmsdp.linalg.roundoff import UNDERFLOW, gamma
+from bmsdp.linalg.rows import for_kernels
+from bmsdp.linalg.symbolic import PANEL_WIDTH, analyse
+
+# The factor's share of a run's memory. The rest is for the graph, the point and their copies.
+_MEMORY_SHARE = 0.5
+# Right-hand sides solved together: enough for BLAS, and few enough for the cache.
+_SOLVE_WIDTH = 128
+
+
+class FactorTooLarge(MemoryError):
+    """The analysis shows that the factor would not fit."""
+
+
+class Cholesky:
+    """Factors A + Diag(d) for a symmetric A with no diagonal, whose pattern is analysed once."""
+
+    def __init__(self, A: csr_array, memory_bytes: float | None = None) -> None:
+        allowed = _MEMORY_SHARE * (memory_bytes or psutil.virtual_memory().total)
+        pattern = analyse(A, allowed / 8)
+        if pattern is None:
+            raise FactorTooLarge(f"the Cholesky factor would take over {allowed / 1e9:.3g} GB")
+        self._pattern, self._A = pattern, for_kernels(A)
+        widths, heights = np.diff(pattern.columns), np.diff(pattern.row_starts).astype(float)
+        self._tallest = int(heights.max())
+        self._F = np.empty(pattern.offsets[-1])
+        self.order: np.ndarray = pattern.order
+        self.entries = len(self._F)
+        self.operations = float(widths @ heights**2)
+
+    def factor(self, diagonal: np.ndarray) -> bool:
+        """Whether the factorisation runs to its end with positive, finite pivots.
+
+        Then the whole factor is finite, since every entry's square is taken from a pivot.
+        """
+        work = tuple(np.full((5, len(diagonal)), -1, np.int32))
+        buffer = np.empty(self._tallest * PANEL_WIDTH)
+        return panels.factorise(self._A, diagonal, self._pattern, self._F, work, buffer)
+
+    def margins(self) -> np.ndarray:
+        """After a successful `factor`, an r such that A + Diag(d + r) ⪰ 0 holds exactly (docs/certificate.md)."""
+        n = len(self.order)
+        sums, counts = np.zeros((2, n))
+        panels.absolute_sums(self._pattern, self._F, sums, counts, np.empty((2, self._tallest)))
+        computed = gamma(counts + 2) * sums + UNDERFLOW * n * (n + sums.max())
+        return (computed * (1 + gamma(2 * n + 16)))[self._pattern.position]
+
+    def solve_ordered(self, B: np.ndarray) -> None:
+        """Overwrite the C-contiguous B, whose rows are in `order`, with (A + Diag(d))⁻¹B."""
+        columns = B.shape[1]
+        buffer = np.empty(self._tallest * min(columns, _SOLVE_WIDTH))
+        for left in range(0, columns, _SOLVE_WIDTH):
+            count = min(_SOLVE_WIDTH, columns - left)
+            panels.substitute(self._pattern, self._F, B.reshape(-1), columns, left, count, buffer)
+
+    def solve(self, B: np.ndarray) -> np.ndarray:
+        """(A + Diag(d))⁻¹B."""
+        ordered = np.ascontiguousarray(B[self.order], np.float64)
+        self.solve_ordered(ordered)
+        return ordered[self._pattern.position]

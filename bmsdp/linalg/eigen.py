@@ -1,0 +1,65 @@
+"""Estimates of eigenvalues. They guide the proofs, and are no part of one."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+Operator = Callable[[np.ndarray], np.ndarray]
+
+# Eigenvalues of YYᵀ count towards the rank above this share of the largest.
+RANK_THRESHOLD = 1e-6
+# Below this share, the Gram matrix no longer resolves a direction.
+_RESOLVED = 1e-13
+_SKETCH_WIDTH = 256
+
+
+def principal_axes(Y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The eigenvalues of YYᵀ that rounding leaves visible, descending, and W with YW their eigenvectors."""
+    values, vectors = np.linalg.eigh(Y.T @ Y)
+    kept = np.flatnonzero(values > _RESOLVED * values[-1])[::-1]
+    return values[kept], vectors[:, kept] / np.sqrt(values[kept])
+
+
+def rank_and_range(Y: np.ndarray, rng: np.random.Generator) -> tuple[int, np.ndarray]:
+    """The numerical rank of YYᵀ, and an orthonormal basis of a few of its leading eigenvectors."""
+    width = _SKETCH_WIDTH
+    while True:
+        is_whole = 2 * width >= Y.shape[1]
+        part = Y if is_whole else Y @ np.linalg.qr(Y.T @ rng.standard_normal((len(Y), width)))[0]
+        values, W = principal_axes(part)
+        rank = int(np.count_nonzero(values > RANK_THRESHOLD * values[0]))
+        if is_whole or 2 * rank < width:
+            return rank, part @ W[:, :_SKETCH_WIDTH]
+        width *= 4
+
+
+def lowest_ritz_pair(S: Operator, basis: np.ndarray) -> tuple[float, np.ndarray]:
+    """The least Rayleigh quotient of S on the span of a nearly orthonormal basis, and its unit vector."""
+    x = basis @ np.linalg.eigh(basis.T @ S(basis))[1][:, :1]
+    x /= np.linalg.norm(x)
+    return float(np.vdot(x, S(x))), x
+
+
+def krylov_basis(apply: Operator, start: np.ndarray, steps: int) -> np.ndarray:
+    """An orthonormal basis of the span of `start` and its first images."""
+    basis = block = np.linalg.qr(start)[0]
+    for _ in range(min(steps, len(start) // start.shape[1] - 1)):
+        block = apply(block)
+        for _ in range(2):
+            block = np.linalg.qr(block - basis @ (basis.T @ block))[0]
+        basis = np.hstack([basis, block])
+    return basis
+
+
+def lanczos(S: Operator, start: np.ndarray) -> Iterator[tuple[float, float]]:
+    """Each step's diagonal and off-diagonal entry of the tridiagonal matrix, keeping three vectors."""
+    previous, current, beta = np.zeros_like(start), start / np.linalg.norm(start), 0.0
+    while True:
+        following = S(current[:, None])[:, 0] - beta * previous
+        alpha = float(following @ current)
+        following -= alpha * current
+        beta = float(np.linalg.norm(following))
+        yield alpha, beta
+        if beta == 0.0:
+            return
+        previous, current = current, following / beta
