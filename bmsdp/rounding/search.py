@@ -1,16 +1,24 @@
 """From a factor to a good cut: the best of many hyperplanes, then annealing."""
 
+from __future__ import annotations
+
 import math
 import time
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.sparse import csr_array
+from threadpoolctl import threadpool_limits
 
 from bmsdp.linalg.rows import Sparse, for_kernels
 from bmsdp.rounding.annealing import anneal, local_optimum, temperature_range
-from bmsdp.rounding.cut import Cut, score
+from bmsdp.rounding.cut import Cut, score, whole_ceiling
 from bmsdp.rounding.hyperplanes import best_hyperplane
+
+if TYPE_CHECKING:
+    from bmsdp.certificate.judge import Certificate
 
 # The first run starts cool, at this multiple of the last temperature, and gets this share of the effort.
 # It keeps the long-range order of the rounded cut, which on a large mesh no short run would find again.
@@ -81,3 +89,24 @@ def find_cut(
         sides = local_optimum(scaled, anneal(scaled, best.sides, temperatures, sweeps, rng))
         best = max(best, score(C, sides), key=lambda cut: cut.value)
     return rounded, best
+
+
+@dataclass(frozen=True)
+class Cuts:
+    """`ceiling` is the bound rounded down, for whole weights. `optimal` needs a proved one."""
+
+    rounded: Cut
+    best: Cut
+    ceiling: int | None
+    optimal: bool
+
+
+def round_certificate(
+    C: csr_array, certificate: Certificate, seed: int, seconds: float | None, threads: int
+) -> Cuts:
+    """Find a cut from the certificate's factor, and set it against the certificate's bound."""
+    ceiling = whole_ceiling(C, certificate.bound)
+    proved = ceiling if ceiling is not None and certificate.proof == "cholesky" else math.inf
+    with threadpool_limits(threads):
+        rounded, best = find_cut(C, certificate.factor, seed=seed, seconds=seconds, ceiling=proved)
+    return Cuts(rounded, best, ceiling, best.value >= proved)

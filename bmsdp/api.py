@@ -1,0 +1,130 @@
+"""The Python functions. Importing them is cheap: each imports what it needs when it is called."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from bmsdp.errors import InputError
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import ArrayLike
+
+    from bmsdp.certificate.judge import Certificate
+    from bmsdp.graphs.graph import Graph
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """What `solve` found: cut ≤ maximum cut ≤ bound, and primal ≤ SDP optimum ≤ bound.
+
+    The bound is proved where `proof` is "cholesky". Where it is "lanczos", it is wrong with probability at
+    most `failure_probability`. `optimal` says that the cut is proved to be a maximum cut.
+    """
+
+    status: str
+    bound: float
+    primal: float
+    gap: float
+    proof: str
+    failure_probability: float | None
+    cut: float
+    rounded_cut: float
+    optimal: bool
+    lambda_min: float
+    rank: int
+    seconds: float
+    sides: np.ndarray = field(repr=False)
+    factor: np.ndarray = field(repr=False)
+    mu: np.ndarray = field(repr=False)
+
+
+def load(spec: object, format: str | None = None) -> Graph:
+    """The graph of a Gset name, a generated graph, a file, an adjacency matrix or a NetworkX graph.
+
+    A file's format is recognised from its content unless `format` names it. Raises ValueError for bad input.
+    """
+    from bmsdp.graphs.load import load as load_graph
+
+    return load_graph(spec, format)
+
+
+def solve(
+    graph: object,
+    *,
+    solver: str = "staircase",
+    tol: float = 1e-6,
+    time_limit: float | None = None,
+    threads: int = 1,
+    seed: int = 0,
+    search: float | None = None,
+) -> Result:
+    """Solve the relaxation of `graph`, which is anything that `load` takes, bound it, and find a cut.
+
+    The options are those of `bmsdp solve`. Raises ValueError for bad input, MemoryError if the solver does
+    not fit, and RuntimeError if it fails.
+    """
+    from bmsdp.bench.run import run
+    from bmsdp.rounding.search import round_certificate
+    from bmsdp.solvers.protocol import Options, Status
+
+    if not isinstance(solver, str):
+        raise InputError(f"solver must be a name, not {solver!r}")
+    options = Options(
+        tol=_real("tol", tol),
+        time_limit=None if time_limit is None else _real("time_limit", time_limit),
+        threads=_whole("threads", threads, 1, 1024),
+        seed=_whole("seed", seed, 0, 2**53 - 1),
+    )
+    seconds = None if search is None else _real("search", search, zero=True)
+    loaded = load(graph)
+    record, certificate = run(loaded, solver, options)
+    if certificate is None or record.seconds is None:
+        raise (RuntimeError if record.status == Status.FAILED else MemoryError)(f"{solver}: {record.message}")
+    cuts = round_certificate(loaded.weights, certificate, options.seed, seconds, options.threads)
+    return Result(
+        status=str(record.status),
+        bound=certificate.bound,
+        primal=certificate.primal,
+        gap=certificate.gap,
+        proof=certificate.proof,
+        failure_probability=certificate.failure_probability,
+        cut=cuts.best.value,
+        rounded_cut=cuts.rounded.value,
+        optimal=cuts.optimal,
+        lambda_min=certificate.lambda_min,
+        rank=certificate.rank,
+        seconds=record.seconds,
+        sides=cuts.best.sides,
+        factor=certificate.factor,
+        mu=certificate.mu,
+    )
+
+
+def certify(graph: object, point: ArrayLike) -> Certificate:
+    """Turn any point, however poor, into a valid upper bound on the maximum cut of `graph`.
+
+    A symmetric n×n `point` is the matrix X; anything else is a factor Y with a row per node. Raises
+    ValueError for a point that is not finite, not real or of the wrong shape.
+    """
+    from bmsdp.certificate.judge import judge
+
+    return judge(load(graph).weights, point)
+
+
+def _real(name: str, value: object, *, zero: bool = False) -> float:
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        number = float(value)
+        if 0 < number < math.inf or (zero and number == 0):
+            return number
+    wanted = "of zero or more" if zero else "above zero"
+    raise InputError(f"{name} must be a finite number {wanted}, not {value!r}")
+
+
+def _whole(name: str, value: object, least: int, most: int) -> int:
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool) and least <= int(value) <= most:
+        return int(value)
+    raise InputError(f"{name} must be a whole number from {least} to {most}, not {value!r}")

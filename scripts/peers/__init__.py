@@ -1,0 +1,1 @@
+"""The benchmark against other solvers: `python -m scripts.peers --help`."""

@@ -1,0 +1,101 @@
+"""Who meets whom, on which graphs and at which settings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from bmsdp.graphs.graph import Graph
+
+from .in_process import our_solver
+from .timing import Stopwatch, Timing
+from .trial import Contender, Setting
+
+_UP_TO_G35 = ("G1", "G11", "G14", "G22", "G32", "G35")
+_UP_TO_G55 = (*_UP_TO_G35, "G55")
+_ALL = (*_UP_TO_G55, "G63", "G67", "G70", "G81")
+
+# Where the search for each peer's setting starts. The peers that tend to win come first, and cap the rest.
+STARTS = {
+    "LoRADS": [Setting(1e-5)],
+    "Mixing": [Setting(1e-2, rank) for rank in (32, 24, 16)],
+    "pymanopt": [Setting(1e-1)],
+    "SDPLR": [Setting(1e-4)],
+    "DSDP-maxcut": [Setting(1e-6)],
+    "DSDP": [Setting(1e-6)],
+    "CSDP": [Setting(1e-6)],
+}
+_DENSE = ("DSDP-maxcut", "DSDP", "CSDP")
+# How long a peer may go on after the fastest so far would have finished.
+_GRACE_SECONDS = 1.0
+
+
+@dataclass(frozen=True)
+class Row:
+    """The times on one graph. A peer that was not run has none."""
+
+    graph: str
+    ours: Timing
+    peers: dict[str, Timing]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One of our solvers against one peer at a fixed tolerance, or with no `peer` against the fastest."""
+
+    title: str
+    target: float
+    graphs: tuple[str, ...]
+    solver: str
+    tol: float = 1e-6
+    peer: str | None = None
+    peer_tol: float = 1e-6
+
+    def row(self, graph: Graph, peers: Mapping[str, Contender], stopwatch: Stopwatch) -> Row:
+        """Time us, and then the peers."""
+        ours = stopwatch.time(our_solver(self.solver), graph, Setting(self.tol))
+        if self.solver == "staircase" and ours.gap is not None and ours.gap > self.tol:
+            ours = Timing(error=f"stopped at a gap of {ours.gap:.0e}")
+        if self.peer is None:
+            return Row(graph.name, ours, _race(graph, peers, self.tol, stopwatch))
+        return Row(
+            graph.name, ours, {self.peer: stopwatch.time(peers[self.peer], graph, Setting(self.peer_tol))}
+        )
+
+
+def _race(
+    graph: Graph, peers: Mapping[str, Contender], gap: float, stopwatch: Stopwatch
+) -> dict[str, Timing]:
+    # An interior-point method needs ten dense Cholesky factors at least, at under 200 Gflop/s a thread.
+    dense_floor = 10 * graph.nodes**3 / 3 / (2e11 * stopwatch.threads)
+    timings, cap = {}, stopwatch.cap
+    for name, starts in STARTS.items():
+        if name in peers and not (name in _DENSE and dense_floor > cap):
+            timing = timings[name] = stopwatch.time_to_gap(peers[name], graph, starts, gap, cap)
+            if not timing.error and not timing.capped:
+                cap = min(cap, timing.seconds + _GRACE_SECONDS)
+    return timings
+
+
+COMPARISONS = {
+    "fastest": Comparison("`staircase` to a proved 1e-6, against the fastest peer", 10, _ALL, "staircase"),
+    "precise": Comparison(
+        "`staircase` to a proved 1e-9, against pymanopt", 30, _UP_TO_G55, "staircase", 1e-9, "pymanopt"
+    ),
+    "rtr": Comparison(
+        "`rtr` against pymanopt, with the paper's settings", 3, _UP_TO_G55, "rtr", peer="pymanopt"
+    ),
+    "sdplr": Comparison(
+        "`sdplr` against SDPLR, both to feasibility 1e-6", 1, _UP_TO_G55, "sdplr", peer="SDPLR"
+    ),
+    "hrvw": Comparison(
+        "`hrvw` against CSDP, both to their own gap of 1e-6", 1, _UP_TO_G35, "hrvw", peer="CSDP"
+    ),
+    "hard": Comparison(
+        "`staircase` to a proved 1e-6 on hard graphs, against LoRADS",
+        5,
+        (),
+        "staircase",
+        1e-6,
+        "LoRADS",
+        1e-5,
+    ),
+}
