@@ -12,7 +12,7 @@ from bmsdp.linalg.symbolic import PANEL_WIDTH, analyse
 # The factor's share of a run's memory. The rest is for the graph, the point and their copies.
 _MEMORY_SHARE = 0.5
 # Right-hand sides solved together: enough for BLAS, and few enough for the cache.
-_SOLVE_WIDTH = 128
+_SOLVE_WIDTH = 192
 
 
 class FactorTooLarge(MemoryError):
@@ -52,16 +52,23 @@ class Cholesky:
         computed = gamma(counts + 2) * sums + UNDERFLOW * n * (n + sums.max())
         return (computed * (1 + gamma(2 * n + 16)))[self._pattern.position]
 
+    def _substitute(self, B: np.ndarray, first_row: int = 0) -> np.ndarray:
+        buffer, first_panel = np.empty(self._tallest * B.shape[1]), int(self._pattern.panel_of[first_row])
+        panels.substitute(self._pattern, self._F, B.reshape(-1), B.shape[1], first_panel, buffer)
+        return B
+
     def solve_ordered(self, B: np.ndarray) -> None:
-        """Overwrite the C-contiguous B, whose rows are in `order`, with (A + Diag(d))⁻¹B."""
-        columns = B.shape[1]
-        buffer = np.empty(self._tallest * min(columns, _SOLVE_WIDTH))
-        for left in range(0, columns, _SOLVE_WIDTH):
-            count = min(_SOLVE_WIDTH, columns - left)
-            panels.substitute(self._pattern, self._F, B.reshape(-1), columns, left, count, buffer)
+        """Overwrite B, whose rows are in `order`, with (A + Diag(d))⁻¹B."""
+        for left in range(0, B.shape[1], _SOLVE_WIDTH):
+            strip = B[:, left : left + _SOLVE_WIDTH]
+            strip[:] = self._substitute(np.ascontiguousarray(strip))
+
+    def invert_ordered(self, out: np.ndarray) -> None:
+        """Write the upper triangle of (A + Diag(d))⁻¹ to `out`, with rows and columns in `order`."""
+        for top in range(0, len(out), _SOLVE_WIDTH):
+            strip = out[top : top + _SOLVE_WIDTH]
+            strip[:] = self._substitute(np.eye(len(out), len(strip), -top), top).T
 
     def solve(self, B: np.ndarray) -> np.ndarray:
         """(A + Diag(d))⁻¹B."""
-        ordered = np.ascontiguousarray(B[self.order], np.float64)
-        self.solve_ordered(ordered)
-        return ordered[self._pattern.position]
+        return self._substitute(np.ascontiguousarray(B[self.order], np.float64))[self._pattern.position]

@@ -160,38 +160,42 @@ def absolute_sums(pattern: Pattern, F: np.ndarray, sums: np.ndarray, counts: np.
 
 
 @bare_kernel
-def substitute(
-    pattern: Pattern, F: np.ndarray, B: np.ndarray, stride: int, left: int, count: int, buffer: np.ndarray
-) -> None:
-    """Apply (FFᵀ)⁻¹ to `count` columns from `left` of the flat row-major B, whose rows are in F's order."""
-    panels, rows, spare = len(pattern.columns) - 1, pattern.rows, at(buffer, 0)
-    for step in range(2 * panels):
+def substitute(pattern: Pattern, F: np.ndarray, B: np.ndarray, count: int, skip: int, buffer: np.ndarray) -> None:
+    """Apply (FFᵀ)⁻¹ to the flat B, whose rows are `count` long and in F's order.
+
+    The rows of the first `skip` panels must be zero, and are left so.
+    """
+    panels, rows = len(pattern.columns) - 1, pattern.rows
+    for step in range(skip, 2 * panels - skip):
         forward = step < panels
         first, width, top, height, start = _shape(pattern, step if forward else 2 * panels - 1 - step)
-        own, below = first * stride + left, height - width
         if width <= 2 * _NARROW:
             for k in range(width):
                 j = k if forward else width - 1 - k
-                column, pivot_row = start + j * height, own + j * stride
+                column, own = start + j * height, (first + j) * count
                 if forward:
-                    _scale(B, pivot_row, 1.0 / F[column + j], count)
+                    _scale(B, own, 1.0 / F[column + j], count)
                 for i in range(j + 1, height):
-                    row = rows[index(top + i)] * stride + left
-                    target, source = (row, pivot_row) if forward else (pivot_row, row)
+                    row = rows[index(top + i)] * count
+                    target, source = (row, own) if forward else (own, row)
                     _subtract(B, target, F[index(column + i)], B, source, count)
                 if not forward:
-                    _scale(B, pivot_row, 1.0 / F[column + j], count)
+                    _scale(B, own, 1.0 / F[column + j], count)
             continue
-        X, triangle, rest = at(B, own), at(F, start), at(F, start + width)
+        X, triangle, rest, below = at(B, first * count), at(F, start), at(F, start + width), height - width
+        # In the dense end of the factor, the rows below need no gathering.
+        adjacent = rows[top + height - 1] == first + height - 1
+        others, gathered = (at(B, (first + width) * count), 0) if adjacent else (at(buffer, 0), below)
         if forward:
-            dtrsm((RIGHT, LOWER, TRANSPOSED, NOT_UNIT, count, width, 1.0, triangle, height, X, stride))
-            dgemm((PLAIN, TRANSPOSED, count, below, width, 1.0, X, stride, rest, height, 0.0, spare, count))
-            for i in range(below):
-                _subtract(B, rows[top + width + i] * stride + left, 1.0, buffer, i * count, count)
+            keep = 1.0 if adjacent else 0.0
+            dtrsm((RIGHT, LOWER, TRANSPOSED, NOT_UNIT, count, width, 1.0, triangle, height, X, count))
+            dgemm((PLAIN, TRANSPOSED, count, below, width, -1.0, X, count, rest, height, keep, others, count))
+            for i in range(gathered):
+                _subtract(B, rows[top + width + i] * count, -1.0, buffer, i * count, count)
         else:
-            for i in range(below):
-                row = rows[top + width + i] * stride + left
+            for i in range(gathered):
+                row = rows[top + width + i] * count
                 for k in range(count):
                     buffer[index(i * count + k)] = B[index(row + k)]
-            dgemm((PLAIN, PLAIN, count, width, below, -1.0, spare, count, rest, height, 1.0, X, stride))
-            dtrsm((RIGHT, LOWER, PLAIN, NOT_UNIT, count, width, 1.0, triangle, height, X, stride))
+            dgemm((PLAIN, PLAIN, count, width, below, -1.0, others, count, rest, height, 1.0, X, count))
+            dtrsm((RIGHT, LOWER, PLAIN, NOT_UNIT, count, width, 1.0, triangle, height, X, count))

@@ -4,11 +4,12 @@ It maximises ⟨L, X⟩, with the dual Z = Diag(y) − L. Z is as sparse as the 
 sparse factor. Three n×n matrices are held, with the nodes in that factor's order.
 """
 
+import math
 import time
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 from scipy.sparse import csr_array
 
 from bmsdp.certificate import judge
@@ -20,6 +21,7 @@ GAP_TOLERANCE = 1e-6
 _MAX_ITERATIONS = 200
 # 0.8 to this power is a step that no longer moves the point.
 _MAX_SHRINKS = 150
+_DAVIDSON_STEPS = 16
 _TILE = 128
 
 
@@ -30,9 +32,9 @@ def _tiles(n: int) -> Iterator[tuple[slice, slice]]:
             yield slice(top, top + _TILE), slice(left, left + _TILE)
 
 
-def _dense_cholesky(A: np.ndarray) -> int:
-    """Factor the symmetric A in place. Return 0, or the order of the first minor that is not positive."""
-    return int(lapack.dpotrf(A.T, lower=True, clean=False, overwrite_a=True)[1])
+def _dense_cholesky(A: np.ndarray) -> bool:
+    """Factor the symmetric A in place, from its upper triangle; return whether it is positive definite."""
+    return lapack.dpotrf(A.T, lower=True, clean=False, overwrite_a=True)[1] == 0
 
 
 def _step_length(is_definite: Callable[[float], bool], deadline: float) -> float:
@@ -70,12 +72,10 @@ class _Path:
         X, dX, work, n = self.X, self._dX, self._work, len(self.y)
         if not self._factor_Z(self.y):
             return None
-        work.fill(0.0)
-        np.fill_diagonal(work, 1.0)
-        self._Z.solve_ordered(work)
+        self._Z.invert_ordered(work)
         right_side = mu * work.diagonal() - 1
         work *= X
-        if _dense_cholesky(work):
+        if not _dense_cholesky(work):
             return None
         dy = lapack.dpotrs(work.T, right_side, lower=True)[0]
         np.multiply(X, -dy[:, None], out=dX)
@@ -86,10 +86,31 @@ class _Path:
             dX[rows, columns], dX[columns, rows] = tile, tile.T
         return dy if np.isfinite(dy).all() else None
 
+    def _longest_step(self) -> float:
+        """A length beyond which X + α·dX is seen to be indefinite, which spares the failed factorisations.
+
+        It comes from Davidson's method on the pencil (dX, X). Near the path, Z is nearly a multiple of X⁻¹.
+        """
+        n, diagonal = len(self.y), self.y - self._degrees
+        V, XV, dXV = np.zeros((3, min(_DAVIDSON_STEPS, n), n))
+        v, theta = np.random.default_rng(0).standard_normal(n), 0.0
+        for k in range(len(V)):
+            for _ in range(2):
+                v -= (XV @ v) @ V
+            Xv = blas.dsymv(1.0, self.X.T, v)
+            length = math.sqrt(max(v @ Xv, 0.0))
+            if length == 0.0 or np.abs(V @ Xv).max() > 1e-6 * length:
+                break
+            V[k], XV[k], dXV[k] = v / length, Xv / length, blas.dsymv(1 / length, self._dX.T, v)
+            values, vectors = np.linalg.eigh(V[: k + 1] @ dXV[: k + 1].T)
+            theta, residual = values[0], vectors[:, 0] @ (dXV - values[0] * XV)[: k + 1]
+            v = self._C @ residual + diagonal * residual
+        return -1.001 / theta if theta < 0 else math.inf
+
     def _stays_definite(self, alpha: float) -> bool:
         np.multiply(self._dX, alpha, out=self._work)
         self._work += self.X
-        return _dense_cholesky(self._work) == 0
+        return _dense_cholesky(self._work)
 
     def step(self, mu: float, deadline: float) -> float:
         """Move towards the point of the path at μ; return the sum of the two step lengths."""
@@ -97,7 +118,8 @@ class _Path:
         if dy is None:
             return 0.0
         dual = _step_length(lambda alpha: self._factor_Z(self.y + alpha * dy), deadline)
-        primal = _step_length(self._stays_definite, deadline)
+        longest = self._longest_step()
+        primal = _step_length(lambda alpha: alpha <= longest and self._stays_definite(alpha), deadline)
         self._dX *= primal
         self.X += self._dX
         self.y += dual * dy
