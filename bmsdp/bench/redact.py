@@ -8,7 +8,7 @@ from contextlib import suppress
 
 _LONGEST = 500
 _QUOTED_FOLDERS = re.compile(r"""(?<=['"])(?:[A-Za-z]:)?[/\\][^'"\n]*[/\\]""")
-_FOLDERS = re.compile(r"""(?<![\w)\]/.])(?:[A-Za-z]:\\|~?/)(?:[^\s'":,;]*[/\\])?(?=[\w.])""")
+_FOLDERS = re.compile(r"""(?<![^\s'"=:,(\[<])(?:[A-Za-z]:\\|~?/)(?:[^\s'":,;]*[/\\])?(?=[\w.])""")
 
 
 def redact(message: str) -> str:

@@ -1,0 +1,68 @@
+"""A real Dask scheduler and two workers, all on loopback."""
+
+import json
+import shutil
+import socket
+
+import pytest
+
+from bmsdp.bench.store import read_records
+from bmsdp.errors import InputError
+
+cluster = pytest.importorskip("bmsdp.bench.cluster", exc_type=ImportError)
+
+LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+def test_a_cluster_gives_the_local_records_and_survives_losses(
+    start, unruly, wait_for, all_end, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("DASK_TEMPORARY_DIRECTORY", str(tmp_path))
+    monkeypatch.setenv("DASK_CONFIG", str(tmp_path / "no-configuration"))
+    contact = tmp_path / "scheduler.json"
+    start("dask", "scheduler", *LOOPBACK, "--port", 0, "--scheduler-file", contact)
+    wait_for(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"))
+    address = json.loads(contact.read_text())["address"]
+    workers = [start("dask", "worker", address, *LOOPBACK, "--nthreads", 1, "--no-nanny") for _ in range(2)]
+    wait_for(lambda: all("Registered to" in worker.log.read_text() for worker in workers))
+
+    # The files that the command reads are gone before most runs start.
+    own = tmp_path / "own"
+    own.mkdir()
+    shutil.copy(unruly("").rstrip(":"), own)
+    (own / "triangle.txt").write_text("3 3\n1 2 1\n2 3 1\n1 3 1\n")
+    arguments = ["bench", own / "triangle.txt", "torus:4x4", "--repeat", 2, "--memory-limit", 3]
+    arguments += ["--solvers", f"{own}/unruly.py:hangs_once,rtr"]
+    remote = start("bmsdp", *arguments, "--out", "remote", "--scheduler", address)
+    wait_for(lambda: "to do" in remote.log.read_text())
+    own.rename(tmp_path / "hidden")
+
+    wait_for((tmp_path / "parent").exists)
+    dask_worker, its_child = map(int, (tmp_path / "parent").read_text().split())
+    next(worker for worker in workers if worker.pid == dask_worker).kill()
+    assert remote.wait() == 0, remote.log.read_text()
+    assert all_end([its_child])
+
+    (tmp_path / "hidden").rename(own)
+    assert start("bmsdp", *arguments, "--out", "local").wait() == 0
+    there, here = (
+        sorted((run.identity, run.status, run.primal, run.bound) for run in read_records(tmp_path / folder))
+        for folder in ("remote", "local")
+    )
+    assert len(there) == 8
+    assert there == here
+
+    # A command that dies takes its run with it.
+    solver = unruly("hangs_with_a_child")
+    doomed = start("bmsdp", "bench", "torus:3x3", "--solvers", solver, "--scheduler", address)
+    wait_for((tmp_path / "pids").exists)
+    doomed.kill()
+    assert all_end([int(pid) for pid in (tmp_path / "pids").read_text().split()])
+
+
+def test_a_scheduler_that_is_not_there_is_bad_input(monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match="cannot reach a Dask scheduler"):
+            cluster.ClusterExecutor(f"tcp://127.0.0.1:{closed.getsockname()[1]}", print)

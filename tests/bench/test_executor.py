@@ -1,0 +1,93 @@
+"""Real worker processes under solvers that misbehave."""
+
+from contextlib import closing
+
+import psutil
+import pytest
+
+from bmsdp.bench import executor, supervisor
+from bmsdp.bench.plan import plan
+from bmsdp.errors import InputError
+from bmsdp.graphs.load import load
+from bmsdp.solvers.protocol import Options, Status
+from bmsdp.solvers.registry import find_all
+
+
+class Heard:
+    def __init__(self):
+        self.starts, self.lines = [], []
+
+    def started(self, task):
+        self.starts.append(task)
+
+    def compiling(self):
+        pass
+
+    def output(self, text):
+        self.lines += text.splitlines()
+
+
+def execute(solvers, options, repeat=1, jobs=1):
+    heard, before = Heard(), set(psutil.Process().children())
+    with closing(executor.LocalExecutor(jobs, heard)) as local:
+        tasks = plan([load("torus:3x3")], find_all(solvers), options, repeat, local.plugin_settings)
+        records = dict(local.execute(dict(enumerate(tasks))))
+    assert set(psutil.Process().children()) <= before
+    return [records[position] for position in range(len(tasks))], heard
+
+
+def test_each_misfortune_is_one_runs_record(unruly, monkeypatch):
+    monkeypatch.setattr(supervisor, "GRACE_SECONDS", 0.1)
+    expected = {
+        "sleeps": (Status.TIME_LIMIT, "killed"),
+        "segfaults": (Status.FAILED, "SIGSEGV"),
+        "allocates": (Status.MEMORY_LIMIT, "memory limit of 0.4 GB"),
+        "nan": (Status.FAILED, "NaN"),
+        "wrong_shape": (Status.FAILED, "shape (10, 2)"),
+        "exits": (Status.FAILED, "exit status 3"),
+    }
+    options = Options(time_limit=2.0, memory_bytes=4 * 10**8)
+    (*unlucky, neighbour), _ = execute([*map(unruly, expected), "rtr"], options, jobs=2)
+    for record, (status, cause) in zip(unlucky, expected.values(), strict=True):
+        assert (record.status, record.bound) == (status, None)
+        assert cause in record.message
+    assert neighbour.status is Status.CONVERGED
+    assert neighbour.gap < 1e-5
+
+
+def test_the_judge_is_not_held_to_the_time_limit(tmp_path, monkeypatch):
+    monkeypatch.setattr(supervisor, "GRACE_SECONDS", 0.5)
+    (tmp_path / "slow.py").write_text(
+        "import time, numpy\n"
+        "class SlowToJudge:\n"
+        "    def __array__(self, dtype=None, copy=None): time.sleep(1); return numpy.eye(9)\n"
+        "def solve(C): return SlowToJudge()\n"
+    )
+    (record,), _ = execute([f"{tmp_path}/slow.py:solve"], Options(time_limit=0.01))
+    assert record.bound is not None
+
+
+def test_a_reused_worker_reports_each_runs_own_peak(unruly):
+    (large, small), heard = execute([unruly("large_on_seed_0")], Options(), repeat=2)
+    first_pid, second_pid = heard.lines
+    assert first_pid == second_pid
+    assert large.peak_memory_mb - small.peak_memory_mb == pytest.approx(200, abs=20)
+
+
+def test_threads_are_pinned(unruly, monkeypatch):
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
+        monkeypatch.setenv(variable, "2")
+    assert execute([unruly("counts_threads")], Options(threads=1))[1].lines == ["threads 1 1 1"]
+
+
+def test_runs_that_do_not_fit_together_take_turns(unruly, monkeypatch):
+    monkeypatch.setattr(executor, "default_memory_limit", lambda: 6 * 10**8)
+    records, heard = execute([unruly("holds_memory")], Options(), repeat=2, jobs=2)
+    assert [record.status for record in records] == [Status.CONVERGED] * 2
+    assert len(heard.starts) == 3
+
+
+def test_a_plugin_that_crashes_on_import_is_bad_input(tmp_path):
+    (tmp_path / "bad.py").write_text("import os; os.abort()")
+    with pytest.raises(InputError, match=r"bad\.py:solve.*SIGABRT"):
+        execute([f"{tmp_path}/bad.py:solve"], Options())

@@ -1,0 +1,92 @@
+import re
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from bmsdp.bench.store import read_records
+from bmsdp.cli.main import main
+
+EXAMPLE = re.search(
+    r"```python\n(.*?)```", (Path(__file__).parents[2] / "docs/extending.md").read_text(), re.S
+)[1]
+PENTAGON = "5 5\n1 2 1\n2 3 1\n3 4 1\n4 5 1\n1 5 1\n"
+OPTIMUM = (25 + 5 * 5**0.5) / 8
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("BMSDP_DATA", str(tmp_path / "data"))
+    Path("pentagon.txt").write_text(PENTAGON)
+
+
+def bench(*arguments):
+    return CliRunner().invoke(main, ["bench", *map(str, arguments)], catch_exceptions=False)
+
+
+def test_the_documented_example_runs_beside_ours_and_resumes(tmp_path):
+    Path("gradient.py").write_text(EXAMPLE)
+    Path("copy.txt").write_text(PENTAGON)
+    solvers = "--solvers", f"rtr,{tmp_path}/gradient.py:solve"
+    first = bench(tmp_path / "pentagon.txt", "copy.txt", *solvers)
+    records = read_records("results/local")
+    assert first.exit_code == 0
+    assert [(record.solver, record.time_limit) for record in records] == [
+        ("rtr", 600),
+        ("gradient.py:solve", 600),
+    ]
+    for record in records:
+        assert record.primal <= OPTIMUM <= record.bound < OPTIMUM + 1e-5
+    assert first.stdout.count("4.5225") == 2
+    assert "[2/2]" in first.stderr
+    assert tmp_path.name not in Path("results/local/runs.jsonl").read_text()
+
+    Path("gradient.py").write_text(EXAMPLE.replace("2000", "1000"))
+    assert "1 to do, 1 reused" in bench("copy.txt", *solvers, "--tol", 0.1).stderr
+    assert "1 to do, 0 reused" in bench("copy.txt", "--solvers", "rtr", "--force").stderr
+    after = read_records("results/local")
+    assert (after[:2], len(after)) == (records, 4)
+
+
+def test_a_failure_is_exit_status_1_and_prints_stay_off_standard_output():
+    Path("noisy.py").write_text("def solve(C):\n    print('NOISE\\x1b[2J')\n    raise ValueError('no luck')")
+    result = bench("pentagon.txt", "--solvers", "noisy.py:solve")
+    assert result.exit_code == 1
+    assert "NOISE" not in result.stdout
+    assert "NOISE\\x1b[2J" in result.stderr
+    assert "ValueError: no luck" in read_records("results/local")[0].message
+
+
+def test_a_limit_is_a_result():
+    assert bench("G81", "--solvers", "scs", "--memory-limit", 8).exit_code == 0
+    (record,) = read_records("results/local")
+    assert (record.status, record.memory_limit) == ("skipped", 8)
+    assert re.search(r"at least [\d,.]+ GB", record.message)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["G68"], "G68"),
+        (["missing.txt"], "missing.txt"),
+        (["--solvers", "rtr,nope"], "nope"),
+        (["--solvers", ","], "no solver"),
+        (["--solvers", "rtr,missing.py:solve"], "missing.py"),
+        (["--time-limit", "nan"], "--time-limit"),
+        (["--time-limit", "inf"], "--time-limit"),
+        (["--memory-limit", "-1"], "--memory-limit"),
+        (["--tol", "0"], "--tol"),
+        (["--threads", "0"], "--threads"),
+        (["--jobs", "0"], "--jobs"),
+        (["--repeat", "0"], "--repeat"),
+        (["--seed", "-1"], "--seed"),
+        (["--out", "pentagon.txt"], "pentagon.txt"),
+        (["--out", "pentagon.txt/below"], "pentagon.txt"),
+    ],
+)
+def test_bad_input_is_reported_before_any_run(arguments, cause):
+    result = bench("pentagon.txt", *arguments)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert cause in result.stderr
+    assert not Path("results").exists()
