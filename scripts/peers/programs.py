@@ -203,12 +203,11 @@ class DSDP(_WritesSdpaSolution):
 
 
 class DSDPMaxCut(Program):
-    """DSDP's driver for Max-Cut, which writes no point."""
+    """DSDP's driver for Max-Cut, which writes no point. It does not always report a time."""
 
     name = "DSDP-maxcut"
     commands = ("maxcut",)
     format = "gset"
-    time_pattern = DSDP.time_pattern
 
     def prepare(self, task: Task, folder: Path) -> list[str]:
         return [PROBLEM, "-gaptol", str(task.setting.tol)]

@@ -1,5 +1,6 @@
 """From trials to one time: the median of repeats, and the search for a peer's fastest sufficient setting."""
 
+import math
 import statistics
 import sys
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ from .trial import Contender, Journal, Setting, Task, Trial
 # Repeats end once they have taken this long together.
 _REPEAT_SECONDS = 3.0
 _TIGHTEST = 1e-13
+_FAR = 4.0
 
 
 @dataclass(frozen=True)
@@ -46,26 +48,36 @@ class Stopwatch:
     def time_to_gap(
         self, contender: Contender, graph: Graph, starts: Sequence[Setting], gap: float, cap: float
     ) -> Timing:
-        """The least time in which a setting, tightened from one of `starts`, reaches `gap`."""
+        """The least time in which a setting, tightened from one of `starts`, reaches `gap`.
+
+        The starts differ too little to matter once one of them runs out of time far from the gap.
+        """
         timings = []
         for start in starts:
             timings.append(timing := self._tighten(contender, graph, start, gap, cap))
             if not timing.error and not timing.capped:
                 cap = min(cap, timing.seconds)
+            elif all(each.capped and (each.gap or math.inf) > _FAR * gap for each in timings):
+                break
         return min(timings, key=lambda timing: (bool(timing.error), timing.capped, timing.seconds))
 
     def _tighten(
         self, contender: Contender, graph: Graph, setting: Setting, gap: float, cap: float
     ) -> Timing:
-        """Steps are a factor of 3 or so, and larger only while the gap is further off than that."""
+        """Steps are a factor of 3 or so, and larger only while the gap is further off than that.
+
+        A timing that was cut off has the gap of the last trial that finished.
+        """
+        reached = None
         while setting.tol >= _TIGHTEST:
             trial = self._trial(contender, Task(graph, setting, self.threads, cap))
             if trial.error or trial.capped:
-                return self.time(contender, graph, setting, cap)
+                return Timing(trial.seconds, trial.capped, reached, trial.error, setting, 1)
             if trial.gap is None or trial.gap <= gap:
                 return self.time(contender, graph, setting)
+            reached = trial.gap
             if trial.seconds > cap:
-                return Timing(trial.seconds, capped=True, setting=setting, runs=1)
+                return Timing(trial.seconds, True, reached, setting=setting, runs=1)
             factor = max(min(3 * gap / trial.gap, 1 / 3), 0.01)
             setting = replace(setting, tol=float(f"{setting.tol * factor:.0e}"))
         return Timing(error=f"no tolerance reaches a gap of {gap:g}")

@@ -1,0 +1,72 @@
+import sys
+
+import pytest
+
+import bmsdp
+from scripts.peers.comparisons import COMPARISONS, Row
+from scripts.peers.programs import Mixing
+from scripts.peers.tables import render
+from scripts.peers.timing import Stopwatch, Timing
+from scripts.peers.trial import Journal, Setting, Task, Trial
+
+GRAPH = bmsdp.load("torus:4x4")
+
+
+class Pretender:
+    """Reaches a gap of 100 times its tolerance, in a time that grows as that falls."""
+
+    name, version, runs = "pretender", "1", 0
+
+    def run(self, task):
+        self.runs += 1
+        seconds = 1e-9 * task.setting.rank / task.setting.tol
+        return (
+            Trial(task.cap, capped=True) if seconds > task.cap else Trial(seconds, gap=100 * task.setting.tol)
+        )
+
+
+def race(path, peer, cap=100.0, rerun=()):
+    stopwatch = Stopwatch(Journal(path, rerun), 1, cap, 3)
+    return stopwatch.time_to_gap(peer, GRAPH, [Setting(1e-3, 8), Setting(1e-3, 2)], 1e-6, cap)
+
+
+def test_only_the_fastest_sufficient_setting_is_timed(tmp_path):
+    timing = race(tmp_path / "journal", Pretender())
+    assert timing.setting.rank == 2
+    assert 1e-6 / 4 < timing.gap <= 1e-6
+    assert timing.seconds == pytest.approx(2e-9 / timing.setting.tol)
+
+
+def test_the_journal_resumes_and_redoes_only_what_it_must(tmp_path):
+    path, peer = tmp_path / "journal", Pretender()
+    assert race(path, Pretender(), cap=0.01).capped
+    with path.open("a") as file:
+        file.write('\n{"task": {"cut o')
+    first = race(path, Pretender())
+    assert not first.capped
+    assert (race(path, peer), peer.runs) == (first, 0)
+    race(path, peer, rerun=["pretender"])
+    assert peer.runs > 0
+
+
+def test_a_capped_peer_makes_the_mean_a_lower_bound():
+    rows = [
+        Row("a", Timing(1.0), {"P": Timing(2.0), "Q": Timing(3.0, capped=True), "R": Timing(error="crash")}),
+        Row("b", Timing(0.5), {"P": Timing(4.0, capped=True)}),
+    ]
+    assert "2 of 2 graphs: **> 4.00**. Least: 2.00." in render(COMPARISONS["fastest"], rows)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a shell")
+def test_a_program_is_judged_timed_by_its_own_clock_and_stopped_at_the_cap(tmp_path):
+    def run(script, cap):
+        program = tmp_path / "mixing"
+        program.write_text(f"#!/bin/sh\n{script}\n")
+        program.chmod(0o755)
+        return Mixing.find([str(tmp_path)]).run(Task(bmsdp.load("random:2:1"), Setting(1e-3, 1), 1, cap))
+
+    solved = run(r"printf '\niter 7 time 0.125\n'; printf '1\n-1\n' > problem.sol", 60)
+    assert solved.seconds == 0.125
+    assert solved.gap < 1e-9
+    assert run("exec sleep 60", 0.01) == Trial(0.01, capped=True)
+    assert "no time" in run("echo nonsense", 60).error
