@@ -51,7 +51,7 @@ class Session:
         from bmsdp.linalg.jit import on_first_compile
 
         self._solver = source.load()
-        on_first_compile(lambda: self._warming and self.tell(News.COMPILING))
+        on_first_compile(lambda: self.tell(News.COMPILING) if self._warming else None)
         self._warming = True
         warm_up(self._solver, options)
         self._warming = False

@@ -107,8 +107,9 @@ def command(
 
     progress = BenchProgress()
     with closing(_executor(scheduler, jobs, threads, progress)) as executor:
+        machines = executor.machines()
         tasks = plan(graphs, sources, first, repeat, executor.plugin_settings)
-        records = {} if force else reusable(tasks, stored, executor.machines())
+        records = {} if force else reusable(tasks, stored, machines)
         console.note(_announcement(tasks, records, out, time_limit))
         if pending := {position: task for position, task in enumerate(tasks) if position not in records}:
             store.prepare(out)

@@ -26,12 +26,11 @@ def test_a_cluster_gives_the_local_records_and_survives_losses(
     workers = [start("dask", "worker", address, *LOOPBACK, "--nthreads", 1, "--no-nanny") for _ in range(2)]
     wait_for(lambda: all("Registered to" in worker.log.read_text() for worker in workers))
 
-    # The files that the command reads are gone before most runs start.
+    # The solver's file is gone before most runs start.
     own = tmp_path / "own"
     own.mkdir()
     shutil.copy(unruly("").rstrip(":"), own)
-    (own / "triangle.txt").write_text("3 3\n1 2 1\n2 3 1\n1 3 1\n")
-    arguments = ["bench", own / "triangle.txt", "torus:4x4", "--repeat", 2, "--memory-limit", 3]
+    arguments = ["bench", "random:12:30", "torus:4x4", "--repeat", 2, "--memory-limit", 3]
     arguments += ["--solvers", f"{own}/unruly.py:hangs_once,rtr"]
     remote = start("bmsdp", *arguments, "--out", "remote", "--scheduler", address)
     wait_for(lambda: "to do" in remote.log.read_text())

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -77,9 +78,11 @@ def hangs_with_a_child(C):
 def hangs_once(C, seed):
     """The first call with seed 1 tells who started its worker, and waits to be killed."""
     signal = Path(os.environ["SIGNAL_FOLDER"], "parent")
-    if seed == 1 and not signal.exists():
-        _write_whole(signal, f"{os.getppid()} {os.getpid()}")
-        time.sleep(60)
+    if seed == 1:
+        with suppress(FileExistsError):
+            signal.with_name("claimed").mkdir()
+            _write_whole(signal, f"{os.getppid()} {os.getpid()}")
+            time.sleep(60)
     return fine(C, seed)
 
 
