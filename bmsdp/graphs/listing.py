@@ -14,7 +14,8 @@ from bmsdp.graphs.limits import check_size
 class Listing:
     """Entry k, on line `lines[k]` of `source`, joins `labels[u[k]]` and `labels[v[k]]`.
 
-    `w` is None where the input has no weights, and `lines` where it is no file.
+    `w` is None where the input has no weights, and `lines` where it is no file. `mirrored` says that the
+    format lists every edge at both ends, so that this is not worth a note.
     """
 
     source: str
@@ -25,20 +26,21 @@ class Listing:
     lines: np.ndarray | None
     notes: tuple[str, ...] = ()
     objective: Objective | None = None
+    mirrored: bool = False
 
     def error(self, k: int | np.integer, problem: str) -> InputError:
         """The error for entry k, with `problem` as the rest of a sentence about its edge."""
         place = self.source if self.lines is None else f"{self.source}, line {self.lines[k]}"
         return InputError(f"{place}: the edge {self.labels[self.u[k]]}–{self.labels[self.v[k]]} {problem}")
 
-    def keys(self, mirrored: bool = False) -> np.ndarray:
+    def keys(self, reverse: bool = False) -> np.ndarray:
         """One integer per entry, the same for entries that have the same ends in the same order."""
-        first, second = (self.v, self.u) if mirrored else (self.u, self.v)
+        first, second = (self.v, self.u) if reverse else (self.u, self.v)
         return first.astype(np.int64) * len(self.labels) + second
 
     def one_way(self) -> np.ndarray:
         """The entries that are not also listed in the other direction."""
-        keys, mirrored = np.sort(self.keys()), self.keys(mirrored=True)
+        keys, mirrored = np.sort(self.keys()), self.keys(reverse=True)
         if np.array_equal(keys, np.sort(mirrored)):
             return np.empty(0, dtype=np.int64)
         return np.flatnonzero(~np.isin(mirrored, keys))
@@ -62,7 +64,7 @@ def merge(listing: Listing) -> tuple[Edges, list[str]]:
     kept = u != v
     if loops := len(u) - np.count_nonzero(kept):
         notes.append(f"ignored {counted(loops, 'loop')}: a loop is never cut")
-    keys = np.minimum(listing.keys(), listing.keys(mirrored=True))
+    keys = np.minimum(listing.keys(), listing.keys(reverse=True))
     if not np.diff(np.sort(keys[kept])).all():
         order = np.flatnonzero(kept)[np.argsort(2 * keys[kept] + (u > v)[kept])]
         repeat = keys[order[1:]] == keys[order[:-1]]
@@ -89,7 +91,7 @@ def _check_repeats(listing: Listing, first: np.ndarray, second: np.ndarray, dist
             problem = f"has the weight {float(w[later])!r}, but {float(w[earlier])!r} {there}"
         raise listing.error(later, f"{problem}; list it once, with the weight that you mean")
     notes = []
-    if both := np.count_nonzero(~same_way):
+    if (both := np.count_nonzero(~same_way)) and not listing.mirrored:
         share = "every edge is" if both == distinct else f"{both:,} of {counted(distinct, 'edge')} are"
         notes.append(f"{share} listed in both directions; each counts once")
     if again := np.count_nonzero(same_way):

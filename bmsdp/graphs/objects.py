@@ -31,7 +31,8 @@ def from_matrix(matrix: Any) -> Graph:
         entries = C.tocoo()
         k = np.argmin(np.isfinite(entries.data))
         raise InputError(
-            f"the matrix holds {entries.data[k]} at [{entries.row[k]}, {entries.col[k]}]; weights must be finite"
+            f"the matrix holds {entries.data[k]} at [{entries.row[k]}, {entries.col[k]}]; weights "
+            "must be finite"
         )
     rows, columns = (C != C.T).nonzero()
     if len(rows):

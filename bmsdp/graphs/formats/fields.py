@@ -1,0 +1,80 @@
+"""The fields of one line, and what separates them."""
+
+import csv
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+
+# What a spreadsheet pads a short or empty row with.
+PADDING = " \t\xa0,;"
+_NUMBER = re.compile(
+    r"[-+−]?(?:(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[ed][-+−]?[0-9]+)?|nan|inf|infinity)",
+    re.IGNORECASE | re.ASCII,
+)
+_TO_PYTHON = str.maketrans({",": ".", "−": "-", "d": "e", "D": "e"})
+
+
+def number(field: str) -> float | None:
+    """The value of a number with a decimal point or comma, or None for anything else."""
+    return float(field.translate(_TO_PYTHON)) if _NUMBER.fullmatch(field) else None
+
+
+def is_number(field: str) -> bool:
+    return _NUMBER.fullmatch(field) is not None
+
+
+def whole_numbers(fields: Sequence[str]) -> list[int] | None:
+    """The values, if all the fields are whole numbers and none is negative."""
+    values = [number(field) for field in fields]
+    wholes = [int(value) for value in values if value is not None and value >= 0 and value.is_integer()]
+    return wholes if len(wholes) == len(values) else None
+
+
+def words(line: str) -> list[str]:
+    """The fields of a header, which has no decimals and no labels, so that any separator will do."""
+    return re.findall(r'[^\s,;"]+', line)
+
+
+def trimmed(field: str) -> str:
+    return field.strip().strip('"').strip()
+
+
+def split(line: str, separator: str | None) -> list[str]:
+    """The fields, without quotes and without empty ones at the end. None separates at white space."""
+    line = line.rstrip(PADDING)
+    fields = line.split(separator)
+    if '"' in line:
+        with suppress(csv.Error):
+            text = line if separator else " ".join(fields)
+            fields = next(csv.reader([text], delimiter=separator or " ", skipinitialspace=True))
+    fields = [trimmed(field) for field in fields]
+    while fields and not fields[-1]:
+        fields.pop()
+    return fields
+
+
+def _separator_of(line: str) -> str | None:
+    spaced = line.rstrip(PADDING).split()
+    if len(spaced) > 1 and all(is_number(field) and field[-1] != "," for field in spaced):
+        return None
+    if len(split(line, ";")) > 1:
+        return ";"
+    if len(split(line, "\t")) > 1 and ",\t" not in line:
+        return "\t"
+    if len(spaced) == 3 and is_number(spaced[2]) and "," not in spaced[0] + spaced[1] + spaced[2][0]:
+        return None  # The comma in `a b 0,5` is a decimal one.
+    return "," if len(split(line, ",")) > 1 else None
+
+
+def find_separator(lines: Sequence[str]) -> str | None:
+    """The separator of most of `lines`; on a tie that of the later ones, which are not titles."""
+    votes = [_separator_of(line) for line in reversed(lines)]
+    if "\t" in votes and all("\t" in line for line in lines):
+        return "\t"  # Lines of numbers alone do not tell tabs from spaces.
+    return max(votes, key=votes.count, default=None)
+
+
+def is_wordy(line: str) -> bool:
+    """Whether `line` could be a title or a row of column names, rather than numbers with a slip in them."""
+    numbers = [is_number(word) for word in words(line)]
+    return 2 * sum(numbers) <= len(numbers) - (numbers[:1] == [True])
