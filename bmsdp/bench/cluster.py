@@ -67,6 +67,7 @@ class ClusterExecutor:
                 _run, VERSION, graphs[task.graph.sha256], rest, pure=False, priority=-key
             )
             self._futures[future] = key
+        causes = set()
         for future in as_completed(self._futures, loop=self._client.loop):
             key = self._futures.pop(future)
             try:
@@ -74,8 +75,10 @@ class ClusterExecutor:
             except InputError:
                 raise
             except (Exception, CancelledError) as error:  # The cluster's fault, so not the solver's record.
-                task = tasks[key]
-                self._note(f"{task.graph.name} {task.source.name} was lost: {type(error).__name__}: {error}")
+                cause = getattr(error, "reason", None) or f"{type(error).__name__}: {error}"
+                if cause not in causes:  # A lost scheduler cancels every run that is left.
+                    causes.add(cause)
+                    self._note(f"Lost {tasks[key].graph.name} {tasks[key].source.name}: {cause}")
             else:
                 yield key, record
             future.release()
@@ -85,6 +88,8 @@ class ClusterExecutor:
             with suppress(Exception):  # Workers that this does not reach tidy up by themselves.
                 self._client.cancel(list(self._futures))
                 self._client.run(_retire_idle, on_error="ignore")
+        # Closing a client that is trying to reconnect logs a traceback.
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
         self._client.close()
 
     def _result(self, future: Any) -> Any:
