@@ -1,11 +1,11 @@
 """Generic conic software: CVXPY with SCS (where the paper has CVX with SDPT3).
 
-It is given the dual, to maximise Σμ subject to C − Diag(μ) ⪰ 0, which has n variables and not n²/2. X is that
-constraint's multiplier.
+It is given the primal form. The dual takes half the memory, but more steps of about the same cost.
 """
 
 import time
 import warnings
+from contextlib import suppress
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -16,38 +16,39 @@ from bmsdp.solvers.protocol import Options, Solution, Status
 # CVXPY's default for SCS.
 _TOLERANCE = 1e-5
 # Of the n² entries of X, through CVXPY's compilation and SCS's set-up.
-_BYTES_PER_ENTRY = 300
+_BYTES_PER_ENTRY = 1000
 
 
 def solve(C: csr_array, options: Options) -> Solution:
     import cvxpy
 
-    deadline, n = options.deadline(), C.shape[0]
-    mu = cvxpy.Variable(n)
-    semidefinite = rescaled(C)[0] - cvxpy.diag(mu) >> 0
-    problem = cvxpy.Problem(cvxpy.Maximize(cvxpy.sum(mu)), [semidefinite])
+    started, deadline, n = time.perf_counter(), options.deadline(), C.shape[0]
+    X = cvxpy.Variable((n, n), PSD=True)
+    cost = cvxpy.sum(cvxpy.multiply(rescaled(C)[0], X))
+    problem = cvxpy.Problem(cvxpy.Minimize(cost), [cvxpy.diag(X) == 1])
     data, chain, inverse = problem.get_problem_data(cvxpy.SCS)
-    # SCS's clock starts after the compilation, and takes 0 for no limit.
-    seconds = 0.0 if options.time_limit is None else max(deadline - time.perf_counter(), 1e-3)
-    chosen = {"eps_abs": _TOLERANCE, "eps_rel": _TOLERANCE, "time_limit_secs": seconds}
+    chosen = {"eps_abs": _TOLERANCE, "eps_rel": _TOLERANCE}
+    if options.time_limit is not None:
+        # SCS's clock starts after its own set-up, which takes about as long as the compilation did.
+        now = time.perf_counter()
+        chosen["time_limit_secs"] = deadline - now - (now - started)
+        if chosen["time_limit_secs"] <= 0.0:
+            return Solution(np.eye(n), Status.TIME_LIMIT, 0, "no time to set up SCS: this is the identity")
     answer = chain.solve_via_data(problem, data, solver_opts=chosen)
-    iterations, verdict = int(answer["info"]["iter"]), str(answer["info"]["status"])
-    with warnings.catch_warnings(action="ignore"):
-        try:
-            problem.unpack_results(answer, chain, inverse)
-        except cvxpy.SolverError:
-            verdict += ", without a point"
-    # An early stop can leave SCS guessing that the problem is infeasible. Its point is then still the start.
-    has_point = problem.status in cvxpy.settings.SOLUTION_PRESENT and np.isfinite(semidefinite.dual_value).all()
-    X = np.reshape(semidefinite.dual_value, (n, n)) if has_point else np.eye(n)
+    iterations, verdict = int(answer["info"]["iter"]), f"SCS: {answer['info']['status']}"
+    with warnings.catch_warnings(action="ignore"), suppress(cvxpy.SolverError):
+        problem.unpack_results(answer, chain, inverse)
     if problem.status == cvxpy.OPTIMAL:
-        return Solution(X, Status.CONVERGED, iterations)
-    status = Status.TIME_LIMIT if time.perf_counter() >= deadline else Status.STALLED
-    return Solution(X, status, iterations, f"SCS: {verdict}")
+        return Solution(np.asarray(X.value), Status.CONVERGED, iterations)
+    status = Status.TIME_LIMIT if "time_limit" in verdict else Status.STALLED
+    if X.value is None or not np.isfinite(X.value).all():
+        # Stopped early, SCS may guess that the problem is infeasible.
+        return Solution(np.eye(n), status, iterations, f"{verdict}, with no point: this is the identity")
+    return Solution(X.value, status, iterations, verdict)
 
 
 def settings(nodes: int, options: Options) -> dict[str, object]:
-    return {"form": "dual", "tolerance": _TOLERANCE}
+    return {"form": "primal", "tolerance": _TOLERANCE}
 
 
 def memory_estimate(nodes: int, edges: int) -> int:
