@@ -1,6 +1,5 @@
 """`bmsdp table`."""
 
-import shutil
 import sys
 from pathlib import Path
 
@@ -29,12 +28,10 @@ def command(folder: Path, format: str, paper: bool) -> None:
     from bmsdp.report.folder import read_results
     from bmsdp.report.grid import arrange
     from bmsdp.report.notes import machine_warning
-    from bmsdp.report.table import DEFAULT_WIDTH, render_table
+    from bmsdp.report.table import render_table
 
     records = read_results(folder)
-    on_screen = sys.stdout.isatty()
-    width = shutil.get_terminal_size().columns if on_screen else DEFAULT_WIDTH
-    click.echo(render_table(records, format, paper, width), nl=False)
-    said_on_screen = on_screen and format == "text"
+    click.echo(render_table(records, format, paper), nl=False)
+    said_on_screen = sys.stdout.isatty() and format == "text"
     if not said_on_screen and (warning := machine_warning(arrange(records))):
         warn(warning)

@@ -7,21 +7,24 @@ import textwrap
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 from matplotlib import style
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from bmsdp.report.grid import SOLVER_ORDER, Column, Grid
 from bmsdp.report.numbers import format_magnitude
 from bmsdp.report.text import plain
 
+Dash = Literal["-", "--", "-.", ":"]
+
 # Okabe and Ito's colours, which colour-blind readers can tell apart; shape and dash say the same again.
 _COLOURS = ("#0072B2", "#56B4E9", "#E69F00", "#009E73", "#CC79A7", "#000000", "#D55E00")
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">", "p", "h")
-_DASHES = ("--", "-.", ":", "--", "-.", "-")
+_DASHES: tuple[Dash, ...] = ("--", "-.", ":", "--", "-.", "-")
 _LEGEND_CHARACTERS = 110
 
 _SETTINGS = {
@@ -43,7 +46,7 @@ class Series:
     column: Column
     colour: str
     marker: str
-    dash: str
+    dash: Dash
 
 
 def series_of(grid: Grid) -> list[Series]:
@@ -57,8 +60,8 @@ def series_of(grid: Grid) -> list[Series]:
             index = SOLVER_ORDER.index(column.solver)
         else:
             index, spare = spare, spare + 1
-        looks = (choices[index % len(choices)] for choices in (_COLOURS, _MARKERS, _DASHES))
-        series.append(Series(column, *looks))
+        colour, marker = _COLOURS[index % len(_COLOURS)], _MARKERS[index % len(_MARKERS)]
+        series.append(Series(column, colour, marker, _DASHES[index % len(_DASHES)]))
     return series
 
 
@@ -70,8 +73,7 @@ def log_scale(axis: Axis, low: float, high: float) -> None:
     axis.set_major_formatter(
         FuncFormatter(lambda value, _: f"{value:g}" if 1e-3 <= value < 1e6 else format_magnitude(value))
     )
-    axis.set_minor_formatter(NullFormatter())
-    axis.set_tick_params(which="minor", length=0)
+    axis.set_minor_locator(NullLocator())
 
 
 def to_svg(draw: Callable[[Figure, Grid], bool], grid: Grid) -> bytes | None:

@@ -20,6 +20,8 @@ from bmsdp.report.summary import ACCURACIES, SHORTEST_SECONDS, performance_ratio
 # A logarithmic axis has no zero, and below this lies only rounding noise.
 _FLOOR = 1e-16
 _BAND_COLOUR = "#F4F4F4"
+# The markers of one size are fanned out over this factor, so that one solver does not hide another.
+_SPREAD = 1.12
 
 Point = tuple[float, float, bool]
 
@@ -59,21 +61,23 @@ def time_against_size(figure: Figure, grid: Grid) -> bool:
         band.set_title("Did not converge", loc="left")
     else:
         axes = figure.subplots()
-    for series in every_series:
+    for index, series in enumerate(every_series):
+        nudge = _SPREAD ** ((index + 0.5) / len(every_series) - 0.5)
         by_size = defaultdict(list)
         points, missing = [], []
         for instance, cell in series.column.cells.items():
+            size = instance.nodes * nudge
             if _converged(cell):
-                by_size[instance.nodes].append(_seconds(cell))
-                points.append((instance.nodes, _seconds(cell), cell.proved))
+                by_size[size].append(_seconds(cell))
+                points.append((size, _seconds(cell), cell.proved))
             else:
-                missing.append((instance.nodes, stopped.index(series), cell.proved))
+                missing.append((size, stopped.index(series), cell.proved))
         sizes = sorted(by_size)
         axes.plot(sizes, [median(by_size[n]) for n in sizes], color=series.colour, linestyle=series.dash)
         _scatter(axes, series, points)
         if missing:
             _scatter(band, series, missing)
-    nodes = [max(instance.nodes, 1) for instance in grid.instances]
+    nodes = [instance.nodes for instance in grid.instances]
     log_scale(axes.xaxis, min(nodes), max(nodes))
     log_scale(axes.yaxis, min(times), max(times))
     axes.set(xlabel="Nodes", ylabel="Time [s]")
@@ -158,8 +162,8 @@ PLOTS = (
         "time-size.svg",
         "Time against size",
         time_against_size,
-        "Time to each solver's own stop, a marker for each graph. Lines join the medians of the converged "
-        f"runs at each size. {_HOLLOW}",
+        "Time to each solver's own stop, a marker for each graph, moved a little sideways so that all show. "
+        f"Lines join the medians of the converged runs at each size. {_HOLLOW}",
         _NONE_CONVERGED,
     ),
     Plot(

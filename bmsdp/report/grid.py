@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from bmsdp.bench.record import Record
 from bmsdp.bench.store import current
-from bmsdp.graphs.gset import gset_name
+from bmsdp.graphs.gset import catalogue, gset_name
 from bmsdp.report.cell import Cell
 from bmsdp.report.paper import COUNTERPARTS
 from bmsdp.report.settings import settings_of
@@ -79,7 +79,7 @@ def natural_key(name: str) -> tuple[list[tuple[int, str]], str]:
 
 
 def _instances(runs: Sequence[Record]) -> list[Instance]:
-    """The Gset first, then the other graphs."""
+    """The Gset first. Another graph gets its checksum beside its name if that name is taken."""
     examples = {run.graph_sha256: run for run in sorted(runs, key=lambda run: run.graph, reverse=True)}
     names = {sha256: gset_name(sha256) or run.graph for sha256, run in examples.items()}
     uses = Counter(names.values())
@@ -87,7 +87,7 @@ def _instances(runs: Sequence[Record]) -> list[Instance]:
     instances = []
     for sha256, run in examples.items():
         label = names[sha256]
-        if uses[label] > 1 and gset_name(sha256) is None:
+        if (uses[label] > 1 or label.upper() in catalogue()) and gset_name(sha256) is None:
             label += f" [{sha256[:8]}]"
         elif (label, sha256) not in given:
             label += f" ({run.graph})"

@@ -28,7 +28,8 @@ _PAGE = """<!DOCTYPE html>
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<meta http-equiv="Content-Security-Policy"
+  content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <title>Max-Cut SDP benchmark</title>
 <style>
 {style}</style>
@@ -42,7 +43,7 @@ _PAGE = """<!DOCTYPE html>
 </html>
 """
 
-# More values of one setting than this are shown as a range.
+# More values of one setting than this are shown as a range, or counted.
 _LISTED_VALUES = 4
 
 
@@ -123,9 +124,9 @@ def _summary(grid: Grid) -> list[str]:
         "Gap: the graphs on which the solver converged with that relative gap proved by Cholesky. (+k): k "
         "more on which it stalled or hit a limit with that gap proved. Lanczos bounds are not proved, and "
         "count in neither.",
-        f"Mean time: the geometric mean, shifted by {SHIFT_SECONDS:g} s, of the time to the solver's own stop. "
-        f"A run that did not converge is charged {format_seconds(penalty_seconds(grid))} s, twice the longest "
-        "time or time limit here. A solver that never converged has no mean.",
+        f"Mean time: the geometric mean, shifted by {SHIFT_SECONDS:g} s, of the time to the solver's own "
+        f"stop. A run that did not converge is charged {format_seconds(penalty_seconds(grid))} s, twice the "
+        "longest time or time limit here. A solver that never converged has no mean.",
     ]
     if len(grid.shared) < len(grid.instances):
         notes.append(
@@ -185,5 +186,9 @@ def _settings(grid: Grid) -> str:
 
 
 def _span(values: set[str]) -> str:
-    ordered = sorted(values, key=natural_key)
-    return ", ".join(ordered) if len(ordered) <= _LISTED_VALUES else f"{ordered[0]} to {ordered[-1]}"
+    if len(values) <= _LISTED_VALUES:
+        return ", ".join(sorted(values, key=natural_key))
+    try:
+        return f"{min(values, key=float)} to {max(values, key=float)}"
+    except ValueError:
+        return f"({len(values)} different values)"

@@ -1,4 +1,4 @@
-"""The table on a page of fixed width, a terminal or paper: long names wrap, and columns move to a new panel."""
+"""The table at a fixed width, on screen or paper: long names wrap, and columns move to a new panel."""
 
 from __future__ import annotations
 
@@ -12,7 +12,6 @@ from bmsdp.report.paper import COUNTERPARTS
 from bmsdp.report.sheet import Sheet, SheetColumn
 from bmsdp.report.text import plain
 
-GUTTER = 2
 _LONGEST_NAME = 20
 
 
@@ -34,12 +33,11 @@ class Panel:
         rows = self.header + [row for block in self.blocks for row in block.rows]
         return [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
 
-    @property
-    def width(self) -> int:
-        return sum(width + GUTTER for width in self.widths) - GUTTER
+    def width(self, gutter: int) -> int:
+        return sum(width + gutter for width in self.widths) - gutter
 
 
-def split(sheet: Sheet, width: int) -> list[Panel]:
+def split(sheet: Sheet, width: int, gutter: int) -> list[Panel]:
     """Panels of at most `width` characters where that can be; a solver stays beside its published column."""
     groups: list[list[SheetColumn]] = []
     for column in sheet.columns:
@@ -50,7 +48,7 @@ def split(sheet: Sheet, width: int) -> list[Panel]:
             groups.append([column])
     chosen = [groups[0]]
     for group in groups[1:]:
-        if _panel(replace(sheet, columns=chosen[-1] + group), width).width <= width:
+        if _panel(replace(sheet, columns=chosen[-1] + group), width).width(gutter) <= width:
             chosen[-1] += group
         else:
             chosen.append(group)

@@ -34,7 +34,7 @@ def machine_details(run: Record) -> dict[str, str]:
 
 
 def _flatten(values: dict[str, object]) -> dict[str, str]:
-    texts = {}
+    texts: dict[str, str] = {}
     for name, value in sorted(values.items()):
         if isinstance(value, dict):
             texts |= {f"{name}.{inner}": text for inner, text in _flatten(value).items()}

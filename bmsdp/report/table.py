@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import shutil
+from collections.abc import Callable, Iterable
 from functools import partial
 
 from bmsdp.bench.record import Record
@@ -10,21 +11,23 @@ from bmsdp.errors import InputError
 from bmsdp.report.grid import arrange
 from bmsdp.report.latex import render_latex
 from bmsdp.report.markdown import render_markdown
-from bmsdp.report.sheet import lay_out
+from bmsdp.report.sheet import Sheet, lay_out
 from bmsdp.report.spreadsheet import render_csv
 from bmsdp.report.terminal import render_text
 
-DEFAULT_WIDTH = 100
+_WIDTH_OFF_SCREEN = 100
+_NARROWEST = 40
 
 
 def render_table(
-    records: Iterable[Record], format: str = "text", paper: bool = False, width: int = DEFAULT_WIDTH
+    records: Iterable[Record], format: str = "text", paper: bool = False, width: int | None = None
 ) -> str:
     """The table with its notes, ending in a newline; empty if there are no records.
 
-    `paper` sets the published figures beside ours. `width` is the terminal's, for the text format.
+    `paper` sets the published figures beside ours. Text fits `width` columns, by default the terminal's.
     """
-    renderers = {
+    width = max(width or shutil.get_terminal_size((_WIDTH_OFF_SCREEN, 24)).columns, _NARROWEST)
+    renderers: dict[str, Callable[[Sheet], str]] = {
         "text": partial(render_text, width=width),
         "markdown": render_markdown,
         "latex": render_latex,

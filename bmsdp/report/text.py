@@ -6,9 +6,14 @@ import html
 import re
 import unicodedata
 
-# Underscores inside a word, and dots, colons and hyphens outside an address, mean nothing to Markdown.
 _MARKDOWN_ACTIVE = re.compile(
-    r"[\\`*\[\]<>|&~$#@]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)\.|^[-+=]|(?<=\d)[.)](?= )", re.IGNORECASE
+    r"""(?P<emoji>\w*:[\w+-]+:[\w+:-]*)             # GitHub draws the :100: of random:100:300
+    | [\\`*<>|&~$\#@]
+    | (?<![^\W_])_ | _(?![^\W_])                    # an underscore inside a word is inert
+    | \](?=[(\[:]) | :(?=//) | (?<=www)\.           # links
+    | ^[-+=\[] | (?<=^\d)[.)](?=\s) | (?<=^\d\d)[.)](?=\s)  # lists
+    """,
+    re.IGNORECASE | re.VERBOSE,
 )
 
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
@@ -57,7 +62,9 @@ def for_html(text: str) -> str:
 
 def for_markdown(text: str) -> str:
     """For a table cell, a list item or a paragraph."""
-    return _MARKDOWN_ACTIVE.sub(r"\\\g<0>", plain(text).strip())
+    return _MARKDOWN_ACTIVE.sub(
+        lambda match: f"`{match[0]}`" if match["emoji"] else "\\" + match[0], plain(text).strip()
+    )
 
 
 def for_spreadsheet(text: str) -> str:
@@ -75,7 +82,8 @@ def for_latex(text: str) -> str:
 def _latex_character(character: str) -> str:
     if character in _LATEX_SYMBOLS or character.isascii():
         return _LATEX_SYMBOLS.get(character, character)
-    letter, *marks = unicodedata.normalize("NFD", character)
-    if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _LATEX_ACCENTS:
-        return f"\\{_LATEX_ACCENTS[marks[0]]}{{{letter}}}"
+    decomposed = unicodedata.normalize("NFD", character)
+    letter, accent = decomposed[0], decomposed[1:]
+    if letter.isascii() and letter.isalpha() and accent in _LATEX_ACCENTS:
+        return f"\\{_LATEX_ACCENTS[accent]}{{{letter}}}"
     return f"{{[}}U+{ord(character):04X}{{]}}"

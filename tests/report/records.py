@@ -1,0 +1,67 @@
+"""Records made up for the tests of tables and reports."""
+
+import csv
+import hashlib
+import io
+
+from bmsdp.bench.record import Record
+from bmsdp.bench.store import append
+from bmsdp.graphs.gset import catalogue
+from bmsdp.report.table import render_table
+from bmsdp.solvers.protocol import Status
+
+AWKWARD_NAMES = [
+    "<script>alert(1)</script>",
+    "=1+1",
+    r"$\frac{a$ _^#%&{~",
+    "a|b *c* _d_ [e](f) `g` &amp;",
+    "[1] --x",
+    "图é\x1b[31m\nλ\udcff",
+    "folder/" * 30 + "x.txt",
+]
+
+
+def record(graph="G1", solver="rtr", *, content=None, status="converged", **values):
+    """A run on the graph named `content`, which the user called `graph`."""
+    content = content or graph
+    entry = catalogue().get(content)
+    defaults = {
+        "graph_sha256": entry.sha256 if entry else hashlib.sha256(ascii(content).encode()).hexdigest(),
+        "nodes": entry.nodes if entry else 10,
+        "edges": entry.edges if entry else 15,
+        "machine": {"cpu": "Test CPU"},
+    }
+    if status != "skipped":
+        defaults |= {"seconds": 2.0, "peak_memory_mb": 100.0}
+    if status in ("converged", "stalled", "time_limit"):
+        defaults |= {
+            "primal": 500.0,
+            "bound": 500.26,
+            "gap": 1e-10,
+            "lambda_min": -3e-11,
+            "proof": "cholesky",
+        }
+    return Record(graph=graph, solver=solver, status=Status(status), **(defaults | values))
+
+
+def awkward_records():
+    return [
+        record(name, name, status=status, seed=seed, message=name, machine={"cpu": name, name: name})
+        for name in AWKWARD_NAMES
+        for seed, status in enumerate(["converged", "converged", "failed"])
+    ]
+
+
+def store(folder, records):
+    for each in records:
+        append(folder, each)
+    return str(folder)
+
+
+def csv_cells(records, paper=False):
+    """{(graph, column): {metric: field}}."""
+    cells = {}
+    for row in csv.DictReader(io.StringIO(render_table(records, "csv", paper))):
+        for column in list(row)[4:]:
+            cells.setdefault((row["graph"], column), {})[row["metric"]] = row[column]
+    return cells
