@@ -1,5 +1,6 @@
 """`bmsdp table`."""
 
+import shutil
 import sys
 from pathlib import Path
 
@@ -28,10 +29,11 @@ def command(folder: Path, format: str, paper: bool) -> None:
     from bmsdp.report.folder import read_results
     from bmsdp.report.grid import arrange
     from bmsdp.report.notes import machine_warning
-    from bmsdp.report.table import render_table
+    from bmsdp.report.table import DEFAULT_WIDTH, render_table
 
     records = read_results(folder)
-    click.echo(render_table(records, format, paper), nl=False)
+    width = shutil.get_terminal_size((DEFAULT_WIDTH, 24)).columns
+    click.echo(render_table(records, format, paper, width), nl=False)
     said_on_screen = sys.stdout.isatty() and format == "text"
     if not said_on_screen and (warning := machine_warning(arrange(records))):
         warn(warning)

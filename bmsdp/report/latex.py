@@ -23,7 +23,7 @@ _OPENING = r"""% Compile this file with pdflatex, or \input it in a document tha
   \def\bmsdpend{\end{document}}
   \begin{document}
 \fi
-\begingroup\footnotesize\setlength{\tabcolsep}{4pt}"""
+\begingroup\footnotesize\setlength{\tabcolsep}{5pt}\renewcommand{\arraystretch}{1.2}"""
 _CLOSING = r"\endgroup\bmsdpend"
 
 

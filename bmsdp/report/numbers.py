@@ -31,7 +31,7 @@ def format_bound(value: float) -> str:
 
 def format_magnitude(value: float) -> str:
     """One significant digit and a power of ten, as the paper gives λmin(S)."""
-    return "0" if value == 0 else _short_exponent(f"{value:.0e}")
+    return "0" if value == 0 else _short_exponent(f"{value:.0e}").removesuffix("e0")
 
 
 def format_seconds(value: float) -> str:

@@ -100,7 +100,9 @@ def _introduction(grid: Grid) -> list[str]:
 
 def _summary(grid: Grid) -> list[str]:
     uneven = 0 < len(grid.shared) < len(grid.instances)
-    header = ["Solver", "Endings", "Graphs", *(f"Gap ≤ {format_magnitude(gap)}" for gap in ACCURACIES)]
+    # A browser would break the line after a hyphen, but not after a minus sign.
+    gaps = [f"Gap ≤ {format_magnitude(gap)}".replace("-", "−") for gap in ACCURACIES]
+    header = ["Solver", "Endings", "Graphs", *gaps]
     header += ["Not proved", "Mean time [s]", *["On shared graphs [s]"] * uneven, "Peak memory [MB]"]
     rows = []
     for each in summarise(grid):

@@ -81,9 +81,9 @@ def _entry(source: Column | str, instance: Instance) -> Entry:
         return Entry((ABSENT, ABSENT, ABSENT))
     bound = ABSENT if figures.bound is None else format_bound(figures.bound)
     lambda_min = ABSENT if figures.lambda_min is None else format_magnitude(figures.lambda_min)
-    time = ABSENT if figures.seconds is None else format_seconds(figures.seconds)
     if isinstance(figures, Published):
-        return Entry((bound, lambda_min, time))
+        return Entry((bound, lambda_min, f"{figures.seconds:.1f}"))
+    time = ABSENT if figures.seconds is None else format_seconds(figures.seconds)
     if figures.status != Status.CONVERGED:
         time = status_words(figures.status)
     if 0 < figures.converged_runs < len(figures.runs):

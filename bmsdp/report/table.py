@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shutil
 from collections.abc import Callable, Iterable
 from functools import partial
 
@@ -15,20 +14,19 @@ from bmsdp.report.sheet import Sheet, lay_out
 from bmsdp.report.spreadsheet import render_csv
 from bmsdp.report.terminal import render_text
 
-_WIDTH_OFF_SCREEN = 100
+DEFAULT_WIDTH = 100
 _NARROWEST = 40
 
 
 def render_table(
-    records: Iterable[Record], format: str = "text", paper: bool = False, width: int | None = None
+    records: Iterable[Record], format: str = "text", paper: bool = False, width: int = DEFAULT_WIDTH
 ) -> str:
     """The table with its notes, ending in a newline; empty if there are no records.
 
-    `paper` sets the published figures beside ours. Text fits `width` columns, by default the terminal's.
+    `paper` sets the published figures beside ours. Text fits `width` columns.
     """
-    width = max(width or shutil.get_terminal_size((_WIDTH_OFF_SCREEN, 24)).columns, _NARROWEST)
     renderers: dict[str, Callable[[Sheet], str]] = {
-        "text": partial(render_text, width=width),
+        "text": partial(render_text, width=max(width, _NARROWEST)),
         "markdown": render_markdown,
         "latex": render_latex,
         "csv": render_csv,

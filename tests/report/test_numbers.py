@@ -30,6 +30,7 @@ def test_rounding_looks_at_the_binary_value_not_its_shortest_decimal():
         (format_bound, 4.5225425e12, "4.52254e12"),
         (format_bound, -0.0, "0.0"),
         (format_magnitude, -9.6e-6, "-1e-5"),
+        (format_magnitude, -3.2, "-3"),
         (format_magnitude, -0.0, "0"),
         (format_seconds, 4152.84, "4152.8"),
         (format_seconds, 0.0191, "0.019"),

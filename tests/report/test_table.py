@@ -161,3 +161,7 @@ def test_latex_compiles_alone_and_inside_a_document(tmp_path, awkward):
         logs[name] = done.stdout
     assert "The article goes on." in logs["article"]
     assert awkward or "Overfull" not in logs["table"]
+
+
+def test_a_published_time_gains_no_digit():
+    assert words([record("G9", seconds=0.9)], paper=True)[5][4:6] == ["0.90", "0.9"]
