@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 from bmsdp.errors import InputError
 
@@ -46,7 +47,8 @@ def _refuse_two_encodings(data: bytes, name: str) -> None:
     if twice := words & legacy.keys():
         line = data.count(b"\n", 0, data.index(legacy[min(twice)])) + 1
         raise InputError(
-            f"{name}, line {line}: {min(twice).decode()!r} is written both in UTF-8 and in a legacy code page; "
+            f"{name}, line {line}: {min(twice).decode()!r} is written both in UTF-8 and in a legacy "
+            "code page; "
             "save the whole file as UTF-8"
         )
 
@@ -74,7 +76,7 @@ def decode(data: bytes, name: str) -> tuple[str, list[str]]:
         text = text.replace(end, "\n")
     for character in _INVISIBLE:
         text = text.replace(character, "")
-    text = text.rstrip("\x1a")  # The end-of-file mark of DOS.
+    text = unicodedata.normalize("NFC", text.rstrip("\x1a"))  # 0x1A is the end-of-file mark of DOS.
     if found := [position for control in _CONTROLS if (position := text.find(control)) >= 0]:
         line = text.count("\n", 0, min(found)) + 1
         raise InputError(

@@ -12,12 +12,14 @@ import numpy as np
 from bmsdp.errors import InputError
 from bmsdp.graphs.formats.fields import PADDING, is_wordy
 
-COMMENTS = ("#", "%", "//")
+COMMENTS = ("#", "%", "//", "```")
 MAX_TITLE_LINES = 8
 BLANK = PADDING + '"'
 _BLOCK_CHARACTERS = 1 << 18
 _HEAD_ROWS = 100
 _TRAILING_COMMENT = re.compile(r"^([-+0-9.,;e \t]*[0-9])[ \t]+(?:[#%]|//).*", re.MULTILINE)
+# A spreadsheet that took each line as one cell may have quoted it.
+_QUOTED_NUMBERS = re.compile(r'^"([-+0-9.,;eE \t]*)"$', re.MULTILINE)
 
 
 class Row(NamedTuple):
@@ -54,6 +56,8 @@ class Document:
             block = self.text[start:end]
             if any(mark[0] in block for mark in COMMENTS):
                 block = _TRAILING_COMMENT.sub(r"\1", block)
+            if '"' in block:
+                block = _QUOTED_NUMBERS.sub(r"\1", block)
             lines = block.split("\n")
             yield first, lines
             start, first = end + 1, first + len(lines)

@@ -98,6 +98,11 @@ def find_layout(document: Document) -> EdgeLayout:
     names = header_names(above[-1].text) if above else []
     has_empty_columns = len(names) > len(shape) and separator == find_separator([above[-1].text]) is not None
     named = len(names) == len(shape) or (has_empty_columns and named_ends(names, short=True) is not None)
+    if len(names) < len(shape) and len(names) in (2, 3) and named_ends(names, short=True) and not rewrite:
+        raise document.error(
+            above[-1].line,
+            f"the header names {len(names)} columns, but the rows have {len(shape)}; name every column",
+        )
     notes = title_notes(above[:-1] if named else above)
     if rewrite:
         notes += ("took the weights from the attribute `weight`, and 1 where it is missing",)
@@ -112,6 +117,8 @@ def find_layout(document: Document) -> EdgeLayout:
                 "that names them source, target and weight. For an adjacency matrix, use Matrix "
                 "Market format",
             )
+        if len(shape) == 3 and not rewrite:
+            notes += ("read as an edge list whose third column is the weight",)
         roles = Roles((0, 1), 2 if len(shape) == 3 else None)
         return EdgeLayout(above, False, separator, len(shape), roles, rewrite, notes)
 

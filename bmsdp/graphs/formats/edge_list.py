@@ -132,7 +132,7 @@ def _check_labels(document: Document, listing: Listing) -> None:
         )
     seen: dict[str, int] = {}
     for node, label in enumerate(labels):
-        key = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).strip("'" + BLANK)
+        key = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).strip("'." + BLANK)
         key = key.lstrip("+0") if integers[node] else key
         if (other := seen.setdefault(key, node)) != node:
             raise error(node, f"may be {quoted(labels[other])} spelt another way; spell each node in one way")
@@ -159,7 +159,8 @@ def _check_first_rows(document: Document, layout: EdgeLayout, listing: Listing) 
         row = document.head[len(layout.above)]
         raise document.error(
             row.line,
-            f"{quoted(row.text)} may be a header or an edge, as neither name occurs again; start the line with # "
+            f"{quoted(row.text)} may be a header or an edge, as neither name occurs again; start the "
+            "line with # "
             f"if it is a header, {_AS_WRITTEN}",
         )
 
@@ -170,7 +171,8 @@ def _checked_against_comments(document: Document, listing: Listing) -> Listing:
         if re.match(r"%\s*bip\b", text):
             raise document.error(
                 line,
-                "the two columns of a bipartite KONECT file number different nodes; give them distinct labels "
+                "the two columns of a bipartite KONECT file number different nodes; give them "
+                "distinct labels "
                 "and remove this line",
             )
         if match := _SNAP_COUNTS.match(text):

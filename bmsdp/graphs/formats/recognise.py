@@ -55,7 +55,8 @@ def read(document: Document) -> Listing:
         other = "gset" if len(counts) == 2 else "edgelist"
         raise document.error(
             first.line,
-            "the lines below may list the neighbours of each node, or one edge each, and the two graphs differ; "
+            "the lines below may list the neighbours of each node, or one edge each, and the two "
+            "graphs differ; "
             f"pass --format metis or --format {other}",
         )
     return table
@@ -93,7 +94,8 @@ def _is_ragged(document: Document, counts: list[int], rows: list[Row]) -> bool:
     """Whether a file that fits no format was more likely meant as METIS than as an edge on each line."""
     separator = find_separator([row.text for row in rows])
     widths = [len(split(row.text, separator)) for row in rows]
-    if not rows or whole_numbers(words(rows[0].text)) is None or not set(str(counts[2:3])) <= set("[01]"):
+    fits_header = 2 * counts[1] < counts[0] ** 2 and all(set(str(fmt)) <= {"0", "1"} for fmt in counts[2:3])
+    if not (fits_header and rows and whole_numbers(words(rows[0].text))):
         return False
     is_table = any(4 * widths.count(width) >= 3 * len(widths) for width in (2, 3))
     count = sum(1 for _ in islice(document.rows(rows[0].line - 1), counts[0] + counts[1] + 1))

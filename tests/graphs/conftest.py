@@ -1,0 +1,46 @@
+import pytest
+
+from bmsdp.errors import InputError
+from bmsdp.graphs.load import load
+
+
+@pytest.fixture(autouse=True)
+def data_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("BMSDP_DATA", str(tmp_path / "data"))
+    return tmp_path / "data"
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Load text or bytes from a file whose name says nothing of its format."""
+
+    def read(content, format=None):
+        path = tmp_path / "input"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return load(path, format)
+
+    return read
+
+
+@pytest.fixture
+def refusal(read):
+    """The message with which `content` is refused."""
+
+    def refusal(content, format=None):
+        with pytest.raises(InputError) as caught:
+            read(content, format)
+        assert "input" in str(caught.value)
+        return str(caught.value)
+
+    return refusal
+
+
+@pytest.fixture
+def edges_of():
+    """The weight of each edge, by the labels of its ends."""
+
+    def edges_of(graph):
+        entries = graph.weights.todok().items()
+        return {(graph.labels[i], graph.labels[j]): weight for (i, j), weight in entries if i < j}
+
+    return edges_of

@@ -1,0 +1,75 @@
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bmsdp.errors import InputError
+from bmsdp.graphs import rudy
+from bmsdp.graphs.graphbase import RandomStream
+from bmsdp.graphs.gset import gset_name
+from bmsdp.graphs.load import load
+
+
+def test_the_random_numbers_pass_knuths_own_check():
+    stream = RandomStream(-314159 % 2**31)
+    assert stream.all_below(2**31, 134)[0] == 119318998
+    assert stream.all_below(0x55555555, 1)[0] == 748103812
+
+
+def test_drawing_in_runs_equals_drawing_one_by_one_when_many_draws_are_rejected():
+    limits = np.arange(1000) + 0x55555555
+    draws = iter(RandomStream(5).all_below(2**31, 3000).tolist())
+    expected = [next(x for x in draws if x < 2**31 - 2**31 % m) % m for m in limits.tolist()]
+    assert RandomStream(5).below(limits).tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("spec", "name"),
+    [("torus:100x8:8001", "G11"), ("random:800:19176:8001", "G1"), ("PLANAR:800:8001", "G14")],
+)
+def test_the_families_are_the_gsets(spec, name):
+    assert gset_name(load(spec).sha256) == name
+
+
+@given(st.integers(1, 30), st.floats(0, 1), st.integers(0, 2**31 - 1))
+def test_a_random_graph_has_the_size_asked_for_at_any_density(nodes, density, seed):
+    edges = round(density * nodes * (nodes - 1) / 2)
+    graph = load(f"random:{nodes}:{edges}:{seed}")
+    assert (graph.nodes, graph.edges, graph.weights.sum()) == (nodes, edges, 2 * edges)
+    assert not graph.weights.diagonal().any()
+
+
+@pytest.mark.parametrize("nodes", [3, 4, 5, 60])
+def test_a_triangulation_is_planar_and_maximal(nodes):
+    _, u, v, _ = rudy.planar(nodes, 100, seed=nodes)
+    graph = nx.Graph(zip(u.tolist(), v.tolist(), strict=True))
+    assert nx.is_planar(graph)
+    assert graph.number_of_edges() == 3 * nodes - 6
+
+
+def test_a_torus_is_a_periodic_grid_with_signs():
+    graph = load("torus:3x5")
+    grid = nx.grid_2d_graph(3, 5, periodic=True)
+    assert np.array_equal(abs(graph.weights.toarray()), nx.to_numpy_array(grid, sorted(grid)))
+    assert graph.sha256 == load("torus:3x5:0").sha256 != load("torus:3x5:1").sha256
+
+
+@pytest.mark.parametrize(
+    ("spec", "cause"),
+    [
+        ("torus:1000000x1000000", "limit"),
+        ("random:1000000:100000000000", "limit"),
+        ("planar:1000000000000", "limit"),
+        ("random:4:7", "at most 6 edges"),
+        ("random:0:0", "at least one node"),
+        ("torus:2x9", "at least 3"),
+        ("planar:2", "at least 3"),
+        ("torus:9", "ROWSxCOLS"),
+        ("planar:-5", "whole numbers"),
+        ("planar:9:2147483648", "seed"),
+    ],
+)
+def test_an_impossible_graph_is_refused(spec, cause):
+    with pytest.raises(InputError, match=cause):
+        load(spec)
