@@ -13,7 +13,8 @@ _WEIGHT = re.compile(
     "(edge)?(weights?|w|wt|wij|value|val|cost|capacity|strength|coupling|gewicht|poids|peso)"
 )
 _NO_WEIGHT = re.compile(
-    "|(edge)?(id|index|key|no|type|label|name|kind|colou?r)|unnamed0|(unix)?(time|date)(time|stamp|set)?|ts?|year"
+    "|(edge)?(id|index|key|no|type|label|name|kind|colou?r)|unnamed0"
+    "|(unix)?(time|date)(time|stamp|set)?|ts?|year"
 )
 
 

@@ -53,7 +53,7 @@ class Document:
         while start < len(self.text):
             end = self.text.find("\n", start + _BLOCK_CHARACTERS)
             end = len(self.text) if end < 0 else end
-            block = self.text[start:end]
+            block = self.text[start:end].removesuffix("\n")
             if any(mark[0] in block for mark in COMMENTS):
                 block = _TRAILING_COMMENT.sub(r"\1", block)
             if '"' in block:
@@ -73,6 +73,9 @@ class Document:
         """The line numbers and the texts of the rows below line `after`."""
         for first, lines in self._line_blocks():
             skipped = max(after + 1 - first, 0)
+            if not skipped and min(lines) >= "0" and max(lines) < ":":  # Each line starts with a digit.
+                yield np.arange(first, first + len(lines)), lines
+                continue
             kept = [
                 k
                 for k, line in enumerate(lines[skipped:], skipped)

@@ -180,6 +180,6 @@ def _checked_against_comments(document: Document, listing: Listing) -> Listing:
             if len(listing.u) < declared.edges:
                 raise declared.miscount(len(listing.u))
             if declared.nodes != len(listing.labels):
-                note = f"line {line} declares {declared.nodes:,} nodes; kept the {len(listing.labels):,} that occur"
+                note = f"line {line} declares {declared.nodes:,} nodes, but {len(listing.labels):,} occur"
                 listing = replace(listing, notes=(*listing.notes, note))
     return listing

@@ -67,7 +67,7 @@ def read(document: Document) -> Listing:
 
 
 def _checked_for_symmetry(listing: Listing) -> Listing:
-    """A general matrix has to be symmetric, or to hold each edge once. A pattern is read like an edge list."""
+    """A general matrix is symmetric, or holds each edge once. A pattern is read like an edge list."""
     present = listing.u != listing.v
     if listing.w is not None:
         present &= listing.w != 0

@@ -24,7 +24,7 @@ def read(document: Document) -> Listing:
     leading = int(fmt[0]) + int(fmt[1]) * max([1, *counts[3:]])
     stride = 1 + int(fmt[2])
 
-    lines, widths, values = _read_rows(declared, most=declared.nodes * leading + 4 * declared.edges * stride)
+    lines, widths, values = _read_rows(declared)
     listed = widths - min(leading, len(values) + 1)
     if len(wrong := np.flatnonzero((listed < 0) | (listed % stride != 0))):
         neighbours = "pairs of neighbour and weight" if stride == 2 else "neighbours"
@@ -48,7 +48,7 @@ def read(document: Document) -> Listing:
     return replace(listing, mirrored=True)
 
 
-def _read_rows(declared: Declared, most: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _read_rows(declared: Declared) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The number and the width of each line that is not blank, and all their values in one array."""
     document = declared.document
     lines, widths, values = [np.empty(0, np.int64)], [np.empty(0, np.int64)], [np.empty(0)]
@@ -64,12 +64,9 @@ def _read_rows(declared: Declared, most: int) -> tuple[np.ndarray, np.ndarray, n
             ) from None
         lines.append(numbers)
         widths.append(np.array([len(row) for row in rows]))
-        total += len(values[-1])
-        if total > most + declared.nodes:
-            raise document.error(
-                declared.line,
-                f"the file has many more edges than the {declared.edges:,} that the header declares",
-            )
+        total += len(numbers)
+        if total > declared.nodes:  # Enough has been read to refuse the file.
+            break
     return np.concatenate(lines), np.concatenate(widths), np.concatenate(values)
 
 

@@ -43,8 +43,12 @@ def read(document: Document) -> Listing:
     if counts is None or not 2 <= len(counts) <= 4 or named_ends(names, short=True):
         return _edge_list(document)
 
-    adjacency = _attempt(lambda: metis.read(document))
     table = _attempt(lambda: _edge_per_line(document, first, counts, rows))
+    if isinstance(table, Listing) and (
+        len(table.u) > counts[0] + 1 or (len(counts) == 2 and table.w is not None)
+    ):
+        return table  # Too many lines, or too many numbers, for METIS.
+    adjacency = _attempt(lambda: metis.read(document))
     if isinstance(table, InputError):
         if isinstance(adjacency, Listing):
             return adjacency

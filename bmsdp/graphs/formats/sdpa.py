@@ -46,7 +46,7 @@ def _other_kind(document: Document, line: int | np.integer, cause: str) -> Input
 def _read_header(document: Document) -> tuple[Declared, np.ndarray, int]:
     """The order of X, the right-hand sides, and the last line that they take."""
     rows = filterfalse(_is_comment, islice(document.rows(), len(_titles(document)), None))
-    counts = []
+    counts: list[int] = []
     row = document.head[0]
     for what in ("the number of constraints", "the number of blocks", "the size of the block"):
         row = next(rows, Row(row.line, "the end of the file"))

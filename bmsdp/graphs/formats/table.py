@@ -75,15 +75,15 @@ def _read(document: Document, layout: Layout, kinds: list[Kind]) -> Table:
         rows += len(lines)
         if rows > 2 * limits.MAX_EDGES:  # Each edge may be listed in both directions.
             limits.check_size(document.place(numbers[-1]), 1, rows // 2 + 1)
-        lines = [line.rstrip(PADDING) for line in lines]
+        text = "".join(lines)
+        if layout.separator or "," in text or ";" in text:
+            lines = [line.rstrip(PADDING) for line in lines]
         if layout.rewrite:
-            lines = list(map(layout.rewrite, lines))
-        block = None
-        with suppress(ValueError):
-            block = np.loadtxt(
-                lines, dtype, comments=None, delimiter=layout.separator, quotechar='"', ndmin=1
-            )
-        if block is None or len(block) != len(lines):  # A stray quote joins lines.
+            lines = [layout.rewrite(line.rstrip(PADDING)) for line in lines]
+        block = _as_integers(lines, layout.separator, dtype) if set(kinds) == {Kind.NUMBER} else None
+        if block is None:
+            block = _parse(lines, layout.separator, dtype)
+        if block is None:
             if Kind.NUMBER in kinds:
                 raise _NotPlain
             block = np.array(
@@ -97,6 +97,25 @@ def _read(document: Document, layout: Layout, kinds: list[Kind]) -> Table:
         line_numbers.append(numbers)
     columns = [np.concatenate(part) for part in parts]
     return Table(columns, np.concatenate(line_numbers), [trimmed(text) for text in codes])
+
+
+def _parse(lines: list[str], separator: str | None, dtype: np.dtype) -> np.ndarray | None:
+    try:
+        block = np.loadtxt(lines, dtype, comments=None, delimiter=separator, quotechar='"', ndmin=1)
+    except ValueError:
+        return None
+    return block if len(block) == len(lines) else None  # A stray quote joins lines.
+
+
+def _as_integers(lines: list[str], separator: str | None, dtype: np.dtype) -> np.ndarray | None:
+    """Integers parse faster. Older NumPy would round other numbers to them, so they are kept out."""
+    text = "".join(lines)
+    if any(character in text for character in ".eEnN"):
+        return None
+    block = _parse(lines, separator, np.dtype([(name, np.int64) for name in dtype.names or ()]))
+    if block is None or np.abs(block.view(np.int64).astype(float)).max() >= 2**53:
+        return None
+    return block.astype(dtype)
 
 
 def _fields(document: Document, layout: Layout, line: int, text: str) -> tuple[str, ...]:
