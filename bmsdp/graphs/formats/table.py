@@ -135,6 +135,8 @@ def _numbers(document: Document, layout: Layout, table: Table, column: int) -> n
     """The values of a column that was read as text. Each distinct text is looked at once."""
     codes, first, inverse = np.unique(table.columns[column], return_index=True, return_inverse=True)
     texts = [table.texts[code] for code in codes.tolist()]
+    if all(map(str.isdigit, texts)) and all(map(str.isascii, texts)):
+        return np.array(texts, dtype=object).astype(float)[inverse]
     lines = table.lines[first]
     values = [number(text) for text in texts]
     if None in values:
