@@ -15,6 +15,8 @@ from bmsdp.certificate.slack import Slack
 from bmsdp.linalg.eigen import lanczos
 
 FAILURE_PROBABILITY = 1e-6
+# The judge is content once the ends of an interval are within this factor.
+LOOSENESS = 1.25
 # The bound is read after these numbers of steps, and each reading takes its share of the probability.
 _READINGS = (64, 128, 256, 384, 512, 768, 1024, 1280, 1536, 2048)
 
@@ -45,8 +47,8 @@ def intervals(S: Slack, rng: np.random.Generator) -> Iterator[tuple[float, float
 
 
 def probable_lambda_min(S: Slack, rng: np.random.Generator) -> float:
-    """The lower end of the first interval that is a quarter as wide as it is far from zero, or of the last."""
+    """The lower end of the first interval that is within `LOOSENESS`, or of the last."""
     for lower, upper in intervals(S, rng):
-        if lower >= 1.25 * upper:
+        if lower >= LOOSENESS * upper:
             break
     return lower

@@ -1,0 +1,44 @@
+"""Our Riemannian staircase: it finds its own rank, and stops on the certificate."""
+
+from contextlib import closing
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from bmsdp.certificate.slack import rescaled
+from bmsdp.linalg.blas import blas_threads
+from bmsdp.linalg.rows import as_rows, for_kernels
+from bmsdp.solvers.protocol import Options, Solution, Status
+from bmsdp.solvers.staircase.climb import Climb, first_rank
+from bmsdp.solvers.staircase.momentum import roll
+from bmsdp.solvers.staircase.sweeps import sweep
+from bmsdp.solvers.staircase.team import Team
+
+
+def solve(C: csr_array, options: Options) -> Solution:
+    deadline, n = options.deadline(), C.shape[0]
+    if C.nnz == 0:
+        return Solution(np.ones((n, 1)), Status.CONVERGED, 0)
+    # Idle BLAS threads spin, and would take the cores from the sweeps.
+    with blas_threads(1):
+        climb = Climb(rescaled(C)[0], options, deadline, first_rank(n, C.nnz // 2))
+        with closing(climb.team):
+            return climb.run()
+
+
+def settings(nodes: int, options: Options) -> dict[str, object]:
+    return {"tol": options.tol}
+
+
+def memory_estimate(nodes: int, edges: int) -> int:
+    return 28 * nodes * first_rank(nodes, edges) + 96 * edges
+
+
+def warm_up(options: Options) -> None:
+    C = csr_array(1.0 - np.eye(2))
+    solve(C, Options())
+    team, momenta = Team(C, np.arange(3), 1), np.zeros(2)
+    for dtype in (np.float32, np.float64):
+        rows, Y, Z = for_kernels(C, dtype), as_rows(np.eye(2), dtype), as_rows(np.eye(2), dtype)
+        team.run(sweep, Y, rows, Y, momenta)
+        team.run(roll, Y, rows, Y, Z, momenta, np.ones(2))

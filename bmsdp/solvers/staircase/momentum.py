@@ -1,0 +1,74 @@
+"""Gradient steps with momentum on the product of spheres: a heavy ball, kept on them as in the RATTLE method.
+
+Over-relaxation is momentum only where the graph is nearly bipartite. Among triangles and cliques its slow modes
+turn about the optimum and do not fall into it. These steps move all rows at once, and have no such turning.
+"""
+
+import numpy as np
+
+from bmsdp.linalg.atomic import wait_for_all
+from bmsdp.linalg.jit import bare_kernel, inlined
+from bmsdp.linalg.rows import Sparse, gather_row
+from bmsdp.linalg.simd import fma, if_above, lanes, load, sqrt, store, total, totals, zeros
+from bmsdp.solvers.staircase.team import Member
+
+# Of the longest stable step, 2(1 + m) over Gershgorin's bound on S.
+_SAFETY = 0.9
+
+
+@inlined
+def _roll(
+    C: Sparse, Y: np.ndarray, Z: np.ndarray, m: float, rates: np.ndarray, first: int, count: int, scratch: np.ndarray
+) -> float:
+    """Replace a block's worth of rows of the previous point Z by the next; return ‖next − Y‖².
+
+    The next row is w = −m·z − h·(CY)ᵢ plus the multiple of y that gives it length 1.
+    """
+    block, width = lanes(Y), Y.shape[1]
+    tile, step = block * block, -2 * _SAFETY * (1 + m)
+    for r in range(count):
+        own, h = (first + r) * width, step * rates[first + r]
+        gather_row(C, first + r, Y, scratch, 3 * tile)
+        ww = wy = yy = zeros(Y)
+        for column in range(0, width, block):
+            y = load(Y, own + column)
+            w = fma(h, load(scratch, 3 * tile + column), load(Z, own + column) * -m)
+            store(Z, own + column, w)
+            ww, wy, yy = fma(w, w, ww), fma(w, y, wy), fma(y, y, yy)
+        store(scratch, r * block, ww)
+        store(scratch, tile + r * block, wy)
+        store(scratch, 2 * tile + r * block, yy)
+    ww, wy, yy = totals(scratch, 0), totals(scratch, tile), totals(scratch, 2 * tile)
+    along = wy / yy
+    tangent = ww - wy * along
+    # A step of over a quarter turn is cut to one.
+    shrink = if_above(tangent, 1.0, 1.0 / sqrt(tangent), 1.0)
+    store(scratch, 0, shrink)
+    store(scratch, block, if_above(tangent, 1.0, 0.0, sqrt((1.0 - tangent) / yy)) - along * shrink)
+    moved = zeros(Y)
+    for r in range(count):
+        for at in range((first + r) * width, (first + r + 1) * width, block):
+            y = load(Y, at)
+            new = fma(scratch[block + r], y, load(Z, at) * scratch[r])
+            store(Z, at, new)
+            moved = fma(new - y, new - y, moved)
+    return total(moved)
+
+
+@bare_kernel
+def roll(C: Sparse, Y: np.ndarray, Z: np.ndarray, momenta: np.ndarray, rates: np.ndarray, member: Member) -> float:
+    """One thread's part of a step for each momentum; return the last one's ‖change‖².
+
+    Y and Z change places at every step. `rates` holds the reciprocals of the absolute row sums of S.
+    """
+    shares, scratch, arrivals, threads = member
+    block, change = lanes(Y), 0.0
+    for m in momenta:
+        change = 0.0
+        for colour in range(len(shares)):
+            for first in range(shares[colour, 0], shares[colour, 1], block):
+                change += _roll(C, Y, Z, m, rates, first, min(block, shares[colour, 1] - first), scratch)
+        if threads > 1:
+            wait_for_all(arrivals, threads)
+        Y, Z = Z, Y
+    return change
