@@ -61,11 +61,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("graphs", nargs="*", default=["G1..G81"], metavar="GRAPH", help="default: G1..G81")
     parser.add_argument("--search", default="2", help="seconds, or `default` for solve's own; default: 2")
-    parser.add_argument("--seed", default="0")
+    parser.add_argument("--solve", default="", metavar="OPTIONS", help="more, as in --solve='--seed 1'")
     arguments = parser.parse_args()
     search = [] if arguments.search == "default" else ["--search", arguments.search]
     try:
-        report(expand(arguments.graphs), ["--seed", arguments.seed, *search])
+        report(expand(arguments.graphs), [*arguments.solve.split(), *search])
     except (InputError, subprocess.CalledProcessError) as error:
         sys.exit(f"Error: {error}")
 

@@ -58,9 +58,9 @@ def bound_line(bound: float, ceiling: int | None, failure_probability: float | N
 def file_objective(objective: Objective, value: float, direction: int) -> float:
     """An SDPA file's objective at a cut value, rounded up for direction 1 and down for -1.
 
-    The offset is a sum that was rounded once, so it is moved outward too.
+    The offset was rounded twice, as a sum and as a product, so it is moved outward too.
     """
-    slack = Fraction(math.ulp(objective.offset)) if objective.offset else 0
+    slack = 2 * Fraction(math.ulp(objective.offset)) if objective.offset else 0
     exact = Fraction(objective.scale) * Fraction(value) + Fraction(objective.offset) + direction * slack
     nearest = float(exact)
     outward = direction * (Fraction(nearest) - exact) >= 0
