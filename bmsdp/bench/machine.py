@@ -13,7 +13,7 @@ import psutil
 GB = 10**9
 MB = 10**6
 MEMORY_SHARE = 0.8
-_PACKAGES = ("numpy", "scipy", "numba", "cvxopt", "cvxpy", "scs")
+_PACKAGES = ("numpy", "scipy", "numba", "cvxpy", "scs")
 
 
 @cache

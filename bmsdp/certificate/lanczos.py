@@ -9,10 +9,9 @@ from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
-from scipy.linalg import eigvalsh_tridiagonal
 
 from bmsdp.certificate.slack import Slack
-from bmsdp.linalg.eigen import lanczos
+from bmsdp.linalg.eigen import lanczos, lowest_of_tridiagonal
 
 FAILURE_PROBABILITY = 1e-6
 # The judge is content once the ends of an interval are within this factor.
@@ -41,8 +40,7 @@ def intervals(S: Slack, rng: np.random.Generator) -> Iterator[tuple[float, float
     entries: list[tuple[float, float]] = []
     for steps in _READINGS:
         entries += islice(recurrence, steps - len(entries))
-        alphas, betas = np.array(entries).T
-        upper = float(eigvalsh_tridiagonal(alphas, betas[:-1], select="i", select_range=(0, 0))[0])
+        upper = lowest_of_tridiagonal(entries)
         yield sigma - (sigma - upper) / (1 - _epsilon(n, steps)), upper
 
 

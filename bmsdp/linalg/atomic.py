@@ -11,7 +11,9 @@ from bmsdp.linalg.jit import inlined
 
 # After this many reads a waiting thread offers its core: the thread that it waits for may need it.
 _PATIENCE = 2000
-_offer_core = types.ExternalFunction("SwitchToThread" if sys.platform == "win32" else "sched_yield", types.intc())
+_offer_core = types.ExternalFunction(
+    "SwitchToThread" if sys.platform == "win32" else "sched_yield", types.intc()
+)
 
 
 def _data(context: Any, builder: Any, signature: Any, args: Any) -> Any:

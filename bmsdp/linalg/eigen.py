@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from scipy.linalg import eigvalsh_tridiagonal
 
 Operator = Callable[[np.ndarray], np.ndarray]
 
@@ -63,3 +64,9 @@ def lanczos(S: Operator, start: np.ndarray) -> Iterator[tuple[float, float]]:
         if beta == 0.0:
             return
         previous, current = current, following / beta
+
+
+def lowest_of_tridiagonal(entries: list[tuple[float, float]]) -> float:
+    """The least Ritz value after these steps of `lanczos`."""
+    alphas, betas = np.array(entries).T
+    return float(eigvalsh_tridiagonal(alphas, betas[:-1], select="i", select_range=(0, 0))[0])

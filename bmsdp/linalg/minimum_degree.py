@@ -153,7 +153,12 @@ def _find_twin(nodes: np.ndarray, pool: np.ndarray, i: int, other: int) -> int:
 
 @bare_kernel
 def _eliminate(
-    nodes: np.ndarray, pool: np.ndarray, heads: np.ndarray, chains: np.ndarray, pivots: np.ndarray, limit: float
+    nodes: np.ndarray,
+    pool: np.ndarray,
+    heads: np.ndarray,
+    chains: np.ndarray,
+    pivots: np.ndarray,
+    limit: float,
 ) -> int:
     """Fill `pivots` and return their number, or -1 if the factor would pass `limit` entries."""
     n, mask = len(nodes) - 1, len(chains) - 1

@@ -42,7 +42,13 @@ def _scale(x: np.ndarray, start: int, factor: float, count: int) -> None:
 
 @inlined
 def _product(
-    F: np.ndarray, start: int, stride: int, sizes: tuple[int, int, int], keep: float, out: object, out_stride: int
+    F: np.ndarray,
+    start: int,
+    stride: int,
+    sizes: tuple[int, int, int],
+    keep: float,
+    out: object,
+    out_stride: int,
 ) -> None:
     """out = keep·out − B·(the top rows of B)ᵀ, for the block B of F at `start`."""
     rows, columns, depth = sizes
@@ -72,7 +78,12 @@ def _finish(F: np.ndarray, start: int, width: int, height: int) -> bool:
 
 @bare_kernel
 def factorise(
-    A: Sparse, diagonal: np.ndarray, pattern: Pattern, F: np.ndarray, work: tuple[np.ndarray, ...], buffer: np.ndarray
+    A: Sparse,
+    diagonal: np.ndarray,
+    pattern: Pattern,
+    F: np.ndarray,
+    work: tuple[np.ndarray, ...],
+    buffer: np.ndarray,
 ) -> bool:
     """Write the factor of A + Diag(diagonal) to F, or return False at the first pivot that is not positive."""
     starts, indices, values = A
@@ -136,7 +147,9 @@ def factorise(
 
 
 @bare_kernel
-def absolute_sums(pattern: Pattern, F: np.ndarray, sums: np.ndarray, counts: np.ndarray, work: np.ndarray) -> None:
+def absolute_sums(
+    pattern: Pattern, F: np.ndarray, sums: np.ndarray, counts: np.ndarray, work: np.ndarray
+) -> None:
     """Add |F||F|ᵀ1 to `sums`, and the number of nonzeros in each row of F to `counts`."""
     for panel in range(len(pattern.columns) - 1):
         _, width, top, height, start = _shape(pattern, panel)
@@ -160,7 +173,9 @@ def absolute_sums(pattern: Pattern, F: np.ndarray, sums: np.ndarray, counts: np.
 
 
 @bare_kernel
-def substitute(pattern: Pattern, F: np.ndarray, B: np.ndarray, count: int, skip: int, buffer: np.ndarray) -> None:
+def substitute(
+    pattern: Pattern, F: np.ndarray, B: np.ndarray, count: int, skip: int, buffer: np.ndarray
+) -> None:
     """Apply (FFᵀ)⁻¹ to the flat B, whose rows are `count` long and in F's order.
 
     The rows of the first `skip` panels must be zero, and are left so.

@@ -31,7 +31,9 @@ class Pattern(NamedTuple):
 
 
 @bare_kernel
-def _lay_out(elimination: tuple[np.ndarray, ...], work: tuple[np.ndarray, ...], position: np.ndarray, opens: np.ndarray) -> None:
+def _lay_out(
+    elimination: tuple[np.ndarray, ...], work: tuple[np.ndarray, ...], position: np.ndarray, opens: np.ndarray
+) -> None:
     """Merge pivots into their parents where zeros are cheaper than scattering, and number the tree in postorder."""
     pivots, owner, parent, width, below = elimination
     n = len(position)

@@ -43,7 +43,13 @@ def _along(C: Sparse, Y: np.ndarray, D: np.ndarray, CD: np.ndarray, rows: np.nda
 
 @bare_kernel
 def _move(
-    Y: np.ndarray, CY: np.ndarray, G: np.ndarray, alpha: float, D: np.ndarray, CD: np.ndarray, weights: np.ndarray
+    Y: np.ndarray,
+    CY: np.ndarray,
+    G: np.ndarray,
+    alpha: float,
+    D: np.ndarray,
+    CD: np.ndarray,
+    weights: np.ndarray,
 ) -> tuple[float, float]:
     """Step by αD to where the gradient G is 2(C + Diag(weights))Y. Leave s in D, y in CD; return ‖G‖², ⟨s, y⟩."""
     width, squared, curvature = Y.shape[1], zeros(Y), zeros(Y)
@@ -101,7 +107,9 @@ class _Lagrangian:
             linear, quadratic = _along(self._C, Y, D, CD, rows)
             (aa, ab), (_, bb) = (rows @ rows.T).tolist()
             wa, wb = (rows @ self._weights()).tolist()
-            alpha = _quartic_minimiser([sigma * bb / 2, sigma * ab, quadratic + wb + sigma * aa / 2, linear + wa])
+            alpha = _quartic_minimiser(
+                [sigma * bb / 2, sigma * ab, quadratic + wb + sigma * aa / 2, linear + wa]
+            )
             if alpha == 0.0:
                 break
             self.violation += alpha * (rows[0] + alpha * rows[1])

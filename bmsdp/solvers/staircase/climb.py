@@ -22,6 +22,10 @@ from bmsdp.solvers.staircase.verdict import Examiner, Verdict
 _RITZ_SHARE = 0.85
 # A point is a saddle if S has an eigenvalue below minus this many times the longest row of the gradient.
 _SADDLE = 10.0
+# Every column is in use if the least principal axis holds this share of the mean.
+_IN_USE = 0.01
+# Of the work so far and of a test, what a look for a saddle may add.
+_PROBE_SHARE = 0.1
 # A multiplication in a step takes as long as this many operations in a factorisation.
 _STEP_COST = 1.5
 
@@ -35,7 +39,6 @@ class _Survey:
     gradient: np.ndarray
     ritz: float  # The least Rayleigh quotient of S on the range of Y.
     shares: np.ndarray  # Of tr X, what each principal axis holds, descending.
-    axes: np.ndarray
 
 
 def first_rank(nodes: int, edges: int) -> int:
@@ -55,14 +58,14 @@ class Climb:
         self._spheres, self._examiner = Spheres(self._C), Examiner(C, options, self._rng)
         self._start = partial(Descent, self._C, self.team, is_nearly_bipartite(self._C, colour_starts))
         self._descent = self._start(random_columns(len(order), rank, self._rng))
-        self._earlier_steps = 0
+        self._rank, self._earlier_steps = rank, 0
 
     def _survey(self) -> _Survey:
         at = self._spheres.evaluate(self._descent.factor())
         values, W = principal_axes(at.Y)
         ritz = float(np.linalg.eigvalsh(W.T @ (at.Y.T @ at.gradient) @ W)[0])
         mu = at.multipliers[self._position]
-        return _Survey(at.Y, mu, at.gradient, ritz, values / len(mu), W * np.sqrt(values))
+        return _Survey(at.Y, mu, at.gradient, ritz, values / len(mu))
 
     def _finish(self, Y: np.ndarray, status: Status, message: str = "") -> Solution:
         return Solution(Y[self._position], status, self._earlier_steps + self._descent.steps, message)
@@ -79,15 +82,34 @@ class Climb:
                 return True
         return False
 
-    def _is_saddle(self, survey: _Survey, shift: float) -> bool:
-        """Whether S is too negative for the rest of the descent to mend."""
+    def _saddle_shift(self, survey: _Survey) -> float:
+        """An eigenvalue of S below this is too negative for the rest of the descent at this rank to mend."""
         longest = math.sqrt(np.einsum("ij,ij->i", survey.gradient, survey.gradient).max())
-        return not self._examiner.is_above(survey.mu, min(shift, -_SADDLE * longest))
+        return min(self._examiner.shift(survey.mu), -_SADDLE * longest)
+
+    def _is_plainly_saddle(self, survey: _Survey) -> bool:
+        """A quick look, where every column is in use, that can spare a long descent and a failed test."""
+        descent, examiner = self._descent, self._examiner
+        if len(survey.shares) < descent.width or survey.shares[-1] * descent.width < _IN_USE:
+            return False
+        operations = examiner.operations + _STEP_COST * descent.step_work * descent.steps
+        return examiner.sees_below(survey.mu, self._saddle_shift(survey), _PROBE_SHARE * operations)
+
+    def _failed_at_saddle(self, survey: _Survey) -> bool:
+        """A second test tells. Most points that fail need only more steps, so it waits until it is cheap."""
+        # At the rank of the paper's theorem there are no saddles, and well beyond it no reason to look.
+        if self._rank > 16 + 2 * math.sqrt(2 * len(survey.mu)):
+            return False
+        is_due = self._descent.is_spent() or self._descent.steps >= 2 * self._steps_per_test()
+        return is_due and not self._examiner.is_above(survey.mu, self._saddle_shift(survey))
+
+    def _steps_per_test(self) -> float:
+        return self._examiner.operations / (_STEP_COST * self._descent.step_work)
 
     def _escape(self, Y: np.ndarray) -> None:
-        added = padded_width(Y.shape[1] * 3 // 2, np.float32) - Y.shape[1]
+        self._rank = padded_width(self._rank * 3 // 2, np.float32)
         self._earlier_steps += self._descent.steps
-        self._descent = self._start(widened(Y, added, self._rng))
+        self._descent = self._start(widened(Y, self._rank - Y.shape[1], self._rng))
 
     def _drop_dead_columns(self, survey: _Survey) -> None:
         """Those that hold far less than one step changes, but for two that the optimum may yet need."""
@@ -95,34 +117,33 @@ class Climb:
         alive = np.count_nonzero(survey.shares > 0.01 * descent.speed)
         width = padded_width(alive + 2, np.float64 if descent.is_precise else np.float32)
         if width < descent.width:
-            descent.transform(survey.axes[:, :width])
+            descent.transform(np.linalg.eigh(survey.Y.T @ survey.Y)[1][:, -width:])
 
     def _at_one_rank(self) -> Solution | None:
         """Descend to the end, or return None having escaped to a higher rank."""
         descent, examiner = self._descent, self._examiner
-        may_grow = descent.width * (descent.width - 1) // 2 <= len(self._position)
         force, least_steps, most_steps = 6 * max(self._tol, 1e-7), 0.0, math.inf
         while self._descend(force, least_steps, most_steps):
             survey = self._survey()
-            shift = examiner.shift(survey.mu)
-            distance = survey.ritz / (_RITZ_SHARE * shift)
-            if DEBUG: print(f"   k {descent.steps} w {descent.width} f64 {descent.is_precise} hb {descent._previous is not None} r {descent.speed:.1e} dist {distance:.2g} last {survey.shares[-1]*descent.width:.1e}")
+            distance = survey.ritz / (_RITZ_SHARE * examiner.shift(survey.mu))
             least_steps, most_steps = 0.0, 2.0 * descent.steps
+            if self._is_plainly_saddle(survey):
+                self._escape(survey.Y)
+                return None
             if distance <= 1 or descent.is_spent():
                 verdict = examiner.examine(survey.mu, descent.width)
                 if verdict is Verdict.PROVED:
                     return self._finish(survey.Y, Status.CONVERGED)
                 if verdict is Verdict.OUT_OF_REACH:
                     return self._finish(survey.Y, Status.STALLED, examiner.obstacle)
-                if may_grow and self._is_saddle(survey, shift):
+                if self._failed_at_saddle(survey):
                     self._escape(survey.Y)
                     return None
                 if descent.is_spent():
                     return self._finish(survey.Y, Status.STALLED, "rounding errors prevent further progress")
                 # Spend as long on the descent as the next test will take.
-                waiting = examiner.operations / (_STEP_COST * descent.step_work)
-                least_steps, distance = descent.steps + max(waiting, descent.steps / 5), 1.0
-            force = descent.speed / descent.steps / distance
+                least_steps = descent.steps + max(self._steps_per_test(), descent.steps / 4)
+            force = descent.speed / descent.steps / max(1.2, 1.1 * distance)
             self._drop_dead_columns(survey)
         return self._finish(descent.factor(), Status.TIME_LIMIT)
 
@@ -131,5 +152,3 @@ class Climb:
         while (solution := self._at_one_rank()) is None:
             pass
         return solution
-import os
-DEBUG=os.environ.get("DEBUG")

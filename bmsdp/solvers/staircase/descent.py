@@ -55,7 +55,9 @@ class Descent:
 
     def advance(self) -> None:
         """Take a batch of steps, about a twelfth of those so far."""
-        if not self.is_precise and self.speed < _SINGLE_PRECISION_SPEED * max(1.0, math.sqrt(self.steps / 4000)):
+        if not self.is_precise and self.speed < _SINGLE_PRECISION_SPEED * max(
+            1.0, math.sqrt(self.steps / 4000)
+        ):
             self._C = for_kernels(self._matrix)
             self.transform(None, np.float64)
         if self._previous is None and not self._only_sweeps and self._progress() < _GOOD_PROGRESS:

@@ -18,7 +18,14 @@ _SAFETY = 0.9
 
 @inlined
 def _roll(
-    C: Sparse, Y: np.ndarray, Z: np.ndarray, m: float, rates: np.ndarray, first: int, count: int, scratch: np.ndarray
+    C: Sparse,
+    Y: np.ndarray,
+    Z: np.ndarray,
+    m: float,
+    rates: np.ndarray,
+    first: int,
+    count: int,
+    scratch: np.ndarray,
 ) -> float:
     """Replace a block's worth of rows of the previous point Z by the next; return ‖next − Y‖².
 
@@ -56,7 +63,9 @@ def _roll(
 
 
 @bare_kernel
-def roll(C: Sparse, Y: np.ndarray, Z: np.ndarray, momenta: np.ndarray, rates: np.ndarray, member: Member) -> float:
+def roll(
+    C: Sparse, Y: np.ndarray, Z: np.ndarray, momenta: np.ndarray, rates: np.ndarray, member: Member
+) -> float:
     """One thread's part of a step for each momentum; return the last one's ‖change‖².
 
     Y and Z change places at every step. `rates` holds the reciprocals of the absolute row sums of S.

@@ -17,7 +17,9 @@ _NO_PULL = 1e-34
 
 
 @inlined
-def _relax(C: Sparse, Y: np.ndarray, width: int, first: int, count: int, beta: float, scratch: np.ndarray) -> float:
+def _relax(
+    C: Sparse, Y: np.ndarray, width: int, first: int, count: int, beta: float, scratch: np.ndarray
+) -> float:
     """Move up to a block's worth of independent rows, sharing their roots and divisions; return ‖change‖²."""
     block = lanes(Y)
     squares, overlaps, pulls = 0, block * block, 2 * block * block
@@ -50,7 +52,9 @@ def _relax(C: Sparse, Y: np.ndarray, width: int, first: int, count: int, beta: f
     for r in range(count):
         for column in range(0, width, block):
             old = load(Y, (first + r) * width + column)
-            new = fma(scratch[squares + r], load(scratch, pulls + r * width + column), old * scratch[overlaps + r])
+            new = fma(
+                scratch[squares + r], load(scratch, pulls + r * width + column), old * scratch[overlaps + r]
+            )
             store(Y, (first + r) * width + column, new)
             moved = fma(new - old, new - old, moved)
     return total(moved)

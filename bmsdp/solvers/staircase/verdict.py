@@ -1,6 +1,5 @@
 """The staircase's stopping test: whether the judge will find a point within the tolerance."""
 
-
 from enum import Enum, auto
 from functools import cached_property
 from itertools import islice
@@ -13,6 +12,7 @@ from bmsdp.certificate.bound import ISSUED_MARGIN, cut_bound
 from bmsdp.certificate.bracket import WIDTH, rounding_floor
 from bmsdp.certificate.judge import primal_value, relative_gap
 from bmsdp.certificate.slack import Slack
+from bmsdp.linalg import eigen
 from bmsdp.linalg.blas import blas_threads
 from bmsdp.linalg.cholesky import Cholesky, FactorTooLarge
 from bmsdp.solvers.protocol import Options
@@ -21,12 +21,15 @@ from bmsdp.solvers.protocol import Options
 _SHARE = 0.95
 # Smaller factorisations are faster on one thread.
 _THREADED_OPERATIONS = 2e9
+_LEAST_PROBE_STEPS, _MOST_PROBE_STEPS = 40, 500
 
 
 class Verdict(Enum):
     PROVED = auto()
     NOT_YET = auto()
-    OUT_OF_REACH = auto()  # The point passes the finest test there is, and that is too coarse for the tolerance.
+    OUT_OF_REACH = (
+        auto()
+    )  # The point passes the finest test there is, and that is too coarse for the tolerance.
 
 
 class Examiner:
@@ -37,6 +40,7 @@ class Examiner:
         self._total, self._largest = float(C.data.sum()), float(np.abs(C.data).max())
         self._margin = 0.0  # What rounding is known to add to the bound.
         self._finest = 0.0  # Shifts nearer to zero cannot be told apart.
+        self._lanczos_step = 40.0 * (C.nnz + 4 * C.shape[0]) + 1e6  # In a factorisation's operations.
         self.obstacle = ""
 
     @cached_property
@@ -49,7 +53,7 @@ class Examiner:
     @property
     def operations(self) -> float:
         """The cost of one test."""
-        return 1000.0 * self._C.nnz if self._cholesky is None else self._cholesky.operations
+        return _MOST_PROBE_STEPS * self._lanczos_step if self._cholesky is None else self._cholesky.operations
 
     def shift(self, mu: np.ndarray) -> float:
         """The least λmin(S) that will do."""
@@ -57,11 +61,19 @@ class Examiner:
         floor = 2.0**-50 * (self._largest + float(np.abs(mu).mean()))
         return -max(4 * _SHARE * (allowed - self._margin) / len(mu), self._finest, floor)
 
+    def sees_below(self, mu: np.ndarray, shift: float, operations: float) -> bool:
+        """Whether Lanczos steps that cost about `operations` find an eigenvalue of S below `shift`."""
+        steps = int(min(operations / self._lanczos_step, _MOST_PROBE_STEPS))
+        if steps < _LEAST_PROBE_STEPS:
+            return False
+        recurrence = eigen.lanczos(Slack(self._C, mu), self._rng.standard_normal(len(mu)))
+        return eigen.lowest_of_tridiagonal(list(islice(recurrence, steps))) < shift
+
     def is_above(self, mu: np.ndarray, shift: float) -> bool:
         """Whether λmin(S) ≥ shift: by a Cholesky test or, without one, as far as Lanczos can see."""
-        S = Slack(self._C, mu)
         if self._cholesky is None:
-            return all(upper >= shift for _, upper in islice(lanczos.intervals(S, self._rng), 3))
+            return not self.sees_below(mu, shift, self.operations)
+        S = Slack(self._C, mu)
         is_large = self._cholesky.operations > _THREADED_OPERATIONS
         with blas_threads(self._options.threads if is_large else 1):
             return self._cholesky.factor(S.shifted_diagonal(shift))

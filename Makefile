@@ -1,0 +1,46 @@
+PYTHON ?= python3
+BIN := .venv/bin
+TABLE := results/gset
+# Two jobs need two cores and 16 GB.
+JOBS ?= 1
+BENCH := $(BIN)/bmsdp bench G1..G81 --out $(TABLE) --memory-limit 8 --jobs $(JOBS)
+
+.PHONY: quick test lint table redraw fetch
+
+## All six solvers on three small Gset graphs.
+quick: .venv/installed
+	$(BIN)/bmsdp bench G1 G11 G14 --time-limit 15 --out results/quick
+
+test: .venv/installed-dev
+	$(BIN)/pytest
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+## The published table. It takes hours, and goes on where it stopped.
+table: .venv/installed
+	$(BENCH) --solvers staircase,rtr,rtr-inc,sdplr,hrvw --time-limit 1800 > /dev/null
+	$(BENCH) --solvers scs --time-limit 120 > /dev/null
+	$(MAKE) redraw
+
+## The tables, report and figures from the stored records, without solving.
+redraw: .venv/installed
+	$(BIN)/python scripts/redraw.py $(TABLE)
+
+## The published Gset files. Nothing needs them: the graphs are rebuilt offline.
+fetch: .venv/installed
+	BMSDP_DATA=data/downloads $(BIN)/bmsdp fetch G1..G81
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "bmsdp needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[dev,cluster]'
+	touch $@ .venv/installed

@@ -1,0 +1,101 @@
+import csv
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+
+import bmsdp
+from bmsdp.certificate.judge import judge
+from bmsdp.solvers import staircase
+from bmsdp.solvers.protocol import Options, Status
+from bmsdp.solvers.staircase import team
+from tests.exact import random_graph, small_graphs
+
+with (Path(__file__).parents[1] / "data/gset_sdp_values.csv").open() as file:
+    VALUES = {row["graph"]: float(row["sdp_value"]) for row in csv.DictReader(file)}
+
+
+def certified(C, **options):
+    solution = staircase.solve(C, Options(**options))
+    return solution, judge(C, solution.point, memory_bytes=options.get("memory_bytes"))
+
+
+def assert_converges(C, tol, **options):
+    solution, found = certified(C, tol=tol, **options)
+    assert solution.status is Status.CONVERGED, solution.message
+    assert found.gap <= tol
+    return found
+
+
+@pytest.mark.parametrize("name", ["G1", "G6", "G11", "G14", "G18", "G32", "G38", "G46", "G48", "G70"])
+def test_gset_values(name):
+    found = assert_converges(bmsdp.load(name).weights, 1e-9)
+    assert found.proof == "cholesky"
+    assert found.primal <= VALUES[name] * (1 + 1e-10)
+    assert found.bound >= VALUES[name] * (1 - 1e-10)
+
+
+@given(small_graphs())
+def test_any_small_graph_at_any_scale(C):
+    assert_converges(C, 1e-8)
+
+
+@pytest.mark.parametrize("tol", [10.0, 1e-2, 1e-4, 1e-11])
+def test_any_tolerance(tol):
+    assert_converges(bmsdp.load("planar:300").weights, tol)
+
+
+@pytest.mark.parametrize("spec", ["random:400:4000", "torus:20x20", "planar:400"])
+def test_it_climbs_from_a_rank_that_is_too_low(spec, monkeypatch):
+    monkeypatch.setattr(staircase, "first_rank", lambda nodes, edges: 2)
+    assert assert_converges(bmsdp.load(spec).weights, 1e-9).rank > 2
+
+
+def test_it_climbs_when_the_optimum_needs_more_than_the_first_rank():
+    # S = C + I is a projection whose null space holds only the planted factor.
+    Y = np.random.default_rng(0).normal(size=(300, 20))
+    Y /= np.linalg.norm(Y, axis=1, keepdims=True)
+    C = -Y @ np.linalg.pinv(Y)
+    C = (C + C.T) / 2
+    np.fill_diagonal(C, 0)
+    assert assert_converges(bmsdp.load(C).weights, 1e-8).rank == 20
+
+
+@pytest.mark.parametrize(
+    "graph",
+    [nx.triangular_lattice_graph(20, 40), nx.relaxed_caveman_graph(30, 12, 0.1, seed=0), nx.star_graph(3000)],
+    ids=["triangles", "cliques", "star"],
+)
+def test_degenerate_graphs(graph):
+    assert_converges(bmsdp.load(graph).weights, 1e-7)
+
+
+def test_weights_of_very_different_sizes():
+    rng = np.random.default_rng(0)
+    assert_converges(random_graph(200, 0.03, rng, rng.lognormal(0, 3, (200, 200))), 1e-6)
+
+
+def test_a_tolerance_below_the_rounding_margin_stalls_with_the_best_bound():
+    solution, found = certified(bmsdp.load("random:100:500").weights, tol=1e-17)
+    assert solution.status is Status.STALLED
+    assert "rounding" in solution.message
+    assert found.gap < 1e-12
+
+
+def test_without_room_for_a_factor_it_stops_on_lanczos():
+    C = bmsdp.load("random:1000:3000").weights
+    assert assert_converges(C, 1e-3, memory_bytes=10**5).proof == "lanczos"
+    solution, found = certified(C, tol=1e-8, memory_bytes=10**5)
+    assert solution.status is Status.STALLED
+    assert "Lanczos" in solution.message
+    assert found.gap < 1e-3
+
+
+@pytest.mark.parametrize("spec", ["torus:20x20", "planar:400"])
+def test_threads_repeat_exactly(spec, monkeypatch):
+    monkeypatch.setattr(team, "_LEAST_SHARE", 1)
+    C = bmsdp.load(spec).weights
+    first, second = (assert_converges(C, 1e-7, threads=2) for _ in range(2))
+    assert np.array_equal(first.factor, second.factor)
