@@ -17,7 +17,7 @@ def test_importing_loads_nothing_heavy():
     code = f"import sys, bmsdp; print(sorted({heavy} & set(sys.modules)), bmsdp.__all__)"
     assert (
         subprocess.check_output([sys.executable, "-c", code], text=True)
-        == "[] ['certify', 'load', 'solve']\n"
+        == "[] ['certify', 'load', 'solve', 'solve_sdp']\n"
     )
 
 

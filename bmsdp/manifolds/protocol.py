@@ -1,12 +1,13 @@
 """What the trust-region method needs to know of ⟨CY, Y⟩/2 on a manifold.
 
-Points and tangent vectors are real matrices of aligned rows (`linalg.rows`), with the Frobenius inner product.
+Points and tangent vectors are real matrices of aligned rows (`linalg.rows`), with the Frobenius metric.
 """
 
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from scipy.sparse import csr_array
 
 
 @dataclass(frozen=True)
@@ -34,3 +35,16 @@ class Problem(Protocol):
 
     def retract(self, Y: np.ndarray, V: np.ndarray) -> np.ndarray:
         """The point of the manifold nearest to Y + V."""
+
+
+class SmoothProblem(Problem, Protocol):
+    """A problem that `solvers.smooth` can start, widen and certify."""
+
+    def nearest(self, Z: np.ndarray) -> np.ndarray:
+        """The point of the manifold nearest to Z, whose rows need not be aligned."""
+
+    def project(self, Y: np.ndarray, V: np.ndarray) -> None:
+        """Replace V by its part that is tangent at Y."""
+
+    def multiplier_matrix(self, at: Iterate) -> csr_array:
+        """The exactly symmetric Λ with S = C − Λ."""

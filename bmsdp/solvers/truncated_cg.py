@@ -11,8 +11,8 @@ from bmsdp.linalg.flat import add_and_dot, advance, dot
 from bmsdp.linalg.rows import as_rows, zeros_like
 from bmsdp.manifolds.protocol import Iterate, Problem
 
-# Called with a tangent vector and room for the answer, a positive definite approximation of the inverse Hessian.
-Preconditioner = Callable[[np.ndarray, np.ndarray], None]
+# Takes a point, a tangent vector and room for another: a positive definite stand-in for the inverse Hessian.
+Preconditioner = Callable[[Iterate, np.ndarray, np.ndarray], None]
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def truncated_cg(
     def smooth(squared_norm: float) -> float:
         if preconditioner is None:
             return squared_norm
-        preconditioner(residual, smoothed)
+        preconditioner(at, residual, smoothed)
         return dot(residual, smoothed)
 
     energy = smooth(at.gradient_norm**2)
@@ -56,7 +56,9 @@ def truncated_cg(
         curvature = problem.hessian(at, direction, product)
         products += 1
         room = max(radius**2 - step_step, 0.0)
-        reach = (math.sqrt(step_direction**2 + direction_direction * room) - step_direction) / direction_direction
+        reach = (
+            math.sqrt(step_direction**2 + direction_direction * room) - step_direction
+        ) / direction_direction
         at_boundary = curvature * reach <= energy
         alpha = reach if at_boundary else energy / curvature
         decrease += alpha * (energy - alpha * curvature / 2)

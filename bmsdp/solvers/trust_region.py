@@ -9,7 +9,7 @@ import numpy as np
 
 from bmsdp.manifolds.protocol import Iterate, Problem
 from bmsdp.solvers.protocol import Status
-from bmsdp.solvers.truncated_cg import Step, truncated_cg
+from bmsdp.solvers.truncated_cg import Preconditioner, Step, truncated_cg
 
 MAX_INNER = 500
 MAX_OUTER = 1000
@@ -24,6 +24,8 @@ class Outcome:
     iterate: Iterate
     status: Status
     iterations: int
+    radius: float
+    products: int
     message: str = ""
 
 
@@ -40,17 +42,37 @@ def take_step(problem: Problem, at: Iterate, step: Step, radius: float, cap: flo
     return candidate if rho > 0.1 else at, radius
 
 
-def minimise(problem: Problem, Y: np.ndarray, tolerance: float, deadline: float = math.inf) -> Outcome:
-    """Iterate from Y until the gradient's norm is at most `tolerance`."""
-    at, radius = problem.evaluate(Y), problem.diameter / 8
+def minimise(
+    problem: Problem,
+    Y: np.ndarray,
+    tolerance: float,
+    deadline: float = math.inf,
+    radius: float | None = None,
+    preconditioner: Preconditioner | None = None,
+) -> Outcome:
+    """Iterate from Y until the gradient's norm is at most `tolerance`. An outcome's `radius` resumes it."""
+    at, radius, products = problem.evaluate(Y), radius or problem.diameter / 8, 0
     for iteration in range(MAX_OUTER):
         if at.gradient_norm <= tolerance:
-            return Outcome(at, Status.CONVERGED, iteration)
+            return Outcome(at, Status.CONVERGED, iteration, radius, products)
         if not problem.gradient_floor < at.gradient_norm < math.inf:
-            return Outcome(at, Status.STALLED, iteration, "the gradient cannot be resolved any further")
+            return Outcome(
+                at, Status.STALLED, iteration, radius, products, "the gradient cannot be resolved any further"
+            )
         if time.perf_counter() >= deadline:
-            return Outcome(at, Status.TIME_LIMIT, iteration)
+            return Outcome(at, Status.TIME_LIMIT, iteration, radius, products)
         reduction = max(min(KAPPA, at.gradient_norm), problem.gradient_floor / at.gradient_norm / 2)
-        step = truncated_cg(problem, at, radius, reduction=reduction, max_products=MAX_INNER, deadline=deadline)
+        step = truncated_cg(
+            problem,
+            at,
+            radius,
+            reduction=reduction,
+            max_products=MAX_INNER,
+            deadline=deadline,
+            preconditioner=preconditioner,
+        )
+        products += step.products
         at, radius = take_step(problem, at, step, radius, problem.diameter)
-    return Outcome(at, Status.STALLED, MAX_OUTER, f"not converged after {MAX_OUTER} iterations")
+    return Outcome(
+        at, Status.STALLED, MAX_OUTER, radius, products, f"not converged after {MAX_OUTER} iterations"
+    )
