@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import statistics
 import warnings
 from typing import TYPE_CHECKING
@@ -18,7 +19,6 @@ _HEADER = ("rank", "optimal", "suboptimal", "undecided", "share", "least", "medi
 _BAR = 10
 # Smaller shortfalls are rounding noise, and a logarithmic axis has no zero.
 _FLOOR = 1e-12
-_TICKS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 30, 40, 60, 100, 200, 400, 1000, 2000, 4000)
 
 
 def _heading(landscape: Landscape) -> str:
@@ -78,7 +78,19 @@ def _draw_shortfalls(axes: Axes, levels: tuple[Level, ...], colour: str) -> None
     axes.plot(ranks, values, "o", color=colour, alpha=0.3, markersize=4, label="one start")
     axes.plot([level.rank for level in levels], medians, "-", color=colour, label="median")
     log_scale(axes.yaxis, _FLOOR / 2, 2 * max(*values, 10 * GAP))
-    axes.set(title="Relative shortfall of the objective", ylabel=f"At least {format_magnitude(_FLOOR)}")
+    axes.set(
+        title="Relative shortfall of the objective",
+        ylabel=f"Shortfall, drawn no lower than {format_magnitude(_FLOOR)}",
+    )
+
+
+def _ticks(low: int, high: int) -> list[int]:
+    """Ranks far enough apart for their labels on a logarithmic axis, the roundest first."""
+    ticks: list[int] = []
+    for rank in sorted(range(low, high + 1), key=lambda rank: (len(str(rank).rstrip("0")), rank % 5 > 0)):
+        if all(abs(math.log(rank / tick)) > math.log(1.2 * high / low) / 14 for tick in ticks):
+            ticks.append(rank)
+    return sorted(ticks)
 
 
 def plot_landscape(landscape: Landscape, format: str) -> bytes:
@@ -98,7 +110,7 @@ def plot_landscape(landscape: Landscape, format: str) -> bytes:
         shares.plot(ranks, [100 * level.share for level in levels], "o-", color=_COLOURS[0], markersize=5)
         shares.set(title=f"Starts certified to {format_magnitude(GAP)}", ylabel="% of starts", ylim=(-4, 104))
         _draw_shortfalls(shortfalls, levels, _COLOURS[0])
-        ticks = [tick for tick in _TICKS if low <= tick <= high] if high > low + 4 else range(low, high + 1)
+        ticks = _ticks(low, high)
         for axes in (shares, shortfalls):
             # Logarithmic, so that the threshold is in view however far beyond the ranks it lies.
             axes.set(xscale="log", xlim=(low / 1.1, high * 1.1), xlabel="Rank p")

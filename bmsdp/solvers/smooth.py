@@ -19,12 +19,16 @@ from bmsdp.solvers import staircase
 from bmsdp.solvers.escape import widened
 from bmsdp.solvers.protocol import Options, Status
 from bmsdp.solvers.smooth_preconditioner import inverse_of_slack
-from bmsdp.solvers.trust_region import minimise
+from bmsdp.solvers.trust_region import MAX_OUTER, minimise
 
 # The first descent at a rank cuts the gradient to this share, and each later one to that.
 _FIRST_REDUCTION, _REDUCTION = 1e-3, 0.1
 # A point is a saddle if S has an eigenvalue below minus this many times the longest row of the gradient.
 _SADDLE = 10.0
+# The climb gives up once this many descents at its highest rank have run out of iterations.
+_PATIENCE = 20
+# A descent that leaves an axis of X below this share of the largest has rank to spare.
+_FAINT = 1e-4
 # The share of the tolerance for λmin(S). The rest is for rounding, and for dropping faint columns.
 _SHARE = 0.9
 # λmin(S) is not bracketed within this share of the tolerance.
@@ -91,7 +95,11 @@ class _Climb:
         """Whether this eigenvalue of S is too negative for the rest of the descent to mend."""
         longest = math.sqrt(np.einsum("ij,ij->i", at.gradient, at.gradient).max())
         least = max(_SADDLE * longest, self._allowed(at) / self._program.trace, self._problem.gradient_floor)
-        return eigenvalue < -least
+        return self._may_grow(at) and eigenvalue < -least
+
+    def _lanczos_estimate(self, S: Slack) -> float:
+        """At least λmin(S). It finds most saddles, for far less than a factorisation."""
+        return next(lanczos.intervals(S, self._rng))[1]
 
     def _verdict(self, at: Iterate, S: Slack, bound: LowerBound) -> tuple[Status, str] | None:
         """How the climb ends with this bound, or None if a better point may give a better one."""
@@ -111,21 +119,27 @@ class _Climb:
 
     def _at_one_rank(self, at: Iterate, goal: float) -> Ending | Iterate:
         """Descend in stages to the end of the climb, or to a saddle point."""
-        radius, preconditioner = None, None
+        radius, preconditioner, patience = None, None, _PATIENCE
         while True:
-            outcome = minimise(self._problem, at.Y, goal, self._deadline, radius, preconditioner)
+            # With θ = 0 the inner solves stay loose. Exact ones overshoot where the Hessian is nearly singular.
+            outcome = minimise(
+                self._problem,
+                at.Y,
+                goal,
+                self._deadline,
+                radius=radius,
+                theta=0.0,
+                preconditioner=preconditioner,
+            )
             at, radius, goal = outcome.iterate, outcome.radius, _REDUCTION * outcome.iterate.gradient_norm
-            is_last = outcome.status is not Status.CONVERGED or at.gradient_norm == 0.0
+            is_crawling = outcome.iterations == MAX_OUTER and (patience := patience - 1) > 0
+            is_last = not (outcome.status is Status.CONVERGED or is_crawling) or at.gradient_norm == 0.0
             S = self._program.slack(self._problem.multiplier_matrix(at))
             values, W = principal_axes(at.Y)
             basis = at.Y @ W
             ritz = lowest_ritz_pair(S, basis)[0]
-            # A few Lanczos steps find most saddles, for far less than a factorisation.
-            if (
-                not is_last
-                and self._may_grow(at)
-                and self._is_saddle(at, next(lanczos.intervals(S, self._rng))[1])
-            ):
+            is_full = np.count_nonzero(values > _FAINT * values[0]) == at.Y.shape[1]
+            if is_full and not is_last and self._is_saddle(at, self._lanczos_estimate(S)):
                 return at
             if is_last or max(-self._program.trace * ritz, at.gradient_norm**2) <= self._allowed(at):
                 resolution, memory = _RESOLUTION * self._allowed(at), self._options.memory_bytes
@@ -134,10 +148,13 @@ class _Climb:
                 )
                 if verdict := self._verdict(at, S, bound):
                     return Ending(at.Y, bound, *verdict)
-                if self._may_grow(at) and self._is_saddle(at, bound.lambda_min):
+                if self._is_saddle(at, bound.lambda_min):
                     return at
                 if is_last:
-                    return Ending(at.Y, bound, Status.STALLED, outcome.message)
+                    obstacle = outcome.message if patience else "the descent is too slow"
+                    return Ending(at.Y, bound, Status.STALLED, obstacle)
+            if is_crawling and self._may_grow(at):
+                return at
             is_tight = values[self._program.block or 1 :].sum() <= _TIGHT * self._program.trace
             if preconditioner or (is_tight and outcome.products >= _SLOW_PRODUCTS):
                 preconditioner, radius = inverse_of_slack(self._problem, at, S, ritz) or (None, radius)

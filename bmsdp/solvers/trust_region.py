@@ -13,7 +13,7 @@ from bmsdp.solvers.truncated_cg import Preconditioner, Step, truncated_cg
 
 MAX_INNER = 500
 MAX_OUTER = 1000
-# The inner iteration reduces the residual by min(κ, ‖gradient‖^θ), with θ = 1.
+# The inner iteration reduces the residual by min(κ, ‖gradient‖^θ).
 KAPPA = 0.1
 
 
@@ -47,7 +47,9 @@ def minimise(
     Y: np.ndarray,
     tolerance: float,
     deadline: float = math.inf,
+    *,
     radius: float | None = None,
+    theta: float = 1.0,
     preconditioner: Preconditioner | None = None,
 ) -> Outcome:
     """Iterate from Y until the gradient's norm is at most `tolerance`. An outcome's `radius` resumes it."""
@@ -61,7 +63,7 @@ def minimise(
             )
         if time.perf_counter() >= deadline:
             return Outcome(at, Status.TIME_LIMIT, iteration, radius, products)
-        reduction = max(min(KAPPA, at.gradient_norm), problem.gradient_floor / at.gradient_norm / 2)
+        reduction = max(min(KAPPA, at.gradient_norm**theta), problem.gradient_floor / at.gradient_norm / 2)
         step = truncated_cg(
             problem,
             at,
