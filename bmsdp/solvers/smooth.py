@@ -121,7 +121,7 @@ class _Climb:
         """Descend in stages to the end of the climb, or to a saddle point."""
         radius, preconditioner, patience = None, None, _PATIENCE
         while True:
-            # With θ = 0 the inner solves stay loose. Exact ones overshoot where the Hessian is nearly singular.
+            # θ = 0 keeps the inner solves loose. Exact ones overshoot where the Hessian is nearly singular.
             outcome = minimise(
                 self._problem,
                 at.Y,
