@@ -1,4 +1,7 @@
-"""The cut bound with its rounding margin, and the check of a claimed one. docs/certificate.md has the argument."""
+"""The cut bound with its rounding margin, and the check of a claimed one.
+
+docs/certificate.md has the argument.
+"""
 
 import math
 

@@ -2,17 +2,18 @@
 
 import math
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from bmsdp.certificate.slack import Slack
 from bmsdp.linalg.cholesky import Cholesky
-from bmsdp.linalg.eigen import krylov_basis, lowest_ritz_pair
+from bmsdp.linalg.eigen import lanczos, lowest_of_tridiagonal, lowest_ritz_pair
 from bmsdp.linalg.roundoff import UNIT_ROUNDOFF
 
 # The bracket's width, as a share of its lower end.
 WIDTH = 0.01
-_KRYLOV_STEPS = 6
+_INVERSE_STEPS = 16
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,18 @@ def rounding_floor(S: Slack) -> float:
     return 2 * UNIT_ROUNDOFF * float(np.mean(S.radii + np.abs(S.mu)))
 
 
+def _least_eigenvalue(cholesky: Cholesky, start: np.ndarray, enough: float) -> tuple[float, float]:
+    """Of the factored matrix, from above, and how far it may yet fall: by Lanczos on the inverse."""
+    entries, estimate, doubt = [], math.inf, math.inf
+    for entry in islice(lanczos(lambda v: -cholesky.solve(v[:, None])[:, 0], start), _INVERSE_STEPS):
+        entries.append(entry)
+        previous, estimate = estimate, -1 / lowest_of_tridiagonal(entries)
+        doubt = (previous - estimate) * len(entries)
+        if doubt < enough:
+            break
+    return estimate, doubt
+
+
 def bracket_lambda_min(S: Slack, cholesky: Cholesky, basis: np.ndarray, rng: np.random.Generator) -> Bracket:
     """For a nonzero S with λmin(S) ≤ 0, given an orthonormal basis that may come near its eigenvector.
 
@@ -37,7 +50,7 @@ def bracket_lambda_min(S: Slack, cholesky: Cholesky, basis: np.ndarray, rng: np.
     floor, just_below = rounding_floor(S), 1 + 0.9 * WIDTH
     upper, x = lowest_ritz_pair(S, basis)
     upper = min(upper, 0.0)
-    lower, growth = min(just_below * upper, -floor), 2.0
+    lower, growth = min(just_below * upper, -floor), 4.0
     while not cholesky.factor(S.shifted_diagonal(lower)):
         upper, lower, growth = lower, growth * lower, min(growth**2, 256.0)
         if not math.isfinite(lower):
@@ -50,11 +63,11 @@ def bracket_lambda_min(S: Slack, cholesky: Cholesky, basis: np.ndarray, rng: np.
     while is_open():
         trial = -math.sqrt(lower * min(upper, -floor))
         if is_factored:
-            start = np.hstack([x, rng.standard_normal(x.shape)])
-            quotient, x = lowest_ritz_pair(S, krylov_basis(cholesky.solve, start, _KRYLOV_STEPS))
-            if quotient < upper:
-                upper = max(quotient, lower)
-                trial = min(just_below * upper, upper - floor / 2)
+            start = x[:, 0] + rng.standard_normal(len(x)) / math.sqrt(len(x))
+            distance, doubt = _least_eigenvalue(cholesky, start, -WIDTH * upper / 2)
+            if lower + distance < upper:
+                upper = lower + distance
+                trial = min(just_below * upper, upper - floor / 2, upper - min(doubt, distance / 2))
             if not is_open():
                 break
         if is_factored := cholesky.factor(S.shifted_diagonal(trial)):

@@ -20,7 +20,7 @@ _STREAM = 0x6A75646765
 
 @dataclass(frozen=True)
 class Certificate:
-    """primal ≤ SDP optimum ≤ bound. With `proof` = "lanczos" the second holds but for `failure_probability`."""
+    """primal ≤ SDP optimum ≤ bound. A "lanczos" bound holds but for `failure_probability`."""
 
     primal: float
     bound: float

@@ -24,19 +24,17 @@ def _epsilon(n: int, steps: int) -> float:
     return (math.log(1.648 * math.sqrt(n) * len(_READINGS) / FAILURE_PROBABILITY) / (2 * steps - 1)) ** 2
 
 
-def _sigma(S: Slack) -> float:
-    return float(np.max(S.radii - S.mu))
-
-
 def resolution(S: Slack) -> float:
     """How far below λmin(S) the last of the `intervals` starts, when that is near zero."""
-    return _sigma(S) * _epsilon(len(S.mu), _READINGS[-1])
+    return S.ceiling * _epsilon(len(S.mu), _READINGS[-1])
 
 
-def intervals(S: Slack, rng: np.random.Generator) -> Iterator[tuple[float, float]]:
+def intervals(
+    S: Slack, rng: np.random.Generator, deadline: float = math.inf
+) -> Iterator[tuple[float, float]]:
     """Ever narrower intervals, which all hold λmin(S) but for `FAILURE_PROBABILITY`."""
-    n, sigma = len(S.mu), _sigma(S)
-    recurrence = lanczos(S, rng.standard_normal(n))
+    n, sigma = len(S.mu), S.ceiling
+    recurrence = lanczos(S.matrix.dot, rng.standard_normal(n), deadline)
     entries: list[tuple[float, float]] = []
     for steps in _READINGS:
         entries += islice(recurrence, steps - len(entries))

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
 
 from bmsdp.linalg.roundoff import unit_scale
+
+_POWER_STEPS = 8
 
 
 def rescaled(C: csr_array) -> tuple[csr_array, int]:
@@ -38,6 +40,20 @@ class Slack:
     def radii(self) -> np.ndarray:
         """Of Gershgorin's discs, whose centres are −μ."""
         return absolute_row_sums(self.C)
+
+    @cached_property
+    def matrix(self) -> csr_array:
+        """S as one matrix, for many products with a vector."""
+        return csr_array(self.C - diags_array(self.mu))
+
+    @cached_property
+    def ceiling(self) -> float:
+        """At least λmax(S): Gershgorin's bound, under a scaling from a few power steps on |S|."""
+        absolute, x = abs(self.C), np.ones(len(self.mu))
+        for _ in range(_POWER_STEPS):
+            x = absolute @ x + np.abs(self.mu) * x
+            x = np.maximum(x / x.max(), 1e-100)
+        return float(min(np.max(self.radii - self.mu), np.max(absolute @ x / x - self.mu)))
 
     def shifted_diagonal(self, shift: float) -> np.ndarray:
         """The diagonal of S − shift·I."""

@@ -1,16 +1,22 @@
 """Sparse Cholesky factorisations of one symmetric matrix under changing diagonals."""
 
+import math
+from itertools import pairwise
+
 import numpy as np
 import psutil
 from scipy.sparse import csr_array
 
 from bmsdp.linalg import panels
+from bmsdp.linalg.clock import check_deadline
 from bmsdp.linalg.roundoff import UNDERFLOW, gamma
 from bmsdp.linalg.rows import for_kernels
 from bmsdp.linalg.symbolic import PANEL_WIDTH, analyse
 
 # The factor's share of a run's memory. The rest is for the graph, the point and their copies.
 _MEMORY_SHARE = 0.5
+# Entries of the factor between two looks at the clock, and at Ctrl-C.
+_ENTRIES_AT_ONCE = 10**6
 # Right-hand sides solved together: enough for BLAS, and few enough for the cache.
 _SOLVE_WIDTH = 192
 
@@ -31,21 +37,27 @@ class Cholesky:
         widths, heights = np.diff(pattern.columns), np.diff(pattern.row_starts).astype(float)
         self._tallest = int(heights.max())
         self._F = np.empty(pattern.offsets[-1])
+        goals = [*range(0, len(self._F), _ENTRIES_AT_ONCE), len(self._F)]
+        self._pauses = np.searchsorted(pattern.offsets, goals).tolist()
         self.order: np.ndarray = pattern.order
         self.entries = len(self._F)
         self.operations = float(widths @ heights**2)
 
-    def factor(self, diagonal: np.ndarray) -> bool:
+    def factor(self, diagonal: np.ndarray, deadline: float = math.inf) -> bool:
         """Whether the factorisation runs to its end with positive, finite pivots.
 
         Then the whole factor is finite, since every entry's square is taken from a pivot.
         """
         work = tuple(np.full((5, len(diagonal)), -1, np.int32))
         buffer = np.empty(self._tallest * PANEL_WIDTH)
-        return panels.factorise(self._A, diagonal, self._pattern, self._F, work, buffer)
+        for span in pairwise(self._pauses):
+            check_deadline(deadline)
+            if not panels.factorise(self._A, diagonal, self._pattern, self._F, work, buffer, span):
+                return False
+        return True
 
     def margins(self) -> np.ndarray:
-        """After a successful `factor`, an r such that A + Diag(d + r) ⪰ 0 holds exactly (docs/certificate.md)."""
+        """After a successful `factor`, an r such that A + Diag(d + r) ⪰ 0 holds exactly."""
         n = len(self.order)
         sums, counts = np.zeros((2, n))
         panels.absolute_sums(self._pattern, self._F, sums, counts, np.empty((2, self._tallest)))

@@ -1,9 +1,12 @@
 """Estimates of eigenvalues. They guide the proofs, and are no part of one."""
 
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy.linalg import eigvalsh_tridiagonal
+from scipy.linalg import blas, eigvalsh_tridiagonal
+
+from bmsdp.linalg.clock import check_deadline
 
 Operator = Callable[[np.ndarray], np.ndarray]
 
@@ -41,29 +44,20 @@ def lowest_ritz_pair(S: Operator, basis: np.ndarray) -> tuple[float, np.ndarray]
     return float(np.vdot(x, S(x))), x
 
 
-def krylov_basis(apply: Operator, start: np.ndarray, steps: int) -> np.ndarray:
-    """An orthonormal basis of the span of `start` and its first images."""
-    basis = block = np.linalg.qr(start)[0]
-    for _ in range(min(steps, len(start) // start.shape[1] - 1)):
-        block = apply(block)
-        for _ in range(2):
-            block = np.linalg.qr(block - basis @ (basis.T @ block))[0]
-        basis = np.hstack([basis, block])
-    return basis
-
-
-def lanczos(S: Operator, start: np.ndarray) -> Iterator[tuple[float, float]]:
+def lanczos(apply: Operator, start: np.ndarray, deadline: float = math.inf) -> Iterator[tuple[float, float]]:
     """Each step's diagonal and off-diagonal entry of the tridiagonal matrix, keeping three vectors."""
     previous, current, beta = np.zeros_like(start), start / np.linalg.norm(start), 0.0
     while True:
-        following = S(current[:, None])[:, 0] - beta * previous
+        check_deadline(deadline)
+        following = blas.daxpy(previous, apply(current), a=-beta)
         alpha = float(following @ current)
-        following -= alpha * current
-        beta = float(np.linalg.norm(following))
+        following = blas.daxpy(current, following, a=-alpha)
+        beta = math.sqrt(following @ following)
         yield alpha, beta
         if beta == 0.0:
             return
-        previous, current = current, following / beta
+        following /= beta
+        previous, current = current, following
 
 
 def lowest_of_tridiagonal(entries: list[tuple[float, float]]) -> float:

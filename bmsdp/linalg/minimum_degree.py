@@ -1,6 +1,6 @@
 """An elimination order of little fill: approximate minimum degree (Amestoy, Davis and Duff, 1996).
 
-Eliminating a node turns its neighbours into a clique. The cliques are kept as lists of their members, never as
+Eliminating a node turns its neighbours into a clique. Cliques are kept as lists of their members, never as
 edges, and nodes with the same neighbours are merged. Unlike the library versions, this one stops when what is
 left is nearly dense, which is most of their time, and gives up as soon as the factor cannot fit.
 """

@@ -1,7 +1,7 @@
 """The arithmetic of a left-looking Cholesky factorisation on a `Pattern`, and of solves with its factor.
 
-Every entry of the factor is a sum of products, in some order, times the rounded reciprocal of a rounded square
-root. The rounding margin of the certificate rests on that: use no faster matrix product and no inverted block.
+Each entry of the factor is a sum of products, in some order, times the rounded reciprocal of a rounded square
+root. The certificate's rounding margin rests on that: use no faster matrix product and no inverted block.
 """
 
 import math
@@ -84,13 +84,14 @@ def factorise(
     F: np.ndarray,
     work: tuple[np.ndarray, ...],
     buffer: np.ndarray,
+    span: tuple[int, int],
 ) -> bool:
-    """Write the factor of A + Diag(diagonal) to F, or return False at the first pivot that is not positive."""
+    """Factor the next `span` of panels of A + Diag(diagonal); return False at a pivot not above zero."""
     starts, indices, values = A
     # Each finished panel waits in the list of the next panel that it updates, having used `used` of its rows.
     waiting, next_waiting, used, local, targets = work
     rows = pattern.rows
-    for panel in range(len(pattern.columns) - 1):
+    for panel in range(span[0], span[1]):
         first, width, top, height, start = _shape(pattern, panel)
         for i in range(height):
             local[index(rows[index(top + i)])] = i

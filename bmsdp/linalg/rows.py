@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from bmsdp.linalg.jit import bare_kernel, inlined
 from bmsdp.linalg.simd import BLOCK_BYTES, fma, lanes, load, store, zeros
 
-# Row starts, column indices and values. The indices are unsigned, which spares numba a test for negative ones.
+# Row starts, column indices and values. Unsigned indices spare numba a test for negative ones.
 Sparse = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 

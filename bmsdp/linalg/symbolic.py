@@ -34,7 +34,7 @@ class Pattern(NamedTuple):
 def _lay_out(
     elimination: tuple[np.ndarray, ...], work: tuple[np.ndarray, ...], position: np.ndarray, opens: np.ndarray
 ) -> None:
-    """Merge pivots into their parents where zeros are cheaper than scattering, and number the tree in postorder."""
+    """Merge pivots into parents where zeros cost less than scattering, and number the tree in postorder."""
     pivots, owner, parent, width, below = elimination
     n = len(position)
     merged_width, subtree, is_merged, block, own_top, children_top, slot = work

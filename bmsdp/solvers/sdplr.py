@@ -28,7 +28,7 @@ _MAX_SUBPROBLEMS = 10_000
 
 @bare_kernel
 def _along(C: Sparse, Y: np.ndarray, D: np.ndarray, CD: np.ndarray, rows: np.ndarray) -> tuple[float, float]:
-    """Write CD, and in `rows` the coefficients of α and α² in diag((Y + αD)(Y + αD)ᵀ); return those in the cost."""
+    """Write CD. Along Y + αD, put the coefficients of α and α² in v in `rows`, and return the cost's."""
     width, linear, quadratic = Y.shape[1], zeros(Y), zeros(Y)
     for i in range(len(Y)):
         gather_row(C, i, D, CD, i * width)
@@ -51,7 +51,7 @@ def _move(
     CD: np.ndarray,
     weights: np.ndarray,
 ) -> tuple[float, float]:
-    """Step by αD to where the gradient G is 2(C + Diag(weights))Y. Leave s in D, y in CD; return ‖G‖², ⟨s, y⟩."""
+    """Step by αD, and set G = 2(C + Diag(weights))Y. Leave s in D and y in CD; return ‖G‖² and ⟨s, y⟩."""
     width, squared, curvature = Y.shape[1], zeros(Y), zeros(Y)
     for i in range(len(Y)):
         for at in range(i * width, (i + 1) * width, lanes(Y)):

@@ -9,7 +9,7 @@ from bmsdp.certificate.slack import rescaled
 from bmsdp.linalg.blas import blas_threads
 from bmsdp.linalg.rows import as_rows, for_kernels
 from bmsdp.solvers.protocol import Options, Solution, Status
-from bmsdp.solvers.staircase.climb import Climb, first_rank
+from bmsdp.solvers.staircase.climb import BYTES_PER_ENTRY, Climb, first_rank
 from bmsdp.solvers.staircase.momentum import roll
 from bmsdp.solvers.staircase.sweeps import sweep
 from bmsdp.solvers.staircase.team import Team
@@ -31,7 +31,7 @@ def settings(nodes: int, options: Options) -> dict[str, object]:
 
 
 def memory_estimate(nodes: int, edges: int) -> int:
-    return 28 * nodes * first_rank(nodes, edges) + 96 * edges
+    return BYTES_PER_ENTRY * nodes * first_rank(nodes, edges) + 96 * edges
 
 
 def warm_up(options: Options) -> None:

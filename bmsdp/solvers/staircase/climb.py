@@ -1,44 +1,35 @@
 """The staircase: descend at one rank, test S, and on a saddle point go on at a higher rank."""
 
 import math
-import time
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+import psutil
 from scipy.sparse import csr_array
 
+from bmsdp.linalg.clock import check_deadline
 from bmsdp.linalg.colouring import colour_order, is_nearly_bipartite, permuted
-from bmsdp.linalg.eigen import principal_axes
 from bmsdp.linalg.rows import padded_width
-from bmsdp.manifolds.spheres import Spheres
 from bmsdp.solvers.escape import random_columns, widened
 from bmsdp.solvers.protocol import Options, Solution, Status
 from bmsdp.solvers.staircase.descent import Descent
+from bmsdp.solvers.staircase.survey import Survey, Surveyor
 from bmsdp.solvers.staircase.team import Team
 from bmsdp.solvers.staircase.verdict import Examiner, Verdict
 
 # λmin(S) is a little below the Ritz value, so a test waits until that is within this share of its shift.
 _RITZ_SHARE = 0.85
-# A point is a saddle if S has an eigenvalue below minus this many times the longest row of the gradient.
-_SADDLE = 10.0
-# Every column is in use if the least principal axis holds this share of the mean.
-_IN_USE = 0.01
+# The descent mends eigenvalues of S down to this many times the gradient's longest row, or the Ritz value.
+_BEYOND_GRADIENT, _BEYOND_RITZ = 10.0, 50.0
+# For each entry of the factor: two points in the descent, and the survey's point and gradient.
+BYTES_PER_ENTRY = 24
 # Of the work so far and of a test, what a look for a saddle may add.
-_PROBE_SHARE = 0.1
+_PROBE_SHARE = 0.07
 # A multiplication in a step takes as long as this many operations in a factorisation.
 _STEP_COST = 1.5
-
-
-@dataclass(frozen=True)
-class _Survey:
-    """What can be seen of a point for the cost of a few steps."""
-
-    Y: np.ndarray
-    mu: np.ndarray
-    gradient: np.ndarray
-    ritz: float  # The least Rayleigh quotient of S on the range of Y.
-    shares: np.ndarray  # Of tr X, what each principal axis holds, descending.
+# The first survey comes when the force is this many times the tolerance: as a rule, a little before the end.
+_FIRST_FORCE = 6.0
+_ROUNDING = "rounding errors prevent further progress"
 
 
 def first_rank(nodes: int, edges: int) -> int:
@@ -55,63 +46,65 @@ class Climb:
         self._C, self._position = permuted(C, order), np.empty_like(order)
         self._position[order] = np.arange(len(order))
         self.team = Team(self._C, colour_starts, options.threads)
-        self._spheres, self._examiner = Spheres(self._C), Examiner(C, options, self._rng)
+        self._surveyor = Surveyor(self._C, self._position)
+        self._examiner = Examiner(C, options, deadline, self._rng)
         self._start = partial(Descent, self._C, self.team, is_nearly_bipartite(self._C, colour_starts))
         self._descent = self._start(random_columns(len(order), rank, self._rng))
         self._rank, self._earlier_steps = rank, 0
-
-    def _survey(self) -> _Survey:
-        at = self._spheres.evaluate(self._descent.factor())
-        values, W = principal_axes(at.Y)
-        ritz = float(np.linalg.eigvalsh(W.T @ (at.Y.T @ at.gradient) @ W)[0])
-        mu = at.multipliers[self._position]
-        return _Survey(at.Y, mu, at.gradient, ritz, values / len(mu))
+        memory = options.memory_bytes or psutil.virtual_memory().total
+        self._affordable_rank = int(memory / (2 * BYTES_PER_ENTRY * len(order))) // 16 * 16
 
     def _finish(self, Y: np.ndarray, status: Status, message: str = "") -> Solution:
         return Solution(Y[self._position], status, self._earlier_steps + self._descent.steps, message)
 
-    def _descend(self, force: float, least_steps: float, most_steps: float) -> bool:
-        """Step until speed/steps, which goes as the gradient, is down to `force`. Return False at the deadline."""
+    def _descend(self, force: float, least_steps: float, most_steps: float) -> None:
+        """Step until speed/steps, which goes as the gradient, is `force`, or the precision changes."""
         descent, was_precise = self._descent, self._descent.is_precise
-        while time.perf_counter() < self._deadline:
+        while True:
+            check_deadline(self._deadline)
             descent.advance()
-            if descent.is_spent() or descent.steps >= most_steps:
-                return True
             is_due = descent.speed <= force * descent.steps or descent.is_precise != was_precise
-            if is_due and descent.steps >= least_steps:
-                return True
-        return False
+            if descent.is_spent() or (
+                descent.steps >= least_steps and (is_due or descent.steps >= most_steps)
+            ):
+                return
 
-    def _saddle_shift(self, survey: _Survey) -> float:
-        """An eigenvalue of S below this is too negative for the rest of the descent at this rank to mend."""
-        longest = math.sqrt(np.einsum("ij,ij->i", survey.gradient, survey.gradient).max())
-        return min(self._examiner.shift(survey.mu), -_SADDLE * longest)
+    def _saddle_depth(self, survey: Survey) -> float:
+        """A quick look for an eigenvalue that this rank cannot mend: how many times too low it is, or 0.
 
-    def _is_plainly_saddle(self, survey: _Survey) -> bool:
-        """A quick look, where every column is in use, that can spare a long descent and a failed test."""
+        It can spare a long descent and a failed test. The Ritz value shows what the descent has left to do.
+        """
         descent, examiner = self._descent, self._examiner
-        if len(survey.shares) < descent.width or survey.shares[-1] * descent.width < _IN_USE:
-            return False
+        if not survey.is_full:
+            return 0.0
         operations = examiner.operations + _STEP_COST * descent.step_work * descent.steps
-        return examiner.sees_below(survey.mu, self._saddle_shift(survey), _PROBE_SHARE * operations)
+        lowest, shift = examiner.lowest_seen(survey.mu, _PROBE_SHARE * operations), examiner.shift(survey.mu)
+        return lowest / shift if lowest < min(shift, _BEYOND_RITZ * survey.ritz) else 0.0
 
-    def _failed_at_saddle(self, survey: _Survey) -> bool:
+    def _failed_at_saddle(self, survey: Survey) -> bool:
         """A second test tells. Most points that fail need only more steps, so it waits until it is cheap."""
-        # At the rank of the paper's theorem there are no saddles, and well beyond it no reason to look.
-        if self._rank > 16 + 2 * math.sqrt(2 * len(survey.mu)):
+        if self._descent.steps < 2 * self._steps_per_test() and not self._descent.is_spent():
             return False
-        is_due = self._descent.is_spent() or self._descent.steps >= 2 * self._steps_per_test()
-        return is_due and not self._examiner.is_above(survey.mu, self._saddle_shift(survey))
+        mendable = -_BEYOND_GRADIENT * survey.steepest
+        return mendable >= self._examiner.shift(survey.mu) or not self._examiner.is_above(survey.mu, mendable)
 
     def _steps_per_test(self) -> float:
         return self._examiner.operations / (_STEP_COST * self._descent.step_work)
 
-    def _escape(self, Y: np.ndarray) -> None:
-        self._rank = padded_width(self._rank * 3 // 2, np.float32)
-        self._earlier_steps += self._descent.steps
-        self._descent = self._start(widened(Y, self._rank - Y.shape[1], self._rng))
+    def _escape(self, Y: np.ndarray, depth: float = 1.0) -> Solution | None:
+        """Start again at a higher rank, if there is one to try. λmin(S) goes about as 1/rank²."""
+        growth = min(max(1.5, 1.2 * math.sqrt(depth)), 2.5)
+        rank = min(padded_width(int(growth * self._rank), np.float32), self._affordable_rank)
+        # At the rank of the paper's theorem there are no saddles, and well beyond it no reason to go on.
+        if self._rank > 32 + 2 * math.sqrt(2 * len(Y)):
+            return self._finish(Y, Status.STALLED, _ROUNDING)
+        if rank <= self._rank:
+            return self._finish(Y, Status.STALLED, f"a rank above {self._rank} is needed, and does not fit")
+        self._rank, self._earlier_steps = rank, self._earlier_steps + self._descent.steps
+        self._descent = self._start(widened(Y, rank - Y.shape[1], self._rng))
+        return None
 
-    def _drop_dead_columns(self, survey: _Survey) -> None:
+    def _drop_dead_columns(self, survey: Survey) -> None:
         """Those that hold far less than one step changes, but for two that the optimum may yet need."""
         descent = self._descent
         alive = np.count_nonzero(survey.shares > 0.01 * descent.speed)
@@ -119,36 +112,42 @@ class Climb:
         if width < descent.width:
             descent.transform(np.linalg.eigh(survey.Y.T @ survey.Y)[1][:, -width:])
 
+    def _is_premature(self, survey: Survey) -> bool:
+        """Whether a test is likely to fail, and costs far more than the descent has."""
+        return survey.is_full and 2 * self._descent.steps < self._steps_per_test()
+
     def _at_one_rank(self) -> Solution | None:
         """Descend to the end, or return None having escaped to a higher rank."""
         descent, examiner = self._descent, self._examiner
-        force, least_steps, most_steps = 6 * max(self._tol, 1e-7), 0.0, math.inf
-        while self._descend(force, least_steps, most_steps):
-            survey = self._survey()
+        force, least_steps, most_steps = _FIRST_FORCE * max(self._tol, 1e-7), 0.0, math.inf
+        while True:
+            self._descend(force, least_steps, most_steps)
+            survey = self._surveyor.survey(descent.Y)
+            if depth := self._saddle_depth(survey):
+                return self._escape(survey.Y, depth)
             distance = survey.ritz / (_RITZ_SHARE * examiner.shift(survey.mu))
-            least_steps, most_steps = 0.0, 2.0 * descent.steps
-            if self._is_plainly_saddle(survey):
-                self._escape(survey.Y)
-                return None
-            if distance <= 1 or descent.is_spent():
+            if descent.is_spent() or (distance <= 1 and not self._is_premature(survey)):
                 verdict = examiner.examine(survey.mu, descent.width)
                 if verdict is Verdict.PROVED:
                     return self._finish(survey.Y, Status.CONVERGED)
                 if verdict is Verdict.OUT_OF_REACH:
                     return self._finish(survey.Y, Status.STALLED, examiner.obstacle)
                 if self._failed_at_saddle(survey):
-                    self._escape(survey.Y)
-                    return None
+                    return self._escape(survey.Y)
                 if descent.is_spent():
-                    return self._finish(survey.Y, Status.STALLED, "rounding errors prevent further progress")
+                    return self._finish(survey.Y, Status.STALLED, _ROUNDING)
                 # Spend as long on the descent as the next test will take.
                 least_steps = descent.steps + max(self._steps_per_test(), descent.steps / 4)
-            force = descent.speed / descent.steps / max(1.2, 1.1 * distance)
+            elif distance <= 1:
+                least_steps = min(self._steps_per_test() / 2, 4 * descent.steps)
+            force, most_steps = descent.speed / descent.steps / max(1.2, 1.1 * distance), 2 * descent.steps
             self._drop_dead_columns(survey)
-        return self._finish(descent.factor(), Status.TIME_LIMIT)
 
     def run(self) -> Solution:
         """Climb until the point is proved, stalls or runs out of time."""
-        while (solution := self._at_one_rank()) is None:
-            pass
+        try:
+            while (solution := self._at_one_rank()) is None:
+                pass
+        except TimeoutError:
+            return self._finish(self._descent.Y, Status.TIME_LIMIT)
         return solution

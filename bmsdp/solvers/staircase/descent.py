@@ -12,15 +12,15 @@ from bmsdp.solvers.staircase.momentum import roll
 from bmsdp.solvers.staircase.sweeps import sweep
 from bmsdp.solvers.staircase.team import ROW_COST, Team
 
-# At step k the momentum is 1 − damping/k, as in Nesterov's method. That needs no estimate of the spectrum, and
-# suits degenerate optima, which have no best fixed value. More damping settles deeper, so it grows with accuracy.
+# At step k the momentum is 1 − damping/k, as in Nesterov's method. That needs no estimate of the spectrum,
+# and suits degenerate optima, which have no best fixed value. More damping settles deeper, so it comes last.
 _FIRST_DAMPING, _LAST_DAMPING = 6.0, 14.0
 _LEAST_MOMENTUM = 0.5
 # Below this speed, the rounding errors of single precision start to show. They add up over long runs.
 _SINGLE_PRECISION_SPEED = 2e-5
-# Sweeps give way to momentum if, after this many, doubling their number cuts the speed by less than this factor.
-_TRIAL_SWEEPS, _GOOD_PROGRESS = 64, 3.0
-# Entries times columns in one call of a kernel: about a tenth of a second, so that limits and Ctrl-C are seen.
+# Momentum takes over if, after this many sweeps, twice the number cuts the speed by less than this factor.
+_TRIAL_SWEEPS, _GOOD_PROGRESS = 128, 3.0
+# Entries times columns in one call of a kernel: a moment, so that limits and Ctrl-C are seen.
 _BATCH_WORK = 2e9
 
 
@@ -29,7 +29,7 @@ class Descent:
 
     def __init__(self, C: csr_array, team: Team, only_sweeps: bool, Y: np.ndarray) -> None:
         self._matrix, self._team, self._only_sweeps = C, team, only_sweeps
-        self._C, self._Y = for_kernels(C, np.float32), normalise_rows(as_rows(Y, np.float32))
+        self._C, self.Y = for_kernels(C, np.float32), normalise_rows(as_rows(Y, np.float32))
         self._previous: np.ndarray | None = None
         self._rates = np.empty(0)
         self._history: list[tuple[int, float]] = []
@@ -38,20 +38,16 @@ class Descent:
 
     @property
     def width(self) -> int:
-        return self._Y.shape[1]
+        return self.Y.shape[1]
 
     @property
     def is_precise(self) -> bool:
-        return self._Y.dtype == np.float64
+        return self.Y.dtype == np.float64
 
     @property
     def step_work(self) -> int:
         """The multiplications in one step."""
-        return (self._matrix.nnz + ROW_COST * len(self._Y)) * self.width
-
-    def factor(self) -> np.ndarray:
-        """A copy of the point in double precision."""
-        return normalise_rows(as_rows(self._Y))
+        return (self._matrix.nnz + ROW_COST * len(self.Y)) * self.width
 
     def advance(self) -> None:
         """Take a batch of steps, about a twelfth of those so far."""
@@ -61,14 +57,14 @@ class Descent:
             self._C = for_kernels(self._matrix)
             self.transform(None, np.float64)
         if self._previous is None and not self._only_sweeps and self._progress() < _GOOD_PROGRESS:
-            self._previous = as_rows(self._Y, self._Y.dtype)
-            mu = np.einsum("ij,ij->i", self._matrix @ self._Y, self._Y)
+            self._previous = as_rows(self.Y, self.Y.dtype)
+            mu = np.einsum("ij,ij->i", self._matrix @ self.Y, self.Y)
             self._rates = 1 / np.maximum(absolute_row_sums(self._matrix) + np.abs(mu), 1e-30)
         pairs = max(1, min(max(3, self.steps // 24), int(_BATCH_WORK / 2 / self.step_work)))
         counts = self.steps + 1.0 + np.arange(2 * pairs)
         is_deep = self._previous is not None or self.speed < 10 * _SINGLE_PRECISION_SPEED
         momenta = np.maximum(1 - (_LAST_DAMPING if is_deep else _FIRST_DAMPING) / counts, _LEAST_MOMENTUM)
-        C, Y = self._C, self._Y
+        C, Y = self._C, self.Y
         if self._previous is None:
             change = self._team.run(sweep, Y, C, Y, momenta)
         else:
@@ -77,7 +73,7 @@ class Descent:
         self._history.append((self.steps, self.speed))
 
     def _progress(self) -> float:
-        """By what factor the speed has fallen over the last half of the steps; infinite while it is too early to say."""
+        """By what factor the speed fell over the last half of the steps; infinite if it is too early."""
         if self.steps < _TRIAL_SWEEPS or self.speed == 0.0:
             return math.inf
         return next(speed for steps, speed in self._history if 2 * steps >= self.steps) / self.speed
@@ -87,11 +83,11 @@ class Descent:
         return self.is_precise and (self.speed < 1e-14 or (self.speed < 1e-11 and self._progress() < 1.2))
 
     def transform(self, basis: np.ndarray | None, dtype: type | None = None) -> None:
-        """Keep only the part in an orthonormal basis of columns, or change the precision, without losing speed."""
+        """Keep the part in an orthonormal basis of columns, or change precision, without losing speed."""
 
         def moved(Y: np.ndarray) -> np.ndarray:
             return normalise_rows(as_rows(Y if basis is None else Y @ basis, dtype or Y.dtype))
 
-        self._Y = moved(self._Y)
+        self.Y = moved(self.Y)
         if self._previous is not None:
             self._previous = moved(self._previous)

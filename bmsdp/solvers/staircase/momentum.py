@@ -1,7 +1,7 @@
 """Gradient steps with momentum on the product of spheres: a heavy ball, kept on them as in the RATTLE method.
 
-Over-relaxation is momentum only where the graph is nearly bipartite. Among triangles and cliques its slow modes
-turn about the optimum and do not fall into it. These steps move all rows at once, and have no such turning.
+Over-relaxation is momentum only where the graph is nearly bipartite. Among triangles and cliques its slow
+modes circle the optimum and do not fall into it. These steps move all rows at once, and do not circle.
 """
 
 import numpy as np

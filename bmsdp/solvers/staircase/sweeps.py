@@ -1,7 +1,8 @@
 """Over-relaxed coordinate sweeps on the product of spheres.
 
-The best yᵢ, with the other rows fixed, is t = −(CY)ᵢ normalised. A sweep puts yᵢ on the far side of t: its part
-normal to t is multiplied by −β, where β = ω − 1, and its part along t keeps the length 1. The cost never rises.
+The best yᵢ, with the other rows fixed, is t = −(CY)ᵢ normalised. A sweep puts yᵢ on the far side of t: its
+part normal to t is multiplied by −β, where β = ω − 1, and its part along t keeps the length 1. The cost never
+rises.
 """
 
 import numpy as np

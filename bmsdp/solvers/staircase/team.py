@@ -17,7 +17,7 @@ Member = tuple[np.ndarray, np.ndarray, np.ndarray, int]
 
 # A row costs as much as this many of its entries, beside them.
 ROW_COST = 6
-# With fewer entries than this for each thread and colour, passing rows between cores costs more than it gains.
+# With fewer entries than this for each thread and colour, passing rows between cores does not pay.
 _LEAST_SHARE = 12_000
 
 

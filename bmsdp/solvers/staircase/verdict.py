@@ -1,5 +1,6 @@
 """The staircase's stopping test: whether the judge will find a point within the tolerance."""
 
+import math
 from enum import Enum, auto
 from functools import cached_property
 from itertools import islice
@@ -17,11 +18,11 @@ from bmsdp.linalg.blas import blas_threads
 from bmsdp.linalg.cholesky import Cholesky, FactorTooLarge
 from bmsdp.solvers.protocol import Options
 
-# The share of the tolerance for λmin(S). The rest is for the rounding margin and the width of the judge's bracket.
+# The share of the tolerance for λmin(S). The rest is for the rounding margin and the judge's bracket.
 _SHARE = 0.95
 # Smaller factorisations are faster on one thread.
 _THREADED_OPERATIONS = 2e9
-_LEAST_PROBE_STEPS, _MOST_PROBE_STEPS = 40, 500
+_LEAST_PROBE_STEPS, _MOST_PROBE_STEPS = 48, 256
 
 
 class Verdict(Enum):
@@ -33,14 +34,17 @@ class Verdict(Enum):
 
 
 class Examiner:
-    """Tests the multipliers of one matrix C, which is scaled and has its nodes in the judge's order."""
+    """Tests the multipliers of one matrix C, which is scaled and has its nodes in the judge's order.
 
-    def __init__(self, C: csr_array, options: Options, rng: np.random.Generator) -> None:
-        self._C, self._options, self._rng = C, options, rng
+    A test that meets the deadline raises TimeoutError.
+    """
+
+    def __init__(self, C: csr_array, options: Options, deadline: float, rng: np.random.Generator) -> None:
+        self._C, self._options, self._deadline, self._rng = C, options, deadline, rng
         self._total, self._largest = float(C.data.sum()), float(np.abs(C.data).max())
         self._margin = 0.0  # What rounding is known to add to the bound.
         self._finest = 0.0  # Shifts nearer to zero cannot be told apart.
-        self._lanczos_step = 40.0 * (C.nnz + 4 * C.shape[0]) + 1e6  # In a factorisation's operations.
+        self._lanczos_step = 60.0 * (C.nnz + 4 * C.shape[0]) + 1e6  # In a factorisation's operations.
         self.obstacle = ""
 
     @cached_property
@@ -52,8 +56,10 @@ class Examiner:
 
     @property
     def operations(self) -> float:
-        """The cost of one test."""
-        return _MOST_PROBE_STEPS * self._lanczos_step if self._cholesky is None else self._cholesky.operations
+        """The cost of one test that fails."""
+        return (
+            _LEAST_PROBE_STEPS * self._lanczos_step if self._cholesky is None else self._cholesky.operations
+        )
 
     def shift(self, mu: np.ndarray) -> float:
         """The least λmin(S) that will do."""
@@ -61,22 +67,24 @@ class Examiner:
         floor = 2.0**-50 * (self._largest + float(np.abs(mu).mean()))
         return -max(4 * _SHARE * (allowed - self._margin) / len(mu), self._finest, floor)
 
-    def sees_below(self, mu: np.ndarray, shift: float, operations: float) -> bool:
-        """Whether Lanczos steps that cost about `operations` find an eigenvalue of S below `shift`."""
+    def lowest_seen(self, mu: np.ndarray, operations: float) -> float:
+        """An upper bound on λmin(S) from Lanczos steps that cost about `operations`; 0 if that is too few."""
         steps = int(min(operations / self._lanczos_step, _MOST_PROBE_STEPS))
-        if steps < _LEAST_PROBE_STEPS:
-            return False
-        recurrence = eigen.lanczos(Slack(self._C, mu), self._rng.standard_normal(len(mu)))
-        return eigen.lowest_of_tridiagonal(list(islice(recurrence, steps))) < shift
+        if steps < _LEAST_PROBE_STEPS and self._cholesky is not None:
+            return 0.0
+        recurrence = eigen.lanczos(
+            Slack(self._C, mu).matrix.dot, self._rng.standard_normal(len(mu)), self._deadline
+        )
+        return eigen.lowest_of_tridiagonal(list(islice(recurrence, max(steps, _LEAST_PROBE_STEPS))))
 
     def is_above(self, mu: np.ndarray, shift: float) -> bool:
         """Whether λmin(S) ≥ shift: by a Cholesky test or, without one, as far as Lanczos can see."""
         if self._cholesky is None:
-            return not self.sees_below(mu, shift, self.operations)
+            return self.lowest_seen(mu, math.inf) >= shift
         S = Slack(self._C, mu)
         is_large = self._cholesky.operations > _THREADED_OPERATIONS
         with blas_threads(self._options.threads if is_large else 1):
-            return self._cholesky.factor(S.shifted_diagonal(shift))
+            return self._cholesky.factor(S.shifted_diagonal(shift), self._deadline)
 
     def examine(self, mu: np.ndarray, columns: int) -> Verdict:
         """Run the proof on the multipliers of a factor with this many columns."""
@@ -103,7 +111,7 @@ class Examiner:
             self._finest = 2 * resolution
             self.obstacle = "no Cholesky factor fits in memory, and Lanczos cannot resolve the tolerance"
             shift = self.shift(S.mu)
-        for lower, upper in lanczos.intervals(S, self._rng):
+        for lower, upper in lanczos.intervals(S, self._rng, self._deadline):
             # The judge's interval may be this wide, or as narrow as the resolution.
             if min(lanczos.LOOSENESS * upper, upper - resolution) < shift:
                 break
