@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import math
-import numbers
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from bmsdp.arguments import LARGEST_SEED, MOST_THREADS, real, whole
 from bmsdp.errors import InputError
 
 if TYPE_CHECKING:
@@ -74,12 +73,12 @@ def solve(
     if not isinstance(solver, str):
         raise InputError(f"solver must be a name, not {solver!r}")
     options = Options(
-        tol=_real("tol", tol),
-        time_limit=None if time_limit is None else _real("time_limit", time_limit),
-        threads=_whole("threads", threads, 1, 1024),
-        seed=_whole("seed", seed, 0, 2**53 - 1),
+        tol=real("tol", tol),
+        time_limit=None if time_limit is None else real("time_limit", time_limit),
+        threads=whole("threads", threads, 1, MOST_THREADS),
+        seed=whole("seed", seed, 0, LARGEST_SEED),
     )
-    seconds = None if search is None else _real("search", search, zero=True)
+    seconds = None if search is None else real("search", search, zero=True)
     loaded = load(graph)
     record, certificate = run(loaded, solver, options)
     if certificate is None or record.seconds is None:
@@ -113,18 +112,3 @@ def certify(graph: object, point: ArrayLike) -> Certificate:
     from bmsdp.certificate.judge import judge
 
     return judge(load(graph).weights, point)
-
-
-def _real(name: str, value: object, *, zero: bool = False) -> float:
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        number = float(value)
-        if 0 < number < math.inf or (zero and number == 0):
-            return number
-    wanted = "of zero or more" if zero else "above zero"
-    raise InputError(f"{name} must be a finite number {wanted}, not {value!r}")
-
-
-def _whole(name: str, value: object, least: int, most: int) -> int:
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool) and least <= int(value) <= most:
-        return int(value)
-    raise InputError(f"{name} must be a whole number from {least} to {most}, not {value!r}")

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from bmsdp.api import _real, _whole
+from bmsdp.arguments import LARGEST_SEED, real, whole
 from bmsdp.errors import InputError
 
 if TYPE_CHECKING:
@@ -57,9 +57,9 @@ def solve_sdp(
     from bmsdp.solvers.smooth_form import read_matrix, real_form
 
     options = Options(
-        tol=_real("tol", tol),
-        time_limit=None if time_limit is None else _real("time_limit", time_limit),
-        seed=_whole("seed", seed, 0, 2**53 - 1),
+        tol=real("tol", tol),
+        time_limit=None if time_limit is None else real("time_limit", time_limit),
+        seed=whole("seed", seed, 0, LARGEST_SEED),
     )
     matrix, epsilon = read_matrix(C)
     form = real_form(matrix, epsilon, _block(constraint, block_size, matrix.shape[0]))
@@ -81,7 +81,7 @@ def _block(constraint: object, block_size: object, n: int) -> int | None:
         return None if constraint == "trace" else 1
     if block_size is None:
         raise InputError("the constraint 'blocks' needs block_size, the size of the identity blocks")
-    d = _whole("block_size", block_size, 1, 2**31 - 1)
+    d = whole("block_size", block_size, 1, 2**31 - 1)
     if n % d:
         raise InputError(f"block_size {d} does not divide {n}, the size of C")
     return d

@@ -8,7 +8,7 @@ import pytest
 import bmsdp
 
 PACKAGE = Path(bmsdp.__file__).parent
-FOUNDATION = ["version", "errors", "files"]
+FOUNDATION = ["version", "errors", "arguments", "files"]
 FOLDERS = ["graphs", "linalg", "manifolds", "certificate", "rounding", "solvers", "bench", "report"]
 ORDER = [*FOUNDATION, *FOLDERS, "api", "smooth", "__init__", "cli", "__main__"]
 SOURCES = sorted(str(path.relative_to(PACKAGE)) for path in PACKAGE.rglob("*.py"))

@@ -53,6 +53,7 @@ def judge(C: csr_array, point: object, *, seed: int = 0, memory_bytes: int | Non
         return Certificate(0.0, 0.0, 0.0, 0.0, "cholesky", None, rank, np.zeros(n), Y)
     scaled, exponent = rescaled(C)
     S = Slack(scaled, np.einsum("ij,ij->i", scaled @ Y, Y))
+    probability: float | None
     try:
         cholesky = Cholesky(scaled, memory_bytes)
     except FactorTooLarge:

@@ -7,8 +7,7 @@ from typing import Any
 import click
 
 DEFAULT_FOLDER = "results/local"
-MOST_THREADS = 1024
-LARGEST_SEED = 2**53 - 1  # Every JSON reader holds it exactly.
+from bmsdp.arguments import LARGEST_SEED, MOST_THREADS
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import intrinsic
 
-from bmsdp.linalg.jit import inlined
+from bmsdp.linalg.jit import inlined, intrinsic
 
 # After this many reads a waiting thread offers its core: the thread that it waits for may need it.
 _PATIENCE = 2000

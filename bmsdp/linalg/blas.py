@@ -8,8 +8,10 @@ import numpy as np
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import get_cython_function_address, intrinsic
+from numba.extending import get_cython_function_address
 from threadpoolctl import ThreadpoolController
+
+from bmsdp.linalg.jit import intrinsic
 
 # BLAS's one-letter options.
 PLAIN, TRANSPOSED, LOWER, RIGHT, NOT_UNIT = (np.uint8(ord(letter)) for letter in "NTLRN")

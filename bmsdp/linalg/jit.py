@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba import extending
 from numba.core import caching, event
 
 # Kernels anywhere in the package inline code from these files.
 _INLINED = ("jit.py", "simd.py", "rows.py", "atomic.py", "blas.py")
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 @cache
@@ -58,13 +60,13 @@ def _attach_cache(dispatcher: Any) -> None:
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile `function` on first use, without the interpreter lock, and cache it on disk."""
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    dispatcher = numba.njit(**_OPTIONS)(function)
     _attach_cache(dispatcher)
     return dispatcher
 
 
 def _bare(function: Callable[..., Any], **options: bool) -> Any:
-    return numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False, **options)(function)
+    return numba.njit(**(_OPTIONS | {"_nrt": False} | options))(function)
 
 
 def bare_kernel(function: Callable[..., Any]) -> Any:
@@ -77,6 +79,11 @@ def bare_kernel(function: Callable[..., Any]) -> Any:
 def inlined(function: Callable[..., Any]) -> Any:
     """A piece of a kernel, which allocates nothing and is never called from Python."""
     return _bare(function, forceinline=True, no_cpython_wrapper=True)
+
+
+def intrinsic(definition: Callable[..., Any]) -> Any:
+    """Numba's decorator. Kernels call the result without the definition's first argument."""
+    return extending.intrinsic(definition)
 
 
 class _FirstCompilation(event.Listener):

@@ -6,7 +6,7 @@ left is nearly dense, which is most of their time, and gives up as soon as the f
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -163,7 +163,8 @@ def _eliminate(
     """Fill `pivots` and return their number, or -1 if the factor would pass `limit` entries."""
     n, mask = len(nodes) - 1, len(chains) - 1
     top = bottom = np.int64(nodes[n, _START])
-    count = least = left = 0
+    left: Any = 0
+    count = least = 0
     entries = 0.0  # Those in the factor so far, and the edges among the remaining nodes.
     for i in range(n - 1, -1, -1):
         if nodes[i, _WEIGHT] > 0:

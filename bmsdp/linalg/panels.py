@@ -5,6 +5,7 @@ root. The certificate's rounding margin rests on that: use no faster matrix prod
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy import uint64 as index
@@ -104,7 +105,7 @@ def factorise(
                 row = pattern.position[indices[q]]
                 if row > first + j:
                     F[index(column + local[index(row)])] = values[q]
-        source = np.int64(waiting[panel])
+        source: Any = np.int64(waiting[panel])
         while True:
             if source < 0:
                 if not _finish(F, start, width, height):

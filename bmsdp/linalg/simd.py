@@ -11,7 +11,9 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from bmsdp.linalg.jit import intrinsic
 
 BLOCK_BYTES = 64
 _INDEX = ir.IntType(32)

@@ -22,12 +22,12 @@ from bmsdp.report.text import plain
 Dash = Literal["-", "--", "-.", ":"]
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart; shape and dash say the same again.
-_COLOURS = ("#0072B2", "#56B4E9", "#E69F00", "#009E73", "#CC79A7", "#000000", "#D55E00")
+COLOURS = ("#0072B2", "#56B4E9", "#E69F00", "#009E73", "#CC79A7", "#000000", "#D55E00")
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">", "p", "h")
 _DASHES: tuple[Dash, ...] = ("--", "-.", ":", "--", "-.", "-")
 _LEGEND_CHARACTERS = 110
 
-_SETTINGS = {
+SETTINGS = {
     "axes.axisbelow": True,
     "axes.grid": True,
     "axes.spines.right": False,
@@ -60,7 +60,7 @@ def series_of(grid: Grid) -> list[Series]:
             index = SOLVER_ORDER.index(column.solver)
         else:
             index, spare = spare, spare + 1
-        colour, marker = _COLOURS[index % len(_COLOURS)], _MARKERS[index % len(_MARKERS)]
+        colour, marker = COLOURS[index % len(COLOURS)], _MARKERS[index % len(_MARKERS)]
         series.append(Series(column, colour, marker, _DASHES[index % len(_DASHES)]))
     return series
 
@@ -81,7 +81,7 @@ def to_svg(draw: Callable[[Figure, Grid], bool], grid: Grid) -> bytes | None:
 
     The same records give the same bytes, whatever the date and the user's matplotlib settings.
     """
-    with style.context(["default", _SETTINGS]), warnings.catch_warnings():
+    with style.context(["default", SETTINGS]), warnings.catch_warnings():
         # Text stays text in the file, so it is the reader's fonts that matter.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure = Figure(figsize=(10, 4.4), layout="constrained")

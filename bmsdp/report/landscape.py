@@ -98,18 +98,18 @@ def plot_landscape(landscape: Landscape, format: str) -> bytes:
     from matplotlib import style
     from matplotlib.figure import Figure
 
-    from bmsdp.report.canvas import _COLOURS, _SETTINGS
+    from bmsdp.report.canvas import COLOURS, SETTINGS
 
     levels, marks, output = landscape.levels, _marks(landscape), io.BytesIO()
     ranks = [level.rank for level in levels]
     low, high = min(*ranks, *marks.values()), max(*ranks, *marks.values())
-    with style.context(["default", _SETTINGS]), warnings.catch_warnings():
+    with style.context(["default", SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure = Figure(figsize=(10, 4.2), layout="constrained")
         shares, shortfalls = figure.subplots(1, 2)
-        shares.plot(ranks, [100 * level.share for level in levels], "o-", color=_COLOURS[0], markersize=5)
+        shares.plot(ranks, [100 * level.share for level in levels], "o-", color=COLOURS[0], markersize=5)
         shares.set(title=f"Starts certified to {format_magnitude(GAP)}", ylabel="% of starts", ylim=(-4, 104))
-        _draw_shortfalls(shortfalls, levels, _COLOURS[0])
+        _draw_shortfalls(shortfalls, levels, COLOURS[0])
         ticks = _ticks(low, high)
         for axes in (shares, shortfalls):
             # Logarithmic, so that the threshold is in view however far beyond the ranks it lies.
@@ -117,7 +117,7 @@ def plot_landscape(landscape: Landscape, format: str) -> bytes:
             axes.set_xticks(ticks, map(str, ticks))
             axes.minorticks_off()
             for (label, rank), colour, dash in zip(
-                reversed(marks.items()), _COLOURS[::-3], (":", "--"), strict=False
+                reversed(marks.items()), COLOURS[::-3], (":", "--"), strict=False
             ):
                 axes.axvline(rank, color=colour, linestyle=dash, label=f"{label}: {rank}")
         figure.suptitle(_heading(landscape))

@@ -107,7 +107,7 @@ class Climb:
     def _drop_dead_columns(self, survey: Survey) -> None:
         """Those that hold far less than one step changes, but for two that the optimum may yet need."""
         descent = self._descent
-        alive = np.count_nonzero(survey.shares > 0.01 * descent.speed)
+        alive = int(np.count_nonzero(survey.shares > 0.01 * descent.speed))
         width = padded_width(alive + 2, np.float64 if descent.is_precise else np.float32)
         if width < descent.width:
             descent.transform(np.linalg.eigh(survey.Y.T @ survey.Y)[1][:, -width:])

@@ -1,0 +1,24 @@
+"""Checks of the numbers that callers give, shared by the Python functions and the command line."""
+
+import math
+import numbers
+
+from bmsdp.errors import InputError
+
+MOST_THREADS = 1024
+LARGEST_SEED = 2**53 - 1  # Every JSON reader holds it exactly.
+
+
+def real(name: str, value: object, *, zero: bool = False) -> float:
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        number = float(value)
+        if 0 < number < math.inf or (zero and number == 0):
+            return number
+    wanted = "of zero or more" if zero else "above zero"
+    raise InputError(f"{name} must be a finite number {wanted}, not {value!r}")
+
+
+def whole(name: str, value: object, least: int, most: int) -> int:
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool) and least <= int(value) <= most:
+        return int(value)
+    raise InputError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
