@@ -73,7 +73,7 @@ def time_kernels(spec: str, rank: int) -> tuple[csr_array, np.ndarray, float, fl
     Y = random_point(n, rank, np.random.default_rng(0))
     team, rows, single = Team(C, colour_starts, 1), for_kernels(C, np.float32), as_rows(Y, np.float32)
     betas = np.full(max(1, 10**5 // n), 0.999)
-    swept = seconds(lambda: team.run(sweep, single, rows, single, betas)) / len(betas)
+    swept = seconds(lambda: team.run(sweep, betas, single, rows)) / len(betas)
     arguments = for_kernels(C), np.ones(n), Y, as_rows(Y), zeros_like(Y), np.empty(n)
     return C, Y, swept, seconds(lambda: projected_product(*arguments))
 

@@ -1,5 +1,7 @@
 """The `bmsdp` command: finds the subcommand, and turns failures into a message and an exit status."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -81,3 +83,6 @@ def main() -> None:
     GRAPH is a Gset name (G14), a range (G1..G81), a file (- for standard input), or a generated graph:
     torus:ROWSxCOLS[:SEED], random:N:EDGES[:SEED] or planar:N[:SEED].
     """
+    # Collecting what numba and SciPy make as they load would take a quarter of a short command's time.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)

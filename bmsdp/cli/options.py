@@ -6,8 +6,9 @@ from typing import Any
 
 import click
 
-DEFAULT_FOLDER = "results/local"
 from bmsdp.arguments import LARGEST_SEED, MOST_THREADS
+
+DEFAULT_FOLDER = "results/local"
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 

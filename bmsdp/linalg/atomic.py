@@ -1,4 +1,4 @@
-"""A barrier for threads that are inside a kernel, where a sleeping wait would cost more than the work."""
+"""Counters for threads that are inside a kernel, where a sleeping wait would cost more than the work."""
 
 import sys
 from typing import Any
@@ -15,34 +15,35 @@ _offer_core = types.ExternalFunction(
 )
 
 
-def _data(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    return context.make_array(signature.args[0])(context, builder, args[0]).data
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.gep(context.make_array(signature.args[0])(context, builder, args[0]).data, [args[1]])
 
 
 @intrinsic
-def _increment(_: Any, counter: Any) -> Any:
+def increment(_: Any, counters: Any, which: Any) -> Any:
+    """Add 1 to a counter, publishing this thread's earlier writes; return its old value."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         one = context.get_constant(types.int64, 1)
-        return builder.atomic_rmw("add", _data(context, builder, signature, args), one, "acq_rel")
+        return builder.atomic_rmw("add", _address(context, builder, signature, args), one, "acq_rel")
 
-    return types.int64(counter), generate
+    return types.int64(counters, types.intp), generate
 
 
 @intrinsic
-def _read(_: Any, counter: Any) -> Any:
+def _read(_: Any, counters: Any, which: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         word = context.get_value_type(types.int64)
-        return builder.load_atomic(_data(context, builder, signature, args), "acquire", 8, typ=word)
+        return builder.load_atomic(_address(context, builder, signature, args), "acquire", 8, typ=word)
 
-    return types.int64(counter), generate
+    return types.int64(counters, types.intp), generate
 
 
 @inlined
-def wait_for_all(arrivals: np.ndarray, threads: int) -> None:
-    """Return once each of `threads` threads has called this as often; `arrivals` is their shared counter."""
-    goal = (_increment(arrivals) // threads + 1) * threads
+def wait_until(counters: np.ndarray, which: int, goal: int) -> None:
+    """Return once a counter has reached `goal`."""
     reads = 0
-    while _read(arrivals) < goal:
+    while _read(counters, which) < goal:
         reads += 1
         if reads > _PATIENCE:
             _offer_core()

@@ -12,15 +12,15 @@ from typing import Any
 import numba
 from numba import extending
 from numba.core import caching, event
+from numba.core.runtime import rtsys
 
 # Kernels anywhere in the package inline code from these files.
-_INLINED = ("jit.py", "simd.py", "rows.py", "atomic.py", "blas.py")
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INLINED = ("jit.py", "simd.py", "rows.py", "atomic.py", "blas.py", "../solvers/staircase/team.py")
 
 
 @cache
 def _inlined_digest() -> str:
-    sources = (Path(__file__).with_name(name).read_bytes() for name in _INLINED)
+    sources = ((Path(__file__).parent / name).read_bytes() for name in _INLINED)
     return hashlib.sha256(b"".join(sources)).hexdigest()
 
 
@@ -29,6 +29,12 @@ class _KernelCache(caching.FunctionCache):
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         return (*super()._index_key(sig, codegen), _inlined_digest())
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # Numba would first import its whole compiler, which is a third of a short command's time.
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):  # A full disk costs a compilation next time, not this run.
@@ -58,27 +64,28 @@ def _attach_cache(dispatcher: Any) -> None:
         config.CACHE_DIR = configured
 
 
+def _compiled(function: Callable[..., Any], **options: Any) -> Any:
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return numba.njit(**options)(function)
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile `function` on first use, without the interpreter lock, and cache it on disk."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher = _compiled(function)
     _attach_cache(dispatcher)
     return dispatcher
 
 
-def _bare(function: Callable[..., Any], **options: bool) -> Any:
-    return numba.njit(**(_OPTIONS | {"_nrt": False} | options))(function)
-
-
 def bare_kernel(function: Callable[..., Any]) -> Any:
     """A `kernel` that allocates nothing, and so counts no references: faster to compile and to run."""
-    dispatcher = _bare(function)
+    dispatcher = _compiled(function, _nrt=False)
     _attach_cache(dispatcher)
     return dispatcher
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A piece of a kernel, which allocates nothing and is never called from Python."""
-    return _bare(function, forceinline=True, no_cpython_wrapper=True)
+    return _compiled(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
 def intrinsic(definition: Callable[..., Any]) -> Any:

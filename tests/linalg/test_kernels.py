@@ -94,7 +94,7 @@ def test_sweeps_reflect_each_row_in_turn(coloured, team, rank, dtype, error, rng
             t /= np.linalg.norm(t)
             normal = -beta * (expected[i] - (expected[i] @ t) * t)
             expected[i] = normal + np.sqrt(1 - normal @ normal) * t
-    change = team.run(sweep, Y, for_kernels(C, dtype), Y, betas)
+    change = team.run(sweep, betas, Y, for_kernels(C, dtype))
     assert np.abs(Y - expected).max() < error
     assert change == pytest.approx(np.sum((expected - before) ** 2), rel=error)
 
@@ -110,7 +110,7 @@ def test_momentum_steps_stay_on_the_spheres(coloured, team, rank, dtype, error, 
         w -= (w * current).sum(axis=1, keepdims=True) * current
         length = np.linalg.norm(w, axis=1, keepdims=True)
         previous, current = current, w / length.clip(1) + np.sqrt(1 - length.clip(0, 1) ** 2) * current
-    change = team.run(roll, Y, for_kernels(C, dtype), Y, Z, momenta, rates)
+    change = team.run(roll, momenta, Y, Z, for_kernels(C, dtype), rates)
     assert np.abs(Y - current).max() < 10 * error
     assert np.abs(np.linalg.norm(Y, axis=1) - 1).max() < error
     assert change == pytest.approx(np.sum((current - previous) ** 2), rel=error)

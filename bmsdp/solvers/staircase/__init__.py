@@ -40,5 +40,5 @@ def warm_up(options: Options) -> None:
     team, momenta = Team(C, np.arange(3), 1), np.zeros(2)
     for dtype in (np.float32, np.float64):
         rows, Y, Z = for_kernels(C, dtype), as_rows(np.eye(2), dtype), as_rows(np.eye(2), dtype)
-        team.run(sweep, Y, rows, Y, momenta)
-        team.run(roll, Y, rows, Y, Z, momenta, np.ones(2))
+        team.run(sweep, momenta, Y, rows)
+        team.run(roll, momenta, Y, Z, rows, np.ones(2))

@@ -127,6 +127,7 @@ class Climb:
                 return self._escape(survey.Y, depth)
             distance = survey.ritz / (_RITZ_SHARE * examiner.shift(survey.mu))
             if descent.is_spent() or (distance <= 1 and not self._is_premature(survey)):
+                self.team.close()  # The test may want the cores.
                 verdict = examiner.examine(survey.mu, descent.width)
                 if verdict is Verdict.PROVED:
                     return self._finish(survey.Y, Status.CONVERGED)

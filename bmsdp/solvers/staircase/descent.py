@@ -10,7 +10,7 @@ from bmsdp.linalg.rows import as_rows, for_kernels
 from bmsdp.manifolds.spheres import normalise_rows
 from bmsdp.solvers.staircase.momentum import roll
 from bmsdp.solvers.staircase.sweeps import sweep
-from bmsdp.solvers.staircase.team import ROW_COST, Team
+from bmsdp.solvers.staircase.team import LONGEST_BATCH, ROW_COST, Team
 
 # At step k the momentum is 1 − damping/k, as in Nesterov's method. That needs no estimate of the spectrum,
 # and suits degenerate optima, which have no best fixed value. More damping settles deeper, so it comes last.
@@ -60,16 +60,17 @@ class Descent:
             self._previous = as_rows(self.Y, self.Y.dtype)
             mu = np.einsum("ij,ij->i", self._matrix @ self.Y, self.Y)
             self._rates = 1 / np.maximum(absolute_row_sums(self._matrix) + np.abs(mu), 1e-30)
-        pairs = max(1, min(max(3, self.steps // 24), int(_BATCH_WORK / 2 / self.step_work)))
+        pairs = max(
+            1, min(max(3, self.steps // 24), LONGEST_BATCH // 2, int(_BATCH_WORK / 2 / self.step_work))
+        )
         counts = self.steps + 1.0 + np.arange(2 * pairs)
         is_deep = self._previous is not None or self.speed < 10 * _SINGLE_PRECISION_SPEED
         momenta = np.maximum(1 - (_LAST_DAMPING if is_deep else _FIRST_DAMPING) / counts, _LEAST_MOMENTUM)
-        C, Y = self._C, self.Y
         if self._previous is None:
-            change = self._team.run(sweep, Y, C, Y, momenta)
+            change = self._team.run(sweep, momenta, self.Y, self._C)
         else:
-            change = self._team.run(roll, Y, C, Y, self._previous, momenta, self._rates)
-        self.steps, self.speed = self.steps + len(counts), math.sqrt(change / len(Y))
+            change = self._team.run(roll, momenta, self.Y, self._previous, self._C, self._rates)
+        self.steps, self.speed = self.steps + len(counts), math.sqrt(change / len(self.Y))
         self._history.append((self.steps, self.speed))
 
     def _progress(self) -> float:

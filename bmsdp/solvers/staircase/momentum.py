@@ -6,11 +6,10 @@ modes circle the optimum and do not fall into it. These steps move all rows at o
 
 import numpy as np
 
-from bmsdp.linalg.atomic import wait_for_all
 from bmsdp.linalg.jit import bare_kernel, inlined
 from bmsdp.linalg.rows import Sparse, gather_row
 from bmsdp.linalg.simd import fma, if_above, lanes, load, sqrt, store, total, totals, zeros
-from bmsdp.solvers.staircase.team import Member
+from bmsdp.solvers.staircase.team import Member, batch_steps, begin_batch, wait_for_all
 
 # Of the longest stable step, 2(1 + m) over Gershgorin's bound on S.
 _SAFETY = 0.9
@@ -63,21 +62,20 @@ def _roll(
 
 
 @bare_kernel
-def roll(
-    C: Sparse, Y: np.ndarray, Z: np.ndarray, momenta: np.ndarray, rates: np.ndarray, member: Member
-) -> float:
-    """One thread's part of a step for each momentum; return the last one's ‖change‖².
+def roll(Y: np.ndarray, Z: np.ndarray, C: Sparse, rates: np.ndarray, member: Member) -> None:
+    """One thread's part of an even number of steps. Its result is the last one's ‖change‖².
 
     Y and Z change places at every step. `rates` holds the reciprocals of the absolute row sums of S.
     """
-    shares, scratch, arrivals, threads = member
-    block, change = lanes(Y), 0.0
-    for m in momenta:
-        change = 0.0
-        for colour in range(len(shares)):
-            for first in range(shares[colour, 0], shares[colour, 1], block):
-                change += _roll(C, Y, Z, m, rates, first, min(block, shares[colour, 1] - first), scratch)
-        if threads > 1:
-            wait_for_all(arrivals, threads)
-        Y, Z = Z, Y
-    return change
+    shares, block, batches = member.shares, lanes(Y), np.int64(0)
+    while begin_batch(member, batches):
+        batches += 1
+        for step in range(batch_steps(member)):
+            m, change = member.momenta[step], 0.0
+            for colour in range(len(shares)):
+                for first in range(shares[colour, 0], shares[colour, 1], block):
+                    count = min(block, shares[colour, 1] - first)
+                    change += _roll(C, Y, Z, m, rates, first, count, member.scratch)
+            member.results[member.number] = change
+            wait_for_all(member)
+            Y, Z = Z, Y

@@ -7,11 +7,10 @@ rises.
 
 import numpy as np
 
-from bmsdp.linalg.atomic import wait_for_all
 from bmsdp.linalg.jit import bare_kernel, inlined
 from bmsdp.linalg.rows import Sparse, gather_one, gather_row, gather_two
 from bmsdp.linalg.simd import fma, if_above, lanes, load, sqrt, store, total, totals, zeros
-from bmsdp.solvers.staircase.team import Member
+from bmsdp.solvers.staircase.team import Member, batch_steps, begin_batch, wait_for_all
 
 # A row whose (CY)ᵢ has no larger square than this stays where it is.
 _NO_PULL = 1e-34
@@ -62,21 +61,21 @@ def _relax(
 
 
 @bare_kernel
-def sweep(C: Sparse, Y: np.ndarray, betas: np.ndarray, member: Member) -> float:
-    """One thread's part of a sweep for each β, colour by colour; return the last one's ‖change‖²."""
-    shares, scratch, arrivals, threads = member
-    block, width, change = lanes(Y), Y.shape[1], 0.0
-    for beta in betas:
-        change = 0.0
-        for colour in range(len(shares)):
-            for first in range(shares[colour, 0], shares[colour, 1], block):
-                count = min(block, shares[colour, 1] - first)
-                if width == block:
-                    change += _relax(C, Y, block, first, count, beta, scratch)
-                elif width == 2 * block:
-                    change += _relax(C, Y, 2 * block, first, count, beta, scratch)
-                else:
-                    change += _relax(C, Y, width, first, count, beta, scratch)
-            if threads > 1:
-                wait_for_all(arrivals, threads)
-    return change
+def sweep(Y: np.ndarray, C: Sparse, member: Member) -> None:
+    """One thread's part of a sweep for each β, colour by colour. Its result is the last one's ‖change‖²."""
+    shares, scratch, block, width, batches = member.shares, member.scratch, lanes(Y), Y.shape[1], np.int64(0)
+    while begin_batch(member, batches):
+        batches += 1
+        for step in range(batch_steps(member)):
+            beta, change = member.momenta[step], 0.0
+            for colour in range(len(shares)):
+                for first in range(shares[colour, 0], shares[colour, 1], block):
+                    count = min(block, shares[colour, 1] - first)
+                    if width == block:
+                        change += _relax(C, Y, block, first, count, beta, scratch)
+                    elif width == 2 * block:
+                        change += _relax(C, Y, 2 * block, first, count, beta, scratch)
+                    else:
+                        change += _relax(C, Y, width, first, count, beta, scratch)
+                member.results[member.number] = change
+                wait_for_all(member)

@@ -21,7 +21,7 @@ from bmsdp.solvers.protocol import Options
 # The share of the tolerance for λmin(S). The rest is for the rounding margin and the judge's bracket.
 _SHARE = 0.95
 # Smaller factorisations are faster on one thread.
-_THREADED_OPERATIONS = 2e9
+_THREADED_OPERATIONS = 2e10
 _LEAST_PROBE_STEPS, _MOST_PROBE_STEPS = 48, 256
 
 
