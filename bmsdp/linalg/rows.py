@@ -7,10 +7,15 @@ from numpy.typing import DTypeLike
 from scipy.sparse import csr_array
 
 from bmsdp.linalg.jit import bare_kernel, inlined
-from bmsdp.linalg.simd import BLOCK_BYTES, fma, lanes, load, store, zeros
+from bmsdp.linalg.simd import BLOCK_BYTES, fma, lanes, load, prefetch, store, zeros
 
 # Row starts, column indices and values. Unsigned indices spare numba a test for negative ones.
 Sparse = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+# Matrices of more blocks than this are beyond the cache, and their rows are fetched this far ahead.
+_CACHED_BLOCKS, _ROWS_AHEAD = 2**17, 6
+# Of a longer row, the processor fetches the rest by itself.
+_BLOCKS_AHEAD = 4
 
 
 def for_kernels(C: csr_array, dtype: DTypeLike = np.float64) -> Sparse:
@@ -46,6 +51,22 @@ def as_rows(Y: np.ndarray, dtype: DTypeLike = np.float64) -> np.ndarray:
 
 
 @inlined
+def is_beyond_cache(V: np.ndarray) -> bool:
+    """Whether `look_ahead` pays."""
+    return V.size > _CACHED_BLOCKS * lanes(V)
+
+
+@inlined
+def look_ahead(C: Sparse, i: int, V: np.ndarray, width: int) -> None:
+    """Start to fetch what a row of CV soon after row i will need."""
+    starts, indices, _ = C
+    row = np.uint64(min(i + _ROWS_AHEAD, len(V) - 1))
+    for k in range(starts[row], starts[row + np.uint64(1)]):
+        for column in range(0, min(width, _BLOCKS_AHEAD * lanes(V)), lanes(V)):
+            prefetch(V, indices[k] * width + column)
+
+
+@inlined
 def gather_one(C: Sparse, i: int, V: np.ndarray, column: int) -> Any:
     """The block of row i of CV that starts at `column`. Two sums hide the latency of each."""
     starts, indices, values = C
@@ -78,6 +99,8 @@ def gather_two(C: Sparse, i: int, V: np.ndarray, column: int) -> Any:
 def gather_row(C: Sparse, i: int, V: np.ndarray, out: np.ndarray, offset: int) -> None:
     """Write row i of CV to `out` at `offset`."""
     column, block = 0, lanes(V)
+    if is_beyond_cache(V):
+        look_ahead(C, i, V, V.shape[1])
     while column + block < V.shape[1]:
         first, second = gather_two(C, i, V, column)
         store(out, offset + column, first)

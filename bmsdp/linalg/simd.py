@@ -126,6 +126,20 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, offset: Any) -> Any:
+    """Start to bring the block at `offset` into the cache."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = builder.bitcast(_address(context, builder, signature, args), cgutils.voidptr_t)
+        shape = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+        for_reading, locality, as_data = _INDEX(0), _INDEX(3), _INDEX(1)
+        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        builder.call(function, [address, for_reading, locality, as_data])
+
+    return types.void(array, offset), generate
+
+
+@intrinsic
 def fma(_: Any, a: Any, x: Any, y: Any) -> Any:
     """a·x + y, where `a` is a vector or a number."""
     return x(a, x, y), _llvm_call("fmuladd")

@@ -8,7 +8,7 @@ rises.
 import numpy as np
 
 from bmsdp.linalg.jit import bare_kernel, inlined
-from bmsdp.linalg.rows import Sparse, gather_one, gather_row, gather_two
+from bmsdp.linalg.rows import Sparse, gather_one, gather_row, gather_two, is_beyond_cache, look_ahead
 from bmsdp.linalg.simd import fma, if_above, lanes, load, sqrt, store, total, totals, zeros
 from bmsdp.solvers.staircase.team import Member, batch_steps, begin_batch, wait_for_all
 
@@ -25,6 +25,8 @@ def _relax(
     squares, overlaps, pulls = 0, block * block, 2 * block * block
     for r in range(count):
         own, pull = (first + r) * width, pulls + r * width
+        if width <= 2 * block and is_beyond_cache(Y):
+            look_ahead(C, first + r, Y, width)
         if width == block:
             g = gather_one(C, first + r, Y, 0)
             store(scratch, pull, g)
