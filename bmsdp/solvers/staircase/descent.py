@@ -16,8 +16,8 @@ from bmsdp.solvers.staircase.team import LONGEST_BATCH, ROW_COST, Team
 # and suits degenerate optima, which have no best fixed value. More damping settles deeper, so it comes last.
 _FIRST_DAMPING, _LAST_DAMPING = 6.0, 14.0
 _LEAST_MOMENTUM = 0.5
-# Below this speed, the rounding errors of single precision start to show. They add up over long runs.
-_SINGLE_PRECISION_SPEED = 2e-5
+# Below this speed, the rounding errors of single precision start to show. Past these steps they add up.
+_SINGLE_PRECISION_SPEED, _QUIET_STEPS = 2e-5, 4000
 # Momentum takes over if, after this many sweeps, twice the number cuts the speed by less than this factor.
 _TRIAL_SWEEPS, _GOOD_PROGRESS = 128, 3.0
 # Entries times columns in one call of a kernel: a moment, so that limits and Ctrl-C are seen.
@@ -49,20 +49,22 @@ class Descent:
         """The multiplications in one step."""
         return (self._matrix.nnz + ROW_COST * len(self.Y)) * self.width
 
-    def advance(self) -> None:
-        """Take a batch of steps, about a twelfth of those so far."""
-        if not self.is_precise and self.speed < _SINGLE_PRECISION_SPEED * max(
-            1.0, math.sqrt(self.steps / 4000)
-        ):
+    def _change_gear(self) -> None:
+        """To double precision, and to momentum, when their time has come."""
+        noise = _SINGLE_PRECISION_SPEED * max(1.0, math.sqrt(self.steps / _QUIET_STEPS))
+        if not self.is_precise and self.speed < noise:
             self._C = for_kernels(self._matrix)
             self.transform(None, np.float64)
         if self._previous is None and not self._only_sweeps and self._progress() < _GOOD_PROGRESS:
             self._previous = as_rows(self.Y, self.Y.dtype)
             mu = np.einsum("ij,ij->i", self._matrix @ self.Y, self.Y)
             self._rates = 1 / np.maximum(absolute_row_sums(self._matrix) + np.abs(mu), 1e-30)
-        pairs = max(
-            1, min(max(3, self.steps // 24), LONGEST_BATCH // 2, int(_BATCH_WORK / 2 / self.step_work))
-        )
+
+    def advance(self) -> None:
+        """Take a batch of steps: an even number, about a twelfth of those so far."""
+        self._change_gear()
+        longest = min(LONGEST_BATCH, int(_BATCH_WORK / self.step_work))
+        pairs = max(1, min(max(3, self.steps // 24), longest // 2))
         counts = self.steps + 1.0 + np.arange(2 * pairs)
         is_deep = self._previous is not None or self.speed < 10 * _SINGLE_PRECISION_SPEED
         momenta = np.maximum(1 - (_LAST_DAMPING if is_deep else _FIRST_DAMPING) / counts, _LEAST_MOMENTUM)
