@@ -23,6 +23,8 @@ _RITZ_SHARE = 0.85
 _BEYOND_GRADIENT, _BEYOND_RITZ = 10.0, 50.0
 # For each entry of the factor: two points in the descent, and the survey's point and gradient.
 BYTES_PER_ENTRY = 24
+# Above this speed, a small column may be one that is about to grow.
+_SETTLED = 1e-3
 # Of the work so far and of a test, what a look for a saddle may add.
 _PROBE_SHARE = 0.07
 # A multiplication in a step takes as long as this many operations in a factorisation.
@@ -69,31 +71,38 @@ class Climb:
             ):
                 return
 
-    def _saddle_depth(self, survey: Survey) -> float:
-        """A quick look for an eigenvalue that this rank cannot mend: how many times too low it is, or 0.
+    def _depth_seen(self, survey: Survey, operations: float) -> float:
+        """How many times too low an eigenvalue is that Lanczos finds and this rank cannot mend; else 0.
 
-        It can spare a long descent and a failed test. The Ritz value shows what the descent has left to do.
+        The Ritz value shows what the descent has left to do.
         """
-        descent, examiner = self._descent, self._examiner
-        if not survey.is_full:
-            return 0.0
-        operations = examiner.operations + _STEP_COST * descent.step_work * descent.steps
-        lowest, shift = examiner.lowest_seen(survey.mu, _PROBE_SHARE * operations), examiner.shift(survey.mu)
+        lowest, shift = self._examiner.lowest_seen(survey.mu, operations), self._examiner.shift(survey.mu)
         return lowest / shift if lowest < min(shift, _BEYOND_RITZ * survey.ritz) else 0.0
 
-    def _failed_at_saddle(self, survey: Survey) -> bool:
+    def _saddle_depth(self, survey: Survey) -> float:
+        """A quick look, which can spare a long descent and a failed test."""
+        if not survey.is_full:
+            return 0.0
+        work = self._examiner.operations + _STEP_COST * self._descent.step_work * self._descent.steps
+        return self._depth_seen(survey, _PROBE_SHARE * work)
+
+    def _failure_depth(self, survey: Survey) -> float:
         """A second test tells. Most points that fail need only more steps, so it waits until it is cheap."""
-        if self._descent.steps < 2 * self._steps_per_test() and not self._descent.is_spent():
-            return False
+        if self._descent.steps < 1.5 * self._steps_per_test() and not self._descent.is_spent():
+            return 0.0
         mendable = -_BEYOND_GRADIENT * survey.steepest
-        return mendable >= self._examiner.shift(survey.mu) or not self._examiner.is_above(survey.mu, mendable)
+        if mendable >= self._examiner.shift(survey.mu):
+            return 1.0
+        if self._examiner.has_factor:
+            return 0.0 if self._examiner.is_above(survey.mu, mendable) else 1.0
+        return self._depth_seen(survey, math.inf)
 
     def _steps_per_test(self) -> float:
         return self._examiner.operations / (_STEP_COST * self._descent.step_work)
 
-    def _escape(self, Y: np.ndarray, depth: float = 1.0) -> Solution | None:
+    def _escape(self, Y: np.ndarray, depth: float) -> Solution | None:
         """Start again at a higher rank, if there is one to try. λmin(S) goes about as 1/rank²."""
-        growth = min(max(1.5, 1.2 * math.sqrt(depth)), 2.5)
+        growth = min(max(1.5, 1.4 * math.sqrt(depth)), 2.5)
         rank = min(padded_width(int(growth * self._rank), np.float32), self._affordable_rank)
         # At the rank of the paper's theorem there are no saddles, and well beyond it no reason to go on.
         if self._rank > 32 + 2 * math.sqrt(2 * len(Y)):
@@ -109,7 +118,7 @@ class Climb:
         descent = self._descent
         alive = int(np.count_nonzero(survey.shares > 0.01 * descent.speed))
         width = padded_width(alive + 2, np.float64 if descent.is_precise else np.float32)
-        if width < descent.width:
+        if width < descent.width and descent.speed < _SETTLED:
             descent.transform(np.linalg.eigh(survey.Y.T @ survey.Y)[1][:, -width:])
 
     def _is_premature(self, survey: Survey) -> bool:
@@ -133,8 +142,8 @@ class Climb:
                     return self._finish(survey.Y, Status.CONVERGED)
                 if verdict is Verdict.OUT_OF_REACH:
                     return self._finish(survey.Y, Status.STALLED, examiner.obstacle)
-                if self._failed_at_saddle(survey):
-                    return self._escape(survey.Y)
+                if depth := self._failure_depth(survey):
+                    return self._escape(survey.Y, depth)
                 if descent.is_spent():
                     return self._finish(survey.Y, Status.STALLED, _ROUNDING)
                 # Spend as long on the descent as the next test will take.

@@ -61,6 +61,11 @@ class Examiner:
             _LEAST_PROBE_STEPS * self._lanczos_step if self._cholesky is None else self._cholesky.operations
         )
 
+    @property
+    def has_factor(self) -> bool:
+        """Whether tests are by Cholesky."""
+        return self._cholesky is not None
+
     def shift(self, mu: np.ndarray) -> float:
         """The least λmin(S) that will do."""
         allowed = self._options.tol * max((self._total - float(mu.sum())) / 4, self._largest)
@@ -70,17 +75,16 @@ class Examiner:
     def lowest_seen(self, mu: np.ndarray, operations: float) -> float:
         """An upper bound on λmin(S) from Lanczos steps that cost about `operations`; 0 if that is too few."""
         steps = int(min(operations / self._lanczos_step, _MOST_PROBE_STEPS))
-        if steps < _LEAST_PROBE_STEPS and self._cholesky is not None:
+        if steps < _LEAST_PROBE_STEPS:
             return 0.0
         recurrence = eigen.lanczos(
             Slack(self._C, mu).matrix.dot, self._rng.standard_normal(len(mu)), self._deadline
         )
-        return eigen.lowest_of_tridiagonal(list(islice(recurrence, max(steps, _LEAST_PROBE_STEPS))))
+        return eigen.lowest_of_tridiagonal(list(islice(recurrence, steps)))
 
     def is_above(self, mu: np.ndarray, shift: float) -> bool:
-        """Whether λmin(S) ≥ shift: by a Cholesky test or, without one, as far as Lanczos can see."""
-        if self._cholesky is None:
-            return self.lowest_seen(mu, math.inf) >= shift
+        """Whether a Cholesky test shows that λmin(S) ≥ shift."""
+        assert self._cholesky is not None
         S = Slack(self._C, mu)
         is_large = self._cholesky.operations > _THREADED_OPERATIONS
         with blas_threads(self._options.threads if is_large else 1):
