@@ -39,9 +39,8 @@ class Pool:
         self._idle: dict[Supervisor, float] = {}  # Since when, oldest first.
         self._busy: dict[Supervisor, int] = {}  # The bytes set aside.
         self._changed = threading.Condition()
-        self._queue = (
-            threading.Lock()
-        )  # Held while waiting for room, so that small runs cannot starve a large.
+        # Held while waiting for room, so that small runs cannot starve a large.
+        self._queue = threading.Lock()
 
     def settings(self, source: Source, options: Options, wanted: Wanted) -> dict[str, Any]:
         """A plugin's settings, from a worker that then stays warm for its first run."""

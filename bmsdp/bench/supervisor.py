@@ -151,8 +151,9 @@ class Supervisor:
             allowed = JUDGE_SECONDS + (time_limit or 0) if running else WARM_UP_SECONDS
             if elapsed > allowed:
                 raise _Ended(Status.FAILED, f"{self._who()} had not finished after {allowed:g} s")
-        elif time_limit is not None and elapsed > time_limit + (
-            grace := GRACE_SECONDS + GRACE_SHARE * time_limit
-        ):
-            raise _Ended(Status.TIME_LIMIT, f"killed {grace:g} s after the time limit of {time_limit:g} s")
+        elif time_limit is not None:
+            grace = GRACE_SECONDS + GRACE_SHARE * time_limit
+            if elapsed > time_limit + grace:
+                message = f"killed {grace:g} s after the time limit of {time_limit:g} s"
+                raise _Ended(Status.TIME_LIMIT, message)
         self.checkpoint()

@@ -72,9 +72,8 @@ class Session:
 def serve(descriptor: int) -> None:
     """Answer calls on the socket `descriptor` until it closes."""
     os.set_inheritable(descriptor, False)
-    with suppress(
-        OSError
-    ):  # If Linux runs out of memory, let it take this process and not the user's others.
+    # If Linux runs out of memory, let it take this process and not the user's others.
+    with suppress(OSError):
         Path("/proc/self/oom_score_adj").write_text("1000")
     faulthandler.enable()
     _show_tracebacks()

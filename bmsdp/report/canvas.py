@@ -5,7 +5,8 @@ from __future__ import annotations
 import io
 import textwrap
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Literal
 
@@ -26,8 +27,9 @@ COLOURS = ("#0072B2", "#56B4E9", "#E69F00", "#009E73", "#CC79A7", "#000000", "#D
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">", "p", "h")
 _DASHES: tuple[Dash, ...] = ("--", "-.", ":", "--", "-.", "-")
 _LEGEND_CHARACTERS = 110
+_UNDATED = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
 
-SETTINGS = {
+_SETTINGS = {
     "axes.axisbelow": True,
     "axes.grid": True,
     "axes.spines.right": False,
@@ -76,21 +78,29 @@ def log_scale(axis: Axis, low: float, high: float) -> None:
     axis.set_minor_locator(NullLocator())
 
 
-def to_svg(draw: Callable[[Figure, Grid], bool], grid: Grid) -> bytes | None:
-    """The figure that `draw` makes, with a legend, or None if it had nothing to show.
-
-    The same records give the same bytes, whatever the date and the user's matplotlib settings.
-    """
-    with style.context(["default", SETTINGS]), warnings.catch_warnings():
-        # Text stays text in the file, so it is the reader's fonts that matter.
+@contextmanager
+def new_figure(height: float) -> Iterator[Figure]:
+    """A figure to draw and save within the block, where the user's matplotlib settings do not apply."""
+    with style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        # Text stays text in an SVG file, so it is the reader's fonts that matter.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure = Figure(figsize=(10, 4.4), layout="constrained")
+        yield Figure(figsize=(10, height), layout="constrained")
+
+
+def saved(figure: Figure, format: str) -> bytes:
+    """As "svg", "png" or "pdf". The same figure gives the same bytes on any date."""
+    output = io.BytesIO()
+    figure.savefig(output, format=format, dpi=150, metadata=_UNDATED.get(format))
+    return output.getvalue()
+
+
+def to_svg(draw: Callable[[Figure, Grid], bool], grid: Grid) -> bytes | None:
+    """The figure that `draw` makes, with a legend, or None if it had nothing to show."""
+    with new_figure(4.4) as figure:
         if not draw(figure, grid):
             return None
         _add_legend(figure, series_of(grid))
-        output = io.BytesIO()
-        figure.savefig(output, format="svg", metadata={"Date": None, "Creator": None})
-    return output.getvalue()
+        return saved(figure, "svg")
 
 
 def _add_legend(figure: Figure, series: list[Series]) -> None:

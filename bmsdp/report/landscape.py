@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import io
 import math
 import statistics
-import warnings
 from typing import TYPE_CHECKING
 
 from bmsdp.bench.landscape import GAP, Landscape, Level
@@ -95,17 +93,12 @@ def _ticks(low: int, high: int) -> list[int]:
 
 def plot_landscape(landscape: Landscape, format: str) -> bytes:
     """The share and the shortfall against the rank, as "svg", "png" or "pdf"."""
-    from matplotlib import style
-    from matplotlib.figure import Figure
+    from bmsdp.report.canvas import COLOURS, new_figure, saved
 
-    from bmsdp.report.canvas import COLOURS, SETTINGS
-
-    levels, marks, output = landscape.levels, _marks(landscape), io.BytesIO()
+    levels, marks = landscape.levels, _marks(landscape)
     ranks = [level.rank for level in levels]
     low, high = min(*ranks, *marks.values()), max(*ranks, *marks.values())
-    with style.context(["default", SETTINGS]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure = Figure(figsize=(10, 4.2), layout="constrained")
+    with new_figure(4.2) as figure:
         shares, shortfalls = figure.subplots(1, 2)
         shares.plot(ranks, [100 * level.share for level in levels], "o-", color=COLOURS[0], markersize=5)
         shares.set(title=f"Starts certified to {format_magnitude(GAP)}", ylabel="% of starts", ylim=(-4, 104))
@@ -124,6 +117,4 @@ def plot_landscape(landscape: Landscape, format: str) -> bytes:
         figure.legend(
             *shortfalls.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False
         )
-        undated = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}.get(format)
-        figure.savefig(output, format=format, dpi=150, metadata=undated)
-    return output.getvalue()
+        return saved(figure, format)

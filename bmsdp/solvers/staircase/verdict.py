@@ -1,6 +1,5 @@
 """The staircase's stopping test: whether the judge will find a point within the tolerance."""
 
-import math
 from enum import Enum, auto
 from functools import cached_property
 from itertools import islice
@@ -28,9 +27,8 @@ _LEAST_PROBE_STEPS, _MOST_PROBE_STEPS = 48, 256
 class Verdict(Enum):
     PROVED = auto()
     NOT_YET = auto()
-    OUT_OF_REACH = (
-        auto()
-    )  # The point passes the finest test there is, and that is too coarse for the tolerance.
+    # The point passes the finest test there is, and that is too coarse for the tolerance.
+    OUT_OF_REACH = auto()
 
 
 class Examiner:
