@@ -12,6 +12,7 @@ from abc import ABC, abstractmethod
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_info
 
 from bmsdp.certificate.judge import judge
 from bmsdp.graphs.writers import write_graph
@@ -20,6 +21,20 @@ from .trial import Task, Trial
 
 PROBLEM, SOLUTION = "problem", "problem.sol"
 _POLL_SECONDS = 0.005
+
+
+def environment(threads: int) -> dict[str, str]:
+    """A peer's threads, and the OpenBLAS kernels that ours chose.
+
+    An OpenBLAS that is older than the processor would fall back to SSE3, and be several times slower.
+    """
+    kernels = {
+        "OPENBLAS_CORETYPE": library["architecture"]
+        for library in threadpool_info()
+        if library["internal_api"] == "openblas" and library.get("architecture")
+    }
+    limits = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), str(threads))
+    return kernels | os.environ | limits
 
 
 class Program(ABC):
@@ -82,14 +97,11 @@ class Program(ABC):
         """Seconds until it ended or began to write its point; None if it had to be stopped first."""
         reading = 0.1 + 1e-5 * (task.graph.nodes + task.graph.edges)
         patience = reading + (2 * task.cap + 10 if self.keeps_own_limit else task.cap)
-        threads = dict.fromkeys(
-            ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), str(task.threads)
-        )
         command = [self._path, *self.prepare(task, folder)]
         with (
             (folder / "output").open("wb") as output,
             subprocess.Popen(
-                command, cwd=folder, env=os.environ | threads, stdout=output, stderr=output
+                command, cwd=folder, env=environment(task.threads), stdout=output, stderr=output
             ) as process,
         ):
             started = time.perf_counter()

@@ -4,7 +4,7 @@ import pytest
 
 import bmsdp
 from scripts.peers.comparisons import COMPARISONS, Row
-from scripts.peers.programs import Mixing
+from scripts.peers.programs import Mixing, environment
 from scripts.peers.tables import render
 from scripts.peers.timing import Stopwatch, Timing
 from scripts.peers.trial import Journal, Setting, Task, Trial
@@ -70,3 +70,14 @@ def test_a_program_is_judged_timed_by_its_own_clock_and_stopped_at_the_cap(tmp_p
     assert solved.gap < 1e-9
     assert run("exec sleep 60", 0.01) == Trial(0.01, capped=True)
     assert "no time" in run("echo nonsense", 60).error
+
+
+def test_a_peer_gets_our_blas_kernels_unless_the_user_chose_others(monkeypatch):
+    libraries = [{"internal_api": "openmp"}, {"internal_api": "openblas", "architecture": "Haswell"}]
+    monkeypatch.setattr("scripts.peers.programs.threadpool_info", lambda: libraries)
+    monkeypatch.delenv("OPENBLAS_CORETYPE", raising=False)
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "8")
+    assert environment(2)["OPENBLAS_CORETYPE"] == "Haswell"
+    assert environment(2)["OPENBLAS_NUM_THREADS"] == "2"
+    monkeypatch.setenv("OPENBLAS_CORETYPE", "Zen")
+    assert environment(2)["OPENBLAS_CORETYPE"] == "Zen"
