@@ -28,11 +28,8 @@ def environment(threads: int) -> dict[str, str]:
 
     An OpenBLAS that is older than the processor would fall back to SSE3, and be several times slower.
     """
-    kernels = {
-        "OPENBLAS_CORETYPE": library["architecture"]
-        for library in threadpool_info()
-        if library["internal_api"] == "openblas" and library.get("architecture")
-    }
+    chosen = [each.get("architecture") for each in threadpool_info() if each["internal_api"] == "openblas"]
+    kernels = {"OPENBLAS_CORETYPE": chosen[0]} if chosen and chosen[0] else {}
     limits = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), str(threads))
     return kernels | os.environ | limits
 
