@@ -1,0 +1,65 @@
+"""The stored Gset runs, against the paper's bounds and the files that are drawn from them."""
+
+from itertools import product
+from pathlib import Path
+
+import pytest
+
+from bmsdp.bench.store import current, read_records
+from bmsdp.graphs.gset import best_known_cut, catalogue, gset_name
+from bmsdp.report.paper import published
+from bmsdp.report.table import render_table
+from bmsdp.report.values import render_values
+
+FOLDER = Path(__file__).parents[1] / "results/gset"
+STORED = read_records(FOLDER)
+RUNS = current(STORED)
+SOLVERS = ["staircase", "rtr", "rtr-inc", "sdplr", "hrvw", "scs"]
+HALF_DIGIT = 0.05
+
+
+def runs_of(solver):
+    runs = [run for run in RUNS if run.solver == solver]
+    assert runs
+    return runs
+
+
+def paper_bound(run):
+    return published(run.graph_sha256)["Manopt+"].bound
+
+
+def test_every_cell_is_a_run_or_a_limit_with_its_reason():
+    assert {(gset_name(run.graph_sha256), run.solver) for run in RUNS} == set(product(catalogue(), SOLVERS))
+    for run in RUNS:
+        assert run.status != "failed"
+        assert run.status == "converged" or run.message
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_every_interval_holds_the_papers_value(solver):
+    for run in runs_of(solver):
+        if run.bound is not None:
+            assert run.proof == "cholesky"
+            assert run.primal - HALF_DIGIT <= paper_bound(run) <= run.bound + HALF_DIGIT, run.graph
+            assert run.bound >= best_known_cut(run.graph_sha256)
+
+
+@pytest.mark.parametrize("solver", ["staircase", "rtr", "rtr-inc"])
+def test_manifold_methods_give_the_papers_bound_to_its_last_digit(solver):
+    for run in runs_of(solver):
+        assert run.status == "converged", run.graph
+        assert round(run.bound, 1) == paper_bound(run), run.graph
+        assert run.gap <= 1e-9 if solver == "staircase" else run.lambda_min >= -1e-7, run.graph
+
+
+@pytest.mark.parametrize(("solver", "slack"), [("sdplr", 2e-3), ("hrvw", 1e-6)])
+def test_the_others_finish_ten_thousand_nodes_near_the_papers_bound(solver, slack):
+    for run in runs_of(solver):
+        if run.nodes <= 10_000:
+            assert run.status == "converged", run.graph
+            assert run.bound <= (1 + slack) * paper_bound(run) + HALF_DIGIT, run.graph
+
+
+def test_the_published_tables_are_those_of_the_records():
+    assert (FOLDER / "table.md").read_text("utf-8") == render_table(STORED, "markdown")
+    assert (FOLDER / "values.md").read_text("utf-8") == render_values(STORED)
