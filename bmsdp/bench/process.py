@@ -23,7 +23,7 @@ _START = (
 # however this process ends, and needs nothing of a worker that is stuck in C.
 _GUARDIAN = ("/bin/sh", "-c", "read line; kill -s KILL 0")
 # Unlike a call at run time, these reach libraries that are linked statically or loaded late.
-_THREAD_VARIABLES = (
+THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
     "MKL_NUM_THREADS",
@@ -65,7 +65,7 @@ class WorkerProcess:
                 stderr=output_end,
                 pass_fds=[far_end.fileno()],
                 process_group=self._guardian.pid,
-                env=os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads)),
+                env=os.environ | dict.fromkeys(THREAD_VARIABLES, str(threads)),
             )
         finally:
             far_end.close()

@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_info
 
+from bmsdp.bench.process import THREAD_VARIABLES
 from bmsdp.certificate.judge import judge
 from bmsdp.graphs.writers import write_graph
 
@@ -30,7 +31,7 @@ def environment(threads: int) -> dict[str, str]:
     """
     chosen = [each.get("architecture") for each in threadpool_info() if each["internal_api"] == "openblas"]
     kernels = {"OPENBLAS_CORETYPE": chosen[0]} if chosen and chosen[0] else {}
-    limits = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), str(threads))
+    limits = dict.fromkeys(THREAD_VARIABLES, str(threads))
     return kernels | os.environ | limits
 
 
