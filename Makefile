@@ -1,9 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 TABLE := results/gset
-# Two jobs need two cores and 16 GB.
+# One job needs 12 GB. Two need two cores, and wait for each other where memory is short.
 JOBS ?= 1
-BENCH := $(BIN)/bmsdp bench G1..G81 --out $(TABLE) --memory-limit 8 --jobs $(JOBS)
+# The longest runs come first, so that no job is left to finish alone.
+BENCH := $(BIN)/bmsdp bench G81 G55..G77 G1..G54 --out $(TABLE) --memory-limit 12 --jobs $(JOBS)
 
 .PHONY: quick test lint table bounds redraw fetch
 
@@ -21,7 +22,7 @@ lint: .venv/installed-dev
 
 ## The published table. It takes hours, and goes on where it stopped.
 table: .venv/installed
-	$(BENCH) --solvers staircase,rtr,rtr-inc,sdplr,hrvw --time-limit 1800 > /dev/null
+	$(BENCH) --solvers staircase,rtr,rtr-inc,sdplr,hrvw --time-limit 7200 > /dev/null
 	$(BENCH) --solvers scs --time-limit 120 > /dev/null
 	$(MAKE) redraw
 
