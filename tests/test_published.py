@@ -36,6 +36,7 @@ def paper_bound(run):
 
 def test_every_cell_is_a_run_or_a_limit_with_its_reason():
     assert {(gset_name(run.graph_sha256), run.solver) for run in RUNS} == set(product(catalogue(), SOLVERS))
+    assert len({(run.version, run.cpu) for run in RUNS}) == 1
     for run in RUNS:
         assert run.status != "failed"
         assert run.status == "converged" or run.message
@@ -59,11 +60,10 @@ def test_manifold_methods_give_the_papers_bound_to_its_last_digit(solver):
 
 
 @pytest.mark.parametrize(("solver", "slack"), [("sdplr", 2e-3), ("hrvw", 1e-6)])
-def test_the_others_finish_ten_thousand_nodes_near_the_papers_bound(solver, slack):
+def test_the_others_finish_near_the_papers_bound(solver, slack):
     for run in runs_of(solver):
-        if run.nodes <= 10_000:
-            assert run.status == "converged", run.graph
-            assert run.bound <= (1 + slack) * paper_bound(run) + HALF_DIGIT, run.graph
+        assert run.status == "converged", run.graph
+        assert run.bound <= (1 + slack) * paper_bound(run) + HALF_DIGIT, run.graph
 
 
 def test_the_published_tables_are_those_of_the_records():
