@@ -8,9 +8,9 @@ BENCH := $(BIN)/bmsdp bench G81 G55..G77 G1..G54 --out $(TABLE) --memory-limit 1
 
 .PHONY: quick test lint table bounds redraw fetch
 
-## All six solvers on three Gset graphs, and on one so small that SCS converges on a slow CPU too.
+## All six solvers on a graph of each Gset family. Two are small, as SCS is slow on their like in the Gset.
 quick: .venv/installed
-	$(BIN)/bmsdp bench G1 G11 G14 random:100:500 --time-limit 15 --out results/quick
+	$(BIN)/bmsdp bench G14 torus:10x10 random:100:500 --time-limit 20 --out results/quick
 
 test: .venv/installed-dev
 	$(BIN)/pytest
