@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from bmsdp.arguments import LARGEST_SEED, MOST_THREADS, flag, optional_real, real, whole
 from bmsdp.errors import InputError
-from bmsdp.graphs.notes import warn_of_doubts
+from bmsdp.io.notes import warn_of_doubts
 
 if TYPE_CHECKING:
     import os
@@ -20,9 +20,9 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from bmsdp.bench.scoring import Score
-    from bmsdp.certificate.judge import Certificate
     from bmsdp.graphs.graph import Graph
     from bmsdp.graphs.problem import Problem
+    from bmsdp.judge.judge import Certificate
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -74,7 +74,7 @@ def load(
     attribute of the weights, and `header` says whether a file's first row is one. Raises ValueError for bad
     input, and warns where the input may have been meant otherwise.
     """
-    from bmsdp.problems.load import load as load_graph
+    from bmsdp.io.load import load as load_graph
 
     graph = load_graph(spec, format, weight=weight, header=header)
     if graph is not spec:
@@ -87,7 +87,7 @@ def qubo(Q: object, offset: float = 0, maximise: bool = False) -> Graph:
 
     `Q` is a square matrix, or a dict from pairs of labels to coefficients. Every entry counts once.
     """
-    from bmsdp.problems import objects
+    from bmsdp.io.objects import models as objects
 
     return objects.qubo(Q, offset, maximise)
 
@@ -98,7 +98,7 @@ def ising(h: object, J: object, offset: float = 0) -> Graph:
     `h` is a vector, a dict or None. `J` is a square matrix, or a dict from pairs of labels to couplings.
     Every entry counts once, so a symmetric matrix counts each pair twice.
     """
-    from bmsdp.problems import objects
+    from bmsdp.io.objects import models as objects
 
     graph = objects.ising(h, J, offset)
     warn_of_doubts(graph.name, graph.notes)
@@ -126,7 +126,7 @@ def solve(
     bad input, MemoryError if the solver does not fit, and RuntimeError if it fails.
     """
     from bmsdp.certificate.proof import Proof
-    from bmsdp.pipeline import Request, Solve
+    from bmsdp.pipeline.solve import Request, Solve
     from bmsdp.solvers.protocol import Options, Status
 
     if not isinstance(solver, str):
@@ -151,7 +151,7 @@ def solve(
     loaded = load(graph)
     notes = loaded.notes
     if start is not None:
-        from bmsdp.problems.partitions import read_partitions
+        from bmsdp.io.partitions import read_partitions
 
         given = read_partitions(loaded, start)
         request, notes = replace(request, starts=given.sides), (*notes, *(f"start: {n}" for n in given.notes))
@@ -183,7 +183,7 @@ def score(graph: object, sides: object) -> Score:
     `notes` say how it was read. Raises ValueError for a wrong length, and where the meaning is unclear.
     """
     from bmsdp.bench import scoring
-    from bmsdp.problems.partitions import read_partitions
+    from bmsdp.io.partitions import read_partitions
 
     loaded = load(graph)
     return scoring.score(loaded, read_partitions(loaded, sides))
@@ -195,7 +195,7 @@ def certify(graph: object, point: ArrayLike) -> Certificate:
     A symmetric n×n `point` is the matrix X; anything else is a factor Y with a row per node. Raises
     ValueError for a point that is not finite, not real or of the wrong shape.
     """
-    from bmsdp.certificate.judge import judge
+    from bmsdp.judge.judge import judge
 
     return judge(load(graph).weights, point)
 

@@ -17,7 +17,7 @@ from statistics import fmean
 from typing import Any
 
 from bmsdp.errors import InputError
-from bmsdp.problems.load import expand
+from bmsdp.io.load import expand
 from bmsdp.report.folder import BOUNDS_FILE, read_bounds
 from bmsdp.report.numbers import format_seconds, format_setting, round_up
 from bmsdp.report.text import for_markdown

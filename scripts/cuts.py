@@ -32,11 +32,11 @@ from scipy.sparse import triu
 
 import bmsdp
 from bmsdp.errors import InputError
-from bmsdp.graphs.formats.writers import write_graph
 from bmsdp.graphs.gset.catalogue import best_known_cut
 from bmsdp.heuristics.hyperplanes import round_factor
 from bmsdp.heuristics.search import search, warm_up
-from bmsdp.problems.load import expand
+from bmsdp.io.formats.writers import write_graph
+from bmsdp.io.load import expand
 from bmsdp.system.machine import describe_machine
 
 Record = dict[str, Any]

@@ -14,7 +14,7 @@ from scipy.sparse import coo_array, csr_array
 
 import bmsdp
 from bmsdp.certificate.inequalities import edge_terms
-from bmsdp.problems.load import expand
+from bmsdp.io.load import expand
 
 
 def _short_cycles(C: csr_array) -> list[list[int]]:

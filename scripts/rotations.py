@@ -18,7 +18,7 @@ from scipy.spatial.transform import Rotation
 from threadpoolctl import threadpool_limits
 
 import bmsdp
-from bmsdp.certificate.smooth import lower_bound
+from bmsdp.judge.smooth import lower_bound
 from bmsdp.manifolds.stiefels import Stiefels
 from bmsdp.smooth import staircase as smooth
 from bmsdp.smooth.form import read_matrix, real_form

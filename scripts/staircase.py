@@ -7,7 +7,7 @@ from statistics import median
 from scipy.sparse import csr_array
 
 import bmsdp
-from bmsdp.problems.load import expand
+from bmsdp.io.load import expand
 from bmsdp.solvers import staircase
 from bmsdp.solvers.protocol import Options, Status
 

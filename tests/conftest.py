@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest_plugins = ["tests.processes"]
+pytest_plugins = ["tests.processes", "tests.reading"]
 
 settings.register_profile(
     "seeded",

@@ -2,7 +2,7 @@
 
 import bmsdp
 from bmsdp.certificate.file import tree_file, verify
-from bmsdp.pipeline import Request, Solve
+from bmsdp.pipeline.solve import Request, Solve
 from bmsdp.solvers.protocol import Options
 
 

@@ -9,8 +9,9 @@ import bmsdp
 
 PACKAGE = Path(bmsdp.__file__).parent
 ORDER = [
-    *("version", "errors", "arguments", "system", "graphs", "problems", "kernels", "linalg", "manifolds"),
-    *("certificate", "heuristics", "solvers", "smooth", "tightening", "branching", "pipeline"),
+    *("version", "errors", "arguments", "system", "graphs", "problems", "io", "kernels", "linalg"),
+    *("manifolds", "certificate", "judge", "presolve", "elimination", "heuristics", "solvers", "smooth"),
+    *("relaxations", "branching", "pipeline"),
     *("records", "bench", "report", "landscape", "api", "__init__", "cli", "__main__"),
 ]
 SOURCES = sorted(str(path.relative_to(PACKAGE)) for path in PACKAGE.rglob("*.py"))

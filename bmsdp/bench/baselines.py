@@ -40,8 +40,8 @@ class Baseline:
 
     def warm_up(self, options: Options) -> None:
         from bmsdp.heuristics import annealing
+        from bmsdp.io.load import load
         from bmsdp.linalg.cholesky.ordering import choice as ordering
-        from bmsdp.problems.load import load
 
         if self.name == "annealing":
             annealing.warm_up()
@@ -59,7 +59,7 @@ class Baseline:
                 graph.weights, None, seed=options.seed, seconds=seconds, deadline=options.deadline()
             )
 
-        from bmsdp.pipeline import Request, Solve
+        from bmsdp.pipeline.solve import Request, Solve
 
         as_in_solve = Options(threads=options.threads, seed=options.seed, memory_bytes=options.memory_bytes)
         is_alone = self.name == "hyperplanes"

@@ -13,7 +13,7 @@ from bmsdp.bench.baselines import Baseline
 from bmsdp.errors import InputError
 from bmsdp.graphs.graph import Graph
 from bmsdp.graphs.problem import MaxCut
-from bmsdp.problems.partitions.variables import Variables, shown
+from bmsdp.io.partitions.variables import Variables, shown
 from bmsdp.solvers.attempt import Attempt, ended_by
 from bmsdp.solvers.plugins import UserFunction
 from bmsdp.solvers.protocol import Options, Status

@@ -8,8 +8,8 @@ import numpy as np
 from bmsdp.certificate import cut as cuts
 from bmsdp.graphs.graph import Graph
 from bmsdp.graphs.gset.catalogue import best_known_cut
-from bmsdp.pipeline import Request, Solve
-from bmsdp.problems.partitions import Partitions
+from bmsdp.io.partitions import Partitions
+from bmsdp.pipeline.solve import Request, Solve
 from bmsdp.solvers.protocol import Status
 
 

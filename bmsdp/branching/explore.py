@@ -5,10 +5,11 @@ import zlib
 
 import numpy as np
 
-from bmsdp.branching import dense, sparse
-from bmsdp.branching.node import Open
-from bmsdp.certificate.best import Best
 from bmsdp.certificate.tree import Branch, Leaf
+from bmsdp.judge.best import Best
+from bmsdp.relaxations import dense
+from bmsdp.relaxations.node import Open
+from bmsdp.relaxations.sparse import bounding as sparse
 from bmsdp.solvers.protocol import Options
 
 # The way from the root: 0 for the same side and 1 for opposite sides. So sorted paths are in preorder.

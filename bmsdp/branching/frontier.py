@@ -9,8 +9,8 @@ import weakref
 from typing import Any
 
 from bmsdp.branching.explore import Path, Subtree
-from bmsdp.branching.node import Open
 from bmsdp.certificate.tree import Branch, Leaf
+from bmsdp.relaxations.node import Open
 
 # What Python takes for an entry of a tree, beside its arrays.
 _ENTRY_BYTES = 600

@@ -10,15 +10,16 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.branching import dense, sparse
-from bmsdp.branching.blocks import Blocks
 from bmsdp.branching.explore import Path
 from bmsdp.branching.frontier import Memory, Tree
-from bmsdp.branching.node import Open
 from bmsdp.branching.workers import Cluster, Threads
-from bmsdp.certificate.best import Best
 from bmsdp.certificate.tree import Part, subgraph
+from bmsdp.judge.best import Best
 from bmsdp.kernels.blas import blas_threads
+from bmsdp.presolve.blocks import Blocks
+from bmsdp.relaxations import dense
+from bmsdp.relaxations.node import Open
+from bmsdp.relaxations.sparse import bounding as sparse
 from bmsdp.solvers.protocol import Options
 from bmsdp.system.clock import is_past
 from bmsdp.system.machine import memory_limit

@@ -10,10 +10,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bmsdp.branching.explore import Path, Subtree, explore
-from bmsdp.branching.node import Open
-from bmsdp.certificate.best import Best
 from bmsdp.errors import InputError
+from bmsdp.judge.best import Best
 from bmsdp.kernels.blas import blas_threads
+from bmsdp.relaxations.node import Open
 from bmsdp.solvers.protocol import Options
 from bmsdp.version import VERSION
 

@@ -8,9 +8,9 @@ import math
 import numpy as np
 from scipy.sparse import csr_array
 
+from bmsdp.certificate.floor import gershgorin
 from bmsdp.certificate.proof import Proof
 from bmsdp.certificate.slack import Slack, rescaled
-from bmsdp.certificate.spectrum.floor import gershgorin
 from bmsdp.linalg.cholesky.factor import Cholesky, FactorTooLarge
 from bmsdp.linalg.roundoff import gamma, sum_up
 

@@ -18,7 +18,6 @@ from bmsdp.certificate.inequalities import Family, Inequalities, Rejected
 from bmsdp.certificate.tree import Branch, Leaf, Part, check_leaves, claimed_bound
 
 if TYPE_CHECKING:
-    from bmsdp.certificate.judge import Certificate
     from bmsdp.graphs.graph import Graph
 
 _KEYS = {
@@ -41,7 +40,7 @@ class Verified:
     leaves: int = 1
 
 
-def certificate_file(graph: Graph, certificate: Certificate) -> bytes:
+def certificate_file(graph: Graph, certificate: Any) -> bytes:
     """The content of format 1. Every number reads back as the same double."""
     fields = {
         "format": 1,

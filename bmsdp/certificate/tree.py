@@ -7,7 +7,7 @@ leaves bound the merged graph with inequalities and a Cholesky test.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -15,7 +15,6 @@ from scipy.sparse import csr_array
 from bmsdp.certificate.bound import check_bound
 from bmsdp.certificate.cut import divisor, rounded_down
 from bmsdp.certificate.inequalities import Inequalities, Rejected, edge_terms, reweighted, summed
-from bmsdp.certificate.judge import Certificate, judge
 
 
 class Branch(NamedTuple):
@@ -79,18 +78,6 @@ def merged(C: csr_array, merging: Merging | None) -> tuple[csr_array, float]:
     flips = merging.signs[u] * merging.signs[v]
     graph, error = summed(n, (merging.groups[u], merging.groups[v], flips * w))
     return graph, add_up(*w[flips < 0].tolist(), 0.0 if divisor(C) else error)
-
-
-def judge_leaf(
-    C: csr_array, merging: Merging | None, inequalities: Inequalities, point: np.ndarray, **options: Any
-) -> tuple[Leaf, Certificate]:
-    """The leaf that a point of the merged graph gives, by `judge` with these options, and that judgement."""
-    graph, offset = merged(C, merging)
-    graph, constant, margin = reweighted(graph, inequalities)
-    found = judge(graph, point, **options)
-    # The second margin lets a machine that rounds otherwise prove the bound again.
-    bound = add_up(found.bound, offset, constant, 2 * margin)
-    return Leaf(inequalities, found.mu, bound, found.failure_probability), found
 
 
 def holds(C: csr_array, merging: Merging | None, leaf: Leaf, memory_bytes: int | None = None) -> bool:

@@ -12,7 +12,7 @@ from bmsdp.report.text import plain
 
 if TYPE_CHECKING:
     from bmsdp.graphs.graph import Graph, Objective
-    from bmsdp.pipeline import Outcome, Solve
+    from bmsdp.pipeline.solve import Outcome, Solve
 
 Line = tuple[str, str]
 

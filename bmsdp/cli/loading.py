@@ -12,12 +12,12 @@ import click
 
 from bmsdp.cli import console
 from bmsdp.cli.options import Decorator
-from bmsdp.graphs.notes import Doubt
-from bmsdp.graphs.options import Reading
+from bmsdp.io.notes import Doubt
+from bmsdp.io.options import Reading
 
 if TYPE_CHECKING:
     from bmsdp.graphs.graph import Graph
-    from bmsdp.problems.partitions import Partitions
+    from bmsdp.io.partitions import Partitions
 
 
 def reading_options(*, format_alias: bool = True) -> Decorator:
@@ -61,7 +61,7 @@ def reading_options(*, format_alias: bool = True) -> Decorator:
 
 def load_graph(spec: str, reading: Reading) -> Graph:
     """Load `spec`, and say on standard error which reading rules applied."""
-    from bmsdp.problems.load import load
+    from bmsdp.io.load import load
 
     graph = load(spec, **asdict(reading))
     for note in graph.notes:
@@ -71,7 +71,7 @@ def load_graph(spec: str, reading: Reading) -> Graph:
 
 def load_partitions(graph: Graph, path: str) -> Partitions:
     """Read a cut file, and say on standard error which choices that took."""
-    from bmsdp.problems.partitions import read_partitions
+    from bmsdp.io.partitions import read_partitions
 
     partitions = read_partitions(graph, Path(path))
     for note in partitions.notes:

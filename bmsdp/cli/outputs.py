@@ -9,7 +9,7 @@ from bmsdp.certificate.file import certificate_file, packed, tree_file
 from bmsdp.cli.findings import Line, file_objective, quantity
 from bmsdp.errors import InputError
 from bmsdp.graphs.gset.catalogue import best_known_cut
-from bmsdp.pipeline import Outcome, Solve
+from bmsdp.pipeline.solve import Outcome, Solve
 from bmsdp.records.record import Record
 from bmsdp.report.numbers import format_seconds
 from bmsdp.system.files import write_atomically

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bmsdp.certificate.judge import judge
 from bmsdp.certificate.slack import rescaled
 from bmsdp.errors import InputError
 from bmsdp.graphs.graph import Graph
+from bmsdp.judge.judge import judge
 from bmsdp.kernels.blas import blas_threads
 from bmsdp.kernels.rows import as_rows
 from bmsdp.linalg.cholesky.factor import Cholesky

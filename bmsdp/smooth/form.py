@@ -12,8 +12,8 @@ import numpy as np
 from scipy.sparse import bsr_array, csr_array, issparse
 
 from bmsdp.certificate.slack import absolute_row_sums
-from bmsdp.certificate.smooth import Program
 from bmsdp.errors import InputError
+from bmsdp.judge.smooth import Program
 from bmsdp.linalg.eigen import RANK_THRESHOLD
 from bmsdp.linalg.roundoff import UNDERFLOW, gamma, unit_scale
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bmsdp.certificate.slack import Slack
-from bmsdp.certificate.spectrum.bracket import rounding_floor
+from bmsdp.judge.spectrum.bracket import rounding_floor
 from bmsdp.kernels.flat import dot
 from bmsdp.kernels.rows import zeros_like
 from bmsdp.linalg.cholesky.factor import Cholesky, FactorTooLarge

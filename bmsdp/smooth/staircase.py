@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.certificate import judge
 from bmsdp.certificate.proof import Proof
 from bmsdp.certificate.slack import Slack
-from bmsdp.certificate.smooth import LowerBound, Program, lower_bound
-from bmsdp.certificate.spectrum import lanczos
+from bmsdp.judge import judge
+from bmsdp.judge.smooth import LowerBound, Program, lower_bound
+from bmsdp.judge.spectrum import lanczos
 from bmsdp.kernels.rows import padded_width
 from bmsdp.linalg.eigen import lowest_by_lanczos, lowest_ritz_pair, principal_axes
 from bmsdp.manifolds.protocol import Iterate, SmoothProblem

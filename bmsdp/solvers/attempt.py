@@ -18,7 +18,7 @@ from bmsdp.system.machine import gigabytes, memory_limit
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-    from bmsdp.certificate.judge import Certificate
+    from bmsdp.judge.judge import Certificate
 
 _log = logging.getLogger(__name__)
 
@@ -45,7 +45,7 @@ def refusal(estimate: int, options: Options) -> Attempt | None:
 
 def warm_up(solver: Solver, options: Options) -> None:
     """Import and compile all that the solver and the judge will use."""
-    from bmsdp.certificate import judge
+    from bmsdp.judge import judge
 
     judge.warm_up()
     solver.warm_up(options)
@@ -53,7 +53,7 @@ def warm_up(solver: Solver, options: Options) -> None:
 
 def certify(C: csr_array, point: object, options: Options) -> Certificate:
     """The judge, under these options."""
-    from bmsdp.certificate.judge import judge
+    from bmsdp.judge.judge import judge
 
     return judge(
         C,

@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     import numpy as np
     from scipy.sparse import csr_array
 
-    from bmsdp.certificate.judge import Certificate
     from bmsdp.certificate.proof import Proof
+    from bmsdp.judge.judge import Certificate
 
 
 class Status(StrEnum):

@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 from bmsdp.errors import InputError
-from bmsdp.problems.load import expand, load
+from bmsdp.io.load import expand, load
 from bmsdp.report.numbers import counted
 from bmsdp.system.machine import cpu_model
 

@@ -15,8 +15,8 @@ import numpy as np
 from threadpoolctl import threadpool_info
 
 from bmsdp.bench.workers.process import THREAD_VARIABLES
-from bmsdp.certificate.judge import judge
-from bmsdp.graphs.formats.writers import write_graph
+from bmsdp.io.formats.writers import write_graph
+from bmsdp.judge.judge import judge
 from bmsdp.solvers.attempt import Attempt
 from bmsdp.solvers.protocol import Status
 

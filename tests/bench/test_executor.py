@@ -12,9 +12,9 @@ from bmsdp.bench import executor
 from bmsdp.bench.plan import plan
 from bmsdp.bench.workers import supervisor
 from bmsdp.bench.workers.worker import Session
-from bmsdp.certificate.judge import judge
 from bmsdp.errors import InputError
-from bmsdp.problems.load import load
+from bmsdp.io.load import load
+from bmsdp.judge.judge import judge
 from bmsdp.records.record import Record
 from bmsdp.solvers.protocol import Options, Solution, Status
 from bmsdp.solvers.registry import find_all

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from bmsdp.bench.plan import plan, reusable
-from bmsdp.problems.load import load
+from bmsdp.io.load import load
 from bmsdp.solvers.protocol import Options, Status
 from bmsdp.solvers.registry import find_all
 from bmsdp.system.machine import describe_machine

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 import bmsdp
-from bmsdp.branching import dense, frontier, search
-from bmsdp.branching.blocks import Blocks
-from bmsdp.branching.dense import bounding
+from bmsdp.branching import frontier, search
 from bmsdp.certificate.file import Rejected, verify
+from bmsdp.presolve.blocks import Blocks
+from bmsdp.relaxations import dense
+from bmsdp.relaxations.dense import bounding
 from bmsdp.solvers.protocol import Options
 from tests.exact import awkward_weights, best_by_enumeration, exact_weight
 from tests.proofs import proved

@@ -10,9 +10,9 @@ import pytest
 from click.testing import CliRunner
 
 from bmsdp.cli.main import main
-from bmsdp.graphs.formats.writers import gset_file
-from bmsdp.graphs.gset import download
-from bmsdp.problems.load import load
+from bmsdp.io.formats.writers import gset_file
+from bmsdp.io.gset import download
+from bmsdp.io.load import load
 
 
 def published(name):

@@ -176,7 +176,7 @@ def test_a_failed_solver_exits_with_1_and_writes_nothing(tmp_path):
     ],
 )
 def test_bad_usage_is_refused_before_solving(tmp_path, monkeypatch, arguments, cause):
-    monkeypatch.setattr("bmsdp.pipeline.Solve", lambda *_: pytest.fail("it solved"))
+    monkeypatch.setattr("bmsdp.pipeline.solve.Solve", lambda *_: pytest.fail("it solved"))
     result = solve("square.txt", *arguments)
     assert result.exit_code == 2
     assert cause in result.stderr

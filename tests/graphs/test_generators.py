@@ -8,7 +8,7 @@ from bmsdp.errors import InputError
 from bmsdp.graphs.gset import rudy
 from bmsdp.graphs.gset.catalogue import gset_name
 from bmsdp.graphs.gset.graphbase import RandomStream
-from bmsdp.problems.load import load
+from bmsdp.io.load import load
 
 
 def test_the_random_numbers_pass_knuths_own_check():

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.formats.writers import gset_file, write_graph
 from bmsdp.graphs.gset import catalogue as gset
-from bmsdp.problems.load import expand, load
+from bmsdp.io.formats.writers import gset_file, write_graph
+from bmsdp.io.load import expand, load
 
 
 def test_all_71_rebuilt_graphs_have_the_published_bytes():
@@ -88,7 +88,7 @@ def test_a_graph_stays_read_only_when_pickled():
 def test_loading_imports_nothing_heavy(tmp_path):
     (tmp_path / "a.csv").write_text("a,b,1\n")
     code = (
-        "import sys; from bmsdp.problems.load import load; load('G1'); load(sys.argv[1]);"
+        "import sys; from bmsdp.io.load import load; load('G1'); load(sys.argv[1]);"
         "print({'numba', 'pandas', 'requests', 'networkx'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code, tmp_path / "a.csv"], text=True) == "set()\n"

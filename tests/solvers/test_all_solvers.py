@@ -10,7 +10,7 @@ from scipy.linalg import block_diag
 from scipy.sparse import csr_array
 
 import bmsdp
-from bmsdp.certificate.judge import judge
+from bmsdp.judge.judge import judge
 from bmsdp.solvers import staircase
 from bmsdp.solvers.paper import hrvw, rtr, rtr_inc, scs, sdplr
 from bmsdp.solvers.paper.units import in_unit_weights

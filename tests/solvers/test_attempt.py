@@ -4,8 +4,8 @@ import time
 import networkx as nx
 import pytest
 
-from bmsdp.certificate import judge
-from bmsdp.problems.load import load
+from bmsdp.io.load import load
+from bmsdp.judge import judge
 from bmsdp.records.record import Record
 from bmsdp.solvers import registry
 from bmsdp.solvers.attempt import attempt, warm_up

@@ -10,8 +10,8 @@ from scipy import sparse
 
 import bmsdp
 from bmsdp.certificate.bound import check_bound
-from bmsdp.certificate.judge import judge
-from bmsdp.certificate.spectrum import costs
+from bmsdp.judge.judge import judge
+from bmsdp.judge.spectrum import costs
 from bmsdp.kernels import team
 from bmsdp.solvers import staircase
 from bmsdp.solvers.protocol import Options, Status

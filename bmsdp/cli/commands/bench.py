@@ -15,7 +15,7 @@ import click
 from bmsdp.cli import console, options
 from bmsdp.cli.loading import load_graph, reading_options
 from bmsdp.errors import InputError
-from bmsdp.graphs.options import Reading
+from bmsdp.io.options import Reading
 from bmsdp.solvers import registry
 from bmsdp.solvers.protocol import Options, Status
 
@@ -173,7 +173,7 @@ def _sources(solvers: str | None, heuristics: str | None) -> dict[str, list[regi
 
 def _load_graphs(specs: tuple[str, ...], reading: Reading) -> list[Graph]:
     """All of them now, so that a bad one is reported before any run; and each content once."""
-    from bmsdp.problems.load import expand
+    from bmsdp.io.load import expand
 
     graphs: dict[str, Graph] = {}
     for graph in (load_graph(spec, reading) for spec in dict.fromkeys(expand(specs))):

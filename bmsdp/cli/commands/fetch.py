@@ -23,7 +23,7 @@ def command(specs: tuple[str, ...], mirrors: tuple[str, ...]) -> None:
     from rich.console import Console
     from rich.progress import BarColumn, DownloadColumn, Progress
 
-    from bmsdp.graphs.gset import download, store
+    from bmsdp.io.gset import download, store
 
     entries = dict.fromkeys(catalogue.entry_named(name) for name in catalogue.expand_ranges(specs))
     downloader = download.Downloader(mirrors or download.MIRRORS)

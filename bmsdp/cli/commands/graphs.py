@@ -12,7 +12,7 @@ _ROW = "{:<5}  {:>5}  {:>5}  {:<6}  {:>7}  {:>14}  {}"
 def command() -> None:
     """List the Gset, and the families that can be generated."""
     from bmsdp.graphs import generators
-    from bmsdp.graphs.gset import store
+    from bmsdp.io.gset import store
 
     click.echo(_ROW.format("graph", "nodes", "edges", "family", "weights", "best known cut", "source"))
     for entry in catalogue.catalogue().values():

@@ -9,7 +9,7 @@ import click
 from bmsdp.cli import console, options
 from bmsdp.cli.destinations import check_destinations, is_standard_output
 from bmsdp.cli.loading import load_graph, reading_options
-from bmsdp.graphs.options import Reading
+from bmsdp.io.options import Reading
 from bmsdp.report.plots import plot_format
 from bmsdp.system.files import write_atomically
 

@@ -10,7 +10,7 @@ import click
 from bmsdp.cli import console
 from bmsdp.cli.loading import load_graph, load_partitions, reading_options
 from bmsdp.errors import InputError
-from bmsdp.graphs.options import Reading
+from bmsdp.io.options import Reading
 
 if TYPE_CHECKING:
     from bmsdp.bench.scoring import Score

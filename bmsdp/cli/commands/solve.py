@@ -17,14 +17,14 @@ from bmsdp.cli import console, options
 from bmsdp.cli.destinations import check_destinations, is_standard_output
 from bmsdp.cli.loading import load_graph, load_partitions, reading_options
 from bmsdp.errors import InputError
-from bmsdp.graphs.options import Reading
+from bmsdp.io.options import Reading
 from bmsdp.report.plots import plot_format
 from bmsdp.solvers import registry
 from bmsdp.solvers.protocol import Options, Status
 from bmsdp.system.clock import interrupted
 
 if TYPE_CHECKING:
-    from bmsdp.pipeline import Outcome, Solve
+    from bmsdp.pipeline.solve import Outcome, Solve
 
 
 @click.command("solve")
@@ -88,7 +88,7 @@ def command(
         console.announce_compiling()
 
         from bmsdp.cli import findings, outputs
-        from bmsdp.pipeline import Request, Solve
+        from bmsdp.pipeline.solve import Request, Solve
 
         starts, stage = () if start_path is None else load_partitions(graph, start_path).sides, "compiling"
         given = Options(**settings, proof=None if proof == "auto" else Proof(proof))

@@ -10,7 +10,7 @@ import click
 
 from bmsdp.cli import console, options
 from bmsdp.cli.loading import load_graph, reading_options
-from bmsdp.graphs.options import Reading
+from bmsdp.io.options import Reading
 
 if TYPE_CHECKING:
     from bmsdp.certificate.file import Verified

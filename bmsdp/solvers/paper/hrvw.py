@@ -12,8 +12,8 @@ import numpy as np
 from scipy.linalg import blas, lapack
 from scipy.sparse import csr_array
 
-from bmsdp.certificate import judge
 from bmsdp.certificate.slack import absolute_row_sums
+from bmsdp.judge import judge
 from bmsdp.linalg.cholesky.factor import Cholesky
 from bmsdp.solvers.paper.units import in_unit_weights
 from bmsdp.solvers.protocol import Options, Solution, Status

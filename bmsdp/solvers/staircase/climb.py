@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.certificate.judge import Certificate, Judge
+from bmsdp.judge.judge import Certificate, Judge
 from bmsdp.kernels.rows import padded_width
 from bmsdp.solvers.methods.escape import random_columns, widened
 from bmsdp.solvers.protocol import Options, Solution, Status

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from bmsdp.certificate.spectrum import costs
+from bmsdp.judge.spectrum import costs
 from bmsdp.kernels.rows import padded_width
 
 BLOCK = padded_width(1, np.float32)

@@ -5,10 +5,10 @@ import time
 
 import numpy as np
 
-from bmsdp.certificate.judge import Certificate, Judge
 from bmsdp.certificate.proof import Proof
-from bmsdp.certificate.spectrum import costs, lanczos
-from bmsdp.certificate.spectrum.bracket import WIDTH, rounding_floor
+from bmsdp.judge.judge import Certificate, Judge
+from bmsdp.judge.spectrum import costs, lanczos
+from bmsdp.judge.spectrum.bracket import WIDTH, rounding_floor
 from bmsdp.linalg.eigen import lowest_by_lanczos
 from bmsdp.solvers.protocol import Options
 from bmsdp.solvers.staircase.survey import Survey

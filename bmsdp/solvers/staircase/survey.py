@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bmsdp.certificate.judge import Feasible, Judge
+from bmsdp.judge.judge import Feasible, Judge
 
 # Every column is in use if the least principal axis holds this share of the mean.
 _IN_USE = 0.01

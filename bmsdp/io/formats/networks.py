@@ -1,0 +1,147 @@
+"""The files of network programs: GML, GraphML and graph6 through NetworkX; Pajek and adjacency lists."""
+
+import re
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from bmsdp.errors import InputError
+from bmsdp.graphs.graph import Graph
+from bmsdp.graphs.limits import MAX_LINE, check_size
+from bmsdp.io.formats.declared import Declared
+from bmsdp.io.objects.edges import Edge, from_edges, from_networkx, ordered
+from bmsdp.io.text.document import Document, quoted
+from bmsdp.io.text.fields import find_separator, number, split, whole_numbers, words
+
+_GRAPH6 = re.compile(r"(?:>>(?:graph|sparse)6<<)?(:?)([?-~]+)")
+
+
+def _parsed(document: Document, what: str, parse: Callable[[Any], Any]) -> Any:
+    import networkx
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return parse(networkx)
+    except Exception as error:  # NetworkX and the XML parser raise all kinds on a damaged file.
+        raise InputError(f"{document.name}: cannot read this as {what}: {str(error)[:200]}") from None
+
+
+def _check_one_graph(document: Document, count: int) -> None:
+    if count > 1:
+        raise InputError(f"{document.name}: this holds {count:,} graphs; put each in a file of its own")
+
+
+def read_gml(document: Document) -> Graph:
+    """The labels are the nodes' `label` where these all differ, and otherwise their `id`."""
+    graph = _parsed(document, "GML", lambda nx: nx.parse_gml(document.text, label=None))
+    names = {node: str(data.get("label", node)) for node, data in graph.nodes(data=True)}
+    if len(set(names.values())) < len(names):
+        names = {node: str(node) for node in names}
+    edges = [(names[a], names[b], data) for a, b, data in graph.edges(data=True)]
+    return from_edges(document.name, edges, document.reading.weight, names.values(), parallel=True)
+
+
+def read_graphml(document: Document) -> Graph:
+    """NetworkX would take the first of several graphs, and leave an attribute's default unapplied."""
+    if "<!ENTITY" in document.text:
+        raise InputError(f"{document.name}: XML entities are not expanded; save the graph without them")
+    _check_one_graph(document, len(re.findall(r"<graph[\s>]", document.text)))
+    graph = _parsed(document, "GraphML", lambda nx: nx.parse_graphml(document.text.lstrip()))
+    for _, _, data in graph.edges(data=True):
+        data.update(graph.graph.get("edge_default", {}) | data)
+    return from_networkx(document.name, graph, document.reading.weight)
+
+
+def _graph6_order(code: str) -> tuple[int, int]:
+    """The number of nodes, and how many characters it takes."""
+    start, end = (2, 8) if code.startswith("~~") else (1, 4) if code.startswith("~") else (0, 1)
+    return sum((ord(digit) - 63) << 6 * k for k, digit in enumerate(reversed(code[start:end]))), end
+
+
+def is_graph6(document: Document) -> bool:
+    """Whether the first line has the mark, or the length that its first characters ask for."""
+    match = _GRAPH6.match(document.text)
+    if not match or document.head[0].text.rstrip() != match[0][: MAX_LINE + 1]:
+        return False
+    nodes, used = _graph6_order(match[2])
+    return match[0] != match[2] or len(match[2]) == used + (nodes * (nodes - 1) // 2 + 5) // 6
+
+
+def read_graph6(document: Document) -> Graph:
+    """graph6 or sparse6."""
+    match = _GRAPH6.fullmatch(document.text.split(maxsplit=1)[0])
+    if not match:
+        raise document.error(1, "graph6 is written with the characters ? to ~")
+    _check_one_graph(document, len(document.text.split()))
+    nodes, used = _graph6_order(match[2])
+    check_size(document.name, nodes, 0)
+    if nodes > MAX_LINE + 6 * len(match[2]) or not (match[1] or len(match[2]) <= used + nodes * nodes):
+        raise document.error(1, f"the length of the line does not fit its {nodes:,} nodes")
+    code = (match[1] + match[2]).encode()
+    graph = _parsed(
+        document, "graph6", lambda nx: (nx.from_sparse6_bytes if match[1] else nx.from_graph6_bytes)(code)
+    )
+    return from_networkx(document.name, graph, None)
+
+
+def read_pajek(document: Document) -> Graph:
+    """NetworkX's reader merges nodes of one name, and takes `*Edgeslist` for edges with weights."""
+    section, nodes = "", 0
+    names: dict[int, str] = {}
+    edges: list[Edge] = []
+    for line, text in document.rows():
+        document.check_line(line, text)
+        fields = split(text, None) or [""]
+        if fields[0].startswith("*"):
+            section, counts = fields[0].lower(), whole_numbers(fields[1:2])
+            if section == "*vertices" and counts and not nodes:
+                nodes = Declared(document, line, counts[0], 0).nodes
+            elif not re.fullmatch(r"\*network|\*(edges|arcs)(list)?", section):
+                raise document.error(line, f"expected one *Vertices N, then *Edges, not {quoted(text)}")
+            continue
+        is_list, is_node = section.endswith("list"), section == "*vertices"
+        ids = whole_numbers(fields if is_list else fields[: 2 - is_node]) or []
+        if len(ids) < 2 - (is_list or is_node) or not all(1 <= k <= nodes for k in ids):
+            raise document.error(line, f"expected nodes from 1 to {nodes} in {quoted(text)}")
+        if is_node:
+            names[ids[0]] = fields[1] if len(fields) > 1 else fields[0]
+        else:  # Options such as `c Blue` come in pairs, after the weight.
+            has_weight = not is_list and len(fields) > 2 and (len(fields) == 3 or not fields[2].isalpha())
+            weight = None if not has_weight else fields[2] if (w := number(fields[2])) is None else w
+            edges += [(ids[0], other, weight) for other in ids[1:]]
+    if len(set(names.values())) == nodes:
+        edges = [(names[a], names[b], w) for a, b, w in edges]
+        return from_edges(document.name, edges, None, map(names.get, range(1, nodes + 1)), parallel=True)
+    return from_edges(document.name, edges, None, range(1, nodes + 1), parallel=True)
+
+
+def is_adjlist(document: Document) -> bool:
+    """Whether NetworkX's date stands above the rows, or each is like `0: 1 2`, with ragged lengths."""
+    if any(text.startswith("# GMT ") for _, text in document.preamble):
+        return True
+    if not all(re.fullmatch(r"\s*[0-9]+ ?:[0-9\s,\[\]]*", row.text) for row in document.head):
+        return False
+    return {len(re.findall("[0-9]+", row.text)) for row in document.head} != {3}  # That may be u: v weight.
+
+
+def read_adjlist(document: Document) -> Graph:
+    """Each line has a node, perhaps a colon, and the node's neighbours."""
+    rows: dict[str, list[str]] = {}
+    separator = find_separator([row.text for row in document.head])
+    for line, text in list(document.rows())[bool(document.reading.header) :]:
+        if re.search(r"[{(]", text):
+            raise document.error(
+                line, f"{quoted(text)} is more than a node and its neighbours; save the graph as GraphML"
+            )
+        first, colon, rest = text.partition(":")
+        is_marked = colon and re.fullmatch(r"\s*[0-9]+ ?|\s*\S+ ?: .*", first if rest[:1] != " " else text)
+        fields = words(re.sub(r"[\[\]]", " ", f"{first} {rest}")) if is_marked else split(text, separator)
+        if not fields or "" in fields or fields[0] in rows:
+            raise document.error(line, "expected a node that has no other line, and then its neighbours")
+        rows[fields[0]] = fields[1:]
+    texts = {*rows, *(other for others in rows.values() for other in others)}
+    are_integers = all(re.fullmatch("0|-?[1-9][0-9]{0,30}", text) for text in texts)
+    labels = {text: int(text) if are_integers else text for text in texts}
+    edges = [(labels[node], labels[other], None) for node, others in rows.items() for other in others]
+    notes = ["read as the neighbours of each node"]
+    return from_edges(document.name, edges, None, ordered(labels.values()), notes)

@@ -1,0 +1,1 @@
+"""The published Gset files: downloading them, and reading those that were downloaded."""

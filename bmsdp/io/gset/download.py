@@ -1,0 +1,138 @@
+"""Downloading the published Gset files into the data folder."""
+
+import time
+from collections.abc import Callable, Sequence
+from urllib.parse import urlsplit
+
+import requests
+from urllib3.exceptions import HTTPError
+
+from bmsdp.errors import InputError
+from bmsdp.graphs.gset.catalogue import Entry
+from bmsdp.io.formats.reading import parse_graph
+from bmsdp.io.formats.writers import gset_file
+from bmsdp.io.gset.store import data_folder
+from bmsdp.io.options import Reading
+from bmsdp.system.files import write_atomically
+
+MIRRORS = (
+    "https://web.stanford.edu/~yyye/yyye/Gset",
+    "https://raw.githubusercontent.com/NicolasBoumal/maxcut/cd9393800f7f729fbff409555f575f70e8e27ef9/Gset",
+)
+# Seconds: before each retry at one mirror; of silence; and for one whole file.
+PAUSES = (0.5, 2.0)
+SILENCE_LIMIT = 15.0
+TIME_LIMIT = 300.0
+# The longest Gset file has half a megabyte.
+_MAX_BYTES = 8 << 20
+
+OnProgress = Callable[[int, int | None], object]
+
+
+class DownloadError(Exception):
+    """No mirror gave the graph. The message says what each one did."""
+
+
+class _Failure(Exception):
+    def __init__(self, cause: str, *, retry: bool, unreachable: bool = False) -> None:
+        super().__init__(cause)
+        self.retry = retry
+        self.unreachable = unreachable
+
+
+def _check_address(mirror: str) -> None:
+    try:
+        parts = urlsplit(mirror)
+        valid = parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        valid = False
+    if not valid:
+        raise InputError(f"the mirror {mirror!r} is not the http:// or https:// address of a folder")
+
+
+class Downloader:
+    """Tries `mirrors` in order, and stops asking one that could not be reached."""
+
+    def __init__(self, mirrors: Sequence[str]) -> None:
+        for mirror in mirrors:
+            _check_address(mirror)
+        self._mirrors = mirrors
+        self._unreachable: dict[str, _Failure] = {}
+
+    def fetch(self, entry: Entry, on_progress: OnProgress) -> str:
+        """Store the published bytes of `entry`, and return the address that had the graph."""
+        try:
+            data_folder().mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"cannot make the data folder {data_folder()}: {error.strerror}; set BMSDP_DATA to another"
+            ) from None
+        causes = []
+        for mirror in self._mirrors:
+            url = f"{mirror.rstrip('/')}/{entry.name}"
+            try:
+                if mirror in self._unreachable:
+                    raise self._unreachable[mirror]
+                write_atomically(data_folder() / entry.name, _with_retries(entry, url, on_progress))
+                return url
+            except _Failure as failure:
+                causes.append(f"\n  {url}: {failure}")
+                if failure.unreachable:
+                    self._unreachable[mirror] = failure
+        raise DownloadError(f"could not fetch {entry.name}:{''.join(causes)}")
+
+
+def _with_retries(entry: Entry, url: str, on_progress: OnProgress) -> bytes:
+    pauses = list(PAUSES)
+    while True:
+        try:
+            return _published_bytes(entry, _get(url, on_progress))
+        except _Failure as failure:
+            if not (failure.retry and pauses):
+                raise
+        time.sleep(pauses.pop(0))
+
+
+def _get(url: str, on_progress: OnProgress) -> bytes:
+    deadline = time.monotonic() + TIME_LIMIT
+    body = bytearray()
+    try:
+        with requests.get(url, stream=True, timeout=SILENCE_LIMIT) as response:
+            status = response.status_code
+            if status != 200:
+                raise _Failure(f"HTTP status {status}", retry=status >= 500 or status in (408, 429))
+            length = response.raw.length_remaining
+            # `read1` returns what has arrived, so a server that drips bytes cannot outlast the deadline.
+            while chunk := response.raw.read1(1 << 16, decode_content=True):
+                body += chunk
+                on_progress(response.raw.tell(), length)
+                if len(body) > _MAX_BYTES:
+                    raise _Failure("the answer is far longer than any Gset file", retry=False)
+                if time.monotonic() > deadline:
+                    raise _Failure(f"not complete after {TIME_LIMIT:g} s", retry=False)
+    except requests.TooManyRedirects:
+        raise _Failure("endless redirects", retry=False) from None
+    except requests.exceptions.SSLError:
+        raise _Failure("the secure connection failed", retry=True, unreachable=True) from None
+    except requests.Timeout:
+        raise _Failure(f"no answer in {SILENCE_LIMIT:g} s", retry=True, unreachable=True) from None
+    except requests.ConnectionError:
+        raise _Failure("could not connect", retry=True, unreachable=True) from None
+    except HTTPError:
+        raise _Failure(f"the transfer broke off after {len(body):,} bytes", retry=True) from None
+    except (requests.RequestException, ValueError) as error:
+        raise _Failure(str(error), retry=False) from None
+    return bytes(body)
+
+
+def _published_bytes(entry: Entry, body: bytes) -> bytes:
+    """Mirrors differ in line ends, so the graph is compared, not the bytes."""
+    if body.lstrip().startswith(b"<"):
+        raise _Failure("the answer is a web page, not a graph", retry=False)
+    try:
+        graph = parse_graph(body, "the answer", Reading("gset"))
+    except InputError as error:
+        raise _Failure(str(error).partition(";")[0], retry=True) from None
+    if graph.sha256 != entry.sha256:
+        raise _Failure(f"the answer is a graph, but not the published {entry.name}", retry=False)
+    return b"".join(gset_file(graph))

@@ -1,0 +1,100 @@
+"""From whatever names or holds a graph to the graph."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+
+from bmsdp.errors import InputError
+from bmsdp.graphs import generators
+from bmsdp.graphs.graph import Graph
+from bmsdp.graphs.gset import catalogue
+from bmsdp.io.gset.store import gset_graph
+from bmsdp.io.objects.containers import from_object
+from bmsdp.io.objects.models import from_dimod, is_dimod
+from bmsdp.io.options import Reading
+
+
+def expand(specs: Iterable[str]) -> list[str]:
+    """`specs` with each range, such as G1..G81, replaced by the Gset names in it."""
+    return catalogue.expand_ranges(specs)
+
+
+def load(
+    spec: object,
+    format: str | None = None,
+    *,
+    weight: str | None = None,
+    header: bool | None = None,
+    maximise: bool | None = None,
+) -> Graph:
+    """Load a Gset name, a generated graph, a file or a Python object. The options are those of `Reading`.
+
+    A `Path` is always a file.
+    """
+    for name, value, kind in (("format", format, str), ("weight", weight, str), ("header", header, bool)):
+        if value is not None and not isinstance(value, kind):
+            raise InputError(f"{name} must be {'a name' if kind is str else 'True or False'}, not {value!r}")
+    if isinstance(spec, os.PathLike) or (isinstance(spec, str) and _is_file(spec, format)):
+        graph = _from_file(os.fsdecode(spec), Reading(format and format.lower(), weight, header, maximise))
+    else:
+        is_ready = isinstance(spec, str | Graph) or is_dimod(spec)
+        for name, value in (("format", format), ("header", header), ("weight", weight if is_ready else None)):
+            if value is not None:
+                what = spec if isinstance(spec, str) else f"a {type(spec).__name__}"
+                raise InputError(
+                    f"a {name} is for reading a file, and {what} is not one; leave the {name} out"
+                )
+        if isinstance(spec, Graph):
+            graph = spec
+        elif isinstance(spec, str):
+            graph = _from_name(spec)
+        else:
+            graph = from_dimod(spec) if is_ready else from_object(spec, weight)
+    if maximise not in (None, graph.problem.maximise):
+        raise InputError(
+            f"{graph.name}: this is read as a graph, whose cut is always maximised; for a QUBO or an Ising "
+            "model, name its format with --input-format: biqmac, mqlib, orlib, qbsolv, coo or qs"
+        )
+    return graph
+
+
+def _is_file(spec: str, format: str | None) -> bool:
+    """A name means the same in every folder. A file takes it only with a format, or if the Gset lacks it."""
+    if not (
+        catalogue.NAME.fullmatch(spec) or catalogue.RANGE.fullmatch(spec) or generators.names_a_family(spec)
+    ):
+        return True
+    return os.path.isfile(spec) and (format is not None or spec.upper() not in catalogue.catalogue())
+
+
+def _from_name(spec: str) -> Graph:
+    if generators.names_a_family(spec):
+        return generators.generate(spec)
+    if catalogue.RANGE.fullmatch(spec):
+        raise InputError(f"{spec} is a range, and one graph is needed here; `bmsdp bench` takes ranges")
+    graph = gset_graph(catalogue.entry_named(spec))
+    if os.path.isfile(spec):
+        note = f"this is the Gset's graph; to read the file of the same name, write .{os.sep}{spec}"
+        return replace(graph, notes=(*graph.notes, note))
+    return graph
+
+
+def _from_file(path: str, reading: Reading) -> Graph:
+    """The file at `path`, or standard input for `-`. The graph is named after it."""
+    from bmsdp.io.formats.models import CONVENTIONS, read_model
+    from bmsdp.io.formats.reading import FORMATS, parse_graph
+    from bmsdp.io.text.unpack import read_bytes
+
+    if path != "-" and not os.path.lexists(path):
+        raise InputError(
+            f"{path or repr(path)}: there is no such file. A graph is a file, a Gset name such as G14, "
+            f"or one of {', '.join(generators.FORMS)}"
+        )
+    if reading.format not in (None, *(formats := (*FORMATS, *CONVENTIONS))):
+        raise InputError(f"cannot read the format {reading.format!r}: choose from {', '.join(formats)}")
+    source = "standard input" if path == "-" else path
+    try:
+        graph = parse_graph(read_bytes(path, source), source, reading, read_model)
+    except MemoryError:
+        raise MemoryError(f"{source} is too large to read on this machine") from None
+    return replace(graph, name="stdin" if path == "-" else os.path.basename(path))

@@ -1,0 +1,1 @@
+"""The reductions that a proof records, a file for each."""

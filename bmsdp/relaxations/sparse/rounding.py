@@ -1,0 +1,51 @@
+"""From the tightened point to a cut."""
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array
+from scipy.sparse.csgraph import connected_components
+
+from bmsdp.certificate.tree import Merging, merged
+from bmsdp.heuristics.greedy import local_optimum
+from bmsdp.heuristics.hyperplanes import round_factor
+from bmsdp.heuristics.search import search
+from bmsdp.judge.best import Best
+from bmsdp.relaxations.sparse.relaxation import Relaxation
+from bmsdp.system.clock import is_past
+
+# An edge is firm if x is this near its value in the cut. Each try draws its own threshold from the range.
+_FIRMNESS = 0.6, 0.98
+# With more than this share of the nodes left after merging, the point knows no more than a plain search does.
+_MOST_GROUPS = 0.8
+
+
+def _completed(
+    C: csr_array, relaxation: Relaxation, sides: np.ndarray, rng: np.random.Generator, deadline: float
+) -> np.ndarray:
+    """A cut that is no worse than `sides`, from a search that keeps its firm edges as they are.
+
+    Merging those leaves a small graph, in which one move turns over a whole rigid cluster.
+    """
+    u, v = relaxation.pattern.u, relaxation.pattern.v
+    is_firm = sides[u] * sides[v] * relaxation.values() > rng.uniform(*_FIRMNESS)
+    firm = coo_array((np.ones(is_firm.sum()), (u[is_firm], v[is_firm])), shape=C.shape)
+    count, groups = connected_components(firm, directed=False)
+    if not 1 < count <= _MOST_GROUPS * len(sides):
+        return sides
+    graph = merged(C, Merging(groups, sides))[0]
+    *_, turns = search(graph, np.ones(count, np.int8), seed=int(rng.integers(2**31)), deadline=deadline)
+    return sides * turns[groups]
+
+
+def offer_cuts(
+    best: Best, relaxation: Relaxation, tries: int, rng: np.random.Generator, deadline: float
+) -> None:
+    """Round the point, and then try to improve on that cut and on the best one."""
+    sides = local_optimum(best.C, round_factor(best.C, relaxation.point.Y, int(rng.integers(2**31))))
+    best.offer_cut(sides)
+    for attempt in range(tries):
+        if best.is_closed or is_past(deadline):
+            return
+        if attempt % 2:
+            best.offer_cut(_completed(best.C, relaxation, best.cut.sides, rng, deadline))
+        else:
+            best.offer_cut(sides := _completed(best.C, relaxation, sides, rng, deadline))

@@ -1,5 +1,0 @@
-"""Bounds below the SDP's, from odd-cycle inequalities. docs/solvers.md describes the method."""
-
-from bmsdp.tightening.loop import tighten, warm_up
-
-__all__ = ["tighten", "warm_up"]

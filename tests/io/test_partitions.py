@@ -1,0 +1,275 @@
+"""Every form of one partition gives that partition, and whatever else it might mean gets a message."""
+
+import gzip
+import io
+import json
+from contextlib import suppress
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import bmsdp
+from bmsdp.errors import InputError
+from bmsdp.io.objects.models import ising, qubo
+from bmsdp.io.partitions import read_partitions
+
+GRAPH = bmsdp.load("random:6:11")  # Its nodes are 1 to 6.
+SIDES = np.array([-1, 1, 1, -1, 1, -1])
+OTHER = np.array([1, 1, 1, 1, -1, -1])
+BITS = (SIDES > 0).astype(int)
+BOTH = np.array([SIDES, OTHER])
+LABELLED = dict(zip(range(1, 7), SIDES.tolist(), strict=True))
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, graph=GRAPH):
+        (tmp_path / "cut").write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_partitions(graph, tmp_path / "cut")
+
+    return read
+
+
+def saved(save, *arrays, **options):
+    save(file := io.BytesIO(), *arrays, **options)
+    return file.getvalue()
+
+
+def lines(pairs, between=" "):
+    return "".join(f"{name}{between}{value}\n" for name, value in pairs)
+
+
+ONE = {
+    "our cut file": lines(LABELLED.items()),
+    "shuffled": lines(reversed(LABELLED.items()), "\t"),
+    "counted from 0": lines(enumerate(BITS)),
+    "a header": "node,side\n" + lines(LABELLED.items(), ","),
+    "a column": "# the best so far\n" + "\r\n".join(map(str, SIDES)),
+    "a row": " ".join(map(str, BITS)),
+    "commas": "-1, +1, +1, -1, +1, -1,",
+    "savetxt": saved(np.savetxt, SIDES),
+    "UTF-16": "0\n1\n1\n0\n1\n0\n".encode("utf-16"),
+    "gzip": gzip.compress(b"011010"),
+    "bits": "011010\n",
+    "signs": "-++-+-",
+    "one side": "2 3 5",
+    "one side in a column": "node\n5\n2\n3",
+    "one side as a set": "{2, 3, 5}",
+    "two sides": "2 3 5\n1 4 6",
+    "two sides in JSON": "[[2, 3, 5], [1, 4, 6]]",
+    "NetworkX's answer": "(7, ({2, 3, 5}, {1, 4, 6}))",
+    "JSON": json.dumps(BITS.tolist(), indent=1),
+    "JSON booleans": json.dumps((SIDES > 0).tolist()),
+    "JSON by label": json.dumps(LABELLED),
+    "JSON with more": json.dumps({"cut": 7, "solver": "mine", "partition": SIDES.tolist()}),
+    "JSON bits": '{"solution": "011010"}',
+    "a printed dict": str(LABELLED),
+    "a printed array": str(SIDES),
+    "printed floats": str(SIDES * 1.0),
+    "printed booleans": str(SIDES > 0),
+    "printed scalars": str(list(SIDES)),
+    "npy": saved(np.save, SIDES),
+    "npy column": saved(np.save, (SIDES > 0)[:, None]),
+    "npy of one side": saved(np.save, np.array([2, 3, 5])),
+    "npz": saved(np.savez, sides=SIDES, seconds=3.0),
+    "a Series": pd.Series(SIDES).to_csv(),
+    "a frame": pd.DataFrame([LABELLED]).to_csv(),
+}
+MANY = {
+    "rows": saved(np.savetxt, BOTH, fmt="%d", delimiter=","),
+    "columns": saved(np.savetxt, BOTH.T),
+    "labelled columns": pd.DataFrame(BOTH.T, columns=["a", "b"], index=range(1, 7)).to_csv(),
+    "bits": "011010\n111100",
+    "JSON": json.dumps(BOTH.tolist()),
+    "JSON lines": "\n".join(map(json.dumps, BOTH.tolist())),
+    "JSON bits": '["011010", "111100"]',
+    "JSON by label": json.dumps([dict(enumerate(row, 1)) for row in BOTH.tolist()]),
+    "printed": str(BOTH),
+    "printed rows": f"{SIDES}\n{OTHER}",
+    "npy": saved(np.save, BOTH),
+    "a frame": pd.DataFrame(BOTH).to_csv(),
+    "a frame with no index": pd.DataFrame(BOTH).to_csv(index=False),
+    "records": "\n".join(
+        json.dumps({"graph_sha256": sha256, "sides": sides})
+        for sha256, sides in [
+            (GRAPH.sha256, "011010"),
+            ("0", "01"),
+            (GRAPH.sha256, None),
+            (GRAPH.sha256, "111100"),
+        ]
+    ),
+}
+
+
+@pytest.mark.parametrize("form", ONE)
+def test_one_partition(read, form):
+    assert read(ONE[form]).sides.tolist() == [SIDES.tolist()]
+
+
+@pytest.mark.parametrize("form", MANY)
+def test_many_samples(read, form):
+    found = read(MANY[form])
+    assert (found.sides.tolist(), found.sides.dtype, found.counts.tolist()) == (
+        BOTH.tolist(),
+        np.int8,
+        [1, 1],
+    )
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '{"011010": 3, "111100": 1}',
+        "011010 3\n111100 1",
+        "bits,count\n011010,3\n111100,1",
+        json.dumps({"samples": BOTH.tolist(), "counts": [3, 1]}),
+        pd.DataFrame(BOTH, columns=range(1, 7)).assign(energy=-2.5, num_occurrences=[3, 1]).to_csv(),
+    ],
+)
+def test_counted_samples(read, content):
+    found = read(content)
+    assert (found.sides.tolist(), found.counts.tolist()) == (BOTH.tolist(), [3, 1])
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        SIDES,
+        SIDES.astype(np.int8),
+        BITS.tolist(),
+        SIDES > 0,
+        iter(SIDES),
+        "011010",
+        LABELLED,
+        {2, 3, 5},
+        [5, 3, 2],
+        ({2, 3, 5}, {1, 4, 6}),
+        pd.Series(LABELLED),
+        pd.DataFrame([LABELLED]),
+        pd.DataFrame(SIDES),
+    ],
+    ids=lambda source: type(source).__name__,
+)
+def test_python_objects(source):
+    assert read_partitions(GRAPH, source).sides.tolist() == [SIDES.tolist()]
+
+
+def test_dimods_samples_go_by_their_labels():
+    dimod = pytest.importorskip("dimod")
+    samples = dimod.SampleSet.from_samples(
+        (BOTH[:, ::-1], range(6, 0, -1)), "SPIN", energy=0, num_occurrences=[3, 1], sort_labels=False
+    )
+    found = read_partitions(GRAPH, samples)
+    assert (found.sides.tolist(), found.counts.tolist()) == (BOTH.tolist(), [3, 1])
+    assert read_partitions(GRAPH, samples.first.sample).sides.tolist()[0] in BOTH.tolist()
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "empty"),
+        ("[]", "wrong length"),
+        ("1 -1 1 -1 1", "wrong length: 5 values, but the graph has 6 nodes"),
+        ("0\n1\n0\n1\n0\n1\n1", "wrong length: 7 values"),
+        ("0101", "wrong length: 4 values"),
+        ("011010\n01101", "wrong length: sample 2 has 5"),
+        ("1 0 1\n0 1 1", "wrong length: 2 rows of 3"),
+        ("0 1", "ambiguous"),
+        ("1 -1 2 1 1 1", "node 3 has the value '2'"),
+        ("1 -1 0.5 1 1 1", "'0.5'"),
+        ("nan\n1\n1\n1\n1\n-1\n1", "wrong length"),
+        ("[1, null, 1, 1, -1, 1]", "None"),
+        ("1 -1 0 1 1 1", "both 0 and -1"),
+        ("2 3 9", "no node '9'"),
+        ("0 3 6", "no node '0'"),
+        ("2 3 3", "'3' is named more than once"),
+        ("1 2 3 4 5 6", "every node"),
+        (lines(list(LABELLED.items())[:-1]), "none for 6"),
+        (lines([*LABELLED.items(), (2, 1)]), "more than once"),
+        (lines([*LABELLED.items(), (7, 1)]), "no node '7'"),
+        ('{"1": 1, "1": -1}', "more than once"),
+        ("({2, 3, 5}, {1, 4})", "each node once"),
+        ('{"answer": [1, 1, 1, 1, 1, 1]}', "no partition under"),
+        ('{"graph_sha256": "0", "sides": "011010"}', "another graph"),
+        ('{"samples": ["011010"], "counts": [1, 2]}', "2 counts"),
+        ("[1, -1, 1", "cut off"),
+        ("[" * 5000 + "]" * 5000, "damaged"),
+        (saved(np.save, SIDES)[:-3], "NumPy"),
+        (saved(np.save, np.array([{}], dtype=object)), "NumPy"),
+        (saved(np.save, np.ones((2, 6, 6))), "value"),
+    ],
+    ids=lambda value: value[:20] if isinstance(value, str) else "bytes",
+)
+def test_a_bad_file_says_why(read, content, cause):
+    with pytest.raises(InputError, match=f"cut: .*{cause}"):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        ("0 2", "counted from 0 here"),
+        ("2 3 5", "list of the 3 nodes of one side"),
+        ("011010", "first character of a bit string is node 1"),
+        (saved(np.savetxt, np.tri(6)), "square"),
+    ],
+)
+def test_a_choice_is_noted(read, content, note):
+    assert note in " ".join(read(content).notes)
+
+
+def test_a_reading_that_scores_better_is_pointed_out(read):
+    star = bmsdp.load(nx.relabel_nodes(nx.Graph([(0, 1), (2, 1), (3, 1), (4, 1)]), lambda node: node + 1))
+    assert "counted from 0 instead, it would score 4 and not 1" in read("1", star).notes[-1]
+    assert "Qiskit prints bits, it would score 4 and not 1" in read("00010", star).notes[-1]
+    assert "would score" not in " ".join(read("01000", star).notes)
+
+
+@pytest.mark.parametrize(
+    "labels", [["# a", "b c", "[d", "e,f"], [(0, 0), (0, 1), (1, 0), (1, 1)], ["1", "0", "01", "10"]]
+)
+def test_our_cut_file_is_read_whatever_the_labels(read, labels):
+    graph, sides = bmsdp.load(nx.path_graph(labels)), [1, -1, -1, 1]
+    assert read(lines(zip(labels[::-1], sides[::-1], strict=True)), graph).sides.tolist() == [sides]
+    assert read(json.dumps([labels[0], labels[3]]), graph).sides.tolist() == [sides] or "1" in labels
+    assert "in the order" in read("1 -1 -1 1", graph).notes[0]
+
+
+@pytest.mark.parametrize("source", [[1, 0, 1], "101", {0: 1, 1: 0, 2: 1}, {0, 2}, np.int8([-1, 1, -1, 1])])
+def test_a_qubo_is_read_in_its_variables(source):
+    graph = qubo(np.arange(9.0).reshape(3, 3), 0, False)
+    assert graph.problem.objective(read_partitions(graph, source).sides[0]) == 0 + 2 + 6 + 8
+
+
+@pytest.mark.parametrize("source", [[1, -1, 1], "+-+", {0: 1, 1: -1, 2: 1}, {0, 2}])
+def test_an_ising_model_is_read_in_its_spins(source):
+    graph = ising([1, 2, 4], {(0, 1): 8}, 0)
+    assert graph.problem.objective(read_partitions(graph, source).sides[0]) == 1 - 2 + 4 - 8
+
+
+def test_a_model_does_not_guess_at_other_values():
+    with pytest.raises(InputError, match="a variable is 0 or 1"):
+        read_partitions(qubo(np.eye(3), 0, False), [1, -1, 1])
+    with pytest.raises(InputError, match="a spin is 1 or -1"):
+        read_partitions(ising([1, 2, 4], None, 0), [1, 0, 1])
+    with pytest.raises(InputError, match="wrong length"):
+        read_partitions(ising([1, 2, 4], None, 0), [1, -1, 1, 1])
+
+
+ATOMS = st.sampled_from(
+    [0, 1, -1, 2, 6, 0.5, None, True, "", "1", "01", "011010", "a", "sides", "samples", "counts", 10**400]
+)
+
+
+@given(
+    st.recursive(ATOMS, lambda inner: st.lists(inner, max_size=7) | st.dictionaries(ATOMS, inner, max_size=6))
+)
+def test_any_object_is_read_or_refused(source):
+    with suppress(InputError):
+        found = read_partitions(GRAPH, source)
+        assert found.sides.shape == (len(found.counts), 6)
+        assert set(found.sides.flat) <= {1, -1}

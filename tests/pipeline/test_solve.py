@@ -1,0 +1,90 @@
+import math
+import threading
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+import bmsdp
+from bmsdp.certificate.file import certificate_file, verify
+from bmsdp.linalg.cholesky.factor import Cholesky
+from bmsdp.pipeline.solve import Request, Solve
+from bmsdp.system import memory
+from bmsdp.system.clock import interrupted
+
+G14_SDP = 3191.5668
+
+
+def solved(graph, **request):
+    solve = Solve(bmsdp.load(graph), Request(**request))
+    solve.run()
+    return solve, solve.outcome()
+
+
+def test_the_judge_does_not_repeat_the_solvers_proof(monkeypatch):
+    solve, passed, factor = Solve(bmsdp.load("G14"), Request(search=0)), [], Cholesky.factor
+    monkeypatch.setattr(Cholesky, "factor", lambda *a, **k: passed.append(factor(*a, **k)) or passed[-1])
+    monkeypatch.setattr("bmsdp.solvers.attempt.certify", lambda *_: pytest.fail("it was judged again"))
+    solve.run()
+    assert solve.outcome().certificate.gap <= 1e-6
+    assert sum(map(bool, passed)) <= 1
+
+
+def test_a_call_leaves_the_callers_peak_memory_mark():
+    np.ones(30_000_000).sum()
+    before = memory.high_water_mark()
+    bmsdp.solve("torus:4x4")
+    # The kernel counts pages in batches, so its figure is not exact. A reset would take 240 MB.
+    assert memory.high_water_mark() > before - 10**8
+
+
+@pytest.mark.parametrize("solver", ["staircase", "rtr"])
+@pytest.mark.parametrize("proof", ["auto", "cholesky", "lanczos"])
+def test_no_budget_is_too_small_for_a_cut_and_a_bound(solver, proof):
+    result = bmsdp.solve("G14", solver=solver, budget=1e-9, proof=proof, search=1000)
+    assert 0 < result.cut <= 3064 <= result.upper_bound <= result.bound < math.inf
+    assert result.primal <= G14_SDP + 1e-4 <= result.bound
+    assert proof == "auto" or result.proof == proof
+    assert (result.proof == "lanczos") == (result.failure_probability is not None)
+
+
+def test_a_budget_outlasts_a_solver_that_hangs(tmp_path, monkeypatch):
+    released = threading.Event()
+    monkeypatch.setattr(threading, "released", released, raising=False)
+    (tmp_path / "hang.py").write_text("import threading\ndef solve(C):\n    threading.released.wait()\n")
+    solve, outcome = solved("G14", solver=f"{tmp_path / 'hang.py'}:solve", budget=0.3)
+    released.set()
+    assert (solve.relaxation.status, outcome.upper_bound >= 3191) == ("time_limit", True)
+    assert "from staircase" in solve.relaxation.message
+
+
+def test_ctrl_c_during_the_relaxation_still_gives_a_cut_and_a_bound():
+    solve = Solve(bmsdp.load("G14"), Request(search=1e6))
+    interrupted.set()
+    solve.run()
+    outcome = solve.outcome()
+    assert solve.budget.was_interrupted
+    assert not interrupted.is_set()
+    assert 0 < outcome.cut < G14_SDP < outcome.certificate.bound
+
+
+def test_the_steps_only_improve_and_end_at_the_result():
+    solve, outcome = solved("G11")
+    _, cuts, bounds = zip(*solve.steps, strict=True)
+    assert list(cuts) == sorted(cuts)
+    assert (cuts[-1], bounds[-1]) == (outcome.cut, outcome.upper_bound)
+
+
+@pytest.mark.parametrize("solver", ["staircase", "rtr"])
+@pytest.mark.parametrize("core", ["torus:3x5", np.zeros((2, 2))], ids=["torus", "no edge"])
+def test_isolated_nodes_change_no_value_and_the_certificate_covers_them(tmp_path, solver, core):
+    small, empty = bmsdp.load(core).weights, sparse.csr_array((1500, 1500))
+    graph = bmsdp.load(sparse.csr_array(sparse.block_diag([empty, small, empty])))
+    alone, (_, outcome) = bmsdp.solve(core, solver=solver), solved(graph, solver=solver)
+    certificate = outcome.certificate
+    assert (outcome.cut, outcome.upper_bound) == (alone.cut, alone.upper_bound)
+    assert graph.problem.objective(outcome.sides) == outcome.cut
+    assert certificate.gap <= 1e-6
+    assert np.allclose(np.linalg.norm(certificate.factor, axis=1), 1)
+    (tmp_path / "c.json").write_bytes(certificate_file(graph, certificate))
+    assert verify(graph, tmp_path / "c.json").sdp_bound == certificate.bound
