@@ -1,7 +1,10 @@
 import os
+import threading
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from bmsdp.system.clock import stopped_by
 
 pytest_plugins = ["tests.processes", "tests.reading"]
 
@@ -22,3 +25,11 @@ def _no_user_data(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("BMSDP_DATA", str(tmp_path_factory.mktemp("data")))
         yield
+
+
+@pytest.fixture
+def interrupted():
+    """Setting this is Ctrl-C for whatever the test runs."""
+    request = threading.Event()
+    with stopped_by(request):
+        yield request

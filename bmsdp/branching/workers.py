@@ -15,6 +15,7 @@ from bmsdp.judge.best import Best
 from bmsdp.kernels.blas import blas_threads
 from bmsdp.relaxations.node import Open
 from bmsdp.solvers.protocol import Options
+from bmsdp.system.clock import for_another_thread
 from bmsdp.version import VERSION
 
 # The wait for a scheduler, and for a worker when it has none.
@@ -38,7 +39,7 @@ class Threads:
     def submit(self, best: Best, path: Path, node: Open, options: Options, deadline: float) -> Future[Any]:
         """Start to explore the node."""
         if self._pool:
-            return self._pool.submit(explore, best, path, node, options, 0.0, deadline)
+            return self._pool.submit(for_another_thread(explore), best, path, node, options, 0.0, deadline)
         done: Future[Subtree] = Future()
         done.set_result(explore(best, path, node, options, 0.0, deadline))
         return done

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bmsdp.system.clock import is_past
+from bmsdp.system.clock import for_another_thread, is_past
 
 _POLL_SECONDS = 0.02
 # After the deadline, the time that the generators have to cool their cuts and hand them in.
@@ -27,7 +27,7 @@ def merged(generators: Sequence[Iterator[np.ndarray]], deadline: float) -> Itera
             items.put(error)
 
     for generator in generators:
-        threading.Thread(target=drain, args=(generator,), daemon=True).start()
+        threading.Thread(target=for_another_thread(drain), args=(generator,), daemon=True).start()
     running, last_call = len(generators), None
     while running and (last_call is None or time.perf_counter() < last_call or not items.empty()):
         if last_call is None and is_past(deadline):

@@ -28,6 +28,7 @@ from bmsdp.solvers import registry
 from bmsdp.solvers.attempt import Attempt, attempt, certify, refusal, warm_up
 from bmsdp.solvers.protocol import Options, Solver, Status
 from bmsdp.system.budget import Budget, in_time
+from bmsdp.system.clock import stopped_by
 from bmsdp.system.streams import output_to_standard_error
 
 _OWN = registry.BuiltIn("staircase")
@@ -181,7 +182,7 @@ class Solve:
     def run(self) -> None:
         """Go through the phases until the cut meets the bound, or they or the time end."""
         try:
-            with blas_threads(self.request.options.threads):
+            with stopped_by(self.budget.stop_request), blas_threads(self.request.options.threads):
                 self._run()
         finally:
             self.budget.grant_grace()

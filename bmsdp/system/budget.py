@@ -7,7 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import TypeVar
 
-from bmsdp.system.clock import interrupted, is_past, stopwatch
+from bmsdp.system.clock import for_another_thread, is_interrupted, is_past, stopwatch
 
 Value = TypeVar("Value")
 
@@ -17,11 +17,12 @@ _LOOK_EVERY = 0.05
 
 
 class Budget:
-    """The seconds from now; None is no limit. Ctrl-C cuts them short."""
+    """The seconds from now; None is no limit. Setting `stop_request` cuts them short."""
 
     def __init__(self, seconds: float | None) -> None:
         self._start = stopwatch.read()
         self.end = math.inf if seconds is None else time.perf_counter() + seconds
+        self.stop_request = threading.Event()
         self.was_interrupted = False
 
     def elapsed(self) -> float:
@@ -34,10 +35,11 @@ class Budget:
 
     def grant_grace(self) -> bool:
         """If Ctrl-C has just been pressed, let deadlines count again for a moment, and say so."""
-        if not interrupted.is_set():
+        if not self.stop_request.is_set():
             return False
-        interrupted.clear()
-        self.was_interrupted, self.end = True, min(self.end, time.perf_counter() + _GRACE)
+        self.stop_request.clear()
+        self.was_interrupted = True
+        self.end = min(self.end, time.perf_counter() + _GRACE)
         return True
 
     def is_spent(self) -> bool:
@@ -58,10 +60,10 @@ def in_time(work: Callable[[], Value], deadline: float) -> Value | None:
         except BaseException as error:
             result.set_exception(error)
 
-    thread = threading.Thread(target=run, daemon=True)
+    thread = threading.Thread(target=for_another_thread(run), daemon=True)
     thread.start()
     while thread.is_alive() and time.perf_counter() < deadline:
-        if interrupted.is_set():
+        if is_interrupted():
             deadline = min(deadline, time.perf_counter() + _GRACE)
         thread.join(min(_LOOK_EVERY, max(deadline - time.perf_counter(), 0.0)))
     return result.result() if result.done() else None

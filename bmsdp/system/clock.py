@@ -2,16 +2,42 @@
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
+from functools import partial
+from typing import TypeVar
 
-# While this is set every deadline has passed, so Ctrl-C ends a computation as its time limit would.
-interrupted = threading.Event()
+Value = TypeVar("Value")
+
+# The stop request of the solve that this code is working for, if it is working for one.
+_stop_request: ContextVar[threading.Event | None] = ContextVar("stop_request", default=None)
+
+
+@contextmanager
+def stopped_by(request: threading.Event) -> Iterator[None]:
+    """While `request` is set, every deadline inside this block has passed. Other solves are not affected."""
+    token = _stop_request.set(request)
+    try:
+        yield
+    finally:
+        _stop_request.reset(token)
+
+
+def for_another_thread(work: Callable[..., Value]) -> Callable[..., Value]:
+    """`work`, to be called once in another thread, where it obeys this thread's stop request."""
+    return partial(copy_context().run, work)
+
+
+def is_interrupted() -> bool:
+    """Whether this solve has been asked to stop, as by Ctrl-C."""
+    request = _stop_request.get()
+    return request is not None and request.is_set()
 
 
 def is_past(deadline: float) -> bool:
     """Whether it is time to stop."""
-    return time.perf_counter() >= deadline or interrupted.is_set()
+    return time.perf_counter() >= deadline or is_interrupted()
 
 
 def check_deadline(deadline: float) -> None:
@@ -24,8 +50,10 @@ class _Stopwatch:
     """A clock that stands still while any thread compiles a kernel."""
 
     def __init__(self) -> None:
-        self._lock, self._pauses = threading.Lock(), 0
-        self._lost, self._stopped_at = 0.0, 0.0
+        self._lock = threading.Lock()
+        self._pauses = 0
+        self._lost = 0.0
+        self._stopped_at = 0.0
 
     def read(self) -> float:
         with self._lock:

@@ -15,7 +15,6 @@ from bmsdp.heuristics.hyperplanes import best_hyperplane, round_factor
 from bmsdp.heuristics.population import Population
 from bmsdp.heuristics.search import search
 from bmsdp.heuristics.words import edges_of
-from bmsdp.system.clock import interrupted
 from tests.heuristics.graphs import WEIGHTS, all_sides, maximum, random_graph, rounding_error, torus, values
 
 # Seconds that no test waits for: these searches must end for another reason.
@@ -133,17 +132,14 @@ def test_the_search_ends_at_the_ceiling_with_its_threads(threads):
 
 @pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize("large", [0, np.inf])
-def test_a_deadline_or_ctrl_c_ends_the_search(monkeypatch, threads, large):
+def test_a_deadline_or_ctrl_c_ends_the_search(monkeypatch, threads, large, interrupted):
     monkeypatch.setattr(search_module, "_LARGE", large)
     C = torus(30, 30, 0)
     greedy = values(C, local_optimum(C, np.ones(900)))[0]
     assert len(last(C, seconds=FOREVER, threads=threads, deadline=time.perf_counter() + 0.02)) == 900
-    try:
-        for sides in search(C, None, seconds=FOREVER, threads=threads):
-            if values(C, sides)[0] > greedy:
-                interrupted.set()
-    finally:
-        interrupted.clear()
+    for sides in search(C, None, seconds=FOREVER, threads=threads):
+        if values(C, sides)[0] > greedy:
+            interrupted.set()
     assert values(C, sides)[0] > greedy
 
 

@@ -17,7 +17,6 @@ from bmsdp.judge.spectrum import costs, lanczos, prover
 from bmsdp.linalg.cholesky.factor import Cholesky
 from bmsdp.solvers import staircase
 from bmsdp.solvers.protocol import Options, Status
-from bmsdp.system.clock import interrupted
 from tests.exact import small_graphs
 
 HOUR = 3600.0
@@ -108,11 +107,8 @@ def test_the_staircase_brings_a_certificate_when_the_time_for_both_is_up(solved)
     assert solution.certificate.bound >= judge(C, Y).primal
 
 
-def test_the_staircase_returns_its_point_after_ctrl_c(solved):
+def test_the_staircase_returns_its_point_after_ctrl_c(solved, interrupted):
     interrupted.set()
-    try:
-        solution = staircase.solve(solved[0], Options())
-    finally:
-        interrupted.clear()
+    solution = staircase.solve(solved[0], Options())
     assert solution.status is Status.TIME_LIMIT
     assert np.allclose(np.linalg.norm(solution.point, axis=1), 1, atol=1e-5)

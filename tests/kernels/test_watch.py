@@ -3,7 +3,6 @@ import time
 import pytest
 
 from bmsdp.kernels.watch import together, watched
-from bmsdp.system.clock import interrupted
 
 
 def until_stopped(on_start, stop):
@@ -17,12 +16,9 @@ def test_a_kernel_is_stopped_at_its_deadline():
         watched(until_stopped, [lambda: None], time.perf_counter() + 0.01, 10**9)
 
 
-def test_a_kernel_is_stopped_by_an_interrupt():
-    try:
-        with pytest.raises(TimeoutError):
-            watched(until_stopped, [interrupted.set], float("inf"), 10**9)
-    finally:
-        interrupted.clear()
+def test_a_kernel_is_stopped_by_an_interrupt(interrupted):
+    with pytest.raises(TimeoutError):
+        watched(until_stopped, [interrupted.set], float("inf"), 10**9)
 
 
 def test_an_error_in_one_thread_stops_the_others():

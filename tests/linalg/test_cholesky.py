@@ -12,7 +12,6 @@ from bmsdp.linalg.cholesky import factor, fronts
 from bmsdp.linalg.cholesky.factor import Cholesky, FactorTooLarge
 from bmsdp.linalg.cholesky.ordering import choice
 from bmsdp.linalg.roundoff import gamma
-from bmsdp.system.clock import interrupted
 from tests.exact import is_semidefinite, random_graph, small_graphs
 
 ORDERINGS = ["dense", "bitsets", "minimum degree", "dissection"]
@@ -199,17 +198,14 @@ def test_a_factor_that_cannot_fit_is_refused(frugal):
         Cholesky(bmsdp.load("random:5000:15000").weights, memory_bytes=10**7, frugal=frugal)
 
 
-def test_the_analysis_and_the_factorisation_keep_to_a_deadline_and_to_an_interrupt():
+def test_the_analysis_and_the_factorisation_keep_to_a_deadline_and_to_an_interrupt(interrupted):
     A = MATRICES["torus"]()
     cholesky = Cholesky(A)
     with pytest.raises(TimeoutError):
         Cholesky(A, deadline=0.0)
     interrupted.set()
-    try:
-        with pytest.raises(TimeoutError):
-            cholesky.factor(dominant(A))
-    finally:
-        interrupted.clear()
+    with pytest.raises(TimeoutError):
+        cholesky.factor(dominant(A))
 
 
 def test_a_larger_factor_is_expected_to_take_longer():

@@ -10,7 +10,6 @@ from bmsdp.certificate.file import certificate_file, verify
 from bmsdp.linalg.cholesky.factor import Cholesky
 from bmsdp.pipeline.solve import Request, Solve
 from bmsdp.system import memory
-from bmsdp.system.clock import interrupted
 
 G14_SDP = 3191.5668
 
@@ -60,11 +59,10 @@ def test_a_budget_outlasts_a_solver_that_hangs(tmp_path, monkeypatch):
 
 def test_ctrl_c_during_the_relaxation_still_gives_a_cut_and_a_bound():
     solve = Solve(bmsdp.load("G14"), Request(search=1e6))
-    interrupted.set()
+    solve.budget.stop_request.set()
     solve.run()
     outcome = solve.outcome()
     assert solve.budget.was_interrupted
-    assert not interrupted.is_set()
     assert 0 < outcome.cut < G14_SDP < outcome.certificate.bound
 
 
@@ -88,3 +86,14 @@ def test_isolated_nodes_change_no_value_and_the_certificate_covers_them(tmp_path
     assert np.allclose(np.linalg.norm(certificate.factor, axis=1), 1)
     (tmp_path / "c.json").write_bytes(certificate_file(graph, certificate))
     assert verify(graph, tmp_path / "c.json").sdp_bound == certificate.bound
+
+
+def test_stopping_one_solve_leaves_another_alone():
+    graph = bmsdp.load("G14")
+    stopped = Solve(graph, Request(search=1e6))
+    other = Solve(graph, Request())
+    stopped.budget.stop_request.set()
+    other.run()
+    stopped.run()
+    assert other.relaxation.status == "converged"
+    assert (stopped.budget.was_interrupted, other.budget.was_interrupted) == (True, False)

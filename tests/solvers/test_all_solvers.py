@@ -15,7 +15,6 @@ from bmsdp.solvers import staircase
 from bmsdp.solvers.paper import hrvw, rtr, rtr_inc, scs, sdplr
 from bmsdp.solvers.paper.units import in_unit_weights
 from bmsdp.solvers.protocol import Options, Status
-from bmsdp.system import clock
 
 ACCURACY = {rtr: 1e-6, rtr_inc: 1e-6, sdplr: 1e-3, hrvw: 1e-5, scs: 1e-3, staircase: 1e-9}
 EPS = np.finfo(float).eps
@@ -93,12 +92,9 @@ def test_weights_of_one_are_left_as_they_are():
 
 
 @each(PAPERS)
-def test_ctrl_c_ends_a_run_as_its_time_limit_would(solver):
-    clock.interrupted.set()
-    try:
-        assert solver.solve(csr_array(PETERSEN), Options()).status is Status.TIME_LIMIT
-    finally:
-        clock.interrupted.clear()
+def test_ctrl_c_ends_a_run_as_its_time_limit_would(solver, interrupted):
+    interrupted.set()
+    assert solver.solve(csr_array(PETERSEN), Options()).status is Status.TIME_LIMIT
 
 
 @each(ACCURACY)

@@ -21,7 +21,6 @@ from bmsdp.io.options import Reading
 from bmsdp.report.plots import plot_format
 from bmsdp.solvers import registry
 from bmsdp.solvers.protocol import Options, Status
-from bmsdp.system.clock import interrupted
 
 if TYPE_CHECKING:
     from bmsdp.pipeline.solve import Outcome, Solve
@@ -134,7 +133,7 @@ def _check_outputs(paths: dict[str, str], as_json: bool, spec: str, solver: str,
 def _run(solve: Solve) -> BaseException | None:
     """What ended the solve early, if anything. It is reported last, so that it costs no result."""
     try:
-        with _gentle_interrupt(), warnings.catch_warnings():
+        with _gentle_interrupt(solve.budget.stop_request), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: console.warn(str(message))
             solve.run()
     except (KeyboardInterrupt, MemoryError, InputError) as error:
@@ -143,12 +142,12 @@ def _run(solve: Solve) -> BaseException | None:
 
 
 @contextmanager
-def _gentle_interrupt() -> Iterator[None]:
+def _gentle_interrupt(stop_request: threading.Event) -> Iterator[None]:
     """The first Ctrl-C makes every deadline pass. A second one stops whatever is running."""
 
     def on_first(*_: object) -> None:
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        interrupted.set()
+        stop_request.set()
 
     previous = signal.getsignal(signal.SIGINT)
     if (
@@ -168,7 +167,7 @@ def _progress(solve: Solve) -> str:
     from bmsdp.cli.findings import outward, quantity
 
     graph, best = solve.graph, solve.best
-    facts = ["stopping (Ctrl-C again to stop at once)" if interrupted.is_set() else solve.phase]
+    facts = ["stopping (Ctrl-C again to stop at once)" if solve.budget.stop_request.is_set() else solve.phase]
     bound = min(best.upper_bound, max(best.estimate, best.cut.value))
     facts.append(
         f"{quantity(graph)} {graph.problem.objective_bound(best.cut.value):.10g}"

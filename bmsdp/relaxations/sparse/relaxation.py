@@ -20,7 +20,7 @@ from bmsdp.relaxations.sparse.pattern import (
 from bmsdp.relaxations.sparse.point import Point, leading_axes
 from bmsdp.relaxations.sparse.steps import Constraints, Penalty, reweight, spread
 from bmsdp.relaxations.sparse.triangles import violated_triangles
-from bmsdp.system.clock import interrupted, is_past
+from bmsdp.system.clock import is_interrupted, is_past
 
 # Steps between two searches for inequalities, which then take about a third of the time.
 STEPS = 80
@@ -195,7 +195,7 @@ class Relaxation:
                 break
             point.step(self.pattern, values, curvatures, momentum)
         for _ in range(_CALM_STEPS):
-            if interrupted.is_set():
+            if is_interrupted():
                 break
             point.calm()
             point.step(self.pattern, values, curvatures, _CALM_MOMENTUM)
