@@ -1,4 +1,4 @@
-"""The Python functions. Importing them is cheap: each imports what it needs when it is called."""
+"""`solve` and `certify`: cuts, bounds and their proofs."""
 
 from __future__ import annotations
 
@@ -8,19 +8,14 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from bmsdp.api.loading import load
 from bmsdp.arguments import LARGEST_SEED, MOST_THREADS, flag, optional_real, real, whole
 from bmsdp.errors import InputError
-from bmsdp.io.notes import warn_of_doubts
 
 if TYPE_CHECKING:
-    import os
-
     import numpy as np
-    import pandas as pd
     from numpy.typing import ArrayLike
 
-    from bmsdp.bench.scoring import Score
-    from bmsdp.graphs.graph import Graph
     from bmsdp.graphs.problem import Problem
     from bmsdp.judge.judge import Certificate
 
@@ -63,46 +58,6 @@ class Result:
     def assignment(self) -> dict[Hashable, int]:
         """Each node's side, or each variable's value, by its label."""
         return self._input.assignment(self.sides) if self._input else dict(enumerate(self.sides.tolist(), 1))
-
-
-def load(
-    spec: object, format: str | None = None, *, weight: str | None = None, header: bool | None = None
-) -> Graph:
-    """The graph of a name, a file, a matrix, a list of edges, or another library's graph or model.
-
-    A file's format is recognised from its content unless `format` names it. `weight` names the column or
-    attribute of the weights, and `header` says whether a file's first row is one. Raises ValueError for bad
-    input, and warns where the input may have been meant otherwise.
-    """
-    from bmsdp.io.load import load as load_graph
-
-    graph = load_graph(spec, format, weight=weight, header=header)
-    if graph is not spec:
-        warn_of_doubts(graph.name, graph.notes)
-    return graph
-
-
-def qubo(Q: object, offset: float = 0, maximise: bool = False) -> Graph:
-    """The problem of minimising xᵀQx + offset over xᵢ = 0 or 1, for `solve`.
-
-    `Q` is a square matrix, or a dict from pairs of labels to coefficients. Every entry counts once.
-    """
-    from bmsdp.io.objects import models as objects
-
-    return objects.qubo(Q, offset, maximise)
-
-
-def ising(h: object, J: object, offset: float = 0) -> Graph:
-    """The problem of minimising Σ hᵢsᵢ + Σ Jᵢⱼsᵢsⱼ + offset over sᵢ = ±1, for `solve`.
-
-    `h` is a vector, a dict or None. `J` is a square matrix, or a dict from pairs of labels to couplings.
-    Every entry counts once, so a symmetric matrix counts each pair twice.
-    """
-    from bmsdp.io.objects import models as objects
-
-    graph = objects.ising(h, J, offset)
-    warn_of_doubts(graph.name, graph.notes)
-    return graph
 
 
 def solve(
@@ -175,20 +130,6 @@ def solve(
     )
 
 
-def score(graph: object, sides: object) -> Score:
-    """The weight of a partition of `graph`, its share of the best known cut, and its distance from a bound.
-
-    `sides` has ±1 or 0/1 for each node, in order or by label; or it is a set of nodes, a bit string, many
-    samples, or the path of a file. For a QUBO or an Ising model it has the variables' values. The result's
-    `notes` say how it was read. Raises ValueError for a wrong length, and where the meaning is unclear.
-    """
-    from bmsdp.bench import scoring
-    from bmsdp.io.partitions import read_partitions
-
-    loaded = load(graph)
-    return scoring.score(loaded, read_partitions(loaded, sides))
-
-
 def certify(graph: object, point: ArrayLike) -> Certificate:
     """Turn any point, however poor, into a valid upper bound on the maximum cut of `graph`.
 
@@ -198,10 +139,3 @@ def certify(graph: object, point: ArrayLike) -> Certificate:
     from bmsdp.judge.judge import judge
 
     return judge(load(graph).weights, point)
-
-
-def read_runs(folder: str | os.PathLike[str]) -> pd.DataFrame:
-    """The solvers' runs that `bmsdp bench` recorded in `folder`: a row for each, a column for each key."""
-    from bmsdp.report.folder import read_frame
-
-    return read_frame(folder)

@@ -1,0 +1,50 @@
+"""`load`, `qubo` and `ising`: from whatever holds a problem to its graph."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from bmsdp.io.notes import warn_of_doubts
+
+if TYPE_CHECKING:
+    from bmsdp.graphs.graph import Graph
+
+
+def load(
+    spec: object, format: str | None = None, *, weight: str | None = None, header: bool | None = None
+) -> Graph:
+    """The graph of a name, a file, a matrix, a list of edges, or another library's graph or model.
+
+    A file's format is recognised from its content unless `format` names it. `weight` names the column or
+    attribute of the weights, and `header` says whether a file's first row is one. Raises ValueError for bad
+    input, and warns where the input may have been meant otherwise.
+    """
+    from bmsdp.io.load import load as load_graph
+
+    graph = load_graph(spec, format, weight=weight, header=header)
+    if graph is not spec:
+        warn_of_doubts(graph.name, graph.notes)
+    return graph
+
+
+def qubo(Q: object, offset: float = 0, maximise: bool = False) -> Graph:
+    """The problem of minimising xᵀQx + offset over xᵢ = 0 or 1, for `solve`.
+
+    `Q` is a square matrix, or a dict from pairs of labels to coefficients. Every entry counts once.
+    """
+    from bmsdp.io.objects import models as objects
+
+    return objects.qubo(Q, offset, maximise)
+
+
+def ising(h: object, J: object, offset: float = 0) -> Graph:
+    """The problem of minimising Σ hᵢsᵢ + Σ Jᵢⱼsᵢsⱼ + offset over sᵢ = ±1, for `solve`.
+
+    `h` is a vector, a dict or None. `J` is a square matrix, or a dict from pairs of labels to couplings.
+    Every entry counts once, so a symmetric matrix counts each pair twice.
+    """
+    from bmsdp.io.objects import models as objects
+
+    graph = objects.ising(h, J, offset)
+    warn_of_doubts(graph.name, graph.notes)
+    return graph
