@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, ClassVar
 
+from bmsdp.errors import InputError
+from bmsdp.solvers.keywords import Keywords
 from bmsdp.solvers.protocol import Options
 from bmsdp.solvers.registry import Registry
 
@@ -25,6 +27,9 @@ class Baseline:
 
     role: ClassVar[str] = "heuristic"
     name: str
+
+    def with_keywords(self, given: Keywords) -> Baseline:
+        raise InputError(f"the heuristic {self.name} takes no keyword arguments")
 
     def load(self) -> Baseline:
         return self

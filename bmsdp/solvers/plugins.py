@@ -6,16 +6,18 @@ import hashlib
 import inspect
 import random
 import sys
-import time
-from collections.abc import Callable, Iterator, Mapping, Set
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from bmsdp.errors import InputError
-from bmsdp.solvers.protocol import Options, Solution, Status
+from bmsdp.solvers import keywords
+from bmsdp.solvers.answers import solution_from
+from bmsdp.solvers.keywords import Keywords
+from bmsdp.solvers.protocol import Options, Solution
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -25,11 +27,12 @@ _OFFERED = {
     "solver": ("seed", "threads", "time_limit", "tol"),
     "heuristic": ("seed", "threads", "time_limit"),
 }
-_PARTITION_HINT = "the answer is a partition, not a point of the SDP: use `bmsdp bench --heuristics`"
+# A record states these, so a keyword argument may not set them to something else.
+_SET_BY_THE_RUN = ("seed", "threads", "time_limit")
 
 
 class UserFunction:
-    """Calls `function(C)`, adding the options that it has as parameters. With `solve` it is a solver."""
+    """Calls `function(C)`, with its keyword arguments and the options that it has as parameters."""
 
     def __init__(
         self, plugin: Plugin, module: ModuleType, function: object, origin: dict[str, object]
@@ -40,19 +43,20 @@ class UserFunction:
         self._module = module
         self._function: Callable[..., Any] = function
         self._origin = origin
-        self._wanted = _wanted_options(self._title, function, _OFFERED[plugin.role])
+        self._arguments = keywords.arguments(plugin.keywords)
+        offered = [name for name in _OFFERED[plugin.role] if name not in self._arguments]
+        self._wanted = _wanted_options(self._title, function, offered, self._arguments)
 
     def call(self, C: csr_array, options: Options) -> Any:
-        return self._function(C, **{name: getattr(options, name) for name in self._wanted})
+        wanted = {name: getattr(options, name) for name in self._wanted}
+        return self._function(C, **wanted, **self._arguments)
 
     def solve(self, C: csr_array, options: Options) -> Solution:
         deadline = options.deadline()
-        point = self.call(C, options)
-        if _is_partition(point):
-            return Solution(point, Status.STALLED, message=_PARTITION_HINT)
-        return Solution(point, Status.TIME_LIMIT if time.perf_counter() >= deadline else Status.CONVERGED)
+        return solution_from(self.call(C, options), deadline, options.hand_over)
 
     def settings(self, nodes: int, options: Options) -> dict[str, object]:
+        """The keyword arguments are in the name."""
         return self._origin | ({"tol": options.tol} if "tol" in self._wanted else {})
 
     def memory_estimate(self, nodes: int, edges: int) -> int:
@@ -82,6 +86,7 @@ class FilePlugin:
     function: str
     text: bytes = field(repr=False)
     path: Path = field(compare=False)
+    keywords: Keywords = ()
 
     @classmethod
     def read(cls, role: str, spec: str) -> FilePlugin:
@@ -94,6 +99,9 @@ class FilePlugin:
             return cls(role, f"{path.name}:{function}", function, path.read_bytes(), path)
         except (OSError, RuntimeError) as error:
             raise InputError(f"cannot read the {role} {file}: {getattr(error, 'strerror', error)}") from None
+
+    def with_keywords(self, given: Keywords) -> FilePlugin:
+        return replace(self, name=_name_with(self.name, given), keywords=given)
 
     @property
     def sha256(self) -> str:
@@ -122,6 +130,10 @@ class PackagePlugin:
     name: str
     target: str
     package: str
+    keywords: Keywords = ()
+
+    def with_keywords(self, given: Keywords) -> PackagePlugin:
+        return replace(self, name=_name_with(self.name, given), keywords=given)
 
     def load(self) -> UserFunction:
         from importlib import metadata
@@ -153,29 +165,32 @@ def package_plugins(role: str) -> list[PackagePlugin]:
     return sorted(plugins, key=lambda plugin: plugin.name)
 
 
-def _is_partition(answer: Any) -> bool:
-    """Whether it is what a heuristic gives: a side for each node, a set of nodes, or a generator."""
-    if isinstance(answer, Iterator | Set | Mapping):
-        return True
-    is_vector = isinstance(answer, list | tuple) or getattr(answer, "ndim", None) == 1
-    return (
-        is_vector
-        and len(answer) > 1
-        and all(not hasattr(side, "__len__") and side in (1, -1, 0) for side in answer)
-    )
+def _name_with(name: str, given: Keywords) -> str:
+    for keyword, _ in given:
+        if keyword in _SET_BY_THE_RUN:
+            raise InputError(f"{name}: set {keyword} with --{keyword.replace('_', '-')}, not as a keyword")
+    return name + keywords.suffix(given)
 
 
-def _wanted_options(title: str, function: Callable[..., Any], offered: tuple[str, ...]) -> list[str]:
+def _wanted_options(
+    title: str, function: Callable[..., Any], offered: list[str], arguments: dict[str, Any]
+) -> list[str]:
+    """Those of the offered options that the function has as parameters. InputError if it cannot be called."""
     try:
         signature = inspect.signature(function)
     except (TypeError, ValueError):  # Some compiled functions do not tell.
         return []
     wanted = [option for option in offered if option in list(signature.parameters)[1:]]
     try:
-        signature.bind("C", **dict.fromkeys(wanted))
+        signature.bind_partial(**arguments)
+    except TypeError as error:
+        raise InputError(f"{title} does not take these keyword arguments: {error}") from None
+    try:
+        signature.bind("C", **dict.fromkeys(wanted), **arguments)
     except TypeError as error:
         raise InputError(
-            f"{title} must take the weight matrix, and may take {', '.join(offered)}: {error}"
+            f"{title} must take the weight matrix, and may take {', '.join(offered)}"
+            f" and what is given as [NAME=VALUE] after its name: {error}"
         ) from None
     return wanted
 

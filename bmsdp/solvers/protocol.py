@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 if TYPE_CHECKING:
     import numpy as np
@@ -28,6 +29,20 @@ class Status(StrEnum):
     FINISHED = "finished"  # A heuristic ended by itself, which says nothing of its cut.
 
 
+# A solver calls this after every iteration, with a function that makes its current point:
+#
+#     deadline += options.hand_over(lambda: Y)
+#
+# In a traced run the point is made and judged from time to time, and is neither kept nor changed. The result
+# is the seconds that this took. They are not the solver's, so it puts off its deadline by as much.
+HandOver = Callable[[Callable[[], Any]], float]
+
+
+def ignore_point(make_point: Callable[[], Any]) -> float:
+    """The `HandOver` of a run that is not traced."""
+    return 0.0
+
+
 @dataclass(frozen=True)
 class Options:
     """The settings of one run. Only `staircase` reads `tol`, `proof` and `proof_deadline`.
@@ -43,6 +58,7 @@ class Options:
     memory_bytes: int | None = None
     proof: Proof | None = None
     proof_deadline: float = math.inf
+    hand_over: HandOver = ignore_point
 
     def deadline(self) -> float:
         """The `time.perf_counter` reading at which a run that starts now must return."""
@@ -54,6 +70,7 @@ class Solution:
     """A solver's answer: a factor Y with a row per node, or a matrix X. The point is not trusted.
 
     A solver that has had the judge's code test its point hands on the `certificate`, to spare a second proof.
+    `info` holds figures of the solver's own, as JSON values for the record.
     """
 
     point: np.ndarray
@@ -61,10 +78,14 @@ class Solution:
     iterations: int | None = None
     message: str = ""
     certificate: Certificate | None = None
+    info: dict[str, Any] = field(default_factory=dict)
 
 
 class Solver(Protocol):
-    """A solver is a module, or any object, with these members."""
+    """A solver is a module, or any object, with these members.
+
+    One of ours that lets the user choose its rank has a keyword `rank` in all but `warm_up`.
+    """
 
     def solve(self, C: csr_array, options: Options) -> Solution:
         """Minimise ⟨C, X⟩ over X ⪰ 0 with unit diagonal; return the current point at the time limit."""

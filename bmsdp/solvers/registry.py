@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import importlib
+import inspect
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from types import SimpleNamespace
 from typing import Any, ClassVar, Protocol, cast
 
 from bmsdp.errors import InputError
+from bmsdp.solvers import keywords
+from bmsdp.solvers.keywords import Keywords
 from bmsdp.solvers.plugins import FilePlugin, package_plugins
 from bmsdp.solvers.protocol import Solver
 
@@ -24,7 +29,11 @@ class Source(Protocol):
         """Either "solver" or "heuristic"."""
 
     @property
-    def name(self) -> str: ...
+    def name(self) -> str:
+        """As in records and tables, with any keyword arguments."""
+
+    def with_keywords(self, given: Keywords) -> Source:
+        """The same with these keyword arguments. InputError if it is known not to take them."""
 
     def load(self) -> Any:
         """No user's code runs before this."""
@@ -42,10 +51,32 @@ class BuiltIn:
 
     role: ClassVar[str] = "solver"
     name: str
+    rank: int | None = None
+
+    def with_keywords(self, given: Keywords) -> BuiltIn:
+        arguments = keywords.arguments(given)
+        if "rank" not in inspect.signature(self.load().solve).parameters:
+            raise InputError(f"the solver {self.name} takes no keyword arguments")
+        if unknown := sorted(arguments.keys() - {"rank"}):
+            raise InputError(f"the solver {self.name} takes the keyword rank, and not {unknown[0]}")
+        rank = arguments["rank"]
+        if type(rank) is not int or rank < 1:
+            raise InputError(f"the rank of {self.name} must be a whole number from 1 up, not {rank!r}")
+        return BuiltIn(self.name + keywords.suffix(given), rank)
 
     def load(self) -> Solver:
-        folder = "bmsdp.solvers" if self.name == "staircase" else "bmsdp.solvers.paper"
-        return cast(Solver, importlib.import_module(f"{folder}.{self.name.replace('-', '_')}"))
+        name = self.name.partition("[")[0]
+        folder = "bmsdp.solvers" if name == "staircase" else "bmsdp.solvers.paper"
+        module = importlib.import_module(f"{folder}.{name.replace('-', '_')}")
+        if self.rank is None:
+            return cast(Solver, module)
+        at_rank = SimpleNamespace(
+            solve=partial(module.solve, rank=self.rank),
+            settings=partial(module.settings, rank=self.rank),
+            memory_estimate=partial(module.memory_estimate, rank=self.rank),
+            warm_up=module.warm_up,
+        )
+        return cast(Solver, at_rank)
 
     def summary(self) -> str:
         return (self.load().__doc__ or "").partition("\n")[0]
@@ -63,8 +94,21 @@ class Registry:
         taken = {source.name for source in self.ours}
         return [*self.ours, *(each for each in package_plugins(self.role) if each.name.lower() not in taken)]
 
-    def find(self, name: str) -> Source:
-        """The one called `name`, or the function that `path/to/file.py:function` names."""
+    def find(self, spec: str) -> Source:
+        """The one that a name or `path/to/file.py:function` stands for, with any keyword arguments."""
+        first, *others = self._each_setting(spec)
+        if others:
+            raise InputError(
+                f"{spec} asks for {1 + len(others)} settings, and only `bmsdp bench` runs several"
+            )
+        return first
+
+    def _each_setting(self, spec: str) -> list[Source]:
+        name, settings = keywords.parse(spec)
+        source = self._named(name)
+        return [source.with_keywords(given) if given else source for given in settings]
+
+    def _named(self, name: str) -> Source:
         for source in self.ours:
             if source.name == name.lower():
                 return source
@@ -81,9 +125,9 @@ class Registry:
             raise InputError(f"unknown {self.role} {name!r}: choose from {names}, or give FILE.py:FUNCTION")
         return matches[0]
 
-    def find_all(self, names: Iterable[str]) -> list[Source]:
+    def find_all(self, specs: Iterable[str]) -> list[Source]:
         """Each once. Different files of one name are told apart by the start of their checksums."""
-        sources = list(dict.fromkeys(map(self.find, names)))
+        sources = list(dict.fromkeys(source for spec in specs for source in self._each_setting(spec)))
         uses = Counter(source.name for source in sources)
         return [
             replace(source, name=f"{source.name}@{source.sha256[:8]}")
@@ -94,4 +138,6 @@ class Registry:
 
 
 SOLVERS = Registry("solver", [*map(BuiltIn, BUILT_IN)])
-known, find, find_all = SOLVERS.known, SOLVERS.find, SOLVERS.find_all
+known = SOLVERS.known
+find = SOLVERS.find
+find_all = SOLVERS.find_all

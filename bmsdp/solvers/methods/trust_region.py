@@ -8,7 +8,7 @@ import numpy as np
 
 from bmsdp.manifolds.protocol import Iterate, Problem
 from bmsdp.solvers.methods.truncated_cg import Preconditioner, Step, truncated_cg
-from bmsdp.solvers.protocol import Status
+from bmsdp.solvers.protocol import HandOver, Status, ignore_point
 from bmsdp.system.clock import is_past
 
 MAX_INNER = 500
@@ -51,6 +51,7 @@ def minimise(
     radius: float | None = None,
     theta: float = 1.0,
     preconditioner: Preconditioner | None = None,
+    hand_over: HandOver = ignore_point,
 ) -> Outcome:
     """Iterate from Y until the gradient's norm is at most `tolerance`. An outcome's `radius` resumes it."""
     at, radius, products = problem.evaluate(Y), radius or problem.diameter / 8, 0
@@ -61,6 +62,7 @@ def minimise(
             return Outcome(
                 at, Status.STALLED, iteration, radius, products, "the gradient cannot be resolved any further"
             )
+        deadline += hand_over(lambda: at.Y)  # noqa: B023
         if is_past(deadline):
             return Outcome(at, Status.TIME_LIMIT, iteration, radius, products)
         reduction = max(min(KAPPA, at.gradient_norm**theta), problem.gradient_floor / at.gradient_norm / 2)

@@ -127,10 +127,10 @@ class _Path:
         self.y += dual * dy
         return primal + dual
 
-    def release(self) -> np.ndarray:
-        """X with the nodes in their own order. The path cannot go on after this."""
+    def point(self) -> np.ndarray:
+        """X with the nodes in their own order, in a work matrix that the next step overwrites."""
         np.take(self.X, self.position, axis=0, out=self._work, mode="clip")
-        return np.take(self._work, self.position, axis=1, out=self.X, mode="clip")
+        return np.take(self._work, self.position, axis=1, out=self._dX, mode="clip")
 
 
 def solve(C: csr_array, options: Options) -> Solution:
@@ -144,14 +144,15 @@ def solve(C: csr_array, options: Options) -> Solution:
         dual = float(path.y.sum())
         gap = dual - path.primal()
         if gap <= GAP_TOLERANCE * max(1.0, abs(dual)):
-            return Solution(path.release(), Status.CONVERGED, iteration)
+            return Solution(path.point(), Status.CONVERGED, iteration)
+        deadline += options.hand_over(path.point)
         if is_past(deadline):
-            return Solution(path.release(), Status.TIME_LIMIT, iteration)
+            return Solution(path.point(), Status.TIME_LIMIT, iteration)
         if iteration > 0 and lengths == 0.0:
             break
         with suppress(TimeoutError):  # X and y move only when nothing is left to interrupt.
             lengths = path.step(gap / (2 * n) / (2 if lengths > 1.8 else 1), deadline)
-    return Solution(path.release(), Status.STALLED, iteration, "rounding errors prevent further steps")
+    return Solution(path.point(), Status.STALLED, iteration, "rounding errors prevent further steps")
 
 
 def settings(nodes: int, options: Options) -> dict[str, object]:

@@ -19,20 +19,23 @@ def paper_rank(nodes: int) -> int:
     return math.ceil(math.sqrt(8 * nodes + 1) / 2)
 
 
-def solve(C: csr_array, options: Options) -> Solution:
-    deadline, n = options.deadline(), C.shape[0]
-    rank = paper_rank(n)
+def solve(C: csr_array, options: Options, rank: int | None = None) -> Solution:
+    deadline = options.deadline()
+    n = C.shape[0]
+    rank = rank or paper_rank(n)
     start = random_point(n, rank, np.random.default_rng(options.seed))
-    outcome = minimise(Spheres(in_unit_weights(C)), start, GRADIENT_TOLERANCE, deadline)
+    problem = Spheres(in_unit_weights(C))
+    outcome = minimise(problem, start, GRADIENT_TOLERANCE, deadline, hand_over=options.hand_over)
     return Solution(outcome.iterate.Y[:, :rank], outcome.status, outcome.iterations, outcome.message)
 
 
-def settings(nodes: int, options: Options) -> dict[str, object]:
-    return {"rank": paper_rank(nodes), "gradient_tolerance": GRADIENT_TOLERANCE, "max_inner": MAX_INNER}
+def settings(nodes: int, options: Options, rank: int | None = None) -> dict[str, object]:
+    rank = rank or paper_rank(nodes)
+    return {"rank": rank, "gradient_tolerance": GRADIENT_TOLERANCE, "max_inner": MAX_INNER}
 
 
-def memory_estimate(nodes: int, edges: int) -> int:
-    return 6 * 8 * nodes * padded_width(paper_rank(nodes)) + 48 * edges
+def memory_estimate(nodes: int, edges: int, rank: int | None = None) -> int:
+    return 6 * 8 * nodes * padded_width(rank or paper_rank(nodes)) + 48 * edges
 
 
 def warm_up(options: Options) -> None:

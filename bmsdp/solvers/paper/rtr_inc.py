@@ -1,5 +1,7 @@
 """Riemannian trust regions at five increasing ranks (the paper's "Manopt+")."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -23,11 +25,19 @@ def _ranks(nodes: int) -> list[int]:
 def solve(C: csr_array, options: Options) -> Solution:
     deadline, n, rng = options.deadline(), C.shape[0], np.random.default_rng(options.seed)
     problem, iterations = Spheres(in_unit_weights(C)), 0
+
+    def hand_over(make_point: Callable[[], np.ndarray]) -> float:
+        """A pause at one rank puts off the deadline of the later ones too."""
+        nonlocal deadline
+        pause = options.hand_over(make_point)
+        deadline += pause
+        return pause
+
     Y = random_point(n, 2, rng)[:, :2]
     for rank in _ranks(n):
         new_columns = _NEW_COLUMN_DEVIATION * rng.standard_normal((n, rank - Y.shape[1]))
         start = normalise_rows(as_rows(np.hstack([Y, new_columns])))
-        outcome = minimise(problem, start, rtr.GRADIENT_TOLERANCE, deadline)
+        outcome = minimise(problem, start, rtr.GRADIENT_TOLERANCE, deadline, hand_over=hand_over)
         Y, iterations = outcome.iterate.Y[:, :rank], iterations + outcome.iterations
         if outcome.status is Status.TIME_LIMIT:
             break

@@ -8,6 +8,7 @@ import math
 import signal
 import time
 from collections.abc import Iterator
+from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -16,7 +17,7 @@ from scipy.sparse import csr_array
 
 from bmsdp.solvers.paper.cliques import WORTH_SPLITTING, Clique, cliques, completed
 from bmsdp.solvers.paper.units import in_unit_weights
-from bmsdp.solvers.protocol import Options, Solution, Status
+from bmsdp.solvers.protocol import HandOver, Options, Solution, Status
 from bmsdp.system.clock import is_past
 from bmsdp.system.machine import gigabytes, memory_limit
 
@@ -68,13 +69,19 @@ class _Model:
         data = problem.get_problem_data(cvxpy.SCS, canon_backend=cvxpy.SCIPY_CANON_BACKEND)[0]
         return {name: data[name] for name in "Abc"}, {"l": data["dims"].nonneg, "s": data["dims"].psd}
 
-    def blocks(self, x: np.ndarray) -> Iterator[np.ndarray]:
+    def _blocks(self, x: np.ndarray) -> Iterator[np.ndarray]:
         for clique in self._tree:
             size = len(clique.nodes)
             yield (self._selection(clique.nodes) @ x).reshape(size, size) + np.eye(size)
 
+    def point(self, x: np.ndarray) -> np.ndarray:
+        """The completion of the blocks that these unknowns fill."""
+        return completed(self._tree, self._blocks(x))
 
-def _iterate(solver: Any, deadline: float) -> tuple[np.ndarray | None, Status, int, str]:
+
+def _iterate(
+    solver: Any, model: _Model, deadline: float, hand_over: HandOver
+) -> tuple[np.ndarray | None, Status, int, str]:
     """Each call starts from the last one's point."""
     import scs
 
@@ -96,6 +103,7 @@ def _iterate(solver: Any, deadline: float) -> tuple[np.ndarray | None, Status, i
         x = answer["x"]
         if verdict == scs.SOLVED:
             return x, Status.CONVERGED, steps, ""
+        deadline += hand_over(partial(model.point, x))
     return x, Status.STALLED, steps, f"not converged after {_MAX_STEPS} iterations"
 
 
@@ -117,9 +125,9 @@ def solve(C: csr_array, options: Options) -> Solution:
     solver = scs.SCS(
         *model.for_scs(), linear_solver=_LINEAR_SOLVER, max_iters=_STEPS_AT_ONCE, verbose=False, **chosen
     )
-    x, status, steps, message = _iterate(solver, deadline)
+    x, status, steps, message = _iterate(solver, model, deadline, options.hand_over)
     del solver
-    return Solution(uncut if x is None else completed(tree, model.blocks(x)), status, steps, message)
+    return Solution(uncut if x is None else model.point(x), status, steps, message)
 
 
 def settings(nodes: int, options: Options) -> dict[str, object]:

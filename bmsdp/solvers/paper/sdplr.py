@@ -16,7 +16,7 @@ from bmsdp.kernels.simd import fma, lanes, load, store, total, zeros
 from bmsdp.manifolds.spheres import random_point
 from bmsdp.solvers.methods.lbfgs import Pair, descent_direction
 from bmsdp.solvers.paper.units import in_unit_weights
-from bmsdp.solvers.protocol import Options, Solution, Status
+from bmsdp.solvers.protocol import HandOver, Options, Solution, Status
 from bmsdp.system.clock import is_past
 
 FEASIBILITY_TOLERANCE = 1e-6
@@ -81,7 +81,9 @@ def _quartic_minimiser(coefficients: list[float]) -> float:
 class _Lagrangian:
     """The point, the multipliers and the L-BFGS memory."""
 
-    def __init__(self, C: csr_array, Y: np.ndarray) -> None:
+    def __init__(self, C: csr_array, Y: np.ndarray, deadline: float, hand_over: HandOver) -> None:
+        self.deadline = deadline
+        self._hand_over = hand_over
         self.Y, self.sigma = Y, 1.0 / len(Y)
         self.violation, self.multipliers = np.zeros((2, len(Y)))
         self._C, self._CY, self._G = for_kernels(C), zeros_like(Y), zeros_like(Y)
@@ -95,14 +97,14 @@ class _Lagrangian:
         while len(self._pairs) > keep:
             self._spare += self._pairs.popleft()[:2]
 
-    def minimise(self, tolerance: float, deadline: float) -> int:
+    def minimise(self, tolerance: float) -> int:
         """Take L-BFGS steps with an exact line search until ‖G‖ ≤ tolerance; return their number."""
         Y, CY, G, sigma = self.Y, self._CY, self._G, self.sigma
         multiply(self._C, Y, CY)
         self.violation = np.einsum("ij,ij->i", Y, Y) - 1
         np.multiply(CY + self._weights()[:, None] * Y, 2.0, out=G)
         squared, steps, rows = dot(G, G), 0, np.empty((2, len(Y)))
-        while math.sqrt(squared) > tolerance and steps < _MAX_STEPS and not is_past(deadline):
+        while math.sqrt(squared) > tolerance and steps < _MAX_STEPS and not is_past(self.deadline):
             D, CD = self._spare[-2:]
             descent_direction(self._pairs, G, D)
             linear, quadratic = _along(self._C, Y, D, CD, rows)
@@ -116,6 +118,7 @@ class _Lagrangian:
             self.violation += alpha * (rows[0] + alpha * rows[1])
             squared, curvature = _move(Y, CY, G, alpha, D, CD, self._weights())
             steps += 1
+            self.deadline += self._hand_over(lambda: Y)
             if curvature > 0.0:
                 del self._spare[-2:]
                 self._pairs.append(Pair(D, CD, curvature))
@@ -127,14 +130,20 @@ def _rank(nodes: int) -> int:
     return math.isqrt(2 * nodes) + 1
 
 
-def solve(C: csr_array, options: Options) -> Solution:
-    deadline, n, C = options.deadline(), C.shape[0], in_unit_weights(C)
-    lagrangian = _Lagrangian(C, random_point(n, _rank(n), np.random.default_rng(options.seed)))
-    Y, scale, iterations = lagrangian.Y[:, : _rank(n)], 1 + float(np.abs(C.data).max(initial=0.0)), 0
+def solve(C: csr_array, options: Options, rank: int | None = None) -> Solution:
+    deadline = options.deadline()
+    n = C.shape[0]
+    C = in_unit_weights(C)
+    rank = rank or _rank(n)
+    start = random_point(n, rank, np.random.default_rng(options.seed))
+    lagrangian = _Lagrangian(C, start, deadline, options.hand_over)
+    Y = lagrangian.Y[:, :rank]
+    scale = 1 + float(np.abs(C.data).max(initial=0.0))
+    iterations = 0
     for _ in range(_MAX_SUBPROBLEMS):
-        steps = lagrangian.minimise(0.1 * scale / lagrangian.sigma, deadline)
+        steps = lagrangian.minimise(0.1 * scale / lagrangian.sigma)
         iterations += steps
-        if is_past(deadline):
+        if is_past(lagrangian.deadline):
             return Solution(Y, Status.TIME_LIMIT, iterations)
         # The start is feasible, so feasibility means nothing until the point has moved or has no reason to.
         has_begun = iterations > 0 or lagrangian.sigma > 1 / FEASIBILITY_TOLERANCE**3
@@ -149,12 +158,13 @@ def solve(C: csr_array, options: Options) -> Solution:
     return Solution(Y, Status.STALLED, iterations, "the factor does not become feasible")
 
 
-def settings(nodes: int, options: Options) -> dict[str, object]:
-    return {"rank": _rank(nodes), "feasibility_tolerance": FEASIBILITY_TOLERANCE, "lbfgs_memory": _MEMORY}
+def settings(nodes: int, options: Options, rank: int | None = None) -> dict[str, object]:
+    rank = rank or _rank(nodes)
+    return {"rank": rank, "feasibility_tolerance": FEASIBILITY_TOLERANCE, "lbfgs_memory": _MEMORY}
 
 
-def memory_estimate(nodes: int, edges: int) -> int:
-    return (2 * _MEMORY + 5) * 8 * nodes * padded_width(_rank(nodes)) + 48 * edges
+def memory_estimate(nodes: int, edges: int, rank: int | None = None) -> int:
+    return (2 * _MEMORY + 5) * 8 * nodes * padded_width(rank or _rank(nodes)) + 48 * edges
 
 
 def warm_up(options: Options) -> None:
