@@ -3,8 +3,10 @@
 import os
 import platform
 import subprocess
+import sys
 from contextlib import suppress
 from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +14,12 @@ import psutil
 
 GB = 10**9
 MB = 10**6
+# The default memory limit leaves the rest to the system and to the user's other programs.
 MEMORY_SHARE = 0.8
 _PACKAGES = ("numpy", "scipy", "numba", "cvxpy", "scs")
+# A control group's hard limit, and the soft one above which it is throttled or reclaimed from.
+_CGROUP_V2_LIMITS = ("memory.max", "memory.high")
+_CGROUP_V1_LIMITS = ("memory.limit_in_bytes", "memory.soft_limit_in_bytes")
 
 
 @cache
@@ -66,7 +72,7 @@ def usable_cores() -> int:
 @cache
 def total_memory() -> int:
     """The installed bytes, or the limit of the container or batch job if that is less."""
-    return min([psutil.virtual_memory().total, *cgroup_limits(Path("/"))])
+    return min([psutil.virtual_memory().total, *cgroup_limits(Path("/")), *_resident_limits()])
 
 
 def memory_limit(asked: float | None = None) -> int:
@@ -90,9 +96,19 @@ def cgroup_limits(root: Path) -> list[int]:
         _, controllers, path = membership.split(":", 2)
         if controllers and "memory" not in controllers.split(","):
             continue
-        mount, name = ("memory", "memory.limit_in_bytes") if controllers else ("", "memory.max")
+        mount = root / "sys/fs/cgroup" / ("memory" if controllers else "")
+        names = _CGROUP_V1_LIMITS if controllers else _CGROUP_V2_LIMITS
         group = Path(path.lstrip("/"))
-        for folder in (group, *group.parents):
+        for folder, name in product((group, *group.parents), names):
             with suppress(OSError, ValueError):  # No such file, or "max".
-                limits.append(int((root / "sys/fs/cgroup" / mount / folder / name).read_text()))
-    return limits
+                limits.append(int((mount / folder / name).read_text()))
+    return [limit for limit in limits if limit > 0]
+
+
+def _resident_limits() -> list[int]:
+    """RLIMIT_RSS, soft and hard. Linux does not enforce it, but batch systems state a job's memory in it."""
+    if sys.platform == "win32":
+        return []
+    import resource
+
+    return [limit for limit in resource.getrlimit(resource.RLIMIT_RSS) if limit > 0]

@@ -1,16 +1,15 @@
 """A real Dask scheduler and two workers, all on loopback."""
 
 import shutil
-import socket
 
 import pytest
 from click.testing import CliRunner
 
+from bmsdp.bench.workers import cluster
 from bmsdp.cli.main import main
-from bmsdp.errors import InputError
 from bmsdp.records.store import read_cuts, read_records
 
-cluster = pytest.importorskip("bmsdp.bench.workers.cluster", exc_type=ImportError)
+pytest.importorskip("distributed")
 
 
 def test_a_cluster_with_no_worker_left_is_given_up_with_what_it_finished(
@@ -70,11 +69,3 @@ def test_a_cluster_gives_the_local_records_and_survives_losses(
     wait_for((tmp_path / "pids").exists)
     doomed.kill()
     assert all_end([int(pid) for pid in (tmp_path / "pids").read_text().split()])
-
-
-def test_a_scheduler_that_is_not_there_is_bad_input(monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
-        with pytest.raises(InputError, match="cannot reach a Dask scheduler"):
-            cluster.ClusterExecutor(f"tcp://127.0.0.1:{closed.getsockname()[1]}", print)

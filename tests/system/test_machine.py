@@ -1,6 +1,8 @@
+import resource
+
 import pytest
 
-from bmsdp.system.machine import cgroup_limits
+from bmsdp.system.machine import cgroup_limits, total_memory
 
 
 @pytest.mark.parametrize(
@@ -8,6 +10,8 @@ from bmsdp.system.machine import cgroup_limits
     [
         ("0::/job/step\n", {"job/step/memory.max": "max\n", "job/memory.max": "4000\n"}),
         ("0::/\n", {"memory.max": "4000\n"}),
+        ("0::/job\n", {"job/memory.max": "max\n", "job/memory.high": "4000\n"}),
+        ("4:memory:/\n", {"memory/memory.soft_limit_in_bytes": "4000\n"}),
         ("3:cpu:/other\n4:memory:/docker/abc\n", {"memory/memory.limit_in_bytes": "4000\n"}),
     ],
 )
@@ -21,3 +25,9 @@ def test_a_containers_limit_is_found(tmp_path, membership, files):
 
 def test_a_system_without_control_groups_has_no_limit(tmp_path):
     assert cgroup_limits(tmp_path) == []
+
+
+@pytest.mark.parametrize("limits", [(4000, 4000), (4000, resource.RLIM_INFINITY)])
+def test_a_batch_jobs_resident_limit_counts(monkeypatch, limits):
+    monkeypatch.setattr(resource, "getrlimit", {resource.RLIMIT_RSS: limits}.get)
+    assert total_memory.__wrapped__() == 4000

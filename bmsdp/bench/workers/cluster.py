@@ -15,24 +15,22 @@ from contextlib import suppress
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from distributed import Client, as_completed, get_worker
-
 from bmsdp.bench.plan import Task
 from bmsdp.bench.workers.pool import Pool, Wanted
 from bmsdp.errors import InputError
 from bmsdp.records.record import Run
 from bmsdp.solvers.protocol import Options
 from bmsdp.solvers.registry import Source
+from bmsdp.system.cluster import PATIENCE_SECONDS, check_version, connect, disconnect
 from bmsdp.system.machine import describe_machine, memory_limit
 from bmsdp.version import VERSION
 
 if TYPE_CHECKING:
     from bmsdp.graphs.graph import Graph
 
-CONNECT_SECONDS = 10.0
-# Long enough for a nanny or a batch system to replace a worker. The command resumes, so nothing is lost.
-PATIENCE_SECONDS = 60.0
+# How often a command that is waiting asks whether the cluster still has a worker.
 _CENSUS_SECONDS = 1.0
+# A warm worker process that gets no run for this long is ended, to give its memory back.
 _IDLE_SECONDS = 10.0
 _log = logging.getLogger(__name__)
 _first_use = threading.Lock()
@@ -48,10 +46,7 @@ class ClusterExecutor:
     def __init__(self, address: str, note: Callable[[str], object]) -> None:
         self._note = note
         self._futures: dict[Any, int] = {}
-        try:
-            self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, TypeError) as error:
-            raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+        self._client = connect(address)
 
     def machines(self) -> list[dict[str, Any]]:
         if not self._client.nthreads():
@@ -70,6 +65,8 @@ class ClusterExecutor:
             raise InputError(f"the cluster has no worker left to load {source.name}") from None
 
     def execute(self, tasks: Mapping[int, Task]) -> Iterator[tuple[int, Run]]:
+        from distributed import as_completed
+
         graphs: dict[str, Any] = {}
         for key, task in tasks.items():
             if task.graph.sha256 not in graphs:
@@ -108,10 +105,7 @@ class ClusterExecutor:
             with suppress(Exception):  # Workers that this does not reach tidy up by themselves.
                 self._client.cancel(list(self._futures))
                 self._client.run(_retire_idle, on_error="ignore")
-        # Closing a client that is trying to reconnect, or to fetch a lost result, logs a traceback.
-        for name in ("distributed.client", "asyncio"):
-            logging.getLogger(name).setLevel(logging.CRITICAL)
-        self._client.close()
+        disconnect(self._client)
 
     def _patiently(self, call: Callable[[], Any]) -> Any:
         """The result of a call to Dask, which would wait for ever for a worker. Raises `_Deserted`."""
@@ -175,6 +169,8 @@ def _pool() -> Pool:
 
 def _with_pool(call: Callable[[Pool, Wanted], Any]) -> Any:
     """Dask cannot interrupt a task, so it watches for being cancelled, as it is when its client dies."""
+    from distributed import get_worker
+
     worker = get_worker()
     task = worker.state.tasks[worker.get_current_task()]
     with _first_use:
@@ -187,13 +183,8 @@ def _with_pool(call: Callable[[Pool, Wanted], Any]) -> Any:
         later.start()
 
 
-def _check_version(version: str) -> None:
-    if version != VERSION:
-        raise InputError(f"a Dask worker has bmsdp {VERSION}, and this command is bmsdp {version}")
-
-
 def _describe(version: str) -> dict[str, Any]:
-    _check_version(version)
+    check_version(version)
     return describe_machine()
 
 
@@ -206,7 +197,7 @@ def _settings(source: Source, options: Options) -> dict[str, Any]:
 
 
 def _run(version: str, graph: Graph, rest: tuple[Source, Options, dict[str, Any], int]) -> Run:
-    _check_version(version)
+    check_version(version)
     return _with_pool(lambda pool, wanted: pool.run(Task(graph, *rest), wanted))
 
 

@@ -33,7 +33,9 @@ THREAD_VARIABLES = (
     "NUMEXPR_NUM_THREADS",
     "RAYON_NUM_THREADS",
 )
+# Listing a process's children reads the whole process table, so it is not done at every look.
 _SECONDS_BETWEEN_CHILD_SCANS = 0.25
+# Output with no newline is passed on in pieces of this many bytes.
 _LONGEST_LINE = 1 << 16
 
 
@@ -65,7 +67,7 @@ class WorkerProcess:
                 stderr=output_end,
                 pass_fds=[far_end.fileno()],
                 process_group=self._guardian.pid,
-                env=os.environ | dict.fromkeys(THREAD_VARIABLES, str(threads)),
+                env=_environment(threads),
             )
         finally:
             far_end.close()
@@ -106,7 +108,7 @@ class WorkerProcess:
                 self._next_scan = time.monotonic() + _SECONDS_BETWEEN_CHILD_SCANS
         for child in self._children:
             with suppress(psutil.Error):
-                total += child.memory_full_info().uss
+                total += _own_bytes(child)
         return total
 
     def close(self) -> None:
@@ -151,3 +153,21 @@ class WorkerProcess:
         name = next((known.name for known in signal.Signals if known == -code), f"signal {-code}")
         hint = "perhaps for lack of memory" if -code == signal.SIGKILL else signal.strsignal(-code)
         return WorkerDied(f"died of {name} ({hint})")
+
+
+def _environment(threads: int) -> dict[str, str]:
+    """This process's, but the same in all that changes a run, whether a shell or Dask's nanny started it.
+
+    The nanny sets MALLOC_TRIM_THRESHOLD_, under which NumPy code that makes temporary arrays takes several
+    times as long, and PYTHONHASHSEED, which decides the order of a set.
+    """
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith("MALLOC_")}
+    return inherited | dict.fromkeys(THREAD_VARIABLES, str(threads)) | {"PYTHONHASHSEED": "0"}
+
+
+def _own_bytes(child: psutil.Process) -> int:
+    """What it shares with no other process. macOS keeps that to itself, so there all that it holds counts."""
+    try:
+        return child.memory_full_info().uss
+    except psutil.AccessDenied:
+        return child.memory_info().rss

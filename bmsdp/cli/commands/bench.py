@@ -184,6 +184,7 @@ def _load_graphs(specs: tuple[str, ...], reading: Reading) -> list[Graph]:
 
 def _executor(scheduler: str | None, jobs: int, threads: int, progress: BenchProgress) -> Executor:
     from bmsdp.bench.executor import LocalExecutor
+    from bmsdp.bench.workers.cluster import ClusterExecutor
     from bmsdp.system.machine import usable_cores
 
     if scheduler is None:
@@ -194,12 +195,6 @@ def _executor(scheduler: str | None, jobs: int, threads: int, progress: BenchPro
         return LocalExecutor(jobs, progress)
     if jobs > 1:
         raise InputError("--jobs is for local runs; a cluster does one run per thread of its workers")
-    try:
-        from bmsdp.bench.workers.cluster import ClusterExecutor
-    except ImportError as error:
-        raise InputError(
-            f"--scheduler needs Dask ({error}): install bmsdp with the extra [cluster]"
-        ) from None
     return ClusterExecutor(scheduler, console.note)
 
 
