@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -50,7 +51,8 @@ def toy(tmp_path):
 
 def outcome(code, folder):
     """The two kernels' results, and how often each was compiled."""
-    done = python(code, folder)
+    is_toy = (folder / "toy").exists()
+    done = python(code, folder, **({"NUMBA_CACHE_DIR": str(folder / "cache")} if is_toy else {}))
     assert done.returncode == 0, done.stderr
     return tuple(map(int, done.stdout.split()))
 
@@ -68,6 +70,53 @@ def test_the_public_cache_serves_when_a_private_name_is_gone(toy):
     assert outcome(WITHOUT_A_PRIVATE_NAME + RUN, toy) == (11, 20, 1, 1)
     (toy / "toy/settings.py").write_text("STEP = 3\n")
     assert outcome(WITHOUT_A_PRIVATE_NAME + RUN, toy) == (13, 20, 1, 0)
+
+
+def truncated(data):
+    return data[: len(data) // 2]
+
+
+def with_a_flipped_bit(data):
+    at = data.index(b"\x7fELF") + 70 if b"\x7fELF" in data else len(data) // 2
+    return data[:at] + bytes([data[at] ^ 4]) + data[at + 1 :]
+
+
+@pytest.mark.parametrize(
+    ("preamble", "damage"),
+    [("", truncated), ("", lambda data: b""), ("", with_a_flipped_bit), (WITHOUT_A_PRIVATE_NAME, truncated)],
+    ids=["truncated", "empty", "flipped", "public"],
+)
+def test_a_damaged_cache_is_compiled_again_and_mended(toy, preamble, damage):
+    assert outcome(preamble + RUN, toy) == (11, 20, 1, 1)
+    files = list((toy / "cache").rglob("*.nb[ci]"))
+    assert files
+    for file in files:
+        file.write_bytes(damage(file.read_bytes()))
+    assert outcome(preamble + RUN, toy) == (11, 20, 1, 1)
+    assert outcome(preamble + RUN, toy) == (11, 20, 0, 0)
+
+
+def test_processes_that_start_together_compile_each_kernel_once(toy):
+    with ThreadPoolExecutor(2) as pool:
+        first, second = pool.map(outcome, [RUN] * 2, [toy] * 2)
+    assert first[:2] == second[:2] == (11, 20)
+    assert (first[2] + second[2], first[3] + second[3]) == (1, 1)
+
+
+def test_a_helper_compiles_ahead_only_when_the_cache_lacks_a_kernel(toy):
+    (toy / "toy/jobs.py").write_text("from toy.kernels import unrelated\ndef job(): unrelated(1)\n")
+    code = """
+from bmsdp.kernels import ahead
+from toy.jobs import job
+from toy.kernels import unrelated, user
+ahead.usable_cores = lambda: 2
+with ahead.compiling_ahead([job]):
+    user(10)
+    helpers = [process.wait() for process in ahead._helpers.get()._processes]
+print(len(helpers), unrelated(10), len(unrelated.stats.cache_misses))
+"""
+    assert outcome(code, toy) == (1, 20, 0)
+    assert outcome(code, toy) == (0, 20, 0)
 
 
 def test_disabled_compilation_is_refused_by_name(tmp_path):

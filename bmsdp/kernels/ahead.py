@@ -1,0 +1,80 @@
+"""Compiling on several cores: helper processes fill the cache with kernels that this one will need later.
+
+Numba compiles one kernel at a time in a process. A helper only saves time: whatever it leaves undone, for any
+reason, is compiled when it is needed.
+"""
+
+import gc
+import os
+import pickle
+import subprocess
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+
+from bmsdp.system.machine import usable_cores
+
+Job = Callable[[], object]
+
+# Each helper takes about 250 MB, and a second to start.
+_MOST_HELPERS = 4
+
+
+class _Helpers:
+    def __init__(self, jobs: Sequence[Job]) -> None:
+        self._waiting = list(jobs)
+        self._processes: list[subprocess.Popen[bytes]] = []
+
+    def start(self) -> None:
+        """Deal out the jobs from the last, so that the helpers and this process meet in the middle."""
+        jobs = self._waiting[::-1]
+        self._waiting = []
+        count = min(usable_cores() - 1, len(jobs), _MOST_HELPERS)
+        if not sys.executable or getattr(sys, "frozen", False):
+            return
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+        for k in range(count):
+            command = [sys.executable, "-P", "-m", __name__, pickle.dumps(jobs[k::count]).hex()]
+            nowhere = subprocess.DEVNULL
+            with suppress(OSError):
+                self._processes.append(
+                    subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere, env=environment)
+                )
+
+    def stop(self) -> None:
+        self._waiting = []
+        for process in self._processes:
+            process.kill()
+            process.wait()
+
+
+_helpers: ContextVar[_Helpers | None] = ContextVar("helpers", default=None)
+
+
+@contextmanager
+def compiling_ahead(jobs: Sequence[Job]) -> Iterator[None]:
+    """If a kernel has to be compiled within this block, other processes run `jobs` until the block ends.
+
+    A job compiles kernels by calling them. It is a function of a module, or a `partial` of one with small
+    arguments. The jobs are in the order in which this process needs their kernels.
+    """
+    helpers = _Helpers(jobs)
+    token = _helpers.set(helpers)
+    try:
+        yield
+    finally:
+        _helpers.reset(token)
+        helpers.stop()
+
+
+def start_helpers() -> None:
+    """The cache calls this whenever it lacks a kernel."""
+    if helpers := _helpers.get():
+        helpers.start()
+
+
+if __name__ == "__main__":
+    gc.disable()
+    for job in pickle.loads(bytes.fromhex(sys.argv[1])):
+        job()
