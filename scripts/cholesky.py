@@ -42,7 +42,8 @@ def weights(graph: str) -> csr_array:
 def measure(graph: str) -> dict[str, Any]:
     """The times of a test that passes."""
     A = weights(graph)
-    cholesky, diagonal = Cholesky(A, frugal=True), 1.0001 * abs(A).sum(axis=1) + 1e-6
+    cholesky = Cholesky(A, frugal=True)
+    diagonal = 1.0001 * abs(A).sum(axis=1) + 1e-6
     record = {"graph": Path(graph).stem, "cpu": cpu_model(), "operations": cholesky.operations}
     record["memory_mb"] = cholesky.memory_bytes / MB
     record["analysis"] = seconds(lambda: Cholesky(A, frugal=True))
@@ -57,7 +58,8 @@ def measure(graph: str) -> dict[str, Any]:
 
 def row(record: dict[str, Any]) -> str:
     """A line of the table."""
-    one, giga = record["one_thread"], record["operations"] / 1e9
+    one = record["one_thread"]
+    giga = record["operations"] / 1e9
     numbers = (
         1e3 * record["analysis"],
         1e3 * one,

@@ -43,11 +43,13 @@ Record = dict[str, Any]
 
 # Of each family of the Gset, the largest and some of middle size.
 HARD = "G22 G35 G39 G55 G58 G59 G60 G63 G64 G70 G81"
-COMPLETE, COMPLETE_NODES = "K2000", 2000
+COMPLETE = "K2000"
+COMPLETE_NODES = 2000
 PEERS = {"dwave": "dwave-samplers", "burer": "BURER2002"}
 # The first and last temperatures among which dwave-samplers is tuned, in units of the root mean square field.
 SCHEDULES = [(hot, cold) for hot in (0.3, 0.45, 0.65) for cold in (0.05, 0.1)]
-TUNING_READS, TUNING_SHARE = 4, 0.04
+TUNING_READS = 4
+TUNING_SHARE = 0.04
 # Times the rounding and default search of a checkout that has `rounding.search`, from a graph and a factor.
 EARLIER = """
 import sys, time, numpy, bmsdp
@@ -73,11 +75,15 @@ class Instance:
     """A graph with its file, which scores cuts."""
 
     def __init__(self, name: str, folder: Path, out: Path) -> None:
-        self.name, self.file, self.cut_file, self._out = name, folder / "graph", folder / "cut", out
+        self.name = name
+        self.file = folder / "graph"
+        self.cut_file = folder / "cut"
+        self._out = out
         if name == COMPLETE:
             upper = np.triu(np.random.default_rng(0).choice([-1.0, 1.0], (COMPLETE_NODES,) * 2), 1)
         graph = bmsdp.load(upper + upper.T if name == COMPLETE else name)
-        self.C, self.known = graph.weights, best_known_cut(graph.sha256)
+        self.C = graph.weights
+        self.known = best_known_cut(graph.sha256)
         if self.known is None and name != COMPLETE:
             raise InputError(f"{name} is not a Gset graph, so it has no best known cut")
         write_graph(graph, self.file, "gset")
@@ -111,7 +117,8 @@ def run_dwave(instance: Instance, seconds: float) -> Record:
     import dimod
     from dwave.samplers import SimulatedAnnealingSampler
 
-    n, edges = instance.C.shape[0], triu(instance.C).tocoo()
+    n = instance.C.shape[0]
+    edges = triu(instance.C).tocoo()
     model = dimod.BQM.from_numpy_vectors(np.zeros(n), (edges.row, edges.col, edges.data), 0, dimod.SPIN)
     field = math.sqrt((instance.C.data**2).sum() / n)
 
@@ -165,7 +172,8 @@ def race(instance: Instance, targets: list[float], seconds: float, threads: int,
     times: list[float | None] = [None] * len(targets)
     begin = time.perf_counter()
     for sides in search(instance.C, None, seed=seed, seconds=seconds, threads=threads):
-        elapsed, cut = time.perf_counter() - begin, instance.weight(sides)
+        elapsed = time.perf_counter() - begin
+        cut = instance.weight(sides)
         times = [t or (elapsed if cut >= target else None) for t, target in zip(times, targets, strict=True)]
         if all(times):
             break
@@ -193,7 +201,10 @@ def measure_peers(instance: Instance, arguments: argparse.Namespace) -> Record:
 
 
 def measure_default(instance: Instance, arguments: argparse.Namespace) -> Record:
-    C, Y, runs, times = instance.C, bmsdp.solve(instance.name, search=0).factor, [], []
+    C = instance.C
+    Y = bmsdp.solve(instance.name, search=0).factor
+    runs = []
+    times = []
     for _ in range(3):
         begin = time.perf_counter()
         runs.append(list(search(C, round_factor(C, Y, 0)))[-1])
@@ -232,7 +243,8 @@ def quality(records: list[Record], rows: dict[str, str]) -> None:
     lines = []
     for label, key in rows.items():
         shares = {record["graph"]: record[key] / record["known"] for record in records}
-        worst, reached = min(shares, key=shares.__getitem__), sum(share >= 1 for share in shares.values())
+        worst = min(shares, key=shares.__getitem__)
+        reached = sum(share >= 1 for share in shares.values())
         mean = statistics.fmean(shares.values())
         lines.append([label, f"{mean:.3%}", f"{shares[worst]:.2%} ({worst})", f"{reached} of {len(shares)}"])
     table(["", "mean", "least", "best known reached"], lines)
@@ -259,7 +271,9 @@ def report_peers(records: list[Record]) -> None:
     for peer, name in PEERS.items():
         rows = []
         for r in records:
-            theirs, one, two = r[peer]["seconds"], ours(r, 1, peer), ours(r, 2, peer)
+            theirs = r[peer]["seconds"]
+            one = ours(r, 1, peer)
+            two = ours(r, 2, peer)
             rows.append(
                 [r["graph"], r[peer]["cut"], *(f"{x:.3g}" for x in (theirs, one, two)), f"{theirs / one:.0f}"]
             )
@@ -280,7 +294,8 @@ def report_default(records: list[Record]) -> None:
     print(f"The same seed gave the same sides on {sum(r['repeats'] for r in records)} of {len(records)}.")
     if has_earlier:
         ratios = {r["graph"]: r["search_seconds"] / r["earlier_seconds"] for r in records}
-        slowest, mean = max(ratios, key=ratios.__getitem__), statistics.geometric_mean(ratios.values())
+        slowest = max(ratios, key=ratios.__getitem__)
+        mean = statistics.geometric_mean(ratios.values())
         print(f"Time over the earlier checkout's: {mean:.2f}, at most {ratios[slowest]:.2f} ({slowest}).")
 
 

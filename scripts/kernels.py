@@ -27,17 +27,31 @@ IN_MEMORY = [
     ("random:1000000:3000000", 32),
 ]
 # Vector operations on each block of a row, beside one for each of its entries.
-SWEEP_OPERATIONS, HESSIAN_OPERATIONS = 6, 4
+SWEEP_OPERATIONS = 6
+HESSIAN_OPERATIONS = 4
 
 
 @numba.njit
 def _multiply_adds(x: np.ndarray, rounds: int) -> float:
     """Eight independent chains, which is enough to fill the processor's pipelines."""
-    a, b, c, d, e, f = load(x, 0), load(x, 8), load(x, 16), load(x, 24), load(x, 32), load(x, 40)
-    g, h, y = load(x, 48), load(x, 56), load(x, 64)
+    a = load(x, 0)
+    b = load(x, 8)
+    c = load(x, 16)
+    d = load(x, 24)
+    e = load(x, 32)
+    f = load(x, 40)
+    g = load(x, 48)
+    h = load(x, 56)
+    y = load(x, 64)
     for _ in range(rounds):
-        a, b, c, d = fma(y, y, a), fma(y, y, b), fma(y, y, c), fma(y, y, d)
-        e, f, g, h = fma(y, y, e), fma(y, y, f), fma(y, y, g), fma(y, y, h)
+        a = fma(y, y, a)
+        b = fma(y, y, b)
+        c = fma(y, y, c)
+        d = fma(y, y, d)
+        e = fma(y, y, e)
+        f = fma(y, y, f)
+        g = fma(y, y, g)
+        h = fma(y, y, h)
     return total(a + b + c + d + e + f + g + h)
 
 
@@ -60,7 +74,8 @@ def arithmetic_limit() -> float:
 
 def memory_limit() -> float:
     """Bytes in a second, reading two arrays and writing one."""
-    x, y = zero_rows(4 * 10**6, 8), zero_rows(4 * 10**6, 8)
+    x = zero_rows(4 * 10**6, 8)
+    y = zero_rows(4 * 10**6, 8)
     x[:] = 1.0
     return 3 * x.nbytes / seconds(lambda: add_and_dot(y, 0.5, x, y))
 
@@ -69,9 +84,12 @@ def time_kernels(spec: str, rank: int) -> tuple[csr_array, np.ndarray, float, fl
     """The matrix, a point, and the seconds of a single-precision sweep and a double-precision product."""
     weights = bmsdp.load(spec).weights
     order, colour_starts = colour_order(weights)
-    C, n = permuted(weights, order), len(order)
+    C = permuted(weights, order)
+    n = len(order)
     Y = random_point(n, rank, np.random.default_rng(0))
-    team, rows, single = Team(C, colour_starts, 1), for_kernels(C, np.float32), as_rows(Y, np.float32)
+    team = Team(C, colour_starts, 1)
+    rows = for_kernels(C, np.float32)
+    single = as_rows(Y, np.float32)
     betas = np.full(max(1, 10**5 // n), 0.999)
     swept = seconds(lambda: team.run(sweep, betas, single, rows)) / len(betas)
     arguments = for_kernels(C), np.ones(n), Y, as_rows(Y), zeros_like(Y), np.empty(n)
@@ -89,7 +107,8 @@ def vector_instructions(kernel: Any) -> str:
 
 def main() -> None:
     """Measure and print."""
-    arithmetic, memory = arithmetic_limit(), memory_limit()
+    arithmetic = arithmetic_limit()
+    memory = memory_limit()
     print(
         f"{cpu_model()}: {16 * arithmetic / 1e9:.0f} GFlop/s in double precision, {memory / 1e9:.0f} GB/s.\n"
     )
@@ -97,7 +116,8 @@ def main() -> None:
     print("|---|--:|---|--:|--:|--:|--:|")
     for spec, rank in IN_CACHE + IN_MEMORY:
         C, Y, swept, multiplied = time_kernels(spec, rank)
-        n, blocks = len(Y), rank // 8
+        n = len(Y)
+        blocks = rank // 8
         if (spec, rank) in IN_CACHE:
             limit = "arithmetic"
             least_sweep = (C.nnz + SWEEP_OPERATIONS * n) * blocks / 2 / arithmetic

@@ -23,7 +23,8 @@ def seconds(C: csr_array, options: Options) -> float:
 
 def over_seeds(specs: list[str], tol: float, repeats: int) -> None:
     """The total of the graphs' median times, and the seeds furthest above their graph's median."""
-    total, ratios = 0.0, []
+    total = 0.0
+    ratios = []
     for spec in specs:
         C = bmsdp.load(spec).weights
         times = [seconds(C, Options(tol, seed=seed)) for seed in range(repeats)]

@@ -18,6 +18,7 @@ from bmsdp.system.clock import is_past
 
 # Each stretch of nodes reads its thresholds from a random place in the table.
 _STRETCH = 256
+# The logarithms in the table, which fits the second-level cache.
 _TABLE = 1 << 14
 # Nodes plus stored weights that one call of the kernel visits: enough to hide the cost of the call.
 _CALL_WORK = 2_000_000
@@ -68,7 +69,9 @@ def anneal(
 
     Without `seconds` it makes `sweeps`, by default as many as is usual for annealing programs.
     """
-    begin, n, rng = time.perf_counter(), C.shape[0], np.random.default_rng(seed)
+    begin = time.perf_counter()
+    n = C.shape[0]
+    rng = np.random.default_rng(seed)
     best = np.ones(n, np.int8) if start is None else start.astype(np.int8)
     yield best.copy()
     if not C.data.any():
@@ -76,15 +79,21 @@ def anneal(
     exact = for_kernels(C)
     scaled = *exact[:2], exact[2] / np.abs(C.data).max()
     hot, cold = _temperature_range(scaled)
-    sides, fields, value = best.copy(), np.empty(n), sure_gain(exact, np.ones_like(best), best)
+    sides = best.copy()
+    fields = np.empty(n)
+    value = sure_gain(exact, np.ones_like(best), best)
     set_fields(scaled, sides, fields, np.empty(n))
     logs = -rng.standard_exponential(_TABLE + _STRETCH)
-    begin, end = time.perf_counter(), math.inf if seconds is None else begin + seconds
-    batch, done, progress = max(min(_CALL_WORK // (n + C.nnz), sweeps // _LEAST_STEPS), 1), 0, 0.0
+    end = math.inf if seconds is None else begin + seconds
+    begin = time.perf_counter()
+    batch = max(min(_CALL_WORK // (n + C.nnz), sweeps // _LEAST_STEPS), 1)
+    done = 0
+    progress = 0.0
     while progress < 1 and value < ceiling:
         places = rng.integers(_TABLE, size=(batch, -(-n // _STRETCH)))
         _sweep(scaled, sides, fields, logs, places, hot * (cold / hot) ** progress)
-        done, elapsed = done + batch, time.perf_counter() - begin
+        done = done + batch
+        elapsed = time.perf_counter() - begin
         allowed = min(end, deadline - RESERVED_SWEEPS * elapsed / done) - begin
         if elapsed >= allowed or is_past(deadline):
             progress = 1.0
@@ -94,7 +103,8 @@ def anneal(
             continue
         found = descend(exact, sides, deadline) if progress >= 1 else sides.copy()
         if (gain := sure_gain(exact, best, found)) > 0:
-            best, value = found, value + gain
+            best = found
+            value = value + gain
             yield best.copy()
 
 

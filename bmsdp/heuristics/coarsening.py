@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bmsdp.graphs.graph import Edges
-from bmsdp.heuristics.words import ALL
+from bmsdp.heuristics.packed import ALL
 from bmsdp.kernels.jit import bare_kernel, inlined
 
 # The degree of an eliminated node.
@@ -38,13 +38,14 @@ def _root(roots: np.ndarray, i: int) -> int:
 
 
 @bare_kernel
-def _contract(edges: Edges, words: np.ndarray, parents: int, roots: np.ndarray) -> int:
+def _contract(edges: Edges, cuts: np.ndarray, parents: int, roots: np.ndarray) -> int:
     """Point each node to the first of its cluster. Returns the number of clusters."""
     clusters, u, v, _ = edges
     for e in range(len(u)):
-        cut_by = (words[u[e]] ^ words[v[e]]) & parents
+        cut_by = (cuts[u[e]] ^ cuts[v[e]]) & parents
         if cut_by == 0 or cut_by == parents:
-            a, b = _root(roots, u[e]), _root(roots, v[e])
+            a = _root(roots, u[e])
+            b = _root(roots, v[e])
             clusters -= a != b
             roots[a if a > b else b] = b if a > b else a
     for i in range(len(roots)):
@@ -66,9 +67,13 @@ def _add(graph: _Workspace, a: int, b: int, weight: float) -> None:
     if e == 0:
         latest[0] += 1
         e = table[slot] = latest[0]
-        ends[2 * e], ends[2 * e + 1], weights[e] = a, b, 0.0
-        following[2 * e], following[2 * e + 1] = first[a], first[b]
-        first[a], first[b] = 2 * e, 2 * e + 1
+        ends[2 * e] = a
+        ends[2 * e + 1] = b
+        weights[e] = 0.0
+        following[2 * e] = first[a]
+        following[2 * e + 1] = first[b]
+        first[a] = 2 * e
+        first[b] = 2 * e + 1
     change = np.int32(weights[e] + weight != 0) - np.int32(weights[e] != 0)
     weights[e] += weight
     degrees[a] += change
@@ -91,12 +96,14 @@ def _eliminate(
     _, u, v, w = edges
     ends, weights, first, following, degrees, _, _ = graph
     for e in range(len(w)):
-        a, b = np.int64(roots[u[e]]), np.int64(roots[v[e]])
+        a = np.int64(roots[u[e]])
+        b = np.int64(roots[v[e]])
         if a != b:
             _add(graph, a, b, w[e] if flips[u[e]] == flips[v[e]] else -w[e])
     done = 0
     for start in range(len(roots)):
-        stack[0], height = start, np.int64(roots[start] == start)
+        stack[0] = start
+        height = np.int64(roots[start] == start)
         while height:
             height -= 1
             i = np.int64(stack[height])
@@ -108,9 +115,12 @@ def _eliminate(
             end = first[i]
             while end:
                 if weights[end >> 1] != 0:
-                    a, b, c, x, y, z = np.int64(ends[end ^ 1]), a, b, weights[end >> 1], x, y
+                    c, z = b, y
+                    b, y = a, x
+                    a, x = np.int64(ends[end ^ 1]), weights[end >> 1]
                     if abs(x) < abs(y):
-                        a, b, x, y = b, a, y, x
+                        a, b = b, a
+                        x, y = y, x
                     weights[end >> 1] = 0.0
                     stack[height] = ends[end ^ 1]
                     degrees[stack[height]] -= 1
@@ -120,7 +130,8 @@ def _eliminate(
             rules[done, 0] = i
             rules[done, 1] = rules[done, 2] = rules[done, 3] = 2 * a + (x > 0)
             if abs(x) < abs(y) + abs(z):
-                rules[done, 2], rules[done, 3] = 2 * b + (y > 0), 2 * c + (z > 0)
+                rules[done, 2] = 2 * b + (y > 0)
+                rules[done, 3] = 2 * c + (z > 0)
             done += 1
             shared = (abs(y) + abs(z) - abs(x)) / 2
             if shared < 0:
@@ -136,32 +147,32 @@ def _eliminate(
 
 
 @bare_kernel
-def _follow(rules: np.ndarray, words: np.ndarray) -> None:
+def _follow(rules: np.ndarray, cuts: np.ndarray) -> None:
     for r in range(len(rules) - 1, -1, -1):
-        a = words[rules[r, 1] >> 1] ^ -(rules[r, 1] & 1)
-        b = words[rules[r, 2] >> 1] ^ -(rules[r, 2] & 1)
-        c = words[rules[r, 3] >> 1] ^ -(rules[r, 3] & 1)
-        words[rules[r, 0]] = a & b | c & (a | b)
+        a = cuts[rules[r, 1] >> 1] ^ -(rules[r, 1] & 1)
+        b = cuts[rules[r, 2] >> 1] ^ -(rules[r, 2] & 1)
+        c = cuts[rules[r, 3] >> 1] ^ -(rules[r, 3] & 1)
+        cuts[rules[r, 0]] = a & b | c & (a | b)
 
 
-def count_clusters(edges: Edges, words: np.ndarray, parents: int) -> int:
+def count_clusters(edges: Edges, cuts: np.ndarray, parents: int) -> int:
     """How many nodes the contraction would leave."""
-    return _contract(edges, words, parents, np.arange(edges.nodes, dtype=np.int32))
+    return _contract(edges, cuts, parents, np.arange(edges.nodes, dtype=np.int32))
 
 
 class Coarsening:
-    """`edges` is the smaller graph. `parents` has a bit for each cut in `words` that it must keep.
+    """`edges` is the smaller graph. `parents` has a bit for each cut in `cuts` that it must keep.
 
     With no parents nothing is contracted, and the smaller graph keeps the maximum cut.
     """
 
-    def __init__(self, fine: Edges, words: np.ndarray, parents: int) -> None:
+    def __init__(self, fine: Edges, cuts: np.ndarray, parents: int) -> None:
         n = fine.nodes
         self._roots = np.arange(n, dtype=np.int32)
         if parents:
-            _contract(fine, words, parents, self._roots)
+            _contract(fine, cuts, parents, self._roots)
         # A cluster's sides are the first parent's, or their opposite.
-        self._flips = ALL * (words & np.uint32(parents & -parents) != 0)
+        self._flips = ALL * (cuts & np.uint32(parents & -parents) != 0)
         room = len(fine.w) + 3 * n + 1
         graph = _Workspace(
             np.empty(2 * room, np.int32),
@@ -172,21 +183,24 @@ class Coarsening:
             np.zeros(1 << room.bit_length(), np.int32),
             np.zeros(1, np.int32),
         )
-        rules, stack = np.empty((n, 4), np.int32), np.empty(3 * n + 1, np.int32)
+        rules = np.empty((n, 4), np.int32)
+        stack = np.empty(3 * n + 1, np.int32)
         self._rules = rules[: _eliminate(fine, self._roots, self._flips, graph, stack, rules)]
         kept = (graph.degrees > 0) & (graph.degrees < _GONE)
-        self._kept, numbers = np.flatnonzero(kept), np.cumsum(kept, dtype=np.int32) - 1
+        self._kept = np.flatnonzero(kept)
+        numbers = np.cumsum(kept, dtype=np.int32) - 1
         present = np.flatnonzero(graph.weights[1 : graph.latest[0] + 1]) + 1
-        u, v = numbers[graph.ends[2 * present]], numbers[graph.ends[2 * present + 1]]
+        u = numbers[graph.ends[2 * present]]
+        v = numbers[graph.ends[2 * present + 1]]
         self.edges = Edges(len(self._kept), u, v, graph.weights[present])
 
-    def restrict(self, words: np.ndarray) -> np.ndarray:
+    def restrict(self, cuts: np.ndarray) -> np.ndarray:
         """The cuts of the smaller graph that stand for these. No parent loses by it."""
-        return words[self._kept] ^ self._flips[self._kept]
+        return cuts[self._kept] ^ self._flips[self._kept]
 
-    def lift(self, words: np.ndarray) -> np.ndarray:
+    def lift(self, cuts: np.ndarray) -> np.ndarray:
         """The cuts of the larger graph that these stand for."""
         lifted = np.zeros(len(self._roots), np.uint32)
-        lifted[self._kept] = words
+        lifted[self._kept] = cuts
         _follow(self._rules, lifted)
         return lifted[self._roots] ^ self._flips

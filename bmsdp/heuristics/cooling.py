@@ -13,22 +13,28 @@ from bmsdp.graphs.graph import Edges
 from bmsdp.heuristics.dense import dense_work, doubled_matrix, sweep_matrix
 from bmsdp.heuristics.greedy import RESERVED_SWEEPS
 from bmsdp.heuristics.lanes import EXPONENTIALS, sweep_rows
+from bmsdp.heuristics.packed import LANES, pack, unpack, weigh
 from bmsdp.heuristics.quantising import NEGLIGIBLE, profile, quantise
-from bmsdp.heuristics.words import LANES, pack, unpack, weigh
 from bmsdp.system.clock import is_past
 
 # Temperatures are in units of a node's heat, which is about the root mean square of its field. A spin glass
-# freezes at 0.5, or lower where nodes have few neighbours: these are the starts that suit these degrees.
-_HOT, _DEGREES = (0.33, 0.42), (8, 20)
+# freezes at 0.5, or lower where nodes have few neighbours. A run starts between these two.
+_HOT = (0.33, 0.42)
+# The degrees that those two starts suit.
+_DEGREES = (8, 20)
 # Below this, hardly a move that loses is made.
 _COLD = 0.05
 # A node at its lighter neighbours' temperature would freeze long before them, so heat grows as this power of
-# the field. A hub also turns its neighbours against it, which holds it in proportion to their number.
-_HEAT_POWER, _HUB_HEAT = 0.7, 0.6
-# The last sweeps fall from there to nothing.
+# the field.
+_HEAT_POWER = 0.7
+# A hub also turns its neighbours against it, which holds it by this share of their number.
+_HUB_HEAT = 0.6
+# This share of the sweeps, the last, falls from the cold temperature to zero.
 _TAIL_SHARE = 0.05
-# A run has at most this many selections, each of which replaces this many cuts.
-_SELECTIONS, _REPLACED = 32, 4
+# A run has at most this many selections.
+_SELECTIONS = 32
+# A selection replaces this many of the worst cuts by copies of the best.
+_REPLACED = 4
 # Selection ends after this share of a run. Later copies would stay alike, and leave nothing to recombine.
 _SELECTIVE_SHARE = 0.65
 # A selection costs about three sweeps, and a copy needs time to part from its original.
@@ -65,20 +71,21 @@ class Annealer:
     """
 
     def __init__(self, edges: Edges) -> None:
-        nodes, middle = profile(edges), edges.nodes // 2
+        nodes = profile(edges)
+        middle = edges.nodes // 2
         square, size = (
             np.partition(sums, middle)[middle] + NEGLIGIBLE for sums in (nodes.squares, nodes.sizes)
         )
         relative = np.maximum((nodes.squares / square) ** (_HEAT_POWER / 2), nodes.sizes * (_HUB_HEAT / size))
-        heats, sparse_work = math.sqrt(square) * relative, edges.nodes + 2 * len(edges.w)
-        self.edges, self.degree = edges, size**2 / square
+        heats = math.sqrt(square) * relative
+        sparse_work = edges.nodes + 2 * len(edges.w)
+        self.edges = edges
+        self.degree = size**2 / square
         self.work = min(sparse_work, dense_work(edges.nodes))
         self.is_dense = self.work < sparse_work
         if self.is_dense:
-            (self._matrix, self._uncut_fields), self._heats = (
-                doubled_matrix(edges, nodes),
-                heats.astype(np.float32),
-            )
+            self._matrix, self._uncut_fields = doubled_matrix(edges, nodes)
+            self._heats = heats.astype(np.float32)
         else:
             self._rows = quantise(edges, nodes, heats)
         if self._matrix.itemsize > 1 if self.is_dense else self._rows.narrow < middle:
@@ -87,12 +94,13 @@ class Annealer:
     def _sweeper(self) -> Callable[..., None]:
         if not self.is_dense:
             return partial(sweep_rows, self._rows)
-        signs, fields = np.ones((LANES, self.edges.nodes), np.int8), np.tile(self._uncut_fields, (LANES, 1))
+        signs = np.ones((LANES, self.edges.nodes), np.int8)
+        fields = np.tile(self._uncut_fields, (LANES, 1))
         return partial(sweep_matrix, self._matrix, self._heats, signs, fields)
 
     def run(
         self,
-        words: np.ndarray,
+        cuts: np.ndarray,
         sweeps: int,
         scale: float,
         effort: Effort,
@@ -101,12 +109,17 @@ class Annealer:
     ) -> np.ndarray:
         """Cool the cuts from `hot`, with every temperature times `scale`. Short of time, it cools faster."""
         hot = hot or float(np.interp(self.degree, _DEGREES, _HOT))
-        begin, sweep, sides = time.perf_counter(), self._sweeper(), unpack(words)
+        begin = time.perf_counter()
+        sweep = self._sweeper()
+        sides = unpack(cuts)
         between = max(sweeps // _SELECTIONS, _SWEEPS_PER_SELECTION) if select else sweeps
         batch = min(max(_CALL_WORK // self.work, 1), between)
-        done, made, selection = 0, 0, between
+        done = 0
+        made = 0
+        selection = between
         while done < sweeps:
-            elapsed, span = time.perf_counter() - begin, effort.end - begin
+            elapsed = time.perf_counter() - begin
+            span = effort.end - begin
             allowed = min((1 - _RESERVE) * span, span - RESERVED_SWEEPS * elapsed / max(made, 1))
             if done and (elapsed >= allowed or effort.is_spent()):
                 positions = np.linspace(sweeps, done, batch, endpoint=False)[::-1]
@@ -115,7 +128,8 @@ class Annealer:
                 positions = np.arange(due, min(due + batch, sweeps), dtype=float)
             state = np.uint64(effort.rng.bit_generator.random_raw())
             sweep(sides, scale * _schedule(positions, sweeps, hot), EXPONENTIALS, state)
-            done, made = int(positions[-1]) + 1, made + len(positions)
+            done = int(positions[-1]) + 1
+            made = made + len(positions)
             if selection <= done < _SELECTIVE_SHARE * sweeps:
                 ranking = weigh(self.edges, pack(sides)).argsort(kind="stable")
                 for worse, better in zip(ranking[:_REPLACED], ranking[-_REPLACED:], strict=True):

@@ -10,8 +10,8 @@ from scipy.sparse import coo_array
 
 from bmsdp.graphs.graph import Edges
 from bmsdp.heuristics.lanes import E_UNITS, next_place
+from bmsdp.heuristics.packed import LANES
 from bmsdp.heuristics.quantising import Profile
-from bmsdp.heuristics.words import LANES
 from bmsdp.kernels.jit import bare_kernel
 
 
@@ -44,7 +44,8 @@ def sweep_matrix(
     """As `sweep_rows`. `signs` and `fields` have a row for each lane, and first catch up with `sides`."""
     n = len(doubled)
     for lane in range(LANES):
-        s, h = signs[lane], fields[lane]
+        s = signs[lane]
+        h = fields[lane]
         for step in range(-1, len(temperatures)):
             T = np.float32(temperatures[step] / E_UNITS)
             for first in range(0, n, LANES):

@@ -16,6 +16,7 @@ from bmsdp.system.clock import is_past
 NOISE = 1e-13
 # Weights can be contrived so that gains never run out in practice.
 _MOST_PASSES = 1000
+# Twice the unit roundoff.
 _EPSILON = 2.0**-52
 # Finishing a cut with single moves and weighing it takes about as long as this many sweeps of annealing.
 RESERVED_SWEEPS = 10
@@ -40,7 +41,8 @@ def set_fields(C: Sparse, sides: np.ndarray, fields: np.ndarray, noise: np.ndarr
         for k in range(starts[i], starts[i + 1]):
             field += values[k] * sides[indices[k]]
             size += abs(values[k])
-        fields[i], noise[i] = field, NOISE * size
+        fields[i] = field
+        noise[i] = NOISE * size
 
 
 @bare_kernel
@@ -73,7 +75,9 @@ def sure_gain(C: Sparse, old: np.ndarray, new: np.ndarray) -> float:
 
 def descend(C: Sparse, sides: np.ndarray, deadline: float = math.inf) -> np.ndarray:
     """`local_optimum` for a matrix that is ready for the kernels."""
-    sides, fields, noise = sides.astype(np.int8), np.empty(len(sides)), np.empty(len(sides))
+    sides = sides.astype(np.int8)
+    fields = np.empty(len(sides))
+    noise = np.empty(len(sides))
     set_fields(C, sides, fields, noise)
     for _ in range(_MOST_PASSES):
         if not _improve(C, sides, fields, noise) or is_past(deadline):

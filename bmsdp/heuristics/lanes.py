@@ -12,14 +12,16 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from bmsdp.heuristics.words import LANES
+from bmsdp.heuristics.packed import LANES
 from bmsdp.kernels.jit import bare_kernel, inlined, intrinsic
 
 # A move is made if it loses at most T·E, for an exponential variate E. The lanes read theirs side by side
 # from a random place in a table, which is small enough to stay in the first cache.
 _TABLE_BITS = 12
-# E·T is the high half of the product of two 16-bit numbers: E in units of 1/4096, and T in units of 1/16.
-E_UNITS, _T_UNITS = 4096, 16
+# E·T is the high half of the product of two 16-bit numbers. E is in units of one over this.
+E_UNITS = 4096
+# T is in units of one over this.
+_T_UNITS = 16
 _QUANTILES = -np.log((np.arange(2**_TABLE_BITS + LANES) + 0.5) / (2**_TABLE_BITS + LANES))
 EXPONENTIALS = np.random.default_rng(0).permutation(E_UNITS * _QUANTILES).astype(np.uint16)
 
@@ -48,7 +50,8 @@ def _splat(builder: Any, value: Any) -> Any:
 
 def _visitor(bits: int) -> Any:
     """The intrinsic that offers a move to one node in every lane, with fields of this many bits."""
-    field, number = _vector(bits), ir.IntType(bits)
+    field = _vector(bits)
+    number = ir.IntType(bits)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         sides, neighbours, weights, table = (
@@ -93,7 +96,8 @@ def _visitor(bits: int) -> Any:
     return intrinsic(visit)
 
 
-_visit_narrow, _visit_wide = _visitor(8), _visitor(16)
+_visit_narrow = _visitor(8)
+_visit_wide = _visitor(16)
 
 
 @inlined
@@ -115,7 +119,10 @@ def sweep_rows(
             state, place = next_place(state)
             # A row that would be hotter than 16 bits hold has long melted.
             heat = np.int32(T * heats[row] if T * heats[row] < np.float32(65535) else np.float32(65535))
-            i, first, end, total = nodes[row], starts[row], starts[row + 1], totals[row]
+            i = nodes[row]
+            first = starts[row]
+            end = starts[row + 1]
+            total = totals[row]
             if row < narrow:
                 _visit_narrow(sides, neighbours, weights, table, i, first, end, total, place, heat)
             else:

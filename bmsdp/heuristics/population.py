@@ -10,7 +10,7 @@ import numpy as np
 from bmsdp.graphs.graph import Edges
 from bmsdp.heuristics.coarsening import Coarsening, count_clusters
 from bmsdp.heuristics.cooling import Annealer, Effort
-from bmsdp.heuristics.words import best_of, one_of, random_words, weigh, with_lane
+from bmsdp.heuristics.packed import best_of, one_of, random_cuts, weigh, with_lane
 
 # Annealing alone solves a graph of this many nodes.
 EASY_NODES = 48
@@ -24,16 +24,26 @@ _POLISH_HEAT = 0.14
 _SHORT_SHARE = 1 / 16
 # A run of fewer sweeps is little more than greedy.
 _LEAST_SWEEPS = 16
-# A round may polish once for so many of its sweeps, which keeps that to half of its time; and stops after
-# this many failures.
-_SWEEPS_PER_POLISH, _MOST_POLISHES, _PATIENCE = 200, 8, 2
-# A run's range of temperatures is wider than this step. All the steps reach a 2,000th of the fields.
-_SCALE_STEP, _SCALE_STEPS = 3, 8
+# A round may polish once for so many of its sweeps.
+_SWEEPS_PER_POLISH = 200
+# With no more polishes than this, they take at most half of a round's time.
+_MOST_POLISHES = 8
+# Polishing stops after this many failures.
+_PATIENCE = 2
+# Calibration divides the temperatures by this, which is less than a run's range of them.
+_SCALE_STEP = 3
+# So many steps reach a 2,000th of the fields.
+_SCALE_STEPS = 8
 # Calibration stops once it has had this share of the time.
 _CALIBRATION_SHARE = 0.15
-# Rounds double, so that half of the time goes to the last. Beyond this many sweeps a node, more rounds do as
-# well as longer ones, and they grow slowly.
-_FIRST_SWEEPS, _GROWTH, _AMPLE, _LATE_GROWTH = 64, 2, 2, 1.2
+# The sweeps of a timed search's first round.
+_FIRST_SWEEPS = 64
+# Rounds double, so that half of the time goes to the last.
+_GROWTH = 2
+# Beyond this many sweeps a node, more rounds do as well as longer ones.
+_AMPLE = 2
+# From there on, the rounds grow by this factor.
+_LATE_GROWTH = 1.2
 # Threads take the lengths in turn, so each one's rounds grow faster. If each doubled, they would only repeat
 # one another, and a long round would come no sooner.
 _SHARED_GROWTH = 6
@@ -43,12 +53,14 @@ def _short(sweeps: int) -> int:
     return max(int(_SHORT_SHARE * sweeps), _LEAST_SWEEPS)
 
 
-def _most_parents(edges: Edges, words: np.ndarray, lanes: np.ndarray) -> int:
+def _most_parents(edges: Edges, cuts: np.ndarray, lanes: np.ndarray) -> int:
     """The bits of as many of the first `lanes` as contract the graph enough; of two at least."""
     masks = np.cumsum(1 << lanes).tolist()
-    low, high, trial = 1, len(masks) - 1, len(masks) - 1
+    low = 1
+    high = len(masks) - 1
+    trial = len(masks) - 1
     while low < high:
-        if count_clusters(edges, words, masks[trial]) <= _SHRINKAGE * edges.nodes:
+        if count_clusters(edges, cuts, masks[trial]) <= _SHRINKAGE * edges.nodes:
             low = trial
         else:
             high = trial - 1
@@ -57,67 +69,74 @@ def _most_parents(edges: Edges, words: np.ndarray, lanes: np.ndarray) -> int:
 
 
 def recombine(
-    edges: Edges, words: np.ndarray, lanes: np.ndarray, sweeps: int, scale: float, effort: Effort
+    edges: Edges, cuts: np.ndarray, lanes: np.ndarray, sweeps: int, scale: float, effort: Effort
 ) -> np.ndarray:
     """A cut, in every lane, that is at least as good as the first of `lanes`. The others are parents by rank.
 
     This is genetic renormalisation: what the parents agree on is contracted, the smaller graph is annealed,
     and its cuts are recombined in turn.
     """
-    first = one_of(words, lanes[0])
+    first = one_of(cuts, lanes[0])
     if effort.is_spent():
         return first
-    coarsening = Coarsening(edges, words, _most_parents(edges, words, lanes))
-    coarse, kept = coarsening.edges, coarsening.restrict(first)
+    coarsening = Coarsening(edges, cuts, _most_parents(edges, cuts, lanes))
+    coarse = coarsening.edges
+    kept = coarsening.restrict(first)
     if coarse.nodes == 0:
         return coarsening.lift(kept)
     if coarse.nodes == edges.nodes or effort.is_spent():
         return first
     length = max(min(sweeps, 2 * coarse.nodes), _LEAST_SWEEPS)
-    children = Annealer(coarse).run(random_words(coarse.nodes, effort.rng), length, scale, effort)
+    children = Annealer(coarse).run(random_cuts(coarse.nodes, effort.rng), length, scale, effort)
     children = with_lane(children, 0, kept)
     if coarse.nodes <= EASY_NODES:
         return coarsening.lift(best_of(coarse, children))
     return coarsening.lift(recombine(coarse, children, _ranking(coarse, children), sweeps, scale, effort))
 
 
-def _ranking(edges: Edges, words: np.ndarray) -> np.ndarray:
-    return np.argsort(-weigh(edges, words), kind="stable")
+def _ranking(edges: Edges, cuts: np.ndarray) -> np.ndarray:
+    return np.argsort(-weigh(edges, cuts), kind="stable")
 
 
 class Population:
     """The best cuts of the rounds so far, which threads share. Its methods yield cuts, each in every lane."""
 
     def __init__(self, edges: Edges, start: np.ndarray) -> None:
-        self._edges, self._annealer = edges, Annealer(edges)
-        self._elite, self._lock = start, threading.Lock()
+        self._edges = edges
+        self._annealer = Annealer(edges)
+        self._elite = start
+        self._lock = threading.Lock()
         self._scale = 1.0
         self.work = self._annealer.work
         self._recombines = edges.nodes > EASY_NODES and self._annealer.degree < _MOST_DEGREE
 
-    def _offspring(self, words: np.ndarray, sweeps: int, effort: Effort) -> np.ndarray:
+    def _offspring(self, cuts: np.ndarray, sweeps: int, effort: Effort) -> np.ndarray:
         if not self._recombines:
-            return best_of(self._edges, words)
-        lanes = _ranking(self._edges, words)
-        return recombine(self._edges, words, lanes, _short(sweeps), self._scale, effort)
+            return best_of(self._edges, cuts)
+        lanes = _ranking(self._edges, cuts)
+        return recombine(self._edges, cuts, lanes, _short(sweeps), self._scale, effort)
 
     def calibrate(self, effort: Effort) -> Iterator[np.ndarray]:
         """Lower all temperatures, if short runs do clearly better so.
 
         Where large penalties stand for constraints, the moves that matter are far smaller than the fields.
         """
-        best, begin = -math.inf, time.perf_counter()
+        best = -math.inf
+        begin = time.perf_counter()
         for step in range(_SCALE_STEPS):
-            scale, words = float(_SCALE_STEP) ** -step, random_words(self._edges.nodes, effort.rng)
-            words = self._annealer.run(words, _LEAST_SWEEPS, scale, effort)
-            values = weigh(self._edges, words)
+            scale = float(_SCALE_STEP) ** -step
+            cuts = random_cuts(self._edges.nodes, effort.rng)
+            cuts = self._annealer.run(cuts, _LEAST_SWEEPS, scale, effort)
+            values = weigh(self._edges, cuts)
             # The standard deviation of one cut is four standard errors of a difference of two means.
-            mean, doubt = values.mean(), values.std()
-            if mean + doubt < best:
+            mean = values.mean()
+            spread = values.std()
+            if mean + spread < best:
                 return
-            if mean - doubt / 2 > best:
-                best, self._scale = mean, scale
-                yield one_of(words, int(values.argmax()))
+            if mean - spread / 2 > best:
+                best = mean
+                self._scale = scale
+                yield one_of(cuts, int(values.argmax()))
             if effort.is_spent() or time.perf_counter() - begin > _CALIBRATION_SHARE * (effort.end - begin):
                 return
 
@@ -126,13 +145,15 @@ class Population:
     ) -> Generator[np.ndarray, None, np.ndarray]:
         """Warm copies of a cut, cool them, and gather what each has gained; for as long as that pays."""
         yield cut
-        value, patience = weigh(self._edges, cut)[0], _PATIENCE
+        value = weigh(self._edges, cut)[0]
+        patience = _PATIENCE
         for _ in range(min(sweeps // _SWEEPS_PER_POLISH, _MOST_POLISHES)):
             if not patience or effort.is_spent():
                 break
             copies = self._annealer.run(cut, _short(sweeps), self._scale, effort, _POLISH_HEAT)
             yield (cut := self._offspring(with_lane(copies, 0, cut), sweeps, effort))
-            before, value = value, weigh(self._edges, cut)[0]
+            before = value
+            value = weigh(self._edges, cut)[0]
             patience -= value <= before
         return cut
 
@@ -150,17 +171,18 @@ class Population:
 
     def round(self, sweeps: int, effort: Effort) -> Iterator[np.ndarray]:
         """Anneal random cuts, recombine them, polish the child, and recombine that with the elite."""
-        words = random_words(self._edges.nodes, effort.rng)
-        words = self._annealer.run(words, sweeps, self._scale, effort, select=self._edges.nodes > EASY_NODES)
-        yield best_of(self._edges, words)
+        cuts = random_cuts(self._edges.nodes, effort.rng)
+        cuts = self._annealer.run(cuts, sweeps, self._scale, effort, select=self._edges.nodes > EASY_NODES)
+        yield best_of(self._edges, cuts)
         if self._recombines and not effort.is_spent():
-            cut = yield from self._polished(self._offspring(words, sweeps, effort), sweeps, effort)
+            cut = yield from self._polished(self._offspring(cuts, sweeps, effort), sweeps, effort)
             yield self._admit(cut, sweeps, effort)
 
     def rounds(self, thread: int, threads: int, effort: Effort) -> Iterator[np.ndarray]:
         """Longer and longer rounds until the time is spent: there is no telling how long a graph needs."""
         early_growth = _GROWTH if threads == 1 else _SHARED_GROWTH
-        wanted, pace = _FIRST_SWEEPS * early_growth ** (thread / threads), math.inf
+        wanted = _FIRST_SWEEPS * early_growth ** (thread / threads)
+        pace = math.inf
         while not effort.is_spent():
             begin = time.perf_counter()
             growth = early_growth if wanted < _AMPLE * self._edges.nodes else _LATE_GROWTH
@@ -168,4 +190,5 @@ class Population:
             # If no longer round could follow this one, it takes all the time.
             sweeps = max(int(wanted if affordable > (1 + growth) * wanted else affordable), _LEAST_SWEEPS)
             yield from self.round(sweeps, effort)
-            wanted, pace = wanted * growth, sweeps / (time.perf_counter() - begin)
+            wanted = wanted * growth
+            pace = sweeps / (time.perf_counter() - begin)

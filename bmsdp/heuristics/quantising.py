@@ -54,7 +54,8 @@ def _fill(
         for i, j in ((u[e], v[e]), (v[e], u[e])):
             before = np.rint(sums[i])
             sums[i] += scales[i] * w[e]
-            neighbours[places[i]], weights[places[i]] = j, np.rint(sums[i]) - before
+            neighbours[places[i]] = j
+            weights[places[i]] = np.rint(sums[i]) - before
             places[i] += 1
 
 
@@ -68,7 +69,8 @@ def profile(edges: Edges) -> Profile:
 
 def quantise(edges: Edges, nodes: Profile, heats: np.ndarray) -> Rows:
     """Each row is scaled by a power of two: to 8 bits if that is exact, and else to 16."""
-    n, (degrees, sizes, _, grains) = edges.nodes, nodes
+    n = edges.nodes
+    (degrees, sizes, _, grains) = nodes
     scales = grains + 1.0
     wide = (grains > 1) | (sizes * scales > 127)
     np.copyto(scales, np.ldexp(float(_WIDE_SUM), -np.frexp(sizes + NEGLIGIBLE)[1]), where=wide)
@@ -77,11 +79,14 @@ def quantise(edges: Edges, nodes: Profile, heats: np.ndarray) -> Rows:
     order = np.argsort(keys, kind="stable")
     starts = np.zeros(n + 1, np.int64)
     np.cumsum(degrees[order], out=starts[1:])
-    places, sums = np.empty(n, np.int64), np.zeros(n)
+    places = np.empty(n, np.int64)
+    sums = np.zeros(n)
     places[order] = starts[:-1]
-    neighbours, weights = np.empty(starts[-1], np.uint32), np.empty(starts[-1], np.int16)
+    neighbours = np.empty(starts[-1], np.uint32)
+    weights = np.empty(starts[-1], np.int16)
     _fill(edges, scales, places, sums, neighbours, weights)
-    totals, heats = np.rint(sums[order]).astype(np.int16), (heats * scales)[order].astype(np.float32)
+    totals = np.rint(sums[order]).astype(np.int16)
+    heats = (heats * scales)[order].astype(np.float32)
     narrow = n - int(np.count_nonzero(wide))
     return Rows(order.astype(np.uint32), starts, neighbours, weights, totals, heats, narrow)
 

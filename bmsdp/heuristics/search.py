@@ -16,14 +16,18 @@ from bmsdp.heuristics.coarsening import Coarsening
 from bmsdp.heuristics.cooling import Annealer, Effort
 from bmsdp.heuristics.greedy import descend, sure_gain
 from bmsdp.heuristics.hyperplanes import round_factor
+from bmsdp.heuristics.packed import edges_of, from_sides, to_sides
 from bmsdp.heuristics.population import EASY_NODES, Population
 from bmsdp.heuristics.quantising import in_units
 from bmsdp.heuristics.threads import merged
-from bmsdp.heuristics.words import edges_of, from_sides, to_sides
 from bmsdp.kernels.rows import for_kernels
 
-# The default round visits this many nodes and weights, with no fewer and no more sweeps than these.
-_DEFAULT_WORK, _LEAST_SWEEPS, _MOST_SWEEPS = 5e7, 24, 500
+# The default round visits about this many nodes and weights.
+_DEFAULT_WORK = 5e7
+# With fewer sweeps it would be little more than greedy.
+_LEAST_SWEEPS = 24
+# More sweeps are left to a timed search.
+_MOST_SWEEPS = 500
 # The work is multiplied by 1 + this / degree: a sweep of a sparse graph gains most from the lanes.
 _SPARSE_BONUS = 12
 # A tiny graph needs no more than this.
@@ -35,14 +39,20 @@ _LARGE = 1_000_000
 # A graph with no locality leaves nothing to recombine, and one cut fits the cache where 32 do not. So plain
 # annealing does better there, until each second of search has fewer nodes and weights than this to serve.
 _PLAIN_SIZE = 250_000
-_PLAIN_WORK, _LEAST_PLAIN_SWEEPS = 3.5e8, 100
-# So many steps from a node reach 1,600 others on a cubic lattice, and far more than this on a random graph.
-_STEPS, _REACH = 10, 10_000
+# Plain annealing with no time given visits about this many nodes and weights.
+_PLAIN_WORK = 3.5e8
+# It makes no fewer sweeps than this.
+_LEAST_PLAIN_SWEEPS = 100
+# So many steps from a node reach 1,600 others on a cubic lattice.
+_STEPS = 10
+# On a random graph they reach far more than this.
+_REACH = 10_000
 
 
 def _lacks_locality(C: csr_array) -> bool:
     """Whether a few steps from a typical node reach a large part of the graph."""
-    front, seen = C.indices[C.nnz // 2 :][:1], np.zeros(C.shape[0], bool)
+    front = C.indices[C.nnz // 2 :][:1]
+    seen = np.zeros(C.shape[0], bool)
     for _ in range(_STEPS if C.shape[0] > _REACH else 0):
         reached = C[front].indices
         front = np.unique(reached[~seen[reached]])
@@ -77,29 +87,37 @@ def _candidates(
     """Cuts of the graph, from its core: what is left when nodes of degree 3 or less are eliminated."""
     if effort.is_spent():
         return
-    size, left = C.shape[0] + C.nnz, effort.end - time.perf_counter()
+    size = C.shape[0] + C.nnz
+    left = effort.end - time.perf_counter()
     if size > _PLAIN_SIZE * (max(left, 1) if timed else 1) and _lacks_locality(C):
-        seed, sweeps = int(effort.rng.integers(2**32)), max(int(_PLAIN_WORK / size), _LEAST_PLAIN_SWEEPS)
+        seed = int(effort.rng.integers(2**32))
+        sweeps = max(int(_PLAIN_WORK / size), _LEAST_PLAIN_SWEEPS)
         seconds = left if timed else None
         yield from annealing.anneal(C, start, seed=seed, seconds=seconds, deadline=effort.end, sweeps=sweeps)
         return
-    core, words, reduction = in_units(edges_of(C)), from_sides(start), None
+    core = in_units(edges_of(C))
+    cuts = from_sides(start)
+    reduction = None
     if np.diff(C.indptr).min() <= 3 or not core.w.all():
-        reduction = Coarsening(core, words, 0)
-        core, words = reduction.edges, reduction.restrict(words)
-    cuts: Iterator[np.ndarray] = iter([words] if reduction else [])
+        reduction = Coarsening(core, cuts, 0)
+        core = reduction.edges
+        cuts = reduction.restrict(cuts)
+    found: Iterator[np.ndarray] = iter([cuts] if reduction else [])
     if core.nodes and not effort.is_spent():
-        population = Population(core, words)
-        cuts = chain(cuts, _timed(population, threads, effort) if timed else _brief(population, core, effort))
-    for words in cuts:
-        yield to_sides(reduction.lift(words) if reduction else words, 0)
+        population = Population(core, cuts)
+        found = chain(
+            found, _timed(population, threads, effort) if timed else _brief(population, core, effort)
+        )
+    for cuts in found:
+        yield to_sides(reduction.lift(cuts) if reduction else cuts, 0)
 
 
 def _improvements(
     C: csr_array, best: np.ndarray, timed: bool, threads: int, ceiling: float, deadline: float, effort: Effort
 ) -> Iterator[np.ndarray]:
     """The candidates that beat all before them, once single moves in the exact weights have finished them."""
-    exact, uncut = for_kernels(C), np.ones_like(best)
+    exact = for_kernels(C)
+    uncut = np.ones_like(best)
     value = sure_gain(exact, uncut, best)
 
     def candidates() -> Iterator[np.ndarray]:
@@ -111,7 +129,8 @@ def _improvements(
     for sides in candidates():
         finished = descend(exact, sides, deadline)
         if (gain := sure_gain(exact, best, finished)) > 0:
-            best, value = finished, value + gain
+            best = finished
+            value = value + gain
             yield best.copy()
         if value >= ceiling:
             return

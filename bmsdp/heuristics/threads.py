@@ -28,7 +28,8 @@ def merged(generators: Sequence[Iterator[np.ndarray]], deadline: float) -> Itera
 
     for generator in generators:
         threading.Thread(target=for_another_thread(drain), args=(generator,), daemon=True).start()
-    running, last_call = len(generators), None
+    running = len(generators)
+    last_call = None
     while running and (last_call is None or time.perf_counter() < last_call or not items.empty()):
         if last_call is None and is_past(deadline):
             last_call = time.perf_counter() + _GRACE_SECONDS

@@ -13,17 +13,24 @@ _WINDOW = 4096
 def _colour_greedily(starts: np.ndarray, indices: np.ndarray, work: np.ndarray) -> None:
     """In breadth-first order, which gives a bipartite pattern two colours and keeps neighbours close."""
     n = len(starts) - 1
-    colours, queue, taken_for = work[0], work[1], work[2]
+    colours = work[0]
+    queue = work[1]
+    taken_for = work[2]
     head = tail = 0
     for root in range(n):
         if colours[root] < 0:
-            colours[root], queue[tail], tail = n, root, tail + 1
+            colours[root] = n
+            queue[tail] = root
+            tail = tail + 1
         while head < tail:
-            i, head = queue[head], head + 1
+            i = queue[head]
+            head = head + 1
             for k in range(starts[i], starts[i + 1]):
                 j = indices[k]
                 if colours[j] < 0:
-                    colours[j], queue[tail], tail = n, j, tail + 1
+                    colours[j] = n
+                    queue[tail] = j
+                    tail = tail + 1
                 taken_for[colours[j]] = i
             colour = 0
             while taken_for[colour] == i:
@@ -36,10 +43,12 @@ def colour_order(A: csr_array) -> tuple[np.ndarray, np.ndarray]:
 
     Rows of one length follow each other, which lets the processor predict the end of each.
     """
-    n, work = A.shape[0], np.full((3, A.shape[0] + 1), -1)
+    n = A.shape[0]
+    work = np.full((3, A.shape[0] + 1), -1)
     _colour_greedily(A.indptr.astype(np.int64), A.indices.astype(np.int32), work)
     visited = work[1, :n]
-    colours, lengths = work[0, visited], np.diff(A.indptr)[visited]
+    colours = work[0, visited]
+    lengths = np.diff(A.indptr)[visited]
     order = visited[np.lexsort((lengths + np.arange(n) // _WINDOW * n, colours))]
     return order, np.concatenate([[0], np.cumsum(np.bincount(colours))])
 

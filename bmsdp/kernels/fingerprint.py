@@ -42,7 +42,8 @@ def _mentioned(function: FunctionType) -> list[Any]:
 def fingerprint(kernel: FunctionType) -> str:
     """Of the constants and source files that a kernel reaches, within this package and its own."""
     packages = _PACKAGE, kernel.__module__.partition(".")[0]
-    facts, seen = [], set()
+    facts = []
+    seen = set()
     pending: list[Any] = [kernel]
     while pending:
         value = pending.pop()

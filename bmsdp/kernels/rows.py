@@ -12,8 +12,10 @@ from bmsdp.kernels.simd import BLOCK_BYTES, fma, lanes, load, prefetch, store, z
 # Row starts, column indices and values. Unsigned indices spare numba a test for negative ones.
 Sparse = tuple[np.ndarray, np.ndarray, np.ndarray]
 
-# Matrices of more blocks than this are beyond the cache, and their rows are fetched this far ahead.
-_CACHED_BLOCKS, _ROWS_AHEAD = 2**17, 6
+# A matrix of more blocks than this is beyond the cache.
+_CACHED_BLOCKS = 2**17
+# Then what a row needs is fetched this many rows ahead.
+_ROWS_AHEAD = 6
 # Of a longer row, the processor fetches the rest by itself.
 _BLOCKS_AHEAD = 4
 
@@ -70,9 +72,11 @@ def look_ahead(C: Sparse, i: int, V: np.ndarray, width: int) -> None:
 def gather_one(C: Sparse, i: int, V: np.ndarray, column: int) -> Any:
     """The block of row i of CV that starts at `column`. Two sums hide the latency of each."""
     starts, indices, values = C
-    width, one = V.shape[1], np.uint64(1)
+    width = V.shape[1]
+    one = np.uint64(1)
     even = odd = zeros(V)
-    k, end = starts[np.uint64(i)], starts[np.uint64(i + 1)]
+    k = starts[np.uint64(i)]
+    end = starts[np.uint64(i + 1)]
     while k + one < end:
         even = fma(values[k], load(V, indices[k] * width + column), even)
         odd = fma(values[k + one], load(V, indices[k + one] * width + column), odd)
@@ -98,7 +102,8 @@ def gather_two(C: Sparse, i: int, V: np.ndarray, column: int) -> Any:
 @inlined
 def gather_row(C: Sparse, i: int, V: np.ndarray, out: np.ndarray, offset: int) -> None:
     """Write row i of CV to `out` at `offset`."""
-    column, block = 0, lanes(V)
+    column = 0
+    block = lanes(V)
     if is_beyond_cache(V):
         look_ahead(C, i, V, V.shape[1])
     while column + block < V.shape[1]:

@@ -18,11 +18,16 @@ from bmsdp.kernels.simd import BLOCK_BYTES
 
 # A row costs as much as this many of its entries, beside them.
 ROW_COST = 6
+# The most steps in one call of a kernel.
 LONGEST_BATCH = 1000
 # With fewer entries than this for each thread and colour, passing rows between cores does not pay.
 _LEAST_SHARE = 20_000
-# The shared counters. The barrier's has a cache line to itself.
-_ARRIVALS, _BATCHES, _STEPS = 0, 16, 17
+# The index of the barrier's counter, which has a cache line to itself.
+_ARRIVALS = 0
+# The index of the number of batches begun.
+_BATCHES = 16
+# The index of the number of steps in the current batch.
+_STEPS = 17
 
 
 class Member(NamedTuple):
@@ -81,7 +86,8 @@ class Team:
         if list(map(id, job)) != list(map(id, self._job)):
             self._start(job)
         leader = self._members[0]
-        leader.momenta[: len(momenta)], leader.counters[_STEPS] = momenta, len(momenta)
+        leader.momenta[: len(momenta)] = momenta
+        leader.counters[_STEPS] = len(momenta)
         kernel(Y, *others, leader)
         return float(leader.results.sum())
 
@@ -103,4 +109,5 @@ class Team:
             counters = self._members[0].counters
             counters[_STEPS] = 0
             counters[_BATCHES] += 1
-        self._job, self._members = (), []
+        self._job = ()
+        self._members = []

@@ -33,12 +33,17 @@ def subtract_products(_: Any, x: Any, tile: Any, blocks: Any, y: Any, at: Any, s
         x_data, y_data = (
             context.make_array(signature.args[k])(context, builder, args[k]).data for k in (0, 3)
         )
-        tile, blocks, at, depth = args[1], args[2], args[4], args[6]
+        tile = args[1]
+        blocks = args[2]
+        at = args[4]
+        depth = args[6]
         down, across = cgutils.unpack_tuple(builder, args[5])
-        block, whole = ir.VectorType(ir.DoubleType(), TILE), depth.type
+        block = ir.VectorType(ir.DoubleType(), TILE)
+        whole = depth.type
         shape = ir.FunctionType(block, [block] * 3)
         fma = cgutils.get_or_insert_function(builder.module, shape, f"llvm.fmuladd.v{TILE}f64")
-        blank, everywhere = ir.Constant(block, None), ir.Constant(ir.VectorType(ir.IntType(32), TILE), None)
+        blank = ir.Constant(block, None)
+        everywhere = ir.Constant(ir.VectorType(ir.IntType(32), TILE), None)
 
         def address(start: Any, k: Any) -> Any:
             offset = builder.add(start, builder.mul(k, whole(TILE)))

@@ -14,6 +14,7 @@ from bmsdp.system.clock import check_deadline
 
 # A kernel that visits fewer entries than this ends within a tenth of a second, and is not worth a thread.
 _BRIEF = 100_000
+# How often the waiting thread looks at the clock.
 _SECONDS_BETWEEN_LOOKS = 0.05
 
 

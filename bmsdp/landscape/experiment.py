@@ -93,7 +93,8 @@ def explore(
         raise InputError(f"{graph.name} has no edges, so every point is optimal")
     C = graph.weights
     Cholesky(C)  # The judge would fall back on Lanczos, which cannot resolve the gap.
-    problem, runs = Spheres(rescaled(C)[0]), dict[int, list[_End]]()
+    problem = Spheres(rescaled(C)[0])
+    runs = dict[int, list[_End]]()
     with blas_threads(1):
         # Taken to the fine gradient, so that columns which the optimum does not need have died.
         solved = staircase.solve(C, Options(tol=GAP / 10, seed=seed)).point
@@ -105,7 +106,8 @@ def explore(
                 ends.append(_descend(graph, problem, Y, rtr.GRADIENT_TOLERANCE))
                 on_start(rank, len(ends), sum(end.is_optimal for end in ends))
     every = [reference, *(end for ends in runs.values() for end in ends)]
-    primal, bound = max(end.primal for end in every), min(end.bound for end in every)
+    primal = max(end.primal for end in every)
+    bound = min(end.bound for end in every)
     scale = max(abs(bound), float(np.abs(C.data).max()))
     levels = tuple(_level(rank, ends, primal, scale) for rank, ends in runs.items())
     optimal_rank = min((end.rank for end in every if end.is_optimal), default=None)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _HEADER = ("rank", "optimal", "suboptimal", "undecided", "share", "least", "median", "most")
+# The characters in the bar of a row.
 _BAR = 10
 # Smaller shortfalls are rounding noise, and a logarithmic axis has no zero.
 _FLOOR = 1e-12
@@ -95,9 +96,11 @@ def plot_landscape(landscape: Landscape, format: str) -> bytes:
     """The share and the shortfall against the rank, as "svg", "png" or "pdf"."""
     from bmsdp.report.plots.canvas import BLUE, ORANGE, RED, new_figure, saved
 
-    levels, marks = landscape.levels, _marks(landscape)
+    levels = landscape.levels
+    marks = _marks(landscape)
     ranks = [level.rank for level in levels]
-    low, high = min(*ranks, *marks.values()), max(*ranks, *marks.values())
+    low = min(*ranks, *marks.values())
+    high = max(*ranks, *marks.values())
     with new_figure(10, 4.2) as figure:
         shares, shortfalls = figure.subplots(1, 2)
         shares.plot(ranks, [100 * level.share for level in levels], "o-", color=BLUE, markersize=5)

@@ -15,6 +15,7 @@ Operator = Callable[[np.ndarray], np.ndarray]
 RANK_THRESHOLD = 1e-6
 # Below this share, the Gram matrix no longer resolves a direction.
 _RESOLVED = 1e-13
+# The rank of a wide factor is first sought in a random sketch of this many columns.
 _SKETCH_WIDTH = 256
 
 
@@ -52,7 +53,9 @@ def lowest_ritz_pair(S: Operator, basis: np.ndarray) -> tuple[float, np.ndarray]
 
 def lanczos(apply: Operator, start: np.ndarray, deadline: float = math.inf) -> Iterator[tuple[float, float]]:
     """Each step's diagonal and off-diagonal entry of the tridiagonal matrix, keeping three vectors."""
-    previous, current, beta = np.zeros_like(start), start / np.linalg.norm(start), 0.0
+    previous = np.zeros_like(start)
+    current = start / np.linalg.norm(start)
+    beta = 0.0
     while True:
         check_deadline(deadline)
         following = blas.daxpy(previous, apply(current), a=-beta)
@@ -63,7 +66,8 @@ def lanczos(apply: Operator, start: np.ndarray, deadline: float = math.inf) -> I
         if beta == 0.0:
             return
         following /= beta
-        previous, current = current, following
+        previous = current
+        current = following
 
 
 def lowest_by_lanczos(apply: Operator, start: np.ndarray, steps: int, deadline: float = math.inf) -> float:

@@ -18,9 +18,11 @@ def projected_product(
     C: Sparse, mu: np.ndarray, Y: np.ndarray, V: np.ndarray, out: np.ndarray, normal: np.ndarray
 ) -> float:
     """Split (C − Diag(μ))V into `out`, tangent at Y, and Diag(normal)·Y; return ⟨V, out⟩."""
-    width, curvature = Y.shape[1], zeros(Y)
+    width = Y.shape[1]
+    curvature = zeros(Y)
     for i in range(len(Y)):
-        start, along = i * width, zeros(Y)
+        start = i * width
+        along = zeros(Y)
         gather_row(C, i, V, out, start)
         for at in range(start, start + width, lanes(Y)):
             product = fma(-mu[i], load(V, at), load(out, at))
@@ -49,13 +51,15 @@ class Spheres:
     """⟨CY, Y⟩/2 over factors with unit rows. The multipliers are μ = diag(CYYᵀ)."""
 
     def __init__(self, C: csr_array) -> None:
-        self._C, self._n = for_kernels(C), C.shape[0]
+        self._C = for_kernels(C)
+        self._n = C.shape[0]
         self._unused = np.empty(self._n)
         self.diameter = math.pi * math.sqrt(self._n)
         self.gradient_floor = 8 * UNIT_ROUNDOFF * float(np.linalg.norm(abs(C).sum(axis=1)))
 
     def evaluate(self, Y: np.ndarray) -> Iterate:
-        gradient, mu = zeros_like(Y), np.empty(self._n)
+        gradient = zeros_like(Y)
+        mu = np.empty(self._n)
         projected_product(self._C, np.zeros(self._n), Y, Y, gradient, mu)
         # Again with μ, so that what rounding leaves normal to the spheres is small beside SY, not beside CY.
         projected_product(self._C, mu, Y, Y, gradient, self._unused)

@@ -19,7 +19,8 @@ _POLAR_STEPS = 100
 @inlined
 def _subtract(blocks: np.ndarray, k: int, V: np.ndarray, out: np.ndarray) -> None:
     """Take blocks[k] times slice k of V from slice k of `out`."""
-    d, width = blocks.shape[1], V.shape[1]
+    d = blocks.shape[1]
+    width = V.shape[1]
     for a in range(d):
         for at in range(k * d * width, (k * d + 1) * width, lanes(V)):
             rest = load(out, at + a * width)
@@ -31,7 +32,8 @@ def _subtract(blocks: np.ndarray, k: int, V: np.ndarray, out: np.ndarray) -> Non
 @inlined
 def _remove_normal(Y: np.ndarray, k: int, out: np.ndarray, normal: np.ndarray) -> None:
     """Make slice k of `out` tangent by taking normal[k]·Y from it, where normal[k] = sym(out·Yᵀ)."""
-    d, width = normal.shape[1], Y.shape[1]
+    d = normal.shape[1]
+    width = Y.shape[1]
     for a in range(d):
         for b in range(a + 1):
             along = zeros(Y)
@@ -64,7 +66,8 @@ def _project(Y: np.ndarray, V: np.ndarray, normal: np.ndarray) -> None:
 @bare_kernel
 def _orthonormalise(Z: np.ndarray, work: np.ndarray, gram: np.ndarray) -> None:
     """Replace every slice by its polar factor, by Newton and Schulz's Z ← Z + (Z − ZZᵀZ)/2."""
-    d, size = gram.shape[1], gram.shape[1] * Z.shape[1]
+    d = gram.shape[1]
+    size = gram.shape[1] * Z.shape[1]
     for k in range(len(gram)):
         for step in range(_POLAR_STEPS):
             for at in range(k * size, (k + 1) * size, lanes(Z)):
@@ -78,7 +81,8 @@ def _orthonormalise(Z: np.ndarray, work: np.ndarray, gram: np.ndarray) -> None:
                 error = max(error, row)
             # The iteration needs singular values below √3. Scaled, they are at most 1, and they stay so.
             is_long = step == 0 and error > 1.0
-            keep, add = (1 / math.sqrt(1 + error), 0.0) if is_long else (1.0, 0.5)
+            keep = 1 / math.sqrt(1 + error) if is_long else 1.0
+            add = 0.0 if is_long else 0.5
             for at in range(k * size, (k + 1) * size, lanes(Z)):
                 store(Z, at, fma(add, load(work, at), load(Z, at) * keep))
             if error < 1e-8:  # The step has squared it.
@@ -89,12 +93,14 @@ class Stiefels:
     """⟨CY, Y⟩/2 over such factors. The multipliers are the symmetric parts of the diagonal blocks of CYYᵀ."""
 
     def __init__(self, C: csr_array, d: int) -> None:
-        self._C, self._unused = for_kernels(C), np.empty((C.shape[0] // d, d, d))
+        self._C = for_kernels(C)
+        self._unused = np.empty((C.shape[0] // d, d, d))
         self.diameter = math.pi * math.sqrt(C.shape[0])
         self.gradient_floor = 8 * UNIT_ROUNDOFF * float(np.linalg.norm(abs(C).sum(axis=1)))
 
     def evaluate(self, Y: np.ndarray) -> Iterate:
-        gradient, blocks = zeros_like(Y), np.empty_like(self._unused)
+        gradient = zeros_like(Y)
+        blocks = np.empty_like(self._unused)
         _projected_product(self._C, np.zeros_like(blocks), Y, Y, gradient, blocks)
         # Twice, so that what rounding leaves normal to the manifold is small beside SY, not beside CY.
         _projected_product(self._C, blocks, Y, Y, gradient, self._unused)

@@ -63,7 +63,8 @@ def solve_sdp(
     )
     matrix, epsilon = read_matrix(C)
     form = real_form(matrix, epsilon, _block(constraint, block_size, matrix.shape[0]))
-    dtype, is_zero = matrix.dtype, matrix.nnz == 0
+    dtype = matrix.dtype
+    is_zero = matrix.nnz == 0
     del matrix
     with blas_threads(1):
         if time_limit is not None:
@@ -97,12 +98,18 @@ def _solve(form: RealForm, options: Options, dtype: np.dtype, is_zero: bool) -> 
         objective = form.objective(factor)
         bound = 0.0 if is_zero else min(ending.bound.value, objective)
         if (gap := (objective - bound) / form.program.scale(objective)) <= options.tol:
-            status, message = Status.CONVERGED, ""
+            status = Status.CONVERGED
+            message = ""
             break
     else:
-        status = Status.TIME_LIMIT if ending.status is Status.TIME_LIMIT else Status.STALLED
-        message = ending.obstacle or "rounding errors prevent further progress" * (status is Status.STALLED)
-    objective, bound = unscaled_up(objective, form.exponent), 0.0 - unscaled_up(-bound, form.exponent)
+        if ending.status is Status.TIME_LIMIT:
+            status = Status.TIME_LIMIT
+            message = ending.obstacle
+        else:
+            status = Status.STALLED
+            message = ending.obstacle or "rounding errors prevent further progress"
+    objective = unscaled_up(objective, form.exponent)
+    bound = 0.0 - unscaled_up(-bound, form.exponent)
     if not (math.isfinite(objective) and math.isfinite(bound)):
         raise InputError("the objective overflows double precision: scale C down")
     return SmoothResult(

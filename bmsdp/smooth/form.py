@@ -39,7 +39,8 @@ def read_matrix(matrix: object) -> tuple[csr_array, float]:
     C.sum_duplicates()
     C.eliminate_zeros()
     if not np.isfinite(C.data).all():
-        entries, k = C.tocoo(), np.argmin(np.isfinite(C.data))
+        entries = C.tocoo()
+        k = np.argmin(np.isfinite(C.data))
         raise InputError(f"C must be finite, but C[{entries.row[k]}, {entries.col[k]}] is {entries.data[k]}")
     epsilon = float(np.finfo(given.dtype).eps) if given.dtype.kind in "fc" else 0.0
     return C, max(epsilon, math.ulp(1.0))
@@ -49,7 +50,8 @@ def _check_hermitian(C: csr_array, scaled: csr_array, allowed: float) -> None:
     asymmetry = abs(scaled - scaled.conj().T).tocoo()
     if asymmetry.data.max(initial=0.0) > allowed:
         k = np.argmax(asymmetry.data)
-        i, j = asymmetry.row[k], asymmetry.col[k]
+        i = asymmetry.row[k]
+        j = asymmetry.col[k]
         cause = f"is {C[i, j]}" + (", which is not real" if i == j else f" but C[{j}, {i}] is {C[j, i]}")
         raise InputError(
             f"C is not symmetric or Hermitian: C[{i}, {j}] {cause}; "
@@ -58,7 +60,8 @@ def _check_hermitian(C: csr_array, scaled: csr_array, allowed: float) -> None:
 
 
 def _embedded(C: csr_array) -> csr_array:
-    a, b = C.data.real, C.data.imag
+    a = C.data.real
+    b = C.data.imag
     blocks = np.stack([a, -b, b, a], axis=1).reshape(-1, 2, 2)
     return bsr_array((blocks, C.indices, C.indptr), shape=(2 * C.shape[0],) * 2).tocsr()
 
@@ -73,13 +76,15 @@ class RealForm:
 
     def factors(self, Y: np.ndarray) -> Iterator[np.ndarray]:
         """The user's factor for the program's Y, on principal axes: without faint columns, then whole."""
-        Z, d = (Y[0::2] + 1j * Y[1::2] if self.is_embedded else Y), self.program.block
+        Z = Y[0::2] + 1j * Y[1::2] if self.is_embedded else Y
+        d = self.program.block
         if d is None:
             yield Z[:, :1] / np.linalg.norm(Z[:, :1])
             return
         values, vectors = np.linalg.eigh(Z.conj().T @ Z)
         faint = np.count_nonzero((values <= RANK_THRESHOLD * values[-1]) & (values.cumsum() <= _DROPPABLE))
-        Z, d = Z @ vectors[:, ::-1], d // 2 if self.is_embedded else d
+        Z = Z @ vectors[:, ::-1]
+        d = d // 2 if self.is_embedded else d
         for width in (len(values) - faint, min(len(values), len(Z))):
             left, _, right = np.linalg.svd(Z[:, :width].reshape(-1, d, width), full_matrices=False)
             yield (left @ right).reshape(len(Z), width)

@@ -24,8 +24,10 @@ from bmsdp.solvers.methods.trust_region import MAX_OUTER, minimise
 from bmsdp.solvers.protocol import Options, Status
 from bmsdp.system.clock import is_past
 
-# The first descent at a rank cuts the gradient to this share, and each later one to that.
-_FIRST_REDUCTION, _REDUCTION = 1e-3, 0.1
+# The first descent at a rank cuts the gradient to this share.
+_FIRST_REDUCTION = 1e-3
+# Each later one cuts it to this share.
+_REDUCTION = 0.1
 # A point is a saddle if S has an eigenvalue below minus this many times the longest row of the gradient.
 _SADDLE = 10.0
 # The climb gives up once this many descents at its highest rank have run out of iterations.
@@ -36,9 +38,10 @@ _FAINT = 1e-4
 _SHARE = 0.9
 # λmin(S) is not bracketed within this share of the tolerance.
 _RESOLUTION = 0.02
-# A preconditioner pays after a stage of this many products, if X has at most that share of its trace beyond
-# the least feasible rank. At higher ranks it slows the descent.
-_SLOW_PRODUCTS, _TIGHT = 200, 0.05
+# A preconditioner pays after a stage of this many Hessian products.
+_SLOW_PRODUCTS = 200
+# It slows the descent if X has more than this share of its trace beyond the least feasible rank.
+_TIGHT = 0.05
 
 
 @dataclass(frozen=True)
@@ -53,8 +56,12 @@ class Ending:
 
 class _Climb:
     def __init__(self, program: Program, options: Options) -> None:
-        self._program, self._options, self._deadline = program, options, options.deadline()
-        self._rng, C, d = np.random.default_rng(options.seed), program.varying, program.block
+        self._program = program
+        self._options = options
+        self._deadline = options.deadline()
+        self._rng = np.random.default_rng(options.seed)
+        C = program.varying
+        d = program.block
         self._problem: SmoothProblem = Sphere(C) if d is None else Stiefels(C, d)
 
     def _at(self, Z: np.ndarray) -> Iterate:
@@ -69,7 +76,8 @@ class _Climb:
 
     def _start(self) -> tuple[Iterate, float]:
         """The first point, and the gradient to descend to."""
-        n, d = self._program.C.shape[0], self._program.block
+        n = self._program.C.shape[0]
+        d = self._program.block
         if self._program.varying.nnz == 0:
             return self._at(np.tile(np.eye(d or 1), (n // (d or 1), 1))), math.inf
         # On the sphere a single column has no spurious optimum.
@@ -91,7 +99,8 @@ class _Climb:
 
     def _may_grow(self, at: Iterate) -> bool:
         """Until the rank is past the theorem's, for the number of constraints."""
-        d, width = self._program.block, at.Y.shape[1]
+        d = self._program.block
+        width = at.Y.shape[1]
         return d is not None and width * (width - 1) <= self._program.trace * (d + 1)
 
     def _is_saddle(self, at: Iterate, eigenvalue: float) -> bool:
@@ -106,7 +115,8 @@ class _Climb:
 
     def _verdict(self, at: Iterate, S: Slack, bound: LowerBound) -> tuple[Status, str] | None:
         """How the climb ends with this bound, or None if a better point may give a better one."""
-        gap, spectral = self._objective(at) - bound.value, -self._program.trace * bound.lambda_min
+        gap = self._objective(at) - bound.value
+        spectral = -self._program.trace * bound.lambda_min
         if gap <= self._allowed(at):
             return Status.CONVERGED, ""
         if is_past(self._deadline):
@@ -122,7 +132,9 @@ class _Climb:
 
     def _at_one_rank(self, at: Iterate, goal: float) -> Ending | Iterate:
         """Descend in stages to the end of the climb, or to a saddle point."""
-        radius, preconditioner, patience = None, None, _PATIENCE
+        radius = None
+        preconditioner = None
+        patience = _PATIENCE
         while True:
             # θ = 0 keeps the inner solves loose. Exact ones overshoot where the Hessian is nearly singular.
             outcome = minimise(
@@ -134,7 +146,9 @@ class _Climb:
                 theta=0.0,
                 preconditioner=preconditioner,
             )
-            at, radius, goal = outcome.iterate, outcome.radius, _REDUCTION * outcome.iterate.gradient_norm
+            at = outcome.iterate
+            radius = outcome.radius
+            goal = _REDUCTION * outcome.iterate.gradient_norm
             is_crawling = outcome.iterations == MAX_OUTER and (patience := patience - 1) > 0
             is_last = not (outcome.status is Status.CONVERGED or is_crawling) or at.gradient_norm == 0.0
             S = self._program.slack(self._problem.multiplier_matrix(at))
@@ -145,7 +159,8 @@ class _Climb:
             if is_full and not is_last and self._is_saddle(at, self._lanczos_estimate(S)):
                 return at
             if is_last or max(-self._program.trace * ritz, at.gradient_norm**2) <= self._allowed(at):
-                resolution, memory = _RESOLUTION * self._allowed(at), self._options.memory_bytes
+                resolution = _RESOLUTION * self._allowed(at)
+                memory = self._options.memory_bytes
                 bound = lower_bound(
                     self._program, S, basis, self._rng, resolution=resolution, memory_bytes=memory
                 )

@@ -3,7 +3,7 @@ import pytest
 from scipy.sparse import coo_array, csr_array
 
 from bmsdp.heuristics.coarsening import Coarsening
-from bmsdp.heuristics.words import LANES, edges_of, from_sides, random_words, to_sides, weigh
+from bmsdp.heuristics.packed import LANES, edges_of, from_sides, random_cuts, to_sides, weigh
 from tests.heuristics.graphs import WEIGHTS, all_sides, maximum, random_graph, rounding_error, values
 
 
@@ -18,7 +18,7 @@ def cuts(words):
 
 @pytest.mark.parametrize("kind", WEIGHTS)
 def test_words_are_weighed_as_their_cuts(kind):
-    C, words = random_graph(50, kind, 0), random_words(50, np.random.default_rng(0))
+    C, words = random_graph(50, kind, 0), random_cuts(50, np.random.default_rng(0))
     assert weigh(edges_of(C), words) == pytest.approx(values(C, cuts(words)), rel=0, abs=rounding_error(C))
 
 
@@ -38,9 +38,9 @@ def test_elimination_keeps_the_maximum_and_leaves_no_light_node(kind):
 @pytest.mark.parametrize("parents", [0b110, 0b1111, 1 << 31 | 0b111000])
 def test_a_coarse_cut_weighs_as_the_fine_one_less_a_constant_and_no_parent_loses(kind, parents):
     C, rng = random_graph(200, kind, 0, density=0.025), np.random.default_rng(0)
-    words = random_words(200, rng)
+    words = random_cuts(200, rng)
     coarsening = Coarsening(edges_of(C), words, parents)
-    coarse = random_words(coarsening.edges.nodes, rng)
+    coarse = random_cuts(coarsening.edges.nodes, rng)
     offsets = values(C, cuts(coarsening.lift(coarse))) - values(matrix(coarsening.edges), cuts(coarse))
     assert np.ptp(offsets) <= 2 * rounding_error(C)
     gains = values(C, cuts(coarsening.lift(coarsening.restrict(words)))) - values(C, cuts(words))

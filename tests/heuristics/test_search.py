@@ -12,9 +12,9 @@ from bmsdp.heuristics.annealing import anneal
 from bmsdp.heuristics.cooling import Effort
 from bmsdp.heuristics.greedy import local_optimum
 from bmsdp.heuristics.hyperplanes import best_hyperplane, round_factor
+from bmsdp.heuristics.packed import edges_of
 from bmsdp.heuristics.population import Population
 from bmsdp.heuristics.search import search
-from bmsdp.heuristics.words import edges_of
 from tests.heuristics.graphs import WEIGHTS, all_sides, maximum, random_graph, rounding_error, torus, values
 
 # Seconds that no test waits for: these searches must end for another reason.
@@ -164,10 +164,10 @@ def test_an_error_in_a_thread_reaches_the_reader(monkeypatch):
 
 
 def test_warming_up_leaves_nothing_to_compile():
-    from bmsdp.heuristics import coarsening, dense, greedy, lanes, quantising, words
+    from bmsdp.heuristics import coarsening, dense, greedy, lanes, packed, quantising
 
     def compiled():
-        members = (vars(module).values() for module in (coarsening, dense, greedy, lanes, quantising, words))
+        members = (vars(module).values() for module in (coarsening, dense, greedy, lanes, packed, quantising))
         return {k.py_func: len(k.signatures) for k in itertools.chain(*members) if hasattr(k, "signatures")}
 
     search_module.warm_up()

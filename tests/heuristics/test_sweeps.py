@@ -9,8 +9,8 @@ from bmsdp.heuristics import cooling
 from bmsdp.heuristics.cooling import Annealer, Effort
 from bmsdp.heuristics.dense import doubled_matrix, sweep_matrix
 from bmsdp.heuristics.lanes import EXPONENTIALS, sweep_rows
+from bmsdp.heuristics.packed import LANES, edges_of, random_cuts, unpack, weigh
 from bmsdp.heuristics.quantising import profile, quantise
-from bmsdp.heuristics.words import LANES, edges_of, random_words, unpack, weigh
 from tests.heuristics.graphs import all_sides, random_graph, torus, values
 
 
@@ -33,7 +33,7 @@ def test_a_cold_sweep_makes_the_moves_that_do_not_lose(dense, kind, scale):
     """The degrees lie on both sides of 127, where 8 bits end."""
     C = random_graph(180, kind, 0, density=0.7) * scale
     sweep, order = sweeper(C, dense)
-    sides = unpack(random_words(180, np.random.default_rng(0)))
+    sides = unpack(random_cuts(180, np.random.default_rng(0)))
     expected, W = 1.0 + 2 * sides, C.toarray()
     for i in order:
         expected[i] *= np.where(expected[i] * (W[i] @ expected) >= 0, -1, 1)
@@ -49,7 +49,7 @@ def test_sweeps_sample_the_boltzmann_distribution(dense, kind):
     chances = np.exp(weights / T) / np.exp(weights / T).sum()
     mean = chances @ weights
     sweep, _ = sweeper(C, dense)
-    sides = unpack(random_words(10, np.random.default_rng(0)))
+    sides = unpack(random_cuts(10, np.random.default_rng(0)))
     for seed in range(300):
         sweep(sides, np.full(40, T), seed)
         samples.extend(values(C, 1 + 2 * sides.T))
@@ -63,7 +63,7 @@ def test_a_hub_of_more_edges_than_16_bits_count_takes_the_better_side():
     edges = edges_of(csr_array(half + half.T))
     rows = quantise(edges, profile(edges), np.ones(n))
     assert np.abs(rows.weights[rows.starts[-2] :].astype(int)).sum() == rows.totals[-1] > 2**12
-    sides = unpack(random_words(n, np.random.default_rng(0)))
+    sides = unpack(random_cuts(n, np.random.default_rng(0)))
     sweep_rows(rows, sides, np.zeros(2), EXPONENTIALS, np.uint64(0))
     assert (sides[1:] != sides[0]).all()
 
@@ -71,7 +71,7 @@ def test_a_hub_of_more_edges_than_16_bits_count_takes_the_better_side():
 def test_a_run_that_is_out_of_time_still_ends_cold(monkeypatch):
     monkeypatch.setattr(cooling, "_CALL_WORK", 100_000)
     edges, rng = edges_of(torus(30, 30, 0)), np.random.default_rng(0)
-    annealer, words = Annealer(edges), random_words(900, rng)
+    annealer, words = Annealer(edges), random_cuts(900, rng)
     hurried = annealer.run(words, 10**12, 1.0, Effort(rng, 0.0, threading.Event()))
     greedy = annealer.run(words, 40, 0.0, Effort(rng, math.inf, threading.Event()))
     assert weigh(edges, hurried).mean() > weigh(edges, greedy).mean()

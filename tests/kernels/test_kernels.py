@@ -13,7 +13,7 @@ from bmsdp.kernels.flat import add_and_dot, advance
 from bmsdp.kernels.rows import as_rows, for_kernels, multiply, zeros_like
 from bmsdp.linalg.roundoff import gamma
 from bmsdp.manifolds.spheres import projected_product, random_point
-from bmsdp.solvers.staircase.momentum import roll
+from bmsdp.solvers.staircase.momentum import heavy_ball
 from bmsdp.solvers.staircase.sweeps import sweep
 from tests.exact import random_graph
 
@@ -116,8 +116,9 @@ def test_momentum_steps_stay_on_the_spheres(coloured, team, rank, dtype, error, 
     for m in momenta:
         w = (1 + m) * (weights[:, None] * current - h[:, None] * (C @ current)) - m * previous
         length = np.linalg.norm(w, axis=1)
-        previous, current, weights = current, w / length[:, None], weights - (length - 1) / (1 + m)
-    change = team.run(roll, momenta, Y, Z, for_kernels(C, dtype), rows)
+        previous, current = current, w / length[:, None]
+        weights = weights - (length - 1) / (1 + m)
+    change = team.run(heavy_ball, momenta, Y, Z, for_kernels(C, dtype), rows)
     assert np.abs(Y - current).max() < 10 * error
     assert np.abs(np.linalg.norm(Y, axis=1) - 1).max() < error
     assert change == pytest.approx(np.sum((current - previous) ** 2), rel=error)

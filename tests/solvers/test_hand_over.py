@@ -11,7 +11,7 @@ from bmsdp.solvers import registry
 from bmsdp.solvers.protocol import Options, Status
 
 C = bmsdp.load("torus:5x7").weights
-NAMES = ["rtr", "rtr-inc", "sdplr", "hrvw", "scs"]
+NAMES = ["staircase", "rtr", "rtr-inc", "sdplr", "hrvw", "scs"]
 
 
 @pytest.mark.parametrize("name", NAMES)

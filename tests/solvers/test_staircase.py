@@ -15,7 +15,8 @@ from bmsdp.judge.spectrum import costs
 from bmsdp.kernels import team
 from bmsdp.solvers import staircase
 from bmsdp.solvers.protocol import Options, Status
-from bmsdp.solvers.staircase import ranks
+from bmsdp.solvers.staircase import descent, ranks
+from bmsdp.solvers.staircase.descent import Descent
 from tests.exact import random_graph, small_graphs
 
 with (Path(__file__).parents[1] / "data/gset_sdp_values.csv").open() as file:
@@ -83,6 +84,47 @@ def test_degenerate_graphs(graph):
 def test_weights_of_very_different_sizes():
     rng = np.random.default_rng(0)
     assert_converges(random_graph(200, 0.03, rng, rng.lognormal(0, 3, (200, 200))), 1e-6)
+
+
+def test_weak_rows_do_not_diverge():
+    W = np.zeros((6, 6))
+    W[[0, 1, 1, 2, 3], [3, 3, 4, 5, 4]] = 1e-16, 2e-20, 4e-26, 0.02, 1e-64
+    assert_converges(sparse.csr_array(W + W.T), 1e-6)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("orders", [20, 60, 200, 500])
+def test_weights_that_span_many_orders_of_magnitude_keep_the_momentum_finite(orders, monkeypatch):
+    changes = []
+    step = Descent._heavy_ball
+    monkeypatch.setattr(Descent, "_heavy_ball", lambda *given: changes.append(step(*given)) or changes[-1])
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        weights = 10.0 ** rng.uniform(-orders / 2, orders / 2, (60, 60))
+        assert_converges(random_graph(60, 0.07, rng, weights), 1e-6)
+    assert np.isfinite(changes).all()
+
+
+def test_gaussian_kernel_matrices():
+    for seed in range(40):
+        points = 3 * np.random.default_rng(seed).standard_normal((20, 2))
+        kernel = np.exp(-((points[:, None] - points) ** 2).sum(axis=2))
+        assert_converges(sparse.csr_array(kernel - np.eye(20)), 1e-6)
+
+
+def test_a_descent_that_goes_non_finite_goes_on_from_its_last_good_point(monkeypatch):
+    spoiled = []
+
+    def spoil(self, momenta):
+        spoiled.append(self.steps)
+        self.Y[:] = np.nan
+        return np.nan
+
+    monkeypatch.setattr(Descent, "_heavy_ball", spoil)
+    monkeypatch.setattr(descent, "_GOOD_POWER", np.inf)
+    monkeypatch.setattr(descent, "_TRIAL_SWEEPS", 24)
+    assert_converges(bmsdp.load("planar:300").weights, 1e-8)
+    assert spoiled
 
 
 def test_a_tolerance_below_the_rounding_margin_stalls_with_the_best_bound():

@@ -36,7 +36,8 @@ def _less_earlier(F: np.ndarray, tile: int, corner: int, j: int) -> Any:
 @inlined
 def _factor_corner(F: np.ndarray, corner: int, count: int) -> bool:
     for j in range(count):
-        at, column = corner + TILE * j, _less_earlier(F, corner, corner, j)
+        at = corner + TILE * j
+        column = _less_earlier(F, corner, corner, j)
         store(F, at, column)
         pivot = F[index(at + j)]
         if not 0.0 < pivot < math.inf:  # NaN fails too.
@@ -70,11 +71,13 @@ def _tally(F: np.ndarray, front: Front, left: int, right: int, column_sums: np.n
         column_sums[index(k)] = total(load(column_sums, TILE * k))
     for i in range(left >> 3, strips(front.width) + strips(front.below)):
         strip = front.address + strip_at(i)
-        sums, counts = load(F, strip + SUMS), zeros(F)
+        sums = load(F, strip + SUMS)
+        counts = zeros(F)
         for k in range(min(right, TILE * i + TILE) - left):
             x = load(F, strip + TILE * (left + k))
             size = if_above(x, 0.0, x, 0.0 - x)
-            sums, counts = fma(column_sums[index(k)], size, sums), counts + if_above(size, 0.0, 1.0, 0.0)
+            sums = fma(column_sums[index(k)], size, sums)
+            counts = counts + if_above(size, 0.0, 1.0, 0.0)
         store(F, strip + SUMS, sums)
         store(F, strip + NONZEROS, load(F, strip + NONZEROS) + counts)
         store(F, strip + BLOCKS, load(F, strip + BLOCKS) + if_above(counts, 0.0, 1.0, 0.0))
@@ -83,11 +86,14 @@ def _tally(F: np.ndarray, front: Front, left: int, right: int, column_sums: np.n
 @inlined
 def eliminate(front: Front, F: np.ndarray, worker: Worker, stop: np.ndarray) -> bool:
     """Factor the pivots' columns of a complete front, and update the rest of it."""
-    team, pivots, start = team_for(worker, front), strips(front.width), front.address
+    team = team_for(worker, front)
+    pivots = strips(front.width)
+    start = front.address
     height = pivots + strips(front.below)
     for top in range(0, pivots if worker.number < team else 0, BLOCK):
         bottom = min(top + BLOCK, pivots)
-        left, right = TILE * top, min(TILE * bottom, front.width)
+        left = TILE * top
+        right = min(TILE * bottom, front.width)
         # The first thread does the block's own triangle, and then all share the strips under it.
         triangle = top, bottom if worker.number == 0 else top, 1
         for first, end, step in (triangle, (bottom + worker.number, height, team)):
@@ -95,8 +101,11 @@ def eliminate(front: Front, F: np.ndarray, worker: Worker, stop: np.ndarray) -> 
             for i in range(first, end, step):
                 strip = start + strip_at(i)
                 for j in range(top, min(bottom, i + 1)):
-                    above, done = start + strip_at(j), TILE * j
-                    tile, corner, count = strip + TILE * done, above + TILE * done, min(TILE, right - done)
+                    above = start + strip_at(j)
+                    done = TILE * j
+                    tile = strip + TILE * done
+                    corner = above + TILE * done
+                    count = min(TILE, right - done)
                     subtract_products(
                         F, tile, strip + TILE * left, F, above + TILE * left, (TILE, 1), done - left
                     )

@@ -85,11 +85,13 @@ class Cholesky:
         self._keep = not frugal or self._stored <= min(self._allowed, 2 * self._working + _CHEAP_TO_KEEP)
         # The time of one `factor`, in the operations of a dense product.
         self.cost = float(pattern.fronts["cost"][-1])
-        self._F, self._tallies = np.empty(0), np.empty((2, len(self.order)))
+        self._F = np.empty(0)
+        self._tallies = np.empty((2, len(self.order)))
         self._alone = new_worker(len(self.order), 0, 1, np.zeros(1, np.int64))
 
     def _place(self, tasks: int) -> None:
-        fronts, self._tasks = self._pattern.fronts, tasks
+        fronts = self._pattern.fronts
+        self._tasks = tasks
         self._working, self._stored = place(fronts, tasks, np.empty((len(fronts), 2), np.int64))
 
     @cached_property
@@ -114,7 +116,8 @@ class Cholesky:
 
         Then the whole factor is finite, since every entry's square is taken from a pivot.
         """
-        diagonal, team = np.array(diagonal, np.float64), self._team(threads)
+        diagonal = np.array(diagonal, np.float64)
+        team = self._team(threads)
         if diagonal.shape != self.order.shape:
             raise ValueError("the diagonal does not have the matrix's size")
         self._last = diagonal, deadline, threads
@@ -133,7 +136,8 @@ class Cholesky:
 
     def margins(self) -> np.ndarray:
         """After a successful `factor`, an r such that A + Diag(d + r) ⪰ 0 holds exactly."""
-        n, (sums, roundings) = len(self.order), self._tallies
+        n = len(self.order)
+        (sums, roundings) = self._tallies
         computed = gamma(roundings + 2) * sums + UNDERFLOW * n * (n + sums.max())
         return (computed * (1 + gamma(2 * n + 16))).take(self._pattern.position)
 
@@ -173,7 +177,8 @@ class Cholesky:
 @cache
 def operation_rate() -> float:
     """The `cost` that one thread of this machine gets through in a second, measured in a millisecond."""
-    n, quickest = DENSE_NODES, math.inf
+    n = DENSE_NODES
+    quickest = math.inf
     cholesky = Cholesky(csr_array((n, n)))
     job = (*cholesky._A, np.ones(n)), _aligned(cholesky.entries), cholesky._tallies, False
     never = np.zeros(1, np.int64)  # `factor` would raise after Ctrl-C.

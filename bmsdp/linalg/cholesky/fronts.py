@@ -28,13 +28,22 @@ FRONT = np.dtype(
         ("cost", np.float64),  # Of its subtree, in the operations of a dense product.
     ]
 )
+# The task of the fronts that all threads share.
 TOP = -1
-# From a row's entry in the first column: its part of |F||F|ᵀ1, its nonzeros, and the blocks that have any.
-SUMS, NONZEROS, BLOCKS = -TILE, -2 * TILE, -3 * TILE
+# A row's part of |F||F|ᵀ1 is at this offset from its entry in the first column.
+SUMS = -TILE
+# The number of its nonzeros is at this offset.
+NONZEROS = -2 * TILE
+# The number of its blocks that have a nonzero is at this offset.
+BLOCKS = -3 * TILE
+# The doubles that those three columns take in a strip.
 HEADER = 3 * TILE
-# Beside its products, what a front costs in their operations: to be visited, for each entry that it passes
-# up, and for each entry of the factor.
-FRONT_COST, SCATTER_COST, _ENTRY_COST = 20_000.0, 40.0, 120.0
+# Visiting a front costs as much as this many operations of its products.
+FRONT_COST = 20_000.0
+# So does each entry that it passes up, by this many.
+SCATTER_COST = 40.0
+# So does each entry of the factor, by this many.
+_ENTRY_COST = 120.0
 
 
 class Pattern(NamedTuple):
@@ -81,7 +90,8 @@ def place(fronts: np.ndarray, tasks: int, ends: np.ndarray) -> tuple[int, int]:
     root = len(fronts) - 1
     for f in range(root + 1):
         front = fronts[f]
-        width, below = float(front.width), float(front.below)
+        width = float(front.width)
+        below = float(front.below)
         overhead = FRONT_COST + SCATTER_COST * below * below / 2 + _ENTRY_COST * width * (width / 2 + below)
         front.cost = overhead + width * (width * width / 3 + below * (width + below))
         front.need = _size(front)
@@ -89,7 +99,8 @@ def place(fronts: np.ndarray, tasks: int, ends: np.ndarray) -> tuple[int, int]:
         fronts[fronts[f].parent].cost += fronts[f].cost
     grain = fronts[root].cost / tasks if tasks else 0.0
     for f in range(root):
-        front, parent = fronts[f], fronts[fronts[f].parent]
+        front = fronts[f]
+        parent = fronts[fronts[f].parent]
         # A much smaller subtree is not worth the memory in which its result would wait.
         front.task = f if grain / 32 < front.cost <= grain < parent.cost else TOP
         if front.task == TOP:
@@ -98,17 +109,24 @@ def place(fronts: np.ndarray, tasks: int, ends: np.ndarray) -> tuple[int, int]:
     used = 0
     fronts[root].task = TOP
     for f in range(root, -1, -1):
-        front, parent = fronts[f], fronts[fronts[f].parent]
+        front = fronts[f]
+        parent = fronts[fronts[f].parent]
         # A front is at the `near` end of its subtree's space, and its children at the other.
         if f == root or front.task == f:
-            near, far, used = used, used + front.need, used + front.need
+            near = used
+            far = used + front.need
+            used = used + front.need
         else:
-            near, far, front.task = ends[front.parent, 1], ends[front.parent, 0], parent.task
+            near = ends[front.parent, 1]
+            far = ends[front.parent, 0]
+            front.task = parent.task
             if front.least != parent.least:
                 far += _size(parent) if far < near else -_size(parent)
-        ends[f, 0], ends[f, 1] = near, far
+        ends[f, 0] = near
+        ends[f, 1] = far
         front.address = near if near < far else near - _size(front)
-    fronts[root].kept, stored = fronts[root].address, used
+    fronts[root].kept = fronts[root].address
+    stored = used
     for f in range(root):
         front = fronts[f]
         front.kept = stored

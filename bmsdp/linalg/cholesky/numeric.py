@@ -34,8 +34,12 @@ def _row_at(row: int) -> int:
 def _open(A: Any, pattern: Pattern, front: Front, F: np.ndarray, worker: Worker, stop: np.ndarray) -> None:
     """Clear a front, and enter its pivots' part of the matrix."""
     starts, indices, values, diagonal = A
-    start, first, width, team = front.address, np.int64(front.first), front.width, team_for(worker, front)
-    local, padded = worker.local, TILE * strips(width)
+    start = front.address
+    first = np.int64(front.first)
+    width = front.width
+    team = team_for(worker, front)
+    local = worker.local
+    padded = TILE * strips(width)
     if worker.number >= team:
         return
     meet(worker, team)
@@ -48,7 +52,8 @@ def _open(A: Any, pattern: Pattern, front: Front, F: np.ndarray, worker: Worker,
         local[index(pattern.rows[index(front.rows + i)])] = padded + i
     meet(worker, team)
     for j in range(width * worker.number // team, width * (worker.number + 1) // team):
-        node, own = index(pattern.order[index(first + j)]), start + _row_at(j)
+        node = index(pattern.order[index(first + j)])
+        own = start + _row_at(j)
         for q in range(starts[node], starts[node + index(1)]):
             i = pattern.position[index(indices[index(q)])] - first
             if i >= width:
@@ -65,8 +70,14 @@ def _open(A: Any, pattern: Pattern, front: Front, F: np.ndarray, worker: Worker,
 @inlined
 def _eight_rows(rows: np.ndarray, i: int, start: int) -> tuple[int, ...]:
     """Where `rows[i:i + 8]` are, in a tuple so that they stay in registers."""
-    a, b, c, d = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
-    e, f, g, h = rows[i + 4], rows[i + 5], rows[i + 6], rows[i + 7]
+    a = rows[i]
+    b = rows[i + 1]
+    c = rows[i + 2]
+    d = rows[i + 3]
+    e = rows[i + 4]
+    f = rows[i + 5]
+    g = rows[i + 6]
+    h = rows[i + 7]
     return (
         start + _row_at(a),
         start + _row_at(b),
@@ -81,7 +92,9 @@ def _eight_rows(rows: np.ndarray, i: int, start: int) -> tuple[int, ...]:
 
 @inlined
 def _add_to_parent(pattern: Pattern, front: Front, F: np.ndarray, worker: Worker, stop: np.ndarray) -> None:
-    team, pivots, parent = team_for(worker, front), strips(front.width), pattern.fronts[front.parent].address
+    team = team_for(worker, front)
+    pivots = strips(front.width)
+    parent = pattern.fronts[front.parent].address
     if worker.number >= team:
         return
     meet(worker, team)
@@ -89,7 +102,8 @@ def _add_to_parent(pattern: Pattern, front: Front, F: np.ndarray, worker: Worker
     # Neighbouring strips share cache lines of the parent, so each thread takes a run of them, of equal area.
     first = int(strips(front.below) * math.sqrt(worker.number / team))
     for i in range(first, int(strips(front.below) * math.sqrt((worker.number + 1) / team))):
-        strip, count = front.address + strip_at(pivots + i), min(TILE, front.below - TILE * i)
+        strip = front.address + strip_at(pivots + i)
+        count = min(TILE, front.below - TILE * i)
         if read(stop, 0):
             return
         source = strip + TILE * TILE * pivots
@@ -117,7 +131,8 @@ def _record(front: Front, F: np.ndarray, tallies: np.ndarray, keep: bool) -> Non
         tallies[1, index(front.first + i)] = min(F[index(row + NONZEROS)], F[index(row + BLOCKS)] + DEPTH)
     if keep and front.kept != front.address:
         for i in range(strips(front.width) + strips(front.below)):
-            source, target = front.address + strip_at(i), front.kept + kept_strip_at(i, front.width)
+            source = front.address + strip_at(i)
+            target = front.kept + kept_strip_at(i, front.width)
             for at in range(0, TILE * min(front.width, TILE * i + TILE), TILE):
                 store(F, target + at, load(F, source + at))
 
@@ -141,7 +156,8 @@ def factorise(
     fronts = pattern.fronts
     last = task if task >= 0 else len(fronts) - 1
     for f in range(fronts[last].least, last + 1):
-        front, parent = fronts[f], fronts[fronts[f].parent]
+        front = fronts[f]
+        parent = fronts[fronts[f].parent]
         if front.task == task:
             if front.least == f:
                 _open(A, pattern, front, F, worker, stop)

@@ -42,13 +42,20 @@ def substitute(pattern: Pattern, F: np.ndarray, B: np.ndarray, skip: int, X: np.
 
     The first `skip` rows must be zero, and are not solved for.
     """
-    count, stride, rows = len(pattern.fronts), B.shape[1], pattern.rows
+    count = len(pattern.fronts)
+    stride = B.shape[1]
+    rows = pattern.rows
     for step in range(2 * count):
-        front, is_forward = pattern.fronts[min(step, 2 * count - 1 - step)], step < count
-        first, width, below = front.first, np.int64(front.width), front.below
+        front = pattern.fronts[min(step, 2 * count - 1 - step)]
+        is_forward = step < count
+        first = front.first
+        width = np.int64(front.width)
+        below = front.below
         if first + width <= skip:
             continue
-        padded, top, height = TILE * strips(width), max(0, skip - first) >> 3, strips(width) + strips(below)
+        padded = TILE * strips(width)
+        top = max(0, skip - first) >> 3
+        height = strips(width) + strips(below)
         for b in range(stride // TILE):
             for i in range(width, TILE * height):
                 store(X[b], TILE * i, zeros(X))

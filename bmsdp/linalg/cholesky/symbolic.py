@@ -37,25 +37,33 @@ def kernel_arrays(A: csr_array) -> list[np.ndarray]:
 @bare_kernel
 def _plant(tree: Tree, pattern: Pattern, front_of: np.ndarray, sizes: np.ndarray) -> bool:
     """Fill in the fronts' columns and subtrees; return whether the tree is as its class says."""
-    fronts, n, column = pattern.fronts, len(tree.order), 0
+    fronts = pattern.fronts
+    n = len(tree.order)
+    column = 0
     root = len(fronts) - 1
     for f in range(root + 1):
         fronts[f].least = f
     for f in range(root + 1):
-        front, width, parent = fronts[f], tree.widths[f], tree.parents[f]
+        front = fronts[f]
+        width = tree.widths[f]
+        parent = tree.parents[f]
         if (
             not (min(f + 1, root) <= parent <= root and 0 <= width <= n - column)
             or front.least != f - sizes[f]
         ):
             return False
-        front.first, front.width, front.parent = column, width, parent
+        front.first = column
+        front.width = width
+        front.parent = parent
         fronts[parent].least = min(fronts[parent].least, front.least)
         sizes[parent] += sizes[f] + 1
         for _ in range(width):
             node = tree.order[column]
             if not 0 <= node < n or front_of[node] >= 0:
                 return False
-            pattern.position[node], front_of[node], column = column, f, column + 1
+            pattern.position[node] = column
+            front_of[node] = f
+            column = column + 1
     return column == n
 
 
@@ -68,21 +76,25 @@ def _list_rows(
     While the pattern has no lists, this only counts.
     """
     starts, indices = A
-    fronts, is_listing = pattern.fronts, len(pattern.rows) > 0
+    fronts = pattern.fronts
+    is_listing = len(pattern.rows) > 0
     for f in range(len(fronts)):
-        fronts[f].below, seen[f] = 0, -1
+        fronts[f].below = 0
+        seen[f] = -1
     for row in range(len(pattern.order)):
         node = index(pattern.order[row])
         home = front_of[node]
         for q in range(starts[node], starts[node + index(1)]):
             f = front_of[index(indices[index(q)])]
             while f < home and seen[index(f)] != row:
-                front, seen[index(f)] = fronts[index(f)], row
+                front = fronts[index(f)]
+                seen[index(f)] = row
                 f = front.parent
                 if f > home:
                     return False
                 if is_listing:
-                    parent, at = fronts[index(f)], index(front.rows + front.below)
+                    parent = fronts[index(f)]
+                    at = index(front.rows + front.below)
                     among_later = TILE * strips(parent.width) + parent.below - (seen[index(f)] == row)
                     pattern.rows[at] = row
                     pattern.in_parent[at] = row - parent.first if f == home else among_later
@@ -94,12 +106,13 @@ def _list_rows(
 
 def analyse(A: Structure, tree: Tree, deadline: float) -> Pattern:
     """The factor's pattern for a symmetric matrix."""
-    n, count, nothing = len(A[0]) - 1, len(tree.widths), np.empty(0, np.int32)
-    fronts, front_of = np.zeros(count, FRONT), np.full(n, -1, np.int32)
-    pattern, seen = (
-        Pattern(tree.order, np.empty(n, np.int32), fronts, nothing, nothing),
-        np.zeros(count, np.int32),
-    )
+    n = len(A[0]) - 1
+    count = len(tree.widths)
+    nothing = np.empty(0, np.int32)
+    fronts = np.zeros(count, FRONT)
+    front_of = np.full(n, -1, np.int32)
+    pattern = Pattern(tree.order, np.empty(n, np.int32), fronts, nothing, nothing)
+    seen = np.zeros(count, np.int32)
     check_deadline(deadline)
     is_tree = len(tree.order) == n and len(tree.parents) == count and _plant(tree, pattern, front_of, seen)
     if not is_tree or not watched(_list_rows, (A, pattern, front_of, seen), deadline, len(A[1])):
@@ -114,6 +127,7 @@ def analyse(A: Structure, tree: Tree, deadline: float) -> Pattern:
 
 def dense_pattern(n: int) -> Pattern:
     """One front, in the matrix's own order."""
-    order, fronts = np.arange(n, dtype=np.int32), np.zeros(1, FRONT)
+    order = np.arange(n, dtype=np.int32)
+    fronts = np.zeros(1, FRONT)
     fronts["width"] = n
     return Pattern(order, order, fronts, order[:0], order[:0])

@@ -14,7 +14,8 @@ from bmsdp.linalg.cholesky.worker import new_worker
 
 def factorise_together(pattern: Pattern, job: tuple[Any, ...], team: int, deadline: float) -> bool:
     """What `factorise(pattern, *job, ...)` gives for the whole tree."""
-    fronts, n = pattern.fronts, len(pattern.order)
+    fronts = pattern.fronts
+    n = len(pattern.order)
     roots = np.flatnonzero(fronts["task"] == np.arange(len(fronts)))
     waiting = deque(roots[np.argsort(fronts["cost"][roots])].tolist())
     meetings = np.zeros(8 * team + 8, np.int64)
@@ -33,7 +34,8 @@ def factorise_together(pattern: Pattern, job: tuple[Any, ...], team: int, deadli
             passed = factorise(pattern, *job, TOP, new_worker(n, number, team, meetings), stop)
         finally:
             if not passed:  # Nobody is to wait for this thread again.
-                stop[0], meetings[0] = 1, 2**62
+                stop[0] = 1
+                meetings[0] = 2**62
         return passed
 
     if not all(together(do_subtrees, [()] * team, deadline)):

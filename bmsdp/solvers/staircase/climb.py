@@ -11,10 +11,10 @@ from bmsdp.solvers.methods.escape import random_columns, widened
 from bmsdp.solvers.protocol import Options, Solution, Status
 from bmsdp.solvers.staircase import ranks
 from bmsdp.solvers.staircase.descent import Descent
+from bmsdp.solvers.staircase.diagnosis import Diagnosis, diagnose
 from bmsdp.solvers.staircase.layout import Layout
 from bmsdp.solvers.staircase.schedule import Schedule
 from bmsdp.solvers.staircase.stopping import Verifier
-from bmsdp.solvers.staircase.survey import Survey, survey
 from bmsdp.system.clock import check_deadline, is_past
 from bmsdp.system.machine import memory_limit
 
@@ -22,11 +22,15 @@ from bmsdp.system.machine import memory_limit
 _OPENING_STEPS = 12
 # A multiplication in a step takes as long as this many operations in a factorisation.
 _STEP_COST = 1.5
-# Above this step length, a small column may be one that is about to grow. Below it, one that holds less than
-# that share of a step's length is dead. The optimum may yet need a few more than are alive.
-_SETTLED, _DEAD, _SPARE_COLUMNS = 1e-3, 0.01, 2
+# Above this step length, a small column may be one that is about to grow.
+_SETTLED = 1e-3
+# A column is dead if its share of tr X is less than this times the step length.
+_DEAD = 0.01
+# The optimum may yet need this many more columns than are alive.
+_SPARE_COLUMNS = 2
 # Lanczos passes only a point that is well within the tolerance: at about this share of it.
 _LANCZOS_ROOM = 1 / 3
+# The message of a run that stalls at the limit of double precision.
 _ROUNDING = "rounding errors prevent further progress"
 
 
@@ -34,8 +38,10 @@ class Climb:
     """One run on a matrix with at least one edge."""
 
     def __init__(self, C: csr_array, options: Options) -> None:
-        self._options, self._deadline = options, options.deadline()
-        self._rng, self._nodes = np.random.default_rng(options.seed), C.shape[0]
+        self._options = options
+        self._deadline = options.deadline()
+        self._rng = np.random.default_rng(options.seed)
+        self._nodes = C.shape[0]
         self._judge = Judge(
             C,
             seed=options.seed,
@@ -70,36 +76,41 @@ class Climb:
 
     def _at_one_rank(self) -> Solution | float:
         """Descend to the end, or to a saddle; then return how many times too low λmin(S) is there."""
-        descent, verifier = self._descent, self._verifier
+        descent = self._descent
+        verifier = self._verifier
         schedule = Schedule(
             descent, self._options.tol, self._layout.is_nearly_bipartite, verifier.has_factor()
         )
         while True:
-            seen = self._optimise(schedule)
+            diagnosis = self._optimise(schedule)
             step_cost = _STEP_COST * descent.step_work
             test_cost = verifier.operations / step_cost
-            distance = verifier.distance(seen)
+            distance = verifier.distance(diagnosis)
             probe = step_cost * schedule.probe_cost(test_cost)
-            if seen.has_full_rank and (depth := verifier.probed_depth(seen, probe)):
+            if diagnosis.has_full_rank and (depth := verifier.probed_depth(diagnosis, probe)):
                 return depth
             if descent.is_spent() or (
-                distance <= 1 and not (seen.has_full_rank and schedule.postpones(test_cost))
+                distance <= 1 and not (diagnosis.has_full_rank and schedule.postpones(test_cost))
             ):
-                if certificate := verifier.verify(seen):
+                if certificate := verifier.verify(diagnosis):
                     status = Status.STALLED if verifier.obstacle else Status.CONVERGED
                     return self._finish(status, verifier.obstacle, certificate)
-                if schedule.grant_second_test(test_cost) and (depth := verifier.tested_depth(seen)):
+                if schedule.grant_second_test(test_cost) and (depth := verifier.tested_depth(diagnosis)):
                     return depth
                 if descent.is_spent():
                     return self._finish(Status.STALLED, _ROUNDING)
                 schedule.after_failure(test_cost)
             schedule.aim(distance)
-            self._drop_dead_columns(seen)
-            del seen  # The next survey needs its memory.
+            self._drop_dead_columns(diagnosis)
+            del diagnosis  # The next diagnosis needs its memory.
 
     def _advance(self) -> None:
         check_deadline(self._descent_deadline)
         self._descent.advance()
+        pause = self._options.hand_over(lambda: self._layout.lifted(self._descent.Y))
+        self._deadline += pause
+        self._descent_deadline += pause
+        self._verifier.deadline += pause
 
     def _open(self) -> None:
         """A few steps, and then the time and the rank that the proof's cost calls for."""
@@ -114,15 +125,15 @@ class Climb:
             self._widen(self._timely(expected))
         self._descent_deadline = self._verifier.descent_deadline(self._rank)
 
-    def _optimise(self, schedule: Schedule) -> Survey:
-        """Descend until a survey is due, or has just become far more accurate."""
+    def _optimise(self, schedule: Schedule) -> Diagnosis:
+        """Descend until a diagnosis is due, or has just become far more accurate."""
         self._advance()
-        while not (schedule.is_survey_due() or self._descent.is_noisy()):
+        while not (schedule.is_diagnosis_due() or self._descent.is_noisy()):
             self._advance()
         if self._descent.is_noisy() and not schedule.is_first:
             self._descent.make_precise()
         self._layout.team.close()  # Idle threads spin, and a test may want the cores.
-        return survey(self._judge, self._layout.lifted(self._descent.Y))
+        return diagnose(self._judge, self._layout.lifted(self._descent.Y))
 
     def _escape(self, depth: float) -> str:
         """Start again at a higher rank; or say why not."""
@@ -144,16 +155,19 @@ class Climb:
         if rank <= self._rank:
             return False
         Y = self._descent.Y[:, : self._rank]
-        self._rank, self._earlier_steps = rank, self._earlier_steps + self._descent.steps
+        self._rank = rank
+        self._earlier_steps = self._earlier_steps + self._descent.steps
         self._descent = Descent(self._layout, widened(Y, rank - Y.shape[1], self._rng))
         return True
 
-    def _drop_dead_columns(self, seen: Survey) -> None:
+    def _drop_dead_columns(self, diagnosis: Diagnosis) -> None:
         descent = self._descent
-        alive = int(np.count_nonzero(seen.shares > _DEAD * descent.step_length))
+        alive = int(np.count_nonzero(diagnosis.shares > _DEAD * descent.step_length))
         width = padded_width(alive + _SPARE_COLUMNS, descent.Y.dtype)
         if width < descent.width and descent.step_length < _SETTLED:
-            descent.transform(np.linalg.eigh(seen.point.Y.T @ seen.point.Y)[1][:, : -width - 1 : -1])
+            descent.transform(
+                np.linalg.eigh(diagnosis.point.Y.T @ diagnosis.point.Y)[1][:, : -width - 1 : -1]
+            )
 
     def _finish(self, status: Status, message: str = "", certificate: Certificate | None = None) -> Solution:
         Y = certificate.factor if certificate else self._layout.lifted(self._descent.Y)

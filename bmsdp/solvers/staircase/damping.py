@@ -2,7 +2,7 @@
 
 That form needs no estimate of the spectrum, and suits degenerate optima, which have no best fixed momentum.
 Modes that oscillate die as k^(−a/2), and modes that creep get on at a rate that goes as 1/a. So a is kept
-at or above twice the power of k at which the steps are seen to shrink.
+at or above twice the power of k at which the steps are diagnosis to shrink.
 """
 
 import math
@@ -10,14 +10,20 @@ from bisect import bisect_left
 
 import numpy as np
 
-# With less, oscillations outlast a run to 1e-6. More gained nothing on any graph that was tried.
-_LEAST, _FIRST, _MOST = 4.0, 5.0, 16.0
+# With a smaller a, oscillations outlast a run to 1e-6.
+_LEAST = 4.0
+# The value of a until the steps show a power.
+_FIRST = 5.0
+# A larger a gained nothing on any graph that was tried.
+_MOST = 16.0
 # Steps this short belong to a run to 1e-9 or so, where an oscillation that starts has far to fall.
-# Off a grid, some are too local to show in the step length.
-_SHORT, _LEAST_WHEN_SHORT = 1e-4, 12.0
+_SHORT = 1e-4
+# Off a grid, some of those oscillations are too local to show in the step length, so a stays this large.
+_LEAST_WHEN_SHORT = 12.0
 # a is this many times the power, so that it grows for as long as oscillations set the power.
+_HEADROOM = 3.0
 # On a grid the slowest modes creep, and none oscillates for long.
-_HEADROOM, _HEADROOM_ON_A_GRID = 3.0, 2.0
+_HEADROOM_ON_A_GRID = 2.0
 # Each batch moves a this share of the way, since a change in a shows in the power for a while.
 _GAIN = 0.3
 # Until this step the rows are still finding their places, and the power says nothing.
@@ -31,7 +37,9 @@ class Damping:
 
     def __init__(self, is_grid: bool) -> None:
         self._is_grid = is_grid
-        self._steps, self._lengths, self.a = [0], [math.inf], _FIRST
+        self._steps = [0]
+        self._lengths = [math.inf]
+        self.a = _FIRST
 
     def momenta(self, count: int) -> np.ndarray:
         """For the next steps."""

@@ -12,32 +12,46 @@ from bmsdp.manifolds.spheres import normalise_rows
 from bmsdp.solvers.staircase.damping import Damping
 from bmsdp.solvers.staircase.dense import GROUP, dense_sweep
 from bmsdp.solvers.staircase.layout import Layout
-from bmsdp.solvers.staircase.momentum import STEP, roll
+from bmsdp.solvers.staircase.momentum import STEP, heavy_ball
 from bmsdp.solvers.staircase.sweeps import sweep
 
 # By step k, single precision's errors add up to steps of about 7e-8·√k. It serves down to thrice that.
 _SINGLE_NOISE = 2e-7
-# Sweeps with little momentum remove what is rough and leave the slow modes: those errors at the change of
-# precision, and before each batch the fast oscillations, which the heavy ball damps no faster than the rest.
-_DENOISING, _SMOOTHING = np.full(16, 0.6), np.zeros(2)
-# Momentum takes over if, after this many sweeps, their lengths fall more slowly than k to this power.
-_TRIAL_SWEEPS, _GOOD_POWER = 128, 1.6
-# Multiplications in one call of a kernel: enough to hide the call, and few enough for limits and Ctrl-C.
-_LEAST_BATCH_WORK, _MOST_BATCH_WORK = 4e5, 1e9
-# It keeps the step length of a node with no edge within single precision.
-_LEAST_ROW_SUM = 1e-30
-# Steps in double precision are all rounding below the first length, and below the second if they stay so.
-_ROUNDING, _NEAR_ROUNDING, _NO_POWER = 1e-14, 1e-11, 0.25
+# Sweeps with this little over-relaxation remove single precision's errors, and leave the slow modes.
+_DENOISING = np.full(16, 0.6)
+# Plain sweeps before each batch remove the fast oscillations, which the heavy ball damps only slowly.
+_SMOOTHING = np.zeros(2)
+# Momentum may take over after this many sweeps.
+_TRIAL_SWEEPS = 128
+# It does so if the step lengths fall more slowly than k to this power.
+_GOOD_POWER = 1.6
+# So many multiplications in one call of a kernel hide the cost of the call.
+_LEAST_BATCH_WORK = 4e5
+# With more in one call, time limits and Ctrl-C would have to wait.
+_MOST_BATCH_WORK = 1e9
+# The sweeps cannot place a row that is much weaker than this, and it adds nothing that a double would hold.
+# The heavy ball leaves it alone too.
+_LEAST_ROW_SUM = 1e-16
+# A step in double precision that is shorter than this is all rounding error.
+_ROUNDING = 1e-14
+# So is a step shorter than this, if the steps have stopped shrinking.
+_NEAR_ROUNDING = 1e-11
+# They have stopped if they fall more slowly than k to this power.
+_NO_POWER = 0.25
 
 
 class Descent:
     """A factor for a layout's matrix, and how it is moving."""
 
     def __init__(self, layout: Layout, Y: np.ndarray) -> None:
-        self._layout, self.damping = layout, Damping(layout.is_nearly_bipartite)
+        self._layout = layout
+        self.damping = Damping(layout.is_nearly_bipartite)
         self.Y = normalise_rows(as_rows(Y, np.float32))
         self._previous: np.ndarray | None = None  # With momentum, the point before Y.
         self._rows: tuple[np.ndarray, ...] = ()  # What the heavy ball keeps for each row.
+        self._may_use_momentum = not layout.is_nearly_bipartite
+        self._good_point = np.empty(0)  # With momentum, a copy of Y that is renewed as the steps double.
+        self._good_steps = 0
         self.steps = 0
         self.step_length = math.inf  # The root mean square of the rows' last steps.
 
@@ -71,27 +85,49 @@ class Descent:
         if self._previous is not None:
             self._sweep(self._previous, betas)
 
-    def _roll(self, momenta: np.ndarray) -> float:
-        layout, Y = self._layout, self.Y
+    def _heavy_ball(self, momenta: np.ndarray) -> float:
+        layout = self._layout
+        Y = self.Y
         self._smooth(_SMOOTHING)
-        if not self._rows:
+        # A row whose 1 + h·μᵢ has fallen to 0 has outgrown the μᵢ for which its step length h was chosen.
+        if not self._rows or not self._rows[1].all():
             mu = np.einsum("ij,ij->i", layout.C @ Y, Y)
-            h = STEP / np.maximum(absolute_row_sums(layout.C) + np.abs(mu), _LEAST_ROW_SUM)
+            sums = absolute_row_sums(layout.C)
+            h = STEP / np.where(sums > _LEAST_ROW_SUM, sums + np.abs(mu), np.inf)
             self._rows = h.astype(Y.dtype), (1 + h * mu).astype(Y.dtype)
-        return layout.team.run(roll, momenta, Y, self._previous, layout.sparse(Y.dtype), self._rows)
+        return layout.team.run(heavy_ball, momenta, Y, self._previous, layout.sparse(Y.dtype), self._rows)
+
+    def _step(self, momenta: np.ndarray) -> float:
+        """Take a step for each momentum, and return the last one's ‖change‖².
+
+        A sweep never raises the cost, but the heavy ball may. Should it leave the finite numbers, sweeps go
+        on from the last good point.
+        """
+        if self._previous is None:
+            return self._sweep(self.Y, momenta)
+        if self.steps >= 2 * self._good_steps:
+            self._good_point = self.Y.astype(np.float32)
+            self._good_steps = self.steps
+        change = self._heavy_ball(momenta)
+        if math.isfinite(change):
+            return change
+        self.Y = normalise_rows(as_rows(self._good_point, self.Y.dtype))
+        self._previous = None
+        self._may_use_momentum = False
+        return self._sweep(self.Y, momenta)
 
     def advance(self) -> None:
         """Take a batch of steps: an even number, about a twelfth of those so far."""
         is_slow = self.steps >= _TRIAL_SWEEPS and self.damping.power() < _GOOD_POWER
-        if is_slow and self._previous is None and not self._layout.is_nearly_bipartite:
+        if is_slow and self._previous is None and self._may_use_momentum:
             self._previous = as_rows(self.Y, self.Y.dtype)
             self.damping.settle()
         work = self.step_work
         wanted = max(self.steps // 12, min(max(_LEAST_BATCH_WORK / work, 6), 24))
         pairs = int(min(wanted, LONGEST_BATCH, _MOST_BATCH_WORK / work)) // 2
         momenta = self.damping.momenta(2 * max(pairs, 1))
-        change = self._sweep(self.Y, momenta) if self._previous is None else self._roll(momenta)
-        self.steps, self.step_length = self.steps + len(momenta), math.sqrt(change / len(self.Y))
+        self.step_length = math.sqrt(self._step(momenta) / len(self.Y))
+        self.steps += len(momenta)
         self.damping.record(self.steps, self.step_length)
 
     def is_noisy(self) -> bool:
@@ -116,16 +152,20 @@ class Descent:
         def moved(Y: np.ndarray) -> np.ndarray:
             return normalise_rows(as_rows(Y if basis is None else Y @ basis, dtype or Y.dtype))
 
-        self.Y, self._rows = moved(self.Y), ()
+        self.Y = moved(self.Y)
+        self._rows = ()
         if self._previous is not None:
             self._previous = moved(self._previous)
 
 
 def compile_kernels() -> None:
     """Every kernel that a descent may come to use, in both precisions."""
-    layout, momenta = Layout(csr_array(1.0 - np.eye(2)), 1), np.zeros(2)
+    layout = Layout(csr_array(1.0 - np.eye(2)), 1)
+    momenta = np.zeros(2)
     for dtype in map(np.dtype, (np.float32, np.float64)):
-        C, Y, Z = layout.sparse(dtype), as_rows(np.eye(2), dtype), as_rows(np.eye(2), dtype)
+        C = layout.sparse(dtype)
+        Y = as_rows(np.eye(2), dtype)
+        Z = as_rows(np.eye(2), dtype)
         layout.team.run(sweep, momenta, Y, C)
-        layout.team.run(roll, momenta, Y, Z, C, (np.ones(2, dtype), np.ones(2, dtype)))
+        layout.team.run(heavy_ball, momenta, Y, Z, C, (np.ones(2, dtype), np.ones(2, dtype)))
         dense_sweep(Y, layout.dense(dtype), momenta, zero_rows(GROUP, 2, dtype))

@@ -9,10 +9,14 @@ from bmsdp.kernels.colouring import colour_order, is_nearly_bipartite, permuted
 from bmsdp.kernels.rows import Sparse, for_kernels
 from bmsdp.kernels.team import ROW_COST, Team
 
-# A round of peeling goes over every node, and must remove this many, and this share, to pay.
-_FEWEST_LEAVES, _LEAST_LEAF_SHARE = 32, 0.003
-# The dense sweep is twice as fast for each entry. On fewer nodes that is not worth compiling it.
-_DENSE_SHARE, _FEWEST_DENSE_NODES = 0.5, 256
+# A round of peeling must remove this many leaves to pay for its calls of NumPy.
+_FEWEST_LEAVES = 32
+# It goes over every node, so it must also remove this share of them.
+_LEAST_LEAF_SHARE = 0.003
+# The dense sweep is twice as fast for each entry, so it pays for a matrix that is this full.
+_DENSE_SHARE = 0.5
+# On fewer nodes it is not worth compiling.
+_FEWEST_DENSE_NODES = 256
 
 
 class Anchors(NamedTuple):
@@ -27,7 +31,8 @@ def peeled(C: csr_array) -> Anchors | None:
 
     What is left of a tree may point anywhere, and follows one node so as to take up no rank.
     """
-    n, degrees = C.shape[0], np.diff(C.indptr)
+    n = C.shape[0]
+    degrees = np.diff(C.indptr)
     enough = max(_FEWEST_LEAVES, _LEAST_LEAF_SHARE * n)
     if np.count_nonzero(degrees <= 1) < enough:
         return None
@@ -38,14 +43,17 @@ def peeled(C: csr_array) -> Anchors | None:
     rounds = []
     while len(leaves := np.flatnonzero(degrees == 1)) >= enough:
         leaves = leaves[(degrees[ends[leaves]] > 1) | (ends[leaves] < leaves)]  # One end of a lone edge.
-        parents, degrees[leaves] = ends[leaves], -1
+        parents = ends[leaves]
+        degrees[leaves] = -1
         for totals, part in (degrees, 1), (ends, leaves), (sides, sides[leaves]):
             np.subtract.at(totals, parents, part)
         rounds.append(leaves)
-    nodes, signs = np.arange(n), np.ones(n, np.float32)
+    nodes = np.arange(n)
+    signs = np.ones(n, np.float32)
     nodes[degrees == 0] = np.argmax(degrees)
     for leaves in reversed(rounds):
-        nodes[leaves], signs[leaves] = nodes[ends[leaves]], sides[leaves] * signs[ends[leaves]]
+        nodes[leaves] = nodes[ends[leaves]]
+        signs[leaves] = sides[leaves] * signs[ends[leaves]]
     return Anchors(nodes, signs)
 
 
@@ -58,17 +66,21 @@ class Layout:
     """`C` is the matrix on which the descent runs, and `lifted` leads back to the graph's nodes."""
 
     def __init__(self, C: csr_array, threads: int) -> None:
-        self._signs, self._rows = None, np.arange(C.shape[0])
+        self._signs = None
+        self._rows = np.arange(C.shape[0])
         if anchors := peeled(C):
             is_kept = anchors.nodes == self._rows
-            self._signs, self._rows = anchors.signs[:, None], (np.cumsum(is_kept) - 1)[anchors.nodes]
+            self._signs = anchors.signs[:, None]
+            self._rows = (np.cumsum(is_kept) - 1)[anchors.nodes]
             C = C[is_kept][:, is_kept]
         self.is_dense = is_dense(C)
         if self.is_dense:
-            self.C, colour_starts = C, np.array([0, C.shape[0]])
+            self.C = C
+            colour_starts = np.array([0, C.shape[0]])
         else:
             order, colour_starts = colour_order(C)
-            self.C, position = permuted(C, order), np.empty_like(order)
+            self.C = permuted(C, order)
+            position = np.empty_like(order)
             position[order] = np.arange(len(order))
             self._rows = position[self._rows]
         self.is_nearly_bipartite = not self.is_dense and is_nearly_bipartite(self.C, colour_starts)

@@ -8,8 +8,9 @@ import numpy as np
 from bmsdp.judge.spectrum import costs
 from bmsdp.kernels.rows import padded_width
 
+# The columns of one SIMD block in single precision.
 BLOCK = padded_width(1, np.float32)
-# For each entry of the factor: two points in the descent, and the survey's point and gradient.
+# For each entry of the factor: two points in the descent, and the point and gradient of a diagnosis.
 BYTES_PER_ENTRY = 24
 # From this size on, the rank is chosen by `expected_rank` after a short descent.
 LARGE = 20_000
@@ -28,7 +29,8 @@ def expected_rank(nodes: int, separator: float, tol: float) -> int:
 
     The optimum's rank goes as the root of the separator. Well below it, the gap goes as 1/rank².
     """
-    of_optimum, enough = 0.55 * math.sqrt(separator), math.sqrt(10 * separator / nodes / tol)
+    of_optimum = 0.55 * math.sqrt(separator)
+    enough = math.sqrt(10 * separator / nodes / tol)
     return BLOCK * round(min(of_optimum, enough) / BLOCK)
 
 

@@ -10,8 +10,10 @@ from bmsdp.kernels.jit import bare_kernel, inlined, intrinsic
 from bmsdp.linalg.cholesky.ordering.elimination import DENSE_SHARE, Elimination
 from bmsdp.linalg.cholesky.symbolic import Structure
 
-# A key holds a node's score above its number, so that the least key names the pivot.
-_NODE_BITS, _GONE = 15, 2**31 - 1
+# A key holds a node's score above this many bits of its number, so that the least key names the pivot.
+_NODE_BITS = 15
+# The key of an eliminated node.
+_GONE = 2**31 - 1
 
 
 @intrinsic
@@ -25,7 +27,8 @@ def _members(row: np.ndarray, out: np.ndarray) -> int:
     for k in range(len(row)):
         word = row[k]
         while word:
-            out[index(count)], count = 64 * k + _ones(~word & (word - 1)), count + 1
+            out[index(count)] = 64 * k + _ones(~word & (word - 1))
+            count = count + 1
             word &= word - 1
     return count
 
@@ -36,15 +39,19 @@ def _eliminate(A: Structure, bits: np.ndarray, work: tuple[np.ndarray, ...], eli
     starts, indices = A
     keys, clique, step = work
     pivots, owner, parent, width, below = elimination
-    n, words = len(bits) - 2, bits.shape[1]
-    eliminated, others = bits[n], bits[n + 1]
+    n = len(bits) - 2
+    words = bits.shape[1]
+    eliminated = bits[n]
+    others = bits[n + 1]
     for i in range(n):
         bits[i, i >> 6] = 1 << (i & 63)
         for q in range(starts[i], starts[i + 1]):
             j = indices[index(q)]
             bits[i, index(j >> 6)] |= 1 << (j & 63)
-        keys[i], step[i] = (starts[i + 1] - starts[i]) << _NODE_BITS | i, n
-    left, count = n, 0
+        keys[i] = (starts[i + 1] - starts[i]) << _NODE_BITS | i
+        step[i] = n
+    left = n
+    count = 0
     while left > 0:
         least = np.int32(_GONE)
         for i in range(n):
@@ -52,27 +59,35 @@ def _eliminate(A: Structure, bits: np.ndarray, work: tuple[np.ndarray, ...], eli
         pivot = least & (2**_NODE_BITS - 1)
         own = bits[pivot]
         for w in range(words):
-            own[w], others[w] = own[w] & ~eliminated[w], ~(own[w] | eliminated[w])
+            others[w] = ~(own[w] | eliminated[w])
+            own[w] &= ~eliminated[w]
         size = _members(own, clique)
         if size - 1 >= DENSE_SHARE * left:
             break
         gone = 0
         for k in range(size):
-            row, outside = bits[index(clique[k])], 0
+            row = bits[index(clique[k])]
+            outside = 0
             for w in range(words):
                 outside += _ones(row[w] & others[w])
                 row[w] |= own[w]
-            below[index(clique[k])], gone = outside, gone + (outside == 0)
+            below[index(clique[k])] = outside
+            gone = gone + (outside == 0)
         for k in range(size):
             j = clique[k]
             # Rothberg and Eisenstat's fill: edges within the clique are there already.
             score = int(math.sqrt(below[j] * (below[j] + 2.0 * (size - gone - 1))))
             keys[j] = score << _NODE_BITS | j
             if below[j] == 0:  # With no neighbour outside the clique, it goes with the pivot.
-                keys[j], step[j], owner[j] = _GONE, count, pivot if j != pivot else -1
+                keys[j] = _GONE
+                step[j] = count
+                owner[j] = pivot if j != pivot else -1
                 eliminated[j >> 6] |= 1 << (j & 63)
-        pivots[count], width[pivot], below[pivot] = pivot, gone, size - gone
-        left, count = left - gone, count + 1
+        pivots[count] = pivot
+        width[pivot] = gone
+        below[pivot] = size - gone
+        left = left - gone
+        count = count + 1
     for k in range(count):
         first = n
         for m in range(_members(bits[pivots[k]], clique)):

@@ -23,7 +23,8 @@ _WELL_DISSECTED = 50.0
 
 def operations(pattern: Pattern) -> float:
     """The additions and multiplications of one factorisation."""
-    width, below = pattern.fronts["width"].astype(float), pattern.fronts["below"]
+    width = pattern.fronts["width"].astype(float)
+    below = pattern.fronts["below"]
     return float(width @ (width**2 / 3 + below * (width + below)))
 
 
@@ -59,7 +60,8 @@ def warm_up(A: csr_array | None = None) -> None:
     if A is not None and _is_dense(A.shape[0], A.nnz):
         return
     starts, indices, _ = kernel_arrays(csr_array([[0.0, 1.0], [1.0, 0.0]]))
-    edge, elimination = (starts, indices), None
+    edge = (starts, indices)
+    elimination = None
     if A is None or A.shape[0] <= BITSET_NODES:
         elimination = small_minimum_degree(edge)
     if A is None or A.shape[0] > BITSET_NODES:

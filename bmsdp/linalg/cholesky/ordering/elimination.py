@@ -41,7 +41,8 @@ def _lay_out(elimination: Elimination, work: tuple[np.ndarray, ...], tree: Tree)
         head[i] = i
     for child in pivots:
         above = parent[child] = parent[child] if parent[child] >= 0 else n
-        rows, own_rows = merged[above] + below[above], below[child]
+        rows = merged[above] + below[above]
+        own_rows = below[child]
         added = float(merged[child]) * (rows - own_rows) * (rows + own_rows + merged[child])
         if added < FRONT_COST + SCATTER_COST * own_rows * own_rows / 2:
             head[child] = -1
@@ -50,18 +51,23 @@ def _lay_out(elimination: Elimination, work: tuple[np.ndarray, ...], tree: Tree)
         fronts[above] += fronts[child] + (head[child] == child)
     # Going down, each subtree takes the first free columns and fronts. So the largest child comes first.
     root = fronts[n]
-    slot[n], tree.widths[root], tree.parents[root] = n - merged[n], merged[n], root
+    slot[n] = n - merged[n]
+    tree.widths[root] = merged[n]
+    tree.parents[root] = root
     for k in range(len(pivots) - 1, -1, -1):
         child = pivots[k]
         above = head[parent[child]]
         if head[child] < 0:
             head[child] = above
             continue
-        next_column[child], next_front[child] = next_column[above], next_front[above]
+        next_column[child] = next_column[above]
+        next_front[child] = next_front[above]
         next_column[above] += columns[child]
         next_front[above] += fronts[child] + 1
-        slot[child], fronts[child] = next_column[above] - merged[child], next_front[above] - 1
-        tree.widths[fronts[child]], tree.parents[fronts[child]] = merged[child], fronts[above]
+        slot[child] = next_column[above] - merged[child]
+        fronts[child] = next_front[above] - 1
+        tree.widths[fronts[child]] = merged[child]
+        tree.parents[fronts[child]] = fronts[above]
     # Within a front the pivots keep their order, since zeros that stay zero add nothing to the margins.
     for k in range(len(pivots) + 1):
         pivot = pivots[k] if k < len(pivots) else n
@@ -72,7 +78,8 @@ def _lay_out(elimination: Elimination, work: tuple[np.ndarray, ...], tree: Tree)
         while owner[pivot] >= 0:
             pivot = owner[pivot]
         while j != pivot:
-            following, owner[j] = owner[j], pivot
+            following = owner[j]
+            owner[j] = pivot
             j = following
         pivot = pivot if width[pivot] > 0 else n
         tree.order[next_column[pivot]] = i

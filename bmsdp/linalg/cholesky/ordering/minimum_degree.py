@@ -43,7 +43,9 @@ _NODE = np.dtype({"names": _FIELDS, "formats": [np.int32] * len(_FIELDS), "items
 @inlined
 def _enqueue(nodes: np.ndarray, heads: np.ndarray, i: int, key: int) -> None:
     first = heads[key]
-    nodes[i].key, nodes[i].next, nodes[i].previous = key, first, _NONE
+    nodes[i].key = key
+    nodes[i].next = first
+    nodes[i].previous = _NONE
     if first != _NONE:
         nodes[first].previous = i
     heads[key] = i
@@ -51,7 +53,8 @@ def _enqueue(nodes: np.ndarray, heads: np.ndarray, i: int, key: int) -> None:
 
 @inlined
 def _dequeue(nodes: np.ndarray, heads: np.ndarray, i: int) -> None:
-    before, after = nodes[i].previous, nodes[i].next
+    before = nodes[i].previous
+    after = nodes[i].next
     if after != _NONE:
         nodes[after].previous = before
     if before != _NONE:
@@ -66,7 +69,8 @@ def _compact(nodes: np.ndarray, pool: np.ndarray, pivots: np.ndarray, count: int
     for k in range(count):
         clique = pivots[k]
         if nodes[clique].parent == _NONE:
-            start, nodes[clique].start = nodes[clique].start, top
+            start = nodes[clique].start
+            nodes[clique].start = top
             for q in range(start, start + nodes[clique].length):
                 pool[index(top)] = pool[index(q)]
                 top += 1
@@ -76,9 +80,11 @@ def _compact(nodes: np.ndarray, pool: np.ndarray, pivots: np.ndarray, count: int
 @inlined
 def _form_clique(nodes: np.ndarray, pool: np.ndarray, heads: np.ndarray, pivot: int, top: int) -> int:
     """List the pivot's neighbours from `top`, absorbing its cliques; return the list's end."""
-    own, cliques = nodes[pivot].start, nodes[pivot].cliques
+    own = nodes[pivot].start
+    cliques = nodes[pivot].cliques
     for k in range(cliques + 1):
-        start, end = own + cliques, own + nodes[pivot].length
+        start = own + cliques
+        end = own + nodes[pivot].length
         if k < cliques:
             clique = pool[own + k]
             nodes[clique].parent = pivot
@@ -99,7 +105,8 @@ def _measure_overlaps(nodes: np.ndarray, pool: np.ndarray, pivot: int, i: int) -
     for q in range(nodes[i].start, nodes[i].start + nodes[i].cliques):
         clique = pool[index(q)]
         outside = nodes[clique].outside if nodes[clique].seen == pivot else nodes[clique].degree
-        nodes[clique].seen, nodes[clique].outside = pivot, outside - nodes[i].weight
+        nodes[clique].seen = pivot
+        nodes[clique].outside = outside - nodes[i].weight
 
 
 @inlined
@@ -113,19 +120,23 @@ def _prune(nodes: np.ndarray, pool: np.ndarray, pivot: int, i: int) -> int:
             if nodes[clique].outside == 0:
                 nodes[clique].parent = pivot
             else:
-                outside, digest = outside + nodes[clique].outside, digest + clique
+                outside = outside + nodes[clique].outside
+                digest = digest + clique
                 pool[index(end)] = clique
                 end += 1
     boundary = end
     for q in range(start + nodes[i].cliques, start + nodes[i].length):
         j = pool[index(q)]
         if nodes[j].weight > 0 and nodes[j].seen != pivot:
-            outside, digest = outside + nodes[j].weight, digest + j
+            outside = outside + nodes[j].weight
+            digest = digest + j
             pool[index(end)] = j
             end += 1
     # There is room: the list has lost the pivot, or a clique that held it.
-    pool[index(end)], pool[boundary] = pool[boundary], pivot
-    nodes[i].cliques, nodes[i].length = boundary - start + 1, end - start + 1
+    pool[index(end)] = pool[boundary]
+    pool[boundary] = pivot
+    nodes[i].cliques = boundary - start + 1
+    nodes[i].length = end - start + 1
     nodes[i].key = digest & 0x7FFFFFFF
     return outside
 
@@ -135,7 +146,8 @@ def _find_twin(nodes: np.ndarray, pool: np.ndarray, i: int, other: int) -> int:
     """A node with i's list, in the hash chain that starts at `other`."""
     while other != _NONE:
         if nodes[other].key == nodes[i].key and nodes[other].length == nodes[i].length:
-            stamp, shared = nodes[-1].compared + 1, 0
+            stamp = nodes[-1].compared + 1
+            shared = 0
             nodes[-1].compared = stamp
             for k in range(nodes[i].length):
                 nodes[pool[nodes[i].start + k]].compared = stamp
@@ -158,7 +170,8 @@ def _eliminate(
     stop: np.ndarray,
 ) -> int:
     """Fill `pivots` and return their number, or -1 once what remains has over `limit` entries."""
-    n, mask = len(nodes) - 1, len(chains) - 1
+    n = len(nodes) - 1
+    mask = len(chains) - 1
     top = bottom = np.int64(nodes[n].start)
     left: Any = 0
     count = least = 0
@@ -166,7 +179,8 @@ def _eliminate(
     for i in range(n - 1, -1, -1):
         if nodes[i].weight > 0:
             _enqueue(nodes, heads, i, nodes[i].degree)
-            left, entries = left + 1, entries + nodes[i].degree / 2
+            left = left + 1
+            entries = entries + nodes[i].degree / 2
     while left > 0:
         while heads[least] == _NONE:
             least += 1
@@ -176,18 +190,21 @@ def _eliminate(
         if top + left > len(pool):
             top = _compact(nodes, pool, pivots, count, bottom)
         _dequeue(nodes, heads, pivot)
-        width, nodes[pivot].weight = np.int64(nodes[pivot].weight), 0
+        width = np.int64(nodes[pivot].weight)
+        nodes[pivot].weight = 0
         entries -= width * nodes[pivot].degree / 2
         end = _form_clique(nodes, pool, heads, pivot, top)
         for q in range(top, end):
             _measure_overlaps(nodes, pool, pivot, pool[index(q)])
         size = 0
         for q in range(top, end):
-            i, weight = pool[index(q)], nodes[pool[index(q)]].weight
+            i = pool[index(q)]
+            weight = nodes[pool[index(q)]].weight
             entries -= weight * nodes[i].degree / 2
             outside = _prune(nodes, pool, pivot, i)
             if outside == 0:
-                nodes[i].owner, nodes[i].weight = pivot, 0
+                nodes[i].owner = pivot
+                nodes[i].weight = 0
                 width += weight
                 continue
             size += weight
@@ -195,14 +212,17 @@ def _eliminate(
             chain = nodes[i].key & mask
             twin = _find_twin(nodes, pool, i, np.int64(chains[chain]))
             if twin == _NONE:
-                nodes[i].next, chains[chain] = chains[chain], i
+                nodes[i].next = chains[chain]
+                chains[chain] = i
             else:
-                nodes[i].owner, nodes[i].weight = twin, 0
+                nodes[i].owner = twin
+                nodes[i].weight = 0
                 nodes[twin].weight += weight
         left -= width
         nodes[pivot].start = top
         for q in range(top, end):
-            i, weight = pool[index(q)], nodes[pool[index(q)]].weight
+            i = pool[index(q)]
+            weight = nodes[pool[index(q)]].weight
             if weight > 0:
                 chains[nodes[i].key & mask] = _NONE
                 degree = min(nodes[i].degree + size, left) - weight
@@ -215,7 +235,8 @@ def _eliminate(
                 pool[index(top)] = i
                 top += 1
         nodes[pivot].length = top - nodes[pivot].start
-        nodes[pivot].degree, nodes[pivot].width = size, width
+        nodes[pivot].degree = size
+        nodes[pivot].width = width
         pivots[count] = pivot
         count += 1
         if entries > limit or read(stop, 0):
@@ -226,7 +247,8 @@ def _eliminate(
 def minimum_degree(A: Structure, limit: float, deadline: float) -> Elimination | None:
     """Order a symmetric pattern with no diagonal; None if the fronts would have over `limit` entries."""
     starts, indices = A
-    n, degrees = len(starts) - 1, np.diff(starts)
+    n = len(starts) - 1
+    degrees = np.diff(starts)
     nodes = zero_rows(n + 1, 16, np.int32).view(_NODE)[:, 0]
     nodes["start"] = starts
     nodes["length"][:n] = nodes["degree"][:n] = degrees
@@ -235,7 +257,8 @@ def minimum_degree(A: Structure, limit: float, deadline: float) -> Elimination |
     # The live cliques never hold more than the pattern did.
     pool = np.empty(2 * len(indices) + 2 * n, np.uint32)
     pool[: len(indices)] = indices
-    heads, chains = np.full(n + 1, _NONE, np.int32), np.full(1 << n.bit_length(), _NONE, np.int32)
+    heads = np.full(n + 1, _NONE, np.int32)
+    chains = np.full(1 << n.bit_length(), _NONE, np.int32)
     pivots = np.empty(n, np.int32)
     count = watched(_eliminate, (nodes, pool, heads, chains, pivots, float(limit)), deadline, len(indices))
     if count < 0:

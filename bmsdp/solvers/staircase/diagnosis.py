@@ -1,4 +1,4 @@
-"""What can be seen of a point for the cost of a few steps."""
+"""A point's gradient, Ritz value and rank, which cost about as much as a few steps."""
 
 import math
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ _IN_USE = 0.01
 
 
 @dataclass(frozen=True)
-class Survey:
+class Diagnosis:
     """A point as the judge will take it, and its measures."""
 
     point: Feasible
@@ -27,13 +27,14 @@ class Survey:
     @property
     def has_full_rank(self) -> bool:
         """Whether every column is in use. Then S may have eigenvalues well below the Ritz value."""
-        width, shares = self.point.Y.shape[1], self.shares
+        width = self.point.Y.shape[1]
+        shares = self.shares
         return len(shares) == width and shares[-1] * width >= _IN_USE
 
 
-def survey(judge: Judge, Y: np.ndarray) -> Survey:
-    """Of a factor with a row for each node."""
+def diagnose(judge: Judge, Y: np.ndarray) -> Diagnosis:
+    """Project a factor that has a row for each node, and measure it."""
     point, gradient = judge.feasible(Y)
     W = point.axes[1]
     ritz_value = float(np.linalg.eigvalsh(W.T @ (point.Y.T @ gradient) @ W)[0])
-    return Survey(point, math.sqrt(np.einsum("ij,ij->i", gradient, gradient).max()), ritz_value)
+    return Diagnosis(point, math.sqrt(np.einsum("ij,ij->i", gradient, gradient).max()), ritz_value)

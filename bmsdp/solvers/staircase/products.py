@@ -1,4 +1,4 @@
-"""Row i of CY, the pull of a node's neighbours, at the two widths that nearly every run uses."""
+"""Row i of CY, the Euclidean gradient for one node, at the two widths that nearly every run uses."""
 
 from typing import Any
 
@@ -14,8 +14,11 @@ from bmsdp.kernels.simd import fma, lanes, load, zeros
 def one_block(C: Sparse, i: int, Y: np.ndarray) -> Any:
     """For a Y that is one block wide. Two sums hide the latency of each."""
     starts, indices, values = C
-    width, even, odd = index(lanes(Y)), zeros(Y), zeros(Y)
-    k, end = starts[index(i)], starts[index(i + 1)]
+    width = index(lanes(Y))
+    even = zeros(Y)
+    odd = zeros(Y)
+    k = starts[index(i)]
+    end = starts[index(i + 1)]
     while k + index(3) < end:
         even = fma(values[k], load(Y, indices[k] * width), even)
         odd = fma(values[k + index(1)], load(Y, indices[k + index(1)] * width), odd)
@@ -32,15 +35,25 @@ def one_block(C: Sparse, i: int, Y: np.ndarray) -> Any:
 def two_blocks(C: Sparse, i: int, Y: np.ndarray) -> Any:
     """For a Y that is two blocks wide."""
     starts, indices, values = C
-    block, width, left, right = index(lanes(Y)), index(2 * lanes(Y)), zeros(Y), zeros(Y)
-    k, end = starts[index(i)], starts[index(i + 1)]
+    block = index(lanes(Y))
+    width = index(2 * lanes(Y))
+    left = zeros(Y)
+    right = zeros(Y)
+    k = starts[index(i)]
+    end = starts[index(i + 1)]
     while k + index(1) < end:
-        at, weight = indices[k] * width, values[k]
-        left, right = fma(weight, load(Y, at), left), fma(weight, load(Y, at + block), right)
-        at, weight = indices[k + index(1)] * width, values[k + index(1)]
-        left, right = fma(weight, load(Y, at), left), fma(weight, load(Y, at + block), right)
+        at = indices[k] * width
+        weight = values[k]
+        left = fma(weight, load(Y, at), left)
+        right = fma(weight, load(Y, at + block), right)
+        at = indices[k + index(1)] * width
+        weight = values[k + index(1)]
+        left = fma(weight, load(Y, at), left)
+        right = fma(weight, load(Y, at + block), right)
         k += index(2)
     if k < end:
-        at, weight = indices[k] * width, values[k]
-        left, right = fma(weight, load(Y, at), left), fma(weight, load(Y, at + block), right)
+        at = indices[k] * width
+        weight = values[k]
+        left = fma(weight, load(Y, at), left)
+        right = fma(weight, load(Y, at + block), right)
     return left, right
