@@ -8,7 +8,7 @@ import numpy as np
 from bmsdp.errors import InputError
 from bmsdp.graphs.graph import Edges, Graph, Objective, build_graph
 from bmsdp.graphs.limits import check_size
-from bmsdp.io.notes import Doubt
+from bmsdp.io.notes import Doubt, counted
 
 
 @dataclass(frozen=True)
@@ -47,11 +47,6 @@ class Listing:
         if np.array_equal(keys, np.sort(mirrored)):
             return np.empty(0, dtype=np.int64)
         return np.flatnonzero(~np.isin(mirrored, keys))
-
-
-def counted(count: int | np.integer, noun: str) -> str:
-    """`count` and `noun`, in the plural where that is due."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listed_graph(listing: Listing) -> Graph:

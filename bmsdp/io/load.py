@@ -81,7 +81,7 @@ def _from_name(spec: str) -> Graph:
 
 def _from_file(path: str, reading: Reading) -> Graph:
     """The file at `path`, or standard input for `-`. The graph is named after it."""
-    from bmsdp.io.formats.models import CONVENTIONS, read_model
+    from bmsdp.io.formats.models.term_lines import CONVENTIONS, read_model
     from bmsdp.io.formats.reading import FORMATS, parse_graph
     from bmsdp.io.text.unpack import read_bytes
 
@@ -90,7 +90,7 @@ def _from_file(path: str, reading: Reading) -> Graph:
             f"{path or repr(path)}: there is no such file. A graph is a file, a Gset name such as G14, "
             f"or one of {', '.join(generators.FORMS)}"
         )
-    if reading.format not in (None, *(formats := (*FORMATS, *CONVENTIONS))):
+    if reading.format not in (None, *(formats := (*FORMATS, *CONVENTIONS, "opb"))):
         raise InputError(f"cannot read the format {reading.format!r}: choose from {', '.join(formats)}")
     source = "standard input" if path == "-" else path
     try:

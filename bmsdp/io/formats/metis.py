@@ -7,7 +7,8 @@ import numpy as np
 
 from bmsdp.graphs.limits import MAX_CELL, MAX_LINE
 from bmsdp.io.formats.declared import Declared
-from bmsdp.io.listing import Listing, counted
+from bmsdp.io.listing import Listing
+from bmsdp.io.notes import counted
 from bmsdp.io.text.document import BLANK, COMMENTS, Document, quoted, title_notes
 from bmsdp.io.text.fields import whole_numbers, words
 

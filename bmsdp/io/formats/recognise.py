@@ -15,8 +15,8 @@ from bmsdp.io.column_names import named_ends
 from bmsdp.io.formats import dense, dimacs, gset_format, matrix_market, metis, nested, networks, sdpa
 from bmsdp.io.formats.edges import edge_list
 from bmsdp.io.formats.edges.layout import header_names
-from bmsdp.io.listing import Listing, counted, merge
-from bmsdp.io.notes import Doubt
+from bmsdp.io.listing import Listing, merge
+from bmsdp.io.notes import Doubt, counted
 from bmsdp.io.options import Reading
 from bmsdp.io.text.document import MAX_TITLE_LINES, Document, Row, quoted
 from bmsdp.io.text.fields import counts_up, find_separator, is_number, split, whole_numbers, words

@@ -11,7 +11,8 @@ import numpy as np
 from bmsdp.errors import InputError
 from bmsdp.graphs.graph import Graph
 from bmsdp.io.column_names import may_be_weight, unused_attribute
-from bmsdp.io.listing import Listing, counted, listed_graph
+from bmsdp.io.listing import Listing, listed_graph
+from bmsdp.io.notes import counted
 
 # Two labels, and a weight, a mapping of attributes or None.
 Edge = tuple[Any, Any, Any]

@@ -11,7 +11,7 @@ from itertools import count
 import numpy as np
 
 from bmsdp.graphs import limits
-from bmsdp.io.listing import counted
+from bmsdp.io.notes import counted
 from bmsdp.io.text.document import COMMENTS, Document, quoted
 from bmsdp.io.text.fields import PADDING, number, split, trimmed
 

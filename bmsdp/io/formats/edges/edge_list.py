@@ -13,7 +13,8 @@ from bmsdp.io.column_names import several_graphs
 from bmsdp.io.formats.declared import Declared
 from bmsdp.io.formats.edges import doubts
 from bmsdp.io.formats.edges.layout import EdgeLayout, find_layout
-from bmsdp.io.listing import Listing, counted
+from bmsdp.io.listing import Listing
+from bmsdp.io.notes import counted
 from bmsdp.io.text.document import Document, quoted
 from bmsdp.io.text.fields import INTEGER, is_number, split
 from bmsdp.io.text.table import Kind, Layout, Table, read_table

@@ -10,6 +10,7 @@ import numpy as np
 from bmsdp.errors import InputError
 from bmsdp.graphs.graph import Graph
 from bmsdp.io.formats.declared import Declared
+from bmsdp.io.formats.models import opb
 from bmsdp.io.notes import Doubt
 from bmsdp.io.text.document import COMMENTS, Document, quoted, title_notes
 from bmsdp.io.text.fields import find_separator, number, whole_numbers, words
@@ -44,6 +45,8 @@ _OFFSET = r"ObjectiveOffset\b[\s:=,;]*(\S*)"
 def read_model(document: Document) -> Graph | None:
     """The model's graph, or None if the file is not named or marked as a model."""
     reading = document.reading
+    if reading.format == "opb" or (reading.format is None and opb.is_opb(document)):
+        return opb.read(document).graph()
     format = reading.format or _marked_format(document)
     if format not in CONVENTIONS:
         return None

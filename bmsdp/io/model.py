@@ -1,0 +1,105 @@
+"""The rules that turn the terms of a QUBO or an Ising model, as an input lists them, into a graph."""
+
+import math
+import reprlib
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bmsdp.errors import InputError
+from bmsdp.graphs.graph import Graph
+from bmsdp.io import digits
+from bmsdp.problems.quadratic import Terms, model_graph
+
+# The variables of a product, and its coefficient.
+Monomial = tuple[Sequence[Hashable], Any]
+
+
+@dataclass(frozen=True)
+class Model:
+    """The objective `scale` · (the terms + the constants), in variables of the `kind` "qubo" or "ising".
+
+    The numbers may be of any real type. `rule` says how the input gave its terms.
+    """
+
+    source: str
+    kind: str
+    labels: Sequence[Hashable]
+    terms: Terms
+    rule: str
+    constants: Sequence[Any] = ()
+    scale: Any = 1
+    maximise: bool = False
+    notes: tuple[str, ...] = ()
+
+    def graph(self) -> Graph:
+        """No coefficient is rounded on the way, unless a note says so."""
+        i, j, values = self.terms
+        for number in (self.scale, *self.constants):
+            if not math.isfinite(digits.nearest(number)):
+                raise InputError(f"{self.source}: the offset and the scale must be finite, not {number}")
+        offset = digits.total(self.constants)
+        if self.scale != 1 and np.isfinite(digits.as_doubles(values)[0]).all():
+            offset = digits.product(self.scale, offset)
+            scaled = {value: digits.product(self.scale, value) for value in set(values.tolist())}
+            values = np.array([scaled[value] for value in values.tolist()], dtype=object)
+        parts, owners, notes = digits.as_parts(values)
+        (rounded_offset,), offset_notes = digits.as_doubles(np.array([offset], dtype=object))
+        return model_graph(
+            self.source,
+            self.kind,
+            self.labels,
+            Terms(i[owners], j[owners], parts),
+            offset=float(rounded_offset),
+            maximise=self.maximise,
+            rule=self.rule,
+            notes=(*self.notes, *(notes or offset_notes)),
+        )
+
+
+def polynomial(
+    source: str, kind: str, labels: Sequence[Hashable], monomials: Iterable[Monomial], rule: str
+) -> Model:
+    """The model of products of the variables `labels`. A variable that is repeated counts once."""
+    index = {label: k for k, label in enumerate(labels)}
+    pairs = []
+    values = []
+    constants = []
+    for variables, value in monomials:
+        if len(variables) > 2:
+            variables = list(dict.fromkeys(variables))
+        if not variables:
+            constants.append(value)
+        elif len(variables) <= 2:
+            try:
+                pairs.append((index[variables[0]], index[variables[-1]]))
+            except KeyError as error:
+                raise InputError(
+                    f"{source}: a term has the variable {error}, which is not declared"
+                ) from None
+            values.append(value)
+        elif value != 0:
+            raise InputError(
+                f"{source}: the term in {reprlib.repr(list(variables))[1:-1]} has degree {len(variables)}, and "
+                "a QUBO or an Ising model has at most 2; reduce it first, as dimod.make_quadratic does"
+            )
+    i, j = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
+    return Model(source, kind, labels, Terms(i, j, np.array(values, dtype=object)), rule, constants)
+
+
+def has_constraints(place: str, which: str) -> InputError:
+    """The refusal of a model with constraints."""
+    return InputError(
+        f"{place}: the model has {which}, and a QUBO has none; move the constraints into the objective as "
+        "penalties, as dimod.cqm_to_bqm and Qiskit's QuadraticProgramToQubo do"
+    )
+
+
+def not_binary(place: str, variable: object, what: str) -> InputError:
+    """The refusal of a model with a variable that is `what`, such as "continuous"."""
+    return InputError(
+        f"{place}: the variable {variable!r} is {what}, and those of a QUBO are binary; declare it binary if "
+        "it is, or else write it as a weighted sum of binary variables"
+    )
