@@ -1,1 +1,1 @@
-"""Graphs: the immutable Graph, file formats, generators, the Gset catalogue and downloads."""
+"""The immutable Graph, its exact weights, the generators and the Gset's recipes."""

@@ -6,6 +6,8 @@ from bmsdp.errors import InputError
 
 MAX_NODES = 50_000_000
 MAX_EDGES = 200_000_000
+# A range of seeds becomes a list of graphs before any is run.
+MAX_SEEDS = 100_000
 MAX_BYTES = 4 << 30
 # Graphs in text shrink by a factor of 3 to 50, and one repeated line by 300 or more. Up to the size below,
 # any factor is taken, as a small matrix of zeros may shrink as much.

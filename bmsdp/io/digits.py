@@ -20,9 +20,7 @@ LARGEST_WHOLE = 2**53
 # Every decimal with this many significant digits can be told from its nearest double.
 _SURE_DIGITS = 15
 # Only a number with 16 digits before the point, or with an exponent, can pass LARGEST_WHOLE.
-_MAY_BE_LARGE = re.compile(
-    r"(?<![\w.])(?:[0-9]{16,400}(?:\.[0-9]*)?|[0-9]*\.?[0-9]*[0-9.][eE]\+?[0-9]{1,3})\b"
-)
+_MAY_BE_LARGE = re.compile(r"(?<![\w.])(?:[0-9]{16,400}(?:\.[0-9]*)?|[0-9]++\.?+[0-9]*+[eE]\+?[0-9]{1,3})\b")
 
 
 def rational(value: Any) -> Fraction:

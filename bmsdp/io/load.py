@@ -15,8 +15,8 @@ from bmsdp.io.options import Reading
 
 
 def expand(specs: Iterable[str]) -> list[str]:
-    """`specs` with each range, such as G1..G81, replaced by the Gset names in it."""
-    return catalogue.expand_ranges(specs)
+    """`specs` with each range, such as G1..G81 or sk:40:1..20, replaced by the graphs in it."""
+    return [name for spec in catalogue.expand_ranges(specs) for name in generators.expand_seeds(spec)]
 
 
 def load(
@@ -68,10 +68,10 @@ def _is_file(spec: str, format: str | None) -> bool:
 
 
 def _from_name(spec: str) -> Graph:
+    if catalogue.RANGE.fullmatch(spec) or generators.is_range(spec):
+        raise InputError(f"{spec} is a range, and one graph is needed here; `bmsdp bench` takes ranges")
     if generators.names_a_family(spec):
         return generators.generate(spec)
-    if catalogue.RANGE.fullmatch(spec):
-        raise InputError(f"{spec} is a range, and one graph is needed here; `bmsdp bench` takes ranges")
     graph = gset_graph(catalogue.entry_named(spec))
     if os.path.isfile(spec):
         note = f"this is the Gset's graph; to read the file of the same name, write .{os.sep}{spec}"

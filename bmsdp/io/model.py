@@ -82,8 +82,8 @@ def polynomial(
             values.append(value)
         elif value != 0:
             raise InputError(
-                f"{source}: the term in {reprlib.repr(list(variables))[1:-1]} has degree {len(variables)}, and "
-                "a QUBO or an Ising model has at most 2; reduce it first, as dimod.make_quadratic does"
+                f"{source}: the term in {reprlib.repr(list(variables))[1:-1]} has degree {len(variables)}, "
+                "and a QUBO or an Ising model has at most 2; reduce it first, as dimod.make_quadratic does"
             )
     i, j = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
     return Model(source, kind, labels, Terms(i, j, np.array(values, dtype=object)), rule, constants)

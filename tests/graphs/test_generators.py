@@ -3,12 +3,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 from bmsdp.errors import InputError
 from bmsdp.graphs.gset import rudy
 from bmsdp.graphs.gset.catalogue import gset_name
 from bmsdp.graphs.gset.graphbase import RandomStream
-from bmsdp.io.load import load
+from bmsdp.io.load import expand, load
 
 
 def test_the_random_numbers_pass_knuths_own_check():
@@ -68,8 +69,64 @@ def test_a_torus_is_a_periodic_grid_with_signs():
         ("torus:9", "ROWSxCOLS"),
         ("planar:-5", "whole numbers"),
         ("planar:9:2147483648", "seed"),
+        ("torus:3x3x2", "at least 3"),
+        ("sk:100000", "limit"),
+        ("sk:0", "at least one node"),
+        ("sk:10..20", r"sk:N\[:SEED\]"),
+        ("sk:10:1..20", "is a range"),
+        ("sk:10:gauss:1", "gauss"),
+        ("regular:5:3", "even"),
+        ("regular:4:4", "at most 3"),
     ],
 )
 def test_an_impossible_graph_is_refused(spec, cause):
     with pytest.raises(InputError, match=cause):
         load(spec)
+
+
+def test_a_cubic_torus_and_a_complete_graph_have_signs():
+    for spec, shape in (
+        ("torus:3x4x5", nx.grid_graph((5, 4, 3), periodic=True)),
+        ("sk:9", nx.complete_graph(9)),
+    ):
+        C = load(spec).weights
+        assert np.array_equal(abs(C.toarray()), nx.to_numpy_array(shape, sorted(shape)))
+        assert set(C.data) == {1, -1}
+
+
+def test_a_regular_graph_has_its_degree_at_every_density():
+    for nodes in (1, 2, 5, 6, 13, 24):
+        for degree in range(0, nodes, 1 + nodes % 2):
+            C = load(f"regular:{nodes}:{degree}:{degree}").weights
+            assert (C.sum(axis=1) == degree).all()
+            assert (C.data == 1).all()
+            assert not C.diagonal().any()
+
+
+def test_gauss_keeps_the_edges_and_gives_normal_weights():
+    plain, gauss = (load(spec).weights for spec in ("random:300:20000:4", "random:300:20000:4:gauss"))
+    assert np.array_equal(plain.indices, gauss.indices)
+    assert stats.kstest(np.unique(gauss.data), "norm").pvalue > 1e-3
+
+
+@pytest.mark.parametrize(
+    ("spec", "checksum"),
+    [
+        ("sk:30:1", "a69d01993a1bbf40"),
+        ("regular:30:3:1", "275e1f0c4e3479a7"),
+        ("regular:30:20:1", "ed59850afac26fbc"),
+        ("torus:3x4x5:1", "72070095787b245b"),
+        ("sk:30:1:gauss", "9b0892ae8c3d198e"),
+        ("planar:30:gauss", "3a364f84f4aff0ac"),
+    ],
+)
+def test_a_generated_graph_never_changes(spec, checksum):
+    assert load(spec).sha256.startswith(checksum)
+
+
+def test_a_range_of_seeds_is_a_graph_for_each():
+    specs = expand(["sk:4:1..2", "G1..G2", "torus:3x3x3:9..10:gauss", "a:1..2"])
+    assert specs == ["sk:4:1", "sk:4:2", "G1", "G2", "torus:3x3x3:9:gauss", "torus:3x3x3:10:gauss", "a:1..2"]
+    for spec, cause in (("sk:4:2..1", "empty"), ("sk:4:1..999999999", "limit")):
+        with pytest.raises(InputError, match=cause):
+            expand([spec])

@@ -24,4 +24,5 @@ def command() -> None:
             _ROW.format(entry.name, entry.nodes, entry.edges, family, weights, entry.best_known_cut, source)
         )
     click.echo(f"\nAt any size: {', '.join(generators.FORMS)}")
+    click.echo("A last field :gauss gives standard normal weights. In bench, SEED may be a range: 1..100")
     click.echo(f"Data folder: {store.data_folder()}")

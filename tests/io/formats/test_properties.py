@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bmsdp.errors import InputError
-from bmsdp.io.formats.models import CONVENTIONS, read_model
+from bmsdp.io.formats.models.term_lines import CONVENTIONS, read_model
 from bmsdp.io.formats.reading import READERS, parse_graph
 from bmsdp.io.formats.writers import write_graph
 from bmsdp.io.load import load
