@@ -14,7 +14,7 @@ from bmsdp.io import digits
 from bmsdp.problems.quadratic import Terms, model_graph
 
 # The variables of a product, and its coefficient.
-Monomial = tuple[Sequence[Hashable], Any]
+Monomial = tuple[Sequence[Any], Any]
 
 
 @dataclass(frozen=True)
