@@ -1,4 +1,7 @@
-"""Format 2: a stored proof with parts, branches and both kinds of inequality, and its forgeries."""
+"""Format 2: a stored proof with parts, branches and both kinds of inequality, and its forgeries.
+
+Each is a file, which both checkers read.
+"""
 
 import gzip
 import json
@@ -8,61 +11,58 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.sparse import csr_array
 
 import bmsdp
-from bmsdp.certificate.file import Rejected, verify
+from tests import checkers
+from tests.checkers import accepted, assert_rejected, edited, first_checker, second_checker, write_gset
 from tests.exact import maximum_cut
 
 SAMPLE = Path(__file__).with_name("format2.json")
+CLIQUE = ("parts", 0, "tree")
+RING = ("parts", 1, "tree")
+CYCLES = (*RING, 0, "cycles")
+SUMS = (*CLIQUE, 1, "sums")
+NO_INEQUALITIES = {"lengths": [], "nodes": [], "multipliers": []}
 
 
-def sample_graph():
+def sample_weights():
     """K₅ on the nodes 1 to 5 and a pentagon on 5 to 9, with a bridge to node 10."""
     W = np.zeros((10, 10))
     W[:5, :5] = np.triu(np.ones((5, 5)), 1)
     W[[4, 5, 6, 7, 4, 8], [5, 6, 7, 8, 8, 9]] = 1
-    return bmsdp.load(W + W.T)
-
-
-GRAPH = sample_graph()
+    return W + W.T
 
 
 @pytest.fixture(scope="module")
-def check(tmp_path_factory):
-    def verify_fields(fields):
-        path = tmp_path_factory.getbasetemp() / "tree.json.gz"
-        path.write_bytes(gzip.compress(json.dumps(fields).encode()))
-        return verify(GRAPH, path)
+def altered(tmp_path_factory):
+    """A function from changes to the files of the sample's graph and of its changed proof."""
+    folder = tmp_path_factory.mktemp("format2")
+    graph = write_gset(folder / "graph.txt", sample_weights())
 
-    return verify_fields
+    def write(*changes):
+        fields = edited(json.loads(SAMPLE.read_text()), *changes)
+        (folder / "proof.json.gz").write_bytes(gzip.compress(json.dumps(fields).encode()))
+        return graph, folder / "proof.json.gz"
 
-
-def altered(*changes):
-    fields = json.loads(SAMPLE.read_text())
-    for *path, key, value in changes:
-        owner = fields
-        for step in path:
-            owner = owner[step]
-        if value is ...:
-            del owner[key]
-        else:
-            owner[key] = value
-    return fields
+    return write
 
 
-def test_format_2_stays_readable():
-    found = verify(GRAPH, SAMPLE)
-    assert found.upper_bound == found.cut == maximum_cut(GRAPH.weights) == 11
-    assert found.optimal
+def test_format_2_stays_readable(altered):
+    graph, _ = altered()
+    verdict = accepted(graph, SAMPLE)
+    assert verdict["upper_bound"] == verdict["cut"] == maximum_cut(csr_array(sample_weights())) == 11
+    assert verdict["optimal"]
 
 
-def test_a_weaker_claim_is_verified_but_not_optimal(check):
-    found = check(altered(("upper_bound", 12.5)))
-    assert (found.upper_bound, found.optimal) == (12, False)
+def test_a_weaker_claim_is_verified_but_not_optimal(altered):
+    verdict = accepted(*altered(("upper_bound", 12.5)))
+    assert (verdict["upper_bound"], verdict["optimal"]) == (12, False)
 
 
-CLIQUE, RING = ("parts", 0, "tree"), ("parts", 1, "tree")
-CYCLES, SUMS = (*RING, 0, "cycles"), (*CLIQUE, 1, "sums")
+def test_a_poorer_cut_is_verified_but_not_optimal(altered):
+    verdict = accepted(*altered(("sides", 9, -1), ("cut", 10)))
+    assert (verdict["upper_bound"], verdict["cut"], verdict["optimal"]) == (11, 10, False)
 
 
 @pytest.mark.parametrize(
@@ -98,13 +98,28 @@ CYCLES, SUMS = (*RING, 0, "cycles"), (*CLIQUE, 1, "sums")
         ([("parts", 1, "nodes", [4, 5, 6, 7, 8])], "share an edge"),
         ([("parts", 1, "nodes", [5, 6, 7, 8, 11])], "not ascending"),
         ([("parts", 1, "nodes", [5, 5, 7, 8, 9])], "not ascending"),
+        ([("parts", 1, "nodes", [])], "not ascending"),
+        ([("parts", 1, "nodes", None)], "mu has 5 entries"),
         ([("parts", {})], "not a list"),
+        ([("parts", [])], "leaves give no less than 16"),
+        ([(*CLIQUE, 0, "branch", [0, 1])], "two ascending nodes"),
+        ([(*CLIQUE, 0, "branch", [-1, 2])], "two ascending nodes"),
+        ([(*CLIQUE, 0, "branch", [2, 1])], "two ascending nodes"),
+        ([(*RING, 0, "mu", [-0.4045])], "mu has 1 entr"),
+        ([(*CYCLES, "multipliers", [])], "do not fit"),
+        ([(*CYCLES, "multipliers", [0.75, 0.75])], "do not fit"),
+        ([(*CYCLES, "nodes", [-1]), (*CYCLES, "lengths", [1])], "3 or more"),
+        ([(*SUMS, "multipliers", 0, -0.5)], "negative multiplier"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_each_forgery_is_rejected_with_its_reason(check, changes, reason):
-    with pytest.raises(Rejected, match=reason):
-        check(altered(*changes))
+def test_each_forgery_is_rejected_with_its_reason(altered, changes, reason):
+    assert_rejected(*altered(*changes), reason)
+
+
+def test_a_tree_may_not_go_on_after_its_last_leaf(altered):
+    (leaf,) = json.loads(SAMPLE.read_text())["parts"][1]["tree"]
+    assert_rejected(*altered((*RING, [leaf, leaf])), "goes on after")
 
 
 @given(
@@ -112,7 +127,41 @@ def test_each_forgery_is_rejected_with_its_reason(check, changes, reason):
     multiplier=st.floats(0, 2) | st.floats(),
     bound=st.floats(max_value=4, exclude_max=True),
 )
-def test_no_leaf_proves_a_bound_below_the_maximum_cut(check, mu, multiplier, bound):
+def test_no_leaf_proves_a_bound_below_the_maximum_cut(altered, mu, multiplier, bound):
     changes = (*RING, 0, "mu", mu), (*CYCLES, "multipliers", 0, multiplier), (*RING, 0, "bound", bound)
-    with pytest.raises(Rejected):
-        check(altered(*changes))
+    assert_rejected(*altered(*changes))
+
+
+def triangle_files(folder, bound, **leaf):
+    """A triangle, whose maximum cut is 2, and a proof of one leaf that claims `bound`."""
+    graph = write_gset(folder / "triangle.txt", np.ones((3, 3)) - np.eye(3))
+    leaf = {"bound": bound, "cycles": NO_INEQUALITIES, "sums": NO_INEQUALITIES} | leaf
+    head = {"format": 2, "graph_sha256": bmsdp.load(graph).sha256, "upper_bound": bound}
+    proof = head | {"cut": 0, "sides": [1, 1, 1], "parts": [{"nodes": None, "tree": [leaf]}]}
+    (folder / "proof.json").write_text(json.dumps(proof))
+    return graph, folder / "proof.json"
+
+
+def test_one_multiplier_does_not_stand_for_all(tmp_path):
+    """NumPy would broadcast it on the diagonal, but count it once in the sum."""
+    assert accepted(*triangle_files(tmp_path, 2.26, mu=[-2, -2, -2]))["upper_bound"] == 2
+    assert_rejected(*triangle_files(tmp_path, 1.3, mu=[-2]), "mu has 1 entr")
+
+
+@pytest.mark.parametrize("family", ["cycles", "sums"])
+def test_an_inequality_proves_just_what_it_should(tmp_path, family):
+    """With the multiplier 1, either inequality of a triangle cancels all its edges and leaves the bound 2."""
+    nodes = [-1, -2, -3] if family == "cycles" else [1, 2, 3]
+    leaf = {"mu": [0, 0, 0], family: {"lengths": [3], "nodes": nodes, "multipliers": [1]}}
+    assert accepted(*triangle_files(tmp_path, 2 + 1e-9, **leaf))["upper_bound"] == 2
+    assert_rejected(*triangle_files(tmp_path, 2 - 1e-9, **leaf), "Cholesky test fails")
+
+
+@pytest.mark.parametrize("scale", [1.0, 0.1, 2.0**-40, 1e200])
+@pytest.mark.parametrize("source", ["torus:5x6", "random:24:150"])
+def test_both_checkers_verify_what_solve_writes(tmp_path, source, scale):
+    graph = write_gset(tmp_path / "graph.txt", bmsdp.load(source).weights.toarray() * scale)
+    proof = tmp_path / "proof.json"
+    assert checkers.bmsdp("solve", graph, "--tighten", "--certificate", proof).exit_code == 0
+    assert first_checker(graph, proof)["verified"]
+    assert second_checker(graph, proof).startswith("verified")

@@ -1,6 +1,5 @@
 import json
 import re
-from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -51,16 +50,3 @@ def test_a_missing_file_is_bad_usage():
     result = bmsdp("verify", "G14", "absent.json")
     assert result.exit_code == 2
     assert "absent.json" in result.stderr
-
-
-@pytest.mark.filterwarnings("ignore::ResourceWarning")
-def test_the_documented_ten_lines_of_numpy(certificate, capsys):
-    page = (Path(__file__).parents[2] / "docs/verifying.md").read_text()
-    code = re.search(r"```python\n(.*?)```", page, re.DOTALL)[1]
-    assert len(code.splitlines()) <= 10
-    bmsdp("export", "G14", "G14.txt")
-    exec(code, {})
-    assert capsys.readouterr().out.startswith("no cut exceeds 3191.5")
-    lower_the_bound(certificate)
-    with pytest.raises(AssertionError, match="does not hold"):
-        exec(code, {})
