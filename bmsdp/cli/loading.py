@@ -64,16 +64,19 @@ def load_graph(spec: str, reading: Reading) -> Graph:
     from bmsdp.io.load import load
 
     graph = load(spec, **asdict(reading))
-    for note in graph.notes:
-        console.note(f"{'Warning' if isinstance(note, Doubt) else 'Note'}: {graph.name}: {note}")
+    _show(graph.name, graph.notes)
     return graph
 
 
-def load_partitions(graph: Graph, path: str) -> Partitions:
+def load_partitions(graph: Graph, path: str, bit_order: str | None = None) -> Partitions:
     """Read a cut file, and say on standard error which choices that took."""
     from bmsdp.io.partitions import read_partitions
 
-    partitions = read_partitions(graph, Path(path))
-    for note in partitions.notes:
-        console.note(f"Note: {path}: {note}")
+    partitions = read_partitions(graph, Path(path), bit_order)
+    _show(path, partitions.notes)
     return partitions
+
+
+def _show(name: str, notes: tuple[str, ...]) -> None:
+    for note in notes:
+        console.note(f"{'Warning' if isinstance(note, Doubt) else 'Note'}: {name}: {note}")

@@ -16,6 +16,7 @@ import bmsdp
 from bmsdp.errors import InputError
 from bmsdp.io.objects.models import ising, qubo
 from bmsdp.io.partitions import read_partitions
+from bmsdp.io.partitions.cut_file import cut_file
 
 GRAPH = bmsdp.load("random:6:11")  # Its nodes are 1 to 6.
 SIDES = np.array([-1, 1, 1, -1, 1, -1])
@@ -78,6 +79,26 @@ ONE = {
     "npz": saved(np.savez, sides=SIDES, seconds=3.0),
     "a Series": pd.Series(SIDES).to_csv(),
     "a frame": pd.DataFrame([LABELLED]).to_csv(),
+    "a frame with x": pd.DataFrame([LABELLED]).add_prefix("x").assign(cut=7).to_csv(index=False),
+    "titles and a trailer": "Run 3\nof the night\n\nnode side\n" + lines(LABELLED.items()) + "cut = 7\n",
+    "a title above a row": "Best of 10 runs\n-1 1 1 -1 1 -1",
+    "a title above JSON": "Result\n```\n[0, 1, 1, 0, 1, 0]\n```",
+    "a spreadsheet": "sep=;\nnode;side;remark\n;;\n1;0;a b\n2;1;\n3;1;\n4;0;x\n5;1;\n6;0;\n;;\n",
+    "side, then node": lines(zip(BITS, range(1, 7), strict=True), "\t"),
+    "a remark first": "why,side,node\n" + "".join(f"ok,{s},{k}\n" for k, s in LABELLED.items()),
+    "an index and a flag": pd.DataFrame({"node": range(6, 0, -1), "fixed": 1, "side": SIDES[::-1]}).to_csv(),
+    "an index and other names": pd.DataFrame({"v": range(6, 0, -1), "s": SIDES[::-1]}).to_csv(),
+    "sides 1 and 2": lines(enumerate(2 - BITS, 1)),
+    "wrapped": "-1 1 1 -1\n1 -1",
+    "wrapped bits": "0110\n10",
+    "a log": "Nodes = 6\nValue = 7\nSolution = ( 2 3\n 5 )\nTime: 0.1 s",
+    "a log with bits": "cut: 7\nbest bitstring: 011010",
+    "Gurobi": "# Objective value = 7\n" + lines((f"x[{k}]", abs(b - 1e-9)) for k, b in enumerate(BITS)),
+    "Gurobi with edges": lines((f"x{k}", b) for k, b in enumerate(BITS, 1)) + "y_1_2 1\ny_1_3 1\n",
+    "CPLEX": "<CPLEXSolution>\n"
+    + "".join(f'<variable name="x{k}" index="{k}" value="{b}"/>\n' for k, b in enumerate(BITS)),
+    "the best, not the first": json.dumps({"initial_sides": [1] * 6, "best_sides": SIDES.tolist()}),
+    "a repr": repr(SIDES.astype(np.int8)),
 }
 MANY = {
     "rows": saved(np.savetxt, BOTH, fmt="%d", delimiter=","),
@@ -125,6 +146,19 @@ def test_many_samples(read, form):
     [
         '{"011010": 3, "111100": 1}',
         "011010 3\n111100 1",
+        '{"011010": 3, "000111": 0, "111100": 1}',
+        '{"011 010": 3, "111 100": 1}',
+        "011 010 3\n111 100 1",
+        '{"011010 000000": 3, "111100 000000": 1}',
+        '{"0x16": 3, "0xf": 1}',
+        '{"26": 3, "60": 1}',
+        "26 3\n60 1",
+        "Counter({(0, 1, 1, 0, 1, 0): 3, (1, 1, 1, 1, 0, 0): 1})",
+        "shots\tcut\tbitstring\n3\t7\t011010\n1\t0\t111100",
+        '[{"bitstring": "011010", "count": 3}, {"bitstring": "111100", "count": 1}]',
+        pd.DataFrame(
+            {"sample": [dict(enumerate(row.tolist(), 1)) for row in BOTH], "count": [3, 1]}
+        ).to_csv(),
         "bits,count\n011010,3\n111100,1",
         json.dumps({"samples": BOTH.tolist(), "counts": [3, 1]}),
         pd.DataFrame(BOTH, columns=range(1, 7)).assign(energy=-2.5, num_occurrences=[3, 1]).to_csv(),
@@ -197,6 +231,13 @@ def test_dimods_samples_go_by_their_labels():
         ('{"graph_sha256": "0", "sides": "011010"}', "another graph"),
         ('{"samples": ["011010"], "counts": [1, 2]}', "2 counts"),
         ("[1, -1, 1", "cut off"),
+        ("".join(f"x{k} 0.5\n" for k in range(1, 7)), "has the value '0.5'"),
+        ('{"011010": 0}', "not all zero"),
+        ('{"0x40": 2}', "7 bits"),
+        ('{"11010": 3, "111100": 1}', "leading zeros"),
+        ('{"011010 000001": 3}', "registers have 6 and 6 bits"),
+        (lines((k, k % 2) for k in range(1, 40)), "no node '7'"),
+        (lines((k, 0.3) for k in range(1, 6)), "none for 6"),
         ("[" * 5000 + "]" * 5000, "damaged"),
         (saved(np.save, SIDES)[:-3], "NumPy"),
         (saved(np.save, np.array([{}], dtype=object)), "NumPy"),
@@ -258,6 +299,79 @@ def test_a_model_does_not_guess_at_other_values():
         read_partitions(ising([1, 2, 4], None, 0), [1, 0, 1])
     with pytest.raises(InputError, match="wrong length"):
         read_partitions(ising([1, 2, 4], None, 0), [1, -1, 1, 1])
+
+
+def test_the_bit_order_turns_whatever_has_no_labels():
+    for source in ("010110", {"010 110": 2}, {22: 5}, {"0x16": 1}, [BITS[::-1]] * 7, LABELLED):
+        assert read_partitions(GRAPH, source, "right").sides[0].tolist() == SIDES.tolist()
+    assert read_partitions(GRAPH, {"0x1a": 1}, "left").sides[0].tolist() == SIDES.tolist()
+    assert "does not apply" in read_partitions(GRAPH, LABELLED, "right").notes[0]
+    with pytest.raises(InputError, match="'left' or 'right'"):
+        read_partitions(GRAPH, "011010", "little")
+
+
+def test_the_other_bit_order_is_judged_on_all_that_was_drawn():
+    star = bmsdp.load(nx.star_graph(4))
+    assert "score 4 and not 2" in read_partitions(star, ["00000"] * 40 + ["01100", "00001"]).notes[-1]
+    assert "better mean" in read_partitions(star, {"10000": 1, "00001": 9}).notes[-1]
+    assert "score 4 and not 1" in read_partitions(star, {"10000": 0, "00001": 9}).notes[-1]
+    assert "check which" not in " ".join(read_partitions(star, "00001", "left").notes)
+
+
+def test_nodes_that_are_numbers_out_of_order_get_a_warning():
+    with pytest.warns(UserWarning, match="in the order 0, 2, 1"):
+        assert bmsdp.score(nx.Graph([(0, 2), (2, 1)]), "010").cut == 2
+
+
+@pytest.mark.parametrize("vartype", ["SPIN", "BINARY"])
+def test_every_form_of_dimods_samples(read, vartype):
+    dimod = pytest.importorskip("dimod")
+    model = dimod.generators.ran_r(3, nx.path_graph([f"v{k}" for k in range(40)]), seed=1)
+    samples = dimod.RandomSampler().sample(model, num_reads=3, seed=1).truncate(3)
+    graph = bmsdp.load(model)
+    other = samples.change_vartype(vartype, inplace=False)
+    for found in (
+        *(read(json.dumps(other.to_serializable(pack_samples=pack)), graph) for pack in (True, False)),
+        read_partitions(graph, other),
+        read_partitions(graph, samples.samples()),
+        read_partitions(graph, list(samples.data())),
+        read_partitions(graph, (samples.record.sample, list(samples.variables))),
+        read_partitions(graph, samples.to_pandas_dataframe(sample_column=True)),
+    ):
+        assert list(map(graph.problem.objective, found.sides)) == samples.record.energy.tolist()
+
+
+def test_a_solution_file_may_list_only_the_ones(read):
+    graph = qubo({("a", "a"): 1, ("b", "b"): 2, ("c", "c"): 4}, 0, False)
+    found = read("solution status: optimal\nobjective value: 5\nc 1 (obj:4)\na 1 (obj:1)\n", graph)
+    assert graph.problem.objective(found.sides[0]) == 5
+
+
+@pytest.mark.parametrize("header", ["", "1,2,3,4,5,6\n"])
+def test_a_long_table(read, header):
+    rows = np.tile(BOTH, (600, 1))
+    assert np.array_equal(
+        read(header.encode() + saved(np.savetxt, rows, fmt="%d", delimiter=",")).sides, rows
+    )
+
+
+LABELS = st.text(st.characters() | st.sampled_from('\n\r "#\\1\ud800\u0301\ufeff'), max_size=4) | st.integers(
+    0, 2
+)
+
+
+@given(st.lists(LABELS | st.tuples(LABELS), min_size=1, max_size=5, unique=True), st.randoms())
+def test_the_cut_file_reads_back_whatever_the_labels(tmp_path_factory, labels, random):
+    graph = bmsdp.load(nx.path_graph(labels))
+    sides = np.array([random.choice((1, -1)) for _ in labels])
+    path = tmp_path_factory.getbasetemp() / "cut"
+    path.write_bytes(cut_file(graph, sides))
+    assert read_partitions(graph, path).sides.tolist() == [sides.tolist()]
+
+
+def test_the_cut_file_keeps_ordinary_labels_and_quotes_the_others():
+    graph = bmsdp.load(nx.path_graph(["Old Town", "é", (0, 1), "a\nb"]))
+    assert cut_file(graph, np.array([1, -1, 1, 1])).decode() == 'Old Town 1\né -1\n(0, 1) 1\n"a\\nb" 1\n'
 
 
 ATOMS = st.sampled_from(

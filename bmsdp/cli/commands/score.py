@@ -22,8 +22,13 @@ if TYPE_CHECKING:
 @click.argument("spec", metavar="INPUT")
 @click.argument("path", metavar="CUTFILE")
 @click.option("--json", "as_json", is_flag=True, help="Print the score as JSON.")
+@click.option(
+    "--bit-order",
+    type=click.Choice(["left", "right"], case_sensitive=False),
+    help="The end of a bit string that has the first node; Qiskit's is right.  [default: left]",
+)
 @reading_options()
-def command(spec: str, path: str, as_json: bool, reading: Reading) -> None:
+def command(spec: str, path: str, as_json: bool, bit_order: str | None, reading: Reading) -> None:
     """Score a partition, and bound how far from the best it can be.
 
     CUTFILE (- for standard input) holds a side for each node, as 1 and -1 or 0 and 1, with labels or
@@ -35,7 +40,8 @@ def command(spec: str, path: str, as_json: bool, reading: Reading) -> None:
     stage = "reading"
     with console.status(lambda: stage):
         graph = load_graph(spec, reading)
-        partitions, stage = load_partitions(graph, path), "bounding"
+        partitions = load_partitions(graph, path, bit_order)
+        stage = "bounding"
         console.announce_compiling()
 
         from bmsdp.bench.scoring import score

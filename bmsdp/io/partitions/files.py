@@ -1,7 +1,7 @@
-"""From a file to the lists, dictionaries and arrays that it spells. What they mean is decided later."""
+"""From a file to the lists, dictionaries, arrays or table that it spells. What they mean is decided later."""
 
 import ast
-import csv
+import html
 import io
 import json
 import re
@@ -10,42 +10,44 @@ import zipfile
 import zlib
 from collections import Counter
 from contextlib import suppress
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.io.partitions.variables import Variables, numbers, shown
+from bmsdp.io.partitions import outcomes, records, tables
+from bmsdp.io.partitions.cut_file import read_cut_file
+from bmsdp.io.partitions.variables import Variables, is_side, numbers, shown
 from bmsdp.io.text.decode import decode
+from bmsdp.io.text.document import MAX_TITLE_LINES, Document, quoted
+from bmsdp.io.text.fields import PADDING, find_separator, is_wordy, split
 from bmsdp.io.text.unpack import read_bytes, unpack
 
-
-class Table(list[list[str]]):
-    """The fields of each line of a text file."""
+_BRACKET = re.compile(r"\s*(?:(?:np\.)?array|Counter|Counts|tensor)?[\[{(]")
+_SETTING = re.compile(r"^[ \t]*([A-Za-z][\w ]{0,40}?)[ \t]*[=:][ \t]*(\S.*)", re.MULTILINE)
+_CPLEX_VARIABLE = re.compile(r'<variable\s+name="([^"]*)"[^<>]*?\svalue="([^"]*)"')
+# SCIP and MIPLIB list only the variables that are not 0, below such a line.
+_SPARSE_SOLUTION = re.compile(r"^(?:objective value:|=obj=)", re.MULTILINE)
+# From this many rows on, NumPy's parser is tried first.
+_MANY_ROWS = 1000
 
 
 def read_file(path: str, name: str, variables: Variables) -> object:
     """The content of the file that errors call `name`."""
-    data, notes = unpack(read_bytes(path, name), name)
+    data = read_bytes(path, name)
+    # Our own cut file comes first, since a label may hold spaces and brackets, or look like a comment.
+    if own := read_cut_file(data.decode(errors="replace"), variables.problem.labels):
+        return own
+    data, notes = unpack(data, name)
     if data.startswith((b"\x93NUMPY", b"PK\x03\x04")):
         return _arrays(data, name)
     text, encoding_notes = decode(data, name)
     variables.notes += notes + encoding_notes
-    lines = [line for line in text.split("\n") if line.strip()]
-    # Our own cut file comes first, since a label may hold spaces and brackets, or look like a comment.
-    pairs = dict(line.rstrip().rpartition(" ")[::2] for line in lines if len(lines) == variables.count)
-    if variables.are_all(list(pairs)) and not np.isnan(numbers(list(pairs.values()))).any():
-        return pairs
-    lines = [line.strip() for line in lines if not line.lstrip().startswith(("#", "%"))]
-    if not lines:
-        raise InputError(f"{name}: the file is empty{', but for comments' * bool(text.strip())}")
-    if lines[0][0] in "[{(":
-        try:
-            return _literal(lines)
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
-        except ValueError:
-            raise InputError(f"{name}: this begins as JSON, but is damaged or cut off") from None
-    return _table(lines, name)
+    try:
+        return read_cut_file(text, variables.problem.labels) or _content(Document(name, text), variables)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
 def _arrays(data: bytes, name: str) -> object:
@@ -58,11 +60,41 @@ def _arrays(data: bytes, name: str) -> object:
         raise InputError(f"{name}: cannot read it as a NumPy array of numbers: {error}") from None
 
 
+def _content(document: Document, variables: Variables) -> object:
+    lines = list(chain.from_iterable(block for _, block in document.blocks(0)))
+    if not lines:
+        raise InputError(f"the file is empty{', but for comments' if document.preamble else ''}")
+    if "<CPLEXSolution" in document.text:
+        pairs = _CPLEX_VARIABLE.findall(document.text)
+        return tables.Table([], [[html.unescape(name), value] for name, value in pairs] or [[""]])
+    for count, line in enumerate(lines[: MAX_TITLE_LINES + 1]):
+        if _BRACKET.match(line):
+            if (content := _literal(lines[count:])) is not None:
+                _note_titles(lines[:count], variables)
+                return content
+            if line.lstrip()[0] in "[{":
+                raise InputError("this begins as JSON, but is damaged or cut off")
+        if _BRACKET.match(line) or not is_wordy(line[:1000]) or outcomes.is_outcome(line.strip()):
+            break
+    if "=" in document.text or ":" in document.text:
+        text = "\n".join(lines)
+        if (found := _settings(text, variables) or _sparse_solution(text, variables)) is not None:
+            return found
+    return _table(lines, variables)
+
+
+def _note_titles(lines: list[str], variables: Variables) -> None:
+    variables.notes += [f"took {quoted(line.strip(PADDING))} as a title" for line in lines]
+
+
 def _literal(lines: list[str]) -> object:
-    """JSON, a line of JSON for each sample, or what Python or NumPy prints. ValueError if it is none."""
-    text = re.sub(r"np\.\w+\(([^()]*)\)", r"\1", "\n".join(lines))
-    if re.fullmatch(r"[\[\]\s\d.eE+-]*|[\[\]\sTrueFals]*", text):  # NumPy prints no commas.
-        text = re.sub(r"(?<=[^\[\s])\s+(?=[^\]\s])", ",", text)
+    """JSON, a line of JSON for each sample, or what Python or NumPy prints. None if it is none of them."""
+    text = "\n".join(line.strip() for line in lines).rstrip(PADDING)
+    if "(" in text:
+        text = re.sub(r"np\.\w+\(([^()]*)\)", r"\1", text)
+        text = re.sub(r"\b(?:array|Counter|Counts|tensor)(?=\()|,\s*dtype=[\w.]+", "", text)
+    if re.fullmatch(r"[\[\](){}\s\d.eE+-]*|[\[\]\sTrueFals]*", text):  # NumPy prints no commas.
+        text = re.sub(r"(?<=[^\[({\s])\s+(?=[^\])}\s])", ",", text)
         text = text if text.startswith("[[") or "],[" not in text else f"[{text}]"
     wholes = text, "[" + text.replace("\n", ",") + "]"
     for whole in wholes:
@@ -74,7 +106,7 @@ def _literal(lines: list[str]) -> object:
             warnings.catch_warnings(action="ignore"),
         ):
             return ast.literal_eval(whole)
-    raise ValueError
+    return None
 
 
 def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
@@ -84,16 +116,81 @@ def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
     return merged
 
 
-def _table(lines: list[str], name: str) -> Table:
-    delimiter = next((mark for mark in ",;" if mark in lines[0]), None)
-    if delimiter is None:
-        return Table(
-            [field.strip('"') for field in line.split()] if '"' in line else line.split() for line in lines
-        )
-    try:
-        rows = csv.reader(
-            (line.removesuffix(delimiter) for line in lines), delimiter=delimiter, skipinitialspace=True
-        )
-        return Table([field.strip() for field in row] for row in rows)
-    except csv.Error as error:
-        raise InputError(f"{name}: cannot read it as CSV: {error}") from None
+def _settings(text: str, variables: Variables) -> list[dict[str, Any]] | None:
+    """The lines such as `Solution = ( 2 3 5 )` in a solver's log. Each one of the same name is a sample."""
+    found: dict[str, list[Any]] = {}
+    for match in _SETTING.finditer(text):
+        key = match[1].lower().replace(" ", "_")
+        if not records.names_a_partition(key):
+            continue
+        rest = match[2].strip(PADDING)
+        value: Any = split(rest, find_separator([rest]))
+        if _BRACKET.match(rest):
+            closing = re.compile(r"[\])}][ \t;]*$", re.MULTILINE).search(text, match.start(2))
+            value = _literal(text[match.start(2) : closing.end()].split("\n")) if closing else None
+        elif len(value) == 1:
+            value = rest if outcomes.is_bits(rest) and len(rest) == variables.count > 1 else None
+        elif np.isnan(numbers(value)).any() and None in map(variables.position, value):
+            value = None
+        if value is not None:
+            found.setdefault(key, []).append(value)
+    if not found:
+        return None
+    key = records.chosen_key(list(found), variables)
+    variables.notes.append(f"read what follows {key!r}, and no other line")
+    return [{"solution": value} for value in found[key]]
+
+
+def _sparse_solution(text: str, variables: Variables) -> tables.Samples | None:
+    if not (mark := _SPARSE_SOLUTION.search(text)) or variables.problem.kind != "qubo":
+        return None
+    rows = [line.split() for line in text[mark.start() :].split("\n")[1:]]
+    if not all(len(row) > 1 and row[0] in variables.problem.labels for row in rows):
+        return None
+    listed = [row[0] for row in rows]
+    absent = list(set(variables.problem.labels) - set(listed))
+    variables.notes.append("the variables that are not listed are 0")
+    return tables.Samples([[row[1] for row in rows] + ["0"] * len(absent)], listed + absent)
+
+
+def _table(lines: list[str], variables: Variables) -> object:
+    separator = find_separator([line[:1000] for line in lines[-20:]])
+
+    def cells(line: str) -> list[Any]:
+        row: list[Any] = split(line, separator) or [""]
+        if "{" in line or "[" in line:
+            row = [(_BRACKET.match(cell) and _literal([cell])) or cell for cell in row]
+        return row
+
+    fewest = max(len(lines) - MAX_TITLE_LINES, 1)
+    while len(lines) > fewest and tables.is_trailer(cells(lines[-1]), variables):
+        variables.notes.append(f"ignored the line {quoted(lines.pop())}")
+    count = tables.count_heading(
+        list(map(cells, lines[: MAX_TITLE_LINES + 2] + lines[MAX_TITLE_LINES + 2 :][-1:])), variables
+    )
+    header = cells(lines[count - 1]) if count else []
+    width = len(cells(lines[count]))
+    is_header = len(header) in (width, width - 1) or (len(header) > width > 1 and separator is not None)
+    _note_titles(lines[: count - 1] if header and is_header else lines[:count], variables)
+    header = header if is_header else []
+    if header and header[0] and variables.among(header) is None:
+        variables.notes.append(f"took the line that begins {shown(header[0])} for a header")
+    body = lines[count:]
+    if len(body) >= _MANY_ROWS:
+        first = cells(body[0])
+        if (
+            width == 1
+            and outcomes.is_bits(body[0])
+            and outcomes.from_bit_strings(body, variables) is not None
+        ):
+            return body
+        if np.count_nonzero(is_side(numbers(first))) >= variables.count > 2:
+            with suppress(ValueError):
+                dtype = np.int8 if width == variables.count else np.float64
+                array = np.loadtxt(body, dtype, comments=None, delimiter=separator, ndmin=2)
+                return tables.Table([""] * (width - len(header)) + header if header else [], array)
+    if separator is None and all(outcomes.has_registers(line.rpartition(" ")[0]) for line in body[:100]):
+        pairs = [list(line.strip().rpartition(" ")[::2]) for line in body]
+        if len(pairs[0][0].split()[0]) > 1 and not all(outcomes.is_bits(count) for _, count in pairs):
+            return tables.Table([], pairs)
+    return tables.Table(header, list(map(cells, body)))

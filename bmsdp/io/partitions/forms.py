@@ -1,6 +1,5 @@
-"""Which form of partition a list, a dictionary or a table is."""
+"""Which form of partition a list, a dictionary or an array is."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any
 
@@ -9,17 +8,10 @@ import numpy as np
 from bmsdp.errors import InputError
 from bmsdp.graphs.graph import Graph
 from bmsdp.graphs.problem import MaxCut
-from bmsdp.io.partitions.files import Table
-from bmsdp.io.partitions.variables import Variables, is_side, number, numbers, shown
-
-# Where a JSON object or an .npz file holds the partition among other things.
-KEYS = ("sides", "assignment", "partition", "solution", "samples", "sample", "spins", "counts", "cut", "x")
-_COUNT_COLUMNS = ("num_occurrences", "counts", "count")
-_BITS = re.compile(r"[01]+|[+-]+")
-
-
-def _is_bits(item: object) -> bool:
-    return isinstance(item, str) and _BITS.fullmatch(item) is not None
+from bmsdp.io.partitions import outcomes, records
+from bmsdp.io.partitions.outcomes import is_bits, is_outcome
+from bmsdp.io.partitions.tables import COUNT_NAME, Samples, Table, from_table
+from bmsdp.io.partitions.variables import Variables, is_side, numbers, shown
 
 
 def _is_collection(item: object) -> bool:
@@ -29,55 +21,99 @@ def _is_collection(item: object) -> bool:
 class Reader:
     """Each method gives the sides of the graph's nodes, with a row for each sample."""
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, bit_order: str | None) -> None:
         self._graph = graph
+        self._bit_order = bit_order
+        self._counts: np.ndarray | None = None
         self.variables = Variables(graph.problem, [])
-        self.counts: np.ndarray | None = None
+        self.used_order = False
 
-    def read(self, source: Any) -> np.ndarray:
-        if _is_bits(source):
-            return self._bit_strings([source])
-        if hasattr(source, "to_pandas_dataframe"):  # dimod's SampleSet.
-            self._count(source.record.num_occurrences)
-            return self.variables.by_name(list(source.variables), source.record.sample)
-        if hasattr(source, "columns"):  # A pandas frame.
-            header, rows = ["", *source.columns], map(list, source.itertuples())
-            return self._table(Table([header, *rows]))
+    def read_counted(self, source: Any) -> tuple[np.ndarray, np.ndarray]:
+        """The sides, and how often each sample was drawn."""
+        self._counts = None
+        sides = self._read(source)
+        if self._counts is None:
+            return sides, np.ones(len(sides))
+        if len(self._counts) != len(sides):
+            raise InputError(f"there are {len(sides):,} samples, but {len(self._counts):,} counts")
+        return sides, self._counts
+
+    def _count(self, counts: Any) -> None:
+        self._counts = numbers(counts).astype(np.float64)
+        if self._counts.ndim != 1 or not (self._counts >= 0).all():
+            raise InputError("the counts of the samples must be numbers of zero or more, and not all zero")
+
+    def _read(self, source: Any) -> np.ndarray:
+        variables = self.variables
+        if is_outcome(source):
+            return self._outcomes([source])
+        if isinstance(source, Table):
+            return self._read(from_table(source, variables))
+        if isinstance(source, Samples):
+            values, names, counts = source
+            sides = self._read(values) if names is None else variables.by_name(names, values)
+            if counts is not None:
+                self._count(counts)
+            return sides
+        if hasattr(source, "to_pandas_dataframe"):
+            return self._read(records.from_sample_set(source, variables))
+        if hasattr(source, "get_counts"):  # Qiskit's results.
+            return self._read(source.get_counts())
+        if hasattr(source, "_asdict"):  # A named tuple, such as `SampleSet.first`.
+            return self._read(source._asdict())
+        if hasattr(source, "columns"):
+            return self._frame(source)
         if hasattr(source, "items"):
             return self._mapping(list(source.keys()), [value for _, value in source.items()])
         if isinstance(source, Set):
-            return self.variables.members(list(source), may_be_indices=False)
+            return variables.members(list(source), may_be_indices=False)
         if not _is_collection(source):
-            raise InputError(
-                f"{shown(source)} is not a partition: give a side for each {self.variables.noun}"
-            )
+            raise InputError(f"{shown(source)} is not a partition: give a side for each {variables.noun}")
         items = np.asarray(source) if hasattr(source, "__array__") else list(source)
+        if isinstance(items, np.ndarray) and items.dtype.kind in "SU":
+            items = items.astype(str, copy=False).tolist()
         if len(items) == 0:
-            raise InputError(f"wrong length: there are no values, but {self.variables.size}")
-        if isinstance(source, Table):
-            return self._table(source)
+            raise InputError(f"wrong length: there are no values, but {variables.size}")
         return self._nested(items) if any(map(_is_collection, items[:2])) else self._flat(items)
 
+    def _frame(self, frame: Any) -> np.ndarray:
+        if frame.empty:
+            return self._read([])
+        header = [frame.index.name or "", *frame.columns]
+        if len(frame) > self.variables.count and all(dtype.kind in "biuf" for dtype in frame.dtypes):
+            values = frame.to_numpy()
+            if values.dtype.kind != "O" and frame.index.dtype.kind in "iu" and len(frame.columns) > 2:
+                return self._read(Table(header[1:], values))
+        return self._read(Table(header, list(map(list, frame.itertuples()))))
+
+    def _in_order(self, rows: Any, default: str = "left") -> np.ndarray:
+        self.used_order = True
+        return self.variables.in_order(rows, reverse=(self._bit_order or default) == "right")
+
     def _flat(self, items: Any) -> np.ndarray:
-        """A value for each variable, bit strings, or the names of one side."""
-        variables, sides = self.variables, is_side(numbers(items))
+        """A value for each variable, outcomes, or the names of one side."""
+        variables = self.variables
+        is_long = is_outcome(items[0]) and len(items[0]) > 1
+        if is_long and (len(items) > variables.count or not is_bits(items[0])):
+            return self._outcomes(items)
+        sides = is_side(numbers(items))
         if len(items) == variables.count and sides.all():
-            return variables.in_order([items])
-        are_bits = all(map(_is_bits, items)) and max(map(len, items)) > 1
+            return self._in_order([items])
+        are_bits = all(map(is_bits, items)) and max(map(len, items)) > 1
         if are_bits and all(len(item) == variables.count for item in items):
-            return self._bit_strings(items)
+            return self._outcomes(items)
         shift = variables.shift(items)
         found = [variables.position(item, shift) for item in items]
         is_list = None not in found and len(set(found)) == len(items)
         if are_bits and not is_list:
-            return self._bit_strings(items)
+            return self._outcomes(items)
         if is_list and sides.all() and (len(items) > 1 or shift):
             raise InputError(
                 f"this is ambiguous: either {len(items)} sides, which is the wrong length as "
                 f"{variables.size}, or a list of {variables.noun}s. Write such a list as a set, in braces"
             )
         if not is_list and (2 * sides.sum() > len(items) or len(items) == variables.count):
-            return variables.in_order([items])
+            return self._in_order([items])
         if len(items) == variables.count and variables.problem.kind == "maxcut":
             raise InputError("this lists every node, and does not say which side each is on")
         try:
@@ -87,75 +123,124 @@ class Reader:
                 f"these {len(items):,} values are not sides, and not a list of one side: {error}"
             ) from None
 
-    def _bit_strings(self, strings: Sequence[str]) -> np.ndarray:
-        value_of = np.zeros(256, np.int8)
-        value_of[list(b"1+-")] = 1, 1, -1
-        rows = [value_of[np.frombuffer(string.encode(), np.uint8)] for string in strings]
+    def _outcomes(self, items: Sequence[Any]) -> np.ndarray:
+        """Bit strings, or numbers such as 0x1f."""
         variables = self.variables
-        sides = variables.in_order(rows)
+        if (rows := outcomes.from_bit_strings(items, variables)) is not None:
+            return self._bits(rows, "left", "character of a bit string")
+        if outcomes.is_prefixed(items[0]) and (values := outcomes.whole_numbers(items)):
+            return self._bits(outcomes.from_whole_numbers(values, variables), "right", "binary digit")
+        for k, item in enumerate(items):
+            if not is_bits(item):
+                raise InputError(f"sample {k + 1}, {shown(item)}, is not a bit string like the others")
+            if len(item) != variables.count:
+                raise InputError(
+                    f"wrong length: sample {k + 1} has {len(item):,} values, but {variables.size}"
+                )
+        raise InputError("some bit strings have 0 and 1, and others + and -; write all in one way")
+
+    def _bits(self, rows: np.ndarray, default: str, digit: str) -> np.ndarray:
+        """The first node is at the end `default`, unless the user has named one."""
+        variables = self.variables
+        sides = self._in_order(rows, default)
+        order = self._bit_order or default
         first = f"{variables.noun} {shown(variables.problem.labels[0])}"
-        variables.notes.append(f"the first character of a bit string is {first}")
-        variables.note_rival(
-            sides,
-            variables.in_order([row[::-1] for row in rows]),
-            "from right to left, as Qiskit prints bits",
-        )
+        variables.notes.append(f"the {'first' if order == 'left' else 'last'} {digit} is {first}")
+        if self._bit_order is None:
+            rival = sides.copy()
+            rival[:, -variables.count :] = sides[:, ::-1][:, : variables.count]
+            how = "with --bit-order right, from right to left as Qiskit prints bits"
+            variables.rivals.append((how if order == "left" else "with --bit-order left", rival))
         return sides
 
     def _mapping(self, keys: Sequence[Any], values: Sequence[Any]) -> np.ndarray:
-        """From names to values, from bit strings to counts, or an object with the partition under a key."""
+        """From names to values, from outcomes to counts, or an object with the partition under a key."""
         variables = self.variables
         if not keys:
             raise InputError(f"wrong length: there are no values, but {variables.size}")
-        if not variables.are_all(keys):
-            if all(_is_bits(key) and len(key) == len(keys[0]) for key in keys) and (
-                len(keys[0]) == variables.count or None in map(variables.position, keys)
-            ):
-                self._count(values)
-                return self._bit_strings(keys)
-            if any(_is_collection(value) or isinstance(value, str) for value in values) and (
-                set(keys) & set(KEYS) or not any(variables.position(key) is not None for key in keys)
+        if variables.are_all(keys):
+            return variables.by_name(keys, [values])
+        if (sides := self._counted_outcomes(keys, values)) is not None:
+            self._count(values)
+            return sides
+        if any(_is_collection(value) or isinstance(value, str) for value in values):
+            if any(map(records.names_a_partition, keys)) or "sample_data" in keys:
+                return self._record(dict(zip(keys, values, strict=True)))
+            if np.isnan(numbers(values)).any() and not any(
+                variables.position(key) is not None for key in keys
             ):
                 return self._record(dict(zip(keys, values, strict=True)))
-        return variables.by_name(keys, [values])
+        found = variables.among(keys)
+        return variables.by_name(found[1] if found and len(keys) == variables.count else keys, [values])
+
+    def _counted_outcomes(self, keys: Sequence[Any], values: Sequence[Any]) -> np.ndarray | None:
+        """The samples, if the keys are outcomes and not the names of variables."""
+        variables = self.variables
+        named = sum(variables.position(key) is not None for key in keys[: 2 * variables.count + 1])
+        if outcomes.is_prefixed(keys[0]) and not named:
+            return self._outcomes(keys)
+        rows = outcomes.from_bit_strings(keys, variables)
+        if rows is not None and (rows.shape[1] == variables.count or named < len(keys)):
+            return self._bits(rows, "left", "character of a bit string")
+        if not named and all(isinstance(key, tuple) and len(key) == variables.count for key in keys):
+            return self._in_order(keys)
+        whole = outcomes.whole_numbers(keys)
+        if whole is None:
+            return self._outcomes(keys) if is_outcome(keys[0]) and len(keys[0]) > 1 and not named else None
+        amounts = numbers(values)
+        are_sides = np.isin(amounts, (-1, 0, 1, 2))
+        if 2 * named > len(keys) and (2 * named > variables.count or 2 * are_sides.sum() > len(keys)):
+            return None
+        if not (amounts >= 0).all() or (are_sides.all() and max(whole) - min(whole) < 2 * len(keys)):
+            return None
+        if max(whole) >= 100 and all(set(str(key)) <= {"0", "1"} for key in whole):
+            raise InputError(
+                "the keys may be numbers, or bit strings that have lost their leading zeros; write each as a "
+                f"bit string of {variables.count:,} characters"
+            )
+        variables.notes.append("read the keys as outcomes in decimal, and the values as their counts")
+        return self._bits(outcomes.from_whole_numbers(whole, variables), "left", "binary digit")
 
     def _record(self, record: Mapping[Any, Any]) -> np.ndarray:
+        variables = self.variables
+        if "sample_data" in record:
+            return self._read(records.from_saved_sample_set(record, variables))
         if str(record.get("graph_sha256", self._graph.sha256)) != self._graph.sha256:
             raise InputError(f"its graph_sha256 is not that of {self._graph.name}: it is for another graph")
-        held = [key for key in KEYS if _is_collection(record.get(key)) or _is_bits(record.get(key))]
+        held = [key for key, value in record.items() if _is_collection(value) or is_outcome(value)]
+        held = list(filter(records.names_a_partition, held))
         if not held:
             raise InputError(
-                f"the keys are not {self.variables.noun}s, and there is no partition under any of "
-                + ", ".join(KEYS)
+                f"the keys are not {variables.noun}s, and there is no partition under any of "
+                + ", ".join(records.KEYS)
             )
-        key, value = held[0], record[held[0]]
-        if is_counted := key == "samples" and "counts" in held:
-            held.remove("counts")
-        if len(held) > 1:
-            self.variables.notes.append(f"read {key!r}, and not {' or '.join(map(repr, held[1:]))}")
-        if key == "sides" and len(value) == self._graph.nodes != self.variables.count:
-            self.variables.notes.append(
-                "read as the sides of the model's graph, with its reference node first"
-            )
+        counted = [key for key in record if isinstance(key, str) and COUNT_NAME.fullmatch(key)]
+        lists = [key for key in counted if _is_collection(record[key]) and not hasattr(record[key], "items")]
+        key = records.chosen_key([key for key in held if key not in lists] or held, variables)
+        value = record[key]
+        if key == "sides" and len(value) == self._graph.nodes != variables.count:
+            variables.notes.append("read as the sides of the model's graph, with its reference node first")
             return Variables(MaxCut(self._graph.weights, range(self._graph.nodes)), []).in_order([value])
-        sides = self.read(value)
-        if is_counted:
-            self._count(record["counts"])
+        sides = self._read(value)
+        if self._counts is None and key not in lists:
+            if lists:
+                self._count(list(record[lists[0]]))
+            elif counted and len(sides) == 1 and not _is_collection(record[counted[0]]):
+                self._count([record[counted[0]]])
         return sides
 
     def _nested(self, items: Any) -> np.ndarray:
         variables = self.variables
         if len(items) == 2 and not _is_collection(items[0]):  # NetworkX returns (weight, partition).
-            return self.read(items[1])
+            return self._read(items[1])
+        is_array = isinstance(items, np.ndarray) and items.ndim == 2
+        if len(items) > max(variables.count, 2) and (is_array or set(map(type, items)) <= {list, tuple}):
+            return self._rows(items)
         if all(hasattr(item, "items") for item in items):
             # The lines of cuts.jsonl may be of several graphs, and a run may have no cut.
-            sha256 = self._graph.sha256
-            ours = [
-                item
-                for item in items
-                if item.get("graph_sha256", sha256) == sha256 and item.get("sides", 0) is not None
-            ]
-            return self._each(ours or items)
+            return self._each([item for item in items if self._is_ours(item)] or items)
+        if all(hasattr(item, "_asdict") for item in items):
+            return self._each(items)
         if not all(_is_collection(item) and not hasattr(item, "items") for item in items):
             raise InputError("this mixes lists with other things")
         if not isinstance(items, np.ndarray):
@@ -174,77 +259,47 @@ class Reader:
                     f"two sets are the two sides, but these do not hold each node once; {variables.size}"
                 )
             return self._each(items)
+        if len(items) == 2 and len(items[0]) and variables.are_all(list(items[1])):
+            if _is_collection(items[0][0]):  # dimod's pair of samples and labels.
+                return variables.by_name(list(items[1]), items[0])
+            if not is_side(numbers(items[1])).all():
+                return variables.by_name(list(items[1]), [items[0]])
         return self._rows(items)
 
-    def _table(self, table: Table) -> np.ndarray:
-        """Rows of fields, perhaps under a header."""
-        variables, (header, *rows) = self.variables, table
-        if not rows:
-            return self._rows(table)
-        is_word = [
-            np.isnan(number(cell)) and not _is_bits(cell) and variables.position(cell) is None
-            for cell in header
-        ]
-        named = [k for k in range(len(header)) if not is_word[k]]
-        if (
-            {len(row) for row in rows} == {len(header)}
-            and variables.are_all([header[k] for k in named])
-            and not is_side(numbers(header)).all()
-            and is_side(numbers([rows[0][k] for k in named])).all()
-        ):
-            if counted := [header.index(name) for name in _COUNT_COLUMNS if name in header]:
-                self._count([row[counted[0]] for row in rows])
-            return variables.by_name([header[k] for k in named], [[row[k] for k in named] for row in rows])
-        if is_word[0]:
-            if header[0]:
-                variables.notes.append(f"took the first line, which begins {shown(header[0])}, for a header")
-            return self._rows(rows)
-        is_two_sides = len(rows) == 1 and variables.are_all([*header, *rows[0]])
-        return self._nested(table) if is_two_sides else self._rows(table)
+    def _is_ours(self, record: Any) -> bool:
+        parts = dict(record.items())
+        is_same = parts.get("graph_sha256", self._graph.sha256) == self._graph.sha256
+        return is_same and parts.get("sides", 0) is not None
 
     def _rows(self, rows: Any) -> np.ndarray:
         """A row or a column of values, a column of names beside the values, or many samples."""
-        variables, widths = self.variables, {len(row) for row in rows}
+        variables = self.variables
+        widths = {rows.shape[1]} if isinstance(rows, np.ndarray) and rows.ndim > 1 else set(map(len, rows))
         if widths == {1}:
             return self._flat([row[0] for row in rows])
         if len(rows) == 1:
-            return self.read(rows[0])
-        width, first = max(widths), [row[0] for row in rows if len(row)]
-        if len(widths) == 1 and width > 1:
-            is_named = not is_side(numbers(first)).all() or (width == 2 and variables.are_all(first))
-            if is_named and width == 2 and (variables.count != 2 or variables.are_all(first)):
-                return self._mapping(first, [row[1] for row in rows])
-            if is_named and variables.are_all(first):
-                return variables.by_name(first, list(zip(*rows, strict=True))[1:])
-            if len(rows) == variables.count != width:
-                variables.notes.append(f"read each of the {width:,} columns as a sample")
-                return variables.in_order(list(zip(*rows, strict=True)))
-            if len(rows) == variables.count:
-                variables.notes.append(
-                    "the table is square, so it is ambiguous: read each row as a sample, not each column"
-                )
-            if width != variables.count:
-                raise InputError(
-                    f"wrong length: {len(rows):,} rows of {width:,} values, but {variables.size}"
-                )
-        return variables.in_order(rows)
+            return self._read(rows[0])
+        width = max(widths)
+        if len(widths) > 1 or (width == variables.count != 2 and len(rows) != width) or not width:
+            return self._in_order(rows)
+        first = [row[0] for row in rows]
+        is_named = not is_side(numbers(first)).all() or (width == 2 and variables.are_all(first))
+        if is_named and width == 2 and (variables.count != 2 or variables.are_all(first)):
+            return self._mapping(first, [row[1] for row in rows])
+        if is_named and variables.are_all(first):
+            return variables.by_name(first, list(zip(*rows, strict=True))[1:])
+        if len(rows) == variables.count != width:
+            variables.notes.append(f"read each of the {width:,} columns as a sample")
+            return self._in_order(rows.T if isinstance(rows, np.ndarray) else list(zip(*rows, strict=True)))
+        if len(rows) == variables.count:
+            variables.notes.append(
+                "the table is square, so it is ambiguous: read each row as a sample, not each column"
+            )
+        if width != variables.count:
+            raise InputError(f"wrong length: {len(rows):,} rows of {width:,} values, but {variables.size}")
+        return self._in_order(rows)
 
     def _each(self, sources: Iterable[Any]) -> np.ndarray:
-        sides, counts = [], []
-        for source in sources:
-            self.counts = None
-            sides.append(self.read(source))
-            counts.append(self.counts_of(sides[-1]))
-        self.counts = np.concatenate(counts)
+        sides, counts = zip(*map(self.read_counted, sources), strict=True)
+        self._counts = np.concatenate(counts)
         return np.vstack(sides)
-
-    def counts_of(self, sides: np.ndarray) -> np.ndarray:
-        """How often each of the samples that were just read was drawn."""
-        if self.counts is not None and len(self.counts) != len(sides):
-            raise InputError(f"there are {len(sides):,} samples, but {len(self.counts):,} counts")
-        return np.ones(len(sides)) if self.counts is None else self.counts
-
-    def _count(self, counts: Any) -> None:
-        self.counts = numbers(counts).astype(np.float64)
-        if not ((self.counts >= 0).all() and 0 < self.counts.sum() < np.inf):
-            raise InputError("the counts of the samples must be numbers of zero or more, and not all zero")

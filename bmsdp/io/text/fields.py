@@ -49,6 +49,8 @@ def split(line: str, separator: str | None) -> list[str]:
     """The fields, without quotes and without empty ones at the end. None separates at white space."""
     line = line.rstrip(PADDING)
     fields = line.split(separator)
+    if separator is None and '"' not in line:
+        return fields
     if '"' in line:
         with suppress(csv.Error):
             text = line if separator else " ".join(fields)

@@ -1,0 +1,256 @@
+"""Which rows and columns of a table hold the partition. Titles and other columns are passed over."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bmsdp.errors import InputError
+from bmsdp.io.notes import Doubt
+from bmsdp.io.partitions.outcomes import is_outcome
+from bmsdp.io.partitions.variables import Variables, is_side, number, numbers, shown
+from bmsdp.io.text.document import MAX_TITLE_LINES
+
+COUNT_NAME = re.compile(
+    r"(num?_?|n_?)?(occurrences?|counts?|shots|reads|hits)|freq(uency)?|prob(ability|abilities|s)?",
+    re.IGNORECASE,
+)
+_NODE_NAME = re.compile(r"(node|vertex|variable|var|qubit)([ _]?(id|name|label))?|name|id", re.IGNORECASE)
+_SIDE_NAME = re.compile(r"side|value|assignment|part(ition)?|spin|bit|set|group|solution", re.IGNORECASE)
+_SAMPLE_NAME = re.compile(
+    r"sample|bit_?strings?|bits|state|outcome|solution|assignment|sides|x", re.IGNORECASE
+)
+# Nobody wraps lines as short as this, so such rows are samples of the wrong length.
+_NARROW = 3
+
+
+class Table(NamedTuple):
+    """Rows of cells, below the names of the columns if there are any."""
+
+    header: list[Any]
+    rows: Any
+
+
+class Samples(NamedTuple):
+    """`values` has a row for each sample if `names` name its columns, and may otherwise be of any form."""
+
+    values: Any
+    names: Sequence[Any] | None = None
+    counts: Any = None
+
+
+def _is_word(cell: Any, variables: Variables) -> bool:
+    if not isinstance(cell, str) or is_outcome(cell):
+        return False
+    return bool(np.isnan(number(cell))) and variables.position(cell) is None
+
+
+def _near_sides(cells: Any) -> np.ndarray:
+    """Which cells are sides, or so near to one that a solver may have meant it."""
+    return is_side(np.round(numbers(cells).astype(np.float64), 4))
+
+
+def _is_remark(row: list[str], variables: Variables) -> bool:
+    """Whether the row starts with a word, or is mostly words and has no side in it."""
+    if _is_word(row[0], variables):
+        return True
+    return not _near_sides(row).any() and 2 * sum(_is_word(cell, variables) for cell in row) > len(row)
+
+
+def _names_variables(row: list[str], below: list[str], variables: Variables) -> bool:
+    """Whether `row` has a name for each variable, above its value."""
+    columns = variables.among(row) if len(row) == len(below) else None
+    if columns is None or is_side(numbers(row)).all():
+        return False
+    return bool(is_side(numbers([below[k] for k in columns[0]])).all())
+
+
+def count_heading(rows: list[list[str]], variables: Variables) -> int:
+    """How many of the first rows of a file are titles or a header."""
+    count = 0
+    for k, row in enumerate(rows[: min(MAX_TITLE_LINES + 1, len(rows) - 1)]):
+        if _names_variables(row, rows[k + 1], variables):
+            return k + 1
+        if not _is_remark(row, variables):
+            break
+        has_data = any(is_outcome(cell) or not np.isnan(number(cell)) for cell in row)
+        is_alone = not _is_word(rows[k + 1][0], variables) and not (len(row) > 1 and _near_sides(row)[1])
+        if not has_data or len(row) != len(rows[-1]) or is_alone or not row[0]:
+            count = k + 1
+    return count
+
+
+def is_trailer(row: list[str], variables: Variables) -> bool:
+    """Whether a last row is a remark such as `cut = 42`."""
+    if not _is_word(row[0], variables) or any(map(is_outcome, row)) or _near_sides(row).any():
+        return False
+    if row[0].rstrip("])")[-1:].isdigit():  # A variable such as x7, with a bad value.
+        return False
+    return len(row) > 2 or not np.isnan(numbers(row)).all()
+
+
+def from_table(table: Table, variables: Variables) -> Any:
+    """The partition or the samples, in one of the forms that a Python object may have."""
+    header, rows = table
+    if not isinstance(rows, np.ndarray):
+        width = max(map(len, rows))
+        if len(header) < width or len(set(map(len, rows))) == 1:
+            header = [""] * (width - len(header)) + header if header else header
+        else:  # A row ends at its last cell that is not empty.
+            rows = [row + [""] * (width - len(row)) for row in rows]
+        if not header and (joined := _unwrapped(rows, variables)):
+            return joined
+    width = len(rows[0])
+    if len(rows) == 1 and not header:
+        return rows[0]
+    if not isinstance(rows, np.ndarray) and any(len(row) != width for row in rows):
+        return _named_rows(rows, variables) or rows
+    columns = rows.T if isinstance(rows, np.ndarray) else [[row[k] for row in rows] for k in range(width)]
+    titles = [str(name) for name in header[:width]] or [""] * width
+    counts = next((columns[k] for k, title in enumerate(titles) if COUNT_NAME.fullmatch(title)), None)
+    if header and (found := variables.among(header[:width])):
+        values = np.array([numbers(columns[k]) for k in found[0]]).T
+        is_read = not np.isnan(values).any()
+        return Samples(values if is_read else [[row[k] for k in found[0]] for row in rows], found[1], counts)
+    if width == 1:
+        return columns[0]
+    return (
+        _side_columns(titles, columns, variables)
+        or _sample_column(titles, columns, counts, variables)
+        or (None if isinstance(rows, np.ndarray) else _named_rows(rows, variables))
+        or _value_columns(titles, columns, counts, variables)
+        or (Samples(dict(zip(*columns, strict=True))) if _are_counted(columns, variables) else rows)
+    )
+
+
+def _are_counted(columns: Any, variables: Variables) -> bool:
+    """Whether these are two columns of distinct names or outcomes, and their values or counts."""
+    if len(columns) != 2 or variables.count == 2 or is_side(numbers(columns[0])).all():
+        return False
+    return not any(isinstance(cell, list | dict) for cell in columns[0]) and len(set(columns[0])) == len(
+        columns[0]
+    )
+
+
+def _unwrapped(rows: list[list[str]], variables: Variables) -> list[str] | None:
+    """The sides of one partition that was wrapped over several lines."""
+    if len(rows) < 2 or len(rows) >= variables.count or sum(map(len, rows)) > variables.count:
+        return None
+    if all(len(row) == 1 and is_outcome(row[0]) for row in rows):
+        rows = [list(row[0]) for row in rows]
+    cells = [cell for row in rows for cell in row]
+    if len(cells) != variables.count or not is_side(numbers(cells)).all():
+        return None
+    note = f"read the {len(rows):,} lines as one partition"
+    if len(set(map(len, rows))) == 1:
+        if len(rows[0]) <= _NARROW:
+            return None
+        note = Doubt(f"{note}; if each is a sample, they are for another graph")
+    variables.notes.append(note)
+    return cells
+
+
+def _holds_sides(column: Any) -> bool:
+    """Whether most cells are sides. The others are then mistakes, to be named in an error."""
+    return 2 * int(_near_sides(column).sum()) > len(column) or set(numbers(column).tolist()) == {1, 2}
+
+
+def _note_ignored(titles: list[str], used: Sequence[int], variables: Variables) -> None:
+    if ignored := [shown(title) if title else str(k + 1) for k, title in enumerate(titles) if k not in used]:
+        variables.notes.append(
+            f"ignored the column{'' if len(ignored) == 1 else 's'} {', '.join(ignored[:8])}"
+        )
+
+
+def _side_columns(titles: list[str], columns: Any, variables: Variables) -> Samples | None:
+    """A column of names and, before or after it, a column of values for each sample."""
+    named = [k for k, title in enumerate(titles) if _NODE_NAME.fullmatch(title)]
+    if len(columns[0]) == variables.count:
+        # Of two columns that name every node, one without a title is an index.
+        candidates = sorted(range(len(columns)), key=lambda k: (k not in named, not titles[k]))
+        candidates = [k for k in candidates if len(columns) == 2 or k in named or variables.count > 2]
+        complete = [k for k in candidates if variables.are_all(list(columns[k]))]
+        if not any(titles) and len(complete) > 1 and variables.count > 2:
+            complete = complete[1:]
+        named = (
+            named
+            if any(titles[k].lower() != "id" for k in named) and not set(named) & set(complete)
+            else complete
+        )
+    if not named or len(columns[0]) > 2 * variables.count:
+        return None
+    others = [k for k in range(len(columns)) if k != named[0]]
+    chosen = [k for k in others if _holds_sides(columns[k])]
+    titled = [k for k in others if _SIDE_NAME.fullmatch(titles[k])]
+    chosen = [k for k in titled if k in chosen] or titled or chosen or (others if len(others) == 1 else [])
+    if not chosen:
+        return None
+    _note_ignored(titles, [named[0], *chosen], variables)
+    if len(chosen) > 1:
+        variables.notes.append(f"read each of {len(chosen):,} columns as a sample")
+    names = list(columns[named[0]])
+    found = variables.among(names)
+    return Samples([columns[k] for k in chosen], found[1] if found and len(found[1]) == len(names) else names)
+
+
+def _sample_column(titles: list[str], columns: Any, counts: Any, variables: Variables) -> Samples | None:
+    """A column with a whole sample in each cell."""
+
+    def is_sample(cell: Any) -> bool:
+        if isinstance(cell, str):
+            return is_outcome(cell) and len(cell) > 1 and (len(cell) >= variables.count or cell[1] in "xb")
+        return hasattr(cell, "__len__") and len(cell) == variables.count and variables.position(cell) is None
+
+    found = [k for k, column in enumerate(columns) if all(map(is_sample, column[:100]))]
+    if len(found) > 1:
+        found = [k for k in found if _SAMPLE_NAME.fullmatch(titles[k])] or found
+    if not found:
+        return None
+    if not any(titles) and len(columns) == 2:
+        counts = columns[1 - found[0]]
+        variables.notes.append("took the number beside each sample as its count")
+    elif not any(titles) and len(found) == len(columns):
+        return None
+    else:
+        counted = [k for k, title in enumerate(titles) if COUNT_NAME.fullmatch(title)][:1]
+        if (
+            not counted
+            and len(columns) == 2
+            and not re.search("cut|energy|value|obj|score|cost|^$", titles[1 - found[0]].lower())
+        ):
+            counted = [1 - found[0]]
+            counts = columns[counted[0]]
+        _note_ignored(titles, [found[0], *counted], variables)
+    return Samples(list(columns[found[0]]), counts=counts)
+
+
+def _named_rows(rows: list[list[Any]], variables: Variables) -> Samples | None:
+    """A row `name value` for each variable among other rows, as in a solver's solution file."""
+    rows = [row for row in rows if len(row) > 1 and isinstance(row[0], str) and np.isnan(number(row[0]))]
+    found = variables.among([row[0] for row in rows]) if rows else None
+    if found is None or not _holds_sides([rows[k][1] for k in found[0]]):
+        return None
+    if len(rows) > variables.count:
+        other = next(row[0] for k, row in enumerate(rows) if k not in set(found[0]))
+        variables.notes.append(
+            Doubt(f"ignored the rows that name no {variables.noun}, such as {shown(other)}")
+        )
+    return Samples([[rows[k][1] for k in found[0]]], found[1])
+
+
+def _value_columns(titles: list[str], columns: Any, counts: Any, variables: Variables) -> Samples | None:
+    """A column for each variable, under other names than theirs, beside such columns as an energy."""
+    if not any(titles):
+        return None
+    chosen = [k for k, column in enumerate(columns) if titles[k] and not COUNT_NAME.fullmatch(titles[k])]
+    chosen = [k for k in chosen if is_side(numbers(columns[k])).all()]
+    if len(chosen) != variables.count or len(columns[0]) == variables.count == len(columns):
+        return None
+    if any(variables.position(titles[k]) is not None for k in chosen):
+        variables.positions([titles[k] for k in chosen])
+        raise InputError(f"the header does not name each {variables.noun} once")
+    _note_ignored(
+        titles, [*chosen, *(k for k, title in enumerate(titles) if COUNT_NAME.fullmatch(title))], variables
+    )
+    return Samples(np.array([numbers(columns[k]) for k in chosen]).T, counts=counts)
