@@ -7,24 +7,26 @@ GRAPH is in Gset format, as `bmsdp export` writes it. TERMS has a line `i j c` f
 model, which is the linear term c·xᵢ if i = j. The exit status is 0 if the proof is verified, 1 if it is
 rejected or does not fit in the memory, and 2 if a file cannot be read.
 
-docs/verifying.md describes the formats. All arithmetic here is in whole numbers and fractions, except in
-`factor` and `distance_from_square`. The result of the first is not trusted, and the second bounds its own
-rounding errors. The certificate's checksum is ignored, since the proof is tested on the graph itself.
+docs/verifying.md describes the formats. All arithmetic here is exact, except in `factor` and
+`distance_from_square`. The result of the first is not trusted, and the second bounds its own rounding errors.
+The certificate's checksum is ignored, since the proof is tested on the graph itself.
 """
 
 import argparse
+import contextlib
 import gzip
 import itertools
 import json
 import math
+import re
 import sys
 import zlib
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from scipy import sparse
@@ -43,10 +45,22 @@ MOST_DENSE_NODES = 1500
 DENSE_SHARE = 0.08
 # The formats allow no longer odd sum.
 LONGEST_SUM = 31
+# An enumeration writes weights in digits of this many bits, so that its sums of digits are exact in doubles.
+DIGIT_BITS = 36
+# It weighs 2¹⁶ cuts at a time, which fit the cache, as a square table with this many nodes for each side.
+BLOCK_NODES = 8
+# The cuts of more nodes would take many hours to enumerate.
+MOST_ENUMERATED_NODES = 44
+# An elimination's table on more nodes would take over 4 GB.
+MOST_TABLE_NODES = 32
 
 
 class Rejected(Exception):
     """The file does not prove its claim."""
+
+
+class Unreadable(Exception):
+    """The input is not a graph or a list of terms."""
 
 
 def require(condition: object, complaint: str) -> None:
@@ -72,21 +86,25 @@ def read_rows(path: Path) -> list[list[str]]:
     return [row for row in rows if row]
 
 
-def read_term(row: list[str]) -> tuple[int, int, Fraction]:
-    """A whole coefficient is read exactly, and any other as the nearest double."""
+def read_term(row: list[str], decimal: bool) -> tuple[int, int, Fraction]:
+    """A whole coefficient is read exactly. Any other is its nearest double, or a decimal if that is asked."""
     if len(row) != 3:
         raise ValueError(f"a line does not have two nodes and a number: {' '.join(row)!r}")
-    is_whole = row[2].lstrip("+-").isdigit()
-    return int(row[0]), int(row[1]), Fraction(int(row[2]) if is_whole else float(row[2]))
+    value = Fraction(int(row[2]) if row[2].lstrip("+-").isdigit() else float(row[2]))
+    if decimal:
+        short = Fraction(f"{float(value):.15g}")
+        require(float(short) == value, f"the proof reads {row[2]} as a decimal of at most 15 digits")
+        value = short
+    return int(row[0]), int(row[1]), value
 
 
-def read_graph(path: Path) -> Problem:
+def read_graph(path: Path, decimal: bool) -> Problem:
     rows = read_rows(path)
     if not rows or len(rows[0]) != 2 or int(rows[0][0]) < 1 or int(rows[0][1]) != len(rows) - 1:
         raise ValueError("the first line does not have the numbers of nodes and edges")
     n = int(rows[0][0])
     weights = {}
-    for u, v, weight in map(read_term, rows[1:]):
+    for u, v, weight in (read_term(row, decimal) for row in rows[1:]):
         edge = min(u, v), max(u, v)
         if not 1 <= edge[0] < edge[1] <= n or edge in weights:
             raise ValueError(f"the edge {u} {v} is a loop, is repeated, or leaves the nodes 1 to {n}")
@@ -94,13 +112,13 @@ def read_graph(path: Path) -> Problem:
     return in_whole_units(n, weights, Fraction(0), 1)
 
 
-def read_model(path: Path, kind: str, maximise: bool) -> Problem:
+def read_model(path: Path, kind: str, maximise: bool, decimal: bool) -> Problem:
     """Node 1 is a reference, and the variables follow it in ascending order.
 
     Let cᵢⱼ be 1 if the edge ij is cut, and else 0. A QUBO has xᵢ = c₁ᵢ and xᵢxⱼ = (c₁ᵢ + c₁ⱼ − cᵢⱼ)/2. An
     Ising model has sᵢ = 1 − 2c₁ᵢ and sᵢsⱼ = 1 − 2cᵢⱼ.
     """
-    terms = [read_term(row) for row in read_rows(path)]
+    terms = [read_term(row, decimal) for row in read_rows(path)]
     variables = sorted({variable for i, j, _ in terms for variable in (i, j)})
     node = {variable: number for number, variable in enumerate(variables, 2)}
     weights: dict[tuple[int, int], Fraction] = defaultdict(Fraction)
@@ -125,11 +143,22 @@ def read_model(path: Path, kind: str, maximise: bool) -> Problem:
 def in_whole_units(
     n: int, weights: dict[tuple[int, int], Fraction], constant: Fraction, slope: int
 ) -> Problem:
-    denominator = math.lcm(*(weight.denominator for weight in weights.values()))
+    """The unit is the greatest common divisor of the weights."""
+    numerator = math.gcd(*(weight.numerator for weight in weights.values())) or 1
+    unit = Fraction(numerator, math.lcm(*(weight.denominator for weight in weights.values())))
     graph: Graph = {node: {} for node in range(1, n + 1)}
     for (u, v), weight in weights.items():
-        add_edge(graph, u, v, int(weight * denominator))
-    return Problem(graph, Fraction(1, denominator), constant, slope)
+        add_edge(graph, u, v, weight // unit)
+    return Problem(graph, unit, constant, slope)
+
+
+def read_problem(options: argparse.Namespace, decimal: bool) -> Problem:
+    try:
+        if options.problem == "maxcut":
+            return read_graph(options.input, decimal)
+        return read_model(options.input, options.problem, options.maximise, decimal)
+    except (OSError, ValueError, OverflowError) as error:
+        raise Unreadable(f"cannot read {options.input}: {error}") from error
 
 
 # Graphs
@@ -153,12 +182,20 @@ def subgraph(graph: Graph, nodes: Iterable[int]) -> Graph:
     return {u: {v: weight for v, weight in graph[u].items() if v in inside} for u in sorted(inside)}
 
 
-def merge(graph: Graph, i: int, j: int, sign: int) -> int:
-    """Replace xⱼ by sign·xᵢ. Return the constant that each remaining cut's weight loses by it."""
-    row = graph.pop(j)
-    for k, weight in row.items():
-        del graph[k][j]
-        add_edge(graph, i, k, sign * weight)
+def detach(graph: Graph, node: int) -> dict[int, int]:
+    """Take away the node's edges, and return them."""
+    row = graph[node]
+    graph[node] = {}
+    for other in row:
+        del graph[other][node]
+    return row
+
+
+def merge(graph: Graph, kept: int, moved: int, sign: int) -> int:
+    """Put `moved` on the side of `kept`, times `sign`. Return the constant that such a cut's weight loses."""
+    row = detach(graph, moved)
+    for other, weight in row.items():
+        add_edge(graph, kept, other, sign * weight)
     return sum(row.values()) if sign < 0 else 0
 
 
@@ -177,11 +214,13 @@ def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return dict(pairs)
 
 
-def parse(text: bytes) -> Any:
+def parse(text: bytes) -> dict[str, Any]:
     try:
-        return json.loads(text, object_pairs_hook=without_repeats)
+        fields = json.loads(text, object_pairs_hook=without_repeats)
     except (ValueError, RecursionError) as error:
         raise Rejected(f"the file is cut off or is not JSON ({error})") from error
+    require(isinstance(fields, dict), "the file has something else in place of a JSON object")
+    return fields
 
 
 def get(owner: Any, key: str) -> Any:
@@ -205,6 +244,25 @@ def whole(value: Any, least: int, most: int) -> int:
     if type(value) not in (int, float) or not least <= value <= most or value != int(value):
         raise Rejected(f"a value is not a whole number from {least} to {most}")
     return int(value)
+
+
+def fraction(value: Any) -> Fraction:
+    is_fraction = isinstance(value, str) and re.fullmatch(r"-?[0-9]{1,1500}(/[1-9][0-9]{0,1499})?", value)
+    require(is_fraction, "a value is no fraction in quotes")
+    return Fraction(value)
+
+
+def get_nodes(owner: Any, key: str, graph: Graph, length: int | None = None) -> list[int]:
+    """Distinct whole numbers from 1 to the number of nodes."""
+    nodes = [whole(node, 1, len(graph)) for node in get_list(owner, key, length)]
+    require(nodes and len(set(nodes)) == len(nodes), f"{key} is empty or has a node twice")
+    return nodes
+
+
+def get_sides(owner: Any, graph: Graph) -> dict[int, int]:
+    sides = [whole(side, -1, 1) for side in get_list(owner, "sides", len(graph))]
+    require(0 not in sides, "a side is 0")
+    return dict(zip(graph, sides, strict=True))
 
 
 def read_inequalities(leaf: Any, key: str, n: int) -> Iterator[tuple[Fraction, list[tuple[int, int]]]]:
@@ -328,11 +386,242 @@ def check_semidefinite(graph: Graph, leaf: Any, unit: Fraction, bound: Fraction)
     require(never_below(entries, mu, least), "the multipliers do not support a bound")
 
 
-# The formats
+# Exact bounds
+
+
+def added(scope: set[int], tables: list[tuple[set[int], np.ndarray]], kind: np.dtype) -> np.ndarray:
+    """The sum of the tables, as a new table on the nodes of `scope`, in a type that holds it."""
+    if len(scope) > MOST_TABLE_NODES:
+        raise MemoryError(f"an elimination has a table on {len(scope)} nodes")
+    axes = sorted(scope, reverse=True)
+    # NumPy is slow where a short last axis is broadcast, so the small tables are spread over the last ten.
+    total = np.zeros((2,) * min(len(axes), 10), kind)
+    for nodes, table in sorted(tables, key=lambda pair: len(pair[0])):
+        shape = [2 if axis in nodes else 1 for axis in axes]
+        total = np.asarray(np.add(total, table.reshape(shape), dtype=kind, casting="unsafe"), kind)
+    return total
+
+
+def eliminate(graph: Graph, order: list[int], kept: list[int]) -> np.ndarray:
+    """For each choice of sides for the `kept` nodes, the best weight of the edges at the nodes in `order`.
+
+    A table has an axis for each of its nodes. Its last axis is the node that comes first in the order, and
+    it waits in that node's bucket. Eliminating a node adds up its bucket, and takes the better of its two
+    sides. Each table's least entry moves into a constant, so that entries are small and never negative.
+    """
+    place = {node: k for k, node in enumerate(order + kept)}
+    buckets: dict[int, list[tuple[set[int], np.ndarray]]] = defaultdict(list)
+    constant = 0
+    for k, node in enumerate(order):
+        bucket = buckets.pop(k, [])
+        for other, weight in graph[node].items():
+            if place[other] > k:
+                together = max(-weight, 0)
+                apart = max(weight, 0)
+                bucket.append(({k, place[other]}, np.array([[together, apart], [apart, together]], object)))
+                constant -= together
+        scope = {other for nodes, _ in bucket for other in nodes} - {k}
+        kind = np.min_scalar_type(sum(int(table.max()) for _, table in bucket))
+        best = added(scope, [(nodes, table[..., 0]) for nodes, table in bucket], kind)
+        np.maximum(best, added(scope, [(nodes, table[..., 1]) for nodes, table in bucket], kind), out=best)
+        least = int(best.min())
+        best -= least
+        constant += least
+        if scope:
+            buckets[min(scope)].append((scope, best))
+    left = [table for bucket in buckets.values() for table in bucket]
+    total = added({place[node] for node in kept}, left, np.dtype(object))
+    total += constant
+    return total.T
+
+
+def cut_weights(W: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """A function that weighs every cut of the first 16 nodes, given the sides y of the others as 0 or 1.
+
+    The cut x weighs dᵀx − xᵀWx, where d has the degrees. The result has a row for each cut of the first
+    eight nodes, A, and a column for each cut of the next eight, B.
+    """
+    A = slice(BLOCK_NODES)
+    B = slice(BLOCK_NODES, 2 * BLOCK_NODES)
+    rest = slice(2 * BLOCK_NODES, None)
+    x = np.array(list(itertools.product((0.0, 1.0), repeat=BLOCK_NODES)))
+    degrees = W.sum(axis=1)
+    inner = -2 * x @ W[A, B] @ x.T - (x @ W[A, A] * x).sum(axis=1)[:, None] - (x @ W[B, B] * x).sum(axis=1)
+
+    def weigh(y: np.ndarray) -> np.ndarray:
+        linear = degrees - 2 * W[:, rest] @ y
+        weights = inner + (x @ linear[B] + degrees[rest] @ y - y @ W[rest, rest] @ y)
+        weights += (x @ linear[A])[:, None]
+        return weights
+
+    return weigh
+
+
+def some_cut_reaches(graph: Graph, goal: int) -> bool:
+    """Whether a cut weighs `goal` or more, by looking at every cut.
+
+    Weights of any size are written in digits, of which only the first has a sign. Each digit is weighed
+    apart, and the sums are added with carries, as on paper.
+    """
+    if len(graph) > MOST_ENUMERATED_NODES:
+        raise MemoryError(f"an enumeration has {len(graph)} nodes")
+    n = max(len(graph), 2 * BLOCK_NODES + 1)  # More nodes without edges change no cut's weight.
+    place = {node: k for k, node in enumerate(graph)}
+    W = np.zeros((n, n), object)
+    for u, v, weight in edges(graph):
+        W[place[u], place[v]] = W[place[v], place[u]] = weight
+    bits = max(abs(W).sum(), abs(goal), 1).bit_length()
+    W <<= -bits % DIGIT_BITS  # This fills the first digit.
+    goal <<= -bits % DIGIT_BITS
+    base = 2**DIGIT_BITS
+    later_digits = []
+    for _ in range((bits - 1) // DIGIT_BITS):
+        later_digits.append((cut_weights((W % base).astype(float)), goal % base))
+        W //= base
+        goal //= base
+    first_digit = cut_weights(W.astype(float))
+
+    for sides in itertools.product((0.0, 1.0), repeat=n - 2 * BLOCK_NODES - 1):
+        y = np.array([*sides, 0.0])  # A cut weighs the same as its mirror, so the last node stays.
+        weights = first_digit(y)
+        if weights.max() + n * n < goal:  # The carry is at most the number of edges.
+            continue
+        carry = np.zeros_like(weights)
+        for weigh, digit in later_digits:
+            carry = np.floor((carry + weigh(y) - digit) / base)
+        if (weights + carry).max() >= goal:
+            return True
+    return False
+
+
+def check_exact(graph: Graph, leaf: Any, bound: Fraction) -> None:
+    """Prove that no cut weighs more than `bound` units, by elimination or else by enumeration."""
+    if leaf["order"] is None:
+        require(not some_cut_reaches(graph, math.floor(bound) + 1), "a cut weighs more than its leaf's bound")
+    else:
+        nodes = list(graph)
+        order = [nodes[place - 1] for place in get_nodes(leaf, "order", graph, len(graph))]
+        require(eliminate(graph, order, []).item() <= bound, "a cut weighs more than its leaf's bound")
+
+
+# Reductions. Each tests its witness, changes the graph, and returns what the maximum cut's weight loses.
+
+
+def reduce_pair(graph: Graph, line: Any) -> int:
+    """If xᵢxⱼ = −s, then the gain of moving i plus α times the gain of moving j is not negative."""
+    i, j = get_nodes(line, "pair", graph, 2)
+    s = whole(get(line, "s"), -1, 1)
+    alpha = fraction(get(line, "alpha"))
+    require(s != 0 and alpha >= 0, "a pair has no sign, or a negative alpha")
+    others = {*graph[i], *graph[j]} - {i, j}
+    at_risk = sum(abs(graph[i].get(k, 0) - s * alpha * graph[j].get(k, 0)) for k in others)
+    require(-(1 + alpha) * s * graph[i].get(j, 0) >= at_risk, "the witness of a pair is false")
+    return merge(graph, j, i, s)
+
+
+def reduce_dominating_edge(graph: Graph, line: Any) -> int:
+    """Moving the whole side puts the edge right, and the other edges that leave it cannot lose more."""
+    i, j = get_nodes(line, "dominating_edge", graph, 2)
+    side = set(get_nodes(line, "side", graph))
+    require(i in side and j not in side, "a dominating edge does not leave its side")
+    leaving = sum(abs(weight) for u in side for v, weight in graph[u].items() if v not in side)
+    weight = graph[i].get(j, 0)
+    require(abs(weight) >= leaving - abs(weight), "the witness of a dominating edge is false")
+    return merge(graph, j, i, -1 if weight > 0 else 1)
+
+
+def reduce_separator(graph: Graph, line: Any) -> int:
+    """Edges among the set's neighbours, and a constant, take the place of the set's best weight."""
+    nodes = get_nodes(line, "separator", graph)
+    boundary = sorted({other for node in nodes for other in graph[node]} - set(nodes))
+    require(len(boundary) <= 3, "a separator has more than three nodes")
+    best = eliminate(graph, nodes, boundary)
+    constant = best.flat[0]
+    gains = [best[tuple(int(node == apart) for node in boundary)] - constant for apart in boundary]
+    for node in nodes:
+        detach(graph, node)
+    # A node that is set apart must gain just its new edges. In half units every degree is even, which makes
+    # their weights whole.
+    require(sum(gains) % 2 == 0, "the edges that a separator leaves are not whole")
+    for (u, first), (v, second) in itertools.combinations(zip(boundary, gains, strict=True), 2):
+        add_edge(graph, u, v, first + second - sum(gains) // 2)
+    return constant
+
+
+REDUCTIONS = {"pair": reduce_pair, "dominating_edge": reduce_dominating_edge, "separator": reduce_separator}
+
+
+# Trees and parts
+
+
+def check_tree(graph: Graph, entries: Iterator[Any], unit: Fraction, format: int) -> int:
+    """A bound on every cut. This takes entries until their leaves cover all cuts, and proves each leaf."""
+    # A semidefinite leaf of format 3 claims its bound for the doubles that are nearest to the weights.
+    weights = (weight * unit for _, _, weight in edges(graph))
+    excess = sum(abs(weight - Fraction(float(weight))) for weight in weights) if format == 3 else 0
+    cases = [(graph, 0)]
+    bound = Fraction(0)
+    while cases:
+        case, constant = cases.pop()
+        entry: Any = next(entries, None)
+        require(isinstance(entry, dict) and entry.keys() & {"branch", "bound"}, "a tree lacks a leaf")
+        if "branch" in entry:
+            nodes = list(case)
+            i, j = (nodes[place - 1] for place in get_nodes(entry, "branch", case, 2))
+            require(i < j, "the nodes of a branch are not ascending")
+            for sign in (-1, 1):  # The last case is taken first.
+                child = subgraph(case, nodes)
+                cases.append((child, constant + merge(child, i, j, sign)))
+                del child[j]
+            continue
+        if format == 3 and "order" in entry:
+            claim = fraction(entry["bound"]) / unit
+            check_exact(case, entry, claim - constant)
+        else:
+            claim = (number(entry["bound"]) + excess) / unit
+            check_semidefinite(case, entry, unit, claim - constant)
+        bound = max(bound, claim)
+    return rounded_down(bound, graph)
+
+
+def check_rounded_tree(graph: Graph, entries: Iterator[Any], unit: Fraction, rounding: Any) -> int:
+    """The same from a tree for the graph whose weights are rounded to multiples of a step.
+
+    The edges that the given sides cut are rounded down, and the others up. So rounding takes no more from
+    any cut than it takes from that one.
+    """
+    sides = get_sides(rounding, graph)
+    step = fraction(get(rounding, "step")) / unit
+    require(step > 0, "a rounding's step is not positive")
+    rounded: Graph = {node: {} for node in graph}
+    taken = Fraction(0)
+    for u, v, weight in edges(graph):
+        if sides[u] != sides[v]:
+            add_edge(rounded, u, v, math.floor(weight / step))
+            taken += weight % step
+        else:
+            add_edge(rounded, u, v, math.ceil(weight / step))
+    return rounded_down(check_tree(rounded, entries, step * unit, 3) * step + taken, graph)
+
+
+def take_part(graph: Graph, owner: Any, key: str) -> Graph:
+    """Move the edges among some nodes, or among all, out of the graph. No later part can then count them."""
+    nodes = list(graph) if get(owner, key) is None else get_nodes(owner, key, graph)
+    require(nodes == sorted(nodes), "the nodes of a part are not ascending")
+    part = subgraph(graph, nodes)
+    for u, v, weight in edges(part):
+        add_edge(graph, u, v, -weight)
+    return part
+
+
+def positive_weight(graph: Graph) -> int:
+    return sum(weight for _, _, weight in edges(graph) if weight > 0)
+
+
+# The three formats. Each function returns a proved bound on every cut, in whole units.
 
 
 def check_format_1(problem: Problem, proof: Any) -> Fraction:
-    """The proved bound, in whole units."""
     bound = number(get(proof, "bound")) / problem.unit
     nothing: dict[str, list[int]] = {"lengths": [], "nodes": [], "multipliers": []}
     leaf = {"mu": get(proof, "mu"), "cycles": nothing, "sums": nothing}
@@ -340,69 +629,79 @@ def check_format_1(problem: Problem, proof: Any) -> Fraction:
     return bound
 
 
-def check_tree(graph: Graph, tree: list[Any], unit: Fraction) -> Fraction:
-    """The greatest of the leaves' bounds, once the leaves are proved and seen to cover every cut."""
-    cases = [(graph, 0)]
-    bounds = []
-    for entry in tree:
-        require(cases, "a tree goes on after its last leaf")
-        graph, constant = cases.pop()
-        if isinstance(entry, dict) and "branch" in entry:
-            nodes = list(graph)
-            i, j = (nodes[whole(place, 1, len(nodes)) - 1] for place in get_list(entry, "branch", 2))
-            require(i < j, "the nodes of a branch are not ascending")
-            for sign in (-1, 1):
-                child = subgraph(graph, nodes)
-                cases.append((child, constant + merge(child, i, j, sign)))
-        else:
-            bounds.append(number(get(entry, "bound")) / unit)
-            check_semidefinite(graph, entry, unit, bounds[-1] - constant)
-    require(not cases, "a tree lacks a leaf")
-    return max(bounds)
-
-
 def check_format_2(problem: Problem, proof: Any) -> Fraction:
-    """The proved bound, in whole units."""
-    graph = problem.graph
-    left = {(u, v): weight for u, v, weight in edges(graph)}
+    left = subgraph(problem.graph, problem.graph)
     total = 0
     for part in get_list(proof, "parts"):
-        listed = list(graph) if get(part, "nodes") is None else get_list(part, "nodes")
-        nodes = [whole(node, 1, len(graph)) for node in listed]
-        require(nodes and nodes == sorted(set(nodes)), "the nodes of a part are not ascending")
-        piece = subgraph(graph, nodes)
-        for u, v, _ in edges(piece):
-            require(left.pop((u, v), None), "two parts share an edge")
-        total += rounded_down(check_tree(piece, get_list(part, "tree"), problem.unit), piece)
-    total += sum(weight for weight in left.values() if weight > 0)
-    claim = number(get(proof, "upper_bound")) / problem.unit
-    require(rounded_down(Fraction(total), graph) <= claim, "the parts do not add up to the claimed bound")
-    return claim
+        entries = iter(get_list(part, "tree"))
+        total += check_tree(take_part(left, part, "nodes"), entries, problem.unit, 2)
+        require(not list(entries), "a tree goes on after its last leaf")
+    return Fraction(total + positive_weight(left))
 
 
-def check_cut(problem: Problem, proof: Any) -> int:
-    """The weight of the proof's partition, in whole units. The file has it as a sum of doubles."""
-    sides = [whole(side, -1, 1) for side in get_list(proof, "sides", len(problem.graph))]
-    require(0 not in sides, "a side is 0")
-    cut = [weight for u, v, weight in edges(problem.graph) if sides[u - 1] != sides[v - 1]]
-    in_doubles = math.fsum(float(weight * problem.unit) for weight in cut)
-    require(number(get(proof, "cut")) == in_doubles, "the partition does not have the claimed weight")
+def check_format_3(problem: Problem, head: Any, file: IO[bytes]) -> Fraction:
+    """The lines after the first are the reductions, then each part with its tree, and then the end."""
+    stated_unit = fraction(get(head, "unit"))
+    require(stated_unit == problem.unit or not any(problem.graph.values()), "the unit is wrong")
+    unit = problem.unit / 2  # A separator may leave edges that weigh half a unit.
+    left = {u: {v: 2 * weight for v, weight in row.items()} for u, row in problem.graph.items()}
+    total = 0
+    has_parts = False
+    lines = (parse(text) for text in file if text.strip())
+    for line in lines:
+        if "end" in line:
+            require(not list(lines), "the file goes on after its last line")
+            return Fraction(total + positive_weight(left), 2)
+        if "part" in line:
+            has_parts = True
+            part = take_part(left, line, "part")
+            if line.get("rounding") is None:
+                total += check_tree(part, lines, unit, 3)
+            else:
+                total += check_rounded_tree(part, lines, unit, line["rounding"])
+        else:
+            kinds = [kind for kind in REDUCTIONS if kind in line]
+            require(kinds and not has_parts, "a line is out of place")
+            total += REDUCTIONS[kinds[0]](left, line)
+    raise Rejected("the file is cut off")
+
+
+def check_cut(problem: Problem, head: Any, format: int) -> int:
+    """The weight of the proof's partition, in whole units. Format 2 states it for the weights as doubles."""
+    sides = get_sides(head, problem.graph)
+    cut = [weight for u, v, weight in edges(problem.graph) if sides[u] != sides[v]]
+    weights = [weight * problem.unit for weight in cut]
+    stated = math.fsum(weights) if format == 2 else float(sum(weights))
+    require(number(get(head, "cut")) == stated, "the partition does not have the claimed weight")
     return sum(cut)
 
 
-def check(problem: Problem, path: Path) -> tuple[int, int | None]:
-    """A proved bound on every cut, and the weight of the proof's own cut if it has one, in whole units."""
-    content = path.read_bytes()
-    if content.startswith(b"\x1f\x8b"):
-        try:
-            content = gzip.decompress(content)
-        except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-            raise Rejected(f"the gzip file is cut off or damaged ({error})") from error
-    proof = parse(content)
-    if whole(get(proof, "format"), 1, 2) == 1:
-        return rounded_down(check_format_1(problem, proof), problem.graph), None
-    cut = check_cut(problem, proof)
-    return rounded_down(check_format_2(problem, proof), problem.graph), cut
+def read_head(file: IO[bytes]) -> dict[str, Any]:
+    """The first line of format 3, or the whole of another format."""
+    line = file.readline()
+    with contextlib.suppress(Rejected):
+        if (head := parse(line)).get("format") == 3:
+            return head
+    return parse(line + file.read())
+
+
+def check(options: argparse.Namespace, file: IO[bytes]) -> str:
+    """What the file proves, in words."""
+    head = read_head(file)
+    format = whole(get(head, "format"), 1, 3)
+    decimal = format == 3 and get(head, "decimal")
+    require(isinstance(decimal, bool), "decimal is not true or false")
+    problem = read_problem(options, decimal)
+    if format == 1:
+        return verdict(problem, rounded_down(check_format_1(problem, head), problem.graph), None, decimal)
+    cut = check_cut(problem, head, format)
+    proved = check_format_2(problem, head) if format == 2 else check_format_3(problem, head, file)
+    bound = rounded_down(proved, problem.graph)
+    claim = float(number(get(head, "upper_bound")))
+    require(bound * problem.unit <= claim, "the parts do not add up to the claimed bound")
+    if bound * problem.unit <= math.nextafter(claim, -math.inf):  # The claim is not just this, rounded up.
+        bound = rounded_down(Fraction(claim) / problem.unit, problem.graph)
+    return verdict(problem, bound, cut, decimal)
 
 
 # The command
@@ -418,10 +717,11 @@ def shown(value: Fraction, towards: float | None = None) -> str:
     return repr(near)
 
 
-def verdict(problem: Problem, bound: int, cut: int | None) -> str:
+def verdict(problem: Problem, bound: int, cut: int | None, decimal: bool) -> str:
     step = problem.slope * problem.unit
     limit = shown(problem.constant + step * bound, problem.slope * math.inf)
-    sentence = f"verified: no solution has a value {'above' if problem.slope > 0 else 'below'} {limit}"
+    sentence = "verified, with the numbers read as decimals" if decimal else "verified"
+    sentence += f": no solution has a value {'above' if problem.slope > 0 else 'below'} {limit}"
     if cut is None:
         return sentence
     value = shown(problem.constant + step * cut)
@@ -438,21 +738,16 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--maximise", action="store_true", help="maximise the model in place of minimising")
     options = parser.parse_args(arguments)
     try:
-        if options.problem == "maxcut":
-            problem = read_graph(options.input)
-        else:
-            problem = read_model(options.input, options.problem, options.maximise)
-    except (OSError, ValueError, OverflowError) as error:
-        parser.error(f"cannot read {options.input}: {error}")
-    try:
-        print(verdict(problem, *check(problem, options.proof)))
-    except OSError as error:
-        parser.error(f"cannot read {options.proof}: {error}")
-    except Rejected as error:
+        with options.proof.open("rb") as raw:
+            file: Any = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(b"\x1f\x8b") else raw
+            print(check(options, file))
+    except (Rejected, gzip.BadGzipFile, EOFError, zlib.error) as error:
         print(f"rejected: {error}")
         return 1
+    except (Unreadable, OSError) as error:
+        parser.error(str(error))
     except (MemoryError, OverflowError) as error:
-        print(f"not checked: it is too large ({error!r})")
+        print(f"not checked: it is too large ({error})")
         return 1
     return 0
 
