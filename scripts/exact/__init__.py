@@ -1,0 +1,1 @@
+"""The benchmark of `bmsdp solve --exact`. Run it as `python -m scripts.exact`."""

@@ -1,0 +1,74 @@
+"""One exact solve by this checkout, and the check of its proof by both checkers."""
+
+import gzip
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import bmsdp
+from bmsdp.io.formats.writers import write_graph
+
+from ..commands import CHECKOUT, run_bmsdp
+from ..journal import Entry
+from .instances import Instance
+
+# The second checker is given up after this long.
+_SECOND_CHECKER_SECONDS = 900
+
+
+def run_ours(instance: Instance, budget: float) -> Entry:
+    """The solve's time is the wall clock's, without starting Python, reading the file or compiling."""
+    graph = bmsdp.load(instance.path)
+    with tempfile.TemporaryDirectory() as name:
+        proof = Path(name, "proof.cutproof")
+        found = run_bmsdp("solve", instance.path, "--exact", "--budget", budget, "--certificate", proof)
+        entry = {
+            key: found[key] for key in ("version", "nodes", "edges", "cut", "objective", "objective_bound")
+        }
+        entry["seconds"] = round(found["total_seconds"], 4)
+        entry["best_known"] = instance.best_known
+        entry["agrees"] = instance.agrees_with(
+            found["objective"], found["objective_bound"], graph.problem.maximise
+        )
+        entry["steps"] = count_steps(proof)
+        entry["certificate_bytes"] = proof.stat().st_size
+
+        started = time.perf_counter()
+        checked = run_bmsdp("verify", instance.path, proof)
+        entry["verify_seconds"] = round(time.perf_counter() - started, 2)
+        entry["verified"] = checked["verified"] and checked["objective_bound"] == found["objective_bound"]
+        entry["solved"] = found["optimal"] and checked["optimal"]
+
+        write_graph(graph, Path(name, "graph"), "gset")
+        return entry | _second_check(Path(name, "graph"), proof, entry["solved"])
+
+
+def _second_check(graph: Path, proof: Path, is_optimal: bool) -> Entry:
+    """`second_verified` is None if the checker has not come to a verdict."""
+    command = [sys.executable, str(CHECKOUT / "scripts/check_proof.py"), str(graph), str(proof)]
+    started = time.perf_counter()
+    try:
+        done = subprocess.run(command, stdout=subprocess.PIPE, text=True, timeout=_SECOND_CHECKER_SECONDS)
+    except subprocess.TimeoutExpired:
+        return {"second_verified": None}
+    if done.stdout.startswith("not checked"):
+        return {"second_verified": None}
+    agrees = done.returncode == 0 and (done.stdout.endswith("is optimal\n") or not is_optimal)
+    return {"second_verified": agrees, "second_seconds": round(time.perf_counter() - started, 2)}
+
+
+def count_steps(proof: Path) -> dict[str, int]:
+    """How many reductions a proof has, and how many leaves of each kind."""
+    counts = dict.fromkeys(("reduction", "elimination", "enumeration", "SDP"), 0)
+    with gzip.open(proof) as file:
+        for line in map(json.loads, file):
+            if line.keys() & {"pair", "dominating_edge", "separator"}:
+                counts["reduction"] += 1
+            elif "order" in line:
+                counts["enumeration" if line["order"] is None else "elimination"] += 1
+            elif "mu" in line:
+                counts["SDP"] += 1
+    return {kind: count for kind, count in counts.items() if count}

@@ -1,0 +1,133 @@
+"""results.md: a table for each CPU model and collection. No ratio is taken across CPU models."""
+
+import statistics
+from collections import defaultdict
+
+from bmsdp.report.numbers import format_cut
+from bmsdp.report.tables.formats import pipe_table
+from bmsdp.report.text import for_markdown
+
+from ..journal import Entry, Journal
+from .peers import PEERS
+
+OURS = "bmsdp"
+# The runs on one instance, by solver.
+Runs = dict[str, Entry]
+
+_LEGEND = """# Exact solves
+
+A row is one `bmsdp solve --exact --certificate proof.cutproof` on one thread. Times are in seconds.
+
+- *Value* and *bound* are in the instance's own objective. The bound is left out where the value is proved
+  optimal, and the *best known* value where it is the same as ours.
+- *Time* is that of the solve, without starting Python, reading the file or compiling.
+- *Proof* counts the reductions, and the leaves of each kind. *kB* is the size of its file.
+- *Verify* and *second* are the times of the whole commands `bmsdp verify` and `scripts/check_proof.py`. Each
+  has accepted the proof unless the cell says otherwise.
+- A peer gets the instance's Max-Cut graph, and a time after > means that it had no proof by then. The time of
+  SMS is by its own clock, without reading. That of BiqBin and MADAM is processor time, less start-up.
+  *Earlier* is another checkout of bmsdp.
+"""
+
+
+def render(journal: Journal) -> str:
+    """The page for the newest run of each solver on each instance. The CPU that ran last comes first."""
+    tables: dict[str, dict[str, dict[str, Runs]]] = defaultdict(
+        lambda: defaultdict(lambda: defaultdict(dict))
+    )
+    for run in journal.newest("cpu", "collection", "instance", "solver"):
+        tables[run["cpu"]][run["collection"]][run["instance"]][run["solver"]] = run
+    sections = [_LEGEND]
+    for cpu in dict.fromkeys(run["cpu"] for run in reversed(journal.entries)):
+        sections.append(f"## On {for_markdown(cpu)}\n")
+        for collection, instances in sorted(tables[cpu].items()):
+            if rows := [runs for _, runs in sorted(instances.items()) if OURS in runs]:
+                sections += [f"### {for_markdown(collection)}\n", _summary(rows), _table(rows)]
+    return "\n".join(sections)
+
+
+def faults(runs: Runs) -> list[str]:
+    """What is wrong with our run: a rejected proof, or an answer that differs from another's."""
+    ours = runs[OURS]
+    found = []
+    if not ours["verified"] or ours.get("second_verified") is False:
+        found.append("its proof was rejected")
+    if not ours["agrees"]:
+        found.append("it contradicts the best known value")
+    for peer in PEERS:
+        if ours["solved"] and "cut" in runs.get(peer, {}) and _differ(runs[peer]["cut"], ours["cut"]):
+            found.append(f"{peer} gives the maximum cut {runs[peer]['cut']!r}, and bmsdp {ours['cut']!r}")
+    return found
+
+
+def _differ(first: float, second: float) -> bool:
+    """Peers add their weights up in doubles."""
+    return abs(first - second) > 1e-12 * abs(second)
+
+
+def _summary(rows: list[Runs]) -> str:
+    ours = [runs[OURS] for runs in rows]
+    solved = [run for run in ours if run["solved"]]
+    versions = " and ".join(sorted({run["version"] for run in ours}))
+    seconds = sum(run["seconds"] for run in solved)
+    lines = [f"Version {versions} proves {len(solved)} of {len(ours)} optimal, in {seconds:.3g} s together."]
+    lines += filter(None, (_comparison(rows, peer) for peer in PEERS))
+    lines += [
+        f"**{for_markdown(runs[OURS]['instance'])}: {fault}.**" for runs in rows for fault in faults(runs)
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _comparison(rows: list[Runs], peer: str) -> str:
+    """A run that was cut off counts with the time that it was given."""
+    pairs = [(runs[OURS], runs[peer]) for runs in rows if peer in runs]
+    decided = [(ours, theirs) for ours, theirs in pairs if ours["solved"] or theirs["solved"]]
+    if not decided:
+        return ""
+    ratios = [theirs["seconds"] / ours["seconds"] for ours, theirs in decided]
+    only_ours = sum(not theirs["solved"] for _, theirs in decided)
+    only_theirs = sum(not ours["solved"] for ours, _ in decided)
+    return (
+        f"{peer} ran on {len(pairs)}: it misses {only_ours} that bmsdp proves, and proves {only_theirs} that "
+        f"bmsdp misses. On the {len(decided)} that either proves, with a miss counted at its time limit, its "
+        f"time over ours has the geometric mean {statistics.geometric_mean(ratios):.3g}, and the least value "
+        f"{min(ratios):.2g}."
+    )
+
+
+def _table(rows: list[Runs]) -> str:
+    cells = [_cells(runs) for runs in rows]
+    header = [heading for heading in cells[0] if any(row[heading] for row in cells)]
+    return pipe_table(header, ([row[heading] for heading in header] for row in cells), text_columns=1)
+
+
+def _cells(runs: Runs) -> dict[str, str]:
+    ours = runs[OURS]
+    known = ours["best_known"]
+    value = format_cut(ours["objective"], 16)
+    return {
+        "instance": ours["instance"],
+        "nodes": str(ours["nodes"]),
+        "value": value,
+        "bound": "" if ours["solved"] else format_cut(ours["objective_bound"], 16),
+        "best known": "" if known in (None, ours["objective"]) else format_cut(known, 16),
+        "time": _time(ours),
+        "proof": ", ".join(f"{kind} {count}" for kind, count in ours.get("steps", {}).items()),
+        "kB": f"{ours['certificate_bytes'] / 1000:.1f}",
+        "verify": f"{ours['verify_seconds']:.1f}" if ours["verified"] else "rejected",
+        "second": _second_check(ours),
+        **{peer: _time(runs[peer]) if peer in runs else "" for peer in PEERS},
+    }
+
+
+def _second_check(ours: Entry) -> str:
+    if "second_verified" not in ours:
+        return ""
+    if ours["second_verified"] is None:
+        return "not checked"
+    return f"{ours['second_seconds']:.1f}" if ours["second_verified"] else "rejected"
+
+
+def _time(run: Entry) -> str:
+    seconds = f"{float(format(run['seconds'], '.3g')):g}"
+    return seconds if run["solved"] else f"> {seconds}"
