@@ -10,16 +10,21 @@ import time
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import coo_array, csr_array, triu
 
 import bmsdp
-from bmsdp.certificate.inequalities import edge_terms
 from bmsdp.io.load import expand
+
+
+def _edges(C: csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    upper = triu(C, format="coo")
+    return upper.row, upper.col, upper.data
 
 
 def _short_cycles(C: csr_array) -> list[list[int]]:
     """As lists of variables: each edge with its two sides, and each square."""
-    n, (u, v, _) = C.shape[0], edge_terms(C)
+    n = C.shape[0]
+    u, v, _ = _edges(C)
     edge = {frozenset(ends): n + k for k, ends in enumerate(zip(u.tolist(), v.tolist(), strict=True))}
     near = [set(C.indices[C.indptr[i] : C.indptr[i + 1]].tolist()) for i in range(n)]
     cycles = [[*ends, k] for ends, k in edge.items()]
@@ -32,14 +37,19 @@ def _short_cycles(C: csr_array) -> list[list[int]]:
 
 def solve(C: csr_array, seconds: float) -> tuple[float | None, float | None, float]:
     """Its cut, its bound and its time, without that of building the model."""
-    n, weights, entries, limits = C.shape[0], edge_terms(C)[2], [], list[int]()
+    n = C.shape[0]
+    _, _, weights = _edges(C)
+    entries = []
+    limits: list[int] = []
     for cycle in _short_cycles(C):
         for signs in itertools.product((1, -1), repeat=len(cycle)):
             if signs.count(1) % 2:
                 entries += [(sign, len(limits), k) for sign, k in zip(signs, cycle, strict=True)]
                 limits.append(signs.count(1) - 1)
     values, rows, columns = zip(*entries, strict=True)
-    upper, started = np.append(0, np.ones(n + len(weights) - 1)), time.perf_counter()
+    upper = np.ones(n + len(weights))
+    upper[0] = 0  # A cut weighs the same as its mirror, so the first node stays on one side.
+    started = time.perf_counter()
     found = milp(
         np.append(np.zeros(n), -weights),
         integrality=1,

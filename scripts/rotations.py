@@ -24,9 +24,13 @@ from bmsdp.smooth import staircase as smooth
 from bmsdp.smooth.form import read_matrix, real_form
 from bmsdp.system.machine import cpu_model
 
+# The certified gap that both solvers must reach, which is the default of `solve_sdp`.
 TOL = 1e-8
-NOISE = 0.2  # Radians about each axis.
+# The standard deviation of a measurement's error, in radians about each axis.
+NOISE = 0.2
+# Pymanopt's ranks. The first is the surest to reach the optimum, and its time then caps the others.
 RANKS = (8, 6, 5, 4)
+# Pymanopt's tolerances on the gradient's norm, which are tried in turn until the gap is reached.
 GRADIENTS = (1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 # Each pose is measured against the next, and against this many others, at most this far ahead.
 GRAPHS = {"random": (4, None), "chain": (1, 30)}
@@ -45,8 +49,8 @@ class Run:
 
 def instance(count: int, others: int, reach: int | None, seed: int) -> csr_array:
     """Minus the symmetric matrix whose block (i, j) is a noisy RᵢRⱼᵀ, on a connected graph."""
-    rng, poses = np.random.default_rng(seed), np.arange(count)
-    first = np.tile(poses, 1 + others)
+    rng = np.random.default_rng(seed)
+    first = np.tile(np.arange(count), 1 + others)
     steps = np.concatenate([np.ones(count, int), rng.integers(2, min(reach or count, count), others * count)])
     i, j = np.unique(np.sort([first, (first + steps) % count], axis=0), axis=1)
     truth = Rotation.from_quat(rng.standard_normal((count, 4))).as_matrix()
@@ -66,7 +70,8 @@ def run_bmsdp(C: csr_array, seed: int) -> Run:
 def _pymanopt_problem(C: csr_array, rank: int) -> pymanopt.Problem:
     """Its points are the slices Yᵢᵀ. CY and the multipliers are computed once per point."""
     manifold = pymanopt.manifolds.Stiefel(rank, 3, k=C.shape[0] // 3, retraction="polar")  # QR is slower.
-    function, latest = pymanopt.function.numpy(manifold), list[np.ndarray]()
+    function = pymanopt.function.numpy(manifold)
+    latest: list[np.ndarray] = []
 
     def product(V: np.ndarray) -> np.ndarray:
         return np.ascontiguousarray((C @ V.mT.reshape(-1, rank)).reshape(-1, 3, rank).mT)
@@ -97,7 +102,8 @@ def _pymanopt_problem(C: csr_array, rank: int) -> pymanopt.Problem:
 def _certify(C: csr_array, Y: np.ndarray) -> tuple[float, float]:
     """The objective and the gap, by the certificate of `solve_sdp`."""
     form = real_form(*read_matrix(C), 3)
-    program, objective = form.program, form.objective(Y)
+    program = form.program
+    objective = form.objective(Y)
     manifold = Stiefels(program.varying, 3)
     S = program.slack(manifold.multiplier_matrix(manifold.evaluate(manifold.nearest(Y))))
     # One Cholesky test at the whole tolerance is the least that a proof can cost.
@@ -146,7 +152,8 @@ def report(count: int, seeds: int) -> None:
     for name, (others, reach) in GRAPHS.items():
         C = instance(count, others, reach, 0)
         run_bmsdp(C, 0)
-        ours, theirs = [], []
+        ours = []
+        theirs = []
         for seed in range(seeds):
             ours.append(run_bmsdp(C, seed))
             theirs.append(best_pymanopt(C, seed))

@@ -1,10 +1,7 @@
 """Time whole `bmsdp solve` commands, beside an earlier checkout. Keeps the records, and prints a table."""
 
 import argparse
-import json
 import shlex
-import subprocess
-import sys
 import time
 from pathlib import Path
 
@@ -13,14 +10,13 @@ from bmsdp.records.record import Record
 from bmsdp.report.numbers import format_magnitude, format_seconds
 from bmsdp.report.tables.formats import pipe_table
 
+from .commands import CHECKOUT, run_bmsdp
+
 
 def measure(arguments: list[str], checkout: Path) -> Record:
     """The command's record, with its time from start to finish."""
-    started, command = (
-        time.perf_counter(),
-        [sys.executable, "-E", "-m", "bmsdp", "solve", *arguments, "--json"],
-    )
-    printed = json.loads(subprocess.check_output(command, cwd=checkout))
+    started = time.perf_counter()
+    printed = run_bmsdp("solve", *arguments, checkout=checkout)
     return Record.from_json(printed | {"command_seconds": round(time.perf_counter() - started, 3)})
 
 
@@ -32,7 +28,7 @@ def row(run: Record) -> list[str]:
 
 def main() -> None:
     """Parse and run."""
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m scripts.scale", description=__doc__)
     add = parser.add_argument
     add("commands", nargs="*", metavar="'INPUT OPTION...'", help="each in quotes; a path must be absolute")
     add("--earlier", type=Path, metavar="DIR", help="a checkout whose kernels are compiled")
@@ -40,7 +36,7 @@ def main() -> None:
     add("--out", type=Path, default=Path("results/scale"), metavar="DIR", help="default: %(default)s")
     arguments = parser.parse_args()
     for command in arguments.commands * arguments.repeats:
-        for checkout in filter(None, (Path(__file__).parents[1], arguments.earlier)):
+        for checkout in filter(None, (CHECKOUT, arguments.earlier)):
             store.append(arguments.out, measure(shlex.split(command), checkout))
     header = ["input", "version", "end", "threads", "gap", "solver", "command", "MB"]
     print(pipe_table(header, map(row, store.read_records(arguments.out)), text_columns=3))

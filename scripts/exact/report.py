@@ -16,7 +16,7 @@ Runs = dict[str, Entry]
 
 _LEGEND = """# Exact solves
 
-A row is one `bmsdp solve --exact --certificate proof.cutproof` on one thread. Times are in seconds.
+A row is one `bmsdp solve --exact` that writes a certificate, on one thread. Times are in seconds.
 
 - *Value* and *bound* are in the instance's own objective. The bound is left out where the value is proved
   optimal, and the *best known* value where it is the same as ours.

@@ -18,7 +18,7 @@ from .in_process import find_pymanopt
 from .programs import PROGRAMS
 from .ratios import LEGEND, render
 from .timing import Stopwatch
-from .trial import Contender, Journal
+from .trial import Contender, StoredRuns
 
 _OURS = sorted({comparison.solver for comparison in COMPARISONS.values()})
 
@@ -50,8 +50,10 @@ def _benchmark(arguments: argparse.Namespace) -> None:
         specs["hard"] = expand(arguments.hard)
     graphs = {spec: load(spec) for spec in set().union(*specs.values())}
     peers = _find_peers(arguments.peers, arguments.programs)
-    journal = Journal(arguments.out, arguments.rerun + _OURS * ("ours" in arguments.rerun))
-    stopwatch = Stopwatch(journal, arguments.threads, arguments.cap, arguments.repeats)
+    rerun = arguments.rerun + _OURS if "ours" in arguments.rerun else arguments.rerun
+    stopwatch = Stopwatch(
+        StoredRuns(arguments.out, rerun), arguments.threads, arguments.cap, arguments.repeats
+    )
     print(f"{cpu_model()}, {counted(arguments.threads, 'thread')}, at most {arguments.cap:g} s a run.")
     if missing := [name for name in arguments.peers if name not in peers]:
         print(f"Not found, and passed over: {', '.join(missing)}.")

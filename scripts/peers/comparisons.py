@@ -12,6 +12,7 @@ from .in_process import our_solver
 from .timing import Stopwatch
 from .trial import Contender, Setting, has_failed, is_capped, seconds_of
 
+# One graph of each family and size of the Gset. The slower peers get only the smaller ones.
 _UP_TO_G35 = ("G1", "G11", "G14", "G22", "G32", "G35")
 _UP_TO_G55 = (*_UP_TO_G35, "G55")
 _ALL = (*_UP_TO_G55, "G63", "G67", "G70", "G81")
@@ -26,6 +27,7 @@ STARTS = {
     "DSDP": [Setting(1e-6)],
     "CSDP": [Setting(1e-6)],
 }
+# The interior-point peers, which factor a dense matrix in every step.
 _DENSE = ("DSDP-maxcut", "DSDP", "CSDP")
 # How long a peer may go on after the fastest so far would have finished.
 _GRACE_SECONDS = 1.0
@@ -62,7 +64,8 @@ class Comparison:
 def _race(graph: Graph, peers: Mapping[str, Contender], gap: float, stopwatch: Stopwatch) -> list[Record]:
     # An interior-point method needs ten dense Cholesky factors at least, at under 200 Gflop/s a thread.
     dense_floor = 10 * graph.nodes**3 / 3 / (2e11 * stopwatch.threads)
-    runs, cap = list[Record](), stopwatch.cap
+    runs: list[Record] = []
+    cap = stopwatch.cap
     for name, starts in STARTS.items():
         if name in peers and not (runs and name in _DENSE and dense_floor > cap):
             runs.append(run := stopwatch.time_to_gap(peers[name], graph, starts, gap, cap))
@@ -74,7 +77,7 @@ def _race(graph: Graph, peers: Mapping[str, Contender], gap: float, stopwatch: S
 COMPARISONS = {
     "fastest": Comparison("`staircase` to a proved 1e-6, against the fastest peer", _ALL, "staircase"),
     "precise": Comparison(
-        "`staircase` to a proved 1e-9, against pymanopt", _UP_TO_G55, "staircase", 1e-9, "pymanopt"
+        "`staircase` to a proved 1e-9, against pymanopt", _UP_TO_G55, "staircase", tol=1e-9, peer="pymanopt"
     ),
     "rtr": Comparison(
         "`rtr` against pymanopt, with the paper's settings", _UP_TO_G55, "rtr", peer="pymanopt"
@@ -85,8 +88,7 @@ COMPARISONS = {
         "`staircase` to a proved 1e-6 on hard graphs, against LoRADS",
         (),
         "staircase",
-        1e-6,
-        "LoRADS",
-        1e-5,
+        peer="LoRADS",
+        peer_tol=1e-5,
     ),
 }

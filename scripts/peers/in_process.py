@@ -1,6 +1,5 @@
 """Contenders that bmsdp runs, times and judges itself: its own solvers, and pymanopt as a plugin."""
 
-import hashlib
 from dataclasses import dataclass, replace
 from importlib import metadata
 from pathlib import Path
@@ -13,6 +12,7 @@ from bmsdp.solvers import registry
 from bmsdp.solvers.attempt import Attempt, attempt, warm_up
 from bmsdp.solvers.protocol import Options, Status
 
+from ..journal import checksum
 from .trial import Task
 
 
@@ -41,10 +41,8 @@ class InProcess:
 def our_solver(name: str) -> InProcess:
     """Its version is a checksum of the code that can affect its time."""
     package = Path(bmsdp.__file__).parent
-    folders = ("kernels", "linalg", "manifolds", "certificate", "solvers")
-    sources = sorted(path for folder in folders for path in (package / folder).rglob("*.py"))
-    digest = hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()
-    return InProcess(name, digest[:12], name, reseed=True)
+    folders = ("kernels", "linalg", "manifolds", "certificate", "judge", "solvers")
+    return InProcess(name, checksum(*(package / folder for folder in folders)), name, reseed=True)
 
 
 def find_pymanopt() -> InProcess | None:

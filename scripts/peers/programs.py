@@ -1,6 +1,5 @@
 """Peers that are programs: how each is called, where it reports its time, and how its point is read."""
 
-import hashlib
 import math
 import os
 import re
@@ -20,9 +19,13 @@ from bmsdp.judge.judge import judge
 from bmsdp.solvers.attempt import Attempt
 from bmsdp.solvers.protocol import Status
 
+from ..journal import checksum
 from .trial import Task
 
-PROBLEM, SOLUTION = "problem", "problem.sol"
+# The files in a peer's folder. Mixing names its solution after its input in this way.
+PROBLEM = "problem"
+SOLUTION = "problem.sol"
+# How often a running peer is looked at, which is the resolution of a time that we take for it.
 _POLL_SECONDS = 0.005
 
 
@@ -49,7 +52,7 @@ class Program(ABC):
 
     def __init__(self, path: str) -> None:
         self._path = os.path.abspath(path)
-        self.version = hashlib.sha256(Path(path).read_bytes()).hexdigest()[:12]
+        self.version = checksum(Path(path))
 
     @classmethod
     def find(cls, folders: list[str]) -> "Program | None":
@@ -141,17 +144,8 @@ class Mixing(Program):
     time_pattern = r"\niter +\d+ time (\S+)"
 
     def prepare(self, task: Task, folder: Path) -> list[str]:
-        return [
-            "-s",
-            "maxcut",
-            "-t",
-            "max",
-            "-k",
-            str(task.setting.rank),
-            "-e",
-            str(task.setting.tol),
-            PROBLEM,
-        ]
+        setting = task.setting
+        return ["-s", "maxcut", "-t", "max", "-k", str(setting.rank), "-e", str(setting.tol), PROBLEM]
 
     def point(self, folder: Path, nodes: int) -> np.ndarray:
         return np.loadtxt(folder / SOLUTION, ndmin=2)

@@ -26,7 +26,8 @@ class Ratio:
 
 def render(comparison: Comparison, rows: list[Row]) -> str:
     """A heading, the table, and the geometric mean of its ratios."""
-    lines, ratios = [], []
+    lines = []
+    ratios = []
     for ours, peers in rows:
         fastest = min(peers, key=lambda run: (has_failed(run), seconds_of(run)))
         ratios.append(_ratio(fastest, ours))
@@ -38,14 +39,20 @@ def render(comparison: Comparison, rows: list[Row]) -> str:
 
 
 def _time(run: Record) -> str:
-    return "failed" if has_failed(run) else "> " * is_capped(run) + format_seconds(seconds_of(run))
+    if has_failed(run):
+        return "failed"
+    seconds = format_seconds(seconds_of(run))
+    return f"> {seconds}" if is_capped(run) else seconds
 
 
 def _ratio(peer: Record, ours: Record) -> Ratio | None:
     """None also for a peer that was too quick for its own clock."""
     if has_failed(ours) or has_failed(peer) or (is_capped(ours) and is_capped(peer)) or not peer.seconds:
         return None
-    return Ratio(peer.seconds / seconds_of(ours), ">" if is_capped(peer) else "<" if is_capped(ours) else "")
+    value = peer.seconds / seconds_of(ours)
+    if is_capped(peer):
+        return Ratio(value, ">")
+    return Ratio(value, "<" if is_capped(ours) else "")
 
 
 def _summary(ratios: list[Ratio | None]) -> str:

@@ -10,11 +10,13 @@ from bmsdp.graphs.graph import Graph
 from bmsdp.records.record import Record
 from bmsdp.solvers.protocol import Status
 
-from .trial import Contender, Journal, Setting, Task, has_failed, is_capped, seconds_of
+from .trial import Contender, Setting, StoredRuns, Task, has_failed, is_capped, seconds_of
 
 # Repeats end once they have taken this long together.
 _REPEAT_SECONDS = 3.0
+# No peer is given a tighter tolerance, since rounding errors would decide when it stops.
 _TIGHTEST = 1e-13
+# A run that is cut off at over this many times the wanted gap shows that its peer's other starts will be too.
 _FAR = 4.0
 
 
@@ -22,7 +24,7 @@ _FAR = 4.0
 class Stopwatch:
     """Times contenders under one set of rules."""
 
-    journal: Journal
+    stored: StoredRuns
     threads: int
     cap: float
     repeats: int
@@ -78,4 +80,4 @@ class Stopwatch:
     def _run(self, contender: Contender, task: Task) -> Record:
         if task.repeat == 0:
             print(f"{task.graph.name}: {contender.name}, {task.setting}", file=sys.stderr, flush=True)
-        return self.journal.run(contender, task)
+        return self.stored.run(contender, task)

@@ -11,8 +11,8 @@ from bmsdp.records.record import Record
 from bmsdp.solvers.attempt import Attempt
 from bmsdp.solvers.protocol import Options, Status
 
-# A capped run is not done again for the sake of a little more time.
-_NEARLY = 0.8
+# A run that was cut off after this share of the present cap is not done again.
+_ENOUGH_OF_CAP = 0.8
 
 
 @dataclass(frozen=True)
@@ -64,14 +64,15 @@ def _key(run: Record) -> object:
     return run.identity._replace(time_limit=None), run.cpu
 
 
-class Journal:
-    """A results folder. A record's seed is the number of the repeat."""
+class StoredRuns:
+    """A results folder in bmsdp's record store. A record's seed is the number of the repeat."""
 
     def __init__(self, folder: Path, rerun: Collection[str]) -> None:
         usable = (
             run for run in store.read_records(folder) if run.solver not in rerun and not has_failed(run)
         )
-        self._folder, self._runs = folder, {_key(run): run for run in usable}
+        self._folder = folder
+        self._runs = {_key(run): run for run in usable}
 
     def run(self, contender: Contender, task: Task) -> Record:
         """The stored run, unless there is none or it was given less time than it has now."""
@@ -79,7 +80,7 @@ class Journal:
         limits = Options(time_limit=task.cap, threads=task.threads, seed=task.repeat)
         blank = Record.blank(task.graph, contender.name, settings, limits)
         run = self._runs.get(_key(blank))
-        if run is None or (is_capped(run) and seconds_of(run) < _NEARLY * task.cap):
+        if run is None or (is_capped(run) and seconds_of(run) < _ENOUGH_OF_CAP * task.cap):
             run = self._runs[_key(blank)] = blank.after(contender.run(task))
             store.append(self._folder, run)
         return run

@@ -11,7 +11,7 @@ from scripts.peers.comparisons import COMPARISONS, Row
 from scripts.peers.programs import Mixing, environment
 from scripts.peers.ratios import render
 from scripts.peers.timing import Stopwatch
-from scripts.peers.trial import Journal, Setting, Task, is_capped
+from scripts.peers.trial import Setting, StoredRuns, Task, is_capped
 
 GRAPH = bmsdp.load("torus:4x4")
 JUDGED = bmsdp.certify(GRAPH, [1] * 16)
@@ -20,7 +20,9 @@ JUDGED = bmsdp.certify(GRAPH, [1] * 16)
 class Pretender:
     """Reaches a gap of 100 times its tolerance, in a time that grows as that falls."""
 
-    name, version, runs = "pretender", "1", 0
+    name = "pretender"
+    version = "1"
+    runs = 0
 
     def run(self, task):
         self.runs += 1
@@ -33,19 +35,20 @@ class Pretender:
 
 
 def race(path, peer, cap=100.0, rerun=()):
-    stopwatch = Stopwatch(Journal(path, rerun), 1, cap, 3)
+    stopwatch = Stopwatch(StoredRuns(path, rerun), 1, cap, 3)
     return stopwatch.time_to_gap(peer, GRAPH, [Setting(1e-3, 8), Setting(1e-3, 2)], 1e-6, cap)
 
 
 def test_only_the_fastest_sufficient_setting_is_timed(tmp_path):
-    timing = race(tmp_path / "journal", Pretender())
+    timing = race(tmp_path / "runs", Pretender())
     assert timing.options["rank"] == 2
     assert 1e-6 / 4 < timing.gap <= 1e-6
     assert timing.seconds == pytest.approx(2e-9 / timing.options["tol"])
 
 
-def test_the_journal_resumes_and_redoes_only_what_it_must(tmp_path):
-    path, peer = tmp_path / "journal", Pretender()
+def test_only_the_runs_that_are_not_stored_are_done(tmp_path):
+    path = tmp_path / "runs"
+    peer = Pretender()
     assert is_capped(race(path, Pretender(), cap=0.01))
     with (path / "runs.jsonl").open("a") as file:
         file.write('{"format": 1, "cut o')
