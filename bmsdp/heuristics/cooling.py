@@ -10,18 +10,21 @@ from functools import partial
 import numpy as np
 
 from bmsdp.graphs.graph import Edges
-from bmsdp.heuristics.dense import dense_work, doubled_matrix, sweep_matrix
-from bmsdp.heuristics.greedy import RESERVED_SWEEPS
-from bmsdp.heuristics.lanes import EXPONENTIALS, sweep_rows
-from bmsdp.heuristics.packed import LANES, pack, unpack, weigh
+from bmsdp.heuristics.dense import DenseReplicas, dense_matrix, dense_work
+from bmsdp.heuristics.greedy import NOISE, RESERVED_SWEEPS
+from bmsdp.heuristics.lanes import SparseReplicas
 from bmsdp.heuristics.quantising import NEGLIGIBLE, profile, quantise
 from bmsdp.system.clock import is_past
+
+Replicas = SparseReplicas | DenseReplicas
 
 # Temperatures are in units of a node's heat, which is about the root mean square of its field. A spin glass
 # freezes at 0.5, or lower where nodes have few neighbours. A run starts between these two.
 _HOT = (0.33, 0.42)
 # The degrees that those two starts suit.
 _DEGREES = (8, 20)
+# A dense sweep's time goes as its moves, so there the hottest sweeps do not pay.
+_DENSE_HOT = 0.36
 # Below this, hardly a move that loses is made.
 _COLD = 0.05
 # A node at its lighter neighbours' temperature would freeze long before them, so heat grows as this power of
@@ -31,18 +34,26 @@ _HEAT_POWER = 0.7
 _HUB_HEAT = 0.6
 # This share of the sweeps, the last, falls from the cold temperature to zero.
 _TAIL_SHARE = 0.05
-# A run has at most this many selections.
-_SELECTIONS = 32
-# A selection replaces this many of the worst cuts by copies of the best.
-_REPLACED = 4
-# Selection ends after this share of a run. Later copies would stay alike, and leave nothing to recombine.
-_SELECTIVE_SHARE = 0.65
-# A selection costs about three sweeps, and a copy needs time to part from its original.
-_SWEEPS_PER_SELECTION = 32
 # Nodes and weights that are visited between looks at the clock: a few milliseconds' work.
 _CALL_WORK = 4_000_000
 # A run leaves this share of the time that is left for what is made of its cuts.
 _RESERVE = 0.1
+
+
+@dataclass(frozen=True)
+class _Selection:
+    """How the best cuts of a run replace the worst."""
+
+    most: int  # The selections in a run.
+    least_sweeps: int  # The sweeps between two, in which a copy parts from its original.
+    replaced: int  # The cuts that each replaces.
+    share: float  # Selection ends after this share of the run.
+
+
+# Weighing the cuts costs about three sweeps. Late copies would stay alike, and leave nothing to recombine.
+_MILD = _Selection(most=32, least_sweeps=32, replaced=4, share=0.65)
+# The fields of a dense graph with small whole weights give the cuts' weights for nothing.
+_STRONG = _Selection(most=48, least_sweeps=6, replaced=6, share=0.9)
 
 
 @dataclass(frozen=True)
@@ -67,7 +78,7 @@ class Annealer:
     """A graph without isolated nodes, ready for runs by any number of threads.
 
     `work` is the cost of a sweep, in visits to weights. `degree` is that of a typical node, not counting
-    weights that are small beside its others.
+    weights that are small beside its others. Two cuts' weights may differ by `rounding_error` and be equal.
     """
 
     def __init__(self, edges: Edges) -> None:
@@ -79,24 +90,24 @@ class Annealer:
         relative = np.maximum((nodes.squares / square) ** (_HEAT_POWER / 2), nodes.sizes * (_HUB_HEAT / size))
         heats = math.sqrt(square) * relative
         sparse_work = edges.nodes + 2 * len(edges.w)
-        self.edges = edges
+        self.rounding_error = NOISE * float(nodes.sizes.sum())
         self.degree = size**2 / square
         self.work = min(sparse_work, dense_work(edges.nodes))
-        self.is_dense = self.work < sparse_work
-        if self.is_dense:
-            self._matrix, self._uncut_fields = doubled_matrix(edges, nodes)
-            self._heats = heats.astype(np.float32)
+        self.replicas: Callable[[np.ndarray], Replicas]
+        if self.work < sparse_work:
+            matrix = dense_matrix(edges, nodes, heats)
+            self.replicas = partial(DenseReplicas, edges, matrix)
+            is_wide = matrix.weights.itemsize > 1
+            self._hot = _DENSE_HOT
+            self._selection = _MILD if is_wide else _STRONG
         else:
-            self._rows = quantise(edges, nodes, heats)
-        if self._matrix.itemsize > 1 if self.is_dense else self._rows.narrow < middle:
+            rows = quantise(edges, nodes, heats)
+            self.replicas = partial(SparseReplicas, edges, rows)
+            is_wide = rows.narrow < middle
+            self._hot = float(np.interp(self.degree, _DEGREES, _HOT))
+            self._selection = _MILD
+        if is_wide:
             self.work *= 2  # Wider numbers take longer.
-
-    def _sweeper(self) -> Callable[..., None]:
-        if not self.is_dense:
-            return partial(sweep_rows, self._rows)
-        signs = np.ones((LANES, self.edges.nodes), np.int8)
-        fields = np.tile(self._uncut_fields, (LANES, 1))
-        return partial(sweep_matrix, self._matrix, self._heats, signs, fields)
 
     def run(
         self,
@@ -106,13 +117,13 @@ class Annealer:
         effort: Effort,
         hot: float | None = None,
         select: bool = False,
-    ) -> np.ndarray:
+    ) -> Replicas:
         """Cool the cuts from `hot`, with every temperature times `scale`. Short of time, it cools faster."""
-        hot = hot or float(np.interp(self.degree, _DEGREES, _HOT))
+        hot = hot or self._hot
+        rule = self._selection
         begin = time.perf_counter()
-        sweep = self._sweeper()
-        sides = unpack(cuts)
-        between = max(sweeps // _SELECTIONS, _SWEEPS_PER_SELECTION) if select else sweeps
+        replicas = self.replicas(cuts)
+        between = max(sweeps // rule.most, rule.least_sweeps) if select else sweeps
         batch = min(max(_CALL_WORK // self.work, 1), between)
         done = 0
         made = 0
@@ -126,13 +137,12 @@ class Annealer:
             else:
                 due = max(done, math.floor(sweeps * elapsed / allowed)) if done else 0
                 positions = np.arange(due, min(due + batch, sweeps), dtype=float)
-            state = np.uint64(effort.rng.bit_generator.random_raw())
-            sweep(sides, scale * _schedule(positions, sweeps, hot), EXPONENTIALS, state)
+            seed = np.uint64(effort.rng.bit_generator.random_raw())
+            replicas.sweep(scale * _schedule(positions, sweeps, hot), seed)
             done = int(positions[-1]) + 1
             made = made + len(positions)
-            if selection <= done < _SELECTIVE_SHARE * sweeps:
-                ranking = weigh(self.edges, pack(sides)).argsort(kind="stable")
-                for worse, better in zip(ranking[:_REPLACED], ranking[-_REPLACED:], strict=True):
-                    sides[:, worse] = sides[:, better]
+            if selection <= done < rule.share * sweeps:
+                ranking = replicas.weights().argsort(kind="stable")
+                replicas.copy(ranking[-rule.replaced :], ranking[: rule.replaced])
                 selection = done + between
-        return pack(sides)
+        return replicas

@@ -58,19 +58,25 @@ def _improve(C: Sparse, sides: np.ndarray, fields: np.ndarray, noise: np.ndarray
 
 @bare_kernel
 def sure_gain(C: Sparse, old: np.ndarray, new: np.ndarray) -> float:
-    """How much more `new` cuts than `old`; 0 unless that is more than the rounding error of the sum."""
+    """How much more `new` cuts than `old`; 0 unless that is more than the rounding error of the sum.
+
+    The sum is compensated, by Knuth's two-sum, since a gain may be tiny beside the penalties that cancel.
+    """
     starts, indices, values = C
-    gain = size = 0.0
-    terms = 0
+    gain = lost = size = terms = 0.0
     for i in range(len(old)):
         if old[i] != new[i]:
+            terms += starts[i + 1] - starts[i]
             for k in range(starts[i], starts[i + 1]):
                 j = indices[k]
-                changes = old[j] == new[j]
-                gain += values[k] * (changes * old[i] * old[j])
-                size += abs(values[k]) * changes
-                terms += changes
-    return gain if abs(gain) > terms * _EPSILON * size else 0.0
+                term = values[k] * ((old[j] == new[j]) * old[i] * old[j])
+                rounded = gain + term
+                added = rounded - gain
+                lost += (gain - (rounded - added)) + (term - added)
+                gain = rounded
+                size += abs(term)
+    gain += lost
+    return gain if abs(gain) > (_EPSILON + (terms * _EPSILON) ** 2) * size else 0.0
 
 
 def descend(C: Sparse, sides: np.ndarray, deadline: float = math.inf) -> np.ndarray:

@@ -12,17 +12,22 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from bmsdp.heuristics.packed import LANES
+from bmsdp.graphs.graph import Edges
+from bmsdp.heuristics.packed import LANES, pack, unpack, weigh
 from bmsdp.kernels.jit import bare_kernel, inlined, intrinsic
 
 # A move is made if it loses at most T·E, for an exponential variate E. The lanes read theirs side by side
 # from a random place in a table, which is small enough to stay in the first cache.
 _TABLE_BITS = 12
+# The number of those places.
+PLACES = 2**_TABLE_BITS
 # E·T is the high half of the product of two 16-bit numbers. E is in units of one over this.
 E_UNITS = 4096
 # T is in units of one over this.
 _T_UNITS = 16
-_QUANTILES = -np.log((np.arange(2**_TABLE_BITS + LANES) + 0.5) / (2**_TABLE_BITS + LANES))
+# The table has room after its last place for the longest read, which is the dense sweep's.
+_TABLE_SIZE = PLACES + 2 * LANES
+_QUANTILES = -np.log((np.arange(_TABLE_SIZE) + 0.5) / _TABLE_SIZE)
 EXPONENTIALS = np.random.default_rng(0).permutation(E_UNITS * _QUANTILES).astype(np.uint16)
 
 
@@ -42,10 +47,11 @@ def _vector(bits: int) -> Any:
     return ir.VectorType(ir.IntType(bits), LANES)
 
 
-def _splat(builder: Any, value: Any) -> Any:
-    blank = ir.Constant(_vector(value.type.width), ir.Undefined)
+def splat(builder: Any, value: Any, count: int = LANES) -> Any:
+    """An LLVM vector with `value` in each of `count` lanes."""
+    blank = ir.Constant(ir.VectorType(value.type, count), ir.Undefined)
     first = builder.insert_element(blank, value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, blank, ir.Constant(_vector(32), None))
+    return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(ir.IntType(32), count), None))
 
 
 def _visitor(bits: int) -> Any:
@@ -70,16 +76,16 @@ def _visitor(bits: int) -> Any:
                 builder.load(sides_of(builder.load(builder.gep(neighbours, [k]))), align=1), field
             )
             weight = builder.load(builder.gep(weights, [k]))
-            weight = _splat(builder, builder.trunc(weight, number))
+            weight = splat(builder, builder.trunc(weight, number))
             builder.store(builder.add(builder.load(behind), builder.and_(theirs, weight)), behind)
         twice = builder.add(builder.load(behind), builder.load(behind))
-        h = builder.sub(_splat(builder, builder.trunc(total, number)), twice)
+        h = builder.sub(splat(builder, builder.trunc(total, number)), twice)
         own = builder.load(sides_of(node), align=1)
         mask = builder.sext(own, field)
         loss = builder.sub(mask, builder.xor(h, mask))
 
         E = builder.load(builder.bitcast(builder.gep(table, [place]), _vector(16).as_pointer()), align=2)
-        product = builder.mul(builder.zext(E, _vector(32)), builder.zext(_splat(builder, heat), _vector(32)))
+        product = builder.mul(builder.zext(E, _vector(32)), builder.zext(splat(builder, heat), _vector(32)))
         allowed = builder.trunc(builder.lshr(product, ir.Constant(_vector(32), 16)), _vector(16))
         most = ir.Constant(_vector(16), 2 ** (bits - 1) - 1)
         allowed = builder.select(builder.icmp_unsigned("<", allowed, most), allowed, most)
@@ -108,9 +114,7 @@ def next_place(state: Any) -> Any:
 
 
 @bare_kernel
-def sweep_rows(
-    rows: Rows, sides: np.ndarray, temperatures: np.ndarray, table: np.ndarray, state: Any
-) -> None:
+def _sweep(rows: Rows, sides: np.ndarray, temperatures: np.ndarray, table: np.ndarray, state: Any) -> None:
     """One sweep at each temperature. `sides` has a row of LANES bytes for each node."""
     nodes, starts, neighbours, weights, totals, heats, narrow = rows
     for temperature in temperatures:
@@ -127,3 +131,29 @@ def sweep_rows(
                 _visit_narrow(sides, neighbours, weights, table, i, first, end, total, place, heat)
             else:
                 _visit_wide(sides, neighbours, weights, table, i, first, end, total, place, heat)
+
+
+class SparseReplicas:
+    """32 cuts of a sparse graph while they are annealed."""
+
+    def __init__(self, edges: Edges, rows: Rows, cuts: np.ndarray) -> None:
+        self._edges = edges
+        self._rows = rows
+        self._sides = unpack(cuts)
+
+    def sweep(self, temperatures: np.ndarray, seed: np.uint64) -> None:
+        """Make one sweep at each temperature."""
+        _sweep(self._rows, self._sides, temperatures, EXPONENTIALS, seed)
+
+    def cuts(self) -> np.ndarray:
+        """The cuts as they are now, packed."""
+        return pack(self._sides)
+
+    def weights(self) -> np.ndarray:
+        """The weight of each cut."""
+        return weigh(self._edges, self.cuts())
+
+    def copy(self, sources: np.ndarray, targets: np.ndarray) -> None:
+        """Put copies of some cuts in place of others."""
+        for source, target in zip(sources, targets, strict=True):
+            self._sides[:, target] = self._sides[:, source]

@@ -23,7 +23,7 @@ _POLISH_HEAT = 0.14
 # A polish, or a level of a recombination, gets this share of its round's sweeps: they mend local faults only.
 _SHORT_SHARE = 1 / 16
 # A run of fewer sweeps is little more than greedy.
-_LEAST_SWEEPS = 16
+LEAST_SWEEPS = 16
 # A round may polish once for so many of its sweeps.
 _SWEEPS_PER_POLISH = 200
 # With no more polishes than this, they take at most half of a round's time.
@@ -36,21 +36,10 @@ _SCALE_STEP = 3
 _SCALE_STEPS = 8
 # Calibration stops once it has had this share of the time.
 _CALIBRATION_SHARE = 0.15
-# The sweeps of a timed search's first round.
-_FIRST_SWEEPS = 64
-# Rounds double, so that half of the time goes to the last.
-_GROWTH = 2
-# Beyond this many sweeps a node, more rounds do as well as longer ones.
-_AMPLE = 2
-# From there on, the rounds grow by this factor.
-_LATE_GROWTH = 1.2
-# Threads take the lengths in turn, so each one's rounds grow faster. If each doubled, they would only repeat
-# one another, and a long round would come no sooner.
-_SHARED_GROWTH = 6
 
 
 def _short(sweeps: int) -> int:
-    return max(int(_SHORT_SHARE * sweeps), _LEAST_SWEEPS)
+    return max(int(_SHORT_SHARE * sweeps), LEAST_SWEEPS)
 
 
 def _most_parents(edges: Edges, cuts: np.ndarray, lanes: np.ndarray) -> int:
@@ -86,8 +75,8 @@ def recombine(
         return coarsening.lift(kept)
     if coarse.nodes == edges.nodes or effort.is_spent():
         return first
-    length = max(min(sweeps, 2 * coarse.nodes), _LEAST_SWEEPS)
-    children = Annealer(coarse).run(random_cuts(coarse.nodes, effort.rng), length, scale, effort)
+    length = max(min(sweeps, 2 * coarse.nodes), LEAST_SWEEPS)
+    children = Annealer(coarse).run(random_cuts(coarse.nodes, effort.rng), length, scale, effort).cuts()
     children = with_lane(children, 0, kept)
     if coarse.nodes <= EASY_NODES:
         return coarsening.lift(best_of(coarse, children))
@@ -99,22 +88,26 @@ def _ranking(edges: Edges, cuts: np.ndarray) -> np.ndarray:
 
 
 class Population:
-    """The best cuts of the rounds so far, which threads share. Its methods yield cuts, each in every lane."""
+    """The best cuts of the rounds so far, which threads share. Its methods yield cuts, each in every lane.
+
+    `best` is the weight of the rounds' best cut, and `scale` the calibrated factor of all temperatures.
+    """
 
     def __init__(self, edges: Edges, start: np.ndarray) -> None:
         self._edges = edges
         self._annealer = Annealer(edges)
         self._elite = start
         self._lock = threading.Lock()
-        self._scale = 1.0
+        self.scale = 1.0
+        self.best = -math.inf
+        self.rounding_error = self._annealer.rounding_error
+        self.nodes = edges.nodes
         self.work = self._annealer.work
         self._recombines = edges.nodes > EASY_NODES and self._annealer.degree < _MOST_DEGREE
 
     def _offspring(self, cuts: np.ndarray, sweeps: int, effort: Effort) -> np.ndarray:
-        if not self._recombines:
-            return best_of(self._edges, cuts)
         lanes = _ranking(self._edges, cuts)
-        return recombine(self._edges, cuts, lanes, _short(sweeps), self._scale, effort)
+        return recombine(self._edges, cuts, lanes, _short(sweeps), self.scale, effort)
 
     def calibrate(self, effort: Effort) -> Iterator[np.ndarray]:
         """Lower all temperatures, if short runs do clearly better so.
@@ -126,17 +119,17 @@ class Population:
         for step in range(_SCALE_STEPS):
             scale = float(_SCALE_STEP) ** -step
             cuts = random_cuts(self._edges.nodes, effort.rng)
-            cuts = self._annealer.run(cuts, _LEAST_SWEEPS, scale, effort)
-            values = weigh(self._edges, cuts)
+            replicas = self._annealer.run(cuts, LEAST_SWEEPS, scale, effort)
+            values = replicas.weights()
             # The standard deviation of one cut is four standard errors of a difference of two means.
             mean = values.mean()
             spread = values.std()
             if mean + spread < best:
                 return
-            if mean - spread / 2 > best:
+            if mean - spread > best:
                 best = mean
-                self._scale = scale
-                yield one_of(cuts, int(values.argmax()))
+                self.scale = scale
+                yield one_of(replicas.cuts(), int(values.argmax()))
             if effort.is_spent() or time.perf_counter() - begin > _CALIBRATION_SHARE * (effort.end - begin):
                 return
 
@@ -150,7 +143,7 @@ class Population:
         for _ in range(min(sweeps // _SWEEPS_PER_POLISH, _MOST_POLISHES)):
             if not patience or effort.is_spent():
                 break
-            copies = self._annealer.run(cut, _short(sweeps), self._scale, effort, _POLISH_HEAT)
+            copies = self._annealer.run(cut, _short(sweeps), self.scale, effort, _POLISH_HEAT).cuts()
             yield (cut := self._offspring(with_lane(copies, 0, cut), sweeps, effort))
             before = value
             value = weigh(self._edges, cut)[0]
@@ -164,7 +157,7 @@ class Population:
             elite = self._elite = with_lane(self._elite, lane, cut)
         ranking = _ranking(self._edges, elite)
         lanes = np.array(list(dict.fromkeys([ranking[0], lane, *ranking])))
-        child = recombine(self._edges, elite, lanes, _short(sweeps), self._scale, effort)
+        child = recombine(self._edges, elite, lanes, _short(sweeps), self.scale, effort)
         with self._lock:
             self._elite = with_lane(self._elite, 0, best_of(self._edges, with_lane(child, 0, self._elite)))
         return child
@@ -172,23 +165,12 @@ class Population:
     def round(self, sweeps: int, effort: Effort) -> Iterator[np.ndarray]:
         """Anneal random cuts, recombine them, polish the child, and recombine that with the elite."""
         cuts = random_cuts(self._edges.nodes, effort.rng)
-        cuts = self._annealer.run(cuts, sweeps, self._scale, effort, select=self._edges.nodes > EASY_NODES)
-        yield best_of(self._edges, cuts)
+        replicas = self._annealer.run(cuts, sweeps, self.scale, effort, select=self.nodes > EASY_NODES)
+        cuts = replicas.cuts()
+        values = replicas.weights()
+        self.best = max(self.best, values.max())
+        yield one_of(cuts, int(values.argmax()))
         if self._recombines and not effort.is_spent():
             cut = yield from self._polished(self._offspring(cuts, sweeps, effort), sweeps, effort)
-            yield self._admit(cut, sweeps, effort)
-
-    def rounds(self, thread: int, threads: int, effort: Effort) -> Iterator[np.ndarray]:
-        """Longer and longer rounds until the time is spent: there is no telling how long a graph needs."""
-        early_growth = _GROWTH if threads == 1 else _SHARED_GROWTH
-        wanted = _FIRST_SWEEPS * early_growth ** (thread / threads)
-        pace = math.inf
-        while not effort.is_spent():
-            begin = time.perf_counter()
-            growth = early_growth if wanted < _AMPLE * self._edges.nodes else _LATE_GROWTH
-            affordable = pace * (effort.end - begin)
-            # If no longer round could follow this one, it takes all the time.
-            sweeps = max(int(wanted if affordable > (1 + growth) * wanted else affordable), _LEAST_SWEEPS)
-            yield from self.round(sweeps, effort)
-            wanted = wanted * growth
-            pace = sweeps / (time.perf_counter() - begin)
+            yield (child := self._admit(cut, sweeps, effort))
+            self.best = max(self.best, weigh(self._edges, child)[0])

@@ -95,6 +95,6 @@ def in_units(edges: Edges) -> Edges:
     """Whole weights divided by their greatest common divisor, and any others by the heaviest."""
     sizes = np.abs(edges.w)
     unit = sizes.max()
-    if sizes.min() < unit < 2**31 and np.array_equal(sizes, np.rint(sizes)):
-        unit = np.gcd.reduce(sizes.astype(np.int32))
+    if sizes.min() < unit < 2**53 and np.array_equal(sizes, np.rint(sizes)):
+        unit = np.gcd.reduce(sizes.astype(np.int64))
     return edges if unit == 1 else edges._replace(w=edges.w / unit)

@@ -4,13 +4,11 @@ import math
 import threading
 import time
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.graphs.graph import Edges
 from bmsdp.heuristics import annealing
 from bmsdp.heuristics.coarsening import Coarsening
 from bmsdp.heuristics.cooling import Annealer, Effort
@@ -19,21 +17,11 @@ from bmsdp.heuristics.hyperplanes import round_factor
 from bmsdp.heuristics.packed import edges_of, from_sides, to_sides
 from bmsdp.heuristics.population import EASY_NODES, Population
 from bmsdp.heuristics.quantising import in_units
+from bmsdp.heuristics.rounds import brief_search, timed_search
+from bmsdp.heuristics.tabu import TabuSearch
 from bmsdp.heuristics.threads import merged
 from bmsdp.kernels.rows import for_kernels
 
-# The default round visits about this many nodes and weights.
-_DEFAULT_WORK = 5e7
-# With fewer sweeps it would be little more than greedy.
-_LEAST_SWEEPS = 24
-# More sweeps are left to a timed search.
-_MOST_SWEEPS = 500
-# The work is multiplied by 1 + this / degree: a sweep of a sparse graph gains most from the lanes.
-_SPARSE_BONUS = 12
-# A tiny graph needs no more than this.
-_SWEEPS_PER_NODE = 4
-# Calibration takes two short runs at least, which a shorter round cannot afford.
-_CALIBRATED_SWEEPS = 70
 # With more nodes and weights than this, a single pass over the graph may overrun a deadline.
 _LARGE = 1_000_000
 # A graph with no locality leaves nothing to recombine, and one cut fits the cache where 32 do not. So plain
@@ -62,25 +50,6 @@ def _lacks_locality(C: csr_array) -> bool:
     return False
 
 
-def _brief(population: Population, core: Edges, effort: Effort) -> Iterator[np.ndarray]:
-    """One round, whose length follows from the graph's size alone."""
-    affordable = int(_DEFAULT_WORK / population.work * (1 + _SPARSE_BONUS * core.nodes / population.work))
-    sweeps = max(min(affordable, _SWEEPS_PER_NODE * core.nodes, _MOST_SWEEPS), _LEAST_SWEEPS)
-    if core.nodes > EASY_NODES and sweeps >= _CALIBRATED_SWEEPS:
-        yield from population.calibrate(effort)
-    yield from population.round(sweeps, effort)
-
-
-def _timed(population: Population, threads: int, effort: Effort) -> Iterator[np.ndarray]:
-    """Rounds on every thread until the time is spent."""
-    yield from population.calibrate(effort)
-    streams = [
-        population.rounds(k, threads, replace(effort, rng=rng))
-        for k, rng in enumerate(effort.rng.spawn(threads))
-    ]
-    yield from streams[0] if threads == 1 else merged(streams, math.inf)
-
-
 def _candidates(
     C: csr_array, start: np.ndarray, timed: bool, threads: int, effort: Effort
 ) -> Iterator[np.ndarray]:
@@ -105,9 +74,11 @@ def _candidates(
     found: Iterator[np.ndarray] = iter([cuts] if reduction else [])
     if core.nodes and not effort.is_spent():
         population = Population(core, cuts)
-        found = chain(
-            found, _timed(population, threads, effort) if timed else _brief(population, core, effort)
-        )
+        tabu = TabuSearch(core)
+        if timed:
+            found = chain(found, timed_search(population, tabu, threads, effort))
+        else:
+            found = chain(found, brief_search(population, tabu, effort))
     for cuts in found:
         yield to_sides(reduction.lift(cuts) if reduction else cuts, 0)
 
@@ -165,13 +136,24 @@ def search(
         effort.cancelled.set()
 
 
+def _ring() -> csr_array:
+    """A sparse graph that is too large to be easy, and too well connected to be eliminated."""
+    return csr_array(sum(np.roll(np.eye(4 * EASY_NODES), shift, 0) for shift in (-2, -1, 1, 2)))
+
+
+def warm_up_brief() -> None:
+    """Compile the kernels of the rounding, and of the default search of a sparse graph."""
+    ring = _ring()
+    list(search(ring, round_factor(ring, np.ones((ring.shape[0], 1)), 0)))
+
+
 def warm_up() -> None:
-    """Compile the kernels of the rounding and the search, by searching a sparse graph and two dense ones."""
-    n = 4 * EASY_NODES
-    sparse = csr_array(sum(np.roll(np.eye(n), shift, 0) for shift in (-2, -1, 1, 2)))
-    list(search(sparse, round_factor(sparse, np.ones((n, 1)), 0)))
+    """Compile all the kernels of the rounding and the search."""
+    warm_up_brief()
     annealing.warm_up()
     effort = Effort(np.random.default_rng(0), math.inf, threading.Event())
+    list(TabuSearch(edges_of(_ring())).walk(effort))
+    n = 4 * EASY_NODES
     for weight in (1.0, 0.1):
         complete = edges_of(csr_array(weight * (1 - np.eye(n))))
         Annealer(complete).run(np.zeros(n, np.uint32), 1, 1.0, effort)

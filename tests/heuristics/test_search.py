@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy.sparse import block_diag, csr_array
 
+from bmsdp.heuristics import rounds
 from bmsdp.heuristics import search as search_module
 from bmsdp.heuristics.annealing import anneal
 from bmsdp.heuristics.cooling import Effort
@@ -15,6 +16,7 @@ from bmsdp.heuristics.hyperplanes import best_hyperplane, round_factor
 from bmsdp.heuristics.packed import edges_of
 from bmsdp.heuristics.population import Population
 from bmsdp.heuristics.search import search
+from bmsdp.heuristics.tabu import TabuSearch
 from tests.heuristics.graphs import WEIGHTS, all_sides, maximum, random_graph, rounding_error, torus, values
 
 # Seconds that no test waits for: these searches must end for another reason.
@@ -146,9 +148,12 @@ def test_a_deadline_or_ctrl_c_ends_the_search(monkeypatch, threads, large, inter
 @pytest.mark.parametrize("threads", [2, 3, 8])
 def test_threads_take_the_lengths_of_rounds_in_turn(monkeypatch, threads):
     monkeypatch.setattr(Population, "round", lambda _, sweeps, effort: [sweeps])
-    population = Population(edges_of(torus(60, 60, 0)), np.zeros(3600, np.uint32))
+    monkeypatch.setattr(Population, "calibrate", lambda *_: [])
+    monkeypatch.setattr(TabuSearch, "walk", lambda *_: [])
+    edges = edges_of(torus(60, 60, 0))
+    population, tabu = Population(edges, np.zeros(3600, np.uint32)), TabuSearch(edges)
     effort = Effort(np.random.default_rng(0), math.inf, threading.Event())
-    streams = [population.rounds(thread, threads, effort) for thread in range(threads)]
+    streams = [rounds._rounds(population, tabu, thread, threads, effort) for thread in range(threads)]
     lengths = [next(stream) for _ in range(2) for stream in streams]
     assert lengths == sorted(set(lengths))
     assert lengths[threads] > 2 * lengths[0]
@@ -164,10 +169,12 @@ def test_an_error_in_a_thread_reaches_the_reader(monkeypatch):
 
 
 def test_warming_up_leaves_nothing_to_compile():
-    from bmsdp.heuristics import coarsening, dense, greedy, lanes, packed, quantising
+    from bmsdp.heuristics import coarsening, dense, greedy, lanes, packed, quantising, tabu
 
     def compiled():
-        members = (vars(module).values() for module in (coarsening, dense, greedy, lanes, packed, quantising))
+        members = (
+            vars(module).values() for module in (coarsening, dense, greedy, lanes, packed, quantising, tabu)
+        )
         return {k.py_func: len(k.signatures) for k in itertools.chain(*members) if hasattr(k, "signatures")}
 
     search_module.warm_up()

@@ -187,3 +187,8 @@ def operation_rate() -> float:
         factorise(cholesky._pattern, *job, TOP, cholesky._alone, never)
         quickest = min(quickest, time.perf_counter() - began)
     return _BEYOND_CACHE * cholesky.cost / quickest
+
+
+def warm_up() -> None:
+    """Compile, or load, the kernels of a factorisation."""
+    Cholesky(csr_array((1, 1))).factor(np.ones(1))
