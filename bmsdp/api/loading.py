@@ -4,24 +4,35 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from bmsdp.errors import InputError
 from bmsdp.io.notes import warn_of_doubts
+from bmsdp.io.options import Reading
 
 if TYPE_CHECKING:
     from bmsdp.graphs.graph import Graph
+    from bmsdp.io.model import Model
 
 
 def load(
-    spec: object, format: str | None = None, *, weight: str | None = None, header: bool | None = None
+    spec: object,
+    format: str | None = None,
+    *,
+    weight: str | None = None,
+    header: bool | None = None,
+    problem: str | None = None,
+    maximise: bool | None = None,
 ) -> Graph:
     """The graph of a name, a file, a matrix, a list of edges, or another library's graph or model.
 
     A file's format is recognised from its content unless `format` names it. `weight` names the column or
-    attribute of the weights, and `header` says whether a file's first row is one. Raises ValueError for bad
-    input, and warns where the input may have been meant otherwise.
+    attribute of the weights, and `header` says whether a file's first row is one. With `problem` "qubo" or
+    "ising", a matrix, a dict or a list of terms is that model, in which every entry counts once and one on
+    the diagonal is linear. `maximise` sets a model's sense. Raises ValueError for bad input, and warns where
+    the input may have been meant otherwise.
     """
     from bmsdp.io.load import load as load_graph
 
-    graph = load_graph(spec, format, weight=weight, header=header)
+    graph = load_graph(spec, format, weight=weight, header=header, problem=problem, maximise=maximise)
     if graph is not spec:
         warn_of_doubts(graph.name, graph.notes)
     return graph
@@ -30,11 +41,16 @@ def load(
 def qubo(Q: object, offset: float = 0, maximise: bool = False) -> Graph:
     """The problem of minimising xᵀQx + offset over xᵢ = 0 or 1, for `solve`.
 
-    `Q` is a square matrix, or a dict from pairs of labels to coefficients. Every entry counts once.
+    `Q` is a square matrix, or a dict from pairs of labels to coefficients, which may also have the keys (i,)
+    and (). Every entry counts once. The pair that dimod's `to_qubo` returns is taken too.
     """
-    from bmsdp.io.objects import models as objects
+    import numpy as np
 
-    return objects.qubo(Q, offset, maximise)
+    from bmsdp.io.objects import models
+
+    if not isinstance(maximise, bool | np.bool_):
+        raise InputError(f"maximise must be True or False, not {maximise!r}")
+    return _built(models.qubo(Q, offset), bool(maximise))
 
 
 def ising(h: object, J: object, offset: float = 0) -> Graph:
@@ -43,8 +59,14 @@ def ising(h: object, J: object, offset: float = 0) -> Graph:
     `h` is a vector, a dict or None. `J` is a square matrix, or a dict from pairs of labels to couplings.
     Every entry counts once, so a symmetric matrix counts each pair twice.
     """
-    from bmsdp.io.objects import models as objects
+    from bmsdp.io.objects import models
 
-    graph = objects.ising(h, J, offset)
+    return _built(models.ising(h, J, offset), False)
+
+
+def _built(model: Model, maximise: bool) -> Graph:
+    from bmsdp.io.build import build
+
+    graph = build(model, Reading(maximise=maximise))
     warn_of_doubts(graph.name, graph.notes)
     return graph

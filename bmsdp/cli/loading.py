@@ -13,7 +13,7 @@ import click
 from bmsdp.cli import console
 from bmsdp.cli.options import Decorator
 from bmsdp.io.notes import Doubt
-from bmsdp.io.options import Reading
+from bmsdp.io.options import PROBLEMS, Reading
 
 if TYPE_CHECKING:
     from bmsdp.graphs.graph import Graph
@@ -28,10 +28,15 @@ def reading_options(*, format_alias: bool = True) -> Decorator:
     options = (
         click.option(
             "--input-format",
-            *["--format"] * format_alias,
+            *(["--format"] if format_alias else []),
             "input_format",
             metavar="NAME",
-            help="The input file's format, such as gset, edgelist, matrix or biqmac.  [default: recognised]",
+            help="The input's format, such as gset, edgelist, matrix, lp or biqmac.  [default: recognised]",
+        ),
+        click.option(
+            "--problem",
+            type=click.Choice(PROBLEMS, case_sensitive=False),
+            help="What a matrix, a dict or a list of terms stands for.  [default: maxcut]",
         ),
         click.option("--weight", metavar="NAME", help="The column or attribute that holds the weights."),
         click.option(
@@ -49,7 +54,7 @@ def reading_options(*, format_alias: bool = True) -> Decorator:
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         @wraps(command)
         def with_reading(*arguments: Any, **values: Any) -> Any:
-            reading = Reading(*map(values.pop, ("input_format", "weight", "header", "maximise")))
+            reading = Reading(*map(values.pop, ("input_format", "weight", "header", "maximise", "problem")))
             return command(*arguments, reading=reading, **values)
 
         for option in reversed(options):

@@ -7,6 +7,7 @@ import math
 import numbers
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from decimal import Context, Decimal
 from fractions import Fraction
 from typing import Any
@@ -20,7 +21,9 @@ LARGEST_WHOLE = 2**53
 # Every decimal with this many significant digits can be told from its nearest double.
 _SURE_DIGITS = 15
 # Only a number with 16 digits before the point, or with an exponent, can pass LARGEST_WHOLE.
-_MAY_BE_LARGE = re.compile(r"(?<![\w.])(?:[0-9]{16,400}(?:\.[0-9]*)?|[0-9]++\.?+[0-9]*+[eE]\+?[0-9]{1,3})\b")
+_MAY_BE_LARGE = re.compile(r"(?<![\w.])(?:[0-9]++\.?+[0-9]*+[eE]\+?[0-9]{1,3}|[0-9]{16,400}(?:\.[0-9]*)?)\b")
+# Only a number with such an exponent is so small that its nearest double is 0.
+_TINY_EXPONENT = re.compile(r"-(?<=[0-9.][eE]-)0*(?:[3-9][0-9]{2}|[1-9][0-9]{3,})")
 
 
 def rational(value: Any) -> Fraction:
@@ -58,20 +61,22 @@ def nearest(value: Any) -> float:
         return math.inf if value > 0 else -math.inf
 
 
-def parse(text: str) -> float | Decimal:
+def parse(text: str) -> float | Fraction:
     """A double, unless the text is a number beyond 2⁵³ that is not a double printed to some precision."""
     double = float(text)
     if not LARGEST_WHOLE <= abs(double) < math.inf:
         return double
-    written = Decimal(text)
+    written = Decimal(text.strip())
     printed = Context(prec=len(written.as_tuple().digits)).create_decimal_from_float(double)
     is_shortest = "e" in text.lower() and written == Decimal(repr(double))
-    return double if written == printed or is_shortest else written
+    return double if written == printed or is_shortest else Fraction(written)
 
 
 def lost(value: object) -> LostDigits:
     """The warning for a number that was rounded."""
-    text = str(value)
+    text = "a fraction"
+    with suppress(ValueError):  # Python refuses to print a whole number of thousands of digits.
+        text = str(value)
     shown = text if len(text) <= 40 else f"{text[:39]}…"
     return LostDigits(
         f"{shown} has more digits than a double holds, and was rounded; the results are for the rounded "
@@ -79,10 +84,14 @@ def lost(value: object) -> LostDigits:
     )
 
 
-def lost_in_text(text: str) -> list[str]:
-    """The warning for the first number in `text` that `parse` keeps from being a double, if any."""
-    for match in _MAY_BE_LARGE.finditer(text):
-        if isinstance(parse(match[0]), Decimal):
+def lost_in_text(text: str, *, large: bool) -> list[str]:
+    """The warning for a number in `text` that became 0 or, if `large`, that `parse` would keep whole."""
+    for match in _TINY_EXPONENT.finditer(text) if "e" in text or "E" in text else ():
+        mantissa = re.search(r"[0-9]*\.?[0-9]*[eE]$", text[max(match.start() - 40, 0) : match.start()])
+        if mantissa and mantissa[0].strip("0.eE") and not float(mantissa[0] + match[0]):
+            return [lost(mantissa[0] + match[0])]
+    for match in _MAY_BE_LARGE.finditer(text) if large else ():
+        if isinstance(parse(match[0]), Fraction):
             return [lost(match[0])]
     return []
 

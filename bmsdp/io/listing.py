@@ -1,13 +1,16 @@
 """The rules that turn edges as an input lists them into the edges of a graph."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from bmsdp.errors import InputError
 from bmsdp.graphs.graph import Edges, Graph, Objective, build_graph
 from bmsdp.graphs.limits import check_size
+from bmsdp.io import digits
+from bmsdp.io.extras import Extra
 from bmsdp.io.notes import Doubt, counted
 
 
@@ -15,9 +18,10 @@ from bmsdp.io.notes import Doubt, counted
 class Listing:
     """Entry k, on line `lines[k]` of `source`, joins `labels[u[k]]` and `labels[v[k]]`.
 
-    `w` is None where the input has no weights, and `lines` where it is no file. `mirrored` says that the
-    format lists every edge at both ends, so that this is not worth a note. `as_model` says how to read the
-    input as a QUBO, should it have loops with weights.
+    `w` may hold real numbers of any type. It is None where the input has no weights, and `lines` where it is
+    no file. `is_matrix` says that these are the nonzero entries of a matrix. `mirrored` says that the format
+    lists every edge at both ends, so that this is not worth a note. `as_model` says how to read the input as
+    a model, should it have loops with weights. `extras` and `on_nodes` are the other numbers in the input.
     """
 
     source: str
@@ -29,7 +33,10 @@ class Listing:
     notes: tuple[str, ...] = ()
     objective: Objective | None = None
     mirrored: bool = False
-    as_model: str = "bmsdp.qubo takes one in Python"
+    is_matrix: bool = False
+    as_model: str = "--problem qubo or --problem ising reads it as one (in Python, problem=)"
+    extras: tuple[Extra, ...] = ()
+    on_nodes: Mapping[str, Mapping[int, Any]] = field(default_factory=dict)
 
     def error(self, k: int | np.integer, problem: str) -> InputError:
         """The error for entry k, with `problem` as the rest of a sentence about its edge."""
@@ -65,22 +72,24 @@ def merge(listing: Listing) -> tuple[Edges, list[str]]:
     nodes = len(listing.labels)
     check_size(listing.source, nodes, 0)
     u, v = listing.u, listing.v
-    w = np.ones(len(u)) if listing.w is None else listing.w
+    w, lost = digits.as_doubles(np.ones(len(u)) if listing.w is None else listing.w)
+    listing = listing if listing.w is None else replace(listing, w=w)
     if not np.isfinite(w).all():
         k = np.argmin(np.isfinite(w))
         raise listing.error(k, f"has the weight {w[k]}; give it a finite weight, or remove it")
-    notes = list(listing.notes)
+    notes = [*listing.notes, *lost]
     kept = u != v
     if loops := len(u) - np.count_nonzero(kept):
         note = f"ignored {counted(loops, 'loop')}: a loop is never cut"
-        if listing.w is not None and w[~kept].any():
+        if listing.w is not None:
             note = Doubt(f"{note}. This may be a Laplacian, or a QUBO or an Ising model: {listing.as_model}")
         notes.append(note)
     keys = np.minimum(listing.keys(), listing.keys(reverse=True))
     if not np.diff(np.sort(keys[kept])).all():
         order = np.flatnonzero(kept)[np.argsort(2 * keys[kept] + (u > v)[kept])]
         repeat = keys[order[1:]] == keys[order[:-1]]
-        first, second = order[:-1][repeat], order[1:][repeat]
+        first = order[:-1][repeat]
+        second = order[1:][repeat]
         notes += _check_repeats(listing, first, second, distinct=len(order) - len(second))
         kept[second] = False
     if zeros := np.count_nonzero(kept & (w == 0)):

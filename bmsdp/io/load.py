@@ -4,14 +4,18 @@ import os
 from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
+
 from bmsdp.errors import InputError
 from bmsdp.graphs import generators
-from bmsdp.graphs.graph import Graph
+from bmsdp.graphs.graph import Graph, upper_edges
 from bmsdp.graphs.gset import catalogue
+from bmsdp.io.build import build, check_problem
 from bmsdp.io.gset.store import gset_graph
+from bmsdp.io.listing import Listing
 from bmsdp.io.objects.containers import from_object
-from bmsdp.io.objects.models import from_dimod, is_dimod
-from bmsdp.io.options import Reading
+from bmsdp.io.objects.saved_models import is_dimod
+from bmsdp.io.options import PROBLEMS, Reading
 
 
 def expand(specs: Iterable[str]) -> list[str]:
@@ -26,36 +30,69 @@ def load(
     weight: str | None = None,
     header: bool | None = None,
     maximise: bool | None = None,
+    problem: str | None = None,
 ) -> Graph:
     """Load a Gset name, a generated graph, a file or a Python object. The options are those of `Reading`.
 
     A `Path` is always a file.
     """
-    for name, value, kind in (("format", format, str), ("weight", weight, str), ("header", header, bool)):
-        if value is not None and not isinstance(value, kind):
-            raise InputError(f"{name} must be {'a name' if kind is str else 'True or False'}, not {value!r}")
+    reading = _checked(Reading(format, weight, header, maximise, problem))
     if isinstance(spec, os.PathLike) or (isinstance(spec, str) and _is_file(spec, format)):
-        graph = _from_file(os.fsdecode(spec), Reading(format and format.lower(), weight, header, maximise))
+        graph = _from_file(os.fsdecode(spec), reading)
     else:
-        is_ready = isinstance(spec, str | Graph) or is_dimod(spec)
-        for name, value in (("format", format), ("header", header), ("weight", weight if is_ready else None)):
+        has_names = not (isinstance(spec, str | Graph) or is_dimod(spec))
+        for name, value in (
+            ("format", format),
+            ("header", header),
+            ("weight", None if has_names else weight),
+        ):
             if value is not None:
                 what = spec if isinstance(spec, str) else f"a {type(spec).__name__}"
                 raise InputError(
                     f"a {name} is for reading a file, and {what} is not one; leave the {name} out"
                 )
-        if isinstance(spec, Graph):
-            graph = spec
-        elif isinstance(spec, str):
-            graph = _from_name(spec)
+        if isinstance(spec, str | Graph):
+            graph = _as_problem(_from_name(spec) if isinstance(spec, str) else spec, reading)
         else:
-            graph = from_dimod(spec) if is_ready else from_object(spec, weight)
+            graph = build(from_object(spec, reading), reading)
     if maximise not in (None, graph.problem.maximise):
+        if graph.problem.kind != "maxcut":
+            raise InputError(
+                f"{graph.name}: this model already has its sense; give maximise where it is made"
+            )
         raise InputError(
             f"{graph.name}: this is read as a graph, whose cut is always maximised; for a QUBO or an Ising "
-            "model, name its format with --input-format: biqmac, mqlib, orlib, qbsolv, coo or qs"
+            "model, pass --problem qubo or --problem ising, or name its format with --input-format"
         )
     return graph
+
+
+def _checked(reading: Reading) -> Reading:
+    """The options with their names in lower case. Those of a wrong type are refused."""
+    for name in ("format", "weight", "problem"):
+        if not isinstance(value := getattr(reading, name), str | None):
+            raise InputError(f"{name} must be a name, not {value!r}")
+    for name in ("header", "maximise"):
+        if not isinstance(value := getattr(reading, name), bool | np.bool_ | None):
+            raise InputError(f"{name} must be True or False, not {value!r}")
+    if reading.problem is not None and reading.problem.lower() not in PROBLEMS:
+        raise InputError(f"cannot read the problem {reading.problem!r}: choose from {', '.join(PROBLEMS)}")
+    return Reading(
+        reading.format and reading.format.lower(),
+        reading.weight,
+        None if reading.header is None else bool(reading.header),
+        None if reading.maximise is None else bool(reading.maximise),
+        reading.problem and reading.problem.lower(),
+    )
+
+
+def _as_problem(graph: Graph, reading: Reading) -> Graph:
+    """`graph` itself, or the model that has a term for each of its edges."""
+    if graph.problem.kind != "maxcut" or not reading.wants_model:
+        check_problem(graph.name, graph.problem.kind, reading)
+        return graph
+    _, u, v, w = upper_edges(graph.weights)
+    return build(Listing(graph.name, graph.labels, u, v, w, None, graph.notes), reading)
 
 
 def _is_file(spec: str, format: str | None) -> bool:
@@ -81,7 +118,6 @@ def _from_name(spec: str) -> Graph:
 
 def _from_file(path: str, reading: Reading) -> Graph:
     """The file at `path`, or standard input for `-`. The graph is named after it."""
-    from bmsdp.io.formats.models.term_lines import CONVENTIONS, read_model
     from bmsdp.io.formats.reading import FORMATS, parse_graph
     from bmsdp.io.text.unpack import read_bytes
 
@@ -90,11 +126,11 @@ def _from_file(path: str, reading: Reading) -> Graph:
             f"{path or repr(path)}: there is no such file. A graph is a file, a Gset name such as G14, "
             f"or one of {', '.join(generators.FORMS)}"
         )
-    if reading.format not in (None, *(formats := (*FORMATS, *CONVENTIONS, "opb"))):
-        raise InputError(f"cannot read the format {reading.format!r}: choose from {', '.join(formats)}")
+    if reading.format not in (None, *FORMATS):
+        raise InputError(f"cannot read the format {reading.format!r}: choose from {', '.join(FORMATS)}")
     source = "standard input" if path == "-" else path
     try:
-        graph = parse_graph(read_bytes(path, source), source, reading, read_model)
+        graph = parse_graph(read_bytes(path, source), source, reading)
     except MemoryError:
         raise MemoryError(f"{source} is too large to read on this machine") from None
     return replace(graph, name="stdin" if path == "-" else os.path.basename(path))

@@ -11,6 +11,8 @@ import numpy as np
 from bmsdp.errors import InputError
 from bmsdp.graphs.graph import Graph
 from bmsdp.io import digits
+from bmsdp.io.extras import Extra
+from bmsdp.io.notes import Doubt
 from bmsdp.problems.quadratic import Terms, model_graph
 
 # The variables of a product, and its coefficient.
@@ -21,7 +23,8 @@ Monomial = tuple[Sequence[Any], Any]
 class Model:
     """The objective `scale` · (the terms + the constants), in variables of the `kind` "qubo" or "ising".
 
-    The numbers may be of any real type. `rule` says how the input gave its terms.
+    The numbers may be of any real type. `rule` says how the input gave its terms. `extras` stood beside
+    them, and `takes` has the roles, "offset" or "scale", in which the format allows those to be used.
     """
 
     source: str
@@ -33,13 +36,19 @@ class Model:
     scale: Any = 1
     maximise: bool = False
     notes: tuple[str, ...] = ()
+    extras: tuple[Extra, ...] = ()
+    takes: tuple[str, ...] = ()
 
     def graph(self) -> Graph:
         """No coefficient is rounded on the way, unless a note says so."""
         i, j, values = self.terms
+        if not isinstance(self.labels, range) and len(set(self.labels)) < len(self.labels):
+            raise InputError(f"{self.source}: two variables have the same name; give each its own")
         for number in (self.scale, *self.constants):
             if not math.isfinite(digits.nearest(number)):
-                raise InputError(f"{self.source}: the offset and the scale must be finite, not {number}")
+                raise InputError(
+                    f"{self.source}: the offset and the scale must be finite, not {digits.nearest(number)}"
+                )
         offset = digits.total(self.constants)
         if self.scale != 1 and np.isfinite(digits.as_doubles(values)[0]).all():
             offset = digits.product(self.scale, offset)
@@ -62,13 +71,13 @@ class Model:
 def polynomial(
     source: str, kind: str, labels: Sequence[Hashable], monomials: Iterable[Monomial], rule: str
 ) -> Model:
-    """The model of products of the variables `labels`. A variable that is repeated counts once."""
+    """The model of products of the variables `labels`. A product of a variable with itself is linear."""
     index = {label: k for k, label in enumerate(labels)}
     pairs = []
     values = []
     constants = []
     for variables, value in monomials:
-        if len(variables) > 2:
+        if len(variables) > 2 and kind == "qubo":
             variables = list(dict.fromkeys(variables))
         if not variables:
             constants.append(value)
@@ -87,6 +96,17 @@ def polynomial(
             )
     i, j = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
     return Model(source, kind, labels, Terms(i, j, np.array(values, dtype=object)), rule, constants)
+
+
+def both_orders(couplings: Terms) -> list[str]:
+    """The warning for an Ising model that lists a pair in both orders, as a symmetric matrix does."""
+    i, j = (
+        ends[(couplings.i != couplings.j) & (couplings.c != 0)].astype(np.int64) for ends in couplings[:2]
+    )
+    size = max(i.max(initial=0), j.max(initial=0)) + 1
+    if not np.isin(i * size + j, j * size + i).any():
+        return []
+    return [Doubt("J has pairs in both orders, and both count; to count each once, pass one triangle")]
 
 
 def has_constraints(place: str, which: str) -> InputError:

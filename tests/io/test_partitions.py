@@ -13,8 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bmsdp
+from bmsdp import ising, qubo
 from bmsdp.errors import InputError
-from bmsdp.io.objects.models import ising, qubo
 from bmsdp.io.partitions import read_partitions
 from bmsdp.io.partitions.cut_file import cut_file
 

@@ -1,7 +1,6 @@
 """The files of NumPy, SciPy and MATLAB. Pickles are never loaded."""
 
 import io
-import re
 import reprlib
 import warnings
 import zipfile
@@ -13,21 +12,14 @@ import numpy as np
 from scipy import sparse
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.graph import Graph
+from bmsdp.io import extras
+from bmsdp.io.listing import Listing
+from bmsdp.io.model import Model
 from bmsdp.io.notes import Doubt
 from bmsdp.io.objects.containers import from_object
+from bmsdp.io.objects.models import quadratic_key
+from bmsdp.io.options import Reading
 from bmsdp.io.text.unpack import check_length
-
-_MAGIC = {
-    "npy": rb"\x93NUMPY",
-    "npz": rb"(?s)PK\x03\x04.{26}[ -~]{0,200}\.npy",
-    "mat": rb"MATLAB [57]\.. MAT",
-}
-
-
-def find_format(data: bytes) -> str | None:
-    """The format that the first bytes declare."""
-    return next((format for format, magic in _MAGIC.items() if re.match(magic, data)), None)
 
 
 def _npy(data: bytes, name: str) -> dict[str, Any]:
@@ -56,14 +48,15 @@ def _mat(data: bytes, name: str) -> dict[str, Any]:
     return dict(leaves("", loadmat(io.BytesIO(data), simplify_cells=True)))
 
 
-LOADERS: dict[str, Callable[[bytes, str], dict[str, Any]]] = {"npy": _npy, "npz": _npz, "mat": _mat}
+_LOADERS: dict[str, Callable[[bytes, str], dict[str, Any]]] = {"npy": _npy, "npz": _npz, "mat": _mat}
 
 
-def read(data: bytes, name: str, format: str, weight: str | None) -> Graph:
-    """The array that `weight` names, the only matrix, or `edges` with `weights`."""
+def read(format: str, data: bytes, name: str, reading: Reading) -> Listing | Model:
+    """The array that `--weight` names, the only matrix, `edges` with `weights`, or a model's h and J."""
+    weight = reading.weight
     try:
         with warnings.catch_warnings(action="ignore"):
-            arrays = LOADERS[format](data, name)
+            arrays = _LOADERS[format](data, name)
         for array in arrays.values():
             if hasattr(array, "check_format"):  # SciPy trusts the indices that it loads.
                 array.check_format(full_check=True)
@@ -73,9 +66,9 @@ def read(data: bytes, name: str, format: str, weight: str | None) -> Graph:
         cause = "it holds pickled objects; save plain numbers" if "pickle" in str(error) else str(error)[:200]
         raise InputError(f"{name}: cannot read this as {format}: {cause}") from None
     if "" in arrays:
-        return from_object(arrays[""], weight, name)
-    if "edges" in arrays:
-        return from_object(arrays, weight, name)
+        return from_object(arrays[""], reading, name)
+    if "edges" in arrays or (reading.wants_model and weight is None and quadratic_key(arrays)):
+        return from_object(arrays, reading, name)
     shapes = {key: getattr(array, "shape", ()) for key, array in arrays.items()}
     tables = [key for key, shape in shapes.items() if len(shape) == 2 and weight in (None, key)]
     squares = [key for key in tables if len(set(shapes[key])) == 1]
@@ -85,7 +78,8 @@ def read(data: bytes, name: str, format: str, weight: str | None) -> Graph:
             "with --weight"
         )
     chosen = (squares or tables)[0]
-    graph, note = from_object(arrays[chosen], None, name), f"read the array {chosen!r}"
+    found = from_object(arrays[chosen], replace(reading, weight=None), name)
+    note = f"read the array {chosen!r}"
     if weight is None and (others := [key for key, shape in shapes.items() if shape and key != chosen]):
         note = Doubt(f"{note}, and ignored {reprlib.repr(others)[1:-1]}")
-    return replace(graph, notes=(note, *graph.notes))
+    return replace(found, notes=(note, *found.notes), extras=extras.in_mapping(arrays))

@@ -7,11 +7,16 @@ import numpy as np
 from bmsdp.errors import InputError
 from bmsdp.graphs.limits import check_size
 from bmsdp.io.listing import Listing
+from bmsdp.io.notes import Doubt
 from bmsdp.io.text.document import Document
 from bmsdp.io.text.table import Kind
 
 ENDS = (("node", Kind.NUMBER), ("node", Kind.NUMBER))
 WEIGHT = (("weight", Kind.NUMBER),)
+NODE_WEIGHTS = Doubt(
+    "ignored the weights of the nodes; if they are an Ising model's fields or a QUBO's linear terms, list "
+    "them as terms `i i weight` in an edge list, and pass --problem"
+)
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.graph import Graph
 from bmsdp.graphs.limits import MAX_CELL
 from bmsdp.io.column_names import named_ends
+from bmsdp.io.listing import Listing
 from bmsdp.io.objects.matrices import from_matrix, is_hollow
+from bmsdp.io.objects.tables import may_be_terms
 from bmsdp.io.text.document import MAX_TITLE_LINES, Document, Row, title_notes
 from bmsdp.io.text.fields import counts_up, find_separator, is_number, is_wordy, split, words
 from bmsdp.io.text.table import Kind, Layout, read_table
@@ -79,7 +80,7 @@ def _values(document: Document, grid: _Grid) -> np.ndarray:
     return np.array(table.columns[skipped:]).T
 
 
-def _graph(document: Document, grid: _Grid, matrix: np.ndarray) -> Graph:
+def _entries(document: Document, grid: _Grid, matrix: np.ndarray) -> Listing:
     names = grid.rows or grid.columns
     if grid.rows and grid.columns and sorted(grid.rows) == sorted(grid.columns):
         position = {name: k for k, name in enumerate(grid.columns)}
@@ -93,35 +94,58 @@ def _graph(document: Document, grid: _Grid, matrix: np.ndarray) -> Graph:
     labels: Sequence[Hashable] | None = tuple(names) or None
     if names and counts_up(names):
         labels = range(int(names[0]), int(names[0]) + len(names))
-    notes = (*title_notes(grid.titles), f"read as an adjacency matrix of order {len(matrix):,}")
+    what = "a matrix" if document.reading.wants_model else "an adjacency matrix"
+    notes = (*title_notes(grid.titles), f"read as {what} of order {len(matrix):,}")
     return from_matrix(document.name, matrix, labels, notes)
 
 
-def read(document: Document) -> Graph:
+def read(document: Document) -> Listing:
     """The nodes are counted from 0 unless they have labels."""
     if (grid := _find_grid(document)) is None:
         raise InputError(
             f"{document.name}: a matrix has as many rows as numbers in each; above them may stand their "
             "count or a row of labels, and before them a column of labels"
         )
-    return _graph(document, grid, _values(document, grid))
+    return _entries(document, grid, _values(document, grid))
 
 
-def recognised(document: Document) -> Graph | None:
-    """The graph, unless the rows are no matrix or are so few that they may well be edges."""
+def recognised(document: Document) -> Listing | None:
+    """The entries, unless the rows are no matrix or are so few that they may well be edges."""
     grid = _find_grid(document)
-    if grid is None or len(grid.body) < 2 or named_ends(grid.columns, short=False):
+    if grid is None or named_ends(grid.columns, short=False):
+        return None
+    is_model = document.reading.wants_model
+    if len(grid.body) < 2 and not (is_model and len(document.head) == 1 and not grid.rows):
         return None
     is_labelled = bool(grid.rows) and sorted(grid.rows) == sorted(grid.columns)
     if len(grid.body) > 4 or (is_labelled and not all(map(is_number, grid.rows))):
-        return _graph(document, grid, _values(document, grid))
-    if len(grid.body) == 2 and not is_labelled:
+        return _entries(document, grid, _values(document, grid))
+    if len(grid.body) == 2 and not is_labelled and (grid.rows or not is_model):
         return None
     try:
         matrix = _values(document, grid)
     except InputError:
         return None
+    if is_model:
+        return _entries(document, grid, matrix) if _is_no_list_of_terms(document, grid, matrix) else None
     # Four columns are edges only under a header, or after an index.
     may_be_edges = (grid.columns and not is_labelled) or matrix[:, 0].tolist() == [0, 1, 2, 3]
     is_large = len(matrix) == 4 and (not may_be_edges or np.array_equal(matrix, matrix.T))
-    return _graph(document, grid, matrix) if is_large or is_hollow(matrix) else None
+    return _entries(document, grid, matrix) if is_large or is_hollow(matrix) else None
+
+
+def _is_no_list_of_terms(document: Document, grid: _Grid, matrix: np.ndarray) -> bool:
+    """A model's matrix may hold anything, so three rows of three can be told from terms only by a sign."""
+    if len(matrix) == 4 and grid.columns and not grid.rows and named_ends(grid.columns, short=True):
+        return False
+    if len(matrix) != 3 or not may_be_terms(matrix):
+        return True
+    if named_ends(grid.columns, short=True):
+        return False
+    if np.array_equal(matrix, matrix.T) or not np.tril(matrix, -1).any():
+        return True
+    raise document.error(
+        grid.body[0].line,
+        "these three rows may be a matrix, or three terms `i j q`; pass --input-format matrix, or "
+        "--input-format edgelist (gset, if a line of counts is above them)",
+    )

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from bmsdp.io.formats.declared import ENDS, WEIGHT, Declared
+from bmsdp.io.formats.declared import ENDS, NODE_WEIGHTS, WEIGHT, Declared
 from bmsdp.io.listing import Listing
 from bmsdp.io.text.document import COMMENTS, MAX_TITLE_LINES, Document, Row, quoted, title_notes
 from bmsdp.io.text.fields import find_separator, is_wordy, split, whole_numbers, words
@@ -46,5 +46,5 @@ def read(document: Document) -> Listing:
         raise document.error(table.lines[np.argmin(is_edge)], "expected `e U V`; start a comment with c")
     notes = title_notes(titles)
     if re.search(r"\n[nN][ \t]", document.text):
-        notes += ("ignored the weights of the nodes",)
+        notes += (NODE_WEIGHTS,)
     return declared.counted(declared.listing(table.columns[1:], table.lines, notes))

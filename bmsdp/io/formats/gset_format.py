@@ -1,28 +1,41 @@
 """Gset, rudy, Biq Mac and MQLib files: a line `nodes edges`, then a line `u v weight` per edge."""
 
+import re
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
+from bmsdp.io.column_names import named_ends
 from bmsdp.io.formats.declared import ENDS, WEIGHT, Declared
 from bmsdp.io.listing import Listing
-from bmsdp.io.text.document import Document, Row, quoted, title_notes
-from bmsdp.io.text.fields import find_separator, is_number, split, whole_numbers, words
+from bmsdp.io.notes import Doubt
+from bmsdp.io.text.document import MAX_TITLE_LINES, Document, Row, quoted, title_notes
+from bmsdp.io.text.fields import find_separator, is_number, is_wordy, split, whole_numbers, words
 from bmsdp.io.text.table import Layout, read_table
+
+_AS_MODEL = (
+    "--problem qubo or --problem ising counts each line once; --input-format biqmac minimises a QUBO whose "
+    "lines off the diagonal count twice, and mqlib maximises it"
+)
 
 
 def read(document: Document) -> Listing:
     """The weights may be left out altogether, and so may the number of edges."""
     header, nodes, edges, notes = _read_header(document)
     declared = Declared(document, header.line, nodes, edges or 0)
-    rows = [row.text for row in document.head if row.line > header.line]
+    below = _words_below(document, header)
+    notes += title_notes(below)
+    after = below[-1].line if below else header.line
+    if edges and (trailers := [row for row in document.trailers if row.line > after]):
+        notes += tuple(map(_trailer_note, trailers))
+        document = document.before(trailers[0].line)
+    rows = [row.text for row in document.head if row.line > after]
     separator = find_separator(rows)
     widths = [len(split(row, separator)) for row in rows]
     weighted = 2 * widths.count(2) <= len(widths)
-    hint = "; if this is a QUBO of OR-Library, pass --input-format orlib" * (edges is None)
-    table = read_table(
-        document, Layout(header.line, separator, ENDS + WEIGHT if weighted else ENDS, hint=hint)
-    )
+    hint = "; if this is a QUBO of OR-Library, pass --input-format orlib" if edges is None else ""
+    table = read_table(document, Layout(after, separator, ENDS + WEIGHT if weighted else ENDS, hint=hint))
     ids = np.array(table.columns[:2])
     if edges is None:
         if not ids.size:
@@ -43,7 +56,27 @@ def read(document: Document) -> Listing:
             scattered = tuple(labels.astype(np.int64).tolist())
             return declared.counted(Listing(document.name, scattered, u, v, None, table.lines, notes))
     listing = declared.counted(declared.listing(table.columns, table.lines, notes, first))
-    return replace(listing, as_model="--input-format biqmac minimises such a QUBO, and mqlib maximises it")
+    return replace(listing, as_model=_AS_MODEL)
+
+
+def _words_below(document: Document, header: Row) -> list[Row]:
+    """The rows of words between the counts and the first edge, unless they reorder its columns."""
+    rows = [row for row in document.head if row.line > header.line][: MAX_TITLE_LINES + 1]
+    below = list(takewhile(lambda row: is_wordy(row.text), rows))
+    if len(below) == len(rows):
+        return []
+    width = len(words(rows[len(below)].text))
+    for names in (words(row.text) for row in below):
+        ends = named_ends(names, short=True)
+        may_be_edge = len(names) == width and (any(map(is_number, names)) or (width == 2 and not ends))
+        if may_be_edge or ends not in (None, (0, 1)):
+            return []
+    return below
+
+
+def _trailer_note(row: Row) -> str:
+    note = f"ignored line {row.line}, {quoted(row.text)}, below the last edge"
+    return Doubt(note) if re.search("[0-9]", row.text) else note
 
 
 def _read_header(document: Document) -> tuple[Row, int, int | None, tuple[str, ...]]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bmsdp.errors import InputError
 from bmsdp.io.formats.declared import ENDS, WEIGHT, Declared
 from bmsdp.io.listing import Listing
 from bmsdp.io.text.document import Document, Row, quoted, title_notes
@@ -13,7 +14,8 @@ from bmsdp.io.text.table import Layout, read_table
 
 _BANNER = re.compile(r"%+\s*MatrixMarket\b", re.IGNORECASE)
 _KINDS = re.compile(
-    r"matrix (coordinate (pattern|integer|real|double)|array (integer|real|double)) (symmetric|general)"
+    r"matrix (coordinate pattern|(coordinate|array) (unsigned-integer|integer|real|double)) "
+    r"(symmetric|general)"
 )
 
 
@@ -72,7 +74,26 @@ def read(document: Document) -> Listing:
         by_column = np.divmod(np.arange(n * n), n) if symmetry == "general" else np.triu_indices(n)
         entries = [by_column[1][stored] + 1, by_column[0][stored] + 1, values[stored]]
         listing = declared.listing(entries, table.lines[stored], notes)
+    if document.reading.wants_model:
+        return listing if symmetry == "general" else _with_both_triangles(listing)
     return _checked_for_symmetry(listing) if symmetry == "general" else listing
+
+
+def _with_both_triangles(listing: Listing) -> Listing:
+    """A symmetric matrix is stored by one triangle, and a model counts every entry."""
+    u, v, w = listing.u, listing.v, listing.w
+    if (u < v).any() and (u > v).any() and len(listing.one_way()) < np.count_nonzero(u != v):
+        raise InputError(
+            f"{listing.source}: a symmetric matrix lists each pair once; call this one `general`"
+        )
+    return replace(
+        listing,
+        u=np.append(u, v[u != v]),
+        v=np.append(v, u[u != v]),
+        w=None if w is None else np.append(w, w[u != v]),
+        lines=None,
+        notes=(*listing.notes, "the matrix is symmetric, so each entry off the diagonal counts twice"),
+    )
 
 
 def _odd_sizes(sizes: list[int], is_comment: bool) -> list[int] | None:

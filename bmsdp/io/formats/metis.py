@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bmsdp.graphs.limits import MAX_CELL, MAX_LINE
-from bmsdp.io.formats.declared import Declared
+from bmsdp.io.formats.declared import NODE_WEIGHTS, Declared
 from bmsdp.io.listing import Listing
 from bmsdp.io.notes import counted
 from bmsdp.io.text.document import BLANK, COMMENTS, Document, quoted, title_notes
@@ -41,7 +41,7 @@ def read(document: Document) -> Listing:
     if len(entries) < 2 * declared.edges and len(lines) < declared.nodes:
         raise declared.miscount(len(entries) // 2)
 
-    notes = title_notes(document.titles) + (("ignored the weights of the nodes",) if leading else ())
+    notes = title_notes(document.titles) + ((NODE_WEIGHTS,) if leading else ())
     listing = declared.listing([_node_numbers(declared, lines)[row], *entries.T], lines[row], notes)
     if len(one_way := listing.one_way()):
         raise listing.error(one_way[0], "is missing from the line of its other end; METIS lists it at both")

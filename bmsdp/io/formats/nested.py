@@ -2,13 +2,16 @@
 
 import json
 import re
+from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.graph import Graph
 from bmsdp.graphs.limits import MAX_LINE
+from bmsdp.io import digits
+from bmsdp.io.listing import Listing
+from bmsdp.io.model import Model
 from bmsdp.io.notes import Doubt
 from bmsdp.io.objects.containers import from_object
 from bmsdp.io.text.document import Document, Row, quoted, title_notes
@@ -42,11 +45,32 @@ def is_bracketed(document: Document) -> bool:
     return True
 
 
-def read(document: Document) -> Graph:
+def read_model(document: Document) -> Model:
+    """bqpjson or dimod's JSON, where the user has named the format."""
+    found = read(document)
+    if not isinstance(found, Model):
+        raise InputError(
+            f"{document.name}: this lacks the keys of {document.reading.format}; try --input-format json"
+        )
+    return found
+
+
+def read(document: Document) -> Listing | Model:
     """What the brackets hold is read like the same object in Python."""
-    content, titles = None, []
+
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(merged := dict(pairs)) < len(pairs):
+            twice = Counter(key for key, _ in pairs).most_common(1)[0][0]
+            repeats.append(twice)
+        return merged
+
+    content = None
+    titles: list[Row] = []
+    repeats: list[str] = []
     with suppress(ValueError, RecursionError):
-        content = json.loads(document.text)
+        content = json.loads(document.text, parse_float=digits.parse, object_pairs_hook=without_repeats)
+    if repeats:
+        raise InputError(f"{document.name}: the key {quoted(repeats[0])} comes twice in one object; keep one")
     if content is None:
         titles = _titles(document)
         content = _parse(document, titles[-1].line if titles else 0)
@@ -57,15 +81,15 @@ def read(document: Document) -> Graph:
             content = [content]
         if isinstance(content, dict) and "target" in content and not _is_wrapped(content):
             content = [content]
-        graph = from_object(content, document.reading.weight, document.name)
+        found = from_object(content, document.reading, document.name)
     except RecursionError:
         raise InputError(f"{document.name}: the brackets are nested too deeply for a graph") from None
     is_damaged = any(re.search("[0-9]", row.text) for row in titles)
     notes = [Doubt(note) if is_damaged else note for note in title_notes(titles)]
-    if {int, str} <= set(map(type, graph.labels)):
-        text = next(label for label in graph.labels if isinstance(label, str))
+    if {int, str} <= set(map(type, found.labels)):
+        text = next(label for label in found.labels if isinstance(label, str))
         notes.append(Doubt(f"some nodes are numbers, and others are text, such as {quoted(text)}"))
-    return replace(graph, notes=(*notes, *graph.notes))
+    return replace(found, notes=(*notes, *found.notes))
 
 
 def _is_scalar(item: Any) -> bool:
@@ -75,7 +99,10 @@ def _is_scalar(item: Any) -> bool:
 def _is_wrapped(item: Any) -> bool:
     """Whether `item` is a whole graph, and not the only edge or row of one."""
     if isinstance(item, dict):
-        return any(isinstance(key, tuple) or not _is_scalar(value) for key, value in item.items())
+        return any(
+            isinstance(key, tuple) or str(key).startswith("(") or not _is_scalar(value)
+            for key, value in item.items()
+        )
     return not _is_scalar(item) and not any(map(_is_scalar, item[:1]))
 
 
@@ -108,7 +135,11 @@ def _scalar(token: str) -> Any:
     if re.fullmatch("[-+]?[0-9]{1,100}", token):
         return int(token)
     constants = {"none": None, "null": None, "true": True, "false": False}
-    return constants.get(token.lower(), token) if (value := number(token)) is None else value
+    if (value := number(token)) is None:
+        return constants.get(token.lower(), token)
+    with suppress(ValueError):
+        return digits.parse(token)
+    return value
 
 
 def _closed(document: Document, line: int, opening: str, items: list[Any]) -> Any:

@@ -4,15 +4,18 @@ import re
 import warnings
 from collections.abc import Callable
 from typing import Any
+from xml.etree import ElementTree
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.graph import Graph
 from bmsdp.graphs.limits import MAX_LINE, check_size
 from bmsdp.io.formats.declared import Declared
-from bmsdp.io.objects.edges import Edge, from_edges, from_networkx, ordered
+from bmsdp.io.listing import Listing
+from bmsdp.io.objects.edges import Edge, from_edges, from_networkx, ordered, with_attributes
 from bmsdp.io.text.document import Document, quoted
 from bmsdp.io.text.fields import find_separator, number, split, whole_numbers, words
 
+# NetworkX takes the 5 of 5e-05 for a whole number, and the rest for another attribute.
+_GML_EXPONENT = re.compile(r'"[^"]*"|#.*|(?<![\w.])([0-9]++)([eE][-+]?[0-9]+)\b')
 _GRAPH6 = re.compile(r"(?:>>(?:graph|sparse)6<<)?(:?)([?-~]+)")
 
 
@@ -31,24 +34,38 @@ def _check_one_graph(document: Document, count: int) -> None:
         raise InputError(f"{document.name}: this holds {count:,} graphs; put each in a file of its own")
 
 
-def read_gml(document: Document) -> Graph:
+def read_gml(document: Document) -> Listing:
     """The labels are the nodes' `label` where these all differ, and otherwise their `id`."""
-    graph = _parsed(document, "GML", lambda nx: nx.parse_gml(document.text, label=None))
+    text = _GML_EXPONENT.sub(lambda m: f"{m[1]}.0{m[2]}" if m[1] else m[0], document.text)
+    graph = _parsed(document, "GML", lambda nx: nx.parse_gml(text, label=None))
     names = {node: str(data.get("label", node)) for node, data in graph.nodes(data=True)}
     if len(set(names.values())) < len(names):
         names = {node: str(node) for node in names}
     edges = [(names[a], names[b], data) for a, b, data in graph.edges(data=True)]
-    return from_edges(document.name, edges, document.reading.weight, names.values(), parallel=True)
+    listing = from_edges(document.name, edges, document.reading.weight, names.values(), parallel=True)
+    return with_attributes(listing, graph)
 
 
-def read_graphml(document: Document) -> Graph:
-    """NetworkX would take the first of several graphs, and leave an attribute's default unapplied."""
+def read_graphml(document: Document) -> Listing:
+    """NetworkX would take the first of several graphs, merge some edges, and apply no default."""
     if "<!ENTITY" in document.text:
         raise InputError(f"{document.name}: XML entities are not expanded; save the graph without them")
     _check_one_graph(document, len(re.findall(r"<graph[\s>]", document.text)))
     graph = _parsed(document, "GraphML", lambda nx: nx.parse_graphml(document.text.lstrip()))
-    for _, _, data in graph.edges(data=True):
-        data.update(graph.graph.get("edge_default", {}) | data)
+    root = ElementTree.fromstring(document.text.lstrip())
+    if (listed := len(root.findall(".//{*}edge"))) != graph.number_of_edges():
+        raise InputError(
+            f"{document.name}: some of the {listed:,} edges have the same ends and id; list each once"
+        )
+    for key in root.iterfind("{*}key"):
+        if (default := key.findtext("{*}default")) is None:
+            continue
+        domain = key.get("for", "all")
+        holders = list(graph.edges.values()) if domain in ("edge", "all") else []
+        if domain == "node" or (domain == "all" and document.reading.wants_model):
+            holders += graph.nodes.values()
+        for data in [graph.graph] if domain == "graph" else holders:
+            data.setdefault(key.get("attr.name"), default.strip())
     return from_networkx(document.name, graph, document.reading.weight)
 
 
@@ -67,7 +84,7 @@ def is_graph6(document: Document) -> bool:
     return match[0] != match[2] or len(match[2]) == used + (nodes * (nodes - 1) // 2 + 5) // 6
 
 
-def read_graph6(document: Document) -> Graph:
+def read_graph6(document: Document) -> Listing:
     """graph6 or sparse6."""
     match = _GRAPH6.fullmatch(document.text.split(maxsplit=1)[0])
     if not match:
@@ -84,7 +101,7 @@ def read_graph6(document: Document) -> Graph:
     return from_networkx(document.name, graph, None)
 
 
-def read_pajek(document: Document) -> Graph:
+def read_pajek(document: Document) -> Listing:
     """NetworkX's reader merges nodes of one name, and takes `*Edgeslist` for edges with weights."""
     section, nodes = "", 0
     names: dict[int, str] = {}
@@ -124,7 +141,7 @@ def is_adjlist(document: Document) -> bool:
     return {len(re.findall("[0-9]+", row.text)) for row in document.head} != {3}  # That may be u: v weight.
 
 
-def read_adjlist(document: Document) -> Graph:
+def read_adjlist(document: Document) -> Listing:
     """Each line has a node, perhaps a colon, and the node's neighbours."""
     rows: dict[str, list[str]] = {}
     separator = find_separator([row.text for row in document.head])

@@ -1,10 +1,17 @@
-"""From the bytes of a file to a graph."""
+"""The table of formats, and the way from the bytes of a file to a graph."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
 
 from bmsdp.errors import InputError
 from bmsdp.graphs.graph import Graph
+from bmsdp.io import digits, extras
+from bmsdp.io.build import build
 from bmsdp.io.formats import (
     arrays,
     dense,
@@ -18,62 +25,121 @@ from bmsdp.io.formats import (
     sdpa,
 )
 from bmsdp.io.formats.edges import edge_list
-from bmsdp.io.listing import Listing, listed_graph
+from bmsdp.io.formats.models import bqm, lp, mps, opb, qplib, term_lines
+from bmsdp.io.listing import Listing
+from bmsdp.io.model import Model
 from bmsdp.io.options import Reading
 from bmsdp.io.text.decode import decode
 from bmsdp.io.text.document import Document
 from bmsdp.io.text.unpack import unpack
 
-READERS: dict[str, Callable[[Document], Listing | Graph]] = {
-    "gset": gset_format.read,
-    "mtx": matrix_market.read,
-    "dimacs": dimacs.read,
-    "metis": metis.read,
-    "edgelist": edge_list.read,
-    "sdpa": sdpa.read,
-    "matrix": dense.read,
-    "adjlist": networks.read_adjlist,
-    "json": nested.read,
-    "gml": networks.read_gml,
-    "graphml": networks.read_graphml,
-    "pajek": networks.read_pajek,
-    "graph6": networks.read_graph6,
+
+class _Text(NamedTuple):
+    """A format of text. `is_marked` tells whether a file declares it, or looks like nothing else.
+
+    `has_names` says that `--weight` can name something in it. `keeps_digits` says that its reader hands
+    over whole numbers of any size unrounded.
+    """
+
+    read: Callable[[Document], Listing | Model]
+    is_marked: Callable[[Document], object] = lambda document: False
+    has_names: bool = False
+    keeps_digits: bool = False
+
+
+class _Binary(NamedTuple):
+    """A binary format, whose first bytes match `magic`."""
+
+    read: Callable[[bytes, str, Reading], Listing | Model]
+    magic: bytes
+
+
+def _term_lines(name: str) -> _Text:
+    return _Text(
+        partial(term_lines.read, format=name), lambda document: term_lines.marked_format(document) == name
+    )
+
+
+# The marks are tried in this order.
+_TEXT = {
+    "qplib": _Text(qplib.read, qplib.is_qplib, keeps_digits=True),
+    "mps": _Text(mps.read, mps.is_mps, keeps_digits=True),
+    "lp": _Text(lp.read, lp.is_lp, keeps_digits=True),
+    "opb": _Text(opb.read, opb.is_opb, keeps_digits=True),
+    **{name: _term_lines(name) for name in term_lines.CONVENTIONS},
+    "mtx": _Text(matrix_market.read, matrix_market.find_banner),
+    "dimacs": _Text(dimacs.read, dimacs.find_problem),
+    "graphml": _Text(networks.read_graphml, partial(recognise.starts_with, r"<graphml\b"), has_names=True),
+    "gml": _Text(networks.read_gml, partial(recognise.starts_with, r"^\s*graph\s*\["), has_names=True),
+    "pajek": _Text(networks.read_pajek, partial(recognise.starts_with, r"^\*vertices\b")),
+    "sdpa": _Text(
+        sdpa.read, lambda document: sdpa.has_header(document) and not networks.is_adjlist(document)
+    ),
+    "graph6": _Text(networks.read_graph6, networks.is_graph6),
+    "adjlist": _Text(networks.read_adjlist, networks.is_adjlist),
+    "json": _Text(nested.read, nested.is_bracketed, has_names=True, keeps_digits=True),
+    "bqpjson": _Text(nested.read_model, keeps_digits=True),
+    "bqm": _Text(nested.read_model, keeps_digits=True),
+    "gset": _Text(gset_format.read),
+    "metis": _Text(metis.read),
+    "matrix": _Text(dense.read),
+    "edgelist": _Text(edge_list.read, has_names=True),
 }
-FORMATS = (*READERS, *arrays.LOADERS)
-_WITH_NAMES = ("edgelist", "json", "gml", "graphml")
+_UNMARKED = _Text(recognise.read_unmarked, has_names=True)
+_BINARY = {
+    "npy": _Binary(partial(arrays.read, "npy"), rb"\x93NUMPY"),
+    "npz": _Binary(partial(arrays.read, "npz"), rb"(?s)PK\x03\x04.{26}[ -~]{0,200}\.npy"),
+    "mat": _Binary(partial(arrays.read, "mat"), rb"MATLAB [57]\.. MAT"),
+    "bqm": _Binary(bqm.read, bqm.MAGIC),
+}
+FORMATS = tuple(dict.fromkeys(("gset", "mtx", *reversed(_TEXT), *_BINARY)))
 
 
-def parse_graph(
-    data: bytes, source: str, reading: Reading, read_model: Callable[[Document], Graph | None] | None = None
-) -> Graph:
-    """The graph in a file that errors call `source`. `read_model` has the first look at a text."""
+def parse_graph(data: bytes, source: str, reading: Reading) -> Graph:
+    """The graph in a file that errors call `source`."""
     data, notes = unpack(data, source)
-    found: Listing | Graph
-    if (format := reading.format or arrays.find_format(data)) in arrays.LOADERS:
-        found = arrays.read(data, source, str(format), reading.weight)
+    marked = next((name for name, format in _BINARY.items() if re.match(format.magic, data)), None)
+    name = reading.format or marked
+    if name in _BINARY and (name == marked or name not in _TEXT):
+        found = _BINARY[str(name)].read(data, source, reading)
     else:
         text, encoding_notes = decode(data, source)
         del data
         notes += encoding_notes
-        document = Document(source, text, reading)
-        if not document.head:
-            raise InputError(
-                f"{source}: the file is empty{', but for comments' if document.preamble else ''}"
-            )
-        found = (read_model and read_model(document)) or _read_text(document)
-        del document, text
-    graph = listed_graph(found) if isinstance(found, Listing) else found
-    return replace(graph, notes=(*notes, *graph.notes))
+        found = _read_text(Document(source, text, reading))
+        del text
+    return build(replace(found, notes=(*notes, *found.notes)), reading)
 
 
-def _read_text(document: Document) -> Listing | Graph:
-    format, weight = document.reading.format, document.reading.weight
-    if format == "edgelist" and nested.is_bracketed(document):
-        format = "json"
-    if (format := format or recognise.marked_format(document)) is None:
-        return recognise.read_unmarked(document)
-    if weight is not None and format not in _WITH_NAMES:
+def _read_text(document: Document) -> Listing | Model:
+    if not document.head:
         raise InputError(
-            f"{document.name}: the format {format} has nothing called {weight!r}; leave --weight out"
+            f"{document.name}: the file is empty{', but for comments' if document.preamble else ''}"
         )
-    return READERS[format](document)
+    name = document.reading.format
+    if name is None:
+        name = next((name for name, format in _TEXT.items() if format.is_marked(document)), None)
+        if name in (None, "adjlist", "json"):
+            recognise.refuse_foreign(document)
+    elif name == "edgelist" and nested.is_bracketed(document):
+        name = "json"
+    format = _TEXT[name] if name else _UNMARKED
+    if document.reading.weight is not None and not format.has_names:
+        raise InputError(
+            f"{document.name}: the format {name} has nothing called {document.reading.weight!r}; "
+            "leave --weight out"
+        )
+    found = format.read(document)
+    lost = digits.lost_in_text(document.text, large=not format.keeps_digits and _may_be_large(found))
+    return replace(
+        found, notes=(*found.notes, *lost), extras=(*found.extras, *extras.in_remarks(document.remarks()))
+    )
+
+
+def _may_be_large(found: Listing | Model) -> bool:
+    """Whether a number in the file may be beyond 2⁵³. No reader divides one by more than 2."""
+    values = found.terms.c if isinstance(found, Model) else found.w
+    if values is None or not len(values):
+        return False
+    largest = np.abs(digits.as_doubles(values)[0]).max()
+    return bool(largest >= digits.LARGEST_WHOLE / 2 or getattr(found, "on_nodes", None))

@@ -9,23 +9,16 @@ from itertools import islice
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.graph import Graph
 from bmsdp.graphs.limits import MAX_NODES
 from bmsdp.io.column_names import named_ends
-from bmsdp.io.formats import dense, dimacs, gset_format, matrix_market, metis, nested, networks, sdpa
+from bmsdp.io.formats import dense, gset_format, metis
 from bmsdp.io.formats.edges import edge_list
 from bmsdp.io.formats.edges.layout import header_names
 from bmsdp.io.listing import Listing, merge
 from bmsdp.io.notes import Doubt, counted
-from bmsdp.io.options import Reading
 from bmsdp.io.text.document import MAX_TITLE_LINES, Document, Row, quoted
 from bmsdp.io.text.fields import counts_up, find_separator, is_number, split, whole_numbers, words
 
-_MARKS = {
-    "graphml": r"<graphml\b",
-    "gml": r"^\s*graph\s*\[",
-    "pajek": r"^\*vertices\b",
-}
 _FOREIGN = {
     r"<(!doctype html|html|head|body)": "a web page, as a failed download leaves",
     r"<(\?xml|gexf)": "XML, but not GraphML",
@@ -38,30 +31,19 @@ _FOREIGN = {
 _MANY_LINES = 100
 
 
-def marked_format(document: Document) -> str | None:
-    """The format that the file declares, or that nothing else looks like."""
-    if matrix_market.find_banner(document):
-        return "mtx"
-    if dimacs.find_problem(document):
-        return "dimacs"
+def starts_with(mark: str, document: Document) -> bool:
+    """Whether the first rows hold the pattern `mark`."""
     start = "\n".join(row.text for row in document.head[:MAX_TITLE_LINES])
-    for format, mark in _MARKS.items():
-        if re.search(mark, start, re.IGNORECASE | re.MULTILINE):
-            return format
-    if sdpa.has_header(document) and not networks.is_adjlist(document):
-        return "sdpa"
-    _refuse_foreign(document)
-    tests = {"graph6": networks.is_graph6, "adjlist": networks.is_adjlist, "json": nested.is_bracketed}
-    return next((format for format, test in tests.items() if test(document)), None)
+    return re.search(mark, start, re.IGNORECASE | re.MULTILINE) is not None
 
 
-def read_unmarked(document: Document) -> Listing | Graph:
+def read_unmarked(document: Document) -> Listing:
     """A matrix, a Gset or METIS file, or an edge list, which only their numbers tell apart."""
     header = document.reading.header
     if document.reading.weight is not None:
         return _edge_list(document)
-    if graph := dense.recognised(document):
-        return graph
+    if matrix := dense.recognised(document):
+        return matrix
     first, *rows = document.head[len(document.titles) :]
     fields = split(first.text, find_separator([first.text]))
     counts = whole_numbers(fields)
@@ -86,7 +68,7 @@ def _below_one_count(document: Document, first: Row, count: int) -> Listing:
     listing = _attempt(lambda: gset_format.read(document))
     if isinstance(listing, Listing):
         return listing
-    edges = _attempt(lambda: _edge_list(replace(document, reading=Reading(header=True))))
+    edges = _attempt(lambda: _edge_list(replace(document, reading=replace(document.reading, header=True))))
     if isinstance(edges, Listing) and count in (len(edges.u), len(edges.labels)):
         return edges
     raise listing
@@ -144,7 +126,7 @@ def _attempt(reader: Callable[[], Listing]) -> Listing | InputError:
         return error
 
 
-def _refuse_foreign(document: Document) -> None:
+def refuse_foreign(document: Document) -> None:
     """These have lines of numbers below lines of words, and could pass for an edge list with a title."""
     for row in document.head[:MAX_TITLE_LINES]:
         for pattern, what in _FOREIGN.items():

@@ -1,5 +1,6 @@
-"""From any Python object that holds a graph to the graph."""
+"""From any Python object that holds a graph or a model to its edges or terms."""
 
+import re
 import reprlib
 import sys
 from collections.abc import Iterable, Mapping
@@ -10,24 +11,45 @@ import numpy as np
 from scipy import sparse
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.graph import Graph
+from bmsdp.graphs.limits import check_size
+from bmsdp.io import extras
 from bmsdp.io.column_names import named_ends
+from bmsdp.io.listing import Listing
+from bmsdp.io.model import Model
 from bmsdp.io.notes import Doubt
-from bmsdp.io.objects import tables
+from bmsdp.io.objects import models, saved_models, tables
 from bmsdp.io.objects.edges import Edge, from_edges, from_networkx, from_rustworkx
 from bmsdp.io.objects.matrices import from_matrix
+from bmsdp.io.options import Reading
 
 _EDGES = ("edges", "links", "edge_list", "edgelist")
 _WEIGHTS = ("weights", "edge_weights")
+_NODE_COUNT = re.compile(
+    r"n|order|(n|num|number)?_?(of_?)?(nodes|vertices|variables|qubits|spins)|(node|vertex)_?count"
+)
 _COLLECTIONS = (list, tuple, set, frozenset, range, np.ndarray, Mapping)
 
 
-def from_object(source: Any, weight: str | None, name: str | None = None) -> Graph:
-    """`weight` names the attribute or the column of the weights. A library is known only once imported."""
+def from_object(source: Any, reading: Reading, name: str | None = None) -> Listing | Model:
+    """`name` is that of the file that held the object. A library is known only once it is imported."""
+    weight = reading.weight
+    is_model = reading.wants_model
+    if saved_models.is_dimod(source):
+        return saved_models.from_dimod(source)
+    if isinstance(source, Mapping) and (saved := saved_models.from_saved(name or "dict", source)):
+        return saved
+    if (
+        is_model
+        and weight is None
+        and (model := models.from_parts(name or str(reading.problem), str(reading.problem), source))
+    ):
+        return model
     if isinstance(source, np.ndarray) or sparse.issparse(source):
         if weight is not None:
             raise InputError(f"{name or 'matrix'}: an array has nothing called {weight!r}; leave that out")
-        return (from_matrix if sparse.issparse(source) else tables.from_array)(name or "matrix", source)
+        if sparse.issparse(source):
+            return from_matrix(name or "matrix", source)
+        return tables.from_array(name or "matrix", source, is_model=is_model)
     if networkx := sys.modules.get("networkx"):
         if isinstance(source, networkx.Graph):
             return from_networkx(name or str(source.name or "networkx"), source, weight)
@@ -38,11 +60,11 @@ def from_object(source: Any, weight: str | None, name: str | None = None) -> Gra
     ):
         return from_rustworkx(source, weight)
     if tables.is_frame(source):
-        return tables.from_frame(source, weight)
+        return tables.from_frame(source, weight, is_model=is_model)
     if isinstance(source, Mapping):
         return _from_mapping(name or "dict", source, weight)
     if isinstance(source, Iterable) and not isinstance(source, str | bytes):
-        return tables.from_rows(name or "list", list(source), weight)
+        return tables.from_rows(name or "list", list(source), weight, is_model=is_model)
     raise InputError(
         f"{name + ': ' if name else ''}cannot make a graph of a {type(source).__name__}: give a name, "
         "a path, an adjacency matrix, edges, a NetworkX or rustworkx graph, or a dimod model"
@@ -53,10 +75,15 @@ def _is_collection(value: object) -> bool:
     return isinstance(value, _COLLECTIONS) and np.iterable(value)
 
 
-def _from_mapping(name: str, mapping: Mapping[Any, Any], weight: str | None) -> Graph:
+def _from_mapping(name: str, mapping: Mapping[Any, Any], weight: str | None) -> Listing:
     """Node-link data, a weight for each pair, columns, or the neighbours of each node."""
     if key := next((key for key in _EDGES if _is_collection(mapping.get(key))), None):
         return _from_node_link(name, mapping, key, weight)
+    if key := models.quadratic_key(mapping):
+        raise InputError(
+            f"{name}: {key!r} looks like the terms of a model; pass --problem qubo or --problem ising"
+        )
+    mapping = models.with_tuple_keys(mapping)
     values = list(mapping.values())
     if all(isinstance(key, tuple) and len(key) == 2 for key in mapping) and not any(
         map(_lists_pairs, values)
@@ -65,7 +92,8 @@ def _from_mapping(name: str, mapping: Mapping[Any, Any], weight: str | None) -> 
     if not all(map(_is_collection, values)):
         raise InputError(
             f"{name}: found no edges under the keys {reprlib.repr(list(mapping))}; give a list called "
-            "'edges', a weight for each pair of nodes, or the neighbours of each node"
+            "'edges', a weight for each pair of nodes, or the neighbours of each node. For the "
+            "terms of a model, pass --problem"
         )
     texts = {str(key): key for key in mapping}  # JSON turns a key into text, but not a neighbour.
     if len({len(value) for value in values}) == 1:
@@ -80,6 +108,7 @@ def _from_mapping(name: str, mapping: Mapping[Any, Any], weight: str | None) -> 
                 "neighbours; call the columns source, target and weight, or list each edge at both ends"
             )
     edges: list[Edge] = []
+    is_multigraph = False
     for node, others in mapping.items():
         for other, data in others.items() if isinstance(others, Mapping) else ((x, None) for x in others):
             if isinstance(other, list | tuple) and str(other) not in texts and not isinstance(node, tuple):
@@ -88,9 +117,18 @@ def _from_mapping(name: str, mapping: Mapping[Any, Any], weight: str | None) -> 
                     "{node: {neighbour: weight}}, or a list called 'edges'"
                 )
             other = tables.label(name, other)
-            edges.append((node, texts.get(str(other), other), data))
+            # A MultiGraph has the attributes of each parallel edge under its key.
+            has_keys = (
+                isinstance(data, Mapping) and data and all(isinstance(x, Mapping) for x in data.values())
+            )
+            is_multigraph |= bool(has_keys)
+            edges += [
+                (node, texts.get(str(other), other), part)
+                for part in (dict(data or {}).values() if has_keys else [data])
+            ]
     nodes = [*mapping, *(other for _, other, _ in edges if not isinstance(other, Mapping | set))]
-    return from_edges(name, edges, weight, dict.fromkeys(nodes), ["read as the neighbours of each node"])
+    notes = ["read as the neighbours of each node"]
+    return from_edges(name, edges, weight, dict.fromkeys(nodes), notes, parallel=is_multigraph)
 
 
 def _lists_pairs(value: Any) -> bool:
@@ -98,27 +136,71 @@ def _lists_pairs(value: Any) -> bool:
     return _is_collection(value) and any(isinstance(other, tuple) for other in value)
 
 
-def _from_node_link(name: str, mapping: Mapping[Any, Any], key: str, weight: str | None) -> Graph:
+def _from_node_link(name: str, mapping: Mapping[Any, Any], key: str, weight: str | None) -> Listing:
     rows = mapping[key]
     if isinstance(rows, Mapping):
         raise InputError(f"{name}: {key!r} must be a list of edges")
-    edges, used = tables.edges_in(name, rows), {key, "nodes", "graph", "directed", "multigraph"}
+    edges = tables.edges_in(name, rows)
     column = next((k for k in ((weight,) if weight else _WEIGHTS) if _is_collection(mapping.get(k))), None)
     if column:
         values = mapping[column]
         if isinstance(values, Mapping) or len(values) != len(edges) or any(data for *_, data in edges):
             raise InputError(f"{name}: {column!r} must list one weight for each edge, and the edges none")
-        edges, weight = [(a, b, w) for (a, b, _), w in zip(edges, values, strict=True)], None
+        edges = [(a, b, w) for (a, b, _), w in zip(edges, values, strict=True)]
+        weight = None
     nodes = None
-    if _is_collection(mapping.get("nodes")):
+    records = list(mapping["nodes"]) if _is_collection(mapping.get("nodes")) else None
+    if records is not None:
+        listed = mapping["nodes"]
         ends = {str(end) for edge in edges for end in edge[:2]}
-        nodes = [tables.label(name, _node_name(node, k, ends)) for k, node in enumerate(mapping["nodes"])]
-    graph = from_edges(name, edges, weight, nodes, parallel=mapping.get("multigraph") is True)
-    if ignored := [other for other in mapping if other not in (*used, column)]:
+        nodes = [tables.label(name, _node_name(node, k, ends)) for k, node in enumerate(records)]
+        if isinstance(listed, Mapping):
+            records = [data if isinstance(data, Mapping) else {"weight": data} for data in listed.values()]
+    listing = from_edges(name, edges, weight, nodes, parallel=mapping.get("multigraph") is True)
+    others = {
+        other: value
+        for other, value in mapping.items()
+        if other not in (key, column, "directed", "multigraph")
+    }
+    if records is not None:
+        del others["nodes"]
+    for other in [other for other in others if _NODE_COUNT.fullmatch(str(other).lower())]:
+        if (count := extras.as_number(others[other])) is not None:
+            listing = _with_node_count(listing, other, count, may_grow=nodes is None)
+            del others[other]
+    attributes = [
+        {**node, **node["data"]}
+        if isinstance(node, Mapping) and isinstance(node.get("data"), Mapping)
+        else node
+        for node in records or ()
+    ]
+    listing = replace(listing, extras=extras.in_mapping(others), on_nodes=extras.on_nodes(attributes))
+    if ignored := [other for other in others if other != "graph" and extras.as_number(others[other]) is None]:
         note = f"read {key!r}, and ignored {reprlib.repr(ignored)[1:-1]}"
-        matters = any(_is_collection(mapping[other]) and len(mapping[other]) for other in ignored)
-        return replace(graph, notes=(*graph.notes, Doubt(note) if matters else note))
-    return graph
+        matters = any(_is_collection(others[other]) and len(others[other]) for other in ignored)
+        return replace(listing, notes=(*listing.notes, Doubt(note) if matters else note))
+    return listing
+
+
+def _with_node_count(listing: Listing, key: str, count: Any, *, may_grow: bool) -> Listing:
+    """`listing` with the nodes that are in no edge. They count from 0, unless an edge ends at `count`."""
+    ids: Any = listing.labels
+    if count == len(ids):
+        return replace(
+            listing, notes=(*listing.notes, f"ignored {key!r}, as the nodes are already that many")
+        )
+    if may_grow and all(type(node) is int for node in ids) and float(count).is_integer():
+        count = int(count)
+        first = int(count in ids)
+        if all(first <= node < first + count for node in ids):
+            check_size(listing.source, count, 0)
+            u, v = (np.array(ids, dtype=np.int64)[ends] - first for ends in (listing.u, listing.v))
+            note = f"took {key!r} as the number of nodes, which count from {first}"
+            return replace(
+                listing, labels=range(first, first + count), u=u, v=v, notes=(*listing.notes, note)
+            )
+    doubt = Doubt(f"ignored {key!r} = {count}, which is not the number of the {len(ids):,} nodes")
+    return replace(listing, notes=(*listing.notes, doubt))
 
 
 def _node_name(node: Any, position: int, ends: set[str]) -> Any:

@@ -1,17 +1,17 @@
 """Graphs from edges with labels and attributes, as NetworkX and rustworkx hold them."""
 
-import numbers
 import reprlib
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.graph import Graph
+from bmsdp.io import digits, extras
 from bmsdp.io.column_names import may_be_weight, unused_attribute
-from bmsdp.io.listing import Listing, listed_graph
+from bmsdp.io.listing import Listing
 from bmsdp.io.notes import counted
 
 # Two labels, and a weight, a mapping of attributes or None.
@@ -36,7 +36,7 @@ def from_edges(
     notes: Sequence[str] = (),
     *,
     parallel: bool = False,
-) -> Graph:
+) -> Listing:
     """Without `nodes`, they are the labels that occur. With `parallel`, an edge listed twice is two edges."""
     try:
         labels = ordered(end for edge in edges for end in edge[:2]) if nodes is None else tuple(nodes)
@@ -52,13 +52,15 @@ def from_edges(
     w, weight_notes = _weights(name, edges, weight)
     if w is None and parallel:
         w = np.ones(len(edges))
-    return listed_graph(Listing(name, labels, u, v, w, None, (*notes, *weight_notes)))
+    return Listing(name, labels, u, v, w, None, (*notes, *weight_notes))
 
 
 def _weights(name: str, edges: Sequence[Edge], weight: str | None) -> tuple[np.ndarray | None, list[str]]:
     key = weight or "weight"
     others: dict[Any, Any] = {}
-    values, missing, named = [], 0, False
+    values = []
+    missing = 0
+    named = False
     for a, b, data in edges:
         value: Any = _MISSING if data is None else data
         if type(data) is dict or isinstance(data, Mapping):
@@ -67,11 +69,15 @@ def _weights(name: str, edges: Sequence[Edge], weight: str | None) -> tuple[np.n
             if value is _MISSING:
                 others.update(data)
         if value is _MISSING:
-            value, missing = 1.0, missing + 1
+            value = 1.0
+            missing += 1
         try:
             if isinstance(value, complex | np.complexfloating):
                 raise TypeError
-            values.append(float(value))
+            if isinstance(value, str | bytes):
+                value = digits.parse(value if isinstance(value, str) else value.decode())
+            double = float(value)
+            values.append(double if abs(double) < digits.LARGEST_WHOLE and double == value else value)
         except (TypeError, ValueError, OverflowError):
             raise InputError(
                 f"{name}: the edge {a!r}–{b!r} has the weight {reprlib.repr(value)}, not a real number"
@@ -79,27 +85,45 @@ def _weights(name: str, edges: Sequence[Edge], weight: str | None) -> tuple[np.n
     if weight is not None and edges and not named:
         held = f"they have {', '.join(map(repr, list(others)[:8]))}" if others else "they have none"
         raise InputError(f"{name}: no edge has the attribute {weight!r}; {held}")
-    candidates = [str(other) for other, value in others.items() if _is_number(value)]
+    candidates = [str(other) for other, value in others.items() if extras.as_number(value) is not None]
     notes = [unused_attribute(other) for other in filter(may_be_weight, candidates) if weight is None][:3]
     if 0 < missing < len(edges):
         notes.append(f"took the weight as 1 for {counted(missing, 'edge')} that had none")
-    return (np.array(values) if missing < len(edges) else None), list(notes)
+    if missing == len(edges):
+        return None, notes
+    return np.array(values, dtype=float if set(map(type, values)) == {float} else object), notes
 
 
-def _is_number(value: object) -> bool:
-    if isinstance(value, str):
-        with suppress(ValueError):
-            value = float(value)
-    return isinstance(value, numbers.Number) and not isinstance(value, bool)
-
-
-def from_networkx(name: str, graph: Any, weight: str | None) -> Graph:
+def from_networkx(name: str, graph: Any, weight: str | None) -> Listing:
     """The graph in its own order of nodes."""
     edges = list(iter(graph.edges(data=True)))  # Given the view itself, `list` would count it first.
-    return from_edges(name, edges, weight, graph.nodes, parallel=graph.is_multigraph())
+    listing = from_edges(name, edges, weight, graph.nodes, parallel=graph.is_multigraph())
+    return with_attributes(listing, graph)
 
 
-def from_rustworkx(graph: Any, weight: str | None) -> Graph:
+def with_attributes(listing: Listing, graph: Any) -> Listing:
+    """`listing` with the numbers on a NetworkX graph and on its nodes. dimod gives the graph an `offset`."""
+    attributes = {
+        key: value for key, value in graph.graph.items() if key not in ("node_default", "edge_default")
+    }
+    return replace(
+        listing,
+        extras=extras.in_mapping({"offset": getattr(graph, "offset", None)} | attributes),
+        on_nodes=extras.on_nodes(graph.nodes.values()),
+    )
+
+
+def from_rustworkx(graph: Any, weight: str | None) -> Listing:
     """The labels are the indices of the nodes, and an edge's payload is its weight or its attributes."""
     edges = list(graph.weighted_edge_list())
-    return from_edges("rustworkx", edges, weight, graph.node_indices(), parallel=True)
+    listing = from_edges("rustworkx", edges, weight, graph.node_indices(), parallel=True)
+    payloads = graph.nodes()
+    if all(type(payload) is int for payload in payloads) and len(set(payloads)) == len(payloads) > 0:
+        payloads = [] if min(payloads) >= 0 else payloads  # Distinct whole numbers are names.
+    return replace(
+        listing,
+        extras=extras.in_mapping(graph.attrs) if isinstance(graph.attrs, Mapping) else (),
+        on_nodes=extras.on_nodes(
+            data if isinstance(data, Mapping) else {"payload": data} for data in payloads
+        ),
+    )

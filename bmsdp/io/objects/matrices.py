@@ -1,5 +1,6 @@
 """Graphs from adjacency matrices, dense or sparse."""
 
+import math
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -8,7 +9,9 @@ from scipy import sparse
 
 from bmsdp.errors import InputError
 from bmsdp.graphs.graph import Edges, Graph, build_graph
-from bmsdp.graphs.limits import check_size
+from bmsdp.graphs.limits import check_size, check_weights
+from bmsdp.io import digits
+from bmsdp.io.listing import Listing
 from bmsdp.io.notes import Doubt
 
 # Mirror entries that were computed apart differ by a few roundings; this leaves room for long sums.
@@ -16,12 +19,22 @@ _ROUNDINGS = 256
 
 
 def real_array(name: str, values: Any) -> np.ndarray:
-    """`values` as an array of Booleans, integers or floats. A masked entry is 0."""
+    """`values` as an array of real numbers, none of them rounded. A masked entry is 0."""
     try:
         array = np.asarray(np.ma.filled(values, 0) if hasattr(values, "mask") else values)
-        if array.dtype.kind == "O" and not any(isinstance(value, str | None) for value in array.flat):
-            array = array.astype(np.float64)
-    except (TypeError, ValueError, OverflowError):
+        if (
+            isinstance(values, list | tuple)
+            and array.dtype == np.float64
+            and (abs(array) >= digits.LARGEST_WHOLE).any()
+        ):
+            array = np.array(values, dtype=object)  # NumPy rounds a whole number that stands among floats.
+        if array.dtype.kind == "O" and not any(
+            isinstance(value, str | complex | None) for value in array.flat
+        ):
+            for value in array.flat:
+                digits.nearest(value)
+            return array
+    except (TypeError, ValueError):
         raise InputError(f"{name}: expected real numbers, in rows of one length") from None
     _check_real(name, array.dtype)
     return array
@@ -32,59 +45,85 @@ def _check_real(name: str, dtype: np.dtype) -> None:
         raise InputError(f"{name}: expected real numbers, but this holds {dtype}")
 
 
-def matrix_entries(name: str, matrix: Any) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
-    """The order of a square matrix, and the rows, columns and values of its nonzero entries, row by row."""
-    if not sparse.issparse(matrix):
+def from_matrix(
+    name: str, matrix: Any, labels: Sequence[Hashable] | None = None, notes: Sequence[str] = ()
+) -> Listing:
+    """The nonzero entries of a square matrix, row by row. It is labelled from 0 by default, like its rows."""
+    if sparse.issparse(matrix):
+        _check_real(name, matrix.dtype)
+    else:
         matrix = real_array(name, matrix)
-    _check_real(name, matrix.dtype)
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"{name}: expected a square matrix, but this has the shape {matrix.shape}")
-    check_size(name, matrix.shape[0], 0)
+    order = matrix.shape[0]
+    check_size(name, order, 0)
     if sparse.issparse(matrix):
-        # Repeated entries add up, in doubles lest a small type overflow; but True and True is True.
-        C = sparse.csr_array(matrix if matrix.dtype == bool else matrix.astype(np.float64), copy=True)
-        C.sum_duplicates()
-        C.eliminate_zeros()
-        i, j, values = np.repeat(np.arange(C.shape[0]), np.diff(C.indptr)), C.indices.astype(np.int64), C.data
+        entries = matrix.tocoo(copy=True)
+        if matrix.dtype == bool:  # Other repeated entries add up, but True and True is True.
+            entries.sum_duplicates()
+        i, j = (ends.astype(np.int64) for ends in entries.coords)
+        kept = np.argsort(i * order + j, kind="stable")
+        kept = kept[entries.data[kept] != 0]
+        i, j, values = (array[kept] for array in (i, j, entries.data))
     else:
         i, j = np.nonzero(matrix)
         values = matrix[i, j]
-    with np.errstate(over="ignore"):
-        values = values.astype(np.float64, copy=False)
-    if not np.isfinite(values).all():
-        k = np.argmin(np.isfinite(values))
-        raise InputError(f"{name}: [{i[k]}, {j[k]}] holds {values[k]}; every entry must be finite")
-    return matrix.shape[0], i, j, values
+    doubles = digits.as_doubles(values)[0]
+    if not np.isfinite(doubles).all():
+        k = np.argmin(np.isfinite(doubles))
+        raise InputError(f"{name}: [{i[k]}, {j[k]}] holds {doubles[k]}; every entry must be finite")
+    return Listing(
+        name, range(order) if labels is None else labels, i, j, values, None, tuple(notes), is_matrix=True
+    )
 
 
 def is_hollow(rows: Any) -> bool:
     """Whether a square table has a zero diagonal and is symmetric or triangular, as no list of edges is."""
     try:
         A = real_array("", rows).astype(np.float64)
-    except InputError:
+    except (InputError, OverflowError):
         return False
     if A.ndim != 2 or A.diagonal().any() or not np.isfinite(A).all():
         return False
     return np.allclose(A / 2, A.T / 2, atol=0) or not np.triu(A).any() or not np.tril(A).any()
 
 
-def from_matrix(
-    name: str, matrix: Any, labels: Sequence[Hashable] | None = None, notes: Sequence[str] = ()
-) -> Graph:
-    """The graph of a symmetric or triangular matrix. Its nodes are labelled from 0 by default, like rows."""
-    nodes, i, j, w = matrix_entries(name, matrix)
-    labels = range(nodes) if labels is None else labels
-    notes = [*notes, *_diagonal_notes(nodes, i, j, w)]
-    above, below = i < j, i > j
-    upper, lower = Edges(nodes, i[above], j[above], w[above]), Edges(nodes, j[below], i[below], w[below])
+def matrix_graph(matrix: Listing) -> Graph:
+    """The graph of a symmetric or triangular matrix."""
+    assert matrix.w is not None
+    nodes = len(matrix.labels)
+    doubles, lost = digits.as_doubles(matrix.w)
+    (_, i, j, w), rounded = _added_up(Edges(nodes, matrix.u, matrix.v, doubles))
+    notes = [*matrix.notes, *(lost or rounded), *_diagonal_notes(nodes, i, j, w)]
+    upper = Edges(nodes, *(array[i < j] for array in (i, j, w)))
+    lower = Edges(nodes, *(array[i > j] for array in (j, i, w)))
     if len(upper.w) and len(lower.w):
-        dtype = getattr(matrix, "dtype", np.dtype(float))
-        precision = np.finfo(np.float32 if dtype == np.float32 else np.float64).eps
-        upper = _symmetrised(name, labels, upper, lower, float(precision), notes)
+        precision = np.finfo(np.float32 if matrix.w.dtype == np.float32 else np.float64).eps
+        upper = _symmetrised(matrix.source, matrix.labels, upper, lower, float(precision), notes)
     elif len(upper.w) or len(lower.w):
         notes.append("the matrix is triangular: took each entry as an undirected edge")
         upper = upper if len(upper.w) else lower
-    return build_graph(name, upper, labels, notes)
+    return build_graph(matrix.source, upper, matrix.labels, notes)
+
+
+def _added_up(entries: Edges) -> tuple[Edges, list[str]]:
+    """Sorted entries with those at one place added up, as in SciPy, and a warning if a sum was rounded."""
+    nodes, i, j, w = entries
+    starts = np.flatnonzero(np.diff(i * nodes + j, prepend=-1))
+    if len(starts) == len(w) and w.all():
+        return entries, []
+    check_weights("the matrix", w[w != 0])
+    sums = np.add.reduceat(w, starts)
+    notes: list[str] = []
+    if (w != np.rint(w)).any() or np.abs(w).sum() > digits.LARGEST_WHOLE:
+        ends = np.append(starts[1:], len(w))
+        for k in np.flatnonzero(ends - starts > 1):
+            parts = w[starts[k] : ends[k]].tolist()
+            sums[k] = math.fsum(parts)
+            if not notes and math.fsum([*parts, -sums[k]]):
+                notes.append(digits.lost(f"the sum at [{i[starts[k]]}, {j[starts[k]]}]"))
+    kept = starts[sums != 0]
+    return Edges(nodes, i[kept], j[kept], sums[sums != 0]), notes
 
 
 def _diagonal_notes(nodes: int, i: np.ndarray, j: np.ndarray, w: np.ndarray) -> list[str]:
@@ -100,7 +139,10 @@ def _diagonal_notes(nodes: int, i: np.ndarray, j: np.ndarray, w: np.ndarray) -> 
     elif np.count_nonzero(on) == nodes and np.abs(w[on] - 1).max() < 1e-6 and np.abs(w).max() < 1 + 1e-6:
         return ["ignored the diagonal of ones: a loop is never cut"]  # Correlations or similarities.
     else:
-        hint = "if this is a QUBO, bmsdp.qubo takes it in Python; if a Laplacian, give the adjacency matrix"
+        hint = (
+            "if this is a QUBO or an Ising model, pass --problem (in Python, use bmsdp.qubo or bmsdp.ising); "
+            "if a Laplacian, give the adjacency matrix"
+        )
     return [Doubt(f"ignored the diagonal, as a loop is never cut; {hint}")]
 
 
@@ -126,8 +168,11 @@ def _symmetrised(
         first, second = labels[u[k]], labels[v[k]]
         raise InputError(
             f"{name}: the matrix is not symmetric: [{first}, {second}] is {a[k]} but [{second}, {first}] is "
-            f"{b[k]}; give A + A.T if it holds each edge once, or (A + A.T) / 2"
+            f"{b[k]}; give A + A.T if it holds each edge once, or (A + A.T) / 2. For a QUBO, "
+            "pass --problem qubo"
         )
     notes.append("the matrix is symmetric only up to rounding: took the mean of each entry and its mirror")
+    if (size[a != b] >= digits.LARGEST_WHOLE).any():
+        notes.append(digits.lost("the mean of two entries"))
     mean = np.where(a == b, a, a / 2 + b / 2)
     return Edges(nodes, u[mean != 0], v[mean != 0], mean[mean != 0])

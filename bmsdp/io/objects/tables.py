@@ -2,6 +2,7 @@
 
 import reprlib
 import sys
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
@@ -9,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.graph import Graph
 from bmsdp.io.column_names import assign_roles, named_ends, roles_note, several_graphs, unclear_columns
+from bmsdp.io.listing import Listing
 from bmsdp.io.notes import Doubt
 from bmsdp.io.objects.edges import Edge, from_edges
 from bmsdp.io.objects.matrices import from_matrix, is_hollow
@@ -62,7 +63,7 @@ def _is_pair_and_weight(row: Any) -> bool:
     return is_two and isinstance(row[0], list | tuple) and len(row[0]) == 2 and isinstance(row[1], Real)
 
 
-def from_rows(name: str, rows: Sequence[Any], weight: str | None) -> Graph:
+def from_rows(name: str, rows: Sequence[Any], weight: str | None, *, is_model: bool = False) -> Listing:
     """A square table is a matrix, unless it is so small that edges fit it better."""
     count = len(rows)
     if count and all(map(_is_pair_and_weight, rows)):
@@ -70,13 +71,42 @@ def from_rows(name: str, rows: Sequence[Any], weight: str | None) -> Graph:
         return from_edges(name, edges_in(name, [(*ends, w) for ends, w in rows]), weight, notes=[note])
     if weight is None and count and all(isinstance(row, _ROWS[:3]) and np.iterable(row) for row in rows):
         is_square = all(len(row) == count for row in rows)
-        are_two_edges = count == 2 and isinstance(rows[0], tuple)
-        if is_square and (count not in (2, 3) or (is_hollow(rows) and not are_two_edges)):
-            return from_matrix(name, rows, notes=["read the rows as an adjacency matrix"] * (count in (2, 3)))
+        are_edges = isinstance(rows[0], tuple) and (count == 2 or is_model)
+        if is_square and count not in (2, 3):
+            return from_matrix(name, rows)
+        if is_square and is_model and not (count == 3 and (are_edges or isinstance(rows[0][0], str))):
+            doubt = Doubt(
+                "read the three rows as a matrix; if each is a term, give tuples (i, j, coefficient)"
+            )
+            return from_matrix(name, rows, notes=[doubt] if count == 3 and may_be_terms(rows) else [])
+        if is_square and not are_edges and is_hollow(rows):
+            return from_matrix(name, rows, notes=["read the rows as an adjacency matrix"])
     edges = edges_in(name, rows)
-    if edges and all(a == b for a, b, _ in edges):
+    if edges and not is_model and all(a == b for a, b, _ in edges):
         raise InputError(f"{name}: the rows are no square matrix, and as edges they are all loops")
-    return from_edges(name, edges, weight, notes=_other_readings(rows))
+    return from_edges(name, edges, weight, notes=_other_readings(rows) or _multigraph_keys(name, edges))
+
+
+def may_be_terms(rows: Any) -> bool:
+    """Whether the rows of a 3 × 3 matrix could also be three terms `i j q`."""
+    ends = [value for row in rows for value in row[:2]]
+    return all(isinstance(end, Real) and float(end) >= 0 and float(end).is_integer() for end in ends)
+
+
+def _multigraph_keys(name: str, edges: list[Edge]) -> list[str]:
+    """The edges of a NetworkX MultiGraph end in a key, which counts the repeats of their pair from 0."""
+    seen: Counter[frozenset[str]] = Counter()
+    for a, b, third in edges:
+        pair = frozenset((repr(a), repr(b)))
+        if type(third) is not int or third != seen[pair]:
+            return []
+        seen[pair] += 1
+    cause = (
+        "the third numbers look like the keys of a MultiGraph, and not like weights; give the graph itself"
+    )
+    if len(seen) < len(edges):
+        raise InputError(f"{name}: {cause}, with the weights of its parallel edges added up")
+    return [Doubt(cause)] if edges else []
 
 
 def _other_readings(rows: Sequence[Any]) -> list[str]:
@@ -91,14 +121,14 @@ def _other_readings(rows: Sequence[Any]) -> list[str]:
     return []
 
 
-def from_array(name: str, array: np.ndarray, labels: Sequence[Hashable] | None = None) -> Graph:
+def from_array(name: str, array: np.ndarray, *, is_model: bool) -> Listing:
     """A square array is a matrix, and any other with two or three columns holds edges."""
     if array.ndim == 2 and len(array) != array.shape[1] in (2, 3):
-        return from_rows(name, array.tolist(), None)
-    return from_matrix(name, array, labels)
+        return from_rows(name, array.tolist(), None, is_model=is_model)
+    return from_matrix(name, array)
 
 
-def from_columns(name: str, columns: Mapping[Any, Sequence[Any]], weight: str | None) -> Graph:
+def from_columns(name: str, columns: Mapping[Any, Sequence[Any]], weight: str | None) -> Listing:
     """Edges, in columns that are known by their names."""
     names, values = [str(key) for key in columns], list(columns.values())
     if len({len(column) for column in values}) != 1:
@@ -119,15 +149,18 @@ def from_columns(name: str, columns: Mapping[Any, Sequence[Any]], weight: str | 
 def square_frame(frame: Any) -> tuple[tuple[Hashable, ...], np.ndarray] | None:
     """The labels and the matrix of a DataFrame with the same labels on both axes, or on its columns alone."""
     rows, columns = ([str(entry) for entry in axis] for axis in (frame.index, frame.columns))
+    values = frame.to_numpy(
+        dtype=object if len(set(frame.dtypes)) > 1 else None
+    )  # No common type may be exact.
     if len(set(rows)) == len(rows) and sorted(rows) == sorted(columns):
         position = {text: k for k, text in enumerate(columns)}
-        return tuple(frame.index), frame.to_numpy()[:, [position[text] for text in rows]]
+        return tuple(frame.index), values[:, [position[text] for text in rows]]
     if len(set(columns)) == len(columns) and rows == [str(k) for k in range(len(columns))]:
-        return tuple(frame.columns), frame.to_numpy()
+        return tuple(frame.columns), values
     return None
 
 
-def from_frame(frame: Any, weight: str | None) -> Graph:
+def from_frame(frame: Any, weight: str | None, *, is_model: bool) -> Listing:
     """A matrix with labels, or edges."""
     name, names = "DataFrame", [str(column) for column in frame.columns]
     if len(set(names)) < len(names):
@@ -139,7 +172,8 @@ def from_frame(frame: Any, weight: str | None) -> Graph:
         if square := square_frame(table):
             labels, matrix = square
             is_labelled = list(table.index) != list(range(len(table)))
-            if is_labelled or len(labels) > 3 or is_hollow(matrix):
+            is_model_matrix = is_model and not named_ends(names, short=True)
+            if is_labelled or is_model_matrix or len(labels) > 3 or is_hollow(matrix):
                 return from_matrix(name, matrix, labels)
     cells = frame.astype(object).where(frame.notna(), None)
     return from_columns(name, {column: cells[column].tolist() for column in frame.columns}, weight)

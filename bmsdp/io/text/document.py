@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice, takewhile
 from typing import NamedTuple
@@ -12,13 +12,21 @@ import numpy as np
 from bmsdp.errors import InputError
 from bmsdp.graphs.limits import MAX_LINE
 from bmsdp.io.options import Reading
-from bmsdp.io.text.fields import PADDING, is_wordy
+from bmsdp.io.text.fields import PADDING, is_wordy, words
 
 COMMENTS = ("#", "%", "//", "```")
 MAX_TITLE_LINES = 8
 BLANK = PADDING + '"'
+# The text that is split into lines at once.
 _BLOCK_CHARACTERS = 1 << 18
+# The first block is small, as every test for a format looks at it. So much of the end is looked at too.
+_END_CHARACTERS = 1 << 12
+# Enough rows to tell a file's shape.
 _HEAD_ROWS = 100
+# The comments of every format: anywhere in a line, or at its start.
+_COMMENT_MARKS = {"#": "#+", "%": "%+", "/": "//+", "\\": r"\\+", "c": r"^c\b", "C": r"^C\b", "*": r"^\*+"}
+# So much of a comment is looked at for numbers.
+_REMARK_CHARACTERS = 300
 _TRAILING_COMMENT = re.compile(r"^([-+0-9.,;e \t]*[0-9])[ \t]+(?:[#%]|//).*", re.MULTILINE)
 # A spreadsheet that took each line as one cell may have quoted it.
 _QUOTED_NUMBERS = re.compile(r'^"([-+0-9.,;eE \t]*)"$', re.MULTILINE)
@@ -59,9 +67,10 @@ class Document:
             )
 
     def _line_blocks(self) -> Iterator[tuple[int, list[str]]]:
-        start, first = 0, 1
+        start = 0
+        first = 1
         while start < len(self.text):
-            end = self.text.find("\n", start + _BLOCK_CHARACTERS)
+            end = self.text.find("\n", start + (_BLOCK_CHARACTERS if start else _END_CHARACTERS))
             end = len(self.text) if end < 0 else end
             block = self.text[start:end].removesuffix("\n")
             long_line = ""
@@ -75,7 +84,8 @@ class Document:
             lines = block.split("\n")
             lines[-1] += long_line
             yield first, lines
-            start, first = end + 1, first + len(lines)
+            start = end + 1
+            first += len(lines)
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Every line and its number, blank lines and comments too."""
@@ -106,7 +116,8 @@ class Document:
 
     def sample(self, after: int, comments: tuple[str, ...] = COMMENTS) -> list[Row]:
         """Enough of the rows below line `after` to tell their shape. Of a long row, only the start."""
-        rows, length = [], 0
+        rows = []
+        length = 0
         for line, text in islice(self.rows(after, comments), _HEAD_ROWS):
             rows.append(Row(line, text[: MAX_LINE + 1]))
             length += len(rows[-1].text)
@@ -135,6 +146,33 @@ class Document:
             for line, text in lines
             if text.lstrip(BLANK).startswith(COMMENTS)
         ]
+
+    @cached_property
+    def trailers(self) -> list[Row]:
+        """The rows of words, or of a lone number, below the last row of several numbers."""
+        start = self.text.rfind("\n", 0, max(len(self.text) - _END_CHARACTERS, 0)) + 1
+        above = self.text.count("\n", 0, start)
+        rows = Document(self.name, self.text[start:]).rows()
+        last = [Row(above + line, text[:MAX_LINE]) for line, text in rows][: -MAX_TITLE_LINES - 2 : -1]
+        trailers = list(takewhile(lambda row: is_wordy(row.text) or len(words(row.text)) == 1, last))
+        return trailers[::-1] if len(trailers) < len(last) else []
+
+    def before(self, line: int) -> "Document":
+        """The lines above `line`."""
+        return replace(self, text=self.text.rsplit("\n", self.text.count("\n") - line + 2)[0] + "\n")
+
+    def remarks(self) -> Iterator[str]:
+        """The comments, and the rows of words above and below the numbers."""
+        marks = "|".join(pattern for mark, pattern in _COMMENT_MARKS.items() if mark in self.text)
+        for comment in re.finditer(f"(?:{marks})(.*)", self.text, re.MULTILINE) if marks else ():
+            yield comment[1][:_REMARK_CHARACTERS].strip(BLANK)
+        numbers = [row for row in self.head if not is_wordy(row.text)]
+        if 2 * len(numbers) >= len(self.head) or self.titles:  # Otherwise the data themselves are words.
+            for row in sorted({*self.head[: 2 * MAX_TITLE_LINES], *self.trailers}):
+                if re.match(r"(?![cC]\b)[A-Za-z][^#%{}<>]*$", row.text[:_REMARK_CHARACTERS]) and is_wordy(
+                    row.text
+                ):
+                    yield row.text[:_REMARK_CHARACTERS].strip(BLANK)
 
 
 def title_notes(titles: list[Row]) -> tuple[str, ...]:

@@ -11,8 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bmsdp.errors import InputError
-from bmsdp.io.formats.models.term_lines import CONVENTIONS, read_model
-from bmsdp.io.formats.reading import READERS, parse_graph
+from bmsdp.io.formats.reading import FORMATS, parse_graph
 from bmsdp.io.formats.writers import write_graph
 from bmsdp.io.load import load
 from bmsdp.io.options import Reading
@@ -24,7 +23,7 @@ WEIGHTS = st.one_of(
 
 
 def parse(data, format=None, **options):
-    return parse_graph(data, "a", Reading(format, **options), read_model)
+    return parse_graph(data, "a", Reading(format, **options))
 
 
 @st.composite
@@ -141,7 +140,7 @@ def test_a_mutated_file_is_a_graph_or_an_input_error(seed, samples):
             start = rng.randrange(min(len(data), rng.choice([20, 999])) + 1)
             data[start : start + rng.choice([0, 0, 1, 1, 2, 9, 999])] = rng.choice(pieces)
         with suppress(InputError):
-            format = rng.choice([None] * 30 + [*READERS, *CONVENTIONS])
+            format = rng.choice([None] * 30 + [*FORMATS])
             header, weight = rng.choice([None] * 4 + [True, False]), rng.choice([None] * 9 + ["w"])
             C = parse(bytes(data), format, header=header, weight=weight).weights
             assert (C != C.T).nnz == 0

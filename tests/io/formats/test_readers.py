@@ -301,7 +301,7 @@ REFUSALS = [
     ("[(0, 2), (1,", "cut off"),
     ("[[0 1]\n ...\n [8 9]]\n", "is no edge"),
     ("(1, 2)\n(2, 3)\n(3, 4) 7\n", "line 3: did not expect '7'"),
-    ('{"0,1": 2}', "found no edges"),
+    ('{"a": 2}', "found no edges"),
     ('{"left": [0, 1], "right": [1, 2]}', "may be columns"),
     ('{"nodes": [0, 1], "edges": [[0, 2]]}', "not among the nodes"),
     ("[__import__('os').getpid(), 1]", "no edge"),

@@ -21,7 +21,8 @@ from bmsdp.io.text.table import Kind, Layout, Table, read_table
 
 _LEADING_ZERO = re.compile(r"0(?<![0-9.]0)(?<![eE][-+]0)[0-9]")
 _SNAP_COUNTS = re.compile(r"#\s*Nodes:\s*([0-9]{1,30})\s+Edges:\s*([0-9]{1,30})", re.IGNORECASE)
-_AS_MODEL = "below a line `# vartype=BINARY` or `# vartype=SPIN`, such rows are read as one"
+_AS_MODEL = "--problem qubo or --problem ising reads it as one, and so does a first line `# vartype=SPIN`"
+_LINEAR = "; write a linear term or a field as `i i coefficient`"
 _RAGGED = "; if the lines list the neighbours of each node, pass --input-format adjlist"
 
 
@@ -55,9 +56,8 @@ def _read_table(
     if roles.graph is not None:
         columns[roles.graph] = ("graph", Kind.TEXT)
     after = layout.above[-1].line if layout.above else 0
-    table = read_table(
-        document, Layout(after, layout.separator, columns, rewrite=layout.rewrite, hint=_RAGGED)
-    )
+    hint = _LINEAR if document.reading.wants_model else _RAGGED
+    table = read_table(document, Layout(after, layout.separator, columns, rewrite=layout.rewrite, hint=hint))
     if (
         roles.graph is not None
         and (count := len({table.texts[k] for k in np.unique(table.columns[roles.graph])})) > 1

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from decimal import Decimal
 from itertools import combinations
 
 from bmsdp.errors import InputError
@@ -11,7 +10,7 @@ from bmsdp.graphs.limits import check_size
 from bmsdp.io import digits
 from bmsdp.io.model import Model, Monomial, has_constraints, polynomial
 from bmsdp.io.notes import counted
-from bmsdp.io.text.document import Document, quoted
+from bmsdp.io.text.document import COMMENTS, MAX_TITLE_LINES, Document, quoted
 
 _COMMENT = re.compile(r"^[ \t]*(?:\*|#|%|//|```).*", re.MULTILINE)
 _HEADER = re.compile(r"\*\s*#variable=\s*([0-9]{1,30})", re.IGNORECASE)
@@ -26,7 +25,15 @@ _CUBIC = 3
 
 
 def is_opb(document: Document) -> bool:
-    return any(_HEADER.match(row.text.lstrip()) or _SENSE.match(row.text) for row in document.head)
+    """Whether the file has OPB's first comment, or an objective with a variable in it."""
+    if any(_HEADER.match(row.text.lstrip()) for row in document.head):
+        return True
+    rows = document.sample(0, (*COMMENTS, "*"))[:MAX_TITLE_LINES]
+    start = "\n".join(row.text[:200] for row in rows)
+    return (
+        ";" in document.text
+        and re.search(r"(?im)^\s*(min|max)\s*:[-+\s0-9.*]*~?[a-z_]+[0-9\s;]", start) is not None
+    )
 
 
 def read(document: Document) -> Model:
@@ -47,7 +54,9 @@ def read(document: Document) -> Model:
 
     monomials = list(_monomials(document, text, sense.end(), len(text[:end].rstrip())))
     labels = _variables(document, list(dict.fromkeys(name for names, _ in monomials for name in names)))
-    model = polynomial(document.name, "qubo", labels, monomials, "this is the OPB file's objective")
+    if not labels:
+        raise InputError(f"{document.name}: the model has no variables")
+    model = polynomial(document.name, "qubo", labels, monomials, "this is the file's objective")
     return replace(model, maximise=sense[1].lower() == "max")
 
 
@@ -71,10 +80,9 @@ def _monomials(document: Document, text: str, start: int, end: int) -> Iterator[
         if len({*plain, *negated}) >= _CUBIC:
             yield [*plain, *negated], coefficient
             continue
-        opposite = coefficient.copy_negate() if isinstance(coefficient, Decimal) else -coefficient
         for count in range(len(negated) + 1):
             for chosen in combinations(negated, count):
-                yield [*plain, *chosen], opposite if count % 2 else coefficient
+                yield [*plain, *chosen], -coefficient if count % 2 else coefficient
 
 
 def _variables(document: Document, names: list[str]) -> tuple[str, ...]:

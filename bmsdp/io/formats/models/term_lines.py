@@ -1,21 +1,19 @@
-"""The files of QUBOs and Ising models: a line `i j q` for each term, under six conventions."""
+"""The files of QUBOs and Ising models: a line `i j q` for each term, under seven conventions."""
 
 import re
-from dataclasses import replace
-from itertools import islice
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.graph import Graph
 from bmsdp.io.formats.declared import Declared
-from bmsdp.io.formats.models import opb
+from bmsdp.io.model import Model
 from bmsdp.io.notes import Doubt
-from bmsdp.io.text.document import COMMENTS, Document, quoted, title_notes
+from bmsdp.io.text.document import COMMENTS, MAX_TITLE_LINES, Document, quoted, title_notes
 from bmsdp.io.text.fields import find_separator, number, whole_numbers, words
 from bmsdp.io.text.table import Kind, Layout, Table, read_table
-from bmsdp.problems.quadratic import Terms, model_graph
+from bmsdp.problems.quadratic import Terms
 
 
 class Convention(NamedTuple):
@@ -33,80 +31,95 @@ CONVENTIONS = {
     "qbsolv": Convention(maximise=False, first=0, times=1),
     "coo": Convention(maximise=False, first=0, times=1),
     "qs": Convention(maximise=False, first=1, times=2),
+    "qubist": Convention(maximise=False, first=0, times=1),
 }
-_FORMAT_OF_ENDING = {"sparse": "biqmac", "qs": "qs"}
-_ENDING = re.compile(r"\.(sparse|qs)(?:\.(?:gz|bz2|xz))?$", re.IGNORECASE)
+_FORMAT_OF_ENDING = {"sparse": "biqmac", "qs": "qs", "qh": "qubist"}
+_ENDING = re.compile(r"\.(sparse|qs|qh)(?:\.(?:gz|bz2|xz))?$", re.IGNORECASE)
 _COMMENTS = (*COMMENTS, "c", "C")
 _COLUMNS = (("variable", Kind.NUMBER), ("variable", Kind.NUMBER), ("coefficient", Kind.NUMBER))
 _VARTYPE = r"vartype\s*[:=]\s*(?:Vartype\.)?(\w*)"
 _OFFSET = r"ObjectiveOffset\b[\s:=,;]*(\S*)"
 
 
-def read_model(document: Document) -> Graph | None:
-    """The model's graph, or None if the file is not named or marked as a model."""
-    reading = document.reading
-    if reading.format == "opb" or (reading.format is None and opb.is_opb(document)):
-        return opb.read(document).graph()
-    format = reading.format or _marked_format(document)
-    if format not in CONVENTIONS:
-        return None
-    if reading.weight is not None:
-        raise InputError(f"{document.name}: the format {format} names no weights; leave --weight out")
+def read(document: Document, format: str) -> Model:
+    """Any of them may state an offset in a comment. bqpjson's qbsolv files state a scale too."""
     maximise, first, times = CONVENTIONS[format]
-    kind, notes = "qubo", list[str]()
+    kind = _kind(document, format)
+    notes: list[str] = []
+    if (offset := _comment(document, _OFFSET)) and number(offset[1]) is None:
+        raise document.error(offset[0], f"the offset {quoted(offset[1])} is not a number")
     if format == "coo":
-        kind, table = _vartype(document), _table(document, 0)
+        table = _table(document, document.titles[-1].line if _has_plain_titles(document) else 0)
+        notes += title_notes(document.titles if _has_plain_titles(document) else [])
         labels, (i, j) = _occurring(document, table)
     else:
         declared, table = _declared_table(document, format, notes)
         i, j = declared.indices(np.array(table.columns[:2]), table.lines, first)
         labels = range(first, first + declared.nodes)
-        _check_distinct(document, table, np.minimum(i, j) * declared.nodes + np.maximum(i, j))
-        if reading.format is None and format == "biqmac" and not (i == j).any():
+        if format == "qubist":  # The header counts the sites of a chip, of which a model uses some.
+            labels, (i, j) = _occurring(document, table)
+        else:
+            _check_distinct(document, table, np.minimum(i, j) * declared.nodes + np.maximum(i, j))
+        is_chosen = document.reading.format or document.reading.problem
+        if format == "biqmac" and not is_chosen and not (i == j).any():
             notes.append(Doubt("read as a QUBO for its ending; if it is a graph, pass --input-format gset"))
+    if not labels:
+        raise InputError(f"{document.name}: the model has no variables")
     q = table.columns[2]
     if (wrong := ~(np.abs(q) < np.finfo(float).max / 2)).any():
         raise document.error(table.lines[np.argmax(wrong)], "the coefficient is not finite, or far too large")
-    return model_graph(
+    return Model(
         document.name,
         kind,
         labels,
         Terms(i, j, np.where(i == j, q, times * q)),
-        offset=_offset(document),
-        maximise=maximise if reading.maximise is None else reading.maximise,
-        rule=f"format {format}: a line off the diagonal counts {'twice' if times == 2 else 'once'}",
-        notes=notes,
+        f"format {format}: a line off the diagonal counts {'twice' if times == 2 else 'once'}",
+        maximise=maximise,
+        notes=tuple(notes),
+        takes=("offset", "scale") if format == "qbsolv" else ("offset",),
     )
+
+
+def _has_plain_titles(document: Document) -> bool:
+    """Whether there are titles, and none could be a term."""
+    rows = [words(row.text) for row in document.titles]
+    return bool(rows) and not any(len(row) == 3 and number(row[2]) is not None for row in rows)
 
 
 def _comment(document: Document, pattern: str) -> tuple[int, str] | None:
     """The line and the value of a setting in the comments above the data."""
-    found = ((line, re.search(pattern, text, re.IGNORECASE)) for line, text in document.preamble)
-    return next(((line, match[1].rstrip(",;")) for line, match in found if match), None)
+    marked = [row for row in document.head if row.text[0] in "cC" and words(row.text)[0] in "cC"]
+    above = takewhile(lambda row: row in marked or row in document.titles, document.head) if marked else ()
+    for line, text in (*document.preamble, *(row for row in above if row in marked)):
+        if match := re.search(pattern, text, re.IGNORECASE):
+            return line, match[1].rstrip(",;")
+    return None
 
 
-def _marked_format(document: Document) -> str | None:
-    if any(words(row.text.lower())[:2] == ["p", "qubo"] for row in document.sample(0, _COMMENTS)[:2]):
+def marked_format(document: Document) -> str | None:
+    """The convention that the file declares, or else that of its ending if `--problem` agrees."""
+    rows = document.sample(0, _COMMENTS)
+    if any(words(row.text.lower())[:2] == ["p", "qubo"] for row in rows[:MAX_TITLE_LINES]):
         return "qbsolv"
     if _comment(document, _VARTYPE):
         return "coo"
     if _comment(document, _OFFSET):
         return "qs"
     ending = _ENDING.search(document.name)
-    if ending and len(whole_numbers(words(document.head[len(document.titles)].text)) or ()) == 2:
-        return _FORMAT_OF_ENDING[ending[1].lower()]
+    counts = next((words(row.text) for row in rows if row not in document.titles), [])
+    if ending and len(whole_numbers(counts) or ()) == 2:
+        format = _FORMAT_OF_ENDING[ending[1].lower()]
+        return format if document.reading.problem in (None, _kind(document, format)) else None
     return None
 
 
-def _offset(document: Document) -> float:
-    line, text = _comment(document, _OFFSET) or (0, "0")
-    if (offset := number(text)) is None:
-        raise document.error(line, f"the offset {quoted(text)} is not a number")
-    return offset
-
-
-def _vartype(document: Document) -> str:
-    line, vartype = _comment(document, _VARTYPE) or (1, "")
+def _kind(document: Document, format: str) -> str:
+    if format != "coo":
+        return "ising" if format == "qubist" else "qubo"
+    stated = _comment(document, _VARTYPE)
+    if stated is None and document.reading.wants_model:
+        return str(document.reading.problem)
+    line, vartype = stated or (1, "")
     if vartype.upper() not in ("BINARY", "SPIN"):
         raise document.error(
             line, "the variables may be 0 or 1, or ±1; start with `# vartype=BINARY` or `# vartype=SPIN`"
@@ -142,14 +155,14 @@ def _declared_table(document: Document, format: str, notes: list[str]) -> tuple[
         counts, form = whole_numbers(fields[3:]), "p qubo 0 VARIABLES DIAGONALS COUPLERS"
         counts = [counts[0], counts[1] + counts[2]] if counts and len(counts) == 3 else None
     if counts is None or len(counts) != 2 or not problems[0]:
-        raise document.error(header.line, f"expected `{form}`, not {quoted(header.text)}")
+        hint = "; for a dense matrix below its order, pass --problem qubo instead" if len(fields) == 1 else ""
+        raise document.error(header.line, f"expected `{form}`, not {quoted(header.text)}{hint}")
     declared = Declared(document, header.line, *counts)
     following = (
         next(islice(document.rows(header.line), declared.edges, None), None) if problems[0] > 1 else None
     )
     if following and len(words(following.text)) == 2:
-        lines = document.text.split("\n", following.line - 1)
-        document = replace(document, text="\n".join(lines[:-1]))
+        document = document.before(following.line)
         notes.append(
             Doubt(f"read the first of {problems[0]:,} problems; for another, keep only its lines in a file")
         )

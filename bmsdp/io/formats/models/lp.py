@@ -1,0 +1,175 @@
+"""The LP format of CPLEX and Gurobi, which Qiskit, dimod and Pyomo write too.
+
+HiGHS reads it, but refuses Gurobi's names such as x[0], drops small coefficients and rounds sums.
+"""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+from bmsdp.errors import InputError
+from bmsdp.io import digits
+from bmsdp.io.formats.models.program import Variable, binary_program
+from bmsdp.io.model import Model, Monomial, has_constraints
+from bmsdp.io.notes import Doubt, counted
+from bmsdp.io.text.document import COMMENTS, MAX_TITLE_LINES, Document, quoted
+
+_KEYWORDS = {
+    "objective": r"(?:min|max)(?:imi[sz]e|imum)?",
+    "constraints": r"subject +to|such +that|s\.t\.|st\.?|(?:lazy|general) +constraints|user +cuts",
+    "bounds": r"bounds?",
+    "binary": r"binary|binaries|bin",
+    "integer": r"generals?|gen|integers?",
+    "other": r"semi-continuous|semis?|sos|pwlobj|scenario",
+    "end": r"end",
+}
+# A keyword starts at the margin, or has its line to itself.
+_SECTION = re.compile(
+    r"^(?:[ \t]+(?=[a-z. -]{2,20}[ \t]*$))?(?:"
+    + "|".join(f"(?P<{name}>{pattern})" for name, pattern in _KEYWORDS.items())
+    + r")(?=\s|$)",
+    re.IGNORECASE | re.MULTILINE,
+)
+_COMMENT = re.compile(r"\\\*[^\\]*\*\\|\\.*|^(?:```|# ).*", re.MULTILINE)
+_NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?+"
+_NAME = r"[^\s0-9.+\-*^\[\]<>=:/](?:[^\s+\-*^\[\]<>=:]|\[[^\s\]]*+\])*+"
+_FACTOR = rf"{_NAME}(?:\s*+\^\s*+[1-9]\b)?+"
+_TERM = re.compile(
+    rf"(?P<signs>[-+\s]*+)(?:(?P<open>\[)|(?P<close>\](?P<halved>\s*+/\s*+2(?:\.0*)?(?![\w.]))?)|"
+    rf"(?P<size>{_NUMBER})?+[\s*]*+(?P<product>{_FACTOR}(?:\s*+\*\s*+{_FACTOR})*+)?)"
+)
+_LIMIT = rf"[-+]?\s*(?:{_NUMBER}|(?i:infinity|inf)\b)"
+_RELATION = r"[<>]=?|=[<>]?"
+_BOUND = re.compile(
+    rf"\s*(?:({_LIMIT})\s*({_RELATION})\s*)?({_NAME})(?:\s*({_RELATION})\s*({_LIMIT})|\s+((?i:free))\b)?"
+)
+# Pyomo writes its constant as a variable, and fixes that by a constraint.
+_PYOMO_CONSTANT = re.compile(r"c_e_ONE_VAR_CONSTANT\w*:\s*(?:\+?1\s+)?ONE_VAR_CONSTANT\s*=\s*1(?:\.0)?\s")
+
+
+def is_lp(document: Document) -> bool:
+    """Whether a sense starts the file: alone on its line, or with the heading of a section further down."""
+    for row in document.sample(0, (*COMMENTS, "\\"))[:MAX_TITLE_LINES]:
+        if match := re.match(rf"\s*{_KEYWORDS['objective']}(\s+[^:\s].*|\s*)$", row.text, re.IGNORECASE):
+            headings = r"^\s?(subject to|such that|s\.?t\.?|bounds|binary|binaries|generals?)\s*$"
+            if re.search(headings, document.text, re.IGNORECASE | re.MULTILINE):
+                return True
+            return not match[1].strip() and len(document.titles) not in range(1, len(document.head) - 1)
+    return False
+
+
+def read(document: Document) -> Model:
+    """The variables are in the order in which the file declares them binary."""
+    text = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), document.text)
+    marks = list(_SECTION.finditer(text))
+    if not marks or marks[0].lastgroup != "objective":
+        raise InputError(f"{document.name}: an LP file starts with Minimize or Maximize")
+    if marks[-1].lastgroup != "end":
+        raise InputError(f"{document.name}: the last section is not End, so the file may be cut off")
+    sections: defaultdict[str | None, str] = defaultdict(str)
+    for mark, following in pairwise(marks):
+        body = text[mark.end() : following.start()]
+        if mark.lastgroup == "other" and body.strip():
+            raise has_constraints(document.name, f"a section {mark[0].strip()}, which is a constraint")
+        sections[mark.lastgroup] += body
+    if (
+        sum(mark.lastgroup == "objective" for mark in marks) > 1
+        or "multi-objectives" in sections["objective"]
+    ):
+        raise InputError(f"{document.name}: the model has several objectives; keep one")
+    constraints, has_constant = _PYOMO_CONSTANT.subn("", sections["constraints"])
+    if constraints.strip():
+        count = len(re.findall(_RELATION, constraints.replace("->", "")))
+        raise has_constraints(document.name, counted(max(count, 1), "constraint"))
+
+    variables: defaultdict[str, Variable] = defaultdict(Variable)
+    for name in (*sections["binary"].split(), *sections["integer"].split()):
+        if not re.fullmatch(_NAME, name):
+            raise InputError(
+                f"{document.name}: the name {quoted(name)} could be read as a formula; rename it"
+            )
+        variables[name].is_integer = True
+    _read_bounds(document, sections["bounds"], variables)
+    for name in sections["binary"].split():
+        variables[name].make_binary()
+    if has_constant:
+        variables["ONE_VAR_CONSTANT"] = Variable(1, 1)
+    monomials = list(_objective(document, text, marks[0].end(), marks[1].start()))
+    undeclared = {name: Variable() for names, _ in monomials for name in names if name not in variables}
+    model = binary_program(document.name, variables | undeclared, monomials, "max" in marks[0][0].lower())
+    outside = (text[: marks[0].start()].strip(), text[marks[-1].end() :].strip())
+    notes = [Doubt(f"ignored {quoted(part)}, which is in no section") for part in outside if part]
+    return replace(model, notes=(*model.notes, *notes))
+
+
+def _objective(document: Document, text: str, start: int, end: int) -> Iterator[Monomial]:
+    """The terms. Those between `[` and `] / 2` are halved."""
+    if label := re.compile(r"\s*[^\s:]*[ \t]*:").match(text, start, end):
+        start = label.end()
+    end = start + len(text[start:end].rstrip())
+    bracket: list[Monomial] | None = None
+    bracket_sign = 1
+    is_first = True
+    for term in _TERM.finditer(text, start, end):
+        if term.start() == end:
+            break
+        signs = term["signs"].strip()
+        sign = -1 if signs.count("-") % 2 else 1
+        if term["close"] and bracket is not None and not signs:
+            divisor = 2 if term["halved"] else 1
+            yield from ((names, bracket_sign * value / divisor) for names, value in bracket)
+            bracket = None
+        elif term["open"] and bracket is None and (signs or is_first):
+            bracket = []
+            bracket_sign = sign
+        elif (term["size"] or term["product"]) and (signs or is_first):
+            monomial = (_factors(term["product"] or ""), sign * digits.parse(term["size"] or "1"))
+            if bracket is None:
+                yield monomial
+            else:
+                bracket.append(monomial)
+        else:
+            place = term.end("signs")
+            raise document.error(
+                text.count("\n", 0, place) + 1,
+                f"expected a term such as `+ 2 x` or `+ [ 4 x * y ] / 2`, not {quoted(text[place:end])}",
+            )
+        is_first = bool(term["open"])
+    if bracket is not None:
+        raise InputError(f"{document.name}: a bracket in the objective is never closed")
+
+
+def _factors(product: str) -> list[str]:
+    names = []
+    for factor in product.split("*") if product else ():
+        name, _, power = factor.partition("^")
+        names += [name.strip()] * int(power or 1)
+    return names
+
+
+def _read_bounds(document: Document, text: str, variables: defaultdict[str, Variable]) -> None:
+    def limit(number: str) -> Any:
+        return digits.parse("".join(number.split()))
+
+    text = text.rstrip()
+    place = 0
+    while place < len(text):
+        bound = _BOUND.match(text, place)
+        if bound is None or not (bound[1] or bound[4] or bound[6]):
+            raise InputError(
+                f"{document.name}: expected a bound such as `0 <= x <= 1`, not {quoted(text[place:])}"
+            )
+        before, left, name, right, after, free = bound.groups()
+        variable = variables[name]
+        if free:
+            variable.lower = -math.inf
+        for number, relation, below in ((before, left, "<"), (after, right, ">")):
+            if number and (relation == "=" or below in relation):
+                variable.lower = limit(number)
+            if number and below not in relation:
+                variable.upper = limit(number)
+        place = bound.end()
