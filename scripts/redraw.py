@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from bmsdp.errors import InputError
-from bmsdp.records.record import Record, Run
+from bmsdp.records.record import CutRecord, Record, Run
 from bmsdp.report.folder import read_bounds, read_folders
 from bmsdp.report.html import render_report
 from bmsdp.report.tables import render_table
@@ -25,11 +25,11 @@ def main(folder: Path) -> None:
         solvers = [run for run in folders[str(folder)] if isinstance(run, Record)]
         heuristics = [run for run in folders[str(folder)] if not isinstance(run, Record)]
         texts = {"values.md": render_values(solvers)} if solvers else {}
-        groups: dict[str, Sequence[Run]] = {"table": solvers, "heuristics": heuristics}
+        groups: dict[str, Sequence[Run]] = {"table": solvers} if solvers else {}
+        if any(isinstance(run, CutRecord) for run in heuristics):
+            groups["heuristics"] = heuristics
         for stem, records in groups.items():
-            texts |= {
-                f"{stem}.{end}": render_table(records, name) for end, name in FORMATS.items() if records
-            }
+            texts |= {f"{stem}.{end}": render_table(records, name) for end, name in FORMATS.items()}
         for name, text in texts.items():
             write_atomically(folder / name, text.encode())
             click.echo(folder / name)

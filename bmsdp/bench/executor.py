@@ -27,7 +27,10 @@ class Executor(Protocol):
         """Load a plugin where it will run, and ask for its settings. InputError if that fails."""
 
     def execute(self, tasks: Mapping[int, Task]) -> Iterator[tuple[int, Run]]:
-        """Each task's key and record, as it finishes. A run that a cluster loses for good is left out."""
+        """Each task's key and record, as it finishes. They start in the order of `tasks`.
+
+        A run that a cluster loses for good is left out.
+        """
 
     def close(self) -> None:
         """Abandon what is running, and end every worker."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Iterator, Set
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,8 +19,9 @@ from bmsdp.solvers.attempt import Attempt, ended_by
 from bmsdp.solvers.plugins import UserFunction
 from bmsdp.solvers.protocol import Options, Status
 
-# A heuristic that watches the clock itself answers just after its limit. This much later still counts.
+# A heuristic that watches the clock itself answers just after its limit. This much later still counts,
 SLACK_SECONDS = 0.1
+# and so does this share of the limit on top.
 SLACK_SHARE = 0.05
 
 
@@ -30,17 +32,23 @@ class Answer(NamedTuple):
     bits: np.ndarray
 
 
+class Stopped(BaseException):
+    """The supervisor has seen a proved optimum. Like KeyboardInterrupt, this passes `except Exception`."""
+
+
 class _Refused(Exception):
     """An answer is no partition. Unlike InputError, a heuristic that calls bmsdp cannot raise it."""
 
 
-class _Desk:
+class _Receiver:
     """Takes the answers of a run that starts now."""
 
     def __init__(self, graph: Graph, limit: float, send: Callable[[Answer], object]) -> None:
         self._nodes = Variables(MaxCut(graph.weights, range(graph.nodes)), [])
-        self._limit, self._send = limit, send
-        self.taken, self.message = 0, ""
+        self._limit = limit
+        self._send = send
+        self.taken = 0
+        self.message = ""
         self._started = time.perf_counter()
 
     def elapsed(self) -> float:
@@ -79,28 +87,38 @@ class _Desk:
 
 
 def attempt(
-    heuristic: Baseline | UserFunction, graph: Graph, options: Options, send: Callable[[Answer], object]
+    heuristic: Baseline | UserFunction,
+    graph: Graph,
+    options: Options,
+    send: Callable[[Answer], object],
+    stoppable: Callable[[], AbstractContextManager[object]] = nullcontext,
 ) -> Attempt:
-    """Run a heuristic that is warm. One that yields is not resumed after its time limit."""
+    """Run a heuristic that is warm. One that yields is not resumed after its time limit.
+
+    Within `stoppable`, `Stopped` may be raised at any point.
+    """
     limit = options.time_limit or math.inf
     C = heuristic.set_up(graph.weights, options) if isinstance(heuristic, UserFunction) else graph.weights
-    desk = _Desk(graph, limit, send)
+    receiver = _Receiver(graph, limit, send)
     try:
-        if isinstance(heuristic, UserFunction):
-            answers = heuristic.call(C, options)
-        else:
-            answers = heuristic.run(graph, options, desk.take)
-        for answer in _with_last(answers) if isinstance(answers, Iterator) else [answers]:
-            desk.take(answer)
-            if desk.elapsed() >= limit:
-                return Attempt(Status.TIME_LIMIT, desk.message, desk.elapsed())
+        with stoppable():
+            if isinstance(heuristic, UserFunction):
+                answers = heuristic.call(C, options)
+            else:
+                answers = heuristic.run(graph, options, receiver.take)
+            for answer in _with_last(answers) if isinstance(answers, Iterator) else [answers]:
+                receiver.take(answer)
+                if receiver.elapsed() >= limit:
+                    return Attempt(Status.TIME_LIMIT, receiver.message, receiver.elapsed())
+    except Stopped:
+        return Attempt(Status.FINISHED, "", receiver.elapsed())
     except _Refused as refusal:
-        return Attempt(Status.FAILED, str(refusal), desk.elapsed())
+        return Attempt(Status.FAILED, str(refusal), receiver.elapsed())
     except (Exception, SystemExit) as error:
-        return ended_by(error, "the heuristic", Attempt(Status.FAILED, seconds=desk.elapsed()))
-    if (seconds := desk.elapsed()) >= limit:
-        return Attempt(Status.TIME_LIMIT, "" if desk.taken else "it yielded no partition", seconds)
-    if not desk.taken:
+        return ended_by(error, "the heuristic", Attempt(Status.FAILED, seconds=receiver.elapsed()))
+    if (seconds := receiver.elapsed()) >= limit:
+        return Attempt(Status.TIME_LIMIT, "" if receiver.taken else "it yielded no partition", seconds)
+    if not receiver.taken:
         return Attempt(Status.FAILED, "the heuristic yielded no partition", seconds)
     return Attempt(Status.FINISHED, "", seconds)
 

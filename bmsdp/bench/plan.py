@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from bmsdp.records.record import RECORDS, Identity, Run
+from bmsdp.records.record import RECORDS, Identity, Record, Run, TargetRecord
 from bmsdp.solvers.plugins import Plugin
 from bmsdp.solvers.protocol import Options, Status
 from bmsdp.solvers.registry import Source
@@ -20,16 +20,22 @@ _MORE_MEMORY = 1.1
 
 @dataclass(frozen=True)
 class Task:
-    """All that another process or machine needs for one run."""
+    """All that another process or machine needs for one run.
+
+    A solver's run may be `traced`. A heuristic's may have a `target`, which only its supervisor sees.
+    """
 
     graph: Graph
     source: Source
     options: Options
     settings: dict[str, Any]
     memory_estimate: int
+    traced: bool = False
+    target: TargetRecord | None = None
 
     def blank_record(self) -> Run:
-        return RECORDS[self.source.role].blank(self.graph, self.source.name, self.settings, self.options)
+        record = RECORDS[self.source.role].blank(self.graph, self.source.name, self.settings, self.options)
+        return replace(record, trace=[]) if self.traced and isinstance(record, Record) else record
 
 
 def plan(
@@ -59,9 +65,13 @@ def reusable(
     """By position in `tasks`, the newest stored record that one of `machines` would only repeat."""
     standing = (record for record in stored if any(_stands(record, machine) for machine in machines))
     newest: dict[tuple[str, Identity], Run] = {(record.ROLE, record.identity): record for record in standing}
-    wanted = ((task.source.role, task.blank_record().identity) for task in tasks)
-    matches = enumerate(map(newest.get, wanted))
-    return {position: record for position, record in matches if record}
+    found = {}
+    for position, task in enumerate(tasks):
+        record = newest.get((task.source.role, task.blank_record().identity))
+        lacks_trace = task.traced and isinstance(record, Record) and record.trace is None
+        if record and not lacks_trace:
+            found[position] = record
+    return found
 
 
 def _stands(record: Run, machine: dict[str, Any]) -> bool:

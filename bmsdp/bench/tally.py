@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from bmsdp.certificate.cut import Cut, score
+from bmsdp.bench.targets import tie_width
+from bmsdp.certificate.cut import score
 from bmsdp.graphs.graph import Graph
 from bmsdp.graphs.gset.catalogue import best_known_cut
+from bmsdp.records.record import TargetRecord, sides_text
 
 # A thinned trace is never behind by more than this factor in time, so a decade takes at most 50 steps.
 _TIME_RESOLUTION = 1.1
@@ -15,39 +17,76 @@ _MILESTONES = (0.99, 0.995, 0.999, 1.0)
 
 
 class Tally:
-    """The best cut of one run, and its improvements."""
+    """The best answer of one run, and its improvements.
 
-    def __init__(self, graph: Graph) -> None:
+    Answers are ranked by the input's own objective, with the sign that makes more better.
+    """
+
+    def __init__(self, graph: Graph, target: TargetRecord | None = None) -> None:
         self._graph = graph
-        self._best: Cut | None = None
-        self._trace: list[list[float]] = []
+        self._sign = 1 if graph.problem.maximise else -1
+        self._tie = tie_width(graph)
+        self._enough = (
+            None if target is None or target.value is None else self._sign * target.value - self._tie
+        )
+        self._is_optimum = target is not None and target.optimal
+        self._best: np.ndarray | None = None
+        self._steps: list[list[float]] = []  # The seconds, the signed objective and the cut.
 
     def add(self, seconds: float, bits: np.ndarray) -> None:
         """Score a `heuristics.Answer`."""
+        seconds = round(seconds, 6)
         for row in bits:
             sides = 2 * np.unpackbits(row, count=self._graph.nodes).view(np.int8) - 1
-            if self._best is not None and np.array_equal(sides, self._best.sides):
+            if self._best is not None and np.array_equal(sides, self._best):
                 continue
-            cut = score(self._graph.weights, sides)
-            if self._best is None or cut.value > self._best.value:
-                self._best = cut
-                if self._trace and self._trace[-1][0] == round(seconds, 6):
-                    self._trace.pop()
-                self._trace.append([round(seconds, 6), cut.value])
+            value = self._sign * self._graph.problem.objective(sides)
+            if self._steps and value <= self._steps[-1][1]:
+                continue
+            if self._steps and self._steps[-1][0] == seconds:
+                self._steps.pop()
+            is_graph = self._graph.problem.kind == "maxcut"
+            self._steps.append(
+                [seconds, value, value if is_graph else score(self._graph.weights, sides).value]
+            )
+            self._best = sides
+
+    def seconds_to_optimum(self) -> float | None:
+        """When the run reached a proved optimum; None if it has not, or none is known."""
+        if (
+            self._is_optimum
+            and self._enough is not None
+            and self._steps
+            and self._steps[-1][1] >= self._enough
+        ):
+            return self._steps[-1][0]
+        return None
 
     def fields(self) -> dict[str, Any]:
         """For the run's `CutRecord`."""
         if self._best is None:
             return {}
         known = best_known_cut(self._graph.sha256)
-        trace = thinned(self._trace, [share * known for share in _MILESTONES] if known else [])
-        text = np.where(self._best.sides > 0, np.uint8(ord("1")), np.uint8(ord("0"))).tobytes().decode()
-        return {"cut": self._best.value, "trace": trace, "sides": text}
+        milestones = [share * known for share in _MILESTONES] if known else []
+        if self._enough is not None:
+            milestones.append(self._enough)
+        steps = thinned(self._steps, milestones)
+        fields = {
+            "cut": steps[-1][2],
+            "trace": [[seconds, cut] for seconds, _, cut in steps],
+            "sides": sides_text(self._best),
+            "tie": self._tie,
+        }
+        if self._graph.problem.kind != "maxcut":
+            fields["objective"] = self._sign * steps[-1][1]
+            fields["objective_trace"] = [[seconds, self._sign * value] for seconds, value, _ in steps]
+        return fields
 
 
 def thinned(trace: list[list[float]], milestones: list[float]) -> list[list[float]]:
     """Without the steps that a better one soon follows. The first to reach each milestone stays."""
-    kept, since = trace[:1], None  # The time of the earliest step that has been left out since the last kept.
+    kept = trace[:1]
+    since = None  # The time of the earliest step that has been left out since the last that was kept.
     for before, step, after in zip(trace, trace[1:], [*trace[2:], None], strict=False):
         since = step[0] if since is None else since
         is_milestone = any(before[1] < milestone <= step[1] for milestone in milestones)

@@ -1,35 +1,44 @@
-"""The records of a solver's run and of a heuristic's, and their JSON form. docs/results.md has the keys."""
+"""The records of runs and of targets, and their JSON form. docs/results.md has the keys."""
 
 from __future__ import annotations
 
+import hashlib
 import json
-import math
-from dataclasses import dataclass, field, fields, replace
-from numbers import Real
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 from bmsdp.errors import InputError
 from bmsdp.records.redact import redact
+from bmsdp.records.schema import annotations_of, fits, plain_json
 from bmsdp.solvers.protocol import Options, Status
 from bmsdp.system.machine import GB, describe_machine
 from bmsdp.version import VERSION
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from bmsdp.graphs.graph import Graph
     from bmsdp.solvers.attempt import Attempt
 
 FORMAT = 1
+# Beside the status and the name of what ran, a line must have these.
 _REQUIRED = ("graph", "graph_sha256", "nodes", "edges")
 # The keys that end a line, where they apply. The bulky ones are last, so that its start tells the story.
-_LAST = ("seconds", "certify_seconds", "peak_memory_mb", "cut", "rounded_cut", "machine", "trace", "sides")
+_LAST = (
+    *("seconds", "certify_seconds", "peak_memory_mb", "cut", "rounded_cut", "objective"),
+    *("machine", "info", "trace", "objective_trace", "sides"),
+)
+# What a record takes from the judge's certificate.
 _JUDGED = ("primal", "bound", "gap", "lambda_min", "proof", "failure_probability", "rank")
+# These keys are absent from a record of `bench`.
 _SOLVE_ONLY = ("cut", "rounded_cut")
 
 
 class Identity(NamedTuple):
     """Two records are of the same run when these agree, and the CPU model too."""
 
-    graph_sha256: str
+    instance: str
     name: str
     options: str
     time_limit: float | None
@@ -45,6 +54,9 @@ class Run:
 
     FILE_NAME: ClassVar[str]
     ROLE: ClassVar[str]  # The key that names what ran.
+    # These keys are written only where they have a value. Earlier releases left their names to the user, so a
+    # value of another type is kept as the user's.
+    OPTIONAL: ClassVar[tuple[str, ...]]
 
     format: int = FORMAT
     version: str = VERSION
@@ -93,11 +105,16 @@ class Run:
         return getattr(self, self.ROLE)
 
     @property
+    def instance(self) -> str:
+        """A checksum of what was solved."""
+        return self.graph_sha256
+
+    @property
     def identity(self) -> Identity:
         """What was asked for. The graph counts by its content, not by its name."""
         options = json.dumps(self.options, sort_keys=True)
         limits = self.time_limit, self.memory_limit
-        return Identity(self.graph_sha256, self.name, options, *limits, self.seed, self.threads, self.version)
+        return Identity(self.instance, self.name, options, *limits, self.seed, self.threads, self.version)
 
     @property
     def cpu(self) -> str:
@@ -106,11 +123,14 @@ class Run:
 
     def to_json(self) -> dict[str, Any]:
         """Plain JSON values, with null for a number that is not finite."""
-        types = _TYPES[self.ROLE]
-        names = ["format", "version", *_REQUIRED, self.ROLE, *(name for name in types if name not in _LAST)]
-        names += [name for name in _LAST if name in types]
+        keys = _KEYS[self.ROLE]
+        names = ["format", "version", *_REQUIRED, self.ROLE, *(name for name in keys if name not in _LAST)]
+        names += [name for name in _LAST if name in keys]
         values = {name: getattr(self, name) for name in names} | {"status": str(self.status)}
-        return _plain(values | {name: value for name, value in self.extra.items() if name not in types})
+        for name in self.OPTIONAL:
+            if values[name] is None:
+                del values[name]
+        return plain_json(values | {name: value for name, value in self.extra.items() if name not in values})
 
     @classmethod
     def from_json(cls, values: object) -> Self:
@@ -124,24 +144,30 @@ class Run:
             )
         if number != FORMAT:
             raise ValueError("it has no known format number")
-        types = _TYPES[cls.ROLE]
-        known = {name: value for name, value in _plain(values).items() if name in types}
+        keys = _KEYS[cls.ROLE]
         for name in (*_REQUIRED, cls.ROLE, "status"):
-            if name not in known:
+            if name not in values:
                 raise ValueError(f"it has no {name!r}")
-        for name, value in known.items():
-            if type(value) not in types[name]:
+        known = {}
+        for name, value in plain_json(values).items():
+            if name in keys and fits(value, keys[name]):
+                known[name] = value
+            elif name in keys and name not in cls.OPTIONAL:
                 raise ValueError(f"its {name!r} has the wrong type")
         known["status"] = Status(known["status"])
-        return cls(**known, extra={name: value for name, value in values.items() if name not in types})
+        return cls(**known, extra={name: value for name, value in values.items() if name not in known})
 
 
 @dataclass(frozen=True, kw_only=True)
 class Record(Run):
-    """One run of a solver, with what the judge made of its point."""
+    """One run of a solver, with what the judge made of its point.
+
+    A traced run has a `trace` of [seconds, proved gap]. `info` holds the figures that a plug-in returned.
+    """
 
     FILE_NAME = "runs.jsonl"
     ROLE = "solver"
+    OPTIONAL = ("info", "trace")
 
     solver: str
     primal: float | None = None
@@ -155,9 +181,13 @@ class Record(Run):
     certify_seconds: float | None = None
     cut: float | None = None
     rounded_cut: float | None = None
+    info: dict[str, Any] | None = None
+    trace: list[list[float]] | None = None
 
     def after(self, attempt: Attempt) -> Self:
         facts = {name: getattr(attempt, name) for name in ("iterations", "certify_seconds")}
+        if attempt.info:
+            facts["info"] = {name: redact(x) if isinstance(x, str) else x for name, x in attempt.info.items()}
         if attempt.certificate is not None:
             facts |= {name: getattr(attempt.certificate, name) for name in _JUDGED}
         return replace(super().after(attempt), **facts)
@@ -170,60 +200,96 @@ class Record(Run):
 
 
 @dataclass(frozen=True, kw_only=True)
-class CutRecord(Run):
+class PartitionRecord(Run):
+    """A record that holds a partition: `sides` has a 0 or a 1 for each node.
+
+    `model` is None for a graph. For a QUBO or an Ising model it has the `kind`, whether to `maximise`, and
+    the `constant`, which is the objective where the cut is empty. With the graph, those fix the objective.
+    """
+
+    model: dict[str, Any] | None = None
+    sides: str | None = field(default=None, repr=False)
+
+    @classmethod
+    def blank(cls, graph: Graph, name: str, settings: dict[str, Any], options: Options) -> Self:
+        import numpy as np
+
+        record = super().blank(graph, name, settings, options)
+        problem = graph.problem
+        if problem.kind == "maxcut":
+            return record
+        constant = problem.objective(np.ones(graph.nodes, np.int8))
+        return replace(
+            record, model={"kind": problem.kind, "maximise": problem.maximise, "constant": constant}
+        )
+
+    @property
+    def is_model(self) -> bool:
+        return self.model is not None and self.model.keys() >= {"kind", "maximise", "constant"}
+
+    @property
+    def instance(self) -> str:
+        if not self.is_model:
+            return self.graph_sha256
+        text = json.dumps([self.graph_sha256, self.model], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()
+
+
+@dataclass(frozen=True, kw_only=True)
+class CutRecord(PartitionRecord):
     """One run of a heuristic. Whatever its status, it has the best cut that was handed over in time.
 
     `trace` holds the improvements as [seconds, cut], thinned; its last is when `cut` was first reached.
-    `sides` is that partition, with a 0 or a 1 for each node.
+    A model has the same in its own terms, as `objective` and `objective_trace`. Two values that are no
+    further apart than `tie` differ by rounding alone.
     """
 
     FILE_NAME = "cuts.jsonl"
     ROLE = "heuristic"
+    OPTIONAL = ("model", "objective", "objective_trace", "tie")
 
     heuristic: str
     cut: float | None = None
     trace: list[list[float]] = field(default_factory=list)
-    sides: str | None = field(default=None, repr=False)
-
-    def __post_init__(self) -> None:
-        for step in self.trace:
-            if not (isinstance(step, list | tuple) and [isinstance(x, Real) for x in step] == [True, True]):
-                raise ValueError("its 'trace' is not a list of [seconds, cut]")
+    objective: float | None = None
+    objective_trace: list[list[float]] | None = None
+    tie: float | None = None
 
 
+class TargetSource(StrEnum):
+    """What `bench --target` asked for."""
+
+    BEST_KNOWN = "best-known"
+    OPTIMUM = "optimum"
+    GIVEN = "given"
+
+
+@dataclass(frozen=True, kw_only=True)
+class TargetRecord(PartitionRecord):
+    """The target of the heuristics on one graph. Of several for one graph, the last counts.
+
+    `value` is in the input's own objective. It is the user's, or the best that the exact solve found within
+    `time_limit`; `optimal` is that solve's verdict. The best known cut is left to the catalogue.
+    """
+
+    FILE_NAME = "targets.jsonl"
+    ROLE = "source"
+    OPTIONAL = ("model",)
+
+    source: str
+    value: float | None = None
+    optimal: bool = False
+
+
+# The records of runs, by the role of what ran.
 RECORDS: dict[str, type[Run]] = {kind.ROLE: kind for kind in (Record, CutRecord)}
+_KEYS = {kind.ROLE: annotations_of(kind) for kind in (Record, CutRecord, TargetRecord)}
 
 
 class NewerFormat(InputError):
     """A record that a later release wrote."""
 
 
-_JSON_TYPES: dict[str, tuple[type, ...]] = {
-    "int": (int,),
-    "float": (int, float),
-    "str": (str,),
-    "Status": (str,),
-    "dict[str, Any]": (dict,),
-    "list[list[float]]": (list,),
-    "None": (type(None),),
-}
-
-
-_TYPES = {
-    kind.ROLE: {
-        key.name: [json_type for name in str(key.type).split(" | ") for json_type in _JSON_TYPES[name]]
-        for key in fields(kind)
-        if key.name != "extra"
-    }
-    for kind in RECORDS.values()
-}
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {name: _plain(item) for name, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if hasattr(value, "tolist"):  # NumPy's scalars and arrays.
-        return _plain(value.tolist())
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def sides_text(sides: np.ndarray) -> str:
+    """Sides of 1 and -1, as a record's string of 1 and 0."""
+    return ((sides > 0).astype("uint8") + ord("0")).tobytes().decode()

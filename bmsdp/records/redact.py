@@ -6,7 +6,9 @@ import platform
 import re
 from contextlib import suppress
 
+# The characters of a message that a record keeps.
 _LONGEST = 500
+# The folders of an absolute path. Within quotes they may hold spaces.
 _QUOTED_FOLDERS = re.compile(r"""(?<=['"])(?:[A-Za-z]:)?[/\\][^'"\n]*[/\\]""")
 _FOLDERS = re.compile(r"""(?<![^\s'"=:,(\[<])(?:[A-Za-z]:\\|~?/)(?:[^\s'":,;]*[/\\])?(?=[\w.])""")
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from bmsdp.errors import InputError
-from bmsdp.records.record import Run
-from bmsdp.records.store import current, read_cuts, read_records
+from bmsdp.records.record import Run, TargetRecord
+from bmsdp.records.store import current, read, read_cuts, read_records
 from bmsdp.report.runs import flatten
 from bmsdp.report.text import plain
 
@@ -19,7 +19,7 @@ _BOUND_FLAGS = ("optimal", "verified")
 
 
 def read_folders(folders: Iterable[Path], bounds_suffice: bool = False) -> dict[str, list[Run]]:
-    """The solvers' and heuristics' records, by folder. A folder that is named twice counts once."""
+    """The records of runs and of targets, by folder. A folder that is named twice counts once."""
     found: dict[str, list[Run]] = {}
     for folder in folders:
         if not folder.is_dir():
@@ -28,6 +28,7 @@ def read_folders(folders: Iterable[Path], bounds_suffice: bool = False) -> dict[
             found[str(folder)] = [*read_records(folder), *read_cuts(folder)]
             if not found[str(folder)] and not (bounds_suffice and len(read_bounds([folder]))):
                 raise _no_runs(folder)
+            found[str(folder)] += read(folder, TargetRecord)
     return found
 
 

@@ -40,6 +40,13 @@ def format_seconds(value: float) -> str:
     return f"{value:.1f}" if value >= 0.995 or value == 0 else _short_exponent(f"{value:#.2g}")
 
 
+def format_duration(seconds: float) -> str:
+    """Roughly, for an estimate: `40 s`, `12 min`, `3.5 h`."""
+    if seconds < 100:
+        return f"{max(round(seconds), 1)} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+
+
 def format_cut(value: float, digits: int = 12) -> str:
     """Without trailing zeros, so that a whole weight looks whole."""
     return _short_exponent(f"{value + 0.0:.{digits}g}")

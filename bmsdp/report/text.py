@@ -77,7 +77,8 @@ def _latex_character(character: str) -> str:
     if character in _LATEX_SYMBOLS or character.isascii():
         return _LATEX_SYMBOLS.get(character, character)
     decomposed = unicodedata.normalize("NFD", character)
-    letter, accent = decomposed[0], decomposed[1:]
+    letter = decomposed[0]
+    accent = decomposed[1:]
     if letter.isascii() and letter.isalpha() and accent in _LATEX_ACCENTS:
         return f"\\{_LATEX_ACCENTS[accent]}{{{letter}}}"
     return f"{{[}}U+{ord(character):04X}{{]}}"

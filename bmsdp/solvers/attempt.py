@@ -5,9 +5,9 @@ from __future__ import annotations
 import logging
 import traceback
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bmsdp.errors import InputError
 from bmsdp.solvers.plugins import UserFunction
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
     from bmsdp.judge.judge import Certificate
+    from bmsdp.solvers.trace import Tracer
 
 _log = logging.getLogger(__name__)
 
@@ -33,6 +34,7 @@ class Attempt:
     iterations: int | None = None
     certificate: Certificate | None = None
     certify_seconds: float | None = None
+    info: dict[str, Any] = field(default_factory=dict)
 
 
 def refusal(estimate: int, options: Options) -> Attempt | None:
@@ -73,18 +75,22 @@ def attempt(
     *,
     judge_anew: bool = False,
     on_solved: Callable[[Attempt], object] = lambda _: None,
+    tracer: Tracer | None = None,
 ) -> Attempt:
     """Run a solver. `on_solved` is called just before the judge starts.
 
     A certificate that comes with the point spares a second proof, unless all are to be judged alike.
     """
     given = solver.set_up(C, options) if isinstance(solver, UserFunction) else C
-    started = stopwatch.read()
+    if tracer is not None:
+        options = replace(options, hand_over=tracer)
+    started = stopwatch.read() if tracer is None else tracer.start()
     try:
         solution = solver.solve(given, options)
     except (Exception, SystemExit) as error:
         return ended_by(error, "the solver", Attempt(Status.FAILED, seconds=stopwatch.read() - started))
-    solved = Attempt(solution.status, solution.message, stopwatch.read() - started, solution.iterations)
+    seconds = stopwatch.read() - started
+    solved = Attempt(solution.status, solution.message, seconds, solution.iterations, info=solution.info)
     if judge_anew:
         solution = replace(solution, certificate=None)
     on_solved(solved)

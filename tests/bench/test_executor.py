@@ -106,3 +106,20 @@ def test_a_plugin_that_crashes_on_import_is_bad_input(tmp_path):
     (tmp_path / "bad.py").write_text("import os; os.abort()")
     with pytest.raises(InputError, match=r"bad\.py:solve.*SIGABRT"):
         execute([f"{tmp_path}/bad.py:solve"], Options())
+
+
+def test_a_killed_run_keeps_its_trace_and_the_judges_time_is_not_held_against_it(tmp_path, monkeypatch):
+    """This file makes the judge slower than the whole time limit and its grace."""
+    monkeypatch.setattr(supervisor, "GRACE_SECONDS", 0.0)
+    (tmp_path / "mine.py").write_text(
+        "import time, numpy as np\n"
+        "class Slow:\n"
+        "    def __array__(self, *_, **__): time.sleep(2); return np.eye(9)\n"
+        "def solve(C): yield Slow(); time.sleep(0.01); yield np.eye(9); time.sleep(600)\n"
+    )
+    sources = find_all([f"{tmp_path}/mine.py:solve"])
+    with closing(executor.LocalExecutor(1, Heard())) as local:
+        (task,) = plan([load("torus:3x3")], sources, Options(time_limit=1.0), 1, local.plugin_settings)
+        ((_, record),) = local.execute({0: replace(task, traced=True)})
+    assert (record.status, record.bound, len(record.trace)) == (Status.TIME_LIMIT, None, 2)
+    assert record.trace[-1][0] < 1 < record.seconds

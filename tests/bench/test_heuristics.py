@@ -3,6 +3,7 @@
 import math
 import time
 from contextlib import closing
+from dataclasses import replace
 from itertools import pairwise
 from types import SimpleNamespace
 
@@ -16,6 +17,7 @@ from bmsdp.bench.baselines import HEURISTICS
 from bmsdp.bench.plan import plan
 from bmsdp.bench.tally import Tally, thinned
 from bmsdp.bench.workers import supervisor
+from bmsdp.records.record import TargetRecord
 from bmsdp.solvers.protocol import Options, Status
 
 PATH = bmsdp.load(nx.path_graph(4))
@@ -152,3 +154,44 @@ def test_a_thinned_trace_is_short_and_never_far_behind():
     assert all(step in kept for step in (trace[0], trace[1235], trace[-1]))
     for seconds, cut in trace:
         assert seconds <= next(when for when, value in kept if value >= cut) <= 1.1 * seconds
+
+
+def optimum(graph, value):
+    return replace(TargetRecord.blank(graph, "optimum", {}, Options()), value=value, optimal=True)
+
+
+def test_the_harness_ends_a_run_at_a_proved_optimum_and_keeps_the_worker_if_it_can(plugin):
+    """Each would go on for an hour. It prints its process's number."""
+    keeps_worker = {
+        "while True: yield ONE; yield THREE": True,
+        "yield THREE\nwhile True:\n  try: time.sleep(3600)\n  except Exception: pass": True,
+        "import signal; signal.signal(signal.SIGUSR1, signal.SIG_IGN); yield THREE; time.sleep(3600)": False,
+    }
+    bodies = [f"print(os.getpid())\n{body}" for body in keeps_worker]
+    sources = HEURISTICS.find_all(plugin(body, f"h{k}") for k, body in enumerate(bodies))
+    printed = []
+    with closing(
+        executor.LocalExecutor(1, SimpleNamespace(started=id, compiling=tuple, output=printed.append))
+    ) as local:
+        tasks = plan([PATH], sources, Options(time_limit=3600.0), 2, local.plugin_settings)
+        targeted = {key: replace(task, target=optimum(PATH, 3.0)) for key, task in enumerate(tasks)}
+        for _, record in local.execute(targeted):
+            assert (record.status, record.cut, record.seconds) == (Status.FINISHED, 3, record.trace[-1][0])
+    assert [first == second for first, second in zip(printed[::2], printed[1::2], strict=True)] == [
+        *keeps_worker.values()
+    ]
+
+
+def test_only_a_proved_target_ends_a_run():
+    tally = Tally(PATH, replace(optimum(PATH, 3.0), optimal=False))
+    tally.add(1.0, np.packbits([[1, 0, 1, 0]], axis=1))
+    assert tally.seconds_to_optimum() is None
+
+
+@pytest.mark.parametrize(("weights", "reached"), [((0.1, 0.2, 0.3), True), ((1e15, 1.0, 1e15), False)])
+def test_an_optimum_ties_with_what_differs_by_rounding_alone(weights, reached):
+    """In doubles 0.1 + 0.2 is more than 0.3."""
+    graph = bmsdp.load(np.diag(weights, 1) + np.diag(weights, -1))
+    tally = Tally(graph, optimum(graph, weights[0] + weights[1]))
+    tally.add(1.0, np.packbits([[0, 0, 0, 1]], axis=1))
+    assert (tally.seconds_to_optimum() == 1.0) is reached

@@ -58,3 +58,10 @@ def test_tol_matters_only_to_a_solver_that_reads_it(solver, reused):
 def test_a_skip_is_tried_again_with_more_memory(share, reused):
     records = stored(status=Status.SKIPPED, machine=HERE | {"memory_gb": share * HERE["memory_gb"]})
     assert bool(reusable(tasks(), records, [HERE])) is reused
+
+
+@pytest.mark.parametrize(
+    ("asked", "trace", "reused"), [(True, None, False), (True, [], True), (False, [], True)]
+)
+def test_a_traced_run_serves_for_an_untraced_one_but_not_the_reverse(asked, trace, reused):
+    assert bool(reusable([replace(tasks()[0], traced=asked)], stored(trace=trace), [HERE])) is reused

@@ -46,3 +46,19 @@ def test_twenty_kills_leave_each_run_recorded_once(start, unruly, wait_for, all_
     assert sorted((run["graph"], run["seed"], run["status"]) for run in runs) == [
         (graph, seed, "converged") for graph in graphs for seed in range(repeat)
     ]
+
+
+def test_ctrl_c_prints_what_there_is(start, wait_for, tmp_path):
+    (tmp_path / "slow.py").write_text(
+        "import time, numpy\ndef solve(C):\n    time.sleep(600 * (C.shape[0] > 9))\n    return numpy.eye(9)"
+    )
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    command = start("bmsdp", "bench", "torus:9x9", "torus:3x3", "--solvers", "slow.py:solve", "--out", ".")
+    signal.signal(signal.SIGINT, inherited)
+    wait_for(lambda: "[1/2] torus:3x3" in command.log.read_text())  # The cheap run goes first.
+    command.send_signal(signal.SIGINT)
+    assert command.wait() == 130
+    log = command.log.read_text()
+    assert all(
+        text in log for text in (" left", "Cut bound", "1 of 2 runs are stored. The same command goes on")
+    )

@@ -1,3 +1,4 @@
+import json
 import re
 from pathlib import Path
 
@@ -109,6 +110,11 @@ def test_a_limit_is_a_result():
         (["--memory-limit", "-1"], "--memory-limit"),
         (["--tol", "0"], "--tol"),
         (["--threads", "0"], "--threads"),
+        (["--target", "optimum"], "--heuristics"),
+        (["--heuristics", "search", "--target", "nan"], "--target"),
+        (["--heuristics", "search", "--budget", "5"], "--target optimum"),
+        (["--heuristics", "search", "--trace"], "for solvers"),
+        (["--solvers", "rtr[rank=0]"], "whole number"),
         (["--jobs", "0"], "--jobs"),
         (["--repeat", "0"], "--repeat"),
         (["--seed", "-1"], "--seed"),
@@ -121,3 +127,55 @@ def test_bad_input_is_reported_before_any_run(arguments, cause):
     assert (result.exit_code, result.stdout) == (2, "")
     assert cause in result.stderr
     assert not Path("results").exists()
+
+
+def test_a_plan_is_printed_and_nothing_runs():
+    result = bench(
+        "G1", "G81", "--solvers", "rtr,hrvw,scs", "--memory-limit", 1, "--time-limit", 30, "--plan"
+    )
+    assert (result.exit_code, Path("results").exists()) == (0, False)
+    assert re.search(r"rtr +2 runs, about", result.stdout)
+    assert re.search(r"hrvw .*skipped for lack of memory on G81", result.stdout)
+    assert re.search(r"scs .*time limit on .*G81", result.stdout)
+
+
+def test_the_documented_solver_with_keywords_is_traced_and_keeps_its_figures():
+    Path("descent.py").write_text(EXAMPLES["descent.py"])
+    arguments = "pentagon.txt", "--solvers", "descent.py:solve[rank=[2,3],steps=300]"
+    assert bench(*arguments).exit_code == 0
+    assert "2 to do, 0 reused" in bench(*arguments, "--trace").stderr
+    assert "0 to do, 2 reused" in bench(*arguments, "--trace").stderr
+    lines = [json.loads(line) for line in Path("results/local/runs.jsonl").read_text().splitlines()]
+    for plain, traced, rank in zip(lines[:2], lines[2:], (2, 3), strict=True):
+        assert traced["solver"] == f"descent.py:solve[rank={rank},steps=300]"
+        assert (traced["iterations"], traced["info"]) == (300, {"step": 1 / 3})
+        assert ("trace" in plain, traced["primal"]) == (False, plain["primal"])
+        assert traced["trace"] == sorted(traced["trace"])
+        assert traced["trace"][-1] == [traced["seconds"], traced["gap"]]
+        assert traced["trace"][0][1] > traced["gap"]
+
+
+def test_an_optimum_is_proved_once_and_ends_each_run():
+    Path("greedy.py").write_text(EXAMPLES["greedy.py"])
+    arguments = "pentagon.txt", "--heuristics", "greedy.py:cuts", "--time-limit", 600, "--target", "optimum"
+    first = bench(*arguments)
+    assert ("the optimum is 4" in first.stderr, "optimum 4" in first.stdout) == (True, True)
+    assert "the optimum is" not in bench(*arguments, "--repeat", 3).stderr
+    assert [(run.status, run.cut) for run in read_cuts("results/local")] == [("finished", 4)] * 3
+    assert len(Path("results/local/targets.jsonl").read_text().splitlines()) == 1
+
+    def target():
+        return re.search(r"(optimum|given|best found) \d", CliRunner().invoke(main, ["table"]).stdout)[0]
+
+    assert target() == "optimum 4"
+    for asked, shown in (("3", "given 3"), ("best-known", "best found 4"), ("optimum", "optimum 4")):
+        again = bench(*arguments[:-1], asked)
+        assert ("0 to do" in again.stderr, "the optimum is" in again.stderr, target()) == (True, False, shown)
+
+
+def test_a_models_runs_are_measured_against_its_own_optimum():
+    Path("model.qubo").write_text("p qubo 0 3 3 2\n0 0 -1\n1 1 -2\n2 2 -3\n0 1 5\n1 2 5\n")
+    result = bench("model.qubo", "--heuristics", "annealing", "--target", "optimum", "--time-limit", 1)
+    (run,) = read_cuts("results/local")
+    assert (run.objective, run.objective_trace[-1][1], run.model["kind"]) == (-4, -4, "qubo")
+    assert all(text in result.stdout for text in ("3 variables", "optimum -4", "1/1"))

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from click.testing import CliRunner
 
@@ -67,3 +69,22 @@ def test_damaged_bounds_are_named(tmp_path, old, new, cause):
     path.write_text(path.read_text().replace(old, new))
     with pytest.raises(InputError, match=f"bounds.csv.*{cause}"):
         report(tmp_path)
+
+
+def test_figures_for_an_article_are_one_column_wide(tmp_path):
+    folder = store(tmp_path, [record("a", trace=[[1.0, 1e-10]])])
+    report(folder, "--figures", "pdf")
+    pdf = (tmp_path / "figures/gap-time-a.pdf").read_bytes()
+    assert 3 * 72 < float(re.search(rb"MediaBox \[ 0 0 ([\d.]+)", pdf)[1]) < 3.5 * 72
+    assert b"/Type3" not in pdf
+    (tmp_path / "paper").mkdir()
+    report(folder, "--figures", "png", "--out", tmp_path / "paper/page.html", "--label", "rtr=Manopt")
+    assert (tmp_path / "paper/figures/profiles.png").read_bytes().startswith(b"\x89PNG")
+    assert "<b>Manopt</b>" in (tmp_path / "paper/page.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", ["fig.pdf", "fig.PNG", "fig.svg", "table.tex"])
+def test_the_page_is_never_written_under_a_figures_name(tmp_path, name):
+    with pytest.raises(InputError, match="--figures"):
+        report(store(tmp_path, [record()]), "--out", tmp_path / name)
+    assert not (tmp_path / name).exists()

@@ -157,3 +157,11 @@ def test_a_damaged_trace_is_no_record(trace):
 def test_the_newest_record_of_a_run_counts():
     again, elsewhere = replace(RECORD, seconds=9.0, graph="copy"), replace(RECORD, machine={"cpu": "other"})
     assert store.current([RECORD, elsewhere, again]) == [elsewhere, again]
+
+
+def test_a_users_own_key_is_kept_where_a_later_release_took_its_name():
+    line = {"format": 1, "graph": "g", "graph_sha256": "0", "nodes": 1, "edges": 0, "solver": "rtr"}
+    line |= {"status": "converged", "trace": "run 7", "info": [1, 2, 3]}
+    record = Record.from_json(line)
+    assert (record.trace, record.info) == (None, None)
+    assert record.to_json().items() >= line.items()

@@ -5,7 +5,7 @@ import hashlib
 import io
 
 from bmsdp.graphs.gset.catalogue import catalogue
-from bmsdp.records.record import CutRecord, Record
+from bmsdp.records.record import CutRecord, Record, TargetRecord
 from bmsdp.records.store import append
 from bmsdp.report.tables import render_table
 from bmsdp.solvers.protocol import Status
@@ -50,6 +50,12 @@ def cut_record(graph="G14", heuristic="search", *trace, status="time_limit", sec
     facts = {key: getattr(like, key) for key in ("graph", "graph_sha256", "nodes", "edges", "machine")}
     found = {"trace": [list(step) for step in trace], "cut": trace[-1][1] if trace else None}
     return CutRecord(heuristic=heuristic, status=Status(status), seconds=seconds, **(facts | found | values))
+
+
+def target_record(graph, value, source="optimum", **values):
+    like = record(graph)
+    facts = {key: getattr(like, key) for key in ("graph", "graph_sha256", "nodes", "edges")}
+    return TargetRecord(source=source, value=value, status=Status.FINISHED, **(facts | values))
 
 
 def awkward_cuts():

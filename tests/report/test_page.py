@@ -42,7 +42,7 @@ def test_a_folder_of_failures_has_reasons_and_no_figures():
 def test_zeros_survive_logarithmic_axes():
     zeros = record(seconds=0.0, gap=0.0, lambda_min=0.0, bound=0.0)
     cuts = [cut_record(name, "a", (0.0, cut), seconds=0.0) for name, cut in (("G14", 3064.0), ("empty", 0.0))]
-    assert len(report_of(zeros, *cuts).charts) == 5
+    assert len(report_of(zeros, *cuts).charts) == 6
 
 
 def test_a_built_in_solver_keeps_its_look_and_no_two_columns_share_one():
@@ -58,3 +58,46 @@ def test_folders_that_share_no_graph_are_not_ranked():
     assert set(report.charts) == {"time-size", "accuracy-time", "quality-time"}
     assert "They share 0 graphs" in " ".join(report.html.split())
     assert not any(claim in report.html for claim in ('<td class="best', "the fastest to", "the best cuts"))
+
+
+def text_of(report):
+    return " ".join(report.html.split())
+
+
+def test_the_opening_says_when_limits_differ():
+    runs = [record(time_limit=7200.0), record(solver="scs", time_limit=120.0, status="time_limit")]
+    opening = text_of(report_of(*runs)).partition("<nav>")[0]
+    assert "different time limits: 120 s (scs); 7200 s (rtr)" in opening
+    assert "solved 0 of 1 within its limit of 120 s" in opening
+    assert "different" not in text_of(report_of(runs[0])).partition("<nav>")[0]
+
+
+def test_each_traced_graph_has_a_figure_and_the_page_says_which_time_counts():
+    trace = [[0.5, 1e-2], [2.0, 1e-10]]
+    traced = [record(name, trace=trace) for name in ("G1", "sk:40:1", "SK/40/1", "../x")]
+    report = report_of(*traced)
+    files = sorted(name for name in report.charts if name.startswith("gap-time"))
+    assert files == ["gap-time-G1", "gap-time-SK-40-1", "gap-time-sk-40-1--2", "gap-time-x"]
+    assert "first at which a traced point was proved" in text_of(report)
+    assert "Runs of scs have no trace" in text_of(report_of(*traced, record(solver="scs")))
+    untraced = report_of(record())
+    assert "The runs have no traces" in text_of(untraced)
+    assert "Gap against time" not in untraced.html
+
+
+def test_an_edited_plug_in_gets_short_labels_in_the_order_of_its_runs():
+    runs = [
+        record(solver="mine.py:f", options={"source_sha256": 64 * digit}, seconds=float(digit))
+        for digit in "91"
+    ]
+    page = report_of(*runs).html
+    assert "9" * 9 not in page
+    assert "<b>mine.py:f (v2)</b> was the fastest" in page
+
+
+def test_the_scaling_plot_marks_what_rests_on_the_best_found():
+    runs = [cut_record(f"g{nodes}", "x", (0.1 * nodes, 5.0), nodes=nodes) for nodes in (10, 20)]
+    drawn = "".join(ElementTree.fromstring(report_of(*runs).charts["tts-size"].whole()).itertext())
+    assert all(
+        text in drawn for text in ("size 20, x: median TTS 2.0 s", "only the best found", "Too few repeats")
+    )

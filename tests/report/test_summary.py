@@ -23,7 +23,7 @@ def ratios(cells, accuracy):
     return [sorted(each.dropna()) for _, each in columns]
 
 
-def test_only_cholesky_proofs_count_and_unconverged_runs_count_apart():
+def test_only_cholesky_proofs_count_however_the_run_ended():
     runs = [
         record("G1", gap=1e-10),
         record("G2", gap=1e-6),
@@ -33,8 +33,7 @@ def test_only_cholesky_proofs_count_and_unconverged_runs_count_apart():
         record("G6", status="skipped"),
     ]
     (summary,) = summarise(runs)
-    assert (summary.reached_0, summary.reached_1, summary.reached_2) == (2, 2, 1)
-    assert (summary.extra_0, summary.extra_1, summary.extra_2) == (1, 0, 0)
+    assert (summary.reached_0, summary.reached_1, summary.reached_2) == (3, 2, 1)
     assert (summary.graphs, summary.unproved, summary.peak_memory_mb) == (6, 1, 700.0)
 
 
@@ -61,7 +60,7 @@ def test_performance_ratios_are_against_the_fastest_run_that_reached_the_gap():
             record("G1", "rtr", seconds=6.0),
             record("G1", "sdplr", seconds=2.0, gap=1e-4),
             record("G2", "rtr", seconds=4.0),
-            record("G2", "sdplr", seconds=0.1, status="stalled"),
+            record("G2", "sdplr", seconds=0.1, status="stalled", gap=0.1),
             record("G3", "rtr", seconds=5.0),
             record("G3", "sdplr", seconds=0.1, proof="lanczos"),
             record("G4", "rtr"),
@@ -93,3 +92,29 @@ def test_only_times_from_one_machine_compete():
         record(solver="x", seconds=0.1, machine={"cpu": "B"}),
     ]
     assert list(cells_of(runs).best) == [True, False, False]
+
+
+def test_a_trace_gives_each_gap_its_own_time():
+    """rtr goes on to 1e-12, and is not charged for that at 1e-3. A killed run keeps what it had proved."""
+    runs = [
+        record(seconds=9.0, gap=1e-12, trace=[[1.0, 1e-4], [2.0, 1e-2], [3.0, 1e-7], [9.0, 1e-12]]),
+        record(solver="sdplr", seconds=2.0, gap=1e-4, trace=[[2.0, 1e-4]]),
+        record(solver="x", status="failed", trace=[[6.0, 1e-6]]),
+    ]
+    cells = cells_of(runs)
+    assert ratios(cells, 0) == [[1], [2], [6]]
+    assert ratios(cells, 1) == [[1], [], [2]]
+    assert ratios(cells, 2) == [[1], [], []]
+    rtr, _, _ = summarise(runs)
+    assert (rtr.mean_seconds_0, rtr.mean_seconds_1, rtr.mean_seconds_2) == pytest.approx((1, 3, 9))
+
+
+def test_an_earlier_version_of_a_plug_in_takes_no_graph_from_the_profiles():
+    def version(graph, text):
+        return record(graph, "mine.py:f", options={"source_sha256": 64 * text})
+
+    runs = [version("G1", "f"), version("G1", "a"), version("G2", "a"), record("G1"), record("G2")]
+    profiled = performance_ratios(cells_of(runs), 0)
+    assert (set(profiled.graph), set(profiled.column)) == ({"G1", "G2"}, {"rtr", "mine.py:f (v2)"})
+    profiled = performance_ratios(cells_of([*runs, version("G2", "f")]), 0)
+    assert set(profiled.column) == {"rtr", "mine.py:f (v1)", "mine.py:f (v2)"}

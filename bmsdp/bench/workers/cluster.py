@@ -29,15 +29,22 @@ if TYPE_CHECKING:
     from bmsdp.graphs.graph import Graph
 
 # How often a command that is waiting asks whether the cluster still has a worker.
-_CENSUS_SECONDS = 1.0
+_RECOUNT_SECONDS = 1.0
 # A warm worker process that gets no run for this long is ended, to give its memory back.
 _IDLE_SECONDS = 10.0
 _log = logging.getLogger(__name__)
 _first_use = threading.Lock()
 
 
-class _Deserted(Exception):
+class _NoWorkerLeft(Exception):
     """The cluster has been without a worker for too long."""
+
+
+class _AllButGraph:
+    """A task without its graph, which travels once for all its runs. Dask does not look inside it."""
+
+    def __init__(self, task: Task) -> None:
+        self.fields = {name: value for name, value in vars(task).items() if name != "graph"}
 
 
 class ClusterExecutor:
@@ -60,34 +67,36 @@ class ClusterExecutor:
     def plugin_settings(self, source: Source, options: Options) -> dict[str, Any]:
         future = self._client.submit(_settings, source, options, pure=False)
         try:
-            return self._patiently(lambda: self._result(future))
-        except _Deserted:
+            return self._unless_no_worker(lambda: self._result(future))
+        except _NoWorkerLeft:
             raise InputError(f"the cluster has no worker left to load {source.name}") from None
 
     def execute(self, tasks: Mapping[int, Task]) -> Iterator[tuple[int, Run]]:
         from distributed import as_completed
 
-        graphs: dict[str, Any] = {}
-        for key, task in tasks.items():
-            if task.graph.sha256 not in graphs:
+        graphs: dict[int, Any] = {}
+        for place, (key, task) in enumerate(tasks.items()):
+            if id(task.graph) not in graphs:
                 # The result of a task, unlike scattered data, is made again if its worker dies.
-                graphs[task.graph.sha256] = self._client.submit(_same, task.graph, pure=False, priority=-key)
-            rest = task.source, task.options, task.settings, task.memory_estimate
+                graphs[id(task.graph)] = self._client.submit(_same, task.graph, pure=False, priority=-place)
+            rest = _AllButGraph(task)
             future = self._client.submit(
-                _run, VERSION, graphs[task.graph.sha256], rest, pure=False, priority=-key
+                _run, VERSION, graphs[id(task.graph)], rest, pure=False, priority=-place
             )
             self._futures[future] = key
         causes = set()
         finished = as_completed(self._futures, loop=self._client.loop)
         while self._futures:
             try:
-                future = self._patiently(finished.__next__)
-            except _Deserted:
+                future = self._unless_no_worker(finished.__next__)
+            except _NoWorkerLeft:
                 return
             key = self._futures.pop(future)
             try:
-                record = self._patiently(future.result)  # A result dies with its worker, and is made again.
-            except _Deserted:
+                record = self._unless_no_worker(
+                    future.result
+                )  # A result dies with its worker, and is made again.
+            except _NoWorkerLeft:
                 return
             except InputError:
                 raise
@@ -107,8 +116,8 @@ class ClusterExecutor:
                 self._client.run(_retire_idle, on_error="ignore")
         disconnect(self._client)
 
-    def _patiently(self, call: Callable[[], Any]) -> Any:
-        """The result of a call to Dask, which would wait for ever for a worker. Raises `_Deserted`."""
+    def _unless_no_worker(self, call: Callable[[], Any]) -> Any:
+        """The result of a call to Dask, which would wait for ever for a worker. Raises `_NoWorkerLeft`."""
         answer: Future[Any] = Future()
 
         def ask() -> None:
@@ -119,14 +128,14 @@ class ClusterExecutor:
 
         threading.Thread(target=ask, daemon=True).start()
         give_up = math.inf
-        while wait([answer], _CENSUS_SECONDS).not_done:
+        while wait([answer], _RECOUNT_SECONDS).not_done:
             if self._has_workers():
                 give_up = math.inf
             elif give_up == math.inf:
                 self._note(f"The cluster has no worker left. Waiting {PATIENCE_SECONDS:g} s for another.")
                 give_up = time.monotonic() + PATIENCE_SECONDS
             elif time.monotonic() >= give_up:
-                raise _Deserted
+                raise _NoWorkerLeft
         return answer.result()
 
     def _has_workers(self) -> bool:
@@ -196,9 +205,9 @@ def _settings(source: Source, options: Options) -> dict[str, Any]:
     return _with_pool(lambda pool, wanted: pool.settings(source, options, wanted))
 
 
-def _run(version: str, graph: Graph, rest: tuple[Source, Options, dict[str, Any], int]) -> Run:
+def _run(version: str, graph: Graph, rest: _AllButGraph) -> Run:
     check_version(version)
-    return _with_pool(lambda pool, wanted: pool.run(Task(graph, *rest), wanted))
+    return _with_pool(lambda pool, wanted: pool.run(Task(graph, **rest.fields), wanted))
 
 
 def _retire_idle() -> None:

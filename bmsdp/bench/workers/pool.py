@@ -16,7 +16,9 @@ from bmsdp.solvers.protocol import Options
 from bmsdp.solvers.registry import Source
 from bmsdp.system.machine import MB
 
+# What a worker holds before any run: Python and the libraries.
 _INTERPRETER_BYTES = 200 * MB
+# How often a run that waits for room looks whether it is still wanted.
 _WAIT_SECONDS = 0.05
 
 Wanted = Callable[[], bool]

@@ -13,8 +13,9 @@ from typing import Any
 
 import psutil
 
-from bmsdp.bench.workers.worker import News
+from bmsdp.bench.workers.worker import STOP_CALL, STOP_SIGNAL, News
 
+# The worker imports what this process would.
 _START = (
     "import json, sys; sys.path[:] = json.loads(sys.argv.pop());"
     "from bmsdp.bench.workers.worker import serve; serve(int(sys.argv.pop()))"
@@ -84,6 +85,11 @@ class WorkerProcess:
             self._connection.send((method, arguments))
         except OSError:
             raise self._death() from None
+
+    def stop_run(self) -> None:
+        """Ask the heuristic's run to end. The worker stays, and answers as for any run."""
+        self.send(STOP_CALL)
+        self._process.send_signal(STOP_SIGNAL)
 
     def receive(self, timeout: float) -> tuple[News, Any] | None:
         """The worker's next news, if there is any in time."""

@@ -7,7 +7,9 @@ import faulthandler
 import gc
 import logging
 import os
-from contextlib import suppress
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from enum import Enum, auto
 from functools import partial
@@ -17,15 +19,21 @@ from typing import TYPE_CHECKING, Any
 
 from bmsdp.bench import heuristics
 from bmsdp.errors import InputError
-from bmsdp.records.record import CutRecord, Run
-from bmsdp.solvers.attempt import attempt, warm_up
+from bmsdp.records.record import CutRecord, Record, Run
+from bmsdp.solvers.attempt import Attempt, attempt, warm_up
 from bmsdp.solvers.protocol import Options
 from bmsdp.solvers.registry import Source
+from bmsdp.solvers.trace import Tracer
 from bmsdp.system.machine import MB
 from bmsdp.system.memory import PeakMemory, release_free_memory
 
 if TYPE_CHECKING:
     from bmsdp.graphs.graph import Graph
+
+# To end a heuristic's run, the supervisor sends this call and then this signal. The signal reaches code that
+# is not listening, and the call tells it from one that was meant for an earlier run.
+STOP_CALL = "stop"
+STOP_SIGNAL = signal.SIGUSR1
 
 
 class News(Enum):
@@ -34,6 +42,8 @@ class News(Enum):
     COMPILING = auto()
     SOLVING = auto()
     ANSWER = auto()
+    PAUSED = auto()  # The solver waits while a point of its trace is judged.
+    RESUMED = auto()
     JUDGING = auto()
     DONE = auto()
     ERROR = auto()
@@ -47,10 +57,35 @@ class Session:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._warming = False
+        self._is_stoppable = False
+        self._is_sending = False
+        self._has_put_off_signal = False
 
     def tell(self, news: News, value: object = None) -> None:
         ctypes.CDLL(None).fflush(None)  # What C code has printed would be lost when this process is killed.
-        self._connection.send((news, value))
+        self._is_sending = True
+        try:
+            self._connection.send((news, value))
+        finally:
+            self._is_sending = False
+        if self._has_put_off_signal:
+            self._has_put_off_signal = False
+            signal.raise_signal(STOP_SIGNAL)
+
+    def _on_stop_signal(self, *number_and_frame: object) -> None:
+        if self._is_sending:  # Half a message would break the connection.
+            self._has_put_off_signal = True
+        elif self._is_stoppable and self._connection.poll():
+            self._is_stoppable = False
+            raise heuristics.Stopped
+
+    @contextmanager
+    def _stoppable(self) -> Iterator[None]:
+        self._is_stoppable = True
+        try:
+            yield
+        finally:
+            self._is_stoppable = False
 
     def load(self, source: Source, options: Options) -> None:
         from bmsdp.kernels.jit import on_first_compile
@@ -80,19 +115,29 @@ class Session:
         with threadpool_limits(options.threads):
             peak = PeakMemory()
             if isinstance(blank, CutRecord):
-                found = heuristics.attempt(self._method, graph, options, partial(self.tell, News.ANSWER))
+                send = partial(self.tell, News.ANSWER)
+                signal.signal(STOP_SIGNAL, self._on_stop_signal)
+                found = heuristics.attempt(self._method, graph, options, send, self._stoppable)
             else:
-                found = attempt(
-                    self._method,
-                    graph.weights,
-                    options,
-                    judge_anew=True,
-                    on_solved=lambda solved: self.tell(News.JUDGING, blank.after(solved)),
-                )
+                found = self._solve(graph, options, blank)
         record = replace(blank.after(found), peak_memory_mb=round(peak.bytes() / MB, 1))
         del found
         release_free_memory()
         return record
+
+    def _solve(self, graph: Graph, options: Options, blank: Run) -> Attempt:
+        tracer = None
+        if isinstance(blank, Record) and blank.trace is not None:
+            on_pause = partial(self.tell, News.PAUSED)
+            tracer = Tracer(graph.weights, options, on_pause, partial(self.tell, News.RESUMED))
+        return attempt(
+            self._method,
+            graph.weights,
+            options,
+            judge_anew=True,
+            on_solved=lambda solved: self.tell(News.JUDGING, blank.after(solved)),
+            tracer=tracer,
+        )
 
 
 def serve(descriptor: int) -> None:
@@ -110,6 +155,8 @@ def serve(descriptor: int) -> None:
             method, arguments = connection.recv()
         except EOFError:
             return
+        if method == STOP_CALL:  # The run that it was meant for has ended.
+            continue
         try:
             session.tell(News.DONE, getattr(session, method)(*arguments))
         except InputError as error:

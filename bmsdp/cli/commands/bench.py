@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import os
 import shutil
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
-from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,18 +16,30 @@ from bmsdp.cli import console, options
 from bmsdp.cli.loading import load_graph, reading_options
 from bmsdp.errors import InputError
 from bmsdp.io.options import Reading
-from bmsdp.solvers import registry
+from bmsdp.solvers import keywords, registry
 from bmsdp.solvers.protocol import Options, Status
 
 if TYPE_CHECKING:
     from bmsdp.bench.executor import Executor
     from bmsdp.bench.plan import Task
+    from bmsdp.cli.planning import Targets
     from bmsdp.cli.progress import BenchProgress
     from bmsdp.graphs.graph import Graph
     from bmsdp.records.record import Run
 
 # A solver ends when it has converged, but a heuristic may use all the time that it is given.
 DEFAULT_TIME_LIMITS = {"solver": 600.0, "heuristic": 10.0}
+# Seconds to prove one graph's optimum: enough for most that have up to about a hundred nodes.
+DEFAULT_BUDGET = 60.0
+
+
+def _target(_: click.Context, __: click.Parameter, text: str | None) -> str | float | None:
+    if text is None or text.lower() in ("best-known", "optimum"):
+        return text and text.lower()
+    with suppress(ValueError):
+        if math.isfinite(value := float(text)):
+            return value
+    raise click.BadParameter(f"{text!r} is not best-known, optimum or a finite number.")
 
 
 @click.command("bench")
@@ -35,7 +47,7 @@ DEFAULT_TIME_LIMITS = {"solver": 600.0, "heuristic": 10.0}
 @click.option(
     "--solvers",
     metavar="A,B",
-    help="Names from `bmsdp solvers`, or FILE.py:FUNCTION for your own.  "
+    help="Names from `bmsdp solvers`, or FILE.py:FUNCTION for your own, with any keywords: rtr[rank=8].  "
     f"[default: {','.join(registry.BUILT_IN)}; none with --heuristics]",
 )
 @click.option(
@@ -76,6 +88,23 @@ DEFAULT_TIME_LIMITS = {"solver": 600.0, "heuristic": 10.0}
 @options.seed
 @click.option("--force", is_flag=True, help="Run again what is stored already. Nothing is deleted.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
+@click.option(
+    "--plan", "only_plan", is_flag=True, help="Print what would run and how long it may take, and stop."
+)
+@click.option("--trace", is_flag=True, help="Prove each solver's gap as it goes, off its clock.")
+@click.option(
+    "--target",
+    callback=_target,
+    metavar="best-known|optimum|V",
+    help="What a heuristic must reach to succeed. A run ends at a proved optimum.  "
+    "[default: the last that was given for DIR, or else best-known]",
+)
+@click.option(
+    "--budget",
+    type=options.POSITIVE,
+    metavar="S",
+    help=f"Seconds to prove one graph's optimum, for --target optimum.  [default: {DEFAULT_BUDGET:g}]",
+)
 @reading_options()
 def command(
     specs: tuple[str, ...],
@@ -91,12 +120,16 @@ def command(
     seed: int,
     force: bool,
     scheduler: str | None,
+    only_plan: bool,
+    trace: bool,
+    target: str | float | None,
+    budget: float | None,
     reading: Reading,
 ) -> None:
     """Benchmark solvers of the SDP, or heuristics for the cut, and print the table.
 
-    GRAPH is a Gset name (G14), a range (G1..G81), a file, or torus:ROWSxCOLS[:SEED],
-    random:N:EDGES[:SEED] or planar:N[:SEED].
+    GRAPH is a Gset name (G14), a range (G1..G81), a file, or a generated graph such as torus:8x8:1 or
+    sk:40:1..20, whose last field is a seed or a range of seeds.
 
     Stored runs are reused, so the same command goes on where it stopped. Every bound is proved and
     every cut scored again. A run that overruns its time limit by 5 s plus half the limit is killed.
@@ -104,16 +137,24 @@ def command(
     if os.name != "posix":
         raise InputError("bench needs Linux or macOS to enforce its limits; on Windows, use WSL")
 
+    from bmsdp.bench.forecast import Forecast
     from bmsdp.bench.plan import plan, reusable
+    from bmsdp.cli.planning import Targets, plan_lines
     from bmsdp.cli.progress import BenchProgress
     from bmsdp.records import store
     from bmsdp.records.record import RECORDS
-    from bmsdp.report.tables import render_table
 
     sources = _sources(solvers, heuristics)
+    if trace and "solver" not in sources:
+        raise InputError("--trace is for solvers; a heuristic's improvements are always recorded")
+    if target is not None and "heuristic" not in sources:
+        raise InputError("--target is for heuristics, so give --heuristics too")
+    if budget is not None and target != "optimum":
+        raise InputError("--budget is the time to prove an optimum, so give --target optimum too")
     graphs = _load_graphs(specs, reading)
     stored = [record for role in sources for record in store.read(out, RECORDS[role])]
     first = Options(tol=tol, threads=threads, seed=seed, memory_bytes=memory_bytes)
+    targets = Targets(graphs if "heuristic" in sources else [], target, budget or DEFAULT_BUDGET, out)
 
     progress = BenchProgress()
     with closing(_executor(scheduler, jobs, threads, progress)) as executor:
@@ -121,31 +162,52 @@ def command(
         tasks: list[Task] = []
         for role, chosen in sources.items():
             limited = replace(first, time_limit=time_limit or DEFAULT_TIME_LIMITS[role])
-            tasks += plan(graphs, chosen, limited, repeat, executor.plugin_settings)
+            planned = plan(graphs, chosen, limited, repeat, executor.plugin_settings)
+            tasks += [replace(task, traced=trace and role == "solver") for task in planned]
         records = {} if force else reusable(tasks, stored, machines)
-        for role in sources:
-            console.note(_announcement(role, tasks, records, out / RECORDS[role].FILE_NAME))
-        if pending := {position: task for position, task in enumerate(tasks) if position not in records}:
-            for role in sources:
+        pending = {position: task for position, task in enumerate(tasks) if position not in records}
+        forecast = Forecast(pending, machines, jobs if scheduler is None else len(machines))
+        forecast.learn((tasks[position], record) for position, record in records.items())
+        for line in [*plan_lines(tasks, pending, forecast, out), *targets.plan_lines()]:
+            (click.echo if only_plan else console.note)(line)
+        if only_plan:
+            return
+        try:
+            for role in sources if pending else ():
                 store.prepare(out, RECORDS[role])
-            with progress.showing(len(records), len(tasks)):
-                for position, record in executor.execute(pending):
+            targets.settle(first)
+            queue = {position: targets.given_to(task) for position, task in forecast.cheapest_first().items()}
+            with progress.showing(len(records), len(tasks), forecast):
+                for position, record in executor.execute(queue):
                     store.append(out, record)
                     records[position] = record
+                    forecast.finished(position, record)
                     progress.finished(record)
+        except KeyboardInterrupt:
+            executor.close()
+            _print_table(tasks, records, targets)
+            console.note(
+                f"{len(records)} of {len(tasks)} runs are stored. The same command goes on from here."
+            )
+            raise
 
-    # A stored run may have met the same graph under another name.
-    shown = [replace(records[position], graph=tasks[position].graph.name) for position in sorted(records)]
-    width = shutil.get_terminal_size((100, 24)).columns
-    tables = [render_table(list(runs), width=width) for _, runs in groupby(shown, type)]
-    click.echo("\n".join(tables), nl=False)
-    failed = sum(record.status is Status.FAILED for record in shown)
+    _print_table(tasks, records, targets)
+    failed = sum(record.status is Status.FAILED for record in records.values())
     if failed:
         console.note(f"{failed} of {len(tasks)} runs failed. A failure is stored too; --force runs it again.")
-    if lost := len(tasks) - len(shown):
+    if lost := len(tasks) - len(records):
         console.note(f"The cluster lost {lost} of {len(tasks)} runs. The same command runs those again.")
     if failed or lost:
         raise SystemExit(1)
+
+
+def _print_table(tasks: list[Task], records: dict[int, Run], targets: Targets) -> None:
+    from bmsdp.report.tables import DEFAULT_WIDTH, render_table
+
+    # A stored run may have met the same graph under another name.
+    shown = [replace(records[position], graph=tasks[position].graph.name) for position in sorted(records)]
+    width = shutil.get_terminal_size((DEFAULT_WIDTH, 24)).columns
+    click.echo(render_table([*shown, *targets.records.values()], width=width), nl=False)
 
 
 def _sources(solvers: str | None, heuristics: str | None) -> dict[str, list[registry.Source]]:
@@ -161,11 +223,11 @@ def _sources(solvers: str | None, heuristics: str | None) -> dict[str, list[regi
     ):
         if names is None:
             continue
-        listed = [name.strip() for name in names.split(",") if name.strip()]
+        listed = keywords.split_at_commas(names)
         if not listed:
             raise InputError(f"--{known.role}s names no {known.role}; `bmsdp solvers` lists them")
         theirs = {each.name for each in other.known()} - {each.name for each in known.known()}
-        if astray := [name for name in listed if name in theirs]:
+        if astray := [name for name in listed if name.partition("[")[0] in theirs]:
             raise InputError(f"{astray[0]} is a {other.role}, not a {known.role}: give it to --{other.role}s")
         sources[known.role] = known.find_all(listed)
     return sources
@@ -196,12 +258,3 @@ def _executor(scheduler: str | None, jobs: int, threads: int, progress: BenchPro
     if jobs > 1:
         raise InputError("--jobs is for local runs; a cluster does one run per thread of its workers")
     return ClusterExecutor(scheduler, console.note)
-
-
-def _announcement(role: str, tasks: list[Task], reused: dict[int, Run], file: Path) -> str:
-    positions = [position for position, task in enumerate(tasks) if task.source.role == role]
-    done = len(reused.keys() & positions)
-    return (
-        f"Runs: {len(positions) - done} to do, {done} reused. "
-        f"Time limit: {tasks[positions[0]].options.time_limit:g} s each. Records: {file}"
-    )

@@ -5,11 +5,18 @@ from pathlib import Path
 
 import click
 
-from bmsdp.cli.console import warn
+from bmsdp.cli.console import note, warn
 from bmsdp.cli.destinations import check_destinations, is_standard_output
 from bmsdp.cli.options import DEFAULT_FOLDER
+from bmsdp.cli.selecting import selection_options
+from bmsdp.errors import InputError
+from bmsdp.report.numbers import counted
+from bmsdp.report.plots import FORMATS
 from bmsdp.report.text import plain
 from bmsdp.system.files import write_atomically
+
+# Whoever gives --out one of these endings wants a figure or a table, and would get a file that nothing opens.
+_NOT_A_PAGE = (*FORMATS, "eps", "ps", "jpg", "jpeg", "gif", "tif", "tiff", "pgf", "tex", "md", "csv")
 
 
 @click.command("report")
@@ -17,32 +24,60 @@ from bmsdp.system.files import write_atomically
 @click.option(
     "--out",
     metavar="FILE",
-    help="Write the page here, and nothing else.  [default: DIR/report.html; ./report.html for several]",
+    help="Write the HTML page here.  [default: DIR/report.html; ./report.html for several]",
 )
-def command(paths: tuple[Path, ...], out: str | None) -> None:
-    """Write an HTML report of recorded runs.
+@click.option(
+    "--figures",
+    type=click.Choice(FORMATS, case_sensitive=False),
+    help="Write the figures in this format, in figures/ beside the page. PDF and PNG fit one column of an "
+    "article.  [default: svg, with one DIR and no --out]",
+)
+@selection_options
+def command(
+    paths: tuple[Path, ...],
+    out: str | None,
+    figures: str | None,
+    solvers: str | None,
+    labels: tuple[str, ...],
+) -> None:
+    """Write an HTML report of recorded runs, and its figures.
 
     DIR is where `bmsdp bench` recorded its runs, results/local by default. Several folders are set side by
-    side. The page needs no other file; with one folder and no --out, its figures are also in DIR/figures.
+    side. The page needs no other file.
     """
-    from bmsdp.records.record import CutRecord, Record
+    from bmsdp.records.record import CutRecord, Record, TargetRecord
     from bmsdp.report.folder import BOUNDS_FILE, read_bounds, read_folders
     from bmsdp.report.html import render_report
-    from bmsdp.report.notes import machine_warning
+    from bmsdp.report.results import gather
+    from bmsdp.report.selection import Selection
 
+    if out is not None and Path(out).suffix[1:].lower() in _NOT_A_PAGE:
+        raise InputError(
+            f"--out names the HTML page, which cannot be {out}. For figures, give --figures pdf, png or svg; "
+            "for tables, use `bmsdp table`"
+        )
     folders = read_folders(paths or [Path(DEFAULT_FOLDER)], bounds_suffice=True)
     if out is None and len(folders) > 1:
         out = "report.html"
     if out is not None:
-        names = Record.FILE_NAME, CutRecord.FILE_NAME, BOUNDS_FILE
+        names = Record.FILE_NAME, CutRecord.FILE_NAME, TargetRecord.FILE_NAME, BOUNDS_FILE
         inputs = [os.path.join(folder, name) for folder in folders for name in names]
         check_destinations({"--out": out}, {f"the results in {path}": path for path in inputs})
-    if warning := machine_warning(folders):
-        warn(warning)
-    report = render_report(folders, read_bounds(folders))
+    results = gather(folders, Selection.parse(solvers, labels))
+    if results.warning:
+        warn(results.warning)
+    report = render_report(results, read_bounds(folders))
     if out is None:
-        out = str(report.write(Path(*folders)))
+        out = str(report.write(Path(*folders), figures or "svg"))
     else:
         write_atomically(out, report.html.encode())
+        if figures:
+            report.write_figures(_figures_folder(out), figures)
+    if figures:
+        note(f"{counted(len(report.charts), 'figure')} in {_figures_folder(out)}")
     if not is_standard_output(out):
         click.echo(plain(out))
+
+
+def _figures_folder(page: str) -> Path:
+    return Path("figures") if is_standard_output(page) else Path(page).with_name("figures")

@@ -14,7 +14,8 @@ def command() -> None:
     """
     from bmsdp.bench.baselines import HEURISTICS
 
-    solvers, heuristics = registry.known(), HEURISTICS.known()
+    solvers = registry.known()
+    heuristics = HEURISTICS.known()
     width = max(len(plain(source.name)) for source in solvers + heuristics)
     for heading, sources in (("", solvers), ("\nHeuristics, for `bmsdp bench --heuristics`:\n", heuristics)):
         click.echo(heading, nl=False)

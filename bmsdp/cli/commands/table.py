@@ -2,12 +2,14 @@
 
 import shutil
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import click
 
 from bmsdp.cli.console import note, warn
 from bmsdp.cli.options import DEFAULT_FOLDER
+from bmsdp.cli.selecting import selection_options
 from bmsdp.errors import InputError
 
 
@@ -22,32 +24,47 @@ from bmsdp.errors import InputError
 )
 @click.option("--paper", is_flag=True, help="Set the published figures beside ours.")
 @click.option("--heuristics", is_flag=True, help="Print only the heuristics' table.")
-def command(paths: tuple[Path, ...], format: str, paper: bool, heuristics: bool) -> None:
+@click.option(
+    "--summary", is_flag=True, help="Print the short table for a paper, with a row for each solver."
+)
+@selection_options
+def command(
+    paths: tuple[Path, ...],
+    format: str,
+    paper: bool,
+    heuristics: bool,
+    summary: bool,
+    solvers: str | None,
+    labels: tuple[str, ...],
+) -> None:
     """Print the paper's table from recorded runs.
 
     For each graph: the cut bound, λmin(S) and the time, with a column for each solver. Heuristics get a table
     of their cuts. DIR is where `bmsdp bench` recorded its runs, results/local by default. Several folders are
     set side by side.
     """
-    from bmsdp.records.record import CutRecord
     from bmsdp.report.folder import read_folders
-    from bmsdp.report.notes import machine_warning
-    from bmsdp.report.tables import DEFAULT_WIDTH, render_table
+    from bmsdp.report.results import gather
+    from bmsdp.report.selection import Selection
+    from bmsdp.report.tables import DEFAULT_WIDTH, NARROWEST, render_table
+    from bmsdp.report.tables.summary import render_summary
 
+    if summary and paper:
+        raise InputError("the published figures are for each graph, so --paper does not go with --summary")
     folders = read_folders(paths or [Path(DEFAULT_FOLDER)])
+    results = gather(folders, Selection.parse(solvers, labels))
     if heuristics:
-        folders = {
-            name: [run for run in runs if isinstance(run, CutRecord)] for name, runs in folders.items()
-        }
-    kinds = {type(run) for runs in folders.values() for run in runs}
-    if not kinds:
-        raise InputError(
-            f"no heuristic has run in {', '.join(folders)}; `bmsdp bench --heuristics` runs them"
-        )
-    width = shutil.get_terminal_size((DEFAULT_WIDTH, 24)).columns
-    click.echo(render_table(folders, format, paper, width), nl=False)
-    if format == "csv" and len(kinds) > 1:
+        if not len(results.heuristics):
+            cause = (
+                "--solvers names no heuristic" if solvers else f"no heuristic has run in {', '.join(folders)}"
+            )
+            raise InputError(f"{cause}; `bmsdp bench --heuristics` runs them")
+        results = replace(results, solvers=results.solvers[:0])
+    width = max(shutil.get_terminal_size((DEFAULT_WIDTH, 24)).columns, NARROWEST)
+    text = render_summary(results, format, width) if summary else render_table(results, format, paper, width)
+    click.echo(text, nl=False)
+    if format == "csv" and len(results.solvers) and len(results.heuristics):
         note("A CSV file holds one table. This is the solvers'; --heuristics gives the other.")
     said_on_screen = sys.stdout.isatty() and format == "text"
-    if not said_on_screen and (warning := machine_warning(folders)):
-        warn(warning)
+    if results.warning and not said_on_screen:
+        warn(results.warning)

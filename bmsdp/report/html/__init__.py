@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,76 +14,118 @@ import pandas as pd
 from bmsdp.errors import InputError
 from bmsdp.records.record import CutRecord, Record
 from bmsdp.report import numbers, summary
-from bmsdp.report.cells import ACCURACIES, WIDE_GAP, heuristic_cells, scored, solver_cells
-from bmsdp.report.notes import machine_warning
+from bmsdp.report.cells import ACCURACIES, WIDE_GAP, solver_cells
+from bmsdp.report.cuts import heuristic_cells
+from bmsdp.report.notes import different_limits, time_basis
 from bmsdp.report.paper import CREDIT, against_paper
 from bmsdp.report.plots.chart import Chart, looks_of
-from bmsdp.report.plots.cuts import bounds_charts, quality_charts
-from bmsdp.report.plots.solvers import solver_charts
-from bmsdp.report.runs import BUILT_IN, Folders, arrange, natural_key, shared
-from bmsdp.report.tables.heuristics import heuristics_sheet
+from bmsdp.report.plots.cuts import bounds_charts, quality_charts, scaling_charts
+from bmsdp.report.plots.solvers import solver_charts, trace_charts
+from bmsdp.report.results import Results, gather
+from bmsdp.report.runs import BUILT_IN, Folders, natural_key, shared
+from bmsdp.report.tables.heuristics import TOO_FEW, format_tts, heuristics_sheet
 from bmsdp.report.tables.sheet import shown
 from bmsdp.report.tables.solvers import format_gap, solvers_sheet
 from bmsdp.system.files import write_atomically
 
-_FIGURES = ("profiles", "time-size", "accuracy-time", "paper", "quality-time", "bounds")
+# The names of the figures' files. Each graph's gap against time has a file that starts with the last.
+_FIGURES = ("profiles", "time-size", "accuracy-time", "paper", "quality-time", "tts-size", "bounds")
+_TRACE_FIGURE = "gap-time-"
+# A file's name keeps this many characters of a graph's.
+_LONGEST_STEM = 60
 # More values of one setting than this are shown as a range, or counted.
 _LISTED_VALUES = 4
 
 
 @dataclass(frozen=True)
 class Report:
+    """The page, and its figures by the names of their files."""
+
     html: str
     charts: dict[str, Chart]
 
-    def write(self, folder: Path) -> Path:
-        """Write report.html and figures/, and return the page's path. No earlier report's figure remains."""
-        try:
-            (folder / "figures").mkdir(exist_ok=True)
-            for name in _FIGURES:
-                if name in self.charts:
-                    write_atomically(folder / f"figures/{name}.svg", self.charts[name].whole())
-                else:
-                    (folder / f"figures/{name}.svg").unlink(missing_ok=True)
-        except OSError as error:
-            raise InputError(f"cannot write in {folder / 'figures'}: {error.strerror}") from error
+    def write(self, folder: Path, format: str = "svg") -> Path:
+        """Write report.html and figures/, and return the page's path."""
+        self.write_figures(folder / "figures", format)
         write_atomically(folder / "report.html", self.html.encode())
         return folder / "report.html"
 
+    def write_figures(self, folder: Path, format: str) -> None:
+        """No figure of an earlier report remains in this format."""
+        try:
+            folder.mkdir(exist_ok=True)
+            for name, chart in self.charts.items():
+                write_atomically(folder / f"{name}.{format}", chart.whole(format))
+            for path in folder.glob(f"*.{format}"):
+                is_ours = path.stem in _FIGURES or path.stem.startswith(_TRACE_FIGURE)
+                if is_ours and path.stem not in self.charts:
+                    path.unlink()
+        except OSError as error:
+            raise InputError(f"cannot write in {folder}: {error.strerror}") from error
 
-def render_report(folders: Folders, bounds: pd.DataFrame) -> Report:
+
+def render_report(records: Folders | Results, bounds: pd.DataFrame) -> Report:
     """The same records give the same page."""
+    results = records if isinstance(records, Results) else gather(records)
     charts: dict[str, Chart] = {}
-    parts: dict[str, dict[str, Any]] = {"solvers": {}, "heuristics": {}}
-    if len(runs := arrange(folders, Record)):
+    solvers: dict[str, Any] = {}
+    heuristics: dict[str, Any] = {}
+    if len(runs := results.solvers):
         cells = solver_cells(runs)
-        part = parts["solvers"] = _part(runs, cells, Record.ROLE)
-        part["summary"], part["penalty"] = (
-            summary.summarise_solvers(runs, cells),
-            summary.penalty_seconds(runs),
-        )
-        part["sheet"], part["pairs"] = solvers_sheet(runs, cells, False, every_gap=True), against_paper(cells)
-        charts |= solver_charts(cells, part["looks"])
-    if len(runs := arrange(folders, CutRecord)):
-        cells = heuristic_cells(runs := scored(runs))
-        part = parts["heuristics"] = _part(runs, cells, CutRecord.ROLE)
-        part["summary"], part["sheet"] = summary.summarise_heuristics(runs), heuristics_sheet(runs, cells)
-        part["shared_summary"] = summary.summarise_heuristics(shared(runs))
-        charts |= quality_charts(runs, cells, part["looks"])
+        solvers = _part(runs, cells, Record.ROLE)
+        traces = trace_charts(runs, solvers["looks"])
+        solvers |= {
+            "summary": summary.summarise_solvers(runs, cells),
+            "penalty": summary.penalty_seconds(runs),
+            "time_basis": time_basis(runs),
+            "sheet": solvers_sheet(runs, cells, paper=False, every_gap=True),
+            "pairs": against_paper(cells),
+            "traces": Chart([chart.panels[0] for chart in traces.values()], solvers["looks"]),
+        }
+        charts |= solver_charts(cells, solvers["looks"])
+        charts |= dict(zip(_trace_file_names(traces), traces.values(), strict=True))
+    if len(runs := results.heuristics):
+        cells = heuristic_cells(runs)
+        heuristics = _part(runs, cells, CutRecord.ROLE)
+        heuristics |= {
+            "summary": summary.summarise_heuristics(cells),
+            "shared_summary": summary.summarise_heuristics(shared(cells)),
+            "sheet": heuristics_sheet(runs, cells),
+        }
+        charts |= quality_charts(runs, cells, heuristics["looks"])
+        charts |= scaling_charts(cells, heuristics["looks"])
     if len(bounds):
         charts |= bounds_charts(bounds)
-    facts = {"bounds": bounds, "charts": charts, "warning": machine_warning(folders)}
-    return Report(_environment().get_template("page.html").render(parts | facts), charts)
+    page = _environment().get_template("page.html")
+    html = page.render(
+        solvers=solvers, heuristics=heuristics, bounds=bounds, charts=charts, warning=results.warning
+    )
+    return Report(html, charts)
+
+
+def _trace_file_names(graphs: Iterable[str]) -> list[str]:
+    """Names that LaTeX and any file system take, and that differ even where case does not count."""
+    names: dict[str, str] = {}
+    for graph in graphs:
+        name = stem = _TRACE_FIGURE + re.sub(r"[^A-Za-z0-9]+", "-", graph).strip("-")[:_LONGEST_STEM]
+        copies = 1
+        while name.lower() in names:
+            copies += 1
+            name = f"{stem}--{copies}"
+        names[name.lower()] = name
+    return list(names.values())
 
 
 def _part(runs: pd.DataFrame, cells: pd.DataFrame, role: str) -> dict[str, Any]:
+    """What the page says alike of solvers and of heuristics."""
     columns = runs.groupby("column", observed=True)
     methods = columns.method.first().to_dict()
     return {
         "runs": runs,
         "cells": cells,
         "shared": shared(cells).graph.nunique(),
-        "methods": methods,
+        "limits": different_limits(runs),
+        "methods": {column: method.partition("[")[0] for column, method in methods.items()},
         "looks": looks_of(methods, BUILT_IN[role]),
         "settings": {
             column: _spans(
@@ -118,6 +161,7 @@ def _environment() -> jinja2.Environment:
     checksum = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     environment.globals.update(vars(numbers), script=script, checksum=checksum, format_gap=format_gap)
     environment.globals.update(ACCURACIES=ACCURACIES, WIDE_GAP=WIDE_GAP, CREDIT=CREDIT)
+    environment.globals.update(format_tts=format_tts, TOO_FEW=TOO_FEW)
     environment.globals["format_proved"] = lambda bound: numbers.round_up(bound, 7 if bound % 1 else 17)
     environment.filters.update(counted=numbers.counted, shown=shown)
     return environment

@@ -5,8 +5,8 @@ const byName = new Intl.Collator("en", { numeric: true }).compare;
 
 // NaN for words, and for a time in brackets, so that those sort last in either direction.
 function numberIn(text) {
-  const fraction = /^(\d+)\/(\d+)$/.exec(text);
-  return fraction ? fraction[1] / fraction[2] : parseFloat(text) / (text.includes("%") ? 100 : 1);
+  const fraction = /^(\d+)\/(\d+)\*?$/.exec(text);
+  return fraction ? fraction[1] / fraction[2] : parseFloat(text.replace(/^~/, "")) / (text.includes("%") ? 100 : 1);
 }
 
 function wordsIn(element) {

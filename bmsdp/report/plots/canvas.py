@@ -15,8 +15,11 @@ from bmsdp.report.numbers import format_magnitude
 # The first six, which the built-in solvers take, differ in both hue and lightness.
 COLOURS = ["#0072B2", "#E69F00", "#009E73", "#C1121F", "#B784F0", "#000000"]
 COLOURS += ["#FF5FA2", "#22C7E6", "#7F4F24", "#8A8A8A"]
-BLUE, ORANGE, RED = COLOURS[0], COLOURS[1], COLOURS[3]
+BLUE = COLOURS[0]
+ORANGE = COLOURS[1]
+RED = COLOURS[3]
 
+# Without a date, the same figure gives the same bytes.
 _UNDATED = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
 _SETTINGS = {
     "axes.axisbelow": True,
@@ -27,6 +30,7 @@ _SETTINGS = {
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
     "grid.color": "#E6E6E6",
     "legend.frameon": False,
+    "pdf.fonttype": 42,  # TrueType. Publishers refuse the default, Type 3.
     "svg.fonttype": "none",
     "svg.hashsalt": "bmsdp",
     "text.parse_math": False,
@@ -34,25 +38,26 @@ _SETTINGS = {
 
 
 @contextmanager
-def new_figure(width: float, height: float) -> Iterator[Figure]:
+def new_figure(width: float, height: float, font_size: float = 10) -> Iterator[Figure]:
     """A figure to draw and save within the block, where the user's matplotlib settings do not apply."""
-    with style.context(["default", _SETTINGS]), warnings.catch_warnings():
+    with style.context(["default", _SETTINGS, {"font.size": font_size}]), warnings.catch_warnings():
         # Text stays text in an SVG file, so it is the reader's fonts that matter.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield Figure(figsize=(width, height), layout="constrained")
 
 
-def saved(figure: Figure, format: str) -> bytes:
+def saved(figure: Figure, format: str, dpi: int = 150) -> bytes:
     """As "svg", "png" or "pdf". The same figure gives the same bytes on any date."""
     output = io.BytesIO()
-    figure.savefig(output, format=format, dpi=150, metadata=_UNDATED.get(format))
+    figure.savefig(output, format=format, dpi=dpi, metadata=_UNDATED.get(format))
     return output.getvalue()
 
 
 def log_scale(axis: Axis, values: Iterable[float]) -> None:
     """Make `axis` logarithmic, with room for the values and labelled ticks."""
     least, *_, most = sorted([*values] * 2)
-    low, high = least / 1.6, most * 1.6
+    low = least / 1.6
+    high = most * 1.6
     axis.axes.set(**{f"{axis.axis_name}scale": "log", f"{axis.axis_name}lim": (low, high)})  # type: ignore[attr-defined]
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=7))
     axis.set_major_formatter(

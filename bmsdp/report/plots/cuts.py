@@ -1,4 +1,4 @@
-"""The figures about cuts: the heuristics' quality against time, and how near the bounds come."""
+"""The figures about cuts: quality against time, TTS against size, and how near the bounds come."""
 
 from functools import partial
 
@@ -7,10 +7,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from bmsdp.report.cells import SHORTEST_SECONDS
-from bmsdp.report.numbers import counted, format_share
+from bmsdp.report.numbers import counted, format_seconds, format_share
 from bmsdp.report.plots.canvas import log_scale
-from bmsdp.report.plots.chart import Chart, Look, by_column, draw_points, looks_of
+from bmsdp.report.plots.chart import Chart, Look, by_column, draw_band, draw_points, looks_in, looks_of
 from bmsdp.report.runs import shared
+from bmsdp.report.summary import tts_by_size
 
 # A shortfall in per cent is drawn on a logarithmic axis down to this, and on a linear one from there to zero.
 _LINEAR_BELOW = 0.01
@@ -18,14 +19,28 @@ _LINEAR_BELOW = 0.01
 _SAMPLES = 150
 # As many graphs' names as fit along an axis.
 _MOST_NAMES = 16
+# The markers of one size are fanned out over this share of the axis, so that no bar hides another.
+_FAN = 0.04
+# Up to this many sizes each get a tick.
+_MOST_TICKS = 8
 
 
 def quality_charts(runs: pd.DataFrame, cells: pd.DataFrame, looks: dict[str, Look]) -> dict[str, Chart]:
     """Of `scored` runs and their cells."""
-    runs, cells = shared(runs[runs.target > 0]), cells.dropna(subset="mean_share")
-    runs = runs[runs.trace.map(len) > 0]
+    runs = shared(runs[runs.target > 0])
+    cells = cells.dropna(subset="mean_share")
+    runs = runs[runs.steps.map(len) > 0]
     panels = [partial(draw, rows) for draw, rows in ((_curves, runs), (_ends, cells)) if len(rows)]
     return {"quality-time": Chart(panels, looks)} if panels else {}
+
+
+def scaling_charts(cells: pd.DataFrame, looks: dict[str, Look]) -> dict[str, Chart]:
+    """The median TTS against size, if there are several sizes and some median."""
+    sizes = tts_by_size(cells)
+    if sizes.variables.nunique() < 2 or not np.isfinite(sizes.median_tts).any():
+        return {}
+    quantity = "Nodes" if (cells.kind == "maxcut").all() else "Variables"
+    return {"tts-size": Chart([partial(_scaling, sizes, quantity)], looks_in(sizes, looks))}
 
 
 def bounds_charts(bounds: pd.DataFrame) -> dict[str, Chart]:
@@ -37,12 +52,12 @@ def bounds_charts(bounds: pd.DataFrame) -> dict[str, Chart]:
 
 
 def _curves(runs: pd.DataFrame, axes: Axes, looks: dict[str, Look]) -> None:
-    start = max(min(trace[0][0] for trace in runs.trace), SHORTEST_SECONDS)
+    start = max(min(trace[0][0] for trace in runs.steps), SHORTEST_SECONDS)
     end = max(runs[["seconds", "last_gain"]].max(axis=None), 2 * start)
     times = np.geomspace(start, end, _SAMPLES)
     for look, rows in by_column(runs, looks):
         shares = []
-        for trace, target in zip(rows.trace, rows.target, strict=True):
+        for trace, target in zip(rows.steps, rows.target, strict=True):
             seconds, cuts = np.array(sorted(trace)).T
             shares.append(np.append(np.nan, cuts / target)[np.searchsorted(seconds, times, "right")])
         shortfall = 100 * (1 - np.mean(shares, axis=0))
@@ -61,6 +76,41 @@ def _ends(cells: pd.DataFrame, axes: Axes, looks: dict[str, Look]) -> None:
     _shortfall_axis(axes, points.y)
 
 
+def _scaling(sizes: pd.DataFrame, quantity: str, axes: Axes, looks: dict[str, Look]) -> None:
+    """Time is logarithmic and size is not, so that exponential growth is a straight line."""
+    times = sizes[["lower_quartile", "median_tts", "upper_quartile"]].clip(lower=SHORTEST_SECONDS)
+    lanes = sizes.column.cat.remove_unused_categories().cat.codes
+    span = sizes.variables.max() - sizes.variables.min()
+    points = sizes.assign(
+        **times,
+        x=sizes.variables + _FAN * span * ((lanes + 0.5) / len(looks) - 0.5),
+        y=times.median_tts,
+        proved=~sizes.rests_on_best_found,
+        graph=[f"{counted(row.graphs, 'graph')} of size {row.variables}" for row in sizes.itertuples()],
+        detail=[f"median TTS {format_seconds(seconds)} s" for seconds in sizes.median_tts],
+    )
+    has_median = np.isfinite(points.y)
+    log_scale(axes.yaxis, [seconds for seconds in times[has_median].to_numpy().ravel() if seconds < np.inf])
+    top = axes.get_ylim()[1]
+    for look, rows in by_column(points[has_median], looks):
+        look.line(axes, rows.x, rows.y, linewidth=1)
+        ends = rows.lower_quartile, rows.upper_quartile.clip(upper=top)
+        axes.vlines(rows.x, *ends, colors=look.colour, linewidth=1, gid=look.key)
+    draw_points(axes, points[has_median], looks)
+    axes.set_xlim(sizes.variables.min() - span / 12, sizes.variables.max() + span / 12)
+    if sizes.variables.nunique() <= _MOST_TICKS:
+        axes.set_xticks(sorted(set(sizes.variables)))
+    # The figure may be printed without its caption, so it carries its own warnings.
+    remarks = ["Bars: quartiles."]
+    if sizes.is_rough[has_median].any():
+        remarks.append("Too few repeats.")
+    if sizes.rests_on_best_found.any():
+        remarks.append("\nHollow: the target is only the best found.")
+    axes.set(xlabel=f"{quantity}\n{' '.join(remarks)}", ylabel="Median TTS [s]")
+    missed = points[~has_median].assign(detail="no success on half of them or more")
+    draw_band(axes, missed, "y", "Target not reached", looks)
+
+
 def _excess(points: pd.DataFrame, axes: Axes, looks: dict[str, Look]) -> None:
     points = points.assign(y=100 * (points.value / points.cut - 1))
     detail = [f"{excess:.3g}% above our cut" for excess in points.y]
@@ -75,5 +125,6 @@ def _excess(points: pd.DataFrame, axes: Axes, looks: dict[str, Look]) -> None:
 def _shortfall_axis(axes: Axes, values: np.ndarray) -> None:
     axes.set_yscale("symlog", linthresh=_LINEAR_BELOW, linscale=0.5)
     axes.yaxis.set_major_formatter("{x:g}%")
-    low, high = 2 * np.nanmin(values, initial=0), 2 * np.nanmax(values, initial=_LINEAR_BELOW)
+    low = 2 * np.nanmin(values, initial=0)
+    high = 2 * np.nanmax(values, initial=_LINEAR_BELOW)
     axes.set(ylabel="Short of the target", ylim=(low - _LINEAR_BELOW / 4, high))

@@ -14,8 +14,10 @@ from bmsdp.report.plots import plot_format
 from bmsdp.report.plots.canvas import BLUE, ORANGE, RED, log_scale, new_figure, saved
 from bmsdp.report.text import plain
 
-# Beyond these counts of nodes, a drawing is a tangle and its labels overlap.
-_MOST_DRAWN, _MOST_LABELLED = 150, 40
+# With more nodes than this, a drawing is a tangle.
+_MOST_DRAWN = 150
+# With more nodes than this, their labels overlap.
+_MOST_LABELLED = 40
 # The time axis is logarithmic, and has no zero.
 _EARLIEST = 1e-4
 
@@ -43,7 +45,8 @@ def _draw_progress(axes: Axes, steps: Sequence[Step], quantity: str) -> None:
     outward = round_down if len(found) and len(bounds) and bounds[-1] < found[-1] else round_up
     for column, name, colour, text in ((2, "Bound", RED, outward), (1, "Best found", BLUE, "{:.12g}".format)):
         if (known := np.isfinite(table[:, column])).any():
-            x, y = times[known], table[known, column]
+            x = times[known]
+            y = table[known, column]
             axes.step([*x, times.max()], [*y, y[-1]], where="post", color=colour)
             changed = np.diff(y, prepend=math.inf) != 0
             axes.plot(x[changed], y[changed], "o", color=colour, ms=4, label=f"{name}: {text(y[-1])}")
@@ -62,7 +65,8 @@ def _draw_partition(axes: Axes, graph: Graph, side: np.ndarray) -> None:
         nx.kamada_kawai_layout(network) if nx.is_connected(network) else nx.spring_layout(network, seed=0)
     )
     x, y = np.array([layout[node] for node in range(nodes)]).T
-    cut, width = side[u] != side[v], min(1.2, 15 / math.sqrt(len(w) + 1))
+    cut = side[u] != side[v]
+    width = min(1.2, 15 / math.sqrt(len(w) + 1))
     for chosen, colour in ((~cut, "#C8C8C8"), (cut, "#222222")):
         for signed, dash in ((chosen & (w > 0), "-"), (chosen & (w < 0), "--")):
             gaps = np.full(signed.sum(), np.nan)
@@ -75,5 +79,6 @@ def _draw_partition(axes: Axes, graph: Graph, side: np.ndarray) -> None:
         axes.text(
             x[node], y[node], plain(str(label))[:20], ha="center", va="center", fontsize=8, in_layout=False
         )
-    axes.set_title(f"{cut.sum()} of {len(w)} edges are cut (dark)" + "; negative ones dashed" * any(w < 0))
+    dashes = "; negative ones dashed" if any(w < 0) else ""
+    axes.set_title(f"{cut.sum()} of {len(w)} edges are cut (dark){dashes}")
     axes.set_axis_off()

@@ -1,15 +1,17 @@
 """The solvers' figures."""
 
+import textwrap
 from functools import partial
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bmsdp.report.cells import ACCURACIES, SHORTEST_SECONDS
+from bmsdp.report.cells import ACCURACIES, SHORTEST_SECONDS, proved_gaps
 from bmsdp.report.numbers import counted, format_magnitude, format_seconds
 from bmsdp.report.paper import against_paper
 from bmsdp.report.plots.canvas import log_scale
-from bmsdp.report.plots.chart import Chart, Look, by_column, draw_points
+from bmsdp.report.plots.chart import Chart, Look, by_column, draw_band, draw_points, looks_in
 from bmsdp.report.summary import performance_ratios
 from bmsdp.report.tables.sheet import shown
 from bmsdp.report.tables.solvers import format_gap
@@ -37,7 +39,36 @@ def solver_charts(cells: pd.DataFrame, looks: dict[str, Look]) -> dict[str, Char
         time = pairs.assign(x=pairs.seconds_paper, y=pairs.solved)
         low = pairs.assign(x=(-pairs.lambda_min_paper).clip(_FLOOR), y=pairs.deficit.clip(_FLOOR))
         panels["paper"] = [partial(_against, time, "Time [s]"), partial(_against, low, "−λmin(S)")]
-    return {name: Chart(each, looks) for name, each in panels.items()}
+    drawn = {"profiles": looks_in(ratios[ACCURACIES[0]], looks)}
+    return {name: Chart(each, drawn.get(name, looks)) for name, each in panels.items()}
+
+
+def trace_charts(runs: pd.DataFrame, looks: dict[str, Look]) -> dict[str, Chart]:
+    """By graph, the gap against time, for each graph that has a trace."""
+    is_traced = runs.trace.map(lambda trace: isinstance(trace, list) and len(trace) > 0)
+    runs = runs.assign(steps=proved_gaps(runs), is_traced=is_traced)
+    runs = runs[runs.steps.map(len) > 0]
+    return {
+        graph: Chart([partial(_gap_against_time, rows, graph)], looks_in(rows, looks))
+        for graph, rows in runs.groupby("graph", observed=True)
+        if rows.is_traced.any()
+    }
+
+
+def _gap_against_time(runs: pd.DataFrame, graph: str, axes: Axes, looks: dict[str, Look]) -> None:
+    """A line for each run, through the least gap that it had proved. A run with no trace is its end alone."""
+    for look, rows in by_column(runs, looks):
+        for steps in rows.steps:
+            seconds, gaps = np.array(sorted(steps), float).T
+            least = np.minimum.accumulate(gaps.clip(_FLOOR))
+            marks = {"marker": look.marker, "markevery": [-1], "markersize": 5}
+            look.line(
+                axes, seconds.clip(SHORTEST_SECONDS), least, drawstyle="steps-post", linewidth=1.2, **marks
+            )
+    log_scale(axes.xaxis, np.concatenate([line.get_xdata() for line in axes.lines]))
+    gaps = np.concatenate([line.get_ydata() for line in axes.lines])
+    log_scale(axes.yaxis, [gaps.min() / 2, gaps.max()])
+    axes.set(title=textwrap.fill(graph, 40, max_lines=2), xlabel="Time [s]", ylabel="Proved gap")
 
 
 def _profile(cells: pd.DataFrame, gap: float, end: float, axes: Axes, looks: dict[str, Look]) -> None:
@@ -62,7 +93,7 @@ def _time_against_size(cells: pd.DataFrame, axes: Axes, looks: dict[str, Look]) 
     log_scale(axes.xaxis, points.x)
     log_scale(axes.yaxis, solved.y)
     axes.set(xlabel="Nodes", ylabel="Time [s]")
-    _band(axes, points[points.y.isna()], "y", "Not solved", looks)
+    draw_band(axes, points[points.y.isna()], "y", "Not solved", looks)
 
 
 def _accuracy_against_time(cells: pd.DataFrame, axes: Axes, looks: dict[str, Look]) -> None:
@@ -71,21 +102,7 @@ def _accuracy_against_time(cells: pd.DataFrame, axes: Axes, looks: dict[str, Loo
     log_scale(axes.xaxis, points.x.dropna())
     log_scale(axes.yaxis, [points.y.min() / 2, 2 * points.y.max()])
     axes.set(xlabel="Time [s]", ylabel="Relative gap")
-    _band(axes, points[points.x.isna()], "x", "Did not\nconverge", looks)
-
-
-def _band(axes: Axes, points: pd.DataFrame, across: str, title: str, looks: dict[str, Look]) -> None:
-    """A grey strip past the end of the time axis, with a lane for each column that has points there."""
-    if len(points):
-        lanes = points.column.cat.remove_unused_categories().cat.codes
-        size, ends = min(0.05 + 0.03 * lanes.max(), 0.2), (-0.8, lanes.max() + 0.8)
-        if across == "y":
-            band = axes.inset_axes((0, 1.02, 1, size), sharex=axes, ylim=ends, yticks=[])
-        else:
-            band = axes.inset_axes((1.05, 0, size, 1), sharey=axes, xlim=ends, xticks=[])
-        band.set(facecolor="#F0F0F0", title=title)
-        band.tick_params(bottom=False, left=False, labelbottom=False, labelleft=False)
-        draw_points(band, points.assign(**{across: lanes}), looks)
+    draw_band(axes, points[points.x.isna()], "x", "Did not\nconverge", looks)
 
 
 def _against(points: pd.DataFrame, title: str, axes: Axes, looks: dict[str, Look]) -> None:

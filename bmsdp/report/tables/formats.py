@@ -2,8 +2,9 @@
 
 import csv
 import io
+import math
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import pandas as pd
 from rich.cells import cell_len
@@ -33,45 +34,67 @@ def _panel(panel: Panel, gutter: int) -> str:
         return (" " * gutter).join(fields).rstrip()
 
     header = [*map(line, panel.header), "-" * (sum(panel.widths) + gutter * (len(panel.widths) - 1))]
-    return "\n\n".join(
-        "\n".join([*header * (index % _GRAPHS_PER_HEADER == 0), *title, *map(line, rows)])
-        for index, (title, rows) in enumerate(panel.blocks)
-    )
+    paragraphs = []
+    for index, (title, rows) in enumerate(panel.blocks):
+        above = header if index % _GRAPHS_PER_HEADER == 0 else []
+        paragraphs.append("\n".join([*above, *title, *map(line, rows)]))
+    return "\n\n".join(paragraphs)
 
 
 def render_markdown(sheet: Sheet) -> str:
     rows = [row for _, block in sheet.blocks() for row in block]
     table = pipe_table(["Graph", "Metric", *sheet.headings], rows, text_columns=2)
-    notes, endings = (
-        "".join(f"- {for_markdown(x)}\n" for x in each) for each in (sheet.notes, sheet.endings)
-    )
-    return "\n".join(
-        [notes, table, f"{sheet.footnote}\n", *[f"{sheet.endings_title}:\n", endings] * bool(endings)]
-    )
+    parts = [_bullets(sheet.notes), table, f"{sheet.footnote}\n"]
+    if sheet.endings:
+        parts += [f"{sheet.endings_title}:\n", _bullets(sheet.endings)]
+    return "\n".join(parts)
 
 
-def pipe_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int) -> str:
-    """The first `text_columns` hold names and are set left; the rest hold our own figures and words."""
+def _bullets(texts: Iterable[str]) -> str:
+    return "".join(f"- {for_markdown(text)}\n" for text in texts)
+
+
+def pipe_table(
+    header: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    text_columns: int,
+    bold: Collection[tuple[int, int]] = (),
+) -> str:
+    """The first `text_columns` hold names and are set left; the rest hold our own figures and words.
+
+    `bold` has the row and the column of each cell that is set so.
+    """
     lines = [[*map(for_markdown, header)], [":--"] * text_columns + ["--:"] * (len(header) - text_columns)]
-    for row in rows:
-        figures = [figure.replace("*", r"\*") for figure in row[text_columns:]]
-        lines.append([*map(for_markdown, row[:text_columns]), *figures])
+    for index, row in enumerate(rows):
+        figures = [figure.replace("*", r"\*").replace("~", r"\~") for figure in row[text_columns:]]
+        texts = [*map(for_markdown, row[:text_columns]), *figures]
+        lines.append(
+            [f"**{text}**" if (index, column) in bold else text for column, text in enumerate(texts)]
+        )
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
 def render_csv(sheet: Sheet) -> str:
     """The same shape with every digit, and rows that say what the other formats mark."""
-    output = io.StringIO()
-    # Quoting all text keeps a name in one field where the spreadsheet's separator is a semicolon.
-    writer = csv.writer(output, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    writer.writerow(map(_field, ["graph", "nodes", "edges", "metric", *sheet.headings]))
+    rows: list[list[object]] = [["graph", "nodes", "edges", "metric", *sheet.headings]]
     for graph, nodes, edges in sheet.graphs[["nodes", "edges"]].itertuples():
         entries = [sheet.entries.get((graph, column)) for column in sheet.headings]
         for name in sheet.csv_rows:
             figures = [entry and entry.figures.get(name) for entry in entries]
-            writer.writerow(map(_field, [graph, nodes, edges, name, *figures]))
+            rows.append([graph, nodes, edges, name, *figures])
+    return csv_text(rows)
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    """A figure that is missing or infinite is an empty field."""
+    output = io.StringIO()
+    # Quoting all text keeps a name in one field where the spreadsheet's separator is a semicolon.
+    writer = csv.writer(output, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    writer.writerows(map(_field, row) for row in rows)
     return output.getvalue()
 
 
 def _field(value: object) -> object:
-    return for_spreadsheet(value) if isinstance(value, str) else None if pd.isna(value) else value
+    if isinstance(value, str):
+        return for_spreadsheet(value)
+    return None if pd.isna(value) or value == math.inf else value

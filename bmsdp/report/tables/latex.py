@@ -58,16 +58,19 @@ def _longtable(panel: Panel) -> list[str]:
 def _fields(rows: list[list[str]]) -> list[list[str]]:
     return [
         [
-            r"\quad " * (index > 0) + for_latex(stub),
-            metric.replace("λmin(S)", r"$\lambda_{\min}(S)$"),
-            *map(_figure, figures),
+            rf"\quad {for_latex(stub)}" if index else for_latex(stub),
+            r"$\lambda_{\min}(S)$" if metric == "λmin(S)" else metric.replace("%", r"\%"),
+            *map(latex_figure, figures),
         ]
         for index, (stub, metric, *figures) in enumerate(rows)
     ]
 
 
-def _figure(text: str) -> str:
-    return "--" if text == ABSENT else re.sub(r"(-?[\d.]+)e(-?\d+)", r"$\1 \\cdot 10^{\2}$", for_latex(text))
+def latex_figure(text: str) -> str:
+    """One of our own figures, with its powers of ten set in full."""
+    if text == ABSENT:
+        return "--"
+    return re.sub(r"(-?[\d.]+)e(-?\d+)", r"$\1 \\cdot 10^{\2}$", for_latex(text))
 
 
 def _paragraphs(notes: list[str]) -> list[str]:

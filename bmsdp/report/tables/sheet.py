@@ -1,5 +1,6 @@
 """A table before any medium: a few rows for each graph, and a column for each solver or heuristic."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import chain, zip_longest
@@ -9,19 +10,26 @@ import pandas as pd
 from rich.cells import cell_len, chop_cells
 
 from bmsdp.report.notes import STATED
-from bmsdp.report.numbers import counted
 
+# In place of a figure that there is not.
 ABSENT = "-"
+# Under the name of a column that is the paper's.
 PUBLISHED = "(paper)"
+# A graph with a longer name gets a line of its own. A heading always has this much room.
 _LONGEST_NAME = 20
+# A heading is broken beyond this, or beyond the room that the graph and the metric leave.
+_LONGEST_HEADING = 32
+# The characters that the graph and the metric may take.
+_STUB_WIDTH = 38
 
 
 class Entry(NamedTuple):
-    """One cell: its lines by metric, its figures with every digit, and its class in the report."""
+    """One cell: its lines by metric, its figures with every digit, and how the report marks it."""
 
     lines: dict[str, str]
     figures: dict[str, object]
-    mark: str
+    is_best: bool = False
+    is_flagged: bool = False
 
 
 class Panel(NamedTuple):
@@ -34,7 +42,9 @@ class Panel(NamedTuple):
 
 @dataclass(frozen=True)
 class Sheet:
-    graphs: pd.DataFrame  # By label: `nodes`, `edges`, and maybe a `remark` to stand under them.
+    """`headings` has each column's lines, and `entries` a cell for each graph and column that has one."""
+
+    graphs: pd.DataFrame  # By label: `nodes`, `edges`, and the lines of its `description`.
     headings: dict[str, tuple[str, ...]]
     entries: dict[tuple[str, str], Entry]
     csv_rows: list[str]  # The names of the entries' figures that the CSV holds.
@@ -50,8 +60,7 @@ class Sheet:
                 self.entries[graph, each].lines if (graph, each) in self.entries else {}
                 for each in self.headings
             ]
-            stub = [graph, counted(facts["nodes"], "node"), counted(facts["edges"], "edge")]
-            pairs = zip_longest([*stub, facts.get("remark", ""), ""], dict.fromkeys(chain(*lines)))
+            pairs = zip_longest([graph, *facts["description"]], dict.fromkeys(chain(*lines)), fillvalue="")
             yield (
                 graph,
                 [[text, name, *(each.get(name, ABSENT) for each in lines)] for text, name in pairs if name],
@@ -59,9 +68,9 @@ class Sheet:
 
     def panels(self, width: int, gutter: int) -> list[Panel]:
         """Of at most `width` characters where that can be. A published column stays beside ours."""
+        room = min(max(width - _STUB_WIDTH, _LONGEST_NAME), _LONGEST_HEADING)
         headings = [
-            [piece for line in heading for piece in chop_cells(line, _LONGEST_NAME)]
-            for heading in self.headings.values()
+            [piece for line in heading for piece in broken(line, room)] for heading in self.headings.values()
         ]
         header = list(zip_longest(["Graph"], ["Metric"], *headings, fillvalue=""))
         blocks = []
@@ -92,6 +101,17 @@ class Sheet:
             )
             for group in groups
         ]
+
+
+def broken(name: str, room: int) -> list[str]:
+    """In lines of at most `room` cells, which end before a bracket or after a comma where they can."""
+    lines = [""]
+    for piece in re.split(r"(?=\[)|(?<=[, ])", name):
+        if cell_len(lines[-1] + piece) <= room:
+            lines[-1] += piece
+        else:
+            lines += chop_cells(piece, room)
+    return [line for line in lines if line]
 
 
 def shown(value: float, format: Callable[[float], str]) -> str:

@@ -5,8 +5,8 @@ from typing import Any
 import pandas as pd
 
 from bmsdp.report.cells import WIDE_GAP
-from bmsdp.report.notes import early_endings, settings_note
-from bmsdp.report.numbers import format_bound, format_magnitude, format_seconds
+from bmsdp.report.notes import early_endings, settings_note, versions_note
+from bmsdp.report.numbers import counted, format_bound, format_magnitude, format_seconds
 from bmsdp.report.paper import COUNTERPARTS, CREDIT, published
 from bmsdp.report.tables.sheet import PUBLISHED, Entry, Sheet, figures_of, headings_of, shown
 from bmsdp.solvers.protocol import Status
@@ -25,19 +25,24 @@ def format_gap(gap: float) -> str:
 
 def solvers_sheet(runs: pd.DataFrame, cells: pd.DataFrame, paper: bool, every_gap: bool = False) -> Sheet:
     """With `paper`, each published column follows its counterpart, or comes last if that was not run."""
-    telling = every_gap | ~cells.built_in | (cells.gap > WIDE_GAP)
-    cells = cells.assign(show_gap=telling.groupby(cells.graph, observed=True).transform("any"))
+    is_gap_telling = every_gap | ~cells.built_in | (cells.gap > WIDE_GAP)
+    cells = cells.assign(show_gap=is_gap_telling.groupby(cells.graph, observed=True).transform("any"))
     graphs = cells.groupby("graph", observed=True)[["graph_sha256", "nodes", "edges"]].first()
+    graphs["description"] = [
+        [counted(row.nodes, "node"), counted(row.edges, "edge")] for row in graphs.itertuples()
+    ]
     entries = {(cell.graph, cell.column): _entry(cell) for cell in cells.itertuples()}
-    headings, notes = list(headings_of(cells).items()), [*_marks(runs, cells), settings_note(runs, cells)]
+    headings = list(headings_of(cells).items())
+    notes = [*_marks(runs, cells), *versions_note(runs), settings_note(runs, cells)]
     if paper:
-        rows = published().merge(graphs.reset_index())
+        rows = published().merge(graphs.drop(columns="description").reset_index())
         notes.append(
             CREDIT if len(rows) else "The paper has no figures for these graphs: none of them is in the Gset."
         )
         entries |= {(row.graph, f"{row.solver} {PUBLISHED}"): _published(row) for row in rows.itertuples()}
+        methods = dict(zip(cells.column, cells.method, strict=True))
         for ours, theirs in COUNTERPARTS.items() if len(rows) else ():
-            after = [place + 1 for place, (_, heading) in enumerate(headings) if heading[0] == ours]
+            after = [place + 1 for place, (column, _) in enumerate(headings) if methods.get(column) == ours]
             headings.insert(max(after, default=len(headings)), (f"{theirs} {PUBLISHED}", (theirs, PUBLISHED)))
     endings = early_endings(runs, runs.status != Status.CONVERGED)
     title = "Runs that did not converge"
@@ -45,12 +50,13 @@ def solvers_sheet(runs: pd.DataFrame, cells: pd.DataFrame, paper: bool, every_ga
 
 
 def _lines(bound: float, lambda_min: float, time: str, star: str = "") -> dict[str, str]:
-    bound_text, lambda_text = shown(bound, format_bound), shown(lambda_min, format_magnitude)
+    bound_text = shown(bound, format_bound)
+    lambda_text = shown(lambda_min, format_magnitude)
     return {"Cut bound": bound_text + star, "λmin(S)": lambda_text + star, "Time [s]": time}
 
 
 def _published(row: Any) -> Entry:
-    return Entry(_lines(row.cut_bound, row.lambda_min, f"{row.seconds:.1f}"), row._asdict(), "published")
+    return Entry(_lines(row.cut_bound, row.lambda_min, f"{row.seconds:.1f}"), row._asdict())
 
 
 def _entry(cell: Any) -> Entry:
@@ -62,18 +68,21 @@ def _entry(cell: Any) -> Entry:
     if 0 < cell.converged_runs < cell.runs:
         time += f" ({cell.converged_runs}/{cell.runs})"
     proof = None if pd.isna(cell.bound) else "cholesky" if cell.proved else "lanczos"
-    star = "*" * (proof == "lanczos")
+    star = "*" if proof == "lanczos" else ""
     lines = _lines(cell.bound, cell.lambda_min, time, star)
     if cell.show_gap:
         lines["Gap"] = shown(cell.gap, format_gap) + star
     figures = figures_of(cell) | {"cut_bound": cell.bound, "proof": proof}
     doubtful = star or cell.converged_runs < cell.runs or pd.isna(cell.solved)
-    return Entry(lines, figures, "best" * cell.best + " flagged" * bool(doubtful))
+    return Entry(lines, figures, is_best=cell.best, is_flagged=bool(doubtful))
 
 
 def _marks(runs: pd.DataFrame, cells: pd.DataFrame) -> list[str]:
-    fewest, most, risk = cells.runs.min(), cells.runs.max(), runs.failure_probability.max()
-    converged, bounded = cells.status == Status.CONVERGED, cells.bound.notna()
+    fewest = cells.runs.min()
+    most = cells.runs.max()
+    risk = runs.failure_probability.max()
+    converged = cells.status == Status.CONVERGED
+    bounded = cells.bound.notna()
     chance = f" with probability about {format_magnitude(risk)} at most" if risk > 0 else ""
     notes = {
         f"Medians of {most if fewest == most else f'{fewest} to {most}'} runs a cell.": cells.runs > 1,
