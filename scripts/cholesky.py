@@ -1,8 +1,8 @@
 """Time the Cholesky test, and print Markdown. Graphs that results/cholesky.jsonl has are not run again."""
 
-import json
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,9 @@ import bmsdp
 from bmsdp.kernels.blas import blas_threads
 from bmsdp.linalg.cholesky.factor import Cholesky
 from bmsdp.linalg.cholesky.ordering.choice import warm_up
-from bmsdp.system.machine import MB, cpu_model
+from bmsdp.system.machine import MB
+
+from .journal import Journal
 
 GRAPHS = (
     *("complete:20", "complete:100", "complete:2000", "G1", "G14", "G22", "G35", "G81"),
@@ -44,7 +46,7 @@ def measure(graph: str) -> dict[str, Any]:
     A = weights(graph)
     cholesky = Cholesky(A, frugal=True)
     diagonal = 1.0001 * abs(A).sum(axis=1) + 1e-6
-    record = {"graph": Path(graph).stem, "cpu": cpu_model(), "operations": cholesky.operations}
+    record: dict[str, Any] = {"operations": cholesky.operations}
     record["memory_mb"] = cholesky.memory_bytes / MB
     record["analysis"] = seconds(lambda: Cholesky(A, frugal=True))
     record["one_thread"] = seconds(lambda: cholesky.factor(diagonal) and cholesky.margins())
@@ -78,16 +80,13 @@ def row(record: dict[str, Any]) -> str:
 @click.option("--records", type=click.Path(dir_okay=False, path_type=Path), default="results/cholesky.jsonl")
 def main(graphs: tuple[str, ...], records: Path) -> None:
     """Measure what is missing, and print all that is recorded."""
-    done = [json.loads(line) for line in records.read_text().splitlines()] if records.exists() else []
+    journal = Journal(records)
     warm_up()
     Cholesky(weights("complete:2")).factor(np.full(2, 2.0))
     for graph in graphs or GRAPHS:
-        if all(record["graph"] != Path(graph).stem for record in done):
-            done.append(measure(graph))
-            with records.open("a") as file:
-                print(json.dumps(done[-1]), file=file)
+        journal.measured({"graph": Path(graph).stem}, partial(measure, graph))
     print("| Graph | Analysis, ms | Factor and margins, ms | GFlop/s (`dpotrf`) | Gain of two threads | MB |")
-    print("|---|--:|--:|--:|--:|--:|", *map(row, done), sep="\n")
+    print("|---|--:|--:|--:|--:|--:|", *map(row, journal.newest("graph")), sep="\n")
 
 
 if __name__ == "__main__":

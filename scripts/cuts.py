@@ -13,7 +13,6 @@ them. No search is told a target: the script stops reading once a cut reaches it
 
 import argparse
 import csv
-import json
 import math
 import re
 import shutil
@@ -24,6 +23,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +37,9 @@ from bmsdp.heuristics.hyperplanes import round_factor
 from bmsdp.heuristics.search import search, warm_up
 from bmsdp.io.formats.writers import write_graph
 from bmsdp.io.load import expand
-from bmsdp.system.machine import describe_machine
+
+from .commands import run_bmsdp
+from .journal import Journal
 
 Record = dict[str, Any]
 
@@ -107,9 +109,9 @@ class Instance:
 
 def solve(spec: str, cut_file: Path, seconds: float) -> Record:
     """What the command prints."""
-    options = ["--json", "--cut", str(cut_file), "--search", str(seconds)]
-    command = [sys.executable, "-m", "bmsdp", "solve", spec, *options]
-    return dict(json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout))
+    return run_bmsdp(
+        "solve", Path(spec).resolve() if Path(spec).exists() else spec, "--cut", cut_file, "--search", seconds
+    )
 
 
 def run_dwave(instance: Instance, seconds: float) -> Record:
@@ -329,23 +331,18 @@ def run(arguments: argparse.Namespace) -> None:
         else expand(arguments.graphs or graphs.split())
     )
     arguments.out.mkdir(parents=True, exist_ok=True)
-    file = arguments.out / f"{arguments.part}.jsonl"
-    stored = map(json.loads, file.read_text().splitlines() if file.exists() else [])
-    records = {record["graph"]: record for record in stored if record["limit"] == arguments.seconds}
+    journal = Journal(arguments.out / f"{arguments.part}.jsonl")
     warm_up()
-    for name in names:
-        if name not in records:
-            record = {"graph": name, "limit": arguments.seconds, "cpu": describe_machine()["cpu"]}
-            with tempfile.TemporaryDirectory() as folder:
-                if is_library:
-                    record |= measure(name, Path(folder), arguments)
-                else:
-                    instance = Instance(name, Path(folder), arguments.out)
-                    record |= {"known": instance.known} | measure(instance, arguments)
-            records[name] = record
-            with file.open("a") as stream:
-                print(json.dumps(record), file=stream)
-    report([records[name] for name in names])
+
+    def measure_one(name: str) -> Record:
+        with tempfile.TemporaryDirectory() as folder:
+            if is_library:
+                return dict(measure(name, Path(folder), arguments))
+            instance = Instance(name, Path(folder), arguments.out)
+            return {"known": instance.known, **measure(instance, arguments)}
+
+    keys = ({"graph": name, "limit": arguments.seconds} for name in names)
+    report([journal.measured(key, partial(measure_one, key["graph"])) for key in keys])
 
 
 def main() -> None:

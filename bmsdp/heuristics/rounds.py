@@ -26,14 +26,15 @@ _SWEEPS_PER_NODE = 4
 _CALIBRATED_SWEEPS = 70
 # The sweeps of a timed search's first round.
 _FIRST_SWEEPS = 64
-# Rounds double, so that half of the time goes to the last.
-_GROWTH = 2
+# Each round has this many times the sweeps of the last. An unknown length is reached soonest if the times
+# grow by e, and a round's time grows more slowly than its sweeps.
+_GROWTH = 3
 # Beyond this many sweeps a node, more rounds do as well as longer ones.
 _AMPLE = 2
 # From there on, the rounds grow by this factor.
 _LATE_GROWTH = 1.2
-# Threads take the lengths in turn, so each one's rounds grow faster. If each doubled, they would only repeat
-# one another, and a long round would come no sooner.
+# Threads take the lengths in turn, so each one's rounds grow faster. If all had the same lengths, a long
+# round would come no sooner.
 _SHARED_GROWTH = 6
 # While tabu search has the better cut, it gets this many times the annealing's time.
 _TABU_AHEAD = 6.0
