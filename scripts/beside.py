@@ -28,19 +28,19 @@ import numpy as np
 import bmsdp
 from bmsdp.heuristics.search import search, warm_up
 
-from . import penalty_qubos
 from .commands import CHECKOUT
 from .journal import Entry, Journal, checksum
+from .penalty_qubos import assignment, bisection, knapsack, partition, portfolio, tour
 
 FIRST_RUNS = ("G14", "random:20:95 --exact", "random:60:900 --exact")
 # For each family, sizes that give about 150 and about 500 variables.
 FAMILIES = {
-    "partition": (150, 500),
-    "bisection": (150, 500),
-    "portfolio": (150, 500),
-    "knapsack": (150, 480),
-    "tour": (13, 22),
-    "assignment": (13, 22),
+    partition: (150, 500),
+    bisection: (150, 500),
+    portfolio: (150, 500),
+    knapsack: (150, 480),
+    tour: (13, 22),
+    assignment: (13, 22),
 }
 # A search that has not reached its target after so many seconds counts with this time.
 LONGEST_RACE = 5.0
@@ -57,9 +57,9 @@ def penalty_objectives(seeds: int) -> dict[str, list[float]]:
 
     objectives: dict[str, list[float]] = {}
     for family, sizes in FAMILIES.items():
-        models = (getattr(penalty_qubos, family)(size, seed) for size in sizes for seed in range(seeds))
+        models = (family(size, seed) for size in sizes for seed in range(seeds))
         graphs = (bmsdp.qubo(Q, offset=offset) for Q, offset in models)
-        objectives[family] = [objective(graph) for graph in graphs]
+        objectives[family.__name__] = [objective(graph) for graph in graphs]
     return objectives
 
 
@@ -74,9 +74,7 @@ def tabu_objectives(seeds: int) -> dict[str, list[float]]:
         return float(x @ Q @ x + offset)
 
     return {
-        family: [
-            objective(*getattr(penalty_qubos, family)(size, seed)) for size in sizes for seed in range(seeds)
-        ]
+        family.__name__: [objective(*family(size, seed)) for size in sizes for seed in range(seeds)]
         for family, sizes in FAMILIES.items()
     }
 
@@ -143,7 +141,7 @@ def measure_penalties(earlier: Path, seeds: int) -> Entry:
 
 def report_penalties(entry: Entry) -> None:
     print("| mean objective, the less the better | dwave-samplers | earlier | now |\n|---|--:|--:|--:|")
-    for family in FAMILIES:
+    for family in entry["now"]:
         means = (f"{fmean(entry[who][family]):.6g}" for who in ("tabu", "earlier", "now"))
         print(f"| {family} | {' | '.join(means)} |")
 

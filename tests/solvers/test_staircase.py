@@ -17,6 +17,7 @@ from bmsdp.solvers import staircase
 from bmsdp.solvers.protocol import Options, Status
 from bmsdp.solvers.staircase import descent, ranks
 from bmsdp.solvers.staircase.descent import Descent
+from scripts import penalty_qubos
 from tests.exact import random_graph, small_graphs
 
 with (Path(__file__).parents[1] / "data/gset_sdp_values.csv").open() as file:
@@ -110,6 +111,12 @@ def test_gaussian_kernel_matrices():
         points = 3 * np.random.default_rng(seed).standard_normal((20, 2))
         kernel = np.exp(-((points[:, None] - points) ** 2).sum(axis=2))
         assert_converges(sparse.csr_array(kernel - np.eye(20)), 1e-6)
+
+
+@pytest.mark.parametrize(("family", "size"), [("portfolio", 500), ("knapsack", 480)])
+def test_penalties_that_cancel_do_not_keep_it_in_single_precision(family, size):
+    Q, offset = getattr(penalty_qubos, family)(size, 0)
+    assert_converges(bmsdp.qubo(Q, offset=offset).weights, 1e-6, time_limit=60)
 
 
 def test_a_descent_that_goes_non_finite_goes_on_from_its_last_good_point(monkeypatch):

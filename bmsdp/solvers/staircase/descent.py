@@ -1,6 +1,7 @@
 """Descent at one rank: sweeps and then, if they slow down, momentum; single precision and then double."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -17,6 +18,8 @@ from bmsdp.solvers.staircase.sweeps import sweep
 
 # By step k, single precision's errors add up to steps of about 7e-8·√k. It serves down to thrice that.
 _SINGLE_NOISE = 2e-7
+# From this step on, the rows are near enough to their places to show how much of CY cancels.
+_SETTLED_STEPS = 48
 # Sweeps with this little over-relaxation remove single precision's errors, and leave the slow modes.
 _DENOISING = np.full(16, 0.6)
 # Plain sweeps before each batch remove the fast oscillations, which the heavy ball damps only slowly.
@@ -130,11 +133,25 @@ class Descent:
         self.steps += len(momenta)
         self.damping.record(self.steps, self.step_length)
 
+    @cached_property
+    def _cancellation(self) -> float:
+        """How many times larger a row's terms are than their sum in CY: the root mean square."""
+        C = self._layout.C
+        sums = np.linalg.norm(C @ self.Y, axis=1)
+        return math.sqrt(np.mean(np.square(absolute_row_sums(C) / (sums + _LEAST_ROW_SUM))))
+
     def is_noisy(self) -> bool:
-        """Whether single precision has done what it can."""
-        return not self.is_precise and self.step_length < _SINGLE_NOISE * math.sqrt(
-            self.steps + _TRIAL_SWEEPS
-        )
+        """Whether single precision has done what it can.
+
+        Where large penalties cancel, its errors are larger by as much. That is a worst case, so it counts
+        only once the steps have stopped shrinking.
+        """
+        if self.is_precise:
+            return False
+        noise = _SINGLE_NOISE * math.sqrt(self.steps + _TRIAL_SWEEPS)
+        if self.steps >= _SETTLED_STEPS and self.damping.power() < _NO_POWER:
+            noise *= max(self._cancellation, 1.0)
+        return self.step_length < noise
 
     def is_spent(self) -> bool:
         """Whether nothing but rounding errors still moves the point."""
