@@ -718,14 +718,18 @@ def shown(value: Fraction, towards: float | None = None) -> str:
 
 
 def verdict(problem: Problem, bound: int, cut: int | None, decimal: bool) -> str:
+    """The bound and the cut in the input's own objective."""
     step = problem.slope * problem.unit
-    limit = shown(problem.constant + step * bound, problem.slope * math.inf)
-    sentence = "verified, with the numbers read as decimals" if decimal else "verified"
-    sentence += f": no solution has a value {'above' if problem.slope > 0 else 'below'} {limit}"
-    if cut is None:
-        return sentence
-    value = shown(problem.constant + step * cut)
-    return f"{sentence}; the proof's own has {value}, and is {'optimal' if cut == bound else 'not proved so'}"
+    claims = []
+    if cut != bound:
+        limit = shown(problem.constant + step * bound, problem.slope * math.inf)
+        claims.append(f"no solution has a value {'above' if problem.slope > 0 else 'below'} {limit}")
+    if cut is not None:
+        claims.append(f"the proof's solution has the value {shown(problem.constant + step * cut)}")
+    if cut == bound:
+        claims.append("is optimal")
+    opening = "verified, with the numbers read as decimals" if decimal else "verified"
+    return f"{opening}: {', and '.join(claims)}"
 
 
 def main(arguments: list[str] | None = None) -> int:

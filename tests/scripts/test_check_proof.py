@@ -32,16 +32,14 @@ def test_it_runs_as_a_program_from_any_folder(tmp_path):
     bmsdp("export", "torus:4x5", tmp_path / "graph.txt")
     command = [sys.executable, "-O", check_proof.__file__, "graph.txt", RELEASE / "format2.json"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
-    assert (
-        done.stdout == "verified: no solution has a value above 12; the proof's own has 12, and is optimal\n"
-    )
+    assert done.stdout == "verified: the proof's solution has the value 12, and is optimal\n"
 
 
 def test_a_large_sparse_graph_is_verified_and_its_lowered_bound_rejected(tmp_path):
     graph = tmp_path / "G32.txt"
     bmsdp("export", "G32", graph)
     proof = ROOT / "results/gset/certificates/G32.json.gz"
-    assert second_checker(graph, proof).endswith("has 1410, and is optimal\n")
+    assert second_checker(graph, proof).endswith("value 1410, and is optimal\n")
     lowered = edited(
         json.loads(gzip.decompress(proof.read_bytes())), ("parts", 0, "tree", 0, "bound", 1409.9)
     )
@@ -82,7 +80,7 @@ def test_a_model_is_converted_without_bmsdp(tmp_path, problem, vartype, sense):
     values = ((x @ np.triu(Q, 1)) * x).sum(axis=1) + x @ Q.diagonal()
     best = values.max() if sense else values.min()
     sentence = second_checker(model, proof, "--problem", problem, *sense)
-    assert sentence.endswith(f"{best}; the proof's own has {best}, and is optimal\n")
+    assert sentence.endswith(f"value {best}, and is optimal\n")
     other_sense = [] if sense else ["--maximise"]
     assert second_checker(model, proof, "--problem", problem, *other_sense).startswith("rejected")
 
