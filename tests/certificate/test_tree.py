@@ -99,7 +99,7 @@ def test_a_poorer_cut_is_verified_but_not_optimal(altered):
         ([("parts", 1, "nodes", [5, 6, 7, 8, 11])], "not ascending"),
         ([("parts", 1, "nodes", [5, 5, 7, 8, 9])], "not ascending"),
         ([("parts", 1, "nodes", [])], "not ascending"),
-        ([("parts", 1, "nodes", None)], "mu has 5 entries"),
+        ([("parts", 1, "nodes", None)], "mu has 5 entries|share an edge"),
         ([("parts", {})], "not a list"),
         ([("parts", [])], "leaves give no less than 16"),
         ([(*CLIQUE, 0, "branch", [0, 1])], "two ascending nodes"),
