@@ -28,7 +28,7 @@ table: .venv/installed
 
 ## Tightened bounds for the Gset, each verified. It takes about a quarter of an hour, and goes on where it stopped.
 bounds: .venv/installed
-	$(BIN)/python scripts/bounds.py G1..G81 --budget 60 --out $(TABLE)
+	$(BIN)/python -m scripts.bounds G1..G81 --budget 60 --out $(TABLE)
 	$(MAKE) redraw
 
 ## The tables, report and figures from the stored records, without solving.

@@ -6,6 +6,7 @@ import numbers
 from bmsdp.errors import InputError
 
 MOST_THREADS = 1024
+MOST_OPTIMA = 10**9
 LARGEST_SEED = 2**53 - 1  # Every JSON reader holds it exactly.
 
 
@@ -32,3 +33,8 @@ def whole(name: str, value: object, least: int, most: int) -> int:
     if isinstance(value, numbers.Integral) and not isinstance(value, bool) and least <= int(value) <= most:
         return int(value)
     raise InputError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
+
+
+def memory_bytes(gigabytes: object) -> int | None:
+    """A limit in GB, or None for the default. One beyond any machine's is held where it fits in 64 bits."""
+    return None if gigabytes is None else int(min(real("memory_limit", gigabytes), 1e9) * 1e9 + 0.5)

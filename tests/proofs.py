@@ -1,18 +1,30 @@
 """A solve whose certificate goes through a file and `verify`."""
 
 import bmsdp
-from bmsdp.certificate.file import tree_file, verify
+from bmsdp.certificate.bound import prove_bound
+from bmsdp.certificate.file import verify
+from bmsdp.certificate.proved import Limits
 from bmsdp.pipeline.solve import Request, Solve
 from bmsdp.solvers.protocol import Options
 
 
-def proved(source, folder, options=None, **request):
-    graph, path = bmsdp.load(source), folder / "proof.json"
-    solve = Solve(graph, Request(options=options or Options(), **request))
+def proved(source, folder, options=None, name="proof.json", **request):
+    """With this name the proof has format 2, so it is made of relaxations alone."""
+    graph = bmsdp.load(source)
+    path = folder / name
+    solve = Solve(graph, Request(options=options or Options(), certificate=name, **request))
     solve.run()
     outcome = solve.outcome()
-    path.write_bytes(b"".join(tree_file(graph, outcome.parts, outcome.upper_bound, outcome.sides)))
+    path.write_bytes(b"".join(outcome.certificate_file(solve.request)))
     found = verify(graph, path)
-    assert (found.cut, found.upper_bound) == (outcome.cut, outcome.upper_bound)
-    assert (found.optimal and graph.problem.exact) == outcome.optimal
+    assert (found.cut, found.upper_bound, found.optimal) == (
+        outcome.cut,
+        outcome.upper_bound,
+        outcome.optimal,
+    )
     return outcome
+
+
+def holds(C, mu, bound, memory_bytes=None):
+    """Whether the checker proves this bound on the SDP from these multipliers."""
+    return prove_bound(C, mu, bound, Limits(memory_bytes)) is not None

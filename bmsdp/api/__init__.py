@@ -3,6 +3,18 @@
 from bmsdp.api.loading import ising, load, qubo
 from bmsdp.api.runs import read_runs
 from bmsdp.api.scoring import score
-from bmsdp.api.solving import Result, certify, solve
+from bmsdp.api.solving import Interrupted, Result, certify, solve
+from bmsdp.api.verifying import verify
 
-__all__ = ["Result", "certify", "ising", "load", "qubo", "read_runs", "score", "solve"]
+__all__ = [
+    "Interrupted",
+    "Result",
+    "certify",
+    "ising",
+    "load",
+    "qubo",
+    "read_runs",
+    "score",
+    "solve",
+    "verify",
+]

@@ -3,30 +3,45 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
-from dataclasses import dataclass, field, replace
+import os
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from bmsdp.api.loading import load
-from bmsdp.arguments import LARGEST_SEED, MOST_THREADS, flag, optional_real, real, whole
+from bmsdp.arguments import (
+    LARGEST_SEED,
+    MOST_OPTIMA,
+    MOST_THREADS,
+    flag,
+    memory_bytes,
+    optional_real,
+    real,
+    whole,
+)
 from bmsdp.errors import InputError
+from bmsdp.io.notes import warn_of_doubts
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import ArrayLike
 
-    from bmsdp.graphs.problem import Problem
+    from bmsdp.graphs.graph import Graph
     from bmsdp.judge.judge import Certificate
+    from bmsdp.pipeline.outcome import Outcome, Progress
+    from bmsdp.pipeline.solve import Request, Solve
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Result:
     """What `solve` found: cut ≤ maximum cut ≤ upper_bound, and primal ≤ SDP optimum ≤ bound.
 
     The bounds are proved where `proof` is "cholesky". Where it is "lanczos", one is wrong with probability at
-    most `failure_probability`. `optimal` says that the cut is proved to be a maximum cut. `objective`,
-    `objective_bound` and `assignment` are in the terms of the input, which may be a QUBO or an Ising model.
+    most `failure_probability`. `optimal` says that the cut is proved to be a maximum cut, and `stop_reason`
+    why the solve ended; `status` is the SDP solver's. `objective`, `objective_bound`, `assignment` and
+    `optima` are in the terms of the input, which may be a QUBO or an Ising model.
     """
 
     status: str
@@ -41,9 +56,9 @@ class Result:
     lambda_min: float
     rank: int
     seconds: float
-    sides: np.ndarray = field(repr=False)
-    factor: np.ndarray = field(repr=False)
-    mu: np.ndarray = field(repr=False)
+    sides: np.ndarray
+    factor: np.ndarray
+    mu: np.ndarray
     upper_bound: float = math.inf
     problem: str = "maxcut"
     objective: float = math.nan
@@ -52,12 +67,49 @@ class Result:
     branch_nodes: int = 0
     total_seconds: float = math.nan
     notes: tuple[str, ...] = ()
-    _input: Problem | None = field(default=None, repr=False)
+    stop_reason: str = "finished"
+    optima: list[dict[Hashable, int]] | None = None
+    all_optima: bool | None = None
+    _graph: Graph | None = None
 
     @cached_property
     def assignment(self) -> dict[Hashable, int]:
         """Each node's side, or each variable's value, by its label."""
-        return self._input.assignment(self.sides) if self._input else dict(enumerate(self.sides.tolist(), 1))
+        if self._graph is None:
+            return dict(enumerate(self.sides.tolist(), 1))
+        return self._graph.problem.assignment(self.sides)
+
+    @cached_property
+    def expected_cut(self) -> float:
+        """The mean weight of one random hyperplane's cut: the Goemans–Williamson baseline.
+
+        `rounded_cut` is the best of many hyperplanes, and so is more.
+        """
+        from bmsdp.heuristics.expectation import expected_cut
+
+        return math.nan if self._graph is None else expected_cut(self._graph.weights, self.factor)
+
+    def __repr__(self) -> str:
+        shown = (
+            ["cut", "upper_bound"]
+            if self.problem == "maxcut"
+            else ["problem", "objective", "objective_bound"]
+        )
+        shown += ["optimal", "stop_reason"]
+        if self.failure_probability is not None:
+            shown += ["proof", "failure_probability"]
+        return f"Result({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C ended a solve. `result` is the best so far, or None if the solver had no point yet."""
+
+    def __init__(self, result: Result | None = None) -> None:
+        super().__init__(result)
+        self.result = result
+
+    def __str__(self) -> str:
+        return f"the best so far is in this exception's `result`: {self.result!r}"
 
 
 def solve(
@@ -74,25 +126,40 @@ def solve(
     budget: float | None = None,
     proof: str = "auto",
     start: object = None,
+    optima: int | None = None,
+    certificate: str | os.PathLike[str] | None = None,
+    memory_limit: float | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[Progress], object] | None = None,
 ) -> Result:
     """Find a cut of `graph`, which is anything that `load` takes, and a bound on every cut.
 
-    The options are those of `bmsdp solve`, and `start` is anything that `score` takes. Raises ValueError for
-    bad input, MemoryError if the solver does not fit, and RuntimeError if it fails.
+    The options are those of `bmsdp solve`, and `start` is anything that `score` takes. `progress` is called
+    at each new phase and improvement, with an object that has `phase`, `value`, `bound` and `seconds`.
+
+    Raises ValueError for bad input, MemoryError if the solver does not fit, and RuntimeError if it fails.
+    Ctrl-C raises `Interrupted`, once the certificate of the best so far has been written.
     """
     from bmsdp.certificate.proof import Proof
-    from bmsdp.pipeline.solve import Request, Solve
-    from bmsdp.solvers.protocol import Options, Status
+    from bmsdp.pipeline.solve import Request
+    from bmsdp.solvers.protocol import Options
 
     if not isinstance(solver, str):
         raise InputError(f"solver must be a name, not {solver!r}")
     if not isinstance(proof, str) or proof not in ("auto", *Proof):
         raise InputError(f"proof must be 'auto', 'cholesky' or 'lanczos', not {proof!r}")
+    if not isinstance(certificate, str | os.PathLike | None):
+        raise InputError(f"certificate must be the name of a file to write, not {certificate!r}")
+    if not isinstance(scheduler, str | None):
+        raise InputError(f"scheduler must be the address of a Dask scheduler, not {scheduler!r}")
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function, not {progress!r}")
     options = Options(
         tol=real("tol", tol),
         time_limit=optional_real("time_limit", time_limit),
         threads=whole("threads", threads, 1, MOST_THREADS),
         seed=whole("seed", seed, 0, LARGEST_SEED),
+        memory_bytes=memory_bytes(memory_limit),
         proof=None if proof == "auto" else Proof(proof),
     )
     request = Request(
@@ -101,32 +168,93 @@ def solve(
         search=optional_real("search", search, zero=True),
         tighten=flag("tighten", tighten),
         exact=flag("exact", exact),
+        optima=None if optima is None else whole("optima", optima, 1, MOST_OPTIMA),
         budget=optional_real("budget", budget),
+        certificate=None if certificate is None else os.fsdecode(certificate),
+        scheduler=scheduler,
     )
     loaded = load(graph)
-    notes = loaded.notes
+    if request.certificate is not None:
+        _check_certificate_path(request.certificate, graph)
+    notes = (*loaded.notes, *request.notes)
     if start is not None:
         from bmsdp.io.partitions import read_partitions
 
         given = read_partitions(loaded, start)
-        request, notes = replace(request, starts=given.sides), (*notes, *(f"start: {n}" for n in given.notes))
-    work = Solve(loaded, request)
-    work.run()
-    run, outcome = work.relaxation, work.outcome()
-    if outcome is None or run.seconds is None:
-        raise (RuntimeError if run.status == Status.FAILED else MemoryError)(f"{solver}: {run.message}")
-    relaxed = ("bound", "primal", "gap", "lambda_min", "rank", "factor", "mu")
-    found = ("cut", "rounded_cut", "sides", "upper_bound", "proof", "optimal", "objective", "objective_bound")
+        warn_of_doubts(loaded.name, given.notes)
+        request = replace(request, starts=given.sides)
+        notes = (*notes, *(f"start: {note}" for note in given.notes))
+    return _run(loaded, request, progress, notes)
+
+
+def _check_certificate_path(path: str, source: object) -> None:
+    from bmsdp.system.writable import check_writable
+
+    check_writable(path)
+    with suppress(OSError):
+        if isinstance(source, str | os.PathLike) and os.path.samefile(source, path):
+            raise InputError(f"the certificate and the graph are the same file, {path}: choose another name")
+
+
+def _run(
+    graph: Graph, request: Request, progress: Callable[[Progress], object] | None, notes: tuple[str, ...]
+) -> Result:
+    from bmsdp.pipeline.solve import Solve
+    from bmsdp.solvers.protocol import Status
+    from bmsdp.system.files import write_atomically
+    from bmsdp.system.signals import requesting_stop
+
+    work = Solve(graph, request, on_progress=progress)
+    with suppress(KeyboardInterrupt), requesting_stop(work.budget.stop_request):
+        work.run()
+    outcome = work.outcome()
+    if outcome and request.certificate is not None:
+        write_atomically(request.certificate, outcome.certificate_file(request))
+    result = _result(work, outcome, notes) if outcome else None
+    if work.budget.was_interrupted:
+        raise Interrupted(result)
+    if result is None:
+        error = RuntimeError if work.relaxation.status == Status.FAILED else MemoryError
+        raise error(f"{request.solver}: {work.relaxation.message}")
+    return result
+
+
+def _result(work: Solve, outcome: Outcome, notes: tuple[str, ...]) -> Result:
+    problem = work.graph.problem
+    relaxed = outcome.certificate
+    if outcome.instance.decimal:
+        notes = (
+            *notes,
+            "the numbers are read as the decimals that they are written as, and added up exactly",
+        )
     return Result(
-        **{name: getattr(outcome.certificate, name) for name in relaxed},
-        **{name: getattr(outcome, name) for name in (*found, "inequalities", "branch_nodes")},
-        status=str(run.status),
+        status=str(work.relaxation.status),
+        bound=relaxed.bound,
+        primal=relaxed.primal,
+        gap=relaxed.gap,
+        proof=outcome.proof,
         failure_probability=outcome.chance,
-        seconds=run.seconds,
+        cut=outcome.cut,
+        rounded_cut=outcome.rounded_cut,
+        optimal=outcome.optimal,
+        lambda_min=relaxed.lambda_min,
+        rank=relaxed.rank,
+        seconds=work.relaxation.seconds or 0.0,
+        sides=outcome.sides,
+        factor=relaxed.factor,
+        mu=relaxed.mu,
+        upper_bound=outcome.upper_bound,
+        problem=problem.kind,
+        objective=outcome.objective,
+        objective_bound=outcome.objective_bound,
+        inequalities=outcome.size["inequalities"],
+        branch_nodes=outcome.branch_nodes,
         total_seconds=work.seconds,
-        problem=loaded.problem.kind,
         notes=tuple(map(str, notes)),
-        _input=loaded.problem,
+        stop_reason=str(outcome.stop_reason),
+        optima=None if outcome.optima is None else list(map(problem.assignment, outcome.optima)),
+        all_optima=outcome.all_optima,
+        _graph=work.graph,
     )
 
 

@@ -1,7 +1,7 @@
 """Someone's partitions, set against the best known cut and a bound."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from bmsdp.certificate import cut as cuts
 from bmsdp.graphs.graph import Graph
 from bmsdp.graphs.gset.catalogue import best_known_cut
 from bmsdp.io.partitions import Partitions
+from bmsdp.pipeline.outcome import Outcome
 from bmsdp.pipeline.solve import Request, Solve
 from bmsdp.solvers.protocol import Status
 
@@ -39,26 +40,14 @@ class Score:
     sides: np.ndarray = field(repr=False)
 
 
-class _Bound(NamedTuple):
-    value: float
-    proof: str
-    failure_probability: float | None
-    divisor: float
-
-
-# By checksum, so that scoring in a loop solves the relaxation once.
-_BOUNDS: dict[str, _Bound] = {}
-
-
-def _bound(graph: Graph) -> _Bound:
-    if graph.sha256 not in _BOUNDS:
-        solve = Solve(graph, Request(rounding_only=True))
-        solve.run()
-        if (found := solve.outcome()) is None:
-            failed = solve.relaxation.status is Status.FAILED
-            raise (RuntimeError if failed else MemoryError)(f"the bound: {solve.relaxation.message}")
-        _BOUNDS[graph.sha256] = _Bound(found.upper_bound, found.proof, found.chance, found.divisor)
-    return _BOUNDS[graph.sha256]
+@lru_cache(maxsize=8)  # Scoring in a loop solves the relaxation once.
+def relaxation(graph: Graph) -> Outcome:
+    solve = Solve(graph, Request(rounding_only=True))
+    solve.run()
+    if (found := solve.outcome()) is None:
+        failed = solve.relaxation.status is Status.FAILED
+        raise (RuntimeError if failed else MemoryError)(f"the bound: {solve.relaxation.message}")
+    return found
 
 
 def score(graph: Graph, partitions: Partitions) -> Score:
@@ -67,20 +56,20 @@ def score(graph: Graph, partitions: Partitions) -> Score:
     objectives = np.array([problem.objective(sides) for sides in partitions.sides])
     best = int(objectives.argmax() if problem.maximise else objectives.argmin())
     cut, objective = cuts.score(graph.weights, partitions.sides[best]), float(objectives[best])
-    bound, known = _bound(graph), best_known_cut(graph.sha256) if problem.kind == "maxcut" else None
-    is_exact = problem.exact and bound.divisor > 0 and bound.failure_probability is None
+    bound, known = relaxation(graph), best_known_cut(graph.sha256) if problem.kind == "maxcut" else None
+    found = bound.instance.conclude(cut.sides, bound.bound)
     return Score(
         cut=cut.value,
-        upper_bound=bound.value,
+        upper_bound=found.upper_bound,
         proof=bound.proof,
-        failure_probability=bound.failure_probability,
-        optimal=is_exact and cut.value >= bound.value,
+        failure_probability=bound.chance,
+        optimal=found.optimal,
         best_known_cut=known,
         share_of_best_known=cut.value / known if known else None,
         problem=problem.kind,
         objective=objective,
-        objective_bound=problem.objective_bound(bound.value),
-        distance=abs(problem.objective_bound(bound.value) - objective),
+        objective_bound=found.objective_bound,
+        distance=abs(found.objective_bound - objective),
         samples=len(objectives),
         best_sample=best,
         mean_objective=float(np.average(objectives, weights=partitions.counts)),

@@ -5,38 +5,61 @@ import zlib
 
 import numpy as np
 
-from bmsdp.certificate.tree import Branch, Leaf
+from bmsdp.certificate.leaves import ExactLeaf, Leaf
+from bmsdp.certificate.proved import Limits
+from bmsdp.certificate.tree import Entry
+from bmsdp.elimination.leaf import exact_leaf, quick_method
+from bmsdp.elimination.methods import NO_METHOD
 from bmsdp.judge.best import Best
-from bmsdp.relaxations import dense
+from bmsdp.relaxations.choice import bound_child
 from bmsdp.relaxations.node import Open
-from bmsdp.relaxations.sparse import bounding as sparse
 from bmsdp.solvers.protocol import Options
+from bmsdp.system.clock import is_past
 
 # The way from the root: 0 for the same side and 1 for opposite sides. So sorted paths are in preorder.
 Path = bytes
-Subtree = dict[Path, Branch | Leaf | Open]
+Subtree = dict[Path, Entry | Open]
 
 
-def _child(best: Best, path: Path, parent: Open, options: Options, deadline: float) -> Leaf | Open:
+def sign_of(step: int) -> int:
+    """The product of a branch's two sides, for one step of a path."""
+    return -1 if step else 1
+
+
+def child(best: Best, path: Path, parent: Open, options: Options, deadline: float) -> Leaf | ExactLeaf | Open:
+    """The node at `path`, with a proved bound. Raises TimeoutError or MemoryError if there can be none."""
+    sign = sign_of(path[-1])
+    merging = parent.merging.then(parent.branch, sign)
+    limits = Limits(options.memory_bytes, deadline=deadline)
+    if (method := quick_method(best, merging, limits)) is not NO_METHOD:
+        return exact_leaf(best, merging, method.order, limits)
     rng = np.random.default_rng([options.seed, len(path), zlib.crc32(path)])
-    relaxation = dense if len(parent.Y) - 1 <= dense.MOST_NODES else sparse
-    return relaxation.bound_child(best, parent, -1 if path[-1] else 1, options, rng, deadline)
+    found = bound_child(best, parent, sign, options, rng, deadline)
+    if (found.leaf if isinstance(found, Open) else found).failure_probability is not None:
+        raise MemoryError("no Cholesky test of a node fits in the memory and the time")
+    return found
 
 
 def explore(best: Best, path: Path, node: Open, options: Options, seconds: float, deadline: float) -> Subtree:
-    """What replaces an open node: at least its two children, unless the deadline comes first."""
+    """What replaces an open node: at least its two children, unless the deadline comes first.
+
+    A node whose children cannot be proved is closed with the bound that it has.
+    """
     found: Subtree = {path: node}
-    waiting, end = [(path, node)], time.perf_counter() + seconds
+    waiting = [(path, node)]
+    end = time.perf_counter() + seconds
     while waiting:
         path, node = waiting.pop()
         try:
             children = {
-                way: _child(best, way, node, options, deadline) for way in (path + b"\0", path + b"\1")
+                way: child(best, way, node, options, deadline) for way in (path + b"\0", path + b"\1")
             }
-        except TimeoutError:
+        except (TimeoutError, MemoryError):
+            if not is_past(deadline):
+                found[path] = node.leaf
             break
         found |= {path: node.branch, **children}
-        opened = [(way, child) for way, child in children.items() if isinstance(child, Open)]
+        opened = [(way, entry) for way, entry in children.items() if isinstance(entry, Open)]
         waiting += sorted(opened, key=lambda pair: pair[1].leaf.bound)
         if time.perf_counter() >= end:
             break

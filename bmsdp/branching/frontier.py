@@ -6,23 +6,37 @@ import pickle
 import tempfile
 import threading
 import weakref
+from functools import cached_property
 from typing import Any
 
 from bmsdp.branching.explore import Path, Subtree
-from bmsdp.certificate.tree import Branch, Leaf
+from bmsdp.certificate.leaves import ExactLeaf, Leaf
+from bmsdp.certificate.merging import Branch
+from bmsdp.certificate.tree import Entry
 from bmsdp.relaxations.node import Open
+from bmsdp.system.machine import memory_limit
+from bmsdp.system.memory import resident_bytes
 
 # What Python takes for an entry of a tree, beside its arrays.
-_ENTRY_BYTES = 600
-# Past these shares of the memory, closed leaves go to disk and the search goes depth first.
-_DISK_SHARE, _DEPTH_SHARE = 0.25, 0.5
+_ENTRY_BYTES = 900
+# The trees' share of the memory that is left at the start. The rest is for the nodes in hand, and for writing
+# the certificate.
+_MEMORY_SHARE = 0.5
+# The trees get this much, however little is left.
+_LEAST_BYTES = 1 << 24
+# Past this share of the trees' memory, closed leaves go to disk.
+_DISK_SHARE = 0.25
+# Past this share, the search goes depth first.
+_DEPTH_SHARE = 0.5
 
 
-def _size(entry: Branch | Leaf | Open) -> int:
+def _size(entry: Entry | Open) -> int:
     if isinstance(entry, Open):
-        return _size(entry.leaf) + entry.Y.nbytes + entry.merging.groups.nbytes + 2 * _ENTRY_BYTES
+        return _size(entry.leaf) + entry.Y.nbytes + 9 * entry.merging.nodes + 2 * _ENTRY_BYTES
     if isinstance(entry, Branch | _StoredLeaf):
         return _ENTRY_BYTES
+    if isinstance(entry, ExactLeaf):
+        return _ENTRY_BYTES + (0 if entry.order is None else entry.order.nbytes)
     arrays = [array for family in vars(entry.inequalities).values() for array in vars(family).values()]
     return entry.mu.nbytes + sum(array.nbytes for array in arrays) + 3 * _ENTRY_BYTES
 
@@ -31,7 +45,8 @@ class _Store:
     """A temporary file without a name, which goes when its last leaf does."""
 
     def __init__(self) -> None:
-        self._file, self._lock = tempfile.TemporaryFile(), threading.Lock()  # noqa: SIM115
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        self._lock = threading.Lock()
         weakref.finalize(self, self._file.close)
 
     def write(self, value: object) -> int:
@@ -52,7 +67,8 @@ class _StoredLeaf(Leaf):
 
     def __init__(self, leaf: Leaf, store: _Store) -> None:
         places = {name: store.write(getattr(leaf, name)) for name in ("inequalities", "mu")}
-        vars(self).update(bound=leaf.bound, _store=store, _places=places)
+        small = {name: value for name, value in vars(leaf).items() if name not in places}
+        vars(self).update(small, _store=store, _places=places)
 
     def __getattr__(self, name: str) -> Any:
         if name not in ("inequalities", "mu"):
@@ -60,15 +76,22 @@ class _StoredLeaf(Leaf):
         return self._store.read(self._places[name])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Leaf, (self.inequalities, self.mu, self.bound)
+        return Leaf, (self.inequalities, self.mu, self.bound, None, self.failure_probability)
 
 
 class Memory:
     """What the trees of one solve hold together."""
 
-    def __init__(self, allowed: float) -> None:
-        self.allowed, self.used, self._has_disk = allowed, 0, True
+    def __init__(self, memory_bytes: int | None) -> None:
+        self._memory_bytes = memory_bytes
+        self.used = 0
+        self._has_disk = True
         self._store: _Store | None = None
+
+    @cached_property
+    def allowed(self) -> float:
+        """From what is left when the first tree begins."""
+        return max(_MEMORY_SHARE * (memory_limit(self._memory_bytes) - resident_bytes()), _LEAST_BYTES)
 
     def kept(self, leaf: Leaf) -> Leaf:
         """The closed leaf, or one that stands for it."""
@@ -131,7 +154,7 @@ class Tree:
             self.graft({path: node.leaf})
         return None
 
-    def proof(self) -> list[Branch | Leaf]:
+    def proof(self) -> list[Entry]:
         """The entries in preorder."""
         entries = (self._entries[path] for path in sorted(self._entries))
         return [entry.leaf if isinstance(entry, Open) else entry for entry in entries]

@@ -1,124 +1,88 @@
-"""The whole search: a tree for each block of the graph, and their cuts and bounds put together."""
+"""Branch and bound on one graph. It can stop at a deadline, and go on later."""
 
-import math
 import time
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import closing, suppress
-from dataclasses import replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from bmsdp.branching.explore import Path
 from bmsdp.branching.frontier import Memory, Tree
-from bmsdp.branching.workers import Cluster, Threads
-from bmsdp.certificate.tree import Part, subgraph
+from bmsdp.branching.workers import Threads
 from bmsdp.judge.best import Best
 from bmsdp.kernels.blas import blas_threads
-from bmsdp.presolve.blocks import Blocks
-from bmsdp.relaxations import dense
+from bmsdp.relaxations.choice import bound_root
 from bmsdp.relaxations.node import Open
-from bmsdp.relaxations.sparse import bounding as sparse
 from bmsdp.solvers.protocol import Options
 from bmsdp.system.clock import is_past
-from bmsdp.system.machine import memory_limit
-from bmsdp.system.memory import resident_bytes
 
-# The trees' share of the memory that is left at the start, and the least that they get. The rest is for
-# the nodes in hand and for writing the certificate.
-_MEMORY_SHARE, _LEAST_BYTES = 0.5, 1 << 24
-# The bound is offered this often, or so that offers take this share of the time.
-_OFFER_SECONDS, _OFFER_SHARE = 0.25, 0.02
+# The tree's bound is offered this often,
+_OFFER_SECONDS = 0.25
+# or less often, so that offers take no more than this share of the time.
+_OFFER_SHARE = 0.02
+# The wait for a task, between two looks at the clock.
 _LOOK_SECONDS = 0.1
 
 
-class _Search:
-    def __init__(self, best: Best, options: Options, deadline: float) -> None:
-        self._best, self._deadline, self._blocks = best, deadline, Blocks(best.C)
-        large, n = self._blocks.large, best.C.shape[0]
-        self._is_whole = len(large) == 1 and len(large[0]) == n
-        graphs = [] if self._is_whole else [subgraph(best.C, nodes) for nodes in large]
-        self._options = (
-            options if self._is_whole else replace(options, tol=self._block_tol(graphs, options.tol))
-        )
-        self._parts = [best] if self._is_whole else [Best(C, self._options.tol) for C in graphs]
-        for part, nodes in zip(self._parts, large, strict=True):
-            part.offer_cut(best.cut.sides[nodes])
-        left = memory_limit(options.memory_bytes) - resident_bytes()
-        self._memory = Memory(max(_MEMORY_SHARE * left, _LEAST_BYTES))
-        self._trees: dict[int, Tree] = {}
-        self._next_offer, self._offer_seconds = time.perf_counter() + _OFFER_SECONDS, 0.0
+@dataclass
+class Resources:
+    """What the trees of one solve share. `nodes` counts those that have been bounded."""
 
-    def _block_tol(self, graphs: list[csr_array], tol: float) -> float:
-        """A gap is relative to the cut or to the largest weight, and the blocks' gaps add up."""
-        scale = max(self._best.cut.value, float(np.abs(self._best.C.data).max(initial=0.0)))
-        return tol / (1 + sum(float(np.abs(C.data).max()) / scale for C in graphs))
+    options: Options
+    workers: Threads
+    memory: Memory
+    nodes: int = 0
 
-    def run(self, Y: np.ndarray, workers: Threads) -> None:
-        """Every root comes before any branch, and small blocks before large ones."""
-        order = sorted(range(len(self._parts)), key=lambda k: self._parts[k].C.shape[0])
-        with suppress(TimeoutError):
-            for k in order:
-                nodes = self._blocks.large[k]
-                relaxation = dense if len(nodes) <= dense.MOST_NODES else sparse
-                root = relaxation.bound_root(self._parts[k], Y[nodes], self._options, self._end())
-                self._trees[k] = Tree(root, self._memory)
-                self._best.nodes += 1
-                self._offer_if_due()
-        with blas_threads(1):
-            for k, tree in self._trees.items():
-                self._grow(self._parts[k], tree, workers)
-        self._offer()
 
-    def _end(self) -> float:
-        """In time for the last offer."""
-        return self._deadline - self._offer_seconds
+class Search:
+    """Making one bounds the root, from the plain relaxation's factor Y. That may raise TimeoutError."""
 
-    def _grow(self, part: Best, tree: Tree, workers: Threads) -> None:
+    def __init__(self, best: Best, Y: np.ndarray, resources: Resources, deadline: float) -> None:
+        self._best = best
+        self._resources = resources
+        self._offer_seconds = 0.0
+        root = bound_root(best, Y, resources.options, deadline)
+        resources.nodes += 1
+        best.offer_leaf(leaf := root.leaf if isinstance(root, Open) else root)
+        # A root whose bound is only probable is left as it is: a tree needs proofs.
+        self._tree = Tree(root, resources.memory) if leaf.failure_probability is None else None
+
+    def grow(self, deadline: float) -> None:
+        """Branch until the tree is complete, the memory is full, or the deadline."""
+        best = self._best
+        tree = self._tree
+        resources = self._resources
+        if tree is None or not tree.waiting:
+            return
         running: dict[Future[Any], tuple[Path, Open]] = {}
-        while (running or tree.waiting) and not is_past(self._end()) and not self._best.is_closed:
-            while (
-                len(running) < workers.capacity()
-                and not self._memory.is_full
-                and (taken := tree.take(part.target))
-            ):
-                running[workers.submit(part, *taken, self._options, self._end())] = taken
-            if not running:
-                return
-            for task in wait(running, _LOOK_SECONDS, FIRST_COMPLETED).done:
-                (path, node), before = running.pop(task), len(tree)
-                tree.graft(workers.result(part, task) or {path: node})
-                self._best.nodes += len(tree) - before
-            self._offer_if_due()
+        next_offer = time.perf_counter() + _OFFER_SECONDS
+        with blas_threads(1):
+            while not best.is_closed and not is_past(end := deadline - self._offer_seconds):
+                while len(running) < resources.workers.capacity() and not resources.memory.is_full:
+                    if (taken := tree.take(best.target)) is None:
+                        break
+                    running[resources.workers.submit(best, *taken, resources.options, end)] = taken
+                if not running:
+                    break
+                for task in wait(running, _LOOK_SECONDS, FIRST_COMPLETED).done:
+                    path, node = running.pop(task)
+                    before = len(tree)
+                    tree.graft(resources.workers.result(best, task, path, node))
+                    resources.nodes += len(tree) - before
+                if time.perf_counter() >= next_offer:
+                    self._offer(tree)
+                    next_offer = time.perf_counter() + max(_OFFER_SECONDS, self._offer_seconds / _OFFER_SHARE)
+            for path, node in running.values():  # These wait again, in case the search goes on.
+                tree.graft({path: node})
+            self._offer(tree)
 
-    def _offer_if_due(self) -> None:
-        if time.perf_counter() >= self._next_offer:
-            self._offer()
+    @property
+    def is_stuck(self) -> bool:
+        """Whether more time would not help a search that is still open: it lacks the memory to go on."""
+        return not self._tree or not self._tree.waiting or self._resources.memory.is_full
 
-    def _offer(self) -> None:
-        """A block without a tree counts with its positive weights."""
-        started, large = time.perf_counter(), self._blocks.large
-        if not self._is_whole:
-            self._best.offer_cut(self._blocks.joined([part.cut.sides for part in self._parts]))
-        self._best.offer_bound(
-            [Part(tree.proof(), None if self._is_whole else large[k]) for k, tree in self._trees.items()]
-        )
+    def _offer(self, tree: Tree) -> None:
+        started = time.perf_counter()
+        self._best.offer_tree(tree.proof())
         self._offer_seconds = time.perf_counter() - started
-        self._next_offer = started + max(_OFFER_SECONDS, self._offer_seconds / _OFFER_SHARE)
-
-
-def branch(
-    best: Best, Y: np.ndarray, options: Options, deadline: float = math.inf, scheduler: str | None = None
-) -> None:
-    """Improve the cut and the bound until they meet, or until the deadline. Y solves the plain relaxation."""
-    with closing(
-        Threads(options.threads) if scheduler is None else Cluster(scheduler, options.threads)
-    ) as workers:
-        _Search(best, options, deadline).run(Y, workers)
-
-
-def warm_up() -> None:
-    """Compile, or load, the kernels. Above `MOST_DENSE_NODES`, `tightening`'s are needed too."""
-    Blocks(csr_array(1 - np.eye(3)))
-    dense.warm_up()

@@ -1,1 +1,5 @@
-"""Everything that a proof rests on: from any point to a bound, and from a file to its check."""
+"""The checker: all that `verify` runs, and the only code that can call a bound proved or a cut optimal.
+
+Read it in this order: `proved`, `instance`; `slack`, `floor`, `bound` for the SDP's bound; `inequalities`,
+`merging`, `enumeration`, `elimination`, `leaves`, `tree`; `reductions`, `parts`; and then the files.
+"""

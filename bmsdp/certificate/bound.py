@@ -1,29 +1,35 @@
-"""The cut bound with its rounding margin, and the check of a claimed one.
+"""The SDP's bound on every cut, with its rounding margin, and the test of a claimed one.
 
-docs/certificate.md has the argument.
+For any μ, and any λ ≤ λmin(C − Diag(μ)), no cut weighs more than (1ᵀC1 − Σμ − n·λ)/4.
+docs/certificate.md has the argument for the margins.
 """
 
 import math
+from fractions import Fraction
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.certificate.floor import gershgorin
-from bmsdp.certificate.proof import Proof
+from bmsdp.certificate.floor import CholeskyTest, ProvedFloor, gershgorin
+from bmsdp.certificate.proved import Limits, Proved
 from bmsdp.certificate.slack import Slack, rescaled
-from bmsdp.linalg.cholesky.factor import Cholesky, FactorTooLarge
 from bmsdp.linalg.roundoff import gamma, sum_up
-
-__all__ = ["ISSUED_MARGIN", "FactorTooLarge", "check_bound", "cut_bound", "unscaled_up"]
 
 # An issued bound carries twice the margin that its proof needs, so that it can be proved again on another
 # machine, whose rounding errors and margins differ.
 ISSUED_MARGIN = 2.0
+# Beside weights near 1, a multiplier or a shift beyond this could overflow in a factorisation.
+_LARGEST_MULTIPLIER = 1e100
+# A factor's margins are known only once it is made, so the shift is raised by them and tried again.
+_ATTEMPTS = 4
+# The shift is raised by a little more than the margins, as the next factor's will differ.
+_OVERSHOOT = 1.25
 
 
 def cut_bound(S: Slack, shift: float, margins: np.ndarray, times: float = 1.0) -> float:
-    """At least the SDP optimum, if S − shift·I has a Cholesky factor with these margins."""
-    diagonal, (total, error) = S.shifted_diagonal(shift), S.total
+    """At least the SDP optimum, if S − shift·I + Diag(margins) ⪰ 0. The margins count `times` times."""
+    diagonal = S.shifted_diagonal(shift)
+    total, error = S.total
     terms = diagonal + times * (margins + gamma(8.0) * (np.abs(diagonal) + margins))
     return sum_up(np.append(terms, (total, times * error))) / 4
 
@@ -35,29 +41,46 @@ def unscaled_up(value: float, exponent: int) -> float:
         return result if np.ldexp(result, -exponent) >= value else math.nextafter(result, math.inf)
 
 
-def check_bound(C: csr_array, mu: np.ndarray, claimed: float, memory_bytes: int | None = None) -> bool:
-    """Whether Gershgorin's discs or a Cholesky test of C − Diag(μ) prove the SDP optimum ≤ `claimed`."""
+class ScaledGraph:
+    """A graph C, and the `matrix` C·2^−`exponent` on which it is tested, whose largest entry is near 1."""
+
+    def __init__(self, C: csr_array) -> None:
+        self._C = C
+        self.matrix, self.exponent = rescaled(C)
+
+    def bound(self, floor: ProvedFloor, times: float = 1.0) -> Proved | None:
+        """The bound on the cuts of C that follows from a floor; None if it is beyond the doubles."""
+        if not isinstance(floor, ProvedFloor) or floor.S.C is not self.matrix or times < 1:
+            raise ValueError("this floor was not proved for this graph")
+        value = unscaled_up(cut_bound(floor.S, floor.shift, floor.margins, times), self.exponent)
+        return Proved.issue(graph=self._C, path=(), value=Fraction(value)) if math.isfinite(value) else None
+
+
+def prove_bound(C: csr_array, mu: np.ndarray, claimed: float, limits: Limits) -> Proved | None:
+    """A bound of at most `claimed` on the SDP optimum, if a test of C − Diag(μ) proves one."""
     n = C.shape[0]
     if np.shape(mu) != (n,) or not np.isfinite(mu).all() or not math.isfinite(claimed):
-        return False
+        return None
     if C.nnz == 0:
-        return claimed >= 0.0
-    scaled, exponent = rescaled(C)
+        return Proved.issue(graph=C, path=(), value=Fraction(0)) if claimed >= 0 else None
+    scaled = ScaledGraph(C)
     with np.errstate(all="ignore"):
-        S, goal = Slack(scaled, np.ldexp(mu, -exponent)), np.ldexp(claimed, -exponent)
-        if not np.abs(S.mu).max() < 1e100:
-            return False
+        S = Slack(scaled.matrix, np.ldexp(mu, -scaled.exponent))
+        goal = np.ldexp(claimed, -scaled.exponent)
+        if not np.abs(S.mu).max() < _LARGEST_MULTIPLIER:
+            return None
         # The shift at which the bound, without its margin, is the claim. Any below Gershgorin's will do.
         shift = max((S.total[0] - math.fsum(S.mu) - 4 * goal) / n, -2 * np.max(S.radii + np.abs(S.mu)))
-    floor = gershgorin(S, Proof.CHOLESKY)
-    if unscaled_up(cut_bound(S, floor.shift, floor.margins), exponent) <= claimed:
-        return True
-    cholesky = Cholesky(scaled, memory_bytes, frugal=True)
-    for _ in range(4):
-        if not shift < 1e101 or not cholesky.factor(S.shifted_diagonal(shift)):
-            return False
-        bound = cut_bound(S, shift, cholesky.margins())
-        if unscaled_up(bound, exponent) <= claimed:
-            return True
-        shift += 1.25 * 4 * (bound - goal) / n
-    return False
+    if (found := scaled.bound(gershgorin(S))) and found.value <= claimed:
+        return found
+    test = CholeskyTest(scaled.matrix, limits.memory_bytes, limits.deadline)
+    for _ in range(_ATTEMPTS):
+        if not shift < 10 * _LARGEST_MULTIPLIER:
+            return None
+        floor = test.run(S, shift, limits.deadline, limits.threads)
+        if floor is None or (found := scaled.bound(floor)) is None:
+            return None
+        if found.value <= claimed:
+            return found
+        shift += _OVERSHOOT * 4 * (math.ldexp(found.value, -scaled.exponent) - goal) / n
+    return None

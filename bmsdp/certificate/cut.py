@@ -1,11 +1,15 @@
-"""A cut, its weight, and the values that a weight can have."""
+"""A cut, its weight, and the values that a weight can have, for a graph whose weights are doubles."""
 
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
+
+from bmsdp.graphs.exact import WholeWeights, adjacency_matrix, exact_sum
+from bmsdp.graphs.graph import Edges, upper_edges
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,14 +42,51 @@ def divisor(C: csr_array) -> float:
     return math.ldexp(math.gcd(int(np.gcd.reduce(degrees)), 2 * int(np.gcd.reduce(units))), exponent)
 
 
-def rounded_down(bound: float, divisor: float) -> float:
-    """The best bound on multiples of `divisor` that follows from `bound`."""
-    if divisor == 0.0:
-        return bound
-    return float(Fraction(bound) // Fraction(divisor) * Fraction(divisor))
+def rounded_down(bound: Fraction, divisor: Fraction) -> Fraction:
+    """The best bound on multiples of `divisor` that follows from `bound`. A divisor of 0 says nothing."""
+    return bound // divisor * divisor if divisor else bound
 
 
-def whole_ceiling(C: csr_array, bound: float) -> int | None:
-    """`bound` rounded down, if every cut's value is a whole number that a double holds exactly."""
-    whole = np.array_equal(C.data, np.floor(C.data)) and np.abs(C.data).sum() < 2.0**53
-    return math.floor(bound) if whole else None
+class DoubleWeights:
+    """A graph as formats 1 and 2 see it, with the members of `WholeWeights` that their proofs use.
+
+    Where there is no divisor, `value` is rounded, and no cut can be proved optimal.
+    """
+
+    excess = Fraction(0)
+
+    def __init__(self, C: csr_array) -> None:
+        self.C = C
+        self.nodes = int(C.shape[0])
+
+    @cached_property
+    def _edges(self) -> Edges:
+        return upper_edges(self.C)
+
+    @property
+    def u(self) -> np.ndarray:
+        return self._edges.u
+
+    @property
+    def v(self) -> np.ndarray:
+        return self._edges.v
+
+    @property
+    def w(self) -> np.ndarray:
+        return self._edges.w
+
+    @cached_property
+    def divisor(self) -> Fraction:
+        return Fraction(divisor(self.C))
+
+    def weight_of(self, edges: np.ndarray) -> Fraction:
+        return exact_sum(self.w[edges])
+
+    def value(self, sides: np.ndarray) -> Fraction:
+        return Fraction(score(self.C, sides).value)
+
+    def renumbered(self, nodes: int, u: np.ndarray, v: np.ndarray, edges: np.ndarray) -> "DoubleWeights":
+        return DoubleWeights(adjacency_matrix(nodes, u, v, self.w[edges]))
+
+
+Weights = WholeWeights | DoubleWeights

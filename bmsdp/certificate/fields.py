@@ -5,67 +5,106 @@ import json
 import math
 import re
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
-from bmsdp.certificate.inequalities import Rejected
+from bmsdp.certificate.proved import Rejected
 from bmsdp.errors import InputError
+from bmsdp.graphs.graph import Graph
 from bmsdp.system.machine import memory_limit
 
-# Far more than a file without a tree needs, however it is indented: a fixed part, and a part per node.
-_MOST_BYTES, _MOST_BYTES_PER_NODE = 1 << 28, 200
-# A real certificate shrinks about three times, and thirty if it is indented. One of all zeros is small.
-_MOST_SHRINKING, _ALWAYS_UNPACKED = 100, 1 << 24
-# What a byte of numbers takes once it is parsed.
-_MEMORY_PER_BYTE = 12
+# Far more than a file without a tree needs, however it is indented: a fixed part, and a part for each node.
+_MOST_BYTES = 1 << 28
+_MOST_BYTES_PER_NODE = 200
+# A real certificate shrinks about three times in gzip, and thirty if it is indented.
+_MOST_SHRINKING = 100
+# One of all zeros shrinks far more, but it is small.
+_ALWAYS_UNPACKED = 1 << 24
+# What parsing takes: for each byte, and beyond that for each number, string, and list or object.
+_MEMORY_PER_BYTE = 4
+_MEMORY_PER_MARK = {b",": 48, b'"': 100, b"[": 200, b"{": 200}
+# Parsing may take this much, however low the limit is.
+_LEAST_MEMORY = 1 << 25
+_CHUNK_BYTES = 1 << 22
+# The ratio of the largest double to the smallest has 632 digits.
+_FRACTION = re.compile(r"-?[0-9]{1,1500}(/[1-9][0-9]{0,1499})?")
 
 
-def read_object(path: Path, nodes: int, sha256: str, memory_bytes: int | None) -> dict[str, Any]:
-    """The file's JSON object, gzipped or not, with every number a float."""
+def _memory_to_parse(text: bytes) -> int:
+    return _MEMORY_PER_BYTE * len(text) + sum(
+        size * text.count(mark) for mark, size in _MEMORY_PER_MARK.items()
+    )
+
+
+class Source:
+    """The text of a file, gzipped or not, in pieces that fit in memory."""
+
+    def __init__(self, file: IO[bytes], graph: Graph, most_bytes: float, memory_bytes: int | None) -> None:
+        self._file = file
+        self._left = most_bytes
+        self._memory = max(memory_limit(memory_bytes), _LEAST_MEMORY)
+        self._longest = _MOST_BYTES + _MOST_BYTES_PER_NODE * graph.nodes
+        self._checksum = graph.sha256.encode()
+
+    def read(self, *, one_line: bool, after: bytes = b"") -> bytes:
+        """The next line, or all that is left, joined to what came before."""
+        chunks = [after]
+        size = len(after)
+        needed = _memory_to_parse(after)
+        while chunk := (self._file.readline if one_line else self._file.read)(_CHUNK_BYTES):
+            chunks.append(chunk)
+            size += len(chunk)
+            self._left -= len(chunk)
+            if self._checksum in chunk[:1000]:  # A tree has no natural size, so it may fill the memory.
+                self._longest = max(self._longest, self._memory // _MEMORY_PER_BYTE)
+            if size > self._longest or self._left < 0:
+                raise Rejected("it is far too large to be a certificate of this graph")
+            needed += _memory_to_parse(chunk)
+            if needed > self._memory:
+                raise MemoryError(f"reading it would take over {needed / 1e9:.2g} GB")
+            if one_line and chunk.endswith(b"\n"):
+                break
+        return b"".join(chunks)
+
+
+@contextmanager
+def opened(path: Path, graph: Graph, memory_bytes: int | None) -> Iterator[Source]:
+    """The file as a certificate of this graph."""
     try:
-        content = _read(path, nodes, sha256, memory_limit(memory_bytes) // _MEMORY_PER_BYTE)
+        with path.open("rb") as raw:
+            is_packed = raw.peek(2).startswith(b"\x1f\x8b")
+            most_bytes = math.inf
+            if is_packed and path.is_file():
+                most_bytes = _MOST_SHRINKING * (path.stat().st_size + graph.nodes) + _ALWAYS_UNPACKED
+            file: Any = gzip.GzipFile(fileobj=raw) if is_packed else raw
+            yield Source(file, graph, most_bytes, memory_bytes)
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise Rejected(f"the gzip file is cut off or damaged ({error})") from error
     except OSError as error:
         raise InputError(f"cannot read the certificate {path}: {error.strerror}") from error
+
+
+def parse_object(content: bytes) -> dict[str, Any]:
+    """A JSON object, with every number a float."""
     if not content.strip():
         raise Rejected("the file is empty")
-    hint = "; if it is a partition, `bmsdp score` weighs it"
+    hint = "" if content.lstrip().startswith(b"{") else "; if it is a partition, `bmsdp score` weighs it"
     try:
         fields = json.loads(content, parse_int=float, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        place = f"line {error.lineno}: {error.msg}"
-        hint *= not content.lstrip().startswith(b"{")
-        raise Rejected(f"the file is cut off or is not JSON ({place}){hint}") from error
+        raise Rejected(
+            f"the file is cut off or is not JSON (line {error.lineno}: {error.msg}){hint}"
+        ) from error
     except (UnicodeDecodeError, RecursionError) as error:
         raise Rejected(f"the file is not JSON text{hint}") from error
     if not isinstance(fields, dict):
         raise Rejected(f"the file is not a JSON object{hint}")
     return fields
-
-
-def _read(path: Path, nodes: int, sha256: str, affordable: int) -> bytes:
-    """A tree has no natural size, so a file that opens as this graph's format 2 may fill the memory."""
-    limit = _MOST_BYTES + _MOST_BYTES_PER_NODE * nodes
-    with path.open("rb") as raw:
-        is_packed = raw.peek(2).startswith(b"\x1f\x8b")
-        file = gzip.GzipFile(fileobj=raw) if is_packed else raw
-        head = file.read(1000)
-        if re.search(rb'"format":\s*2\b', head) and sha256.encode() in head:
-            limit = max(limit, affordable)
-        if is_packed and path.is_file():
-            limit = min(limit, _MOST_SHRINKING * (path.stat().st_size + nodes) + _ALWAYS_UNPACKED)
-        chunks, size = [head], len(head)
-        while size <= limit and (chunk := file.read(1 << 22)):
-            chunks.append(chunk)
-            size += len(chunk)
-    if size > limit:
-        raise Rejected(f"it is far too large to be a certificate of this graph: over {limit / 1e6:,.0f} MB")
-    if size > max(affordable, _ALWAYS_UNPACKED):
-        raise MemoryError(f"reading it would take about {size * _MEMORY_PER_BYTE / 1e9:.2g} GB")
-    return b"".join(chunks)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -113,3 +152,25 @@ def whole_numbers(value: object, what: str) -> np.ndarray:
     if (array != np.floor(array)).any() or (np.abs(array) >= 2**31).any():
         raise Rejected(f"an entry of {what} is not a whole number below 2³¹")
     return array.astype(np.int64)
+
+
+def node_list(value: object, what: str) -> list[int]:
+    """A short list of nodes, which count from 1 in the file and from 0 here."""
+    items = each(value, what)
+    if not all(isinstance(item, float) and item.is_integer() and abs(item) < 2**31 for item in items):
+        raise Rejected(f"an entry of {what} is not a whole number below 2³¹")
+    return [int(item) - 1 for item in items]
+
+
+def node_pair(value: object, what: str) -> tuple[int, int]:
+    """The same for two."""
+    if len(pair := node_list(value, what)) != 2:
+        raise Rejected(f"{what} does not have two nodes")
+    return pair[0], pair[1]
+
+
+def fraction(value: object, what: str) -> Fraction:
+    """An exact number, written as text such as "-7" or "3/10"."""
+    if not isinstance(value, str) or not _FRACTION.fullmatch(value):
+        raise Rejected(f'{what} is not a fraction in quotes, such as "3/10"')
+    return Fraction(value)

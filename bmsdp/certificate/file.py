@@ -1,165 +1,198 @@
-"""Certificate files: writing one, and proving its claim again. docs/verifying.md has both formats."""
+"""Proving a certificate file's claim again. docs/verifying.md has the three formats."""
 
-from __future__ import annotations
-
-import gzip
-import json
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
-
-from bmsdp.certificate.bound import check_bound
-from bmsdp.certificate.cut import divisor, rounded_down, score
-from bmsdp.certificate.fields import each, member, number, numbers, read_object, whole_numbers
-from bmsdp.certificate.inequalities import Family, Inequalities, Rejected
-from bmsdp.certificate.tree import Branch, Leaf, Part, check_leaves, claimed_bound
-
-if TYPE_CHECKING:
-    from bmsdp.graphs.graph import Graph
+from bmsdp.certificate.bound import prove_bound
+from bmsdp.certificate.cut import rounded_down
+from bmsdp.certificate.entries import read_bound, read_entry, read_nodes, read_reduction, read_sides
+from bmsdp.certificate.fields import Source, each, fraction, member, number, numbers, opened, parse_object
+from bmsdp.certificate.inequalities import Inequalities
+from bmsdp.certificate.instance import Conclusion, Instance
+from bmsdp.certificate.leaves import ExactLeaf, Leaf
+from bmsdp.certificate.merging import Branch
+from bmsdp.certificate.parts import Parts, Rounding
+from bmsdp.certificate.proved import Limits, Proved, Rejected, weakened
+from bmsdp.certificate.reductions import ReducedGraph
+from bmsdp.certificate.tree import Entry, prove_tree
+from bmsdp.graphs.exact import WholeWeights, double_above
+from bmsdp.graphs.graph import Graph
 
 _KEYS = {
     1: ("format", "graph_sha256", "mu", "lambda_min", "bound"),
     2: ("format", "graph_sha256", "upper_bound", "cut", "sides", "parts"),
+    3: ("format", "graph_sha256", "upper_bound", "cut", "sides", "unit", "decimal"),
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Verified:
-    """What a file has proved. Format 1 bounds the SDP as well, and format 2 has a partition."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Verified(Conclusion):
+    """What a file has proved. Format 1 bounds the SDP as well, and the others have a partition."""
 
+    instance: Instance
     format: int
-    upper_bound: float
     sdp_bound: float | None = None
-    cut: float | None = None
-    sides: np.ndarray | None = None
-    optimal: bool = False
-    inequalities: int = 0
-    leaves: int = 1
+    size: Counter[str]
 
 
-def certificate_file(graph: Graph, certificate: Any) -> bytes:
-    """The content of format 1. Every number reads back as the same double."""
-    fields = {
-        "format": 1,
-        "graph": graph.name,
-        "graph_sha256": graph.sha256,
-        "bound": certificate.bound,
-        "lambda_min": certificate.lambda_min,
-        "proof": certificate.proof,
-        "failure_probability": certificate.failure_probability,
-        "mu": certificate.mu.tolist(),
-    }
-    return (json.dumps(fields, indent=1, allow_nan=False) + "\n").encode()
+def counted(tree: Iterable[Entry], size: Counter[str]) -> Iterator[Entry]:
+    """The same entries. `size` counts the leaves of each kind, and the inequalities."""
+    for entry in tree:
+        if isinstance(entry, Leaf):
+            size.update(leaves=1, inequalities=len(entry.inequalities))
+        elif isinstance(entry, ExactLeaf):
+            size.update(["leaves", "enumerations" if entry.order is None else "eliminations"])
+        yield entry
 
 
-def tree_file(graph: Graph, parts: Sequence[Part], upper_bound: float, sides: np.ndarray) -> Iterator[bytes]:
-    """The content of format 2, with a line for each entry of a tree."""
-    head = {"format": 2, "graph_sha256": graph.sha256, "graph": graph.name, "upper_bound": upper_bound}
-    head |= {"cut": score(graph.weights, sides).value}
-    yield json.dumps(head)[:-1].encode() + b',\n"sides":' + _compact(sides.tolist()) + b',\n"parts":['
-    for k, part in enumerate(parts):
-        nodes = None if part.nodes is None else (part.nodes + 1).tolist()
-        yield b"," * bool(k) + b'\n{"nodes":' + _compact(nodes) + b',"tree":['
-        for place, entry in enumerate(part.tree):
-            yield b"," * bool(place) + b"\n" + _compact(_entry_fields(entry))
-        yield b"]}"
-    yield b"]}\n"
+def verify(graph: Graph, path: Path, memory_bytes: int | None = None, threads: int = 1) -> Verified:
+    """What the file claims, once that has been proved.
+
+    Raises `Rejected` if it cannot be, and MemoryError or `TooMuchWork` if a test is beyond the limits.
+    """
+    limits = Limits(memory_bytes, threads)
+    with opened(path, graph, memory_bytes) as source:
+        fields = _first_object(source)
+        version = number(fields.get("format", 1.0), "format")
+        if version not in _KEYS:
+            raise Rejected(f"it has format {version:g}, and this release reads formats 1 to 3")
+        if missing := [key for key in _KEYS[int(version)] if key not in fields]:
+            hint = "`bmsdp solve --certificate FILE` writes a certificate"
+            raise Rejected(f"it lacks {', '.join(missing)}; {hint}")
+        if fields["graph_sha256"] != graph.sha256:
+            raise Rejected(
+                f"it is for another graph: its checksum is {ascii(str(fields['graph_sha256'])[:64])[1:-1]}, "
+                f"and that of {graph.name} is {graph.sha256}"
+            )
+        if version == 1:
+            return _verify_sdp_bound(graph, fields, limits)
+        return _verify_cut_and_bound(graph, fields, source, limits)
 
 
-def packed(name: str, content: bytes | Iterator[bytes]) -> bytes | Iterator[bytes]:
-    """The content for a file of this name: gzipped if it ends in .gz."""
-    if not name.lower().endswith(".gz"):
-        return content
-    return gzip.compress(content if isinstance(content, bytes) else b"".join(content), 4, mtime=0)
+def _first_object(source: Source) -> dict[str, Any]:
+    """The first line of format 3, or the whole of another format."""
+    line = source.read(one_line=True)
+    fields = None
+    with suppress(Rejected):
+        if (fields := parse_object(line)).get("format") == 3:
+            return fields
+    content = source.read(one_line=False, after=line)
+    if fields is not None and not content[len(line) :].strip():
+        return fields
+    del fields
+    return parse_object(content)
 
 
-def _compact(value: object) -> bytes:
-    return json.dumps(value, separators=(",", ":"), allow_nan=False).encode()
-
-
-def _entry_fields(entry: Branch | Leaf) -> dict[str, Any]:
-    if isinstance(entry, Branch):
-        return {"branch": [int(entry.i) + 1, int(entry.j) + 1]}
-    families = {
-        name: {key: array.tolist() for key, array in vars(family).items()}
-        for name, family in vars(entry.inequalities).items()
-    }
-    return {"bound": entry.bound, "mu": entry.mu.tolist(), **families}
-
-
-def verify(graph: Graph, path: Path, memory_bytes: int | None = None) -> Verified:
-    """What the file claims, once that has been proved. Raises `Rejected` if it cannot be."""
-    fields = read_object(path, graph.nodes, graph.sha256, memory_bytes)
-    version = number(fields.get("format", 1.0), "format")
-    if version not in _KEYS:
-        raise Rejected(f"it has format {version:g}, and this release reads formats 1 and 2")
-    if missing := [key for key in _KEYS[int(version)] if key not in fields]:
-        raise Rejected(
-            f"it lacks {', '.join(missing)}; `bmsdp solve --certificate FILE` writes a certificate"
-        )
-    if fields["graph_sha256"] != graph.sha256:
-        raise Rejected(
-            f"it is for another graph: its checksum is {str(fields['graph_sha256'])[:64]}, "
-            f"and that of {graph.name} is {graph.sha256}"
-        )
-    return (_verify_relaxation if version == 1 else _verify_tree)(graph, fields, memory_bytes)
-
-
-def _one_per_node(graph: Graph, fields: dict[str, Any], key: str) -> np.ndarray:
-    values = numbers(fields[key], key)
-    if len(values) != graph.nodes:
-        raise Rejected(f"{key} has {len(values)} entries, but the graph has {graph.nodes} nodes")
-    return values
-
-
-def _verify_relaxation(graph: Graph, fields: dict[str, Any], memory_bytes: int | None) -> Verified:
-    mu, bound = _one_per_node(graph, fields, "mu"), number(fields["bound"], "bound")
+def _verify_sdp_bound(graph: Graph, fields: dict[str, Any], limits: Limits) -> Verified:
+    mu = numbers(fields["mu"], "mu")
+    if len(mu) != graph.nodes:
+        raise Rejected(f"mu has {len(mu)} entries, but the graph has {graph.nodes} nodes")
+    claim = read_bound(fields["bound"], "bound")
     number(fields["lambda_min"], "lambda_min")
-    if not check_bound(graph.weights, mu, bound, memory_bytes):
+    if (proved := prove_bound(graph.weights, mu, claim, limits)) is None:
         raise Rejected(
-            f"its mu does not support the bound {bound!r}: the Cholesky test fails at the eigenvalue that "
+            f"its mu does not support the bound {claim!r}: the Cholesky test fails at the eigenvalue that "
             "this bound needs, so the bound is too low or mu was altered"
         )
-    return Verified(1, rounded_down(bound, divisor(graph.weights)), sdp_bound=bound)
+    instance = Instance.in_doubles(graph)
+    bound = prove_tree(instance.weights, [Leaf(Inequalities(), mu, claim, proved)], limits)
+    found = instance.conclude(None, bound)
+    return Verified(**vars(found), instance=instance, format=1, sdp_bound=claim, size=Counter(leaves=1))
 
 
-def _verify_tree(graph: Graph, fields: dict[str, Any], memory_bytes: int | None) -> Verified:
-    C, sides = graph.weights, _one_per_node(graph, fields, "sides")
-    if not (np.abs(sides) == 1).all():
-        raise Rejected("a side is not 1 or -1")
-    cut = score(C, sides.astype(np.int8))
-    if cut.value != number(fields["cut"], "cut"):
-        raise Rejected(f"its partition weighs {cut.value!r}, not {fields['cut']!r}: one of them was altered")
-    claim, step = number(fields["upper_bound"], "upper_bound"), divisor(C)
-    parts = [_part(part) for part in each(fields["parts"], "parts")]
-    if (supported := rounded_down(claimed_bound(C, parts), step)) > claim:
+def _verify_cut_and_bound(graph: Graph, fields: dict[str, Any], source: Source, limits: Limits) -> Verified:
+    version = int(fields["format"])
+    instance = Instance.in_doubles(graph) if version == 2 else _stated_instance(graph, fields)
+    weights = instance.weights
+    sides = read_sides(fields["sides"], graph.nodes)
+    if (cut := float(weights.value(sides))) != number(fields["cut"], "cut"):
+        raise Rejected(f"its partition weighs {cut!r}, not {fields['cut']!r}: one of them was altered")
+    claim = read_bound(fields["upper_bound"], "upper_bound")
+
+    size: Counter[str] = Counter()
+    if isinstance(weights, WholeWeights):
+        bound = _prove_lines(weights, _lines(source), limits, size)
+    else:
+        parts = Parts(weights)
+        bounds = []
+        for part in each(fields["parts"], "parts"):
+            tree = (
+                read_entry(entry, allows_exact=False)
+                for entry in each(member(part, "tree", "a part"), "a tree")
+            )
+            subgraph = parts.split(read_nodes(member(part, "nodes", "a part"), "a part's nodes"))
+            bounds.append(prove_tree(subgraph, counted(tree, size), limits))
+        bound = parts.prove(bounds)
+
+    if bound.value > claim:
+        supported = double_above(min(bound.value, Fraction(1e308)))
         raise Rejected(f"it claims the bound {claim!r}, but its leaves give no less than {supported!r}")
-    check_leaves(C, parts, memory_bytes)
-    leaves = [entry for part in parts for entry in part.tree if isinstance(entry, Leaf)]
-    bound, count = rounded_down(claim, step), sum(len(leaf.inequalities) for leaf in leaves)
-    return Verified(2, bound, None, cut.value, cut.sides, step > 0 and cut.value >= bound, count, len(leaves))
+    if claim != double_above(bound.value):  # The file is taken at its word where it claims less.
+        bound = weakened(bound, rounded_down(Fraction(claim), weights.divisor))
+    return Verified(**vars(instance.conclude(sides, bound)), instance=instance, format=version, size=size)
 
 
-def _part(fields: object) -> Part:
-    tree = [_entry(entry) for entry in each(member(fields, "tree", "a part"), "a tree")]
-    nodes = member(fields, "nodes", "a part")
-    return Part(tree, None if nodes is None else whole_numbers(nodes, "a part's nodes") - 1)
+def _stated_instance(graph: Graph, fields: dict[str, Any]) -> Instance:
+    """The exact weights come from the input alone. The file only chooses between the two readings."""
+    if not isinstance(decimal := fields["decimal"], bool):
+        raise Rejected("decimal is not true or false")
+    instance = Instance.in_whole_numbers(graph, decimal)
+    assert isinstance(instance.weights, WholeWeights)
+    if instance.decimal != decimal:
+        raise Rejected("it reads the input's numbers as decimals, and they are not short decimals")
+    if fraction(fields["unit"], "unit") != instance.weights.unit:
+        raise Rejected(f"its unit is wrong: the weights' greatest common divisor is {instance.weights.unit}")
+    return instance
 
 
-def _entry(fields: object) -> Branch | Leaf:
-    if isinstance(fields, dict) and "branch" in fields:
-        if len(pair := whole_numbers(fields["branch"], "a branch")) != 2:
-            raise Rejected("a branch does not have two nodes")
-        return Branch(*(pair - 1).tolist())
-    bound, mu, cycles, sums = (member(fields, key, "a leaf") for key in ("bound", "mu", "cycles", "sums"))
-    if not abs(bound := number(bound, "a leaf's bound")) < 1e301:  # Sums of bounds must not overflow.
-        raise Rejected("a leaf's bound is too large")
-    return Leaf(Inequalities(_family(cycles, "cycles"), _family(sums, "sums")), numbers(mu, "mu"), bound)
+def _lines(source: Source) -> Iterator[dict[str, Any]]:
+    """The lines of format 3 after the first. Whoever asks for one more than there are rejects the file."""
+    while line := source.read(one_line=True):
+        if line.isspace():
+            raise Rejected("a line is blank")
+        fields = parse_object(line)
+        if "end" in fields and source.read(one_line=False).strip():
+            raise Rejected("the file goes on after its last line")
+        yield fields
+    raise Rejected("the file is cut off: it lacks its last line")
 
 
-def _family(fields: object, name: str) -> Family:
-    lengths, nodes = (whole_numbers(member(fields, key, name), key) for key in ("lengths", "nodes"))
-    return Family(lengths, nodes, numbers(member(fields, "multipliers", name), "multipliers"))
+def _prove_lines(
+    weights: WholeWeights, lines: Iterator[dict[str, Any]], limits: Limits, size: Counter[str]
+) -> Proved:
+    """The reductions, then each part with its tree, and then the last line."""
+    reduced = None
+    while not (line := next(lines)).keys() & {"part", "end"}:
+        reduced = reduced or ReducedGraph(weights, limits)
+        reduced.apply(read_reduction(line))
+        size["reductions"] += 1
+    parts = Parts(weights, reduced)
+    bounds = []
+    while "end" not in line:
+        if "part" not in line:
+            raise Rejected("a tree goes on after its last leaf")
+        graph = parts.split(read_nodes(line["part"], "a part's nodes"))
+        assert isinstance(graph, WholeWeights)
+        tree = counted(_tree(lines), size)
+        if (stated := line.get("rounding")) is None:
+            bounds.append(prove_tree(graph, tree, limits))
+        else:
+            sides = read_sides(member(stated, "sides", "a rounding"), graph.nodes)
+            rounding = Rounding(graph, sides, fraction(member(stated, "step", "a rounding"), "a step"))
+            bounds.append(rounding.prove(prove_tree(rounding.graph, tree, limits)))
+        line = next(lines)
+    return parts.prove(bounds)
+
+
+def _tree(lines: Iterator[dict[str, Any]]) -> Iterator[Entry]:
+    """The lines up to the leaf that completes a tree, or up to the first that belongs to none."""
+    missing = 1
+    while missing and not (line := next(lines)).keys() & {"part", "end"}:
+        entry = read_entry(line, allows_exact=True)
+        missing += 1 if isinstance(entry, Branch) else -1
+        yield entry

@@ -1,33 +1,45 @@
-"""What is known of λmin(S) from below, and the one such fact that takes no work."""
+"""The two tests that prove a lower bound on λmin(S): Gershgorin's discs, and a Cholesky factorisation."""
 
-from dataclasses import dataclass
+import math
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from bmsdp.certificate.proof import Proof
+from bmsdp.certificate.proved import Fact
 from bmsdp.certificate.slack import Slack
+from bmsdp.linalg.cholesky.factor import Cholesky
 from bmsdp.linalg.roundoff import UNDERFLOW, gamma
 
-FAILURE_PROBABILITY = 1e-6
 
-
-@dataclass(frozen=True)
-class Floor:
+class ProvedFloor(Fact):
     """S − shift·I + Diag(margins) ⪰ 0, where the diagonal is `S.shifted_diagonal(shift)` as rounded."""
 
+    S: Slack
     shift: float
     margins: np.ndarray
-    proof: Proof
-    is_cut_short: bool = False  # With more time the shift might have been far higher.
-
-    @property
-    def failure_probability(self) -> float | None:
-        """None for a proof."""
-        return FAILURE_PROBABILITY if self.proof is Proof.LANCZOS else None
 
 
-def gershgorin(S: Slack, label: Proof) -> Floor:
-    """The shift that makes S diagonally dominant. It is proved, whatever its label."""
+def gershgorin(S: Slack) -> ProvedFloor:
+    """The shift that makes S diagonally dominant."""
     shift = float(np.min(-S.mu - S.radii))
     rounding = gamma(np.diff(S.C.indptr) + 8.0) * (S.radii + np.abs(S.mu) + abs(shift))
-    return Floor(shift, rounding + UNDERFLOW * len(S.mu), label, is_cut_short=True)
+    return ProvedFloor.issue(S=S, shift=shift, margins=rounding + UNDERFLOW * len(S.mu))
+
+
+class CholeskyTest:
+    """For any number of slack matrices C − Diag(μ) with one C, which is ordered once.
+
+    Making one raises FactorTooLarge if the factorisation would not fit in the memory.
+    """
+
+    def __init__(self, C: csr_array, memory_bytes: int | None = None, deadline: float = math.inf) -> None:
+        self._C = C
+        self.cholesky = Cholesky(C, memory_bytes, deadline, frugal=True)
+
+    def run(self, S: Slack, shift: float, deadline: float = math.inf, threads: int = 1) -> ProvedFloor | None:
+        """The floor at `shift`, if S − shift·I has a Cholesky factor."""
+        if S.C is not self._C:
+            raise ValueError("this test is for another matrix")
+        if not self.cholesky.factor(S.shifted_diagonal(shift), deadline, threads):
+            return None
+        return ProvedFloor.issue(S=S, shift=shift, margins=self.cholesky.margins())

@@ -9,16 +9,15 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.sparse import csr_array
 
+from bmsdp.certificate.proved import Rejected
 from bmsdp.linalg.roundoff import UNDERFLOW, gamma
 
 # An odd sum joins every two of its nodes, so a short file could otherwise describe a huge graph.
 LONGEST_SUM = 31
 # Beyond this total, the sums that a bound is made of could overflow.
 _MOST_WEIGHT = 1e303
-
-
-class Rejected(Exception):
-    """The evidence proves nothing about this graph. The message says why."""
+# What `reweighted` holds at its peak for each weight that an inequality adds.
+_BYTES_PER_TERM = 110
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +47,9 @@ class Inequalities:
 
 def _negatives(family: Family, n: int, name: str) -> np.ndarray:
     """How many negative signs each inequality has, once the family is seen to be well formed."""
-    lengths, nodes, multipliers = family.lengths, family.nodes, family.multipliers
+    lengths = family.lengths
+    nodes = family.nodes
+    multipliers = family.multipliers
     if len(lengths) != len(multipliers) or (lengths < 3).any() or lengths.sum() != len(nodes):
         raise Rejected(f"the lengths of the {name}s are not all 3 or more, or do not fit their other lists")
     if ((nodes == 0) | (np.abs(nodes) > n)).any():
@@ -58,9 +59,8 @@ def _negatives(family: Family, n: int, name: str) -> np.ndarray:
     return np.add.reduceat((nodes < 0).astype(np.int64), np.cumsum(lengths) - lengths)
 
 
-Terms = tuple[
-    np.ndarray, np.ndarray, np.ndarray
-]  # Two nodes counted from 0, and a weight to add between them.
+# Two nodes counted from 0, and a weight to add between them.
+Terms = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 def _cycle_terms(cycles: Family, n: int) -> tuple[Terms, np.ndarray]:
@@ -68,12 +68,11 @@ def _cycle_terms(cycles: Family, n: int) -> tuple[Terms, np.ndarray]:
     negatives = _negatives(cycles, n, "cycle")
     if (negatives % 2 == 0).any():
         raise Rejected("a cycle is not odd: it has an even number of negative signs")
-    ends, following = np.cumsum(cycles.lengths), np.arange(1, len(cycles.nodes) + 1)
+    ends = np.cumsum(cycles.lengths)
+    following = np.arange(1, len(cycles.nodes) + 1)
     following[ends - 1] = ends - cycles.lengths
-    u, weights = (
-        np.abs(cycles.nodes) - 1,
-        np.sign(cycles.nodes) * np.repeat(cycles.multipliers, cycles.lengths),
-    )
+    u = np.abs(cycles.nodes) - 1
+    weights = np.sign(cycles.nodes) * np.repeat(cycles.multipliers, cycles.lengths)
     return (u, u[following], weights), cycles.multipliers * (negatives - 1)
 
 
@@ -85,7 +84,8 @@ def _sum_terms(sums: Family, n: int) -> tuple[Terms, np.ndarray]:
     later = np.repeat(np.cumsum(sums.lengths), sums.lengths) - 1 - np.arange(len(sums.nodes))
     first = np.repeat(np.arange(len(later)), later)
     second = first + 1 + np.arange(len(first)) - np.repeat(np.cumsum(later) - later, later)
-    u, signs = np.abs(sums.nodes) - 1, np.sign(sums.nodes)
+    u = np.abs(sums.nodes) - 1
+    signs = np.sign(sums.nodes)
     weights = -signs[first] * signs[second] * np.repeat(sums.multipliers, sums.lengths)[first]
     return (u[first], u[second], weights), sums.multipliers * (((sums.lengths - 2 * negatives) ** 2 - 1) // 4)
 
@@ -104,11 +104,19 @@ def summed(n: int, terms: Terms) -> tuple[csr_array, float]:
     weights = np.bincount(edge, w, len(pairs)).astype(np.float64)
     # The factor 2 more than covers the rounding of the allowance itself.
     error = 2 * float(gamma(np.bincount(edge) - 1.0)[edge] @ np.abs(w)) + UNDERFLOW * len(w)
-    (i, j), weights = np.divmod(pairs[weights != 0], n), weights[weights != 0]
-    rows, columns = np.concatenate([j, i]), np.concatenate([i, j])
+    (i, j) = np.divmod(pairs[weights != 0], n)
+    weights = weights[weights != 0]
+    rows = np.concatenate([j, i])
+    columns = np.concatenate([i, j])
     order = np.argsort(rows, kind="stable")
     starts = np.searchsorted(rows[order], np.arange(n + 1))
     return csr_array((np.tile(weights, 2)[order], columns[order], starts), shape=(n, n)), error
+
+
+def reweighting_bytes(inequalities: Inequalities) -> int:
+    """The memory that `reweighted` needs. A sum adds a weight between every two of its nodes."""
+    lengths = inequalities.sums.lengths.clip(0, LONGEST_SUM)
+    return _BYTES_PER_TERM * (len(inequalities.cycles.nodes) + int(lengths @ (lengths - 1)) // 2)
 
 
 def reweighted(C: csr_array, inequalities: Inequalities) -> tuple[csr_array, float, float]:

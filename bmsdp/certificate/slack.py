@@ -49,7 +49,8 @@ class Slack:
     @cached_property
     def total(self) -> tuple[float, float]:
         """1ᵀC1, and a bound on its error. Short runs of entries are summed, and then their sums exactly."""
-        data, run = self.C.data, min(self.C.nnz // len(self.mu) + 1, _LONGEST_RUN)
+        data = self.C.data
+        run = min(self.C.nnz // len(self.mu) + 1, _LONGEST_RUN)
         total = math.fsum(np.add.reduceat(data, np.arange(0, len(data), run)).tolist())
         return total, gamma(run + 2.0) * float(self.radii.sum())
 
@@ -61,7 +62,8 @@ class Slack:
     @cached_property
     def ceiling(self) -> float:
         """At least λmax(S): Gershgorin's bound, under a scaling from a few power steps on |S|."""
-        absolute, x = abs(self.C), np.ones(len(self.mu))
+        absolute = abs(self.C)
+        x = np.ones(len(self.mu))
         for _ in range(_POWER_STEPS):
             x = absolute @ x + np.abs(self.mu) * x
             x = np.maximum(x / x.max(), 1e-100)

@@ -10,7 +10,8 @@ from functools import cache
 
 from bmsdp.report.text import plain
 
-_QUIET_SECONDS, _REFRESH_SECONDS = 1.0, 0.2
+_QUIET_SECONDS = 1.0
+_REFRESH_SECONDS = 0.2
 _lock = threading.RLock()
 _on_screen = ""
 
@@ -29,7 +30,8 @@ def _show(line: str) -> None:
 @contextmanager
 def status(describe: Callable[[], str]) -> Iterator[None]:
     """On a terminal, once a second has passed, keep the time and what `describe` says on one line."""
-    started, ended = time.perf_counter(), threading.Event()
+    started = time.perf_counter()
+    ended = threading.Event()
 
     def refresh() -> None:
         ended.wait(_QUIET_SECONDS - _REFRESH_SECONDS)

@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 import click
 
 from bmsdp.errors import InputError
+from bmsdp.report.text import plain
 from bmsdp.version import VERSION
 
 COMMANDS = (
@@ -48,22 +49,31 @@ class _LazyGroup(click.Group):
         try:
             return super().invoke(ctx)
         except InputError as error:
-            _stop(f"Error: {error}", 2)
+            _fail(str(error), 2)
         except KeyboardInterrupt:
             _stop("\nInterrupted.", _INTERRUPTED)
         except MemoryError as error:
-            _stop(f"Error: out of memory. {error}".strip(), 1)
+            _fail(f"out of memory. {error}".strip(), 1)
         except BrokenPipeError:
             _flush_or_discard_output()
             sys.exit(_PIPE_CLOSED)
         except OSError as error:
             _flush_or_discard_output()
             place = f"{error.filename}: " if error.filename else ""
-            _stop(f"Error: {place}{error.strerror or error}", 2)
+            _fail(f"{place}{error.strerror or error}", 2)
+        except click.ClickException as error:
+            error.message = plain(error.message)  # type: ignore[misc]
+            raise
+
+
+def _fail(cause: str, status: int) -> NoReturn:
+    """The cause may quote a label or a file's name, whose control characters must not reach the terminal."""
+    _stop(f"Error: {plain(cause)}", status)
 
 
 def _stop(message: str, status: int) -> NoReturn:
-    click.echo(message, err=True)
+    with suppress(OSError):  # After SIGHUP there is no terminal.
+        click.echo(message, err=True)
     sys.exit(status)
 
 
@@ -82,7 +92,8 @@ def main() -> None:
     """Proved bounds for Max-Cut from its semidefinite relaxation, and a benchmark of the solvers.
 
     GRAPH is a Gset name (G14), a range (G1..G81), a file (- for standard input), or a generated graph:
-    torus:ROWSxCOLS[:SEED], random:N:EDGES[:SEED] or planar:N[:SEED].
+    torus:ROWSxCOLS, torus:AxBxC, random:N:EDGES, regular:N:DEGREE, planar:N or sk:N. Each may be followed by
+    :SEED or a range of seeds (:1..20), and by :gauss for standard normal weights.
     """
     # Collecting what numba and SciPy make as they load would take a quarter of a short command's time.
     gc.set_threshold(200_000)

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from bmsdp.arguments import LARGEST_SEED, MOST_THREADS
+from bmsdp.arguments import LARGEST_SEED, MOST_THREADS, memory_bytes
 
 DEFAULT_FOLDER = "results/local"
 
@@ -50,15 +50,11 @@ def time_limit(default: float | None = None) -> Decorator:
     )
 
 
-def _in_bytes(_: click.Context, __: click.Parameter, gigabytes: float | None) -> int | None:
-    return None if gigabytes is None else int(min(gigabytes, 1e9) * 1e9 + 0.5)
-
-
 memory_limit: Decorator = click.option(
     "--memory-limit",
     "memory_bytes",
     type=POSITIVE,
-    callback=_in_bytes,
+    callback=lambda _context, _option, gigabytes: memory_bytes(gigabytes),
     metavar="GB",
     help="Memory for one run.  [default: 80% of the machine's]",
 )

@@ -1,76 +1,112 @@
 """The files and the JSON of `bmsdp solve`."""
 
 import json
-from collections.abc import Iterable
+import math
+import os
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
-from bmsdp.certificate.cut import whole_ceiling
-from bmsdp.certificate.file import certificate_file, packed, tree_file
-from bmsdp.cli.findings import Line, file_objective, quantity
+import numpy as np
+
+from bmsdp.cli.destinations import is_standard_output
+from bmsdp.cli.findings import file_objective, quantity
 from bmsdp.errors import InputError
+from bmsdp.graphs.graph import Graph
 from bmsdp.graphs.gset.catalogue import best_known_cut
-from bmsdp.pipeline.solve import Outcome, Solve
+from bmsdp.io.partitions.cut_file import cut_file
+from bmsdp.pipeline.outcome import Outcome
+from bmsdp.pipeline.solve import Solve
 from bmsdp.records.record import Record
-from bmsdp.report.numbers import format_seconds
 from bmsdp.system.files import write_atomically
 from bmsdp.system.machine import MB
 from bmsdp.system.memory import high_water_mark
 
-Content = bytes | Iterable[bytes]
+# While a solve runs, a better cut is written this often,
+_SAVE_SECONDS = 2.0
+# or less often, so that writing takes no more than this share of the time.
+_SAVE_SHARE = 0.1
 
 
-def _cut(solve: Solve, outcome: Outcome, _: str) -> Content:
-    """One line for each node or variable: its label, a space, and its side or value."""
-    problem = solve.graph.problem
-    values = problem.values(outcome.sides).tolist()
-    return (f"{label} {value}\n".encode() for label, value in zip(problem.labels, values, strict=True))
+@contextmanager
+def saving_cuts(solve: Solve, path: str | None) -> Iterator[None]:
+    """Keep the file up to date with the best cut, so that even SIGKILL loses little. A pipe gets only the
+    last."""
+    if path is None or is_standard_output(path) or (os.path.exists(path) and not os.path.isfile(path)):
+        yield
+        return
+    ended = threading.Event()
+
+    def save() -> None:
+        saved = None
+        pause = _SAVE_SECONDS
+        while not ended.wait(pause):
+            # Before the rounding, the best cut may be worse than one of --start that is yet to be offered.
+            if solve.phase != "relaxation" and (cut := solve.best.cut) is not saved:
+                started = time.perf_counter()
+                with suppress(InputError):  # The last write reports it.
+                    write_atomically(path, cut_file(solve.graph, cut.sides))
+                    saved = cut
+                pause = max(_SAVE_SECONDS, (time.perf_counter() - started) / _SAVE_SHARE)
+
+    thread = threading.Thread(target=save, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        thread.join()
 
 
-def _certificate(solve: Solve, outcome: Outcome, path: str) -> Content:
-    if solve.request.goes_further:
-        return packed(path, tree_file(solve.graph, outcome.parts, outcome.upper_bound, outcome.sides))
-    return certificate_file(solve.graph, outcome.certificate)
+def _content(flag: str, solve: Solve, outcome: Outcome, path: str) -> bytes | Iterable[bytes]:
+    if flag == "--cut":
+        return cut_file(solve.graph, outcome.sides)
+    if flag == "--certificate":
+        return outcome.certificate_file(solve.request)
 
-
-def _plot(solve: Solve, outcome: Outcome, path: str) -> Content:
     from bmsdp.report.plots.solve import plot_solve
 
-    def own(value: float | None) -> float | None:
-        return None if value is None else solve.graph.problem.objective_bound(value)
-
-    # The empty cut, which stands until one is found, would take up the whole axis.
-    steps = [(seconds, own(cut or None), own(bound)) for seconds, cut, bound in solve.steps]
+    steps = [
+        (step.seconds, step.value, step.bound)
+        for step in solve.steps
+        if (step.value, step.bound) != (None, None)
+    ]
     steps.append((solve.seconds, outcome.objective, outcome.objective_bound))
     return plot_solve(solve.graph, outcome.sides, steps, quantity(solve.graph), path)
 
 
 def write(solve: Solve, outcome: Outcome, paths: dict[str, str]) -> dict[str, str]:
     """Write the file of each flag, and return what went wrong: a full disk costs no other result."""
-    makers, problems = {"--cut": _cut, "--certificate": _certificate, "--plot": _plot}, {}
+    problems = {}
     for flag, path in paths.items():
         try:
-            write_atomically(path, makers[flag](solve, outcome, path))
+            write_atomically(path, _content(flag, solve, outcome, path))
         except InputError as error:
             problems[flag] = str(error)
     return problems
 
 
-def closing_lines(solve: Solve, cut_path: str | None) -> list[Line]:
-    """The time, and where to find the solution."""
-    ending = " (interrupted)" if solve.budget.was_interrupted else ""
-    label = "Partition" if solve.graph.problem.kind == "maxcut" else "Assignment"
-    place = "standard output" if cut_path == "-" else cut_path
-    return [
-        ("Time", f"{format_seconds(solve.seconds)} s{ending}"),
-        (label, "add --cut FILE to write it" if cut_path is None else f"written to {place}"),
-    ]
+def _integer_bound(graph: Graph, bound: float) -> int | None:
+    """The bound rounded down, if every cut's weight is a whole number that a double holds exactly."""
+    weights = graph.weights.data
+    is_whole = np.array_equal(weights, np.floor(weights)) and np.abs(weights).sum() < 2.0**53
+    return math.floor(bound) if is_whole else None
+
+
+def _optima(graph: Graph, outcome: Outcome) -> list[dict[str, int]] | None:
+    if outcome.optima is None:
+        return None
+    labels = list(map(str, graph.problem.labels))
+    return [dict(zip(labels, graph.problem.values(sides).tolist(), strict=True)) for sides in outcome.optima]
 
 
 def as_json(solve: Solve, outcome: Outcome | None) -> str:
     """The relaxation's record, with the rest of the solve."""
     graph, request = solve.graph, solve.request
     run = replace(solve.relaxation, certificate=outcome.certificate if outcome else None)
-    record = Record.blank(graph, solve.source.name, solve.settings, request.options).after(run)
+    record = Record.blank(graph, solve.solver.source.name, solve.solver.settings, request.options).after(run)
     record = replace(record, peak_memory_mb=round(high_water_mark() / MB, 1))
     interval = None
     if outcome and graph.objective:
@@ -78,20 +114,23 @@ def as_json(solve: Solve, outcome: Outcome | None) -> str:
             "lower": file_objective(graph.objective, outcome.certificate.primal, -1),
             "upper": file_objective(graph.objective, outcome.certificate.bound, 1),
         }
-    found = (
-        "cut",
-        "rounded_cut",
-        "upper_bound",
-        "objective",
-        "objective_bound",
-        "inequalities",
-        "branch_nodes",
-        "proof",
-    )
-    more = {name: outcome and getattr(outcome, name) for name in found} | {
+    more = {
+        "cut": outcome and outcome.cut,
+        "rounded_cut": outcome and outcome.rounded_cut,
+        "expected_cut": outcome and outcome.expected_cut,
+        "upper_bound": outcome and outcome.upper_bound,
+        "objective": outcome and outcome.objective,
+        "objective_bound": outcome and outcome.objective_bound,
+        "inequalities": outcome and outcome.size["inequalities"],
+        "branch_nodes": outcome and outcome.branch_nodes,
+        "proof": outcome and outcome.proof,
         "failure_probability": outcome and outcome.chance,
-        "integer_bound": outcome and whole_ceiling(graph.weights, outcome.certificate.bound),
+        "integer_bound": outcome and _integer_bound(graph, outcome.certificate.bound),
         "optimal": outcome is not None and outcome.optimal,
+        "stop_reason": solve.stop_reason(),
+        "optima": outcome and _optima(graph, outcome),
+        "all_optima": outcome and outcome.all_optima,
+        "decimal": solve.instance.decimal,
         "problem": graph.problem.kind,
         "total_seconds": solve.seconds,
         "best_known_cut": best_known_cut(graph.sha256) if graph.problem.kind == "maxcut" else None,

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import csr_array
 
+from bmsdp.graphs.exact import adjacency_matrix
 from bmsdp.graphs.gset import catalogue
 from bmsdp.graphs.limits import check_size, check_weights
 from bmsdp.graphs.problem import MaxCut, Problem
@@ -97,9 +98,7 @@ def build_graph(
     check_size(name, nodes, len(w))
     w = w.astype(np.float64, copy=False)
     check_weights(name, w)
-    ends = (np.concatenate(pair, dtype=np.int32, casting="same_kind") for pair in ((u, v), (v, u)))
-    weights = coo_array((np.concatenate([w, w]), tuple(ends)), shape=(nodes, nodes)).tocsr()
-    weights.sum_duplicates()  # Sorts, and sets the flags that SciPy would otherwise set later.
+    weights = adjacency_matrix(nodes, u, v, w)
     checksum = content_sha256(upper_edges(weights))
     entry = catalogue.entry_with(checksum)
     labels = range(1, nodes + 1) if labels is None else labels

@@ -1,17 +1,18 @@
 """The one judge of every solver: any point in, an interval around the SDP optimum out."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.certificate.bound import ISSUED_MARGIN, cut_bound, unscaled_up
-from bmsdp.certificate.floor import Floor, gershgorin
+from bmsdp.certificate.bound import ISSUED_MARGIN, ScaledGraph, cut_bound, prove_bound, unscaled_up
 from bmsdp.certificate.proof import Proof
-from bmsdp.certificate.slack import Slack, rescaled
+from bmsdp.certificate.proved import Limits, Proved
+from bmsdp.certificate.slack import Slack
 from bmsdp.judge.projection import project
+from bmsdp.judge.spectrum.floor import Floor, last_resort
 from bmsdp.judge.spectrum.prover import Prover
 from bmsdp.kernels.rows import as_rows, for_kernels, padded_width
 from bmsdp.linalg.cholesky.factor import Cholesky
@@ -36,6 +37,7 @@ class Certificate:
     rank: int
     mu: np.ndarray
     factor: np.ndarray
+    proved: Proved | None = field(default=None, repr=False, compare=False)  # The checker's word on `bound`.
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,8 @@ class Feasible:
 
     def value(self) -> float:
         """At most ⟨L, X⟩/4 at the feasible X whose factor, rounded, is Y."""
-        S, (total, error) = self.S, self.S.total
+        S = self.S
+        (total, error) = self.S.total
         errors = gamma(np.diff(S.C.indptr) + 2.0 * self.Y.shape[1] + 24) * S.radii + UNDERFLOW
         return -sum_up(np.append(S.mu + errors, (-total, error))) / 4
 
@@ -60,6 +63,10 @@ class Feasible:
 def relative_gap(C: csr_array, primal: float, bound: float) -> float:
     """The width of the interval, relative to the bound or to the largest weight if that is more."""
     return (bound - primal) / max(abs(bound), float(C.data.max()), -float(C.data.min()))
+
+
+def _issued_bound(S: Slack, floor: Floor) -> float:
+    return cut_bound(S, floor.shift, floor.margins, ISSUED_MARGIN)
 
 
 class Judge:
@@ -79,7 +86,9 @@ class Judge:
         threads: int = 1,
     ) -> None:
         self._rng = np.random.default_rng([_STREAM, seed])
-        self.scaled, self.exponent = rescaled(C)
+        self._graph = ScaledGraph(C)
+        self.scaled = self._graph.matrix
+        self.exponent = self._graph.exponent
         self.largest = max(float(self.scaled.data.max()), -float(self.scaled.data.min()))
         self._operand = for_kernels(self.scaled)
         self.prover = Prover(
@@ -89,21 +98,24 @@ class Judge:
     def feasible(self, point: object) -> tuple[Feasible, np.ndarray]:
         """The point after projection, and the gradient SY there."""
         Y = project(point, self.scaled.shape[0])
-        rows, mu = Y if Y.shape[1] == padded_width(Y.shape[1]) else as_rows(Y), np.empty(len(Y))
+        rows = Y if Y.shape[1] == padded_width(Y.shape[1]) else as_rows(Y)
+        mu = np.empty(len(Y))
         gradient = np.empty_like(rows)
         projected_product(self._operand, np.zeros(len(Y)), rows, rows, gradient, mu)
         return Feasible(Y, Slack(self.scaled, mu)), gradient[:, : Y.shape[1]]
 
     def _certificate(self, point: Feasible, rank: int, floor: Floor) -> Certificate:
-        S, primal = point.S, -unscaled_up(-point.value(), self.exponent)
-        bound = cut_bound(S, floor.shift, floor.margins, ISSUED_MARGIN)
+        S = point.S
+        primal = -unscaled_up(-point.value(), self.exponent)
         if floor.is_cut_short:
             # These multipliers give the sum of the positive weights, which may be less.
             plain = Slack(self.scaled, -S.radii)
-            its_floor = gershgorin(plain, floor.proof)
-            if (its_bound := cut_bound(plain, its_floor.shift, its_floor.margins, ISSUED_MARGIN)) <= bound:
-                S, floor, bound = plain, its_floor, its_bound
-        bound = unscaled_up(bound, self.exponent)
+            its_floor = last_resort(plain, floor.proof)
+            if _issued_bound(plain, its_floor) <= _issued_bound(S, floor):
+                S = plain
+                floor = its_floor
+        proved = self._graph.bound(floor.proved, ISSUED_MARGIN) if floor.proved else None
+        bound = float(proved.value) if proved else unscaled_up(_issued_bound(S, floor), self.exponent)
         return Certificate(
             primal=primal,
             bound=bound,
@@ -114,6 +126,7 @@ class Judge:
             rank=rank,
             mu=np.ldexp(S.mu, self.exponent),
             factor=point.Y,
+            proved=proved,
         )
 
     def certify(self, point: object) -> Certificate:
@@ -146,7 +159,10 @@ def judge(
     if C.nnz == 0:
         Y = project(point, C.shape[0])
         rank = rank_and_range(Y, np.random.default_rng([_STREAM, seed]))[0]
-        return Certificate(0.0, 0.0, 0.0, 0.0, Proof.CHOLESKY, None, rank, np.zeros(len(Y)), Y)
+        mu = np.zeros(len(Y))
+        return Certificate(
+            0.0, 0.0, 0.0, 0.0, Proof.CHOLESKY, None, rank, mu, Y, prove_bound(C, mu, 0.0, Limits())
+        )
     return Judge(
         C, seed=seed, memory_bytes=memory_bytes, proof=proof, deadline=deadline, threads=threads
     ).certify(point)

@@ -1,4 +1,4 @@
-"""Explicit SIMD for numba: a vector type that holds one 64-byte block, 8 doubles or 16 floats.
+"""Explicit SIMD for numba: a vector type of one 64-byte block, such as 8 doubles, 16 floats or 64 bytes.
 
 The operations are LLVM's portable ones. LLVM maps a block to one AVX-512 register, two AVX2 registers or four
 SSE or NEON ones. Offsets count elements from the start of a contiguous array, and are not checked.
@@ -72,13 +72,14 @@ def _llvm_call(name: str) -> Callable[..., Any]:
     return generate
 
 
-def _define_operator(symbol: Any, instruction: str) -> None:
+def _define_operator(symbol: Any, for_reals: str, for_integers: str) -> None:
     """Let `symbol` act lane by lane, on two vectors or on a vector and a number."""
 
     def result_type(a: Any, b: Any) -> Any:
         return next((kind for kind in (a, b) if isinstance(kind, Vector)), None)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        instruction = for_integers if isinstance(signature.return_type.dtype, types.Integer) else for_reals
         return getattr(builder, instruction)(*_operands(context, builder, signature, args))
 
     type_callable(symbol)(lambda _: result_type)
@@ -86,10 +87,10 @@ def _define_operator(symbol: Any, instruction: str) -> None:
         lower_builtin(symbol, *kinds)(generate)
 
 
-_define_operator(operator.add, "fadd")
-_define_operator(operator.sub, "fsub")
-_define_operator(operator.mul, "fmul")
-_define_operator(operator.truediv, "fdiv")
+_define_operator(operator.add, "fadd", "add")
+_define_operator(operator.sub, "fsub", "sub")
+_define_operator(operator.mul, "fmul", "mul")
+_define_operator(operator.truediv, "fdiv", "sdiv")
 
 
 @intrinsic
@@ -160,6 +161,52 @@ def if_above(_: Any, x: Any, threshold: Any, then: Any, otherwise: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", a, b), yes, no)
 
     return x(x, threshold, then, otherwise), generate
+
+
+@intrinsic
+def larger(_: Any, x: Any, y: Any) -> Any:
+    """The larger of two in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        compare = builder.icmp_signed if isinstance(x.dtype, types.Integer) else builder.fcmp_ordered
+        return builder.select(compare(">", *args), *args)
+
+    return x(x, x), generate
+
+
+@intrinsic
+def reversed_lanes(_: Any, x: Any) -> Any:
+    """The lanes from the last to the first."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _shuffle(builder, args[0], args[0], list(reversed(range(x.lanes))))
+
+    return x(x), generate
+
+
+@intrinsic
+def split_by_bit(_: Any, first: Any, second: Any, bit: Any) -> Any:
+    """Of two blocks in a row, the lanes whose number has a 0 at this bit, and those with a 1. 2^bit <
+    lanes."""
+    pair = types.UniTuple(first, 2)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        # A shuffle needs a constant pattern, so there is one case for each bit.
+        result = cgutils.alloca_once(builder, context.get_value_type(pair))
+        done = builder.append_basic_block()
+        switch = builder.switch(args[2], done)
+        for case in range(first.lanes.bit_length() - 1):
+            block = builder.append_basic_block()
+            switch.add_case(args[2].type(case), block)
+            builder.position_at_end(block)
+            picks = [[k for k in range(2 * first.lanes) if k >> case & 1 == value] for value in (0, 1)]
+            halves = [_shuffle(builder, args[0], args[1], half) for half in picks]
+            builder.store(context.make_tuple(builder, pair, halves), result)
+            builder.branch(done)
+        builder.position_at_end(done)
+        return builder.load(result)
+
+    return pair(first, first, bit), generate
 
 
 @intrinsic

@@ -12,21 +12,22 @@ def _label(starts: np.ndarray, neighbours: np.ndarray, work: np.ndarray) -> int:
 
     Row 0 gets the block of the edge by which each node was reached, and row 1 the first node of each block.
     """
-    block, head, parent, time, low, order, following = (
-        work[0],
-        work[1],
-        work[2],
-        work[3],
-        work[4],
-        work[5],
-        work[6],
-    )
+    block = work[0]
+    head = work[1]
+    parent = work[2]
+    time = work[3]
+    low = work[4]
+    order = work[5]
+    following = work[6]
     seen = count = 0
     for root in range(len(block)):
         v = root if time[root] < 0 else -1
         while v >= 0:
             if time[v] < 0:
-                time[v], low[v], order[seen], following[v] = seen, seen, v, starts[v]
+                time[v] = seen
+                low[v] = seen
+                order[seen] = v
+                following[v] = starts[v]
                 seen += 1
             if following[v] == starts[v + 1]:
                 if parent[v] >= 0:
@@ -36,12 +37,14 @@ def _label(starts: np.ndarray, neighbours: np.ndarray, work: np.ndarray) -> int:
             w = neighbours[following[v]]
             following[v] += 1
             if time[w] < 0:
-                parent[w], v = v, w
+                parent[w] = v
+                v = w
             else:
                 low[v] = min(low[v], time[w])
     for v in order:
         if parent[v] >= 0 and low[v] >= time[parent[v]]:
-            block[v], head[count] = count, parent[v]
+            block[v] = count
+            head[count] = parent[v]
             count += 1
         elif parent[v] >= 0:
             block[v] = block[parent[v]]
@@ -57,18 +60,23 @@ class Blocks:
     def __init__(self, C: csr_array) -> None:
         work = np.full((7, C.shape[0]), -1)
         count = _label(C.indptr.astype(np.int64), C.indices.astype(np.int64), work)
-        self._C, self._block, self._heads = C, work[0], work[1, :count]
+        self._C = C
+        self._block = work[0]
+        self._heads = work[1, :count]
         order = np.argsort(self._block, kind="stable")
         starts = np.searchsorted(self._block[order], np.arange(count + 1))
         sizes = np.diff(starts)
-        self._numbers, self._bridge_ends = np.flatnonzero(sizes > 1), order[starts[:-1][sizes == 1]]
+        self._numbers = np.flatnonzero(sizes > 1)
+        self._bridge_ends = order[starts[:-1][sizes == 1]]
         self.large = [
             np.sort(np.append(order[starts[k] : starts[k + 1]], self._heads[k])) for k in self._numbers
         ]
 
     def joined(self, cuts: list[np.ndarray]) -> np.ndarray:
         """The sides that agree with a cut of each large block, and cut just the positive bridges."""
-        block, heads, ends = self._block, self._heads, self._bridge_ends
+        block = self._block
+        heads = self._heads
+        ends = self._bridge_ends
         relative = np.ones(len(block), np.int8)  # To the first node of the node's block.
         if len(ends):
             relative[ends] = -np.sign(self._C[heads[block[ends]], ends])
@@ -78,5 +86,11 @@ class Blocks:
         above = np.arange(len(block))
         above[block >= 0] = heads[block[block >= 0]]
         while (above != above[above]).any():
-            relative, above = relative * relative[above], above[above]
+            relative = relative * relative[above]
+            above = above[above]
         return relative
+
+
+def warm_up() -> None:
+    """Compile, or load, the kernel."""
+    Blocks(csr_array(1.0 - np.eye(3)))

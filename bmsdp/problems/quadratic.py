@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bmsdp.errors import InputError
+from bmsdp.graphs.exact import WholeWeights, as_multiples, exact_sum
 from bmsdp.graphs.graph import Edges, Graph, build_graph
 from bmsdp.graphs.limits import MAX_TOTAL_WEIGHT, check_size, check_weights
 from bmsdp.graphs.problem import Problem
@@ -32,10 +33,7 @@ class Terms(NamedTuple):
 
 @dataclass(eq=False)
 class Quadratic(Problem):
-    """The objective is `offset` plus the terms, and also `constant` + `slope` · the cut.
-
-    That cut has the unrounded weights, and exceeds the graph's by at most `excess`.
-    """
+    """The objective is `offset` plus the terms."""
 
     kind: str
     maximise: bool
@@ -54,14 +52,13 @@ class Quadratic(Problem):
         x = self.values(sides)
         return math.fsum(np.append(c * np.where(i == j, x[i], x[i] * x[j]), self.offset).data) + 0.0
 
-    def objective_bound(self, cut_upper_bound: float) -> float:
-        outward = math.inf if self.maximise else -math.inf
-        if cut_upper_bound == math.inf:
-            return outward
-        bound = self.constant + self.slope * (Fraction(cut_upper_bound) + self.excess)
-        nearest = float(bound)
-        inside = nearest < bound if self.maximise else nearest > bound
-        return math.nextafter(nearest, outward) if inside else nearest
+    def whole_weights(self, decimal: bool | None) -> tuple[WholeWeights, Fraction, bool]:
+        whole, unit, is_decimal = as_multiples(self.terms.c, decimal)
+        constant = Fraction(repr(float(self.offset)) if is_decimal else self.offset)
+        if self.kind == "ising":
+            constant += int(whole.sum()) * unit
+        edges = _edge_parts(self.kind, len(self.labels), self.terms._replace(c=whole), self.maximise)
+        return WholeWeights.summed(*edges, unit / 2), constant, is_decimal
 
     def values(self, sides: np.ndarray) -> np.ndarray:
         return np.where(sides[1:] == sides[0], *self.domain).astype(np.int8)
@@ -82,28 +79,13 @@ def model_graph(
     notes: Sequence[str] = (),
 ) -> Graph:
     """The graph of a model whose `kind` is "qubo" or "ising". `rule` says how the input gave its terms."""
-    if not len(labels):
-        raise InputError(f"{name}: the model has no variables")
     check_size(name, len(labels) + 1, 0)
     terms = Terms(*(array[terms.c != 0] for array in terms))
-    i, j, c = terms.i.astype(np.int64) + 1, terms.j.astype(np.int64) + 1, terms.c
-    check_weights(name, c, "coefficient")
+    check_weights(name, terms.c, "coefficient")
     if not abs(offset) <= MAX_TOTAL_WEIGHT:
         raise InputError(f"{name}: the offset must be finite and at most {MAX_TOTAL_WEIGHT:g}, not {offset}")
-
-    pair = i != j
-    u, v, w = np.where(pair, np.minimum(i, j), 0), np.maximum(i, j), c
-    if kind == "qubo":
-        half = c[pair] / 2
-        u = np.concatenate([u, np.zeros(2 * len(half), dtype=np.int64)])
-        v = np.concatenate([v, i[pair], j[pair]])
-        w = np.concatenate([np.where(pair, -c / 2, c), half, half])
-        constant, slope, domain = Fraction(offset), 1, (0, 1)
-    else:
-        constant, slope, domain = Fraction(offset) + _exact_sum(c.tolist()), -2, (1, -1)
-    if (slope > 0) != maximise:
-        w, slope = -w, -slope
-    edges, errors = _added_up(Edges(len(labels) + 1, u, v, w))
+    doubled = _edge_parts(kind, len(labels), terms, maximise)
+    edges, errors = _added_up(doubled._replace(w=doubled.w / 2))
 
     formula, variables = _FORMULAS[kind]
     shift = f" {'−' if offset < 0 else '+'} {repr(abs(offset)).removesuffix('.0')}" if offset else ""
@@ -113,36 +95,47 @@ def model_graph(
         maximise=maximise,
         convention=f"{convention}; {rule}" if rule else convention,
         exact=not errors,
-        domain=domain,
+        domain=(0, 1) if kind == "qubo" else (1, -1),
         labels=labels,
         terms=terms,
         offset=offset,
-        constant=constant,
-        slope=slope,
+        constant=Fraction(offset) + (exact_sum(terms.c) if kind == "ising" else 0),
+        slope=(1 if kind == "qubo" else 2) * (1 if maximise else -1),
         # Each error was itself rounded to the nearest double.
-        excess=_exact_sum([math.nextafter(error, math.inf) for error in errors if error > 0]),
+        excess=exact_sum(np.nextafter([error for error in errors if error > 0], math.inf)),
     )
     nodes = range(labels.start - 1, labels.stop) if isinstance(labels, range) else (REFERENCE, *labels)
     return replace(build_graph(name, edges, nodes, notes), problem=problem)
 
 
-def _exact_sum(values: list[float]) -> Fraction:
-    """Each pass takes the leading 53 bits of what is left."""
-    total = Fraction(0)
-    while part := math.fsum(values):
-        total += Fraction(part)
-        values = [*values, -part]
-    return total
+def _edge_parts(kind: str, variables: int, terms: Terms, maximise: bool) -> Edges:
+    """Twice what each term adds to the weight of each edge, for a graph whose larger cuts are better."""
+    i = terms.i.astype(np.int64) + 1
+    j = terms.j.astype(np.int64) + 1
+    c = terms.c if maximise else -terms.c
+    pair = i != j
+    u = np.where(pair, np.minimum(i, j), 0)
+    v = np.maximum(i, j)
+    if kind == "ising":
+        return Edges(variables + 1, u, v, -2 * c)
+    return Edges(
+        variables + 1,
+        np.concatenate([u, np.zeros(2 * np.count_nonzero(pair), np.int64)]),
+        np.concatenate([v, i[pair], j[pair]]),
+        np.concatenate([np.where(pair, -c, 2 * c), c[pair], c[pair]]),
+    )
 
 
 def _added_up(parts: Edges) -> tuple[Edges, list[float]]:
     """Each edge with the rounded sum of its parts, and the exact sum less that one wherever they differ."""
     keys = parts.u * parts.nodes + parts.v
     order = np.argsort(keys)
-    keys, values = keys[order], parts.w[order]
+    keys = keys[order]
+    values = parts.w[order]
     starts = np.flatnonzero(np.diff(keys, prepend=-1))
     ends = np.append(starts[1:], len(keys))
-    w, errors = values[starts], []
+    w = values[starts]
+    errors = []
     for k in np.flatnonzero(ends - starts > 1).tolist():
         group = values[starts[k] : ends[k]].tolist()
         w[k] = total = math.fsum(group)

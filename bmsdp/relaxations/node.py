@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bmsdp.certificate.tree import Branch, Leaf, Merging
+from bmsdp.certificate.leaves import Leaf
+from bmsdp.certificate.merging import Branch, Merging
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import TypeVar
 
-from bmsdp.system.clock import for_another_thread, is_interrupted, is_past, stopwatch
+from bmsdp.system.clock import for_another_thread, is_interrupted, is_past, share_of, stopwatch
 
 Value = TypeVar("Value")
 
@@ -30,8 +30,7 @@ class Budget:
 
     def share(self, share: float) -> float:
         """The deadline for a phase that may take this share of the time that is left."""
-        now = time.perf_counter()
-        return now + share * max(self.end - now, 0.0)
+        return share_of(share, self.end)
 
     def grant_grace(self) -> bool:
         """If Ctrl-C has just been pressed, let deadlines count again for a moment, and say so."""

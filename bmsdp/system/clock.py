@@ -46,6 +46,12 @@ def check_deadline(deadline: float) -> None:
         raise TimeoutError
 
 
+def share_of(share: float, deadline: float) -> float:
+    """The deadline for work that may take this share of the time that is left."""
+    now = time.perf_counter()
+    return now + share * max(deadline - now, 0.0)
+
+
 class _Stopwatch:
     """A clock that stands still while any thread compiles a kernel."""
 

@@ -1,13 +1,15 @@
 import itertools
 import json
+import math
 
 import networkx as nx
 import numpy as np
 import pytest
 
 import bmsdp
-from bmsdp.branching import frontier, search
+from bmsdp.branching import frontier
 from bmsdp.certificate.file import Rejected, verify
+from bmsdp.judge.best import RESOLUTION
 from bmsdp.presolve.blocks import Blocks
 from bmsdp.relaxations import dense
 from bmsdp.relaxations.dense import bounding
@@ -29,8 +31,9 @@ def assert_exact(W, outcome):
     if outcome.optimal:
         assert outcome.cut == best
     else:
-        assert outcome.within_tol
-        assert outcome.upper_bound - outcome.cut <= 1e-6 * max(outcome.cut, np.abs(W).max())
+        distance = outcome.upper_bound - outcome.cut
+        assert (outcome.stop_reason == "within_tolerance") == (distance <= 1e-6 * outcome.cut)
+        assert distance <= max(1e-6 * outcome.cut, 2 * RESOLUTION * np.abs(W).sum())
 
 
 @pytest.mark.parametrize("seeds", np.arange(240).reshape(8, -1), ids=lambda seeds: str(seeds[0]))
@@ -70,8 +73,8 @@ def test_qubos_agree_with_enumeration(seeds):
         result = bmsdp.solve(bmsdp.qubo(Q, maximise=maximise), exact=True, search=0)
         found, bound = np.multiply([result.objective, result.objective_bound], 1 if maximise else -1)
         assert found - rounding <= values.max() <= bound + rounding
-        assert result.optimal or seed % 4 == 2
-        assert bound - found <= (0 if result.optimal else 1e-6 * np.abs(Q).sum())
+        assert result.optimal
+        assert bound - found <= math.ulp(found)
 
 
 def test_blocks_are_networkxs_and_their_cuts_add_up():
@@ -90,7 +93,7 @@ def test_a_chain_of_cliques_is_split_at_its_cut_vertices(tmp_path):
     cliques = (range(6 * k, 6 * k + 7) for k in range(80))
     graph = nx.Graph(edge for nodes in cliques for edge in itertools.combinations(nodes, 2))
     outcome = proved(graph, tmp_path, exact=True)
-    assert (outcome.cut, outcome.optimal, len(outcome.parts)) == (80 * 12, True, 80)
+    assert (outcome.cut, outcome.optimal, len(outcome.evidence.parts)) == (80 * 12, True, 80)
 
 
 @pytest.mark.usefixtures("hasty")
@@ -98,8 +101,8 @@ def test_a_chain_of_cliques_is_split_at_its_cut_vertices(tmp_path):
 def test_a_tree_beyond_the_memory_goes_depth_first_and_to_disk(tmp_path, monkeypatch, threads):
     W, most, graft = bmsdp.load("random:18:90").weights.toarray() * 1024, [0], frontier.Tree.graft
     W[0, 1] = W[1, 0] = 1
-    monkeypatch.setattr(search, "_MEMORY_SHARE", 0)
-    monkeypatch.setattr(search, "_LEAST_BYTES", 1 << 20)
+    monkeypatch.setattr(frontier, "_MEMORY_SHARE", 0)
+    monkeypatch.setattr(frontier, "_LEAST_BYTES", 1 << 20)
     monkeypatch.setattr(frontier.Memory, "is_tight", True)
     monkeypatch.setattr(frontier, "_DISK_SHARE", 0)
     monkeypatch.setattr(
@@ -107,7 +110,7 @@ def test_a_tree_beyond_the_memory_goes_depth_first_and_to_disk(tmp_path, monkeyp
     )
     outcome = proved(W, tmp_path, Options(threads=threads), exact=True)
     assert_exact(W, outcome)
-    assert any(isinstance(entry, frontier._StoredLeaf) for entry in outcome.parts[0].tree)
+    assert any(isinstance(entry, frontier._StoredLeaf) for entry in outcome.evidence.parts[0].tree)
     assert max(most) <= threads * len(W)
 
 

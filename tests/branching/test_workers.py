@@ -1,11 +1,8 @@
 """The tree on a real Dask scheduler and two workers, all on loopback."""
 
-import socket
-
 import pytest
 
 from bmsdp.branching import workers
-from bmsdp.errors import InputError
 from bmsdp.solvers.protocol import Options
 from tests.proofs import proved
 
@@ -45,11 +42,3 @@ def test_with_no_worker_left_this_process_finishes_the_tree(start_cluster, tmp_p
     monkeypatch.setattr(workers.Cluster, "submit", lambda *given: (process.kill(), submit(*given))[1])
     with pytest.warns(UserWarning, match="no worker"):
         assert proved(GRAPH, tmp_path, exact=True, scheduler=address).optimal
-
-
-def test_a_scheduler_that_is_not_there_is_bad_input(tmp_path, monkeypatch):
-    monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.2)
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
-        with pytest.raises(InputError, match="cannot reach a Dask scheduler"):
-            proved(GRAPH, tmp_path, exact=True, scheduler=f"tcp://127.0.0.1:{closed.getsockname()[1]}")

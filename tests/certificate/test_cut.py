@@ -7,7 +7,7 @@ from hypothesis import given
 from scipy.sparse import csr_array
 
 import bmsdp
-from bmsdp.certificate.cut import divisor, rounded_down, score, whole_ceiling
+from bmsdp.certificate.cut import divisor, rounded_down, score
 from tests.exact import rational, small_graphs
 
 
@@ -43,10 +43,11 @@ def test_with_a_divisor_every_cut_is_an_exact_multiple_of_it(C):
 
 
 def test_rounding_down_is_exact():
-    assert rounded_down(565.99, 2.0) == 564
-    assert rounded_down(566.0, 2.0) == 566
-    assert rounded_down(np.nextafter(3e15, 0), 3.0) == 3e15 - 3
-    assert rounded_down(0.123, 0.0) == 0.123
+    assert rounded_down(Fraction(565.99), Fraction(2)) == 564
+    assert rounded_down(Fraction(566), Fraction(2)) == 566
+    assert rounded_down(Fraction(np.nextafter(3e15, 0)), Fraction(3)) == 3e15 - 3
+    assert rounded_down(Fraction(0.3), Fraction(1, 10)) == Fraction(2, 10)
+    assert rounded_down(Fraction(0.123), Fraction(0)) == 0.123
 
 
 def test_the_value_is_the_exact_sum_rounded_once():
@@ -55,8 +56,3 @@ def test_the_value_is_the_exact_sum_rounded_once():
     star[0, 1:] = star[1:, 0] = weights
     cut = score(csr_array(star), np.array([1, -1, -1, -1, -1, -1], np.int8))
     assert cut.value == float(sum(map(Fraction, weights)))
-
-
-@pytest.mark.parametrize(("weight", "expected"), [(3.0, 7), (-2.0, 7), (2.5, None), (2.0**53, None)])
-def test_a_bound_is_rounded_down_only_for_exact_whole_weights(weight, expected):
-    assert whole_ceiling(csr_array([[0, weight], [weight, 0]]), 7.9) == expected

@@ -62,7 +62,7 @@ def named_by_reason(value):
     [
         (altered(bound=4.5225424), "does not support the bound"),
         (altered(bound=4.0, lambda_min=1.0), "does not support the bound"),
-        (altered(bound=-1e308), "does not support the bound"),
+        (altered(bound=-1e308), "too large"),
         (altered(mu=[-1.0, -2.0, -1.6, -1.6, -1.9]), "does not support the bound"),
         (altered(mu=[1e308, -1e308, 1e308, 1e308, 0]), "does not support the bound"),
         (altered(mu=[-1.618033988749895] * 4), "4 entries"),

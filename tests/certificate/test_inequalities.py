@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bmsdp.certificate.inequalities import Family, Inequalities, reweighted
-from bmsdp.certificate.tree import Branch, Merging, merged
+from bmsdp.certificate.merging import Branch, Merging, merged
 from tests.exact import rational, small_graphs
 
 
@@ -48,7 +48,7 @@ def test_reweighting_adds_the_slacks_and_its_margin_covers_the_rounding(C, seed)
 @given(small_graphs(), st.integers(0, 2**32))
 def test_merging_keeps_every_cut_that_obeys_it(C, seed):
     n, rng = C.shape[0], np.random.default_rng(seed)
-    merging = Merging.of_none(n)
+    merging = Merging(n)
     for size in range(n, rng.integers(1, n + 1), -1):
         merging = merging.then(Branch(*np.sort(rng.choice(size, 2, replace=False))), rng.choice([-1, 1]))
     graph, offset = merged(C, merging)

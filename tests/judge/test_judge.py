@@ -8,14 +8,15 @@ from hypothesis import strategies as st
 from scipy.sparse import csr_array
 
 import bmsdp
-from bmsdp.certificate.bound import FactorTooLarge, check_bound
 from bmsdp.errors import InputError
 from bmsdp.judge.judge import judge
 from bmsdp.kernels.rows import as_rows
+from bmsdp.linalg.cholesky.factor import FactorTooLarge
 from bmsdp.solvers import staircase
 from bmsdp.solvers.paper import rtr
 from bmsdp.solvers.protocol import Options
 from tests.exact import is_semidefinite, maximum_cut, random_graph, rational, small_graphs
+from tests.proofs import holds
 
 POINTS = {
     "random": lambda C, n, rng: rng.normal(size=(n, rng.integers(1, 10))),
@@ -51,15 +52,15 @@ def test_the_interval_holds_in_exact_arithmetic_for_any_point(kind, C, seed):
         Fraction(found.primal)
         <= sum(W[i][j] * (1 - X[i][j] / longest) for i in range(n) for j in range(i)) / 2
     )
-    assert check_bound(C, found.mu, found.bound)
+    assert holds(C, found.mu, found.bound)
 
 
 @given(small_graphs(), st.integers(0, 2**32))
 def test_no_multipliers_prove_less_than_a_cut(C, seed):
     mu = judge(C, POINTS["optimal"](C, C.shape[0], None)).mu
     below = math.nextafter(float(maximum_cut(C)), -math.inf)
-    assert not check_bound(C, mu, below)
-    assert not check_bound(C, mu * np.random.default_rng(seed).lognormal(0, 10, len(mu)), below)
+    assert not holds(C, mu, below)
+    assert not holds(C, mu * np.random.default_rng(seed).lognormal(0, 10, len(mu)), below)
 
 
 @pytest.mark.parametrize("tol", [1.0, 1e-3, 1e-9])
@@ -74,7 +75,7 @@ def test_lambda_min_is_within_a_hundredth_of_the_dense_eigenvalue(spec, tol):
         assert found.bound == pytest.approx(
             (C.sum() - found.mu.sum() - 300 * found.lambda_min) / 4, rel=1e-11
         )
-        assert not check_bound(C, found.mu, found.bound + 0.02 * 300 * true / 4 - 1e-8)
+        assert not holds(C, found.mu, found.bound + 0.02 * 300 * true / 4 - 1e-8)
 
 
 def test_a_critical_point_is_not_taken_for_the_optimum():
@@ -118,7 +119,7 @@ def test_a_bad_point_is_refused(point, cause):
 
 @pytest.mark.parametrize("poison", [np.nan, np.inf, -np.inf, 1e308])
 def test_bad_multipliers_prove_nothing(poison):
-    assert not check_bound(csr_array(1.0 - np.eye(3)), np.array([-1, -1, poison]), 100.0)
+    assert not holds(csr_array(1.0 - np.eye(3)), np.array([-1, -1, poison]), 100.0)
 
 
 def test_without_room_for_a_factor_the_bound_is_labelled_and_still_above_the_optimum():
@@ -129,4 +130,4 @@ def test_without_room_for_a_factor_the_bound_is_labelled_and_still_above_the_opt
     assert probable.lambda_min <= 0.99 * proved.lambda_min
     assert probable.gap < 1.3 * proved.gap + 2e-4
     with pytest.raises(FactorTooLarge):
-        check_bound(C, probable.mu, probable.bound, memory_bytes=10**5)
+        holds(C, probable.mu, probable.bound, memory_bytes=10**5)

@@ -10,14 +10,14 @@ import pytest
 from hypothesis import given
 
 import bmsdp
-from bmsdp.certificate.bound import FactorTooLarge, check_bound
 from bmsdp.certificate.proof import Proof
 from bmsdp.judge.judge import judge
 from bmsdp.judge.spectrum import costs, lanczos, prover
-from bmsdp.linalg.cholesky.factor import Cholesky
+from bmsdp.linalg.cholesky.factor import Cholesky, FactorTooLarge
 from bmsdp.solvers import staircase
 from bmsdp.solvers.protocol import Options, Status
 from tests.exact import small_graphs
+from tests.proofs import holds
 
 HOUR = 3600.0
 
@@ -40,7 +40,7 @@ def test_a_proof_shows_as_its_plain_string():
 
 def test_lanczos_on_request_never_orders(solved, monkeypatch):
     C, Y = solved
-    monkeypatch.setattr(prover, "Cholesky", None)
+    monkeypatch.setattr(prover, "CholeskyTest", None)
     by_solver = staircase.solve(C, Options(tol=1e-3, proof=Proof.LANCZOS)).certificate
     assert by_solver.gap <= 1e-3
     for found in judge(C, Y, proof=Proof.LANCZOS), by_solver:
@@ -63,7 +63,7 @@ def test_with_no_time_the_bound_is_the_sum_of_the_positive_weights(proof, C):
     positive = sum(map(Fraction, C.data[C.data > 0].tolist())) / 2
     assert positive <= Fraction(found.bound) <= float(positive) + 1e-12 * abs(C).sum() + 1e-300
     assert found.proof == (proof or "lanczos") or C.nnz == 0
-    assert check_bound(C, found.mu, found.bound, memory_bytes=1)
+    assert holds(C, found.mu, found.bound, memory_bytes=1)
 
 
 def test_a_factorisation_that_would_be_late_is_not_started(solved, monkeypatch):
@@ -84,7 +84,7 @@ def test_with_time_for_few_tests_the_bound_is_proved(solved, proof, monkeypatch)
     monkeypatch.setattr(costs, "seconds", lambda operations: HOUR / 2)
     found = judge(C, Y, proof=proof, deadline=time.perf_counter() + HOUR)
     assert found.proof == "cholesky"
-    assert check_bound(C, found.mu, found.bound)
+    assert holds(C, found.mu, found.bound)
     assert found.lambda_min >= 2.02 * least_eigenvalue(C, found.mu)
 
 

@@ -28,7 +28,7 @@ def test_tori_are_proved_optimal(tmp_path, name, optimum):
 def test_triangles_with_new_edges_go_beyond_what_the_graphs_own_cycles_give(tmp_path):
     graph = bmsdp.load("random:60:300")
     outcome = proved(graph, tmp_path, tighten=True)
-    cycles = outcome.parts[0].tree[0].inequalities.cycles
+    cycles = outcome.evidence.parts[0].tree[0].inequalities.cycles
     corners = np.split(np.abs(cycles.nodes) - 1, np.cumsum(cycles.lengths)[:-1])
     W = graph.weights.toarray()
     assert any((W[nodes, np.roll(nodes, 1)] == 0).any() for nodes in corners)

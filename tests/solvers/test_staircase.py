@@ -9,7 +9,6 @@ from hypothesis import given
 from scipy import sparse
 
 import bmsdp
-from bmsdp.certificate.bound import check_bound
 from bmsdp.judge.judge import judge
 from bmsdp.judge.spectrum import costs
 from bmsdp.kernels import team
@@ -19,6 +18,7 @@ from bmsdp.solvers.staircase import descent, ranks
 from bmsdp.solvers.staircase.descent import Descent
 from scripts import penalty_qubos
 from tests.exact import random_graph, small_graphs
+from tests.proofs import holds
 
 with (Path(__file__).parents[1] / "data/gset_sdp_values.csv").open() as file:
     VALUES = {row["graph"]: float(row["sdp_value"]) for row in csv.DictReader(file)}
@@ -35,7 +35,7 @@ def assert_converges(C, tol, **options):
     assert found.gap <= tol
     own = solution.certificate
     assert C.nnz == 0 or own.gap <= tol
-    assert C.nnz == 0 or own.proof == "lanczos" or check_bound(C, own.mu, own.bound)
+    assert C.nnz == 0 or own.proof == "lanczos" or holds(C, own.mu, own.bound)
     return found
 
 

@@ -56,7 +56,7 @@ def command(spec: str, path: str, as_json: bool, bit_order: str | None, reading:
 
 
 def _lines(graph: Graph, found: Score) -> list[Line]:
-    from bmsdp.certificate.cut import divisor
+    from bmsdp.bench.scoring import relaxation
     from bmsdp.cli import findings
     from bmsdp.report.numbers import format_setting, round_down
 
@@ -64,6 +64,8 @@ def _lines(graph: Graph, found: Score) -> list[Line]:
     if found.samples > 1:
         mean = f"{found.mean_objective:.10g}"
         value += f" (sample {found.best_sample + 1}, the best of {found.samples}; mean {mean})"
+    bound = relaxation(graph)
+    conclusion = bound.instance.conclude(found.sides, bound.bound)
     lines = [(findings.quantity(graph).capitalize(), value)]
     if (known := found.best_known_cut) is not None:
         standing = f"is {round_down(100 * found.cut / known, 5)}% of it, {known - found.cut:.0f} short"
@@ -74,6 +76,6 @@ def _lines(graph: Graph, found: Score) -> list[Line]:
         lines.append(("Best known cut", f"{known} (the cut {standing})"))
     return [
         *lines,
-        findings.bound_line(graph, found.upper_bound, divisor(graph.weights), found.failure_probability),
-        findings.distance_line(graph, found.objective, found.upper_bound, found.optimal),
+        findings.bound_line(bound.instance, conclusion, found.failure_probability),
+        findings.distance_line(graph, conclusion),
     ]

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 import math
-import signal
-import threading
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from bmsdp.arguments import MOST_OPTIMA
 from bmsdp.certificate.proof import Proof
 from bmsdp.cli import console, options
 from bmsdp.cli.destinations import check_destinations, is_standard_output
@@ -21,15 +18,23 @@ from bmsdp.io.options import Reading
 from bmsdp.report.plots import plot_format
 from bmsdp.solvers import registry
 from bmsdp.solvers.protocol import Options, Status
+from bmsdp.system.signals import TERMINATING, requesting_stop
 
 if TYPE_CHECKING:
-    from bmsdp.pipeline.solve import Outcome, Solve
+    from bmsdp.pipeline.outcome import Outcome
+    from bmsdp.pipeline.solve import Solve
 
 
 @click.command("solve")
 @click.argument("spec", metavar="INPUT")
 @click.option("--tighten", is_flag=True, help="Lower the bound with inequalities, until they stop paying.")
 @click.option("--exact", is_flag=True, help="Go on, by branching too, until the cut is proved optimal.")
+@click.option(
+    "--optima",
+    type=click.IntRange(1, MOST_OPTIMA),
+    metavar="N",
+    help="List up to N optimal solutions. This implies --exact.",
+)
 @click.option(
     "--budget",
     type=options.POSITIVE,
@@ -44,7 +49,7 @@ if TYPE_CHECKING:
 )
 @click.option("--start", "start_path", metavar="CUTFILE", help="Continue from this partition.")
 @click.option("--cut", metavar="FILE", help="Write each label with its side or value.")
-@click.option("--certificate", metavar="FILE", help="Write the proof, for `bmsdp verify`.")
+@click.option("--certificate", metavar="FILE", help="Write the proof for `bmsdp verify`: name it *.cutproof.")
 @click.option("--plot", metavar="FILE", help="Draw cut and bound against time, as .svg, .png or .pdf.")
 @click.option("--json", "as_json", is_flag=True, help="Print the run's record as JSON.")
 @click.option(
@@ -73,7 +78,7 @@ def command(
 ) -> None:
     """Find a good cut, and an upper bound on every cut. INPUT is a graph, a QUBO or an Ising model.
 
-    Ctrl-C ends it early with the best so far.
+    Ctrl-C, SIGTERM and SIGHUP end it early with the best so far.
     """
     paths = {
         f"--{name}": path for name in ("cut", "certificate", "plot") if (path := chosen.pop(name)) is not None
@@ -81,28 +86,35 @@ def command(
     piped = _check_outputs(paths, as_json, spec, chosen["solver"], start_path)
     registry.find(chosen["solver"])
     settings = {name: chosen.pop(name) for name in ("tol", "time_limit", "threads", "seed", "memory_bytes")}
-    solve, stage = None, "reading"
+    solve = None
+    stage = "reading"
     with console.status(lambda: _progress(solve) if solve else stage):
         graph = load_graph(spec, reading)
         console.announce_compiling()
 
-        from bmsdp.cli import findings, outputs
+        from bmsdp.cli import findings, outputs, summary
         from bmsdp.pipeline.solve import Request, Solve
 
-        starts, stage = () if start_path is None else load_partitions(graph, start_path).sides, "compiling"
+        starts = () if start_path is None else load_partitions(graph, start_path).sides
         given = Options(**settings, proof=None if proof == "auto" else Proof(proof))
-        solve = Solve(graph, Request(options=given, starts=starts, **chosen))
-        failure = _run(solve)
-        outcome, solve.phase = solve.outcome(), "writing"
-        unwritten = outputs.write(solve, outcome, paths) if outcome else {}
+        request = Request(options=given, starts=starts, certificate=paths.get("--certificate"), **chosen)
+        for note in request.notes:
+            console.note(f"Note: {note}")
+        stage = "compiling"
+        solve = Solve(graph, request)
+        with requesting_stop(solve.budget.stop_request, also=TERMINATING):
+            with outputs.saving_cuts(solve, paths.get("--cut")):
+                failure = _run(solve)
+            outcome = solve.outcome()
+            solve.phase = "writing"
+            unwritten = outputs.write(solve, outcome, paths) if outcome else {}
 
-    lines = [*findings.input_lines(graph), findings.solver_line(solve)]
+    lines = [*findings.input_lines(graph), summary.solver_line(solve)]
     if outcome:
         _warn_of_weakness(solve, outcome)
-        lines += findings.solved_lines(solve, outcome)
-        lines += outputs.closing_lines(solve, None if "--cut" in unwritten else paths.get("--cut"))
+        lines += summary.outcome_lines(solve, outcome, None if "--cut" in unwritten else paths.get("--cut"))
     else:
-        nothing = ", so no file is written" * bool(paths)
+        nothing = ", so no file is written" if paths else ""
         console.warn(f"there is no cut and no bound{nothing}: {solve.relaxation.message}")
     click.echo(outputs.as_json(solve, outcome) if as_json else findings.render(lines), err=piped)
     if unwritten:
@@ -125,7 +137,7 @@ def _check_outputs(paths: dict[str, str], as_json: bool, spec: str, solver: str,
     if spec == start == "-":
         raise InputError("the input and --start cannot share standard input")
     piped = [flag for flag, path in paths.items() if is_standard_output(path)]
-    if len(claims := piped + ["--json"] * as_json) > 1:
+    if len(claims := [*piped, "--json"] if as_json else piped) > 1:
         raise InputError(f"{' and '.join(claims)} cannot share standard output: write to a file")
     return bool(piped)
 
@@ -133,7 +145,7 @@ def _check_outputs(paths: dict[str, str], as_json: bool, spec: str, solver: str,
 def _run(solve: Solve) -> BaseException | None:
     """What ended the solve early, if anything. It is reported last, so that it costs no result."""
     try:
-        with _gentle_interrupt(solve.budget.stop_request), warnings.catch_warnings():
+        with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: console.warn(str(message))
             solve.run()
     except (KeyboardInterrupt, MemoryError, InputError) as error:
@@ -141,53 +153,30 @@ def _run(solve: Solve) -> BaseException | None:
     return None
 
 
-@contextmanager
-def _gentle_interrupt(stop_request: threading.Event) -> Iterator[None]:
-    """The first Ctrl-C makes every deadline pass. A second one stops whatever is running."""
-
-    def on_first(*_: object) -> None:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        stop_request.set()
-
-    previous = signal.getsignal(signal.SIGINT)
-    if (
-        previous is not signal.default_int_handler
-        or threading.current_thread() is not threading.main_thread()
-    ):
-        yield
-        return
-    signal.signal(signal.SIGINT, on_first)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)
-
-
 def _progress(solve: Solve) -> str:
     from bmsdp.cli.findings import outward, quantity
 
-    graph, best = solve.graph, solve.best
-    facts = ["stopping (Ctrl-C again to stop at once)" if solve.budget.stop_request.is_set() else solve.phase]
-    bound = min(best.upper_bound, max(best.estimate, best.cut.value))
-    facts.append(
-        f"{quantity(graph)} {graph.problem.objective_bound(best.cut.value):.10g}"
-        if solve.steps
-        else f"{quantity(graph)} -"
-    )
-    facts.append(f"bound {outward(graph, bound, 10) if bound < math.inf else '-'}")
-    return "  ".join(facts + [f"nodes {best.nodes}"] * bool(best.nodes))
+    is_stopping = solve.budget.stop_request.is_set()
+    facts = ["stopping (Ctrl-C again to stop at once)" if is_stopping else solve.phase]
+    if solve.steps:
+        _, value, bound, _ = solve.steps[-1]
+        facts.append(f"{quantity(solve.graph)} {'-' if value is None else format(value, '.10g')}")
+        facts.append(f"bound {'-' if bound is None else outward(solve.graph, bound, 10)}")
+    if solve.branch_nodes:
+        facts.append(f"nodes {solve.branch_nodes}")
+    return "  ".join(facts)
 
 
 def _warn_of_weakness(solve: Solve, outcome: Outcome) -> None:
     if solve.relaxation.status != Status.CONVERGED and not outcome.optimal:
         holds = "holds" if outcome.certificate.failure_probability is None else "very probably holds"
         console.warn(
-            f"{solve.source.name} did not converge. The bound {holds}, but is looser than it could be."
+            f"{solve.solver.source.name} did not converge. The bound {holds}, but is looser than it could be."
         )
     if outcome.failure_probability is not None:
-        cause = "the Cholesky factor does not fit in the memory" + " or the time" * (
-            solve.budget.end < math.inf
-        )
+        cause = "the Cholesky factor does not fit in the memory"
+        if solve.budget.end < math.inf:
+            cause += " or the time"
         if solve.request.options.proof is Proof.LANCZOS:
             cause = "--proof is lanczos"
         console.warn(f"{cause}, so the bound is probabilistic and not a proof.")

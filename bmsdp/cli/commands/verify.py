@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import json
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
+from bmsdp.api.verifying import check_file
 from bmsdp.cli import console, options
 from bmsdp.cli.loading import load_graph, reading_options
 from bmsdp.io.options import Reading
@@ -23,72 +25,49 @@ if TYPE_CHECKING:
 @click.argument("path", metavar="CERTIFICATE", type=click.Path(exists=True, dir_okay=False, path_type=Path))
 @click.option("--json", "as_json", is_flag=True, help="Print the verdict as JSON.")
 @options.memory_limit
+@options.threads
 @reading_options()
-def command(spec: str, path: Path, as_json: bool, memory_bytes: int | None, reading: Reading) -> None:
+def command(
+    spec: str, path: Path, as_json: bool, memory_bytes: int | None, threads: int, reading: Reading
+) -> None:
     """Check a certificate that `solve` wrote.
 
-    The bound is proved again from the input and the multipliers alone. The exit status is 0 only if it is.
+    The bound is proved again from the input and the file's witnesses alone. The exit status is 0 only if it
+    is.
     """
-    found, verdict = None, "verified"
     with console.status(lambda: "verifying"):
         graph = load_graph(spec, reading)
         console.announce_compiling()
-
-        from bmsdp.certificate.file import Rejected, verify
+        verdict, found = check_file(graph, path, memory_bytes, threads)
+    if as_json:
+        click.echo(json.dumps(asdict(verdict), allow_nan=False))
+    else:
         from bmsdp.cli import findings
 
-        try:
-            found = verify(graph, path, memory_bytes)
-        except Rejected as error:
-            verdict = f"rejected: {error}"
-        except MemoryError as error:
-            verdict = f"not checked, for lack of memory: {error}"
-    if as_json:
-        click.echo(json.dumps(_fields(graph, verdict, found), allow_nan=False))
-    else:
-        lines = [*findings.input_lines(graph), ("Certificate", verdict)]
+        lines = [*findings.input_lines(graph), ("Certificate", verdict.message)]
         click.echo(findings.render(lines + (_lines(graph, found) if found else [])))
-    if found is None:
+    if not verdict.verified:
         raise SystemExit(1)
 
 
 def _lines(graph: Graph, found: Verified) -> list[Line]:
-    from bmsdp.certificate.cut import divisor
     from bmsdp.cli import findings
     from bmsdp.report.numbers import round_up
 
-    lines = [findings.bound_line(graph, found.upper_bound, divisor(graph.weights))]
-    if found.sides is not None:
-        objective, optimal = graph.problem.objective(found.sides), found.optimal and graph.problem.exact
+    bound = findings.bound_line(found.instance, found)
+    if found.objective is not None:
+        leaves = found.size["leaves"]
         return [
-            findings.found_line(graph, objective, "scored again from the input"),
-            *lines,
-            findings.distance_line(graph, objective, found.upper_bound, optimal),
-            findings.proof_line(found.inequalities, f"{found.leaves} leaves" * (found.leaves > 1)),
+            *findings.reading_lines(found.instance),
+            findings.found_line(graph, found.objective, "scored again from the input"),
+            bound,
+            findings.distance_line(graph, found),
+            findings.evidence_line(found.size, f"{leaves} leaves" if leaves > 1 else ""),
         ]
+    lines = [bound]
     if found.sdp_bound is not None and graph.problem.kind == "maxcut":
         lines.append(("SDP optimum", f"at most {round_up(found.sdp_bound)}"))
         if graph.objective:
             most = findings.file_objective(graph.objective, found.sdp_bound, 1)
             lines.append(("File's objective", f"at most {round_up(most)}"))
     return lines
-
-
-def _fields(graph: Graph, verdict: str, found: Verified | None) -> dict[str, object]:
-    problem = graph.problem
-    return {
-        "verified": found is not None,
-        "message": verdict,
-        "graph": graph.name,
-        "graph_sha256": graph.sha256,
-        "problem": problem.kind,
-        "format": found and found.format,
-        "upper_bound": found and found.upper_bound,
-        "bound": found and found.sdp_bound,
-        "cut": found and found.cut,
-        "optimal": found is not None and found.optimal and problem.exact,
-        "objective": None if found is None or found.sides is None else problem.objective(found.sides),
-        "objective_bound": found and problem.objective_bound(found.upper_bound),
-        "inequalities": found and found.inequalities,
-        "leaves": found and found.leaves,
-    }

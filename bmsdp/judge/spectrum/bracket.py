@@ -6,8 +6,8 @@ from itertools import islice
 
 import numpy as np
 
-from bmsdp.certificate.floor import Floor
 from bmsdp.certificate.slack import Slack
+from bmsdp.judge.spectrum.floor import Floor
 from bmsdp.linalg.eigen import Operator, lanczos, lowest_of_tridiagonal
 from bmsdp.linalg.roundoff import UNIT_ROUNDOFF
 
@@ -23,10 +23,13 @@ def rounding_floor(S: Slack) -> float:
 
 def _least_eigenvalue(solve: Operator, start: np.ndarray, enough: float) -> tuple[float, float]:
     """Of the factored matrix, from above, and how far it may yet fall: by Lanczos on the inverse."""
-    entries, estimate, doubt = [], math.inf, math.inf
+    entries = []
+    estimate = math.inf
+    doubt = math.inf
     for entry in islice(lanczos(lambda v: -solve(v[:, None])[:, 0], start), _INVERSE_STEPS):
         entries.append(entry)
-        previous, estimate = estimate, -1 / lowest_of_tridiagonal(entries)
+        previous = estimate
+        estimate = -1 / lowest_of_tridiagonal(entries)
         doubt = (previous - estimate) * len(entries)
         if doubt < enough:
             break
@@ -45,11 +48,16 @@ def rising_floors(
     `test` factors S less a shift, and `solve` applies the last factor if that is stored. `estimate` is a Ritz
     pair. This is bisection, but tries first just below the best Rayleigh quotient, which mostly ends it.
     """
-    noise, just_below = rounding_floor(S), 1 + 0.9 * WIDTH
-    upper, x = min(estimate[0], 0.0), estimate[1]
-    lower, growth = min(just_below * upper, -noise), 4.0
+    noise = rounding_floor(S)
+    just_below = 1 + 0.9 * WIDTH
+    upper = min(estimate[0], 0.0)
+    x = estimate[1]
+    lower = min(just_below * upper, -noise)
+    growth = 4.0
     while not (passed := test(lower)):
-        upper, lower, growth = lower, growth * lower, min(growth**2, 256.0)
+        upper = lower
+        lower = growth * lower
+        growth = min(growth**2, 256.0)
         if not math.isfinite(lower):
             raise FloatingPointError("no shift makes S positive definite")
     yield passed

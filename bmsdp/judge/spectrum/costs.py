@@ -5,8 +5,10 @@ from scipy.sparse import csr_array
 from bmsdp.linalg.cholesky.factor import operation_rate
 
 # Costs are counted in the floating-point operations that a dense matrix product does in the same time.
-# A Lanczos step is bound by memory: for each entry of S or of a vector, and for its calls.
-_LANCZOS_ENTRY, _LANCZOS_CALLS = 60.0, 1e6
+# A Lanczos step is bound by memory. It costs this for each entry of S or of a vector,
+_LANCZOS_ENTRY = 60.0
+# and this for its calls.
+_LANCZOS_CALLS = 1e6
 # Before its first test the judge projects a factor, multiplies it by S and finds its range: for each entry.
 _FACTOR_ENTRY = 2000.0
 

@@ -11,8 +11,8 @@ from itertools import islice
 
 import numpy as np
 
-from bmsdp.certificate.floor import FAILURE_PROBABILITY
 from bmsdp.certificate.slack import Slack
+from bmsdp.judge.spectrum.floor import FAILURE_PROBABILITY
 from bmsdp.linalg.eigen import lanczos, lowest_of_tridiagonal
 from bmsdp.system.clock import check_deadline
 
@@ -39,7 +39,8 @@ def intervals(
     Raises TimeoutError in place of a reading that would come after the deadline.
     """
     check_deadline(deadline)
-    n, sigma = len(S.mu), S.ceiling
+    n = len(S.mu)
+    sigma = S.ceiling
     recurrence = lanczos(S.matrix.dot, rng.standard_normal(n), deadline)
     entries: list[tuple[float, float]] = []
     started = time.perf_counter()

@@ -6,10 +6,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bmsdp.certificate.inequalities import Family, Inequalities
+from bmsdp.certificate.leaves import Leaf
+from bmsdp.certificate.merging import Branch, Merging, merged
 from bmsdp.certificate.proof import Proof
-from bmsdp.certificate.tree import Branch, Leaf, Merging, holds, merged
 from bmsdp.judge.best import Best
-from bmsdp.judge.leaf import judge_leaf
+from bmsdp.judge.leaf import judge_leaf, tested
 from bmsdp.kernels.blas import blas_threads
 from bmsdp.relaxations.dense.relaxation import Dual, Relaxation
 from bmsdp.relaxations.dense.sums import COLUMNS, as_family, as_table, merge_nodes
@@ -27,6 +28,8 @@ _ROOM = 2.0**-40
 _NOISE = 1e-6
 # Rounding the multipliers to a unit raises the bound by about 2.5·n units: a tenth of the slack.
 _UNITS_PER_NODE = 25
+# A node that no bound can close branches once its gap is down to this many times the noise.
+_NEAR_ENOUGH = 100
 _HYPERPLANES, _ROUNDS_PER_ROUNDING = 8, 4
 # For a child and for a root: it branches once, at its latest rate, it would need more rounds than the last.
 _LEAST_ROUNDS, _MOST_ROUNDS, _PATIENCE = (3, 8), (60, 180), (5, 20)
@@ -81,8 +84,7 @@ class _Node:
             np.linalg.cholesky(dual.M)
         except np.linalg.LinAlgError:
             return None
-        leaf = self._leaf(dual, mu, claim)
-        return leaf if holds(self._best.C, self._merging, leaf) else None
+        return tested(self._best.C, self._merging, self._leaf(dual, mu, claim))
 
     def _open_leaf(self, gap: float) -> Leaf:
         """The bound that the current point proves."""
@@ -93,11 +95,9 @@ class _Node:
         least = np.linalg.eigvalsh(dual.M)[0]
         bound = (dual.constant - mu.sum() - self._n * least) / 4 + slack / 100 + _ROOM * self._size
         leaf = self._leaf(dual, mu, math.ldexp(bound, relaxation.exponent) + self._offset)
-        if holds(self._best.C, self._merging, leaf):
-            return leaf
-        return judge_leaf(self._best.C, self._merging, leaf.inequalities, relaxation.Y, proof=Proof.CHOLESKY)[
-            0
-        ]
+        return tested(self._best.C, self._merging, leaf) or judge_leaf(
+            self._best.C, self._merging, leaf.inequalities, relaxation.Y, proof=Proof.CHOLESKY
+        )
 
     def _round(self) -> None:
         sides, value = self._relaxation.rounded(_HYPERPLANES)
@@ -130,6 +130,8 @@ class _Node:
                 self._round()
             goal = self._inward(self._claim())
             gap, step = value - goal, goal - self._inward(self._best.cut.value)
+            if gap < _NEAR_ENOUGH * noise and self._best.cannot_close(self._merging):
+                break
             is_near = gap < -loss * (1 if polishes else _LOSSES_TO_TEST) or abs(gap) < noise
             if is_near and (leaf := self._closed(max(-gap if gap < -noise else step, _ROOM * self._size))):
                 return leaf
@@ -167,7 +169,7 @@ def bound_root(best: Best, Y: np.ndarray, options: Options, deadline: float) -> 
     """From the plain relaxation's factor."""
     with blas_threads(1):
         rng = np.random.default_rng(options.seed)
-        return _bound(best, Merging.of_none(len(Y)), Y, as_table(Family()), rng, deadline)
+        return _bound(best, Merging(len(Y)), Y, as_table(Family()), rng, deadline)
 
 
 def bound_child(

@@ -5,13 +5,15 @@ import time
 import numpy as np
 from scipy.sparse import csr_array
 
+from bmsdp.certificate.cut import DoubleWeights
 from bmsdp.certificate.inequalities import Inequalities, edge_terms
-from bmsdp.certificate.tree import Branch, Leaf, Merging, Part, merged
+from bmsdp.certificate.leaves import Leaf
+from bmsdp.certificate.merging import Branch, Merging, merged
 from bmsdp.judge.best import Best
 from bmsdp.judge.leaf import judge_leaf
 from bmsdp.relaxations.node import Open, lifted
 from bmsdp.solvers.protocol import Options
-from bmsdp.system.clock import check_deadline, is_past
+from bmsdp.system.clock import check_deadline
 
 # Of the time that is left, for the root. Its bound falls with the logarithm of the time, so it loses little.
 _ROOT_SHARE = 0.7
@@ -36,7 +38,7 @@ def _judged(
     best: Best, merging: Merging, inequalities: Inequalities, Y: np.ndarray, options: Options, deadline: float
 ) -> Leaf:
     settings = {"memory_bytes": options.memory_bytes, "proof": options.proof, "deadline": deadline}
-    return judge_leaf(best.C, merging, inequalities, Y.astype(np.float64), seed=options.seed, **settings)[0]
+    return judge_leaf(best.C, merging, inequalities, Y.astype(np.float64), seed=options.seed, **settings)
 
 
 def bound_root(best: Best, Y: np.ndarray, options: Options, deadline: float) -> Leaf | Open:
@@ -44,14 +46,13 @@ def bound_root(best: Best, Y: np.ndarray, options: Options, deadline: float) -> 
     from bmsdp.relaxations.sparse import tighten
 
     check_deadline(deadline)
-    whole, now = Merging.of_none(len(Y)), time.perf_counter()
-    if not best.parts:
-        best.offer_bound([Part([_judged(best, whole, Inequalities(), Y, options, deadline)])])
+    whole, now = Merging(len(Y)), time.perf_counter()
+    if best.leaf is None:
+        best.offer_leaf(_judged(best, whole, Inequalities(), Y, options, deadline))
     share = 1.0 if best.failure_probability else _ROOT_SHARE
-    Y = tighten(best, Y, options, now + share * (deadline - now))
-    leaf = best.parts[0].tree[0]
-    assert isinstance(leaf, Leaf)
-    return _node(best, whole, best.C, leaf, Y)
+    Y = tighten(best, Y, options, now + share * (deadline - now)).Y
+    assert best.leaf
+    return _node(best, whole, best.C, best.leaf, Y)
 
 
 def bound_child(
@@ -62,9 +63,9 @@ def bound_child(
     from bmsdp.relaxations.sparse.relaxation import Relaxation
     from bmsdp.relaxations.sparse.rounding import offer_cuts
 
-    merging, step = parent.merging.then(parent.branch, sign), Merging.of_none(len(parent.Y))
+    merging, step = parent.merging.then(parent.branch, sign), Merging(len(parent.Y))
     (graph, offset), Y = merged(best.C, merging), parent.child_factor(sign)
-    own = Best(graph, options.tol)
+    own = Best(DoubleWeights(graph))
     if graph.nnz == 0:
         best.offer_cut(lifted(own.cut.sides, merging))
         return Leaf(Inequalities(), np.zeros(len(Y)), offset)
@@ -81,9 +82,8 @@ def bound_child(
         if value < best.target or is_last:
             dual = relaxation.dual(_LAST_POLISH, deadline)
             leaf = _judged(best, merging, dual.inequalities, dual.point, options, deadline)
-            if is_past(deadline) or leaf.failure_probability:  # The proof was cut short.
-                raise TimeoutError
-            if leaf.bound < best.target or is_last:
+            check_deadline(deadline)  # The proof was cut short.
+            if leaf.bound < best.target or is_last or leaf.failure_probability:
                 break
         before = value
     return _node(best, merging, graph, leaf, relaxation.point.Y)

@@ -34,7 +34,10 @@ class History:
     """It starts from the bound and the cut that `best` has."""
 
     def __init__(self, best: Best, has_budget: bool) -> None:
-        self._best, self._first = best, min(best.bound, float(best.C.data.clip(0).sum()) / 2)
+        self._best, self._first = (
+            best,
+            min(best.leaf.bound if best.leaf else best.upper_bound, float(best.C.data.clip(0).sum()) / 2),
+        )
         self._stages = [_Stage(self._first, self._first, best.cut.value)]
         self._noise, self._has_triangles = _RESOLUTION * float(np.abs(best.C.data).sum()), False
         self._least_gain = _STALLED_WITH_BUDGET if has_budget else _STALLED

@@ -2,7 +2,7 @@
 
 import math
 import time
-from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -35,6 +35,13 @@ _LEAST_PENALTY = 0.15
 _BYTES_PER_ENTRY = 64
 
 
+class Tightened(NamedTuple):
+    """The last point, and whether more time would have been used."""
+
+    Y: np.ndarray
+    is_out_of_time: bool
+
+
 class _Tightening:
     def __init__(self, best: Best, Y: np.ndarray, options: Options, deadline: float) -> None:
         self._best, self._deadline, self._rng = best, deadline, np.random.default_rng(options.seed)
@@ -65,7 +72,8 @@ class _Tightening:
         return True
 
     def _prove(self, dual: Dual) -> None:
-        if dual.value < self._best.bound and not is_past(self._deadline):
+        leaf = self._best.leaf
+        if (leaf is None or dual.value < leaf.bound) and not is_past(self._deadline):
             self._proofs.offer(dual)
             self._proved_at = time.perf_counter()
 
@@ -124,25 +132,29 @@ class _Tightening:
         latest = self._deadline - min(_END_PROOFS * self._proofs.seconds, 0.85 * left)
         self._prove(relaxation.dual(_LAST_POLISH * self._polish, latest))
 
-    def run(self) -> np.ndarray:
+    def run(self) -> Tightened:
         while self._stage():
             pass
+        is_out_of_time = is_past(self._last_call(2))
         if self._relaxation.rounds and not (self._best.is_closed or is_past(self._deadline)):
             self._finish()
         if not (self._best.is_closed or is_past(self._deadline)):
             offer_cuts(self._best, self._relaxation, 2, self._rng, self._deadline)
-        return self._relaxation.point.Y
+        return Tightened(self._relaxation.point.Y, is_out_of_time)
 
 
-def tighten(best: Best, Y: np.ndarray, options: Options, deadline: float = math.inf) -> np.ndarray:
+def tighten(best: Best, Y: np.ndarray, options: Options, deadline: float = math.inf) -> Tightened:
     """Offer `best` lower bounds and heavier cuts, starting from the plain relaxation's factor Y.
 
     This returns its last point when they meet, when progress has stopped, or at the deadline.
     """
     if best.C.nnz and not (best.is_closed or is_past(deadline)):
-        with blas_threads(options.threads), suppress(TimeoutError):
-            return _Tightening(best, Y, options, deadline).run()
-    return Y
+        try:
+            with blas_threads(options.threads):
+                return _Tightening(best, Y, options, deadline).run()
+        except TimeoutError:
+            return Tightened(Y, True)
+    return Tightened(Y, is_past(deadline))
 
 
 def warm_up() -> None:

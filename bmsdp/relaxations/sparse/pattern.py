@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bmsdp.certificate.inequalities import Family
-from bmsdp.certificate.tree import Merging
+from bmsdp.certificate.merging import Merging
 
 
 class Pattern(NamedTuple):

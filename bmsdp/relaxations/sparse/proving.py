@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from bmsdp.certificate.floor import FAILURE_PROBABILITY
+from bmsdp.certificate.merging import Merging
 from bmsdp.certificate.proof import Proof
-from bmsdp.certificate.tree import Part
 from bmsdp.judge.best import Best
 from bmsdp.judge.leaf import judge_leaf
 from bmsdp.judge.spectrum import costs
+from bmsdp.judge.spectrum.floor import FAILURE_PROBABILITY
 from bmsdp.judge.spectrum.prover import Prover
 from bmsdp.linalg.cholesky.factor import Cholesky, FactorTooLarge
 from bmsdp.relaxations.sparse.relaxation import Dual
@@ -63,9 +63,9 @@ class Proofs:
         """Prove what these multipliers give, by the deadline."""
         options, started = self._options, time.perf_counter()
         with suppress(FactorTooLarge):
-            leaf, _ = judge_leaf(
+            leaf = judge_leaf(
                 self._best.C,
-                None,
+                Merging(self._best.C.shape[0]),
                 dual.inequalities,
                 dual.point.astype(np.float64),
                 seed=options.seed,
@@ -77,5 +77,5 @@ class Proofs:
             if leaf.failure_probability:  # The least of several probable bounds is wrong if any is.
                 self._chance += FAILURE_PROBABILITY
                 leaf = replace(leaf, failure_probability=self._chance)
-            self._best.offer_bound([Part([leaf])])
+            self._best.offer_leaf(leaf)
         self.seconds = time.perf_counter() - started

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
-from bmsdp.certificate.tree import Merging, merged
+from bmsdp.certificate.merging import contracted
 from bmsdp.heuristics.greedy import local_optimum
 from bmsdp.heuristics.hyperplanes import round_factor
 from bmsdp.heuristics.search import search
@@ -31,7 +31,7 @@ def _completed(
     count, groups = connected_components(firm, directed=False)
     if not 1 < count <= _MOST_GROUPS * len(sides):
         return sides
-    graph = merged(C, Merging(groups, sides))[0]
+    graph = contracted(C, groups, sides)[0]
     *_, turns = search(graph, np.ones(count, np.int8), seed=int(rng.integers(2**31)), deadline=deadline)
     return sides * turns[groups]
 

@@ -1,0 +1,80 @@
+"""Branches, and the smaller graph that is left when the nodes that they tie together are merged."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from bmsdp.certificate.cut import divisor
+from bmsdp.certificate.inequalities import edge_terms, summed
+
+
+class Branch(NamedTuple):
+    """Two nodes i < j of the graph as merged so far, counted from 0. Node j is merged into i."""
+
+    i: int
+    j: int
+
+
+@dataclass(frozen=True)
+class Merging:
+    """The cuts of a graph of `nodes` nodes that obey a path of branches.
+
+    A step (i, j, sign) of the path puts j on the side of i, times the sign. The nodes after j then move down
+    by one. In the end, node k of the graph is on the side of the merged node `groups[k]`, times `signs[k]`.
+    """
+
+    nodes: int
+    path: tuple[tuple[int, int, int], ...] = ()
+
+    def then(self, branch: Branch, sign: int) -> "Merging":
+        """The path with one more step."""
+        return Merging(self.nodes, (*self.path, (int(branch.i), int(branch.j), int(sign))))
+
+    @property
+    def size(self) -> int:
+        """The number of merged nodes."""
+        return self.nodes - len(self.path)
+
+    @cached_property
+    def _groups_and_signs(self) -> tuple[np.ndarray, np.ndarray]:
+        left = list(range(self.nodes))
+        merges = [(left[i], left.pop(j), sign) for i, j, sign in self.path]
+        groups = np.empty(self.nodes, np.int64)
+        groups[left] = np.arange(len(left))
+        signs = np.ones(self.nodes, np.int8)
+        for kept, removed, sign in reversed(merges):
+            groups[removed] = groups[kept]
+            signs[removed] = sign * signs[kept]
+        return groups, signs
+
+    @property
+    def groups(self) -> np.ndarray:
+        return self._groups_and_signs[0]
+
+    @property
+    def signs(self) -> np.ndarray:
+        return self._groups_and_signs[1]
+
+
+def add_up(*terms: float) -> float:
+    """The least double that is no less than the exact sum."""
+    total = math.fsum(terms)
+    return math.nextafter(total, math.inf) if math.fsum((*terms, -total)) > 0 else total
+
+
+def contracted(C: csr_array, groups: np.ndarray, signs: np.ndarray) -> tuple[csr_array, float]:
+    """C′ and a constant: with node k on the side of `groups[k]`, times `signs[k]`, a cut of C weighs at most
+    its weight in C′ plus that constant."""
+    u, v, w = edge_terms(C)
+    flips = signs[u] * signs[v]
+    graph, error = summed(int(groups.max()) + 1, (groups[u], groups[v], flips * w))
+    return graph, add_up(*w[flips < 0].tolist(), 0.0 if divisor(C) else error)
+
+
+def merged(C: csr_array, merging: Merging) -> tuple[csr_array, float]:
+    """The same for a path of branches."""
+    return contracted(C, merging.groups, merging.signs) if merging.path else (C, 0.0)

@@ -1,0 +1,192 @@
+"""Presolve's reductions. Each has a witness that is tested exactly, and none changes the maximum cut's weight
+but by a known constant. Nodes keep their numbers, and one that is removed is left without edges."""
+
+from fractions import Fraction
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from bmsdp.certificate import elimination
+from bmsdp.certificate.proved import Limits, Rejected
+from bmsdp.graphs.exact import WholeWeights
+
+
+class Pair(NamedTuple):
+    """Merge i into j, with xᵢxⱼ = s, as −(1 + α)·s·wᵢⱼ ≥ Σₖ |wᵢₖ − s·α·wⱼₖ| over the other nodes k.
+
+    In a cut with xᵢxⱼ = −s, what is gained by moving i, plus α times what is gained by moving j, is at least
+    the difference of the two sides. So one of those moves loses nothing.
+    """
+
+    i: int
+    j: int
+    s: int
+    alpha: Fraction
+
+
+class DominatingEdge(NamedTuple):
+    """Merge i into j, apart if their edge is positive. It leaves `side`, which holds i, and weighs as much in
+    absolute value as all the other edges that do. So moving that whole side mends it at no loss."""
+
+    i: int
+    j: int
+    side: list[int]
+
+
+class Separator(NamedTuple):
+    """Remove `nodes`, which meet the rest in at most three nodes. Eliminating them in this order gives their
+    best weight in each case of those three, and edges among the three plus a constant give the same."""
+
+    nodes: list[int]
+
+
+Reduction = Pair | DominatingEdge | Separator
+
+
+class ReducedGraph:
+    """`original` under the reductions so far, in halves of its unit.
+
+    In halves, every weighted degree is even, and each reduction keeps it so. That is why the edges that a
+    separator leaves are whole numbers.
+    """
+
+    def __init__(self, original: WholeWeights, limits: Limits) -> None:
+        self.original = original
+        self.unit = original.unit / 2
+        self.reductions = 0
+        self._limits = limits
+        self._constant = 0
+        self._rows: dict[int, dict[int, int]] = {}  # Made as they are needed: most nodes are never touched.
+        ends = np.concatenate([original.u, original.v])
+        order = np.argsort(ends, kind="stable")
+        self._starts = np.searchsorted(ends[order], np.arange(original.nodes + 1)).tolist()
+        self._neighbours = np.concatenate([original.v, original.u])[order]
+        self._weights = 2 * np.tile(original.w, 2)[order]
+
+    def row(self, node: int) -> dict[int, int]:
+        """The weight of each edge at the node, by its other end. Callers must not change it."""
+        if (row := self._rows.get(node)) is None:
+            if not 0 <= node < self.original.nodes:
+                raise Rejected(f"a reduction has a node that is not from 1 to {self.original.nodes}")
+            span = slice(self._starts[node], self._starts[node + 1])
+            row = dict(zip(self._neighbours[span].tolist(), self._weights[span].tolist(), strict=True))
+            self._rows[node] = row
+        return row
+
+    def slack(self, rule: Pair | DominatingEdge) -> int:
+        """The condition's left side less its right, scaled. If it is positive, every optimum obeys the
+        rule."""
+        first, second = self.row(rule.i), self.row(rule.j)
+        edge = first.get(rule.j, 0)
+        if isinstance(rule, DominatingEdge):
+            side = set(rule.side)
+            if rule.i not in side or rule.j in side:
+                raise Rejected("a dominating edge does not leave the side that is its witness")
+            across = sum(abs(w) for node in side for other, w in self.row(node).items() if other not in side)
+            return 2 * abs(edge) - across
+        if rule.i == rule.j or rule.s not in (1, -1) or rule.alpha < 0:
+            raise Rejected("a pair does not have two nodes, a sign, and an alpha of zero or more")
+        p, q = rule.alpha.as_integer_ratio()
+        others = (first.keys() | second.keys()) - {rule.i, rule.j}
+        differences = sum(abs(q * first.get(k, 0) - rule.s * p * second.get(k, 0)) for k in others)
+        return -(q + p) * rule.s * edge - differences
+
+    def sign(self, rule: Pair | DominatingEdge) -> int:
+        """The value of xᵢxⱼ that the rule sets."""
+        if isinstance(rule, Pair):
+            return rule.s
+        return -1 if self.row(rule.i).get(rule.j, 0) > 0 else 1
+
+    def apply(self, rule: Reduction) -> None:
+        """Test the witness, and reduce the graph. Raises `Rejected`."""
+        if isinstance(rule, Separator):
+            self._remove(rule.nodes)
+        elif self.slack(rule) < 0:
+            name = "a pair" if isinstance(rule, Pair) else "a dominating edge"
+            raise Rejected(f"the witness of {name}, on nodes {rule.i + 1} and {rule.j + 1}, is false")
+        else:
+            sign = self.sign(rule)
+            for other, w in self._detach(rule.i).items():
+                # With i opposite j, an edge at i is cut exactly when the same edge at j is not.
+                self._constant += w if sign < 0 else 0
+                self._add_edge(rule.j, other, sign * w)
+        self.reductions += 1
+
+    def _detach(self, node: int) -> dict[int, int]:
+        row = self.row(node)
+        for other in row:
+            del self.row(other)[node]
+        self._rows[node] = {}
+        return row
+
+    def _add_edge(self, i: int, j: int, w: int) -> None:
+        if i != j and w:
+            first, second = self.row(i), self.row(j)
+            first[j] = second[i] = first.get(j, 0) + w
+            if not first[j]:
+                del first[j], second[i]
+
+    def around(self, nodes: list[int]) -> tuple[list[int], WholeWeights]:
+        """The neighbours of a set, and the graph of the set's edges on the set followed by them."""
+        boundary = sorted({other for node in nodes for other in self.row(node)}.difference(nodes))
+        place = {node: k for k, node in enumerate(nodes + boundary)}
+        entries = [
+            (place[i], place[j], w) for i in nodes for j, w in self.row(i).items() if place[i] < place[j]
+        ]
+        return boundary, _graph_of(len(place), entries, self.unit)
+
+    def _cases(self, nodes: list[int]) -> tuple[list[int], list[int]]:
+        """A separator's boundary, and the set's best weight with none of it, or each node of it, set
+        apart."""
+        if len(nodes) == 1 and len(row := self.row(nodes[0])) <= 3:
+            all_edges = sum(row.values())
+            return list(row), [max(w, all_edges - w) for w in (0, *row.values())]
+        if not nodes or len(set(nodes)) < len(nodes):
+            raise Rejected("a separator's set is empty, or has a node twice")
+        boundary, graph = self.around(nodes)
+        if len(boundary) > 3:
+            raise Rejected(f"a separator's set meets the rest in {len(boundary)} nodes, and 3 are allowed")
+        groups = np.minimum(np.arange(graph.nodes), len(nodes))
+        cases = []
+        for apart in (-1, *range(len(nodes), graph.nodes)):
+            case, constant = graph.contracted(groups, np.where(np.arange(graph.nodes) == apart, -1, 1))
+            best = elimination.maximum(case, np.arange(case.nodes), self._limits) + constant
+            cases.append(int(best / self.unit))
+        return boundary, cases
+
+    def _remove(self, nodes: list[int]) -> None:
+        boundary, (together, *apart) = self._cases(nodes)
+        for node in nodes:
+            self._detach(node)
+        self._constant += together
+        # Setting one node of the boundary apart must cut new edges that weigh just what the set then gains.
+        gains = [value - together for value in apart]
+        for a, b in combinations(range(len(boundary)), 2):
+            self._add_edge(boundary[a], boundary[b], gains[a] + gains[b] - sum(gains) // 2)
+
+    def result(self) -> tuple[WholeWeights, Fraction]:
+        """The graph that is left, and the constant: their maximum cut and it add up to the original's."""
+        original = self.original
+        if not self.reductions:
+            return original, Fraction(0)
+        has_row = np.zeros(original.nodes, np.bool_)
+        has_row[list(self._rows)] = True
+        # An edge is as it was if either end has no row, and otherwise it is in the row of its first end.
+        kept = ~(has_row[original.u] & has_row[original.v])
+        entries = [
+            (i, j, w) for i, row in self._rows.items() for j, w in row.items() if i < j and j in self._rows
+        ]
+        u, v, w = _columns(entries)
+        u, v = np.concatenate([u, original.u[kept]]), np.concatenate([v, original.v[kept]])
+        w = np.concatenate([w, 2 * original.w[kept]])
+        return WholeWeights.summed(original.nodes, u, v, w, self.unit), self._constant * self.unit
+
+
+def _columns(entries: list[tuple[int, int, int]]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    u, v, w = np.array(entries, object).reshape(-1, 3).T
+    return u.astype(np.int64), v.astype(np.int64), w
+
+
+def _graph_of(nodes: int, entries: list[tuple[int, int, int]], unit: Fraction) -> WholeWeights:
+    return WholeWeights.summed(nodes, *_columns(entries), unit)

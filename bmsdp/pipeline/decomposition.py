@@ -1,0 +1,116 @@
+"""A graph as the parts that presolve and its blocks leave, and their cuts and bounds put together again."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bmsdp.certificate.parts import Parts
+from bmsdp.certificate.proved import Proved
+from bmsdp.graphs.exact import adjacency_matrix
+from bmsdp.judge.best import Best, Evidence, Probable
+from bmsdp.presolve.blocks import Blocks
+from bmsdp.presolve.reduction import Presolve
+
+# Putting the parts together takes no more than this share of the time.
+_ASSEMBLY_SHARE = 0.05
+# Each block takes a few milliseconds of Python. With more than this, one relaxation of them all is quicker.
+_MOST_BLOCKS = 1000
+
+
+class Decomposition:
+    """Each of `parts` has a cut and a bound of its own. Their improvements reach `whole` soon, and at the
+    latest with `assemble`. A graph that is one part, with nothing reduced, is its own part."""
+
+    def __init__(self, whole: Best, presolve: Presolve | None = None) -> None:
+        self._whole = whole
+        self._presolve = presolve
+        self._parts = Parts(whole.weights, presolve.graph if presolve else None)
+        self._node_sets: Sequence[np.ndarray | None] = ()
+        self._join: Callable[[list[np.ndarray]], np.ndarray] = self._spread
+        self._lock = threading.Lock()
+        self._next_assembly = 0.0
+        self.parts: list[Best] = []
+
+    def keep(self, nodes: np.ndarray | None) -> None:
+        """Make one part of these nodes, or of all. The others must have no edge."""
+        self._split([nodes])
+
+    def keep_nodes_with_edges(self) -> None:
+        """Make one part of all that matters, or none if no edge is left."""
+        graph = self._parts.graph
+        nodes = np.flatnonzero(np.bincount(np.concatenate([graph.u, graph.v]), minlength=graph.nodes))
+        self._split([nodes] if len(nodes) else [])
+
+    def split_into_blocks(self) -> None:
+        """Make a part of each block, from the smallest. Their best cuts make the best cut of the graph."""
+        graph = self._parts.graph
+        blocks = Blocks(adjacency_matrix(graph.nodes, graph.u, graph.v, np.where(graph.w > 0, 1.0, -1.0)))
+        if len(blocks.large) > _MOST_BLOCKS and self._presolve is None:
+            self.keep_nodes_with_edges()
+        else:
+            self._join = blocks.joined
+            self._split(blocks.large)
+
+    def _split(self, node_sets: Sequence[np.ndarray | None]) -> None:
+        whole = self._whole
+        self._node_sets = [
+            None if nodes is None or len(nodes) == whole.weights.nodes else nodes for nodes in node_sets
+        ]
+        if len(node_sets) == 1 and self._node_sets[0] is None and self._parts.graph is whole.weights:
+            self.parts = [whole]
+            return
+        with self._lock:  # Nothing is assembled before every part is there.
+            for nodes in self._node_sets:
+                part = Best(self._parts.split(nodes), self._assemble_if_due, memory_bytes=whole.memory_bytes)
+                part.offer_cut(whole.cut.sides if nodes is None else whole.cut.sides[nodes])
+                self.parts.append(part)
+        self._share_allowance()
+
+    def _share_allowance(self) -> None:
+        """The parts' distances from their bounds add up, so each gets a share by its weight."""
+        if self._whole.allowance:
+            for part in self.parts:
+                share = np.abs(part.C.data).sum() / np.abs(self._whole.C.data).sum() if part.C.nnz else 0.0
+                part.allowance = float(share * self._whole.allowance)
+
+    def _spread(self, cuts: list[np.ndarray]) -> np.ndarray:
+        sides = np.ones(self._whole.weights.nodes, np.int8)
+        for nodes, cut in zip(self._node_sets, cuts, strict=True):
+            sides[slice(None) if nodes is None else nodes] = cut
+        return sides
+
+    def _assemble_if_due(self) -> None:
+        if time.perf_counter() >= self._next_assembly and not self._lock.locked():
+            self.assemble()
+
+    def assemble(self) -> None:
+        """Offer the whole graph what its parts now give. One with no bound counts with its positive
+        weights."""
+        if self.parts == [self._whole]:
+            return
+        with self._lock:
+            started = time.perf_counter()
+            sides = self._join([part.cut.sides for part in self.parts])
+            self._whole.offer_cut(next(self._presolve.completions(sides)) if self._presolve else sides)
+            self._offer_bound()
+            self._share_allowance()
+            self._next_assembly = started + (time.perf_counter() - started) / _ASSEMBLY_SHARE
+
+    def _offer_bound(self) -> None:
+        held = [part.bound_and_evidence for part in self.parts]
+        trees = [
+            replace(evidence.parts[0], nodes=nodes)
+            for nodes, (bound, evidence) in zip(self._node_sets, held, strict=True)
+            if bound is not None
+        ]
+        evidence = Evidence(trees, self._presolve.reductions if self._presolve else ())
+        bounds = [bound for bound, _ in held]
+        if chance := sum(bound.failure_probability for bound in bounds if isinstance(bound, Probable)):
+            value = self._parts.total([None if bound is None else bound.value for bound in bounds])
+            self._whole.offer_bound(Probable(value, chance), evidence)
+        else:
+            proofs = [bound if isinstance(bound, Proved) else None for bound in bounds]
+            self._whole.offer_bound(self._parts.prove(proofs), evidence)

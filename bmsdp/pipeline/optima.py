@@ -1,0 +1,134 @@
+"""Listing the maximum cuts of a graph, once one is proved to be one. A cut and its mirror count once."""
+
+from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import islice
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from bmsdp.branching.ties import maximum_cuts
+from bmsdp.certificate.merging import Merging
+from bmsdp.certificate.parts import Parts
+from bmsdp.elimination.leaf import cuts_that_tie
+from bmsdp.elimination.methods import OrderSearch
+from bmsdp.graphs.exact import WholeWeights
+from bmsdp.judge.best import Best
+from bmsdp.pipeline.closing import Closer
+from bmsdp.presolve.backtracking import completions
+from bmsdp.presolve.reduction import Presolve
+from bmsdp.system.clock import check_deadline
+
+# An exact method lists a component's cuts if it takes no longer than this, or than this many times the solve
+# has taken. Otherwise a tree does, which takes a few times as long as the solve.
+_QUICK_SECONDS = 1.0
+_TIMES_THE_SOLVE = 3.0
+# Putting a cut together is quick, so this many are listed even when the time is up.
+_CUTS_BETWEEN_LOOKS = 64
+
+
+class Optima:
+    """`cuts` has up to `most` maximum cuts, and `are_all` says that there is no other."""
+
+    def __init__(self, sides: np.ndarray, most: int) -> None:
+        self._most = most
+        self._found = {_normalised(sides).tobytes(): _normalised(sides)}
+        self.are_all = False
+
+    @property
+    def cuts(self) -> list[np.ndarray]:
+        return list(islice(self._found.values(), self._most))
+
+    def complete(self, weights: WholeWeights, closer: Closer, solve_seconds: float) -> None:
+        """Look for the others. After TimeoutError or MemoryError, `cuts` has those that were found."""
+        (sides,) = self._found.values()
+        # Presolve keeps every maximum cut, and what it leaves has a maximum cut in each component.
+        presolve = Presolve(weights, closer.limits, keeps_ties=True)
+        parts = Parts(weights, presolve.graph)
+        assert isinstance(parts.graph, WholeWeights)
+        labels = connected_components(parts.graph.pattern, directed=False)[1]
+        left = np.flatnonzero(~presolve.is_removed)
+        left = left[np.argsort(labels[left], kind="stable")]
+        components = np.split(left, np.flatnonzero(np.diff(labels[left])) + 1) if len(left) else []
+        choices = [[sides[nodes]] for nodes in components]
+        affordable = max(_QUICK_SECONDS, _TIMES_THE_SOLVE * solve_seconds)
+        try:
+            combinations = 2 ** max(len(components) - 1, 0)
+            for nodes, cuts in zip(components, choices, strict=True):
+                if len(nodes) > 1 and combinations <= self._most:
+                    best = Best(parts.split(nodes), keeps_ties=True, memory_bytes=closer.limits.memory_bytes)
+                    best.offer_cut(sides[nodes])
+                    wanted = self._most // combinations + 1
+                    _extend(cuts, _cuts_of_component(best, wanted, closer, affordable), wanted)
+                    combinations *= len(cuts)
+        finally:
+            stages = [partial(_choose, nodes, cuts) for nodes, cuts in zip(components, choices, strict=True)]
+            whole_cuts = (
+                cut for some in completions(stages, sides.copy()) for cut in presolve.completions(some)
+            )
+            self._add(whole_cuts, closer.deadline)
+        self.are_all = len(self._found) <= self._most
+
+    def _add(self, cuts: Iterable[np.ndarray], deadline: float) -> None:
+        """One more than is wanted shows that those are not all."""
+        for count, cut in enumerate(map(_normalised, cuts), 1):
+            self._found.setdefault(cut.tobytes(), cut)
+            if len(self._found) > self._most:
+                return
+            if count % _CUTS_BETWEEN_LOOKS == 0:
+                check_deadline(deadline)
+
+
+def _normalised(sides: np.ndarray) -> np.ndarray:
+    """Of a cut and its mirror, the one whose first node is on side 1."""
+    return sides * sides[0]
+
+
+def _choose(nodes: np.ndarray, cuts: list[np.ndarray], sides: np.ndarray) -> Iterator[None]:
+    for mirror in (1, -1):
+        for cut in cuts:
+            sides[nodes] = mirror * cut
+            yield
+
+
+def _extend(cuts: list[np.ndarray], more: Iterable[np.ndarray], wanted: int) -> None:
+    """Add the cuts that are new, until there are this many."""
+    seen = {_normalised(cut).tobytes() for cut in cuts}
+    for cut in more:
+        if (key := _normalised(cut).tobytes()) not in seen:
+            seen.add(key)
+            cuts.append(cut)
+        if len(cuts) >= wanted:
+            return
+
+
+def _cuts_of_component(best: Best, wanted: int, closer: Closer, affordable: float) -> Iterator[np.ndarray]:
+    """All its maximum cuts, or at least `wanted` of them. Some may come twice."""
+    weights = best.weights
+    assert isinstance(weights, WholeWeights)
+    yield from _by_free_moves(weights, best.cut.sides, closer.deadline)
+    method = OrderSearch(weights).quickest(weights, closer.limits)
+    if method.seconds <= affordable:
+        yield from cuts_that_tie(best, Merging(weights.nodes), method.order, wanted, closer.limits)
+    else:
+        yield from maximum_cuts(best, closer.factor(best), wanted, closer.options, closer.limits)
+
+
+def _by_free_moves(weights: WholeWeights, start: np.ndarray, deadline: float) -> Iterator[np.ndarray]:
+    """The cuts that moves of single nodes reach at no loss. A ±1 lattice has more than anyone can list."""
+    seen = {_normalised(start).tobytes()}
+    waiting = [start]
+    while waiting:
+        check_deadline(deadline)
+        sides = waiting.pop()
+        gains = np.zeros(weights.nodes, weights.w.dtype)
+        changes = np.where(sides[weights.u] == sides[weights.v], weights.w, -weights.w)
+        np.add.at(gains, weights.u, changes)
+        np.add.at(gains, weights.v, changes)
+        for node in np.flatnonzero(gains == 0):
+            moved = sides.copy()
+            moved[node] *= -1
+            if (key := _normalised(moved).tobytes()) not in seen:
+                seen.add(key)
+                waiting.append(moved)
+                yield moved

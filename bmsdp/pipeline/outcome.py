@@ -1,0 +1,102 @@
+"""What a solve has found, while it runs and when it has ended."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bmsdp.certificate.file import counted
+from bmsdp.certificate.instance import Conclusion, Instance
+from bmsdp.certificate.proof import Proof
+from bmsdp.certificate.proved import Proved
+from bmsdp.heuristics.expectation import expected_cut
+from bmsdp.judge import files
+from bmsdp.judge.best import Evidence
+from bmsdp.judge.judge import Certificate
+from bmsdp.pipeline.request import Request
+
+
+class Progress(NamedTuple):
+    """The best value and bound at one time, in the input's own objective. Each is None before its first."""
+
+    phase: str
+    value: float | None
+    bound: float | None
+    seconds: float
+
+
+class StopReason(StrEnum):
+    """Why a whole solve ended."""
+
+    OPTIMAL = "optimal"
+    WITHIN_TOLERANCE = "within_tolerance"
+    FINISHED = "finished"  # No more work was asked for, or pays.
+    BUDGET = "budget"
+    MEMORY_LIMIT = "memory_limit"
+    INTERRUPTED = "interrupted"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Outcome(Conclusion):
+    """The conclusion of a solve, which `evidence` proves. `certificate` is the plain relaxation's.
+
+    `instance.conclude(sides, bound)` says what the same bound makes of any other cut. `optima` has the sides
+    of the optimal solutions, if they were asked for.
+    """
+
+    sides: np.ndarray
+    cut: float
+    objective: float
+    instance: Instance
+    bound: Proved | Fraction
+    failure_probability: float | None
+    evidence: Evidence
+    certificate: Certificate
+    rounded_cut: float
+    branch_nodes: int
+    stop_reason: StopReason
+    optima: list[np.ndarray] | None
+    all_optima: bool | None
+
+    @cached_property
+    def size(self) -> Counter[str]:
+        """How many reductions, leaves of each kind and inequalities the proof has."""
+        size = Counter(reductions=len(self.evidence.reductions))
+        for part in self.evidence.parts:
+            for _ in counted(part.tree, size):
+                pass
+        return size
+
+    @cached_property
+    def expected_cut(self) -> float:
+        """The mean weight of one random hyperplane's cut through the relaxation's factor."""
+        return expected_cut(self.instance.weights.C, self.certificate.factor)
+
+    @property
+    def divisor(self) -> float:
+        return float(self.instance.weights.divisor)
+
+    @property
+    def chance(self) -> float | None:
+        """That `upper_bound`, or else the relaxation's bound, is wrong; None if both are proved."""
+        return self.failure_probability or self.certificate.failure_probability
+
+    @property
+    def proof(self) -> str:
+        """The weaker kind, should the two bounds differ."""
+        return str(Proof.CHOLESKY if self.chance is None else Proof.LANCZOS)
+
+    def certificate_file(self, request: Request) -> Iterator[bytes]:
+        """The content of the file that the request names."""
+        if request.format == 3:
+            return files.gzipped(files.format_3(self.instance, self, self.evidence))
+        if request.format == 2:
+            content = files.format_2(self.instance.graph, self, self.evidence)
+        else:
+            content = files.format_1(self.instance.graph, self.certificate)
+        return files.gzipped(content) if str(request.certificate).lower().endswith(".gz") else content

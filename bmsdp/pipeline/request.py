@@ -1,0 +1,65 @@
+"""What a solve is asked to do."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bmsdp.certificate.proof import Proof
+from bmsdp.errors import InputError
+from bmsdp.solvers.protocol import Options
+
+OWN_SOLVER = "staircase"
+PROOF_SUFFIX = ".cutproof"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Request:
+    """The options of `bmsdp solve`. Each of `starts` has a side for each node.
+
+    `certificate` is the name of the file that the proof will go to, which decides its format.
+    """
+
+    solver: str = OWN_SOLVER
+    options: Options = field(default_factory=Options)
+    search: float | None = None
+    tighten: bool = False
+    exact: bool = False
+    optima: int | None = None
+    budget: float | None = None
+    starts: Iterable[np.ndarray] = ()
+    certificate: str | None = None
+    scheduler: str | None = None
+    rounding_only: bool = False  # A baseline for the benchmark.
+
+    def __post_init__(self) -> None:
+        if self.optima is not None:
+            object.__setattr__(self, "exact", True)
+        if self.exact and self.options.proof is Proof.LANCZOS:
+            raise InputError("an exact solve needs Cholesky proofs, so the proof cannot be lanczos")
+        if self.scheduler is not None and not self.exact:
+            raise InputError("a scheduler shares out the tree of --exact, so give that too")
+
+    @property
+    def goes_beyond_sdp(self) -> bool:
+        """Whether the bound may be below the plain relaxation's."""
+        return self.tighten or self.exact
+
+    @property
+    def format(self) -> int:
+        """Of the certificate. A solve takes only the steps that its format can record."""
+        if self.certificate is None:
+            return 3 if self.goes_beyond_sdp else 1
+        if self.certificate.lower().endswith(PROOF_SUFFIX):
+            return 3
+        return 2 if self.goes_beyond_sdp else 1
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user should know of how the request is carried out."""
+        if self.format != 2:
+            return ()
+        return (
+            f"the certificate has format 2; with a name that ends in {PROOF_SUFFIX}, the proof could "
+            "also use presolve, elimination and exact arithmetic on any weights",
+        )
