@@ -647,7 +647,7 @@ def check_format_3(problem: Problem, head: Any, file: IO[bytes]) -> Fraction:
     left = {u: {v: 2 * weight for v, weight in row.items()} for u, row in problem.graph.items()}
     total = 0
     has_parts = False
-    lines = (parse(text) for text in file if text.strip())
+    lines = map(parse, file)
     for line in lines:
         if "end" in line:
             require(not list(lines), "the file goes on after its last line")

@@ -9,6 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 from bmsdp.cli.main import main
+from tests.checkers import second_checker
 
 # Minimise 2x₁ − 3x₂ − x₃ − 4x₁x₂ + 6x₂x₃, which is −5 at (1, 1, 0).
 QUBO = "3 5\n1 1 2\n2 2 -3\n3 3 -1\n1 2 -2\n2 3 3\n"
@@ -91,14 +92,10 @@ def test_options_that_contradict_each_other_are_bad_usage(options):
 @pytest.mark.parametrize(
     ("graph", "flag"), [("G11", "--tighten"), ("random:84:1700", "--exact"), ("random:60:85", "--exact")]
 )
-def test_the_documented_numpy_checker(graph, flag, capsys):
-    page = (Path(__file__).parents[2] / "docs/verifying.md").read_text()
-    code = re.findall(r"```python\n(.*?)```", page, re.DOTALL)[1]
+def test_the_second_checker_verifies_the_proof(graph, flag):
     cut = bmsdp("solve", graph, flag, "--certificate", "proof.json", "--json")["cut"]
     bmsdp("export", graph, "graph.txt")
-    exec(code, {})
-    assert capsys.readouterr().out == f"a cut weighs {cut:g}, and none more than {cut:g}\n"
+    assert second_checker("graph.txt", "proof.json").endswith(f"value {cut:g}, and is optimal\n")
     fields = json.loads(Path("proof.json").read_text())
     Path("proof.json").write_text(json.dumps(fields | {"upper_bound": cut - 1}))
-    with pytest.raises(AssertionError, match="does not hold"):
-        exec(code, {})
+    assert second_checker("graph.txt", "proof.json").startswith("rejected")
