@@ -98,6 +98,10 @@ ONE = {
     "CPLEX": "<CPLEXSolution>\n"
     + "".join(f'<variable name="x{k}" index="{k}" value="{b}"/>\n' for k, b in enumerate(BITS)),
     "the best, not the first": json.dumps({"initial_sides": [1] * 6, "best_sides": SIDES.tolist()}),
+    "equations": "".join(f"x{k} = {b}\n" for k, b in enumerate(BITS, 1)),
+    "named sets": "S = {2, 3, 5}\nT = {1, 4, 6}",
+    "a named side": "Side A: 2 3 5",
+    "registers": "011 010",
     "a repr": repr(SIDES.astype(np.int8)),
 }
 MANY = {
@@ -153,6 +157,9 @@ def test_many_samples(read, form):
         '{"0x16": 3, "0xf": 1}',
         '{"26": 3, "60": 1}',
         "26 3\n60 1",
+        "011010: 3\n111100: 1",
+        "Bits;Number of shots;Energy\n(text);(n);(J)\n011010;3,0;-0,5\n111100;1,0;2,5",
+        "sample\tcount\n[0, 1, 1, 0, 1, 0]\t3\n[1, 1, 1, 1, 0, 0]\t1",
         "Counter({(0, 1, 1, 0, 1, 0): 3, (1, 1, 1, 1, 0, 0): 1})",
         "shots\tcut\tbitstring\n3\t7\t011010\n1\t0\t111100",
         '[{"bitstring": "011010", "count": 3}, {"bitstring": "111100", "count": 1}]',
@@ -233,6 +240,8 @@ def test_dimods_samples_go_by_their_labels():
         ("[1, -1, 1", "cut off"),
         ("".join(f"x{k} 0.5\n" for k in range(1, 7)), "has the value '0.5'"),
         ('{"011010": 0}', "not all zero"),
+        ("011010;1.300\n111100;12", "thousands"),
+        ("011010 x\n111100 12", "'x' is not"),
         ('{"0x40": 2}', "7 bits"),
         ('{"11010": 3, "111100": 1}', "leading zeros"),
         ('{"011010 000001": 3}', "registers have 6 and 6 bits"),

@@ -42,7 +42,8 @@ def real_array(name: str, values: Any) -> np.ndarray:
 
 def _check_real(name: str, dtype: np.dtype) -> None:
     if dtype.kind not in "biuf":
-        raise InputError(f"{name}: expected real numbers, but this holds {dtype}")
+        held = {"U": "text", "S": "text", "O": "other objects"}.get(dtype.kind, dtype)
+        raise InputError(f"{name}: expected real numbers, but this holds {held}")
 
 
 def from_matrix(

@@ -52,7 +52,7 @@ def read_partitions(graph: Graph, source: object, bit_order: str | None = None) 
     try:
         sides, counts = reader.read_counted(source)
         if not 0 < counts.sum() < np.inf:
-            raise InputError("the counts of the samples must be numbers of zero or more, and not all zero")
+            raise InputError("the counts of the samples must be finite, and not all zero")
     except InputError as error:
         raise InputError(f"{prefix}{error}") from None
     except RecursionError:

@@ -29,6 +29,14 @@ _SETTING = re.compile(r"^[ \t]*([A-Za-z][\w ]{0,40}?)[ \t]*[=:][ \t]*(\S.*)", re
 _CPLEX_VARIABLE = re.compile(r'<variable\s+name="([^"]*)"[^<>]*?\svalue="([^"]*)"')
 # SCIP and MIPLIB list only the variables that are not 0, below such a line.
 _SPARSE_SOLUTION = re.compile(r"^(?:objective value:|=obj=)", re.MULTILINE)
+# A line such as `0110: 12` or `x3 = 1`.
+_PAIR = re.compile(r"^\s*([^\s:=,;]+)\s*(?:[:=]|->)\s*([-+0-9.eE]+)[,;\s]*$")
+# With three digits after it, the comma may separate thousands.
+_DECIMAL_COMMA = re.compile(r"^(-?0(?=,)|-?[0-9]+(?!,[0-9]{3}$)),([0-9]+(?:[eE][-+]?[0-9]+)?)$")
+# The separator is that of the last rows, which are no titles.
+_LAST_ROWS = 20
+# So many characters of a line tell its separator, and whether it is words.
+_ENOUGH = 1000
 # From this many rows on, NumPy's parser is tried first.
 _MANY_ROWS = 1000
 
@@ -72,9 +80,9 @@ def _content(document: Document, variables: Variables) -> object:
             if (content := _literal(lines[count:])) is not None:
                 _note_titles(lines[:count], variables)
                 return content
-            if line.lstrip()[0] in "[{":
+            if line.lstrip()[0] in "[{" and not re.search(r"[\]}][\t;]", line):
                 raise InputError("this begins as JSON, but is damaged or cut off")
-        if _BRACKET.match(line) or not is_wordy(line[:1000]) or outcomes.is_outcome(line.strip()):
+        if _BRACKET.match(line) or not is_wordy(line[:_ENOUGH]) or outcomes.is_outcome(line.strip()):
             break
     if "=" in document.text or ":" in document.text:
         text = "\n".join(lines)
@@ -116,12 +124,14 @@ def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
     return merged
 
 
-def _settings(text: str, variables: Variables) -> list[dict[str, Any]] | None:
+def _settings(text: str, variables: Variables) -> list[Any] | None:
     """The lines such as `Solution = ( 2 3 5 )` in a solver's log. Each one of the same name is a sample."""
     found: dict[str, list[Any]] = {}
+    # Under any names, a line or two such as `S = {2, 3, 5}` are one side or both.
+    is_short = text.count("\n") < 2 and len(_SETTING.findall(text)) == text.count("\n") + 1
     for match in _SETTING.finditer(text):
         key = match[1].lower().replace(" ", "_")
-        if not records.names_a_partition(key):
+        if not records.names_a_partition(key) and not is_short:
             continue
         rest = match[2].strip(PADDING)
         value: Any = split(rest, find_separator([rest]))
@@ -136,7 +146,10 @@ def _settings(text: str, variables: Variables) -> list[dict[str, Any]] | None:
             found.setdefault(key, []).append(value)
     if not found:
         return None
-    key = records.chosen_key(list(found), variables)
+    if not (keys := list(filter(records.names_a_partition, found))):
+        sides = [value for values in found.values() for value in values]
+        return sides if len(sides) == text.count("\n") + 1 else None
+    key = records.chosen_key(keys, variables)
     variables.notes.append(f"read what follows {key!r}, and no other line")
     return [{"solution": value} for value in found[key]]
 
@@ -154,10 +167,14 @@ def _sparse_solution(text: str, variables: Variables) -> tables.Samples | None:
 
 
 def _table(lines: list[str], variables: Variables) -> object:
-    separator = find_separator([line[:1000] for line in lines[-20:]])
+    if all(map(_PAIR.fullmatch, lines[-3:])):
+        lines = [_PAIR.sub(r"\1\t\2", line) for line in lines]
+    separator = find_separator([line[:_ENOUGH] for line in lines[-_LAST_ROWS:]])
 
     def cells(line: str) -> list[Any]:
         row: list[Any] = split(line, separator) or [""]
+        if "," in line and separator != ",":
+            row = [_DECIMAL_COMMA.sub(r"\1.\2", cell) for cell in row]
         if "{" in line or "[" in line:
             row = [(_BRACKET.match(cell) and _literal([cell])) or cell for cell in row]
         return row
@@ -165,32 +182,60 @@ def _table(lines: list[str], variables: Variables) -> object:
     fewest = max(len(lines) - MAX_TITLE_LINES, 1)
     while len(lines) > fewest and tables.is_trailer(cells(lines[-1]), variables):
         variables.notes.append(f"ignored the line {quoted(lines.pop())}")
-    count = tables.count_heading(
-        list(map(cells, lines[: MAX_TITLE_LINES + 2] + lines[MAX_TITLE_LINES + 2 :][-1:])), variables
+    start = [cells(line) for line in lines[: MAX_TITLE_LINES + 2]]
+    count = tables.count_heading(start, len(cells(lines[-1])), variables)
+    header = _header(start[:count], len(start[count]), separator)
+    _note_titles(
+        [line for line, row in zip(lines, start[:count], strict=False) if row is not header], variables
     )
-    header = cells(lines[count - 1]) if count else []
-    width = len(cells(lines[count]))
-    is_header = len(header) in (width, width - 1) or (len(header) > width > 1 and separator is not None)
-    _note_titles(lines[: count - 1] if header and is_header else lines[:count], variables)
-    header = header if is_header else []
     if header and header[0] and variables.among(header) is None:
         variables.notes.append(f"took the line that begins {shown(header[0])} for a header")
     body = lines[count:]
     if len(body) >= _MANY_ROWS:
-        first = cells(body[0])
-        if (
-            width == 1
-            and outcomes.is_bits(body[0])
-            and outcomes.from_bit_strings(body, variables) is not None
-        ):
+        if outcomes.is_bits(body[0]) and outcomes.from_bit_strings(body, variables) is not None:
             return body
-        if np.count_nonzero(is_side(numbers(first))) >= variables.count > 2:
-            with suppress(ValueError):
-                dtype = np.int8 if width == variables.count else np.float64
-                array = np.loadtxt(body, dtype, comments=None, delimiter=separator, ndmin=2)
-                return tables.Table([""] * (width - len(header)) + header if header else [], array)
-    if separator is None and all(outcomes.has_registers(line.rpartition(" ")[0]) for line in body[:100]):
-        pairs = [list(line.strip().rpartition(" ")[::2]) for line in body]
-        if len(pairs[0][0].split()[0]) > 1 and not all(outcomes.is_bits(count) for _, count in pairs):
-            return tables.Table([], pairs)
+        if (array := _as_array(body, start[count], separator, variables)) is not None:
+            return tables.Table([""] * (array.shape[1] - len(header)) + header if header else [], array)
+    if separator is None and (registers := _with_registers(body, variables)):
+        return registers
     return tables.Table(header, list(map(cells, body)))
+
+
+def _header(heading: list[list[str]], width: int, separator: str | None) -> list[str]:
+    """The row that names the columns: the last that has their width, unless another has the usual names.
+
+    It may lack a name for an index, and between separators it may name columns that are empty at first.
+    """
+    fitting = [
+        row for row in heading if len(row) in (width, width - 1) or (len(row) > width > 1 and separator)
+    ]
+    named = [row for row in fitting if len(row) >= width and tables.names_columns(row)]
+    if named and len(heading[-1]) <= width and not numbers(heading[-1]).tolist().count(1):
+        return named[-1]
+    return heading[-1] if fitting and fitting[-1] is heading[-1] else []
+
+
+def _as_array(
+    lines: list[str], first: list[str], separator: str | None, variables: Variables
+) -> np.ndarray | None:
+    """Rows of numbers, of which the `first` has a side for each variable."""
+    if np.count_nonzero(is_side(numbers(first))) >= variables.count > 2:
+        is_small = len(first) == variables.count and set(first) <= {"0", "1", "-1"}
+        with suppress(ValueError):
+            return np.loadtxt(
+                lines, np.int8 if is_small else float, comments=None, delimiter=separator, ndmin=2
+            )
+    return None
+
+
+def _with_registers(lines: list[str], variables: Variables) -> object:
+    """Lines such as `011 010`, perhaps with a count after them. Their spaces separate no columns."""
+    first = lines[0].split()
+    if len(first) < 2 or not outcomes.is_bits(first[0]) or len(first[0]) == 1:
+        return None
+    if sum(map(len, first)) == variables.count and all(map(outcomes.has_registers, lines)):
+        return lines
+    if len(first) == 2:
+        return None
+    pairs = [list(line.strip().rpartition(" ")[::2]) for line in lines]
+    return tables.Table([], pairs) if all(outcomes.has_registers(bits) for bits, _ in pairs) else None

@@ -12,6 +12,7 @@ from bmsdp.io.partitions import outcomes, records
 from bmsdp.io.partitions.outcomes import is_bits, is_outcome
 from bmsdp.io.partitions.tables import COUNT_NAME, Samples, Table, from_table
 from bmsdp.io.partitions.variables import Variables, is_side, numbers, shown
+from bmsdp.io.text.fields import GROUPED
 
 
 def _is_collection(item: object) -> bool:
@@ -40,8 +41,21 @@ class Reader:
 
     def _count(self, counts: Any) -> None:
         self._counts = numbers(counts).astype(np.float64)
-        if self._counts.ndim != 1 or not (self._counts >= 0).all():
-            raise InputError("the counts of the samples must be numbers of zero or more, and not all zero")
+        if self._counts.ndim != 1:
+            raise InputError("the counts of the samples must be a row of numbers")
+        if not (good := (self._counts >= 0) & (self._counts < np.inf)).all():
+            raise InputError(
+                f"a count is a number of zero or more, and {shown(counts[np.argmin(good)])} is not"
+            )
+        texts = (
+            {count for count in counts if isinstance(count, str)}
+            if not isinstance(counts, np.ndarray)
+            else set()
+        )
+        if any(map(str.isdigit, texts)) and (grouped := sorted(filter(GROUPED.fullmatch, texts))):
+            raise InputError(
+                f"the count {grouped[0]!r} may have a thousands separator; write it in plain digits"
+            )
 
     def _read(self, source: Any) -> np.ndarray:
         variables = self.variables

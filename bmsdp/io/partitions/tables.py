@@ -13,7 +13,8 @@ from bmsdp.io.partitions.variables import Variables, is_side, number, numbers, s
 from bmsdp.io.text.document import MAX_TITLE_LINES
 
 COUNT_NAME = re.compile(
-    r"(num?_?|n_?)?(occurrences?|counts?|shots|reads|hits)|freq(uency)?|prob(ability|abilities|s)?",
+    r"(n|num|number of|no)?[ _.]?"
+    r"(occurrences?|counts?|shots|reads|hits|freq(uency)?|prob(ability|abilities|s)?)( ?[(\[].*)?",
     re.IGNORECASE,
 )
 _NODE_NAME = re.compile(r"(node|vertex|variable|var|qubit)([ _]?(id|name|label))?|name|id", re.IGNORECASE)
@@ -66,19 +67,25 @@ def _names_variables(row: list[str], below: list[str], variables: Variables) -> 
     return bool(is_side(numbers([below[k] for k in columns[0]])).all())
 
 
-def count_heading(rows: list[list[str]], variables: Variables) -> int:
-    """How many of the first rows of a file are titles or a header."""
+def count_heading(rows: list[list[str]], width: int, variables: Variables) -> int:
+    """How many of the first rows of a file are titles or a header. Its last row has `width` cells."""
     count = 0
     for k, row in enumerate(rows[: min(MAX_TITLE_LINES + 1, len(rows) - 1)]):
         if _names_variables(row, rows[k + 1], variables):
             return k + 1
-        if not _is_remark(row, variables):
+        is_damaged_sample = len(row) == width and re.match(r"[\[{]|[01]{2}\S*$", str(row[0]))
+        if is_damaged_sample or not _is_remark(row, variables):
             break
         has_data = any(is_outcome(cell) or not np.isnan(number(cell)) for cell in row)
         is_alone = not _is_word(rows[k + 1][0], variables) and not (len(row) > 1 and _near_sides(row)[1])
-        if not has_data or len(row) != len(rows[-1]) or is_alone or not row[0]:
+        if not has_data or len(row) != width or is_alone or not row[0]:
             count = k + 1
     return count
+
+
+def names_columns(row: list[Any]) -> bool:
+    """Whether a cell of the row is a usual name of a column."""
+    return any(name.fullmatch(str(cell)) for name in (COUNT_NAME, _NODE_NAME, _SAMPLE_NAME) for cell in row)
 
 
 def is_trailer(row: list[str], variables: Variables) -> bool:

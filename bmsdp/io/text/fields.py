@@ -12,6 +12,8 @@ _NUMBER = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 INTEGER = re.compile(r"[-+]?[0-9]{1,100}(?:[.,]0{0,2}|[.,]0{4,})?")
+# A decimal, or a whole number with a thousands separator.
+GROUPED = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _TO_PYTHON = str.maketrans({",": ".", "−": "-", "d": "e", "D": "e"})
 
 

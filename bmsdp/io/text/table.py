@@ -13,9 +13,7 @@ import numpy as np
 from bmsdp.graphs import limits
 from bmsdp.io.notes import counted
 from bmsdp.io.text.document import COMMENTS, Document, quoted
-from bmsdp.io.text.fields import PADDING, number, split, trimmed
-
-_GROUPED = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+from bmsdp.io.text.fields import GROUPED, PADDING, number, split, trimmed
 
 
 class Kind(Enum):
@@ -164,10 +162,10 @@ def _check_decimal_marks(
     """1,234 and 1.234 may be thousands. Between semicolons the comma is decimal, and elsewhere the point."""
     usual, unusual = ",." if separator == ";" else ".,"
     odd = [k for k, text in enumerate(texts) if unusual in text]
-    doubtful = [k for k in odd if _GROUPED.fullmatch(texts[k])]
+    doubtful = [k for k in odd if GROUPED.fullmatch(texts[k])]
     mixed = [k for k, text in enumerate(texts) if usual in text] if odd else []
     if mixed:
-        doubtful += [k for k in mixed if _GROUPED.fullmatch(texts[k])]
+        doubtful += [k for k in mixed if GROUPED.fullmatch(texts[k])]
     if doubtful and (mixed or len(doubtful) == len(odd)):
         k = min(doubtful, key=lines.__getitem__)
         whole, decimal = re.sub("[.,]", "", texts[k]), re.sub("[.,]", usual, texts[k])

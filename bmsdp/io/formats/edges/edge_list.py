@@ -11,7 +11,7 @@ import numpy as np
 from bmsdp.errors import InputError
 from bmsdp.io.column_names import several_graphs
 from bmsdp.io.formats.declared import Declared
-from bmsdp.io.formats.edges import doubts
+from bmsdp.io.formats.edges import ambiguities
 from bmsdp.io.formats.edges.layout import EdgeLayout, find_layout
 from bmsdp.io.listing import Listing
 from bmsdp.io.notes import counted
@@ -28,18 +28,18 @@ _RAGGED = "; if the lines list the neighbours of each node, pass --input-format 
 
 def read(document: Document, *, as_written: bool = True) -> Listing:
     """Unless `as_written`, labels that look like a slip or like a header are refused."""
-    notes = doubts.guard(document, doubts.split_pair(document), as_written)
+    notes = ambiguities.guard(document, ambiguities.split_pair(document), as_written)
     layout = find_layout(document)
     listing = _with_integer_labels(document, layout)
     if listing is None:
         listing = _with_text_labels(document, layout)
         _check_comments(document, layout)
-        notes += doubts.guard(document, doubts.misplaced_weight(layout, listing), as_written)
+        notes += ambiguities.guard(document, ambiguities.misplaced_weight(layout, listing), as_written)
         if not as_written:
-            doubts.check_labels(document, listing)
+            ambiguities.check_labels(document, listing)
             if document.reading.header is None:
-                doubts.check_first_rows(document, layout, listing)
-    notes = (*listing.notes, *notes, *doubts.other_readings(document, layout, listing, as_written))
+                ambiguities.check_first_rows(document, layout, listing)
+    notes = (*listing.notes, *notes, *ambiguities.other_readings(document, layout, listing, as_written))
     return _checked_against_comments(document, replace(listing, notes=notes, as_model=_AS_MODEL))
 
 
