@@ -7,6 +7,7 @@ import hashlib
 
 import numpy as np
 
+# Written out, so that no library has a say in its last digit.
 _LOG_2 = 0.6931471805599453
 # The series of the logarithm is in z², which is at most 1/9, so this many terms reach a double's precision.
 _LOG_TERMS = 18

@@ -4,22 +4,26 @@ import numpy as np
 
 from bmsdp.errors import InputError
 
+# A node's index is a 32-bit integer, and this leaves room for a model's and a solver's own.
 MAX_NODES = 50_000_000
+# Each edge is stored twice, behind 32-bit offsets.
 MAX_EDGES = 200_000_000
 # A range of seeds becomes a list of graphs before any is run.
 MAX_SEEDS = 100_000
+# A file is held in memory whole, and the most edges take about this much as text.
 MAX_BYTES = 4 << 30
-# Graphs in text shrink by a factor of 3 to 50, and one repeated line by 300 or more. Up to the size below,
-# any factor is taken, as a small matrix of zeros may shrink as much.
+# Graphs in text shrink by a factor of 3 to 50, and one repeated line by 300 or more.
 MAX_EXPANSION = 200
+# Up to this size any factor is taken, as a small matrix of zeros may shrink as much.
 FREE_EXPANSION_BYTES = 64 << 20
-# Characters in a line of a table, and in each cell of a row that may be longer, as that of a matrix is.
+# The characters in a line of a table.
 MAX_LINE = 1 << 16
+# The characters in each cell of a row that may be longer, as that of a matrix is.
 MAX_CELL = 200
-# Below 2.2e-308 doubles lose digits, or count as 0 where a library has turned on flush-to-zero. A weight
-# keeps clear of that, and the largest by 17 digits, since a bound and its multipliers are on its scale.
-# Their ratio needs no limit: a proof scales the largest to 1, and has a margin for what then underflows.
+# Below 2.2e-308 doubles lose digits, or count as 0 where a library has turned on flush-to-zero.
 MIN_WEIGHT = 1e-300
+# The largest weight keeps clear of that by 17 digits, since a bound and its multipliers are on its scale.
+# The ratio of weights needs no limit: a proof scales the largest to 1, with a margin for what underflows.
 MIN_LARGEST_WEIGHT = 1e-290
 # The sum of the absolute weights. The rest of a double's range is room for the sums that a bound is made of.
 MAX_TOTAL_WEIGHT = 1e300

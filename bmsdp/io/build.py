@@ -56,7 +56,7 @@ def _with_extras(model: Model) -> Model:
             model = replace(model, constants=(*model.constants, value))
         else:
             model = replace(model, scale=value)
-        if value != (role == "scale"):
+        if value != extras.NEUTRAL[role]:
             model = replace(model, notes=(*model.notes, f"took {name!r} as the objective's {role}"))
     return replace(model, notes=(*model.notes, *extras.unused(left, is_model=True)))
 
@@ -81,7 +81,8 @@ def _as_model(listing: Listing, reading: Reading) -> Model:
         notes += both_orders(Terms(i, j, c))
 
     names = [name for name in extras.FIELD_NAMES if name in listing.on_nodes]
-    names = [reading.weight] if reading.weight in listing.on_nodes else names  # type: ignore[list-item]
+    if reading.weight and reading.weight in listing.on_nodes:
+        names = [reading.weight]
     used = names if len(names) == 1 else []
     for name in used:
         places = np.array(list(listing.on_nodes[name]))

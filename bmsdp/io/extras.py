@@ -33,6 +33,8 @@ _DESCRIPTIVE = re.compile(
 )
 # The names under which nodes hold an Ising model's fields or a QUBO's linear terms.
 FIELD_NAMES = ("weight", "bias", "h", "field", "linear")
+# The values that change nothing.
+NEUTRAL = {"offset": 0, "scale": 1}
 # So many are named in one warning.
 _SHOWN = 5
 
@@ -117,11 +119,10 @@ def on_nodes(attributes: Iterable[Any]) -> dict[str, dict[int, Any]]:
 
 def unused(extras: Iterable[Extra], *, is_model: bool) -> list[str]:
     """The warning for numbers that were not used, unless they would change nothing."""
-    neutral = {"offset": 0, "scale": 1, None: None}
     shown = [
         f"{extra.name!r} = {digits.nearest(extra.value):.15g}"
         for extra in extras
-        if (is_model or extra.is_suspect) and extra.value != neutral[extra.role]
+        if (is_model or extra.is_suspect) and extra.value != NEUTRAL.get(extra.role or "")
     ]
     if not shown:
         return []

@@ -50,7 +50,8 @@ class Listing:
 
     def one_way(self) -> np.ndarray:
         """The entries that are not also listed in the other direction."""
-        keys, mirrored = np.sort(self.keys()), self.keys(reverse=True)
+        keys = np.sort(self.keys())
+        mirrored = self.keys(reverse=True)
         if np.array_equal(keys, np.sort(mirrored)):
             return np.empty(0, dtype=np.int64)
         return np.flatnonzero(~np.isin(mirrored, keys))
@@ -71,7 +72,8 @@ def merge(listing: Listing) -> tuple[Edges, list[str]]:
     """The distinct edges of `listing`, and a note for each rule that applied."""
     nodes = len(listing.labels)
     check_size(listing.source, nodes, 0)
-    u, v = listing.u, listing.v
+    u = listing.u
+    v = listing.v
     w, lost = digits.as_doubles(np.ones(len(u)) if listing.w is None else listing.w)
     listing = listing if listing.w is None else replace(listing, w=w)
     if not np.isfinite(w).all():

@@ -67,7 +67,8 @@ def expand_ranges(specs: Iterable[str]) -> list[str]:
     expanded = []
     for spec in specs:
         if match := RANGE.fullmatch(spec):
-            first, last = int(match[1]), int(match[2])
+            first = int(match[1])
+            last = int(match[2])
             names = [name for name in catalogue() if first <= int(name[1:]) <= last]
             if not names:
                 cause = f"write it as G{last}..G{first}" if first > last else _MEMBERS

@@ -2,8 +2,11 @@
 
 import numpy as np
 
+# The numbers have 31 bits.
 MODULUS = 1 << 31
-_LONG_LAG, _SHORT_LAG = 55, 24
+# The two lags of the recurrence. The longer is also the size of the state.
+_LONG_LAG = 55
+_SHORT_LAG = 24
 
 
 class RandomStream:

@@ -11,7 +11,8 @@ from bmsdp.graphs.gset.graphbase import RandomStream
 
 def _listing(nodes: int, u: np.ndarray, v: np.ndarray) -> Edges:
     """Edges by their smaller end; among those that share it, the last made comes first."""
-    low, high = np.minimum(u, v)[::-1], np.maximum(u, v)[::-1]
+    low = np.minimum(u, v)[::-1]
+    high = np.maximum(u, v)[::-1]
     order = np.argsort(low, kind="stable")
     return Edges(nodes, low[order], high[order], np.ones(len(order)))
 
@@ -79,13 +80,15 @@ def planar(nodes: int, percent: int, seed: int) -> Edges:
     kept = len(u) * percent // 100
     counts = np.arange(len(u), kept, -1)
     for dropped, count in zip(stream.below(counts).tolist(), counts.tolist(), strict=True):
-        u[dropped], v[dropped] = u[count - 1], v[count - 1]
+        u[dropped] = u[count - 1]
+        v[dropped] = v[count - 1]
     return _listing(nodes, u[:kept], v[:kept])
 
 
 def union(first: Edges, second: Edges) -> Edges:
     """The edges that are in either of two listings."""
-    u, v = np.append(first.u, second.u), np.append(first.v, second.v)
+    u = np.append(first.u, second.u)
+    v = np.append(first.v, second.v)
     return _listing(first.nodes, *_without_repeats(first.nodes, u, v))
 
 

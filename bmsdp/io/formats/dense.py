@@ -42,17 +42,16 @@ def _find_grid(document: Document) -> _Grid | None:
     for order in (width, width - 1):
         if not 0 < order <= len(rows):
             continue
-        above, labels = rows[:-order], firsts[-order:]
+        above = rows[:-order]
+        labels = firsts[-order:]
         names = split(above[-1].text, separator) if above and document.reading.header is not False else []
         names = names[1:] if len(names) == width == order + 1 else names
         is_heading = not all(map(is_number, names)) or counts_up(names) or document.reading.header
         if order == width:
             # A first cell that is no number is the corner above the labels, unless those would repeat.
             numbers = labels[len(set(labels[1:])) < order - 1 :]
-            labels, fits = (
-                [],
-                all(map(is_number, numbers)) and len(split(rows[-order].text, separator)) == width,
-            )
+            labels = []
+            fits = all(map(is_number, numbers)) and len(split(rows[-order].text, separator)) == width
         else:
             is_heading = is_heading or sorted(names) == sorted(labels)
             fits = counts_up(labels) or not any(map(is_number, labels)) or sorted(names) == sorted(labels)
@@ -65,7 +64,8 @@ def _find_grid(document: Document) -> _Grid | None:
 
 
 def _values(document: Document, grid: _Grid) -> np.ndarray:
-    order, skipped = len(grid.body), bool(grid.rows)
+    order = len(grid.body)
+    skipped = bool(grid.rows)
     if grid.separator != ";":  # There, 1.234 may be a thousand.
         with suppress(ValueError):
             lines = [row.text for row in grid.body]
@@ -75,7 +75,9 @@ def _values(document: Document, grid: _Grid) -> np.ndarray:
             )
             if cells.shape == (order, order + skipped):
                 return cells[:, skipped:]
-    columns = [("label", Kind.IGNORED)] * skipped + [("weight", Kind.NUMBER)] * order
+    columns = [("weight", Kind.NUMBER)] * order
+    if skipped:
+        columns.insert(0, ("label", Kind.IGNORED))
     table = read_table(document, Layout(grid.body[0].line - 1, grid.separator, columns))
     return np.array(table.columns[skipped:]).T
 

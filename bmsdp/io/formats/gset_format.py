@@ -82,9 +82,11 @@ def _trailer_note(row: Row) -> str:
 def _read_header(document: Document) -> tuple[Row, int, int | None, tuple[str, ...]]:
     """Its last row, the counts, and notes. They may stand on two lines, or have more after them."""
     header, *rows = document.head[len(document.titles) :]
-    fields, notes = words(header.text), title_notes(document.titles)
+    fields = words(header.text)
+    notes = title_notes(document.titles)
     if len(fields) == 1 and rows and len(words(rows[0].text)) == 1:
-        header, fields = rows[0], fields + words(rows[0].text)
+        header = rows[0]
+        fields = fields + words(rows[0].text)
     counts = whole_numbers([field for field in fields if is_number(field)][:2])
     if not counts or not is_number(fields[0]):
         raise document.error(

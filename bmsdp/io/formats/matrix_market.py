@@ -38,14 +38,16 @@ def read(document: Document) -> Listing:
         )
     _, storage, field, symmetry = kind.split()
     header, *rows = document.head[len(document.titles) :]
-    sizes, notes = whole_numbers(words(header.text)), title_notes(document.titles)
+    sizes = whole_numbers(words(header.text))
+    notes = title_notes(document.titles)
     if storage == "coordinate" and not (sizes and len(sizes) == 3 and sizes[0] == sizes[1]):
         comment = Row(document.preamble[-1][0], document.preamble[-1][1].lstrip("%#"))
         for row in (comment, header):
             if odd := _odd_sizes(whole_numbers(words(row.text)) or [], is_comment=row is comment):
                 if row is comment:
                     rows = [header, *rows]
-                header, sizes = row, odd
+                header = row
+                sizes = odd
                 notes += (f"took line {row.line} as the size: {odd[0]:,} nodes and {odd[2]:,} entries",)
                 break
     expected = ["rows", "columns", "entries"][: 3 if storage == "coordinate" else 2]
@@ -81,7 +83,9 @@ def read(document: Document) -> Listing:
 
 def _with_both_triangles(listing: Listing) -> Listing:
     """A symmetric matrix is stored by one triangle, and a model counts every entry."""
-    u, v, w = listing.u, listing.v, listing.w
+    u = listing.u
+    v = listing.v
+    w = listing.w
     if (u < v).any() and (u > v).any() and len(listing.one_way()) < np.count_nonzero(u != v):
         raise InputError(
             f"{listing.source}: a symmetric matrix lists each pair once; call this one `general`"

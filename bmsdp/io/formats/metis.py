@@ -37,7 +37,8 @@ def read(document: Document) -> Listing:
         )
     row = np.repeat(np.arange(len(lines)), widths)
     is_edge = np.arange(len(values)) >= (np.cumsum(widths) - listed)[row]
-    entries, row = values[is_edge].reshape(-1, stride), row[is_edge][::stride]
+    entries = values[is_edge].reshape(-1, stride)
+    row = row[is_edge][::stride]
     if len(entries) < 2 * declared.edges and len(lines) < declared.nodes:
         raise declared.miscount(len(entries) // 2)
 
@@ -53,7 +54,9 @@ def read(document: Document) -> Listing:
 def _read_rows(declared: Declared) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The number and the width of each line that is not blank, and all their values in one array."""
     document = declared.document
-    lines, widths, values = [np.empty(0, np.int64)], [np.empty(0, np.int64)], [np.empty(0)]
+    lines = [np.empty(0, np.int64)]
+    widths = [np.empty(0, np.int64)]
+    values = [np.empty(0)]
     total = 0
     for numbers, texts in document.blocks(declared.line):
         for line, text in zip(numbers, texts, strict=True):

@@ -17,11 +17,13 @@ from bmsdp.io.objects.containers import from_object
 from bmsdp.io.text.document import Document, Row, quoted, title_notes
 from bmsdp.io.text.fields import number
 
-_OPENING, _CLOSING = "([{", ")]}"
+_OPENING = "([{"
+_CLOSING = ")]}"
 # What may stand before the first bracket: `edges = `, and a type such as `array` or `EdgeView`.
 _START = re.compile(r"\s*(?:\w{1,40}\s*=\s*)?(?:(?:np\.)?array|\w{1,40}(?:View|List))?(?=[(\[{])")
 _TOKEN = re.compile(r"""'[^']*'|"[^"]*"|[()\[\]{}:]|[^\s,;()\[\]{}:]+""")
 _NUMPY_SCALAR = re.compile(r"np\.(?:u?int|float|str_)[0-9]*\(([^()]*)\)")
+# No graph needs brackets nested deeper than this.
 _DEEPEST = 20
 
 
@@ -34,7 +36,8 @@ def is_bracketed(document: Document) -> bool:
     rows = document.head[len(_titles(document)) :]
     if not rows or not (start := _START.match(rows[0].text)):
         return False
-    depth, text = 0, rows[0].text
+    depth = 0
+    text = rows[0].text
     for token in _TOKEN.finditer(text, start.end()):
         depth += (token[0] in _OPENING) - (token[0] in _CLOSING)
         if depth == 0:
@@ -112,7 +115,8 @@ def _parse(document: Document, after: int) -> list[Any]:
     for line, text in document.rows(after):
         start = _START.match(text) if stack == [("", [])] else None
         for match in _TOKEN.finditer(_NUMPY_SCALAR.sub(r"\1", text[start.end() if start else 0 :])):
-            token, (opening, items) = match[0], stack[-1]
+            token = match[0]
+            opening, items = stack[-1]
             if token in _OPENING and len(stack) < _DEEPEST:
                 stack.append((token, []))
             elif opening and token == _CLOSING[_OPENING.index(opening)]:

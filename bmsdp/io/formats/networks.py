@@ -103,20 +103,23 @@ def read_graph6(document: Document) -> Listing:
 
 def read_pajek(document: Document) -> Listing:
     """NetworkX's reader merges nodes of one name, and takes `*Edgeslist` for edges with weights."""
-    section, nodes = "", 0
+    section = ""
+    nodes = 0
     names: dict[int, str] = {}
     edges: list[Edge] = []
     for line, text in document.rows():
         document.check_line(line, text)
         fields = split(text, None) or [""]
         if fields[0].startswith("*"):
-            section, counts = fields[0].lower(), whole_numbers(fields[1:2])
+            section = fields[0].lower()
+            counts = whole_numbers(fields[1:2])
             if section == "*vertices" and counts and not nodes:
                 nodes = Declared(document, line, counts[0], 0).nodes
             elif not re.fullmatch(r"\*network|\*(edges|arcs)(list)?", section):
                 raise document.error(line, f"expected one *Vertices N, then *Edges, not {quoted(text)}")
             continue
-        is_list, is_node = section.endswith("list"), section == "*vertices"
+        is_list = section.endswith("list")
+        is_node = section == "*vertices"
         ids = whole_numbers(fields if is_list else fields[: 2 - is_node]) or []
         if len(ids) < 2 - (is_list or is_node) or not all(1 <= k <= nodes for k in ids):
             raise document.error(line, f"expected nodes from 1 to {nodes} in {quoted(text)}")

@@ -81,7 +81,8 @@ def _below_header(document: Document, first: Row, has_titles: bool) -> Listing:
         return _unless_metis(document, first, table, adjacency, "gset")
     if isinstance(adjacency, Listing):
         return adjacency
-    listing, fields = _edge_list(document), words(first.text)
+    listing = _edge_list(document)
+    fields = words(first.text)
     if has_titles or whole_numbers(fields) is None or counts_up(fields):
         return listing
     doubt = f"line {first.line} does not count the nodes and edges below; the file may be cut off"

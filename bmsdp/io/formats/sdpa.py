@@ -128,10 +128,12 @@ def read(document: Document) -> Listing:
         if wrong.any():
             raise document.error(table.lines[np.argmax(wrong)], problem)
     i, j = declared.indices(entries[2:4], table.lines)
-    constraint, cost = (matrix > 0) & (value != 0), matrix == 0
+    constraint = (matrix > 0) & (value != 0)
+    cost = matrix == 0
     scale = _diagonal(declared, sides, entries[:, constraint], table.lines[constraint])
 
-    low, high = np.minimum(i, j)[cost], np.maximum(i, j)[cost]
+    low = np.minimum(i, j)[cost]
+    high = np.maximum(i, j)[cost]
     listing = Listing(document.name, range(1, declared.nodes + 1), low, high, value[cost], table.lines[cost])
     order = np.argsort(keys := listing.keys(), kind="stable")
     if len(again := order[1:][np.diff(keys[order]) == 0]):

@@ -14,6 +14,7 @@ from bmsdp.graphs.graph import Graph, upper_edges
 from bmsdp.graphs.gset import catalogue, rudy
 from bmsdp.system.files import write_atomically
 
+# A large file is made in pieces, so that it is never in memory whole.
 _LINES_AT_ONCE = 1 << 16
 
 
@@ -52,7 +53,8 @@ def _sdpa_file(graph: Graph) -> Iterator[bytes]:
         raise InputError(f"{graph.name}: a weight is too small to be divided by 4 exactly; scale the weights")
     diagonal = graph.weights.sum(axis=1) / 4
     stored = np.flatnonzero(diagonal)
-    rows, columns = np.append(stored, u), np.append(stored, v)
+    rows = np.append(stored, u)
+    columns = np.append(stored, v)
     order = np.argsort(rows, kind="stable")
     yield f"{nodes}\n1\n{nodes}\n{' '.join(['1.0'] * nodes)}\n".encode()
     yield from _lines(rows[order], columns[order], np.append(diagonal[stored], -w / 4)[order], "0 1 ")

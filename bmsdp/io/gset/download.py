@@ -19,9 +19,11 @@ MIRRORS = (
     "https://web.stanford.edu/~yyye/yyye/Gset",
     "https://raw.githubusercontent.com/NicolasBoumal/maxcut/cd9393800f7f729fbff409555f575f70e8e27ef9/Gset",
 )
-# Seconds: before each retry at one mirror; of silence; and for one whole file.
+# The seconds before each retry at one mirror.
 PAUSES = (0.5, 2.0)
+# The seconds without a byte after which a transfer counts as broken.
 SILENCE_LIMIT = 15.0
+# The seconds for one whole file, so that a trickle ends too.
 TIME_LIMIT = 300.0
 # The longest Gset file has half a megabyte.
 _MAX_BYTES = 8 << 20

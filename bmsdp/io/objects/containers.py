@@ -12,7 +12,7 @@ from scipy import sparse
 
 from bmsdp.errors import InputError
 from bmsdp.graphs.limits import check_size
-from bmsdp.io import extras
+from bmsdp.io import digits, extras
 from bmsdp.io.column_names import named_ends
 from bmsdp.io.listing import Listing
 from bmsdp.io.model import Model
@@ -189,7 +189,7 @@ def _with_node_count(listing: Listing, key: str, count: Any, *, may_grow: bool) 
         return replace(
             listing, notes=(*listing.notes, f"ignored {key!r}, as the nodes are already that many")
         )
-    if may_grow and all(type(node) is int for node in ids) and float(count).is_integer():
+    if may_grow and all(type(node) is int for node in ids) and digits.nearest(count).is_integer():
         count = int(count)
         first = int(count in ids)
         if all(first <= node < first + count for node in ids):

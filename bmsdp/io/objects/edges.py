@@ -23,7 +23,7 @@ _MISSING = object()
 def ordered(labels: Iterable[Hashable]) -> tuple[Hashable, ...]:
     """The distinct labels: sorted if they can be, and otherwise as they come."""
     distinct: list[Any] = list(dict.fromkeys(labels))
-    with suppress(TypeError):
+    with suppress(TypeError, ArithmeticError):
         return tuple(sorted(distinct))
     return tuple(distinct)
 
@@ -118,8 +118,10 @@ def from_rustworkx(graph: Any, weight: str | None) -> Listing:
     edges = list(graph.weighted_edge_list())
     listing = from_edges("rustworkx", edges, weight, graph.node_indices(), parallel=True)
     payloads = graph.nodes()
-    if all(type(payload) is int for payload in payloads) and len(set(payloads)) == len(payloads) > 0:
-        payloads = [] if min(payloads) >= 0 else payloads  # Distinct whole numbers are names.
+    if all(type(payload) is int and payload >= 0 for payload in payloads) and len(set(payloads)) == len(
+        payloads
+    ):
+        payloads = []  # These are the nodes' names.
     return replace(
         listing,
         extras=extras.in_mapping(graph.attrs) if isinstance(graph.attrs, Mapping) else (),

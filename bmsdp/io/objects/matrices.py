@@ -152,13 +152,15 @@ def _symmetrised(
 ) -> Edges:
     """The mean of the two triangles, if they differ by no more than rounding."""
     nodes = upper.nodes
-    above, below = upper.u * nodes + upper.v, lower.u * nodes + lower.v
+    above = upper.u * nodes + upper.v
+    below = lower.u * nodes + lower.v
     order = np.argsort(below)
     if np.array_equal(above, below[order]) and np.array_equal(upper.w, lower.w[order]):
         return upper
     keys = np.union1d(above, below)
     a, b = np.zeros((2, len(keys)))
-    a[np.searchsorted(keys, above)], b[np.searchsorted(keys, below)] = upper.w, lower.w
+    a[np.searchsorted(keys, above)] = upper.w
+    b[np.searchsorted(keys, below)] = lower.w
     u, v = np.divmod(keys, nodes)
     size = np.maximum(np.abs(a), np.abs(b))
     # An entry that cancelled keeps the errors of a typical one. Whole numbers were not rounded.
@@ -166,7 +168,8 @@ def _symmetrised(
     allowed[(a == np.rint(a)) & (b == np.rint(b)) & (size < 1 / precision)] = 0
     if (apart := np.abs(a / 2 - b / 2) > allowed / 2).any():
         k = np.argmax(apart)
-        first, second = labels[u[k]], labels[v[k]]
+        first = labels[u[k]]
+        second = labels[v[k]]
         raise InputError(
             f"{name}: the matrix is not symmetric: [{first}, {second}] is {a[k]} but [{second}, {first}] is "
             f"{b[k]}; give A + A.T if it holds each edge once, or (A + A.T) / 2. For a QUBO, "

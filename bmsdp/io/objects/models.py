@@ -112,7 +112,7 @@ def _from_parts(
     """The model of linear terms `h` and quadratic terms `J`, under the names that they have in its kind."""
     letter = "Q" if kind == "qubo" else "J"
     J = {} if J is None else J
-    if isinstance(J, list) and _is_term_list(J, h):
+    if allows_diagonal and isinstance(J, list) and _is_term_list(J):
         pairs = [tuple(row[:2]) for row in J]
         if len(set(pairs)) < len(pairs):
             raise InputError(f"{name}: {letter} lists a pair twice; list it once, with the sum")
@@ -160,8 +160,8 @@ def _spelt(value: Any) -> Any:
     return value if number is None else number
 
 
-def _is_term_list(rows: list[Any], h: Any) -> bool:
-    """Whether these are rows (i, j, coefficient). Three such rows are a matrix, unless they are tuples."""
+def _is_term_list(rows: list[Any]) -> bool:
+    """Whether these are rows (i, j, coefficient). Three such rows are a matrix."""
     if not all(isinstance(row, list | tuple) and len(row) == 3 and not np.iterable(row[2]) for row in rows):
         return False
     return len(rows) != 3 and all(type(end) in (int, str) for row in rows for end in row[:2])

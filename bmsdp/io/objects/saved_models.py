@@ -80,9 +80,11 @@ def dimod_model(
 def from_saved(name: str, saved: Mapping[Any, Any]) -> Model | None:
     """The model in dimod's `to_serializable` or in bqpjson. None if the mapping is neither."""
     if "variable_domain" in saved:
-        what, read = "bqpjson", _from_bqpjson
+        what = "bqpjson"
+        read = _from_bqpjson
     elif "variable_type" in saved and "sample_data" not in saved:
-        what, read = "dimod's JSON", _from_dimod_json
+        what = "dimod's JSON"
+        read = _from_dimod_json
     else:
         return None
     try:

@@ -130,7 +130,8 @@ def from_array(name: str, array: np.ndarray, *, is_model: bool) -> Listing:
 
 def from_columns(name: str, columns: Mapping[Any, Sequence[Any]], weight: str | None) -> Listing:
     """Edges, in columns that are known by their names."""
-    names, values = [str(key) for key in columns], list(columns.values())
+    names = [str(key) for key in columns]
+    values = list(columns.values())
     if len({len(column) for column in values}) != 1:
         raise InputError(f"{name}: the columns are missing, or differ in length")
     numeric = [any(isinstance(value, int | float) for value in column[:100]) for column in values]
@@ -162,7 +163,8 @@ def square_frame(frame: Any) -> tuple[tuple[Hashable, ...], np.ndarray] | None:
 
 def from_frame(frame: Any, weight: str | None, *, is_model: bool) -> Listing:
     """A matrix with labels, or edges."""
-    name, names = "DataFrame", [str(column) for column in frame.columns]
+    name = "DataFrame"
+    names = [str(column) for column in frame.columns]
     if len(set(names)) < len(names):
         raise InputError(f"{name}: two columns have the same name")
     is_tall = len(frame) > len(names)

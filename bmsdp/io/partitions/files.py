@@ -26,6 +26,7 @@ from bmsdp.io.text.unpack import read_bytes, unpack
 
 _BRACKET = re.compile(r"\s*(?:(?:np\.)?array|Counter|Counts|tensor)?[\[{(]")
 _SETTING = re.compile(r"^[ \t]*([A-Za-z][\w ]{0,40}?)[ \t]*[=:][ \t]*(\S.*)", re.MULTILINE)
+_CLOSING = re.compile(r"[\])}][ \t,;]*+$", re.MULTILINE)
 _CPLEX_VARIABLE = re.compile(r'<variable\s+name="([^"]*)"[^<>]*?\svalue="([^"]*)"')
 # SCIP and MIPLIB list only the variables that are not 0, below such a line.
 _SPARSE_SOLUTION = re.compile(r"^(?:objective value:|=obj=)", re.MULTILINE)
@@ -136,8 +137,10 @@ def _settings(text: str, variables: Variables) -> list[Any] | None:
         rest = match[2].strip(PADDING)
         value: Any = split(rest, find_separator([rest]))
         if _BRACKET.match(rest):
-            closing = re.compile(r"[\])}][ \t;]*$", re.MULTILINE).search(text, match.start(2))
+            closing = _CLOSING.search(text, match.start(2))
             value = _literal(text[match.start(2) : closing.end()].split("\n")) if closing else None
+            if value is None and (is_short or not closing):
+                raise InputError(f"cannot read what follows {key!r}, {quoted(rest)}; it may be cut off")
         elif len(value) == 1:
             value = rest if outcomes.is_bits(rest) and len(rest) == variables.count > 1 else None
         elif np.isnan(numbers(value)).any() and None in map(variables.position, value):

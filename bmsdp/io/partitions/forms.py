@@ -1,6 +1,7 @@
 """Which form of partition a list, a dictionary or an array is."""
 
 from collections.abc import Iterable, Mapping, Sequence, Set
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -299,7 +300,10 @@ class Reader:
         first = [row[0] for row in rows]
         is_named = not is_side(numbers(first)).all() or (width == 2 and variables.are_all(first))
         if is_named and width == 2 and (variables.count != 2 or variables.are_all(first)):
-            return self._mapping(first, [row[1] for row in rows])
+            keys = [tuple(key) if isinstance(key, list) else key for key in first]
+            if not all(isinstance(key, str | Real) or variables.position(key) is not None for key in keys):
+                return self._read(Samples(first, counts=[row[1] for row in rows]))
+            return self._mapping(keys, [row[1] for row in rows])
         if is_named and variables.are_all(first):
             return variables.by_name(first, list(zip(*rows, strict=True))[1:])
         if len(rows) == variables.count != width:

@@ -22,6 +22,7 @@ _SIDE_NAME = re.compile(r"side|value|assignment|part(ition)?|spin|bit|set|group|
 _SAMPLE_NAME = re.compile(
     r"sample|bit_?strings?|bits|state|outcome|solution|assignment|sides|x", re.IGNORECASE
 )
+_SCORE_NAME = re.compile("cut|energy|value|obj|score|cost|time|seed|run|^(shot|id|index)$", re.IGNORECASE)
 # Nobody wraps lines as short as this, so such rows are samples of the wrong length.
 _NARROW = 3
 
@@ -102,9 +103,9 @@ def from_table(table: Table, variables: Variables) -> Any:
     header, rows = table
     if not isinstance(rows, np.ndarray):
         width = max(map(len, rows))
-        if len(header) < width or len(set(map(len, rows))) == 1:
-            header = [""] * (width - len(header)) + header if header else header
-        else:  # A row ends at its last cell that is not empty.
+        if header and len(header) < width:  # R leaves out the name of its index.
+            header = [""] * (width - len(header)) + header
+        elif header:  # A row ends at its last cell that is not empty.
             rows = [row + [""] * (width - len(row)) for row in rows]
         if not header and (joined := _unwrapped(rows, variables)):
             return joined
@@ -124,7 +125,7 @@ def from_table(table: Table, variables: Variables) -> Any:
         return columns[0]
     return (
         _side_columns(titles, columns, variables)
-        or _sample_column(titles, columns, counts, variables)
+        or _sample_column(titles, columns, variables)
         or (None if isinstance(rows, np.ndarray) else _named_rows(rows, variables))
         or _value_columns(titles, columns, counts, variables)
         or (Samples(dict(zip(*columns, strict=True))) if _are_counted(columns, variables) else rows)
@@ -170,38 +171,40 @@ def _note_ignored(titles: list[str], used: Sequence[int], variables: Variables) 
         )
 
 
+def _name_column(titles: list[str], columns: Any, variables: Variables) -> int | None:
+    """The column that names the variables: by its title, or because it has each of them once."""
+    titled = [k for k, title in enumerate(titles) if _NODE_NAME.fullmatch(title)]
+    complete = []
+    if len(columns[0]) == variables.count and (len(columns) == 2 or variables.count > 2 or titled):
+        complete = [k for k, column in enumerate(columns) if variables.are_all(list(column))]
+    # Of two columns that could name them, one without a title is an index, or else the first is.
+    complete.sort(
+        key=lambda k: (k not in titled, not titles[k], 0 if any(titles) or variables.count < 3 else -k)
+    )
+    if titled and not set(titled) & set(complete) and titles[titled[0]].lower() != "id":
+        return titled[0] if len(columns[0]) <= 2 * variables.count else None
+    return complete[0] if complete else None
+
+
 def _side_columns(titles: list[str], columns: Any, variables: Variables) -> Samples | None:
     """A column of names and, before or after it, a column of values for each sample."""
-    named = [k for k, title in enumerate(titles) if _NODE_NAME.fullmatch(title)]
-    if len(columns[0]) == variables.count:
-        # Of two columns that name every node, one without a title is an index.
-        candidates = sorted(range(len(columns)), key=lambda k: (k not in named, not titles[k]))
-        candidates = [k for k in candidates if len(columns) == 2 or k in named or variables.count > 2]
-        complete = [k for k in candidates if variables.are_all(list(columns[k]))]
-        if not any(titles) and len(complete) > 1 and variables.count > 2:
-            complete = complete[1:]
-        named = (
-            named
-            if any(titles[k].lower() != "id" for k in named) and not set(named) & set(complete)
-            else complete
-        )
-    if not named or len(columns[0]) > 2 * variables.count:
+    if (named := _name_column(titles, columns, variables)) is None:
         return None
-    others = [k for k in range(len(columns)) if k != named[0]]
+    others = [k for k in range(len(columns)) if k != named]
     chosen = [k for k in others if _holds_sides(columns[k])]
     titled = [k for k in others if _SIDE_NAME.fullmatch(titles[k])]
     chosen = [k for k in titled if k in chosen] or titled or chosen or (others if len(others) == 1 else [])
     if not chosen:
         return None
-    _note_ignored(titles, [named[0], *chosen], variables)
+    _note_ignored(titles, [named, *chosen], variables)
     if len(chosen) > 1:
         variables.notes.append(f"read each of {len(chosen):,} columns as a sample")
-    names = list(columns[named[0]])
+    names = list(columns[named])
     found = variables.among(names)
     return Samples([columns[k] for k in chosen], found[1] if found and len(found[1]) == len(names) else names)
 
 
-def _sample_column(titles: list[str], columns: Any, counts: Any, variables: Variables) -> Samples | None:
+def _sample_column(titles: list[str], columns: Any, variables: Variables) -> Samples | None:
     """A column with a whole sample in each cell."""
 
     def is_sample(cell: Any) -> bool:
@@ -214,22 +217,17 @@ def _sample_column(titles: list[str], columns: Any, counts: Any, variables: Vari
         found = [k for k in found if _SAMPLE_NAME.fullmatch(titles[k])] or found
     if not found:
         return None
-    if not any(titles) and len(columns) == 2:
-        counts = columns[1 - found[0]]
-        variables.notes.append("took the number beside each sample as its count")
-    elif not any(titles) and len(found) == len(columns):
+    if not any(titles) and len(found) == len(columns) > 2:
         return None
-    else:
-        counted = [k for k, title in enumerate(titles) if COUNT_NAME.fullmatch(title)][:1]
-        if (
-            not counted
-            and len(columns) == 2
-            and not re.search("cut|energy|value|obj|score|cost|^$", titles[1 - found[0]].lower())
-        ):
-            counted = [1 - found[0]]
-            counts = columns[counted[0]]
-        _note_ignored(titles, [found[0], *counted], variables)
-    return Samples(list(columns[found[0]]), counts=counts)
+    counted = [k for k, title in enumerate(titles) if COUNT_NAME.fullmatch(title)][:1]
+    if not counted and len(columns) == 2:
+        other = 1 - found[0]
+        is_index = any(titles) and not titles[other]
+        if not is_index and not _SCORE_NAME.search(titles[other]):
+            counted = [other]
+            variables.notes.append("took the number beside each sample as its count")
+    _note_ignored(titles, [found[0], *counted], variables)
+    return Samples(list(columns[found[0]]), counts=columns[counted[0]] if counted else None)
 
 
 def _named_rows(rows: list[list[Any]], variables: Variables) -> Samples | None:

@@ -39,7 +39,8 @@ def _unicode_encoding(data: bytes) -> str | None:
         if data.startswith(mark):
             return encoding
     start = data[:4096]
-    even, odd = start[0::2].count(0), start[1::2].count(0)
+    even = start[0::2].count(0)
+    odd = start[1::2].count(0)
     if max(even, odd) > len(start) / 8 > 4 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None

@@ -15,6 +15,7 @@ from bmsdp.io.options import Reading
 from bmsdp.io.text.fields import PADDING, is_wordy, words
 
 COMMENTS = ("#", "%", "//", "```")
+# More rows of words than this are data with text labels, and not titles.
 MAX_TITLE_LINES = 8
 BLANK = PADDING + '"'
 # The text that is split into lines at once.
@@ -76,7 +77,8 @@ class Document:
             long_line = ""
             if len(block) > 2 * _BLOCK_CHARACTERS:  # No spreadsheet wrote it, and searching it is slow.
                 cut = block.rfind("\n") + 1
-                block, long_line = block[:cut], block[cut:]
+                long_line = block[cut:]
+                block = block[:cut]
             if any(mark[0] in block for mark in COMMENTS):
                 block = _TRAILING_COMMENT.sub(r"\1", block)
             if '"' in block:

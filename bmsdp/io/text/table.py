@@ -128,7 +128,7 @@ def _fields(document: Document, layout: Layout, line: int, text: str) -> tuple[s
     fields = split(text, layout.separator)
     missing = layout.columns[len(fields) :]
     if len(fields) > len(layout.columns) or any(kind is not Kind.IGNORED for _, kind in missing):
-        roles = ", ".join(role for role, _ in layout.columns[:8]) + ", …" * (len(layout.columns) > 8)
+        roles = ", ".join(role for role, _ in layout.columns[:8]) + (", …" if len(layout.columns) > 8 else "")
         raise document.error(
             line,
             f"{quoted(text)} has {counted(len(fields), 'field')}, not {len(layout.columns)} ({roles}); "
@@ -168,7 +168,8 @@ def _check_decimal_marks(
         doubtful += [k for k in mixed if GROUPED.fullmatch(texts[k])]
     if doubtful and (mixed or len(doubtful) == len(odd)):
         k = min(doubtful, key=lines.__getitem__)
-        whole, decimal = re.sub("[.,]", "", texts[k]), re.sub("[.,]", usual, texts[k])
+        whole = re.sub("[.,]", "", texts[k])
+        decimal = re.sub("[.,]", usual, texts[k])
         raise document.error(
             lines[k],
             f"{quoted(texts[k])} may be a decimal or have a thousands separator; "

@@ -21,7 +21,9 @@ _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     rb"BZh[1-9](1AY&SY|\x17rE8P\x90)": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
+# A compressed archive of a compressed file has three layers.
 _MAX_LAYERS = 4
+# The bytes that are read between two checks of the limits.
 _CHUNK = 1 << 22
 
 
@@ -70,11 +72,11 @@ def check_length(length: int, name: str, packed: int | None = None) -> None:
 
 
 def _read_all(stream: IO[bytes], name: str, packed: int | None = None) -> bytes:
-    content, is_text = io.BytesIO(), True
+    content = io.BytesIO()
+    is_text = True
     while chunk := stream.read(_CHUNK):
-        if (
-            not content.tell()
-        ):  # An array or an archive has zero bytes in its header, and may be full of them.
+        if not content.tell():
+            # An array or an archive has zero bytes in its header, and may be full of them.
             is_text = 0 not in chunk[:512] or not chunk[0]
         if is_text and len(chunk) == _CHUNK and not chunk[0] and chunk.count(0) == _CHUNK:
             raise InputError(f"{name}: megabytes of zero bytes: this is binary data, not a graph in text")

@@ -69,7 +69,8 @@ def other_readings(document: Document, layout: EdgeLayout, listing: Listing, as_
     if layout.named or layout.rewrite or layout.roles.ends != (0, 1):
         return []
     rows = document.head[len(layout.above) :]
-    first, notes = rows[0], []
+    first = rows[0]
+    notes = []
     fields = split(first.text, layout.separator)
     is_spaced = layout.separator is None and "\t" not in first.text
     taken = f"took line {first.line}, {quoted(first.text)}, as an edge, but it may be"
@@ -96,7 +97,8 @@ def other_readings(document: Document, layout: EdgeLayout, listing: Listing, as_
 
 def _may_be_counts(fields: list[str], listing: Listing) -> bool:
     """`n m k`, `m n` or `n n m`, where the other rows bear the counts out or may be cut off."""
-    counts, listed = whole_numbers(fields[:2]), len(listing.u) - 1
+    counts = whole_numbers(fields[:2])
+    listed = len(listing.u) - 1
     if not counts or not listed or not isinstance(listing.labels[0], int):
         return False
     largest = listing.labels[max(listing.u[1:].max(), listing.v[1:].max())]
@@ -112,7 +114,8 @@ def _may_have_an_index(listing: Listing) -> bool:
     """Whether the first column counts from 0 or 1, and the other two would be edges."""
     if listing.w is None or listing.labels[listing.u[0]] not in (0, 1) or (np.diff(listing.u) != 1).any():
         return False
-    ids, w = np.array(listing.labels, dtype=object), listing.w
+    ids = np.array(listing.labels, dtype=object)
+    w = listing.w
     is_counted = ids[listing.u[-1]] - ids[listing.u[0]] == len(w) - 1
     return bool(is_counted and ((w >= 0) & (w == np.rint(w)) & (w != ids[listing.v])).all())
 

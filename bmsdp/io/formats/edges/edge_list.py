@@ -113,7 +113,8 @@ def _with_text_labels(document: Document, layout: EdgeLayout) -> Listing:
         if any(map(_LEADING_ZERO.search, texts)):
             labels = [text for _, text in sorted(set(zip(values, texts, strict=True)))]
         else:
-            spelt, labels = values, sorted(set(values))
+            spelt = values
+            labels = sorted(set(values))
     index = {label: k for k, label in enumerate(labels)}
     u, v = np.array([index[label] for label in spelt])[positions]
     return Listing(document.name, tuple(labels), u, v, w, table.lines, layout.notes)
@@ -123,7 +124,8 @@ def _check_comments(document: Document, layout: EdgeLayout) -> None:
     """Among text labels, `#word other` may be an edge."""
     for match in re.finditer(r'^[ \t"]*(?:[#%]|//)\w.*', document.text, re.MULTILINE):
         text = layout.rewrite(match[0]) if layout.rewrite else match[0]
-        fields, weight = split(text, layout.separator), layout.roles.weight
+        fields = split(text, layout.separator)
+        weight = layout.roles.weight
         if len(fields) == layout.width and (weight is None or is_number(fields[weight])):
             raise document.error(
                 document.text.count("\n", 0, match.start()) + 1,

@@ -119,7 +119,8 @@ def _commented_names(document: Document, width: int) -> list[str]:
 
 def _heading(document: Document, fields: list[list[str]], shape: tuple[bool, ...]) -> list[Row]:
     """The rows above the first edge, as the user and the rows themselves tell."""
-    rows, header = document.head, document.reading.header
+    rows = document.head
+    header = document.reading.header
     if header is False:
         return []
     count = len(_rows_above(rows, fields, shape))
@@ -139,7 +140,8 @@ def _with_index(row: Row, names: list[str], below: list[Row], fields: list[list[
 
 def find_layout(document: Document) -> EdgeLayout:
     """How the rows of `document` hold edges."""
-    rows, chosen = document.head, document.reading.weight
+    rows = document.head
+    chosen = document.reading.weight
     for row in rows:
         document.check_line(*row)
     rewrite = _attribute_rewriter(rows, chosen or "weight")
@@ -156,7 +158,8 @@ def find_layout(document: Document) -> EdgeLayout:
             f"found no edges at or below {quoted(rows[0].text)}; an edge list has two nodes and perhaps a "
             "weight on each line, separated by spaces, tabs, commas or semicolons",
         )
-    below, fields = rows[len(above) :], fields[len(above) :]
+    below = rows[len(above) :]
+    fields = fields[len(above) :]
 
     names = header_names(above[-1].text) if above else []
     if len(names) == len(shape) - 1 > 1 and not rewrite:
@@ -170,7 +173,8 @@ def find_layout(document: Document) -> EdgeLayout:
         )
     notes = title_notes(above[:-1] if named else above)
     if rewrite:
-        notes, chosen = notes + _attribute_notes(document), None
+        notes += _attribute_notes(document)
+        chosen = None
     if not named:
         names = _commented_names(document, len(shape))
     if not names:
@@ -208,7 +212,8 @@ def _unnamed_roles(
             "that names them source, target and weight. As an adjacency matrix it is not square; for the "
             "neighbours of each node, pass --input-format adjlist",
         )
-    notes = ("read as an edge list whose third column is the weight",) * (
-        len(shape) == 3 and not has_attributes
+    if len(shape) == 2:
+        return Roles((0, 1), None), ()
+    return Roles((0, 1), 2), () if has_attributes else (
+        "read as an edge list whose third column is the weight",
     )
-    return Roles((0, 1), 2 if len(shape) == 3 else None), notes

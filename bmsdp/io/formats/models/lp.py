@@ -29,7 +29,7 @@ _KEYWORDS = {
 }
 # A keyword starts at the margin, or has its line to itself.
 _SECTION = re.compile(
-    r"^(?:[ \t]+(?=[a-z. -]{2,20}[ \t]*$))?(?:"
+    r"^(?:[ \t]++(?=[a-z. -]{2,20}+[ \t]*+$))?(?:"
     + "|".join(f"(?P<{name}>{pattern})" for name, pattern in _KEYWORDS.items())
     + r")(?=\s|$)",
     re.IGNORECASE | re.MULTILINE,
@@ -54,7 +54,7 @@ _PYOMO_CONSTANT = re.compile(r"c_e_ONE_VAR_CONSTANT\w*:\s*(?:\+?1\s+)?ONE_VAR_CO
 def is_lp(document: Document) -> bool:
     """Whether a sense starts the file: alone on its line, or with the heading of a section further down."""
     for row in document.sample(0, (*COMMENTS, "\\"))[:MAX_TITLE_LINES]:
-        if match := re.match(rf"\s*{_KEYWORDS['objective']}(\s+[^:\s].*|\s*)$", row.text, re.IGNORECASE):
+        if match := re.match(rf"\s*{_KEYWORDS['objective']}(\s++[^:\s].*|\s*+)$", row.text, re.IGNORECASE):
             headings = r"^\s?(subject to|such that|s\.?t\.?|bounds|binary|binaries|generals?)\s*$"
             if re.search(headings, document.text, re.IGNORECASE | re.MULTILINE):
                 return True
@@ -108,7 +108,7 @@ def read(document: Document) -> Model:
 
 def _objective(document: Document, text: str, start: int, end: int) -> Iterator[Monomial]:
     """The terms. Those between `[` and `] / 2` are halved."""
-    if label := re.compile(r"\s*[^\s:]*[ \t]*:").match(text, start, end):
+    if label := re.compile(r"\s*+[^\s:]*+[ \t]*+:").match(text, start, end):
         start = label.end()
     end = start + len(text[start:end].rstrip())
     bracket: list[Monomial] | None = None

@@ -145,14 +145,19 @@ def _declared_table(document: Document, format: str, notes: list[str]) -> tuple[
     """The header and its terms. Of OR-Library's several problems, the first."""
     rows = document.sample(0, _COMMENTS) or document.head
     titles = [row for row in rows if row in document.titles and words(row.text.lower())[:1] != ["p"]]
-    rows, problems = rows[len(titles) :] or rows, [1]
+    rows = rows[len(titles) :] or rows
+    problems = [1]
     notes += title_notes(titles)
     if format == "orlib" and len(rows) > 1 and len(words(rows[0].text)) == 1:
-        problems, rows = whole_numbers(words(rows[0].text)) or [0], rows[1:]
-    header, fields = rows[0], words(rows[0].text.lower())
-    counts, form = whole_numbers(fields), "VARIABLES TERMS"
+        problems = whole_numbers(words(rows[0].text)) or [0]
+        rows = rows[1:]
+    header = rows[0]
+    fields = words(rows[0].text.lower())
+    counts = whole_numbers(fields)
+    form = "VARIABLES TERMS"
     if format == "qbsolv":
-        counts, form = whole_numbers(fields[3:]), "p qubo 0 VARIABLES DIAGONALS COUPLERS"
+        counts = whole_numbers(fields[3:])
+        form = "p qubo 0 VARIABLES DIAGONALS COUPLERS"
         counts = [counts[0], counts[1] + counts[2]] if counts and len(counts) == 3 else None
     if counts is None or len(counts) != 2 or not problems[0]:
         hint = "; for a dense matrix below its order, pass --problem qubo instead" if len(fields) == 1 else ""
