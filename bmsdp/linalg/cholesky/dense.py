@@ -84,6 +84,24 @@ def _tally(F: np.ndarray, front: Front, left: int, right: int, column_sums: np.n
 
 
 @inlined
+def _update_two_strips(F: np.ndarray, start: int, i: int, k: int, band: int, left: int, right: int) -> None:
+    """Apply the columns from `left` to `right` to a band's tiles in strips i and k, which is i + 1 or i."""
+    upper = start + strip_at(i)
+    lower = start + strip_at(k)
+    for j in range(band, min(band + _BAND, k + 1)):
+        above = start + strip_at(j) + TILE * left
+        tile = TILE * TILE * j
+        if j <= i < k:
+            for column in range(0, TILE * TILE, TILE):
+                prefetch(F, upper + tile + column)
+                prefetch(F, lower + tile + column)
+            factors = upper + TILE * left, lower + TILE * left
+            subtract_products(F, (upper + tile, lower + tile), factors, F, above, (TILE, 1), right - left)
+        else:
+            subtract_products(F, lower + tile, lower + TILE * left, F, above, (TILE, 1), right - left)
+
+
+@inlined
 def eliminate(front: Front, F: np.ndarray, worker: Worker, stop: np.ndarray) -> bool:
     """Factor the pivots' columns of a complete front, and update the rest of it."""
     team = team_for(worker, front)
@@ -117,15 +135,8 @@ def eliminate(front: Front, F: np.ndarray, worker: Worker, stop: np.ndarray) -> 
         if worker.number == 0:
             _tally(F, front, left, right, worker.column_sums)
         for band in range(bottom, height, _BAND):
-            for i in range(band + worker.number, height, team):
-                strip = start + strip_at(i)
-                for j in range(band, min(band + _BAND, i + 1)):
-                    above = start + strip_at(j) + TILE * left
-                    for k in range(TILE):
-                        prefetch(F, strip + TILE * (TILE * j + k))
-                    subtract_products(
-                        F, strip + TILE * TILE * j, strip + TILE * left, F, above, (TILE, 1), right - left
-                    )
+            for i in range(band + 2 * worker.number, height, 2 * team):
+                _update_two_strips(F, start, i, min(i + 1, height - 1), band, left, right)
             if read(stop, 0):
                 return False
     return True
