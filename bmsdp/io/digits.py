@@ -6,7 +6,7 @@ A decimal such as 0.1 stands for its nearest double, and the other way round, so
 import math
 import numbers
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from contextlib import suppress
 from decimal import Context, Decimal
 from fractions import Fraction
@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from bmsdp.graphs.exact import as_multiples
 from bmsdp.io.notes import LostDigits
 
 # Every whole number up to this one is a double.
@@ -109,7 +110,22 @@ def _rounded(values: np.ndarray) -> tuple[np.ndarray, list[int]]:
             doubles = values.astype(np.float64, copy=False)
         is_whole = values.dtype.kind in "iu"
         suspects = np.flatnonzero(abs(doubles) >= LARGEST_WHOLE if is_whole else doubles != values)
-    return doubles, [k for k in suspects.tolist() if not is_held(values[k], float(doubles[k]))]
+    finite = np.isfinite(doubles)
+    rounded = [
+        k
+        for k in suspects.tolist()
+        if finite[k] and (not doubles[k] or rational(values[k]) != float(doubles[k]))
+    ]
+    places = [k for k in rounded if not is_held(values[k], float(doubles[k]))]
+    if len(places) < len(rounded) and not _are_decimals(doubles[finite & (doubles != 0)]):
+        return doubles, rounded
+    return doubles, places
+
+
+def _are_decimals(doubles: np.ndarray) -> bool:
+    """Whether a proof can take them all as decimals. Otherwise it takes each as the double that it is."""
+    with np.errstate(over="ignore"):
+        return bool(np.abs(doubles).sum() < math.inf) and as_multiples(doubles, decimal=True).decimal
 
 
 def as_doubles(values: np.ndarray) -> tuple[np.ndarray, list[str]]:
@@ -141,14 +157,13 @@ def as_parts(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[str]]:
     return np.append(doubles, parts), np.append(np.arange(len(values)), np.array(owners, dtype=int)), notes
 
 
-def product(first: Any, second: Any) -> Fraction:
-    """The exact product of two finite numbers: of their decimals if that is short, or else of themselves."""
+def product(first: Any, second: Any) -> float | Fraction:
+    """The product of two finite numbers: of their decimals if that is short, or else the exact one."""
     decimal = meant(first) * meant(second)
-    return decimal if is_held(decimal, nearest(decimal)) else rational(first) * rational(second)
+    return nearest(decimal) if is_held(decimal, nearest(decimal)) else rational(first) * rational(second)
 
 
-def total(values: Iterable[Any]) -> Fraction:
-    """The exact sum of finite numbers: of their decimals if that is short, or else of themselves."""
-    values = list(values)
+def total(values: Sequence[Any]) -> float | Fraction:
+    """The sum of finite numbers: of their decimals if that is short, or else the exact one."""
     decimal = sum(map(meant, values), Fraction(0))
-    return decimal if is_held(decimal, nearest(decimal)) else sum(map(rational, values), Fraction(0))
+    return nearest(decimal) if is_held(decimal, nearest(decimal)) else sum(map(rational, values), Fraction(0))

@@ -50,7 +50,11 @@ class Model:
                     f"{self.source}: the offset and the scale must be finite, not {digits.nearest(number)}"
                 )
         offset = digits.total(self.constants)
-        if self.scale != 1 and np.isfinite(digits.as_doubles(values)[0]).all():
+        if (
+            self.scale != 1
+            and math.isfinite(digits.nearest(offset))
+            and np.isfinite(digits.as_doubles(values)[0]).all()
+        ):
             offset = digits.product(self.scale, offset)
             scaled = {value: digits.product(self.scale, value) for value in set(values.tolist())}
             values = np.array([scaled[value] for value in values.tolist()], dtype=object)

@@ -219,7 +219,7 @@ def test_one_edge(content, nodes, weight, read):
     [
         (list(nx.MultiGraph([(0, 1), (0, 1)]).edges), "keys of a MultiGraph"),
         (nx.MultiGraph([(0, 1), (0, 1)]).adj, "once or twice"),
-        ('{"(0, 1)": 1, "(0, 1)": 2}', "twice"),
+        ('{"(0, 1)": 1, "(0, 1)": 2}', "more than once"),
         ("3 2\n1 2 5\n2\n", "cut off"),
     ],
     ids=range(4),
@@ -261,6 +261,7 @@ def test_a_models_digits_are_kept(content, read):
     [
         lambda read: bmsdp.qubo({(0, 1): Fraction(1, 3)}),
         lambda read: bmsdp.qubo({(0, 1): Decimal("0.10000000000000000001")}),
+        lambda read: bmsdp.qubo({(0, 1): Fraction(1, 10), (1, 1): 2**60}),
         lambda read: bmsdp.qubo([[1]], B + 1),
         lambda read: bmsdp.ising([1], None, Fraction(1, 3)),
         lambda read: bmsdp.load([(0, 1, B + 1)]),
@@ -274,7 +275,7 @@ def test_a_models_digits_are_kept(content, read):
         lambda read: bmsdp.load(read("# vartype=SPIN\n0 1 -9.007199254740993e15\n")),
         lambda read: bmsdp.load(read(f"# vartype=SPIN\n# offset={B + 1}\n0 1 1\n")),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_lost_digits_are_told(make, read):
     with warnings.catch_warnings(action="ignore"):

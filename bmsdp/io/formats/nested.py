@@ -2,7 +2,6 @@
 
 import json
 import re
-from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -15,7 +14,7 @@ from bmsdp.io.model import Model
 from bmsdp.io.notes import Doubt
 from bmsdp.io.objects.containers import from_object
 from bmsdp.io.text.document import Document, Row, quoted, title_notes
-from bmsdp.io.text.fields import number
+from bmsdp.io.text.fields import number, without_repeats
 
 _OPENING = "([{"
 _CLOSING = ")]}"
@@ -60,20 +59,14 @@ def read_model(document: Document) -> Model:
 
 def read(document: Document) -> Listing | Model:
     """What the brackets hold is read like the same object in Python."""
-
-    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(merged := dict(pairs)) < len(pairs):
-            twice = Counter(key for key, _ in pairs).most_common(1)[0][0]
-            repeats.append(twice)
-        return merged
-
     content = None
     titles: list[Row] = []
-    repeats: list[str] = []
-    with suppress(ValueError, RecursionError):
+    try:
         content = json.loads(document.text, parse_float=digits.parse, object_pairs_hook=without_repeats)
-    if repeats:
-        raise InputError(f"{document.name}: the key {quoted(repeats[0])} comes twice in one object; keep one")
+    except InputError as error:
+        raise InputError(f"{document.name}: {error}") from None
+    except (ValueError, RecursionError):
+        pass
     if content is None:
         titles = _titles(document)
         content = _parse(document, titles[-1].line if titles else 0)

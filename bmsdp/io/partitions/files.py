@@ -8,7 +8,6 @@ import re
 import warnings
 import zipfile
 import zlib
-from collections import Counter
 from contextlib import suppress
 from itertools import chain
 from typing import Any
@@ -21,7 +20,7 @@ from bmsdp.io.partitions.cut_file import read_cut_file
 from bmsdp.io.partitions.variables import Variables, is_side, numbers, shown
 from bmsdp.io.text.decode import decode
 from bmsdp.io.text.document import MAX_TITLE_LINES, Document, quoted
-from bmsdp.io.text.fields import PADDING, find_separator, is_wordy, split
+from bmsdp.io.text.fields import PADDING, find_separator, is_wordy, split, without_repeats
 from bmsdp.io.text.unpack import read_bytes, unpack
 
 _BRACKET = re.compile(r"\s*(?:(?:np\.)?array|Counter|Counts|tensor)?[\[{(]")
@@ -108,7 +107,7 @@ def _literal(lines: list[str]) -> object:
     wholes = text, "[" + text.replace("\n", ",") + "]"
     for whole in wholes:
         with suppress(json.JSONDecodeError, RecursionError):
-            return json.loads(whole, object_pairs_hook=_without_repeats)
+            return json.loads(whole, object_pairs_hook=without_repeats)
     for whole in wholes:
         with (
             suppress(SyntaxError, ValueError, TypeError, RecursionError, MemoryError),
@@ -116,13 +115,6 @@ def _literal(lines: list[str]) -> object:
         ):
             return ast.literal_eval(whole)
     return None
-
-
-def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
-    if len(merged := dict(pairs)) < len(pairs):
-        twice = Counter(key for key, _ in pairs).most_common(1)[0][0]
-        raise InputError(f"the key {shown(twice)} comes more than once")
-    return merged
 
 
 def _settings(text: str, variables: Variables) -> list[Any] | None:

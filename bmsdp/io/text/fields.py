@@ -2,8 +2,12 @@
 
 import csv
 import re
+import reprlib
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
+
+from bmsdp.errors import InputError
 
 # What a spreadsheet pads a short or empty row with.
 PADDING = " \t\xa0,;"
@@ -88,3 +92,11 @@ def is_wordy(line: str) -> bool:
     """Whether `line` could be a title or a row of column names, rather than numbers with a slip in them."""
     numbers = [is_number(word) for word in words(line)]
     return 2 * sum(numbers) <= len(numbers) - (numbers[:1] == [True])
+
+
+def without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    """The fields of a JSON object. The parser itself would keep only the last value of a repeated key."""
+    if len(merged := dict(pairs)) < len(pairs):
+        twice = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        raise InputError(f"the key {reprlib.repr(twice)} comes more than once")
+    return merged

@@ -151,6 +151,11 @@ def test_dimods_other_models_are_refused_for_their_cause():
             load(model)
 
 
+def test_a_model_without_variables_is_its_offset():
+    dimod = pytest.importorskip("dimod")
+    assert values(load(dimod.BQM({}, {}, 4, "BINARY"))) == [4]
+
+
 def test_qubist_is_an_ising_model_of_the_sites_that_occur(read):
     graph = read("2048 3\n0 0 1.0\n0 12 -2\n12 0 -2\n", name="a.qh")
     assert (graph.problem.labels, values(graph)) == ((0, 12), [-3, 5, 3, -5])
