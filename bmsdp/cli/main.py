@@ -27,6 +27,7 @@ COMMANDS = (
     "solvers",
     "fetch",
     "export",
+    "compile",
 )
 
 # What a shell reports for a process that SIGINT or SIGPIPE has ended.

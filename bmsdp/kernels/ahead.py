@@ -13,12 +13,14 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 
-from bmsdp.system.machine import usable_cores
+from bmsdp.system.machine import memory_limit, usable_cores
 
 Job = Callable[[], object]
 
-# Each helper takes about 250 MB, and a second to start.
+# More helpers gain little, since each takes a second to start and a few kernels take most of the time.
 _MOST_HELPERS = 4
+# A helper takes about 300 MB. There is one at most for so many bytes of the machine's or container's memory.
+_MEMORY_FOR_A_HELPER = 10**9
 
 
 class _Helpers:
@@ -27,10 +29,10 @@ class _Helpers:
         self._processes: list[subprocess.Popen[bytes]] = []
 
     def start(self) -> None:
-        """Deal out the jobs from the last, so that the helpers and this process meet in the middle."""
+        """Deal out the jobs, from the last."""
         jobs = self._waiting[::-1]
         self._waiting = []
-        count = min(usable_cores() - 1, len(jobs), _MOST_HELPERS)
+        count = min(usable_cores() - 1, len(jobs), _MOST_HELPERS, memory_limit() // _MEMORY_FOR_A_HELPER)
         if not sys.executable or getattr(sys, "frozen", False):
             return
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
@@ -57,7 +59,7 @@ def compiling_ahead(jobs: Sequence[Job]) -> Iterator[None]:
     """If a kernel has to be compiled within this block, other processes run `jobs` until the block ends.
 
     A job compiles kernels by calling them. It is a function of a module, or a `partial` of one with small
-    arguments. The jobs are in the order in which this process needs their kernels.
+    arguments. The helpers take the jobs from the last, and so meet a process that takes them from the first.
     """
     helpers = _Helpers(jobs)
     token = _helpers.set(helpers)

@@ -4,6 +4,7 @@ Numba's own cache has an index, which processes that compile at the same time ov
 a damaged file holds. Ours replaces some of its private parts. Where one is gone, its public cache serves.
 """
 
+import gc
 import hashlib
 import os
 import pickle
@@ -104,6 +105,18 @@ def _turn(path: Path) -> Iterator[None]:
         yield
 
 
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """The compiler makes millions of objects, which the garbage collector would go over many times."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 @cache
 def _checked_cache() -> Any:
     """Numba's class of cache, with our files; None if this numba does not allow it."""
@@ -141,7 +154,7 @@ def _attach_checked(dispatcher: Any) -> None:
     load_or_compile = dispatcher.compile
 
     def compile_in_turn(signature: Any) -> Any:
-        with global_compiler_lock, checked.turns:
+        with global_compiler_lock, checked.turns, _without_collections():
             return load_or_compile(signature)
 
     dispatcher.compile = compile_in_turn
@@ -192,3 +205,17 @@ def attach_cache(dispatcher: Any) -> None:
             _CONFIG.CACHE_DIR = _private_temporary_folder()
             attach(dispatcher)
         _CONFIG.CACHE_DIR = configured
+
+
+def cache_folder() -> Path | None:
+    """The folder under which the package's kernels are kept; None if none can be written."""
+
+    def stand_in() -> None:
+        """A kernel of this folder, which is never compiled."""
+
+    dispatcher = numba.njit(stand_in)
+    attach_cache(dispatcher)
+    if dispatcher.stats.cache_path is None:
+        return None
+    folder = Path(dispatcher.stats.cache_path)
+    return folder.parents[1] if folder.name == "__pycache__" else folder.parent

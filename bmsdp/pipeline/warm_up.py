@@ -1,16 +1,22 @@
-"""Compiling kernels before a solve. A deadline cannot wait for the compiler; without one, they are compiled
-as they are needed."""
+"""Which kernels a solve needs, and when they are compiled.
 
-from collections.abc import Callable
-from functools import cache
+A deadline cannot wait for the compiler, so a solve that has one compiles first. Any other compiles each
+kernel as it is needed. In both cases other cores may compile ahead.
+"""
+
+from contextlib import AbstractContextManager
+from functools import cache, partial
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from bmsdp.heuristics import search
+from bmsdp.kernels.ahead import Job, compiling_ahead
+from bmsdp.linalg.cholesky import factor
 from bmsdp.linalg.cholesky.ordering import choice as ordering
 from bmsdp.pipeline.relaxation import OWN
 from bmsdp.pipeline.request import OWN_SOLVER, Request
+from bmsdp.solvers import registry
 from bmsdp.solvers.attempt import warm_up
 from bmsdp.solvers.protocol import Options
 
@@ -18,63 +24,95 @@ from bmsdp.solvers.protocol import Options
 _ENUMERATED_NODES = 28
 
 
-def for_request(request: Request, C: csr_array) -> None:
-    """What this solve needs before its clock starts."""
-    ordering.warm_up(C)
-    has_deadline = any(
-        limit is not None for limit in (request.budget, request.search, request.options.time_limit)
-    )
-    if request.solver == OWN_SOLVER and not has_deadline and request.options.threads == 1:
-        _once(_first_call)
-        return
+def _is_lazy(request: Request) -> bool:
+    limits = request.budget, request.search, request.options.time_limit
+    return request.solver == OWN_SOLVER and request.options.threads == 1 and all(x is None for x in limits)
+
+
+def _beyond_sdp(request: Request, nodes: int) -> list[Job]:
+    """The jobs for tightening or for an exact solve."""
+    jobs: list[Job] = [_presolve_and_enumeration] if request.format == 3 else []
+    if request.exact and request.format == 3:
+        if nodes <= _ENUMERATED_NODES:
+            return jobs
+        jobs.append(_elimination)
+    return [*jobs, _orderings, partial(_relaxations, nodes, request.exact)]
+
+
+def _before_the_clock(request: Request, nodes: int) -> list[Job]:
+    if _is_lazy(request):
+        return [_first_call]
+    jobs: list[Job] = [_search]
     if request.solver == OWN_SOLVER or request.budget is not None:
-        _once(_own_solver)
-    _once(search.warm_up)
+        jobs.insert(0, _own_solver)
     if request.goes_beyond_sdp and request.budget is not None:
-        is_enumerated = request.exact and request.format == 3 and C.shape[0] <= _ENUMERATED_NODES
-        if request.format == 3:
-            _once(_presolve_and_enumeration)
-        if request.exact and request.format == 3 and not is_enumerated:
-            _once(_elimination)
-        if not is_enumerated:
-            _once(ordering.warm_up)
-            _relaxations(C.shape[0], request.exact)
+        jobs += _beyond_sdp(request, nodes)
+    return jobs
 
 
-def everything() -> None:
-    """Every kernel that a solve can need."""
-    for compile_kernels in (
-        ordering.warm_up,
+def for_request(request: Request, C: csr_array) -> None:
+    """Compile, or load, what this solve needs before its clock starts."""
+    ordering.warm_up(C)
+    for job in _before_the_clock(request, C.shape[0]):
+        job()
+
+
+def on_other_cores(request: Request, nodes: int) -> AbstractContextManager[None]:
+    """A context for a whole solve. If its kernels are not cached, other cores compile the later ones."""
+    jobs: list[Job] = [search.warm_up_brief if _is_lazy(request) else _search, factor.warm_up]
+    if request.goes_beyond_sdp and nodes > _ENUMERATED_NODES:
+        jobs.append(partial(_relaxations, nodes, request.exact))
+    return compiling_ahead(jobs)
+
+
+def all_jobs() -> list[Job]:
+    """Between them, these compile every kernel that a solve or a benchmark can need."""
+    return [
         _own_solver,
-        search.warm_up,
+        _orderings,
+        _search,
+        *(partial(_solver, name) for name in registry.BUILT_IN),
         _presolve_and_enumeration,
         _elimination,
-    ):
-        _once(compile_kernels)
-    _relaxations(2**31, True)
+        partial(_relaxations, 2**31, False),
+        partial(_relaxations, 1, True),
+    ]
 
 
 @cache
-def _once(compile_kernels: Callable[[], object]) -> None:
-    compile_kernels()
-
-
 def _first_call() -> None:
     """The first call of anything is slow, and should not be timed."""
     OWN.load().solve(csr_array(1.0 - np.eye(2)), Options())
 
 
+@cache
 def _own_solver() -> None:
     warm_up(OWN.load(), Options())
 
 
+def _solver(name: str) -> None:
+    warm_up(registry.BuiltIn(name).load(), Options())
+
+
+@cache
+def _orderings() -> None:
+    ordering.warm_up()
+
+
+@cache
+def _search() -> None:
+    search.warm_up()
+
+
+@cache
 def _presolve_and_enumeration() -> None:
     from bmsdp.presolve import blocks, reduction
 
     reduction.warm_up()
-    _once(blocks.warm_up)
+    blocks.warm_up()
 
 
+@cache
 def _elimination() -> None:
     from bmsdp.elimination import methods
 
@@ -86,5 +124,5 @@ def _relaxations(nodes: int, branches: bool) -> None:
     from bmsdp.presolve import blocks
     from bmsdp.relaxations import choice
 
-    _once(blocks.warm_up)
+    blocks.warm_up()
     choice.warm_up(nodes, branches=branches)

@@ -1,0 +1,40 @@
+"""`bmsdp compile`: compile every kernel ahead of its use."""
+
+import time
+from functools import partial
+
+import click
+
+from bmsdp.errors import InputError
+
+
+@click.command("compile")
+def command() -> None:
+    """Compile every kernel now, so that no later run has to.
+
+    This is for a container image or a cluster. The kernels suit this model of processor, and each other model
+    compiles its own. Set NUMBA_CACHE_DIR, here and in later runs, to choose the folder.
+    """
+    from bmsdp.kernels.ahead import compiling_ahead
+    from bmsdp.kernels.cache import cache_folder
+    from bmsdp.kernels.jit import on_first_compile
+    from bmsdp.pipeline import warm_up
+    from bmsdp.report.text import plain
+    from bmsdp.smooth import staircase as smooth
+
+    if (folder := cache_folder()) is None:
+        raise InputError(
+            "there is nowhere to keep compiled kernels: set NUMBA_CACHE_DIR to a writable folder"
+        )
+    on_first_compile(
+        lambda: click.echo("Compiling kernels for this machine. This takes about a minute.", err=True)
+    )
+    started = time.perf_counter()
+    jobs = warm_up.all_jobs()
+    jobs += [partial(smooth.warm_up, block) for block in (None, 1, 2)]
+    with compiling_ahead(jobs):
+        for job in jobs:
+            job()
+    click.echo(
+        f"All kernels are ready after {time.perf_counter() - started:.1f} s, under {plain(str(folder))}"
+    )
