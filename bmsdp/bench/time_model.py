@@ -15,7 +15,8 @@ import numpy as np
 from bmsdp.graphs.graph import Graph
 
 FILE = Path(__file__).with_name("time_model.csv")
-FEATURES = ("constant", "log_nodes", "log_degree", "degree_spread", "is_regular")
+# The columns of the file, beside the solver's name and its `judge_share`.
+FEATURES = ("constant", "log_nodes", "log_degree", "degree_spread", "is_regular", "is_spin_glass")
 # The degrees of the graphs in the fit vary by no more than this share of their mean.
 _WIDEST_SPREAD = 1.4
 # The least of this many timings is seldom disturbed.
@@ -23,11 +24,17 @@ _PROBE_REPEATS = 5
 
 
 def features(graph: Graph) -> np.ndarray:
-    """In the order of `FEATURES`. Hubs make the problem ill-conditioned, and so do a lattice's long waves."""
+    """In the order of `FEATURES`.
+
+    Hubs make the problem ill-conditioned. So does a regular graph with weights of both signs, which is mostly
+    a spin glass on a lattice.
+    """
     degrees = np.diff(graph.weights.indptr)
     mean = max(float(degrees.mean()), 1.0)
     spread = min(float(degrees.std()) / mean, _WIDEST_SPREAD)
-    return np.array([1.0, math.log(graph.nodes), math.log(mean), spread, spread == 0.0])
+    is_regular = spread == 0.0
+    is_spin_glass = is_regular and graph.weights.data.min(initial=0) < 0 < graph.weights.data.max(initial=0)
+    return np.array([1.0, math.log(graph.nodes), math.log(mean), spread, is_regular, is_spin_glass])
 
 
 def solver_seconds(solver: str, of_graph: np.ndarray) -> float:

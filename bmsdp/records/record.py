@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from bmsdp.graphs.graph import Graph
     from bmsdp.solvers.attempt import Attempt
 
+# It rises only when a key changes its meaning. New keys leave it as it is.
 FORMAT = 1
 # Beside the status and the name of what ran, a line must have these.
 _REQUIRED = ("graph", "graph_sha256", "nodes", "edges")

@@ -14,7 +14,6 @@ from bmsdp.records.record import CutRecord, NewerFormat, Record, Run
 
 AnyRun = TypeVar("AnyRun", bound=Run)
 
-FILE_NAME = Record.FILE_NAME
 # Every line that we write starts so.
 _OPENING = b'{"format":'
 _log = logging.getLogger(__name__)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 
+# What GitHub's Markdown would take for markup.
 _MARKDOWN_ACTIVE = re.compile(
     r"""(?P<emoji>\w*:[\w+-]+:[\w+:-]*)             # GitHub draws the :100: of random:100:300
     | [\\`*<>|&~$\#@]
@@ -46,6 +47,7 @@ _LATEX_SYMBOLS = {
     "≥": r"$\ge$",
     "‖": r"$\|$",
 }
+# By combining character, the command for that accent.
 _LATEX_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betaincinv
 
+# The field's convention.
 PROBABILITY = 0.99
 # Each end of a 95% confidence interval is wrong with at most this probability.
 _TAIL = 0.025

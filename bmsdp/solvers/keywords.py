@@ -8,10 +8,12 @@ from typing import Any
 
 from bmsdp.errors import InputError
 
-# Pairs of a name and a value, sorted by name. Unlike a dict they can be hashed.
+# Pairs of a name and the text of its value, sorted by name. Unlike a dict they can be hashed.
 Keywords = tuple[tuple[str, str], ...]
 
+# A file's path may hold brackets of its own.
 _WITH_KEYWORDS = re.compile(r"(.*?\.py:\w+|[^\[\]]+)\[(.*)\]", re.DOTALL)
+# A quote opens a string only where a value can start, since a file's name may hold an apostrophe.
 _QUOTED_OR_CHARACTER = re.compile(r"""(?<=[=\[(,\s])(?:'[^']*'|"[^"]*")|.""", re.DOTALL)
 
 

@@ -16,9 +16,11 @@ GB = 10**9
 MB = 10**6
 # The default memory limit leaves the rest to the system and to the user's other programs.
 MEMORY_SHARE = 0.8
+# The libraries whose versions a record states, since times depend on them.
 _PACKAGES = ("numpy", "scipy", "numba", "cvxpy", "scs")
-# A control group's hard limit, and the soft one above which it is throttled or reclaimed from.
+# A control group's hard limit, and the soft one above which it is throttled.
 _CGROUP_V2_LIMITS = ("memory.max", "memory.high")
+# The same in the first version of control groups.
 _CGROUP_V1_LIMITS = ("memory.limit_in_bytes", "memory.soft_limit_in_bytes")
 
 

@@ -69,8 +69,8 @@ class Supervisor:
         self._process: WorkerProcess | None = None
         self._fresh_memory = 0
         self._peak = 0
-        self._stage = News.DONE
-        self._since = 0.0
+        self._stage = News.DONE  # The worker's last news of what it is doing.
+        self._since = 0.0  # When that began, not counting pauses for a trace.
         self._compiled = False
         self._solved: Run | None = None
         self._tally: Tally | None = None

@@ -28,8 +28,9 @@ from bmsdp.report.tables.sheet import shown
 from bmsdp.report.tables.solvers import format_gap, solvers_sheet
 from bmsdp.system.files import write_atomically
 
-# The names of the figures' files. Each graph's gap against time has a file that starts with the last.
+# The names of the figures' files.
 _FIGURES = ("profiles", "time-size", "accuracy-time", "paper", "quality-time", "tts-size", "bounds")
+# Each graph's gap against time has a file whose name starts so.
 _TRACE_FIGURE = "gap-time-"
 # A file's name keeps this many characters of a graph's.
 _LONGEST_STEM = 60

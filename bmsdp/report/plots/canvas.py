@@ -19,6 +19,8 @@ BLUE = COLOURS[0]
 ORANGE = COLOURS[1]
 RED = COLOURS[3]
 
+# A logarithmic axis reaches beyond its values by this factor, so that no marker is cut off.
+_LOG_MARGIN = 1.6
 # Without a date, the same figure gives the same bytes.
 _UNDATED = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
 _SETTINGS = {
@@ -55,9 +57,9 @@ def saved(figure: Figure, format: str, dpi: int = 150) -> bytes:
 
 def log_scale(axis: Axis, values: Iterable[float]) -> None:
     """Make `axis` logarithmic, with room for the values and labelled ticks."""
-    least, *_, most = sorted([*values] * 2)
-    low = least / 1.6
-    high = most * 1.6
+    ordered = sorted(values)
+    low = ordered[0] / _LOG_MARGIN
+    high = ordered[-1] * _LOG_MARGIN
     axis.axes.set(**{f"{axis.axis_name}scale": "log", f"{axis.axis_name}lim": (low, high)})  # type: ignore[attr-defined]
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=7))
     axis.set_major_formatter(

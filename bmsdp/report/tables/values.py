@@ -10,6 +10,7 @@ from bmsdp.report.runs import arrange
 from bmsdp.report.tables.formats import pipe_table
 from bmsdp.report.tables.sheet import ABSENT
 
+# Enough to show the width of the narrowest interval that the solvers prove.
 _DIGITS = 13
 _HEADER = ["Graph", "Nodes", "Edges", "SDP value at least", "SDP value at most", "Best known cut"]
 _INTRODUCTION = """\
