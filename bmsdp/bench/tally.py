@@ -25,10 +25,9 @@ class Tally:
     def __init__(self, graph: Graph, target: TargetRecord | None = None) -> None:
         self._graph = graph
         self._sign = 1 if graph.problem.maximise else -1
-        self._tie = tie_width(graph)
-        self._enough = (
-            None if target is None or target.value is None else self._sign * target.value - self._tie
-        )
+        self._enough: float | None = None
+        if target is not None and target.value is not None:
+            self._enough = self._sign * target.value - tie_width(graph, target.value)
         self._is_optimum = target is not None and target.optimal
         self._best: np.ndarray | None = None
         self._steps: list[list[float]] = []  # The seconds, the signed objective and the cut.
@@ -75,7 +74,7 @@ class Tally:
             "cut": steps[-1][2],
             "trace": [[seconds, cut] for seconds, _, cut in steps],
             "sides": sides_text(self._best),
-            "tie": self._tie,
+            "tie": tie_width(self._graph, steps[-1][1]),
         }
         if self._graph.problem.kind != "maxcut":
             fields["objective"] = self._sign * steps[-1][1]

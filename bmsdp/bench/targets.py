@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 import time
 from collections.abc import Iterable
@@ -15,20 +16,21 @@ from bmsdp.records.record import TargetRecord, TargetSource, sides_text
 from bmsdp.solvers.protocol import Options, Status
 
 
-def tie_width(graph: Graph) -> float:
-    """How far apart the objectives of two solutions can be that are equal in the input's own decimals.
+def tie_width(graph: Graph, value: float) -> float:
+    """How far from `value` the objective of a solution can be that is as good in the input's own decimals.
 
-    A coefficient that is not whole may have been rounded by half an ulp, it enters the difference of two
-    objectives at most twice, and each objective is rounded once more. Whole numbers tie only when equal.
+    A coefficient that is not whole may have been rounded by half an ulp, and it enters the difference of two
+    objectives at most twice. Each objective is then rounded once more. Whole numbers tie only when equal.
     """
     problem = graph.problem
     if isinstance(problem, Quadratic):
         coefficients = np.append(problem.terms.c, problem.offset)
     else:
         coefficients = graph.weights.data
-    if np.array_equal(coefficients, np.round(coefficients)):
+    rounded = coefficients[coefficients != np.round(coefficients)]
+    if not len(rounded):
         return 0.0
-    return 2 * sys.float_info.epsilon * float(np.abs(coefficients).sum())
+    return sys.float_info.epsilon * float(np.abs(rounded).sum()) + 2 * math.ulp(value)
 
 
 def stored_target(
@@ -74,6 +76,8 @@ def _optimum(graph: Graph, budget: float, options: Options) -> TargetRecord:
         return replace(record, status=Status.FAILED, message="the exact solve gave no solution")
     # The value is that of the sides, summed as a heuristic's answer is.
     value = graph.problem.objective(outcome.sides)
+    if not outcome.optimal:
+        record = replace(record, message=f"the exact solve ended with the stop reason {outcome.stop_reason}")
     return replace(record, optimal=bool(outcome.optimal), value=value, sides=sides_text(outcome.sides))
 
 

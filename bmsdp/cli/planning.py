@@ -102,7 +102,7 @@ class Targets:
             console.note(f"{graph.name}: the optimum is {format_cut(record.value)}, proved in {seconds} s")
         else:
             console.warn(
-                f"{graph.name}: no optimum was proved within --budget {self._budget:g}, "
+                f"{graph.name}: no optimum was proved with --budget {self._budget:g} ({record.message}), "
                 "so its target is only the best known or the best found."
             )
         return record

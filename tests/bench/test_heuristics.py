@@ -188,7 +188,9 @@ def test_only_a_proved_target_ends_a_run():
     assert tally.seconds_to_optimum() is None
 
 
-@pytest.mark.parametrize(("weights", "reached"), [((0.1, 0.2, 0.3), True), ((1e15, 1.0, 1e15), False)])
+@pytest.mark.parametrize(
+    ("weights", "reached"), [((0.1, 0.2, 0.3), True), ((1e15, 1.0, 1e15), False), ((0.5, 0.25, 0.5), False)]
+)
 def test_an_optimum_ties_with_what_differs_by_rounding_alone(weights, reached):
     """In doubles 0.1 + 0.2 is more than 0.3."""
     graph = bmsdp.load(np.diag(weights, 1) + np.diag(weights, -1))

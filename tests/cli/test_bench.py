@@ -1,7 +1,9 @@
 import json
 import re
+from itertools import product
 from pathlib import Path
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
@@ -179,3 +181,14 @@ def test_a_models_runs_are_measured_against_its_own_optimum():
     (run,) = read_cuts("results/local")
     assert (run.objective, run.objective_trace[-1][1], run.model["kind"]) == (-4, -4, "qubo")
     assert all(text in result.stdout for text in ("3 variables", "optimum -4", "1/1"))
+
+
+def test_real_weights_have_a_proved_optimum_too():
+    Path("greedy.py").write_text(EXAMPLES["greedy.py"])
+    bench("sk:12:1..2:gauss", "--heuristics", "greedy.py:cuts", "--target", "optimum", "--time-limit", 60)
+    runs = read_cuts("results/local")
+    assert [run.status for run in runs] == ["finished"] * 2
+    for run in runs:
+        weights = bmsdp.load(run.graph).weights.toarray()
+        sides = np.array(list(product([1, -1], repeat=12)))
+        assert run.cut == pytest.approx((weights.sum() - ((sides @ weights) * sides).sum(axis=1).min()) / 4)
