@@ -233,3 +233,31 @@ def test_a_leaf_that_is_far_too_wide_is_not_begun(tmp_path, order):
     assert not verdict["verified"]
     assert verdict["message"].startswith("not checked")
     assert second_checker(graph, proof).startswith("not checked")
+
+
+def test_the_documented_example_is_a_proof(tmp_path):
+    page = (Path(__file__).parents[2] / "docs/verifying.md").read_text()
+    (tmp_path / "proof.cutproof").write_text(page.partition("```json\n")[2].partition("```")[0])
+    verdict = accepted(write_gset(tmp_path / "graph.txt", 1 - np.eye(4)), tmp_path / "proof.cutproof")
+    assert (verdict["cut"], verdict["optimal"]) == (4, True)
+
+
+@pytest.mark.parametrize("goal", ["exact", "tighten"])
+@pytest.mark.parametrize("kind", ["whole", "decimal", "gauss", "widely scaled"])
+@pytest.mark.parametrize(("nodes", "edges"), [(16, 60), (40, 400), (90, 190)])
+def test_both_checkers_verify_what_solve_writes(tmp_path, nodes, edges, kind, goal):
+    rng = np.random.default_rng(0)
+    normal = rng.standard_normal((nodes, nodes))
+    values = {
+        "whole": np.sign(normal),
+        "decimal": normal.round(2),
+        "gauss": normal,
+        "widely scaled": normal * 10 ** rng.uniform(-3, 3, normal.shape),
+    }
+    upper = np.triu(bmsdp.load(f"random:{nodes}:{edges}").weights.toarray() * values[kind])
+    graph = write_gset(tmp_path / "graph.txt", upper + upper.T)
+    result = bmsdp.solve(graph, certificate=tmp_path / "proof.cutproof", **{goal: True})
+    verdict = accepted(graph, tmp_path / "proof.cutproof")
+    assert verdict["optimal"] == result.optimal
+    assert verdict["optimal"] or goal == "tighten"
+    assert verdict["decimal"] == (kind == "decimal")

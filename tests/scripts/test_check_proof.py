@@ -66,21 +66,22 @@ def test_a_factor_that_is_wrong_proves_nothing(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("sense", [[], ["--maximise"]])
-@pytest.mark.parametrize(("problem", "vartype"), [("qubo", "BINARY"), ("ising", "SPIN")])
-def test_a_model_is_converted_without_bmsdp(tmp_path, problem, vartype, sense):
+@pytest.mark.parametrize(("name", "scale"), [("proof.json", 1), ("proof.cutproof", 10)])
+@pytest.mark.parametrize("problem", ["qubo", "ising"])
+def test_a_model_is_converted_without_bmsdp(tmp_path, problem, name, scale, sense):
     Q = np.triu(np.random.default_rng(0).integers(-9, 10, (7, 7)))
-    model = tmp_path / "model.coo"
-    terms = "".join(f"{i} {j} {Q[i, j]}\n" for i, j in zip(*Q.nonzero(), strict=True))
-    model.write_text(f"# vartype={vartype}\n{terms}")
-    proof = tmp_path / "proof.json"
-    bmsdp("solve", model, "--exact", "--certificate", proof, *sense)
+    model = tmp_path / "model.txt"
+    terms = [f"{2 * i} {2 * j} {Q[i, j] / scale}\n" for i, j in zip(*Q.nonzero(), strict=True)]
+    model.write_text("".join(reversed(terms)))
+    proof = tmp_path / name
+    bmsdp("solve", model, "--problem", problem, "--exact", "--certificate", proof, *sense)
 
     bits = np.arange(2**7)[:, None] >> np.arange(7) & 1
     x = bits if problem == "qubo" else 2 * bits - 1
     values = ((x @ np.triu(Q, 1)) * x).sum(axis=1) + x @ Q.diagonal()
     best = values.max() if sense else values.min()
     sentence = second_checker(model, proof, "--problem", problem, *sense)
-    assert sentence.endswith(f"value {best}, and is optimal\n")
+    assert sentence.endswith(f"value {best / scale:g}, and is optimal\n")
     other_sense = [] if sense else ["--maximise"]
     assert second_checker(model, proof, "--problem", problem, *other_sense).startswith("rejected")
 
