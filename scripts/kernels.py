@@ -16,7 +16,7 @@ from bmsdp.kernels.rows import as_rows, for_kernels, zero_rows, zeros_like
 from bmsdp.kernels.simd import fma, load, total
 from bmsdp.kernels.team import Team
 from bmsdp.manifolds.spheres import projected_product, random_point
-from bmsdp.solvers.staircase.sweeps import sweep
+from bmsdp.solvers.staircase.sweeps import sweep_for
 from bmsdp.system.machine import cpu_model
 
 IN_CACHE = [("G1", 16), ("G11", 16), ("G22", 32), ("G63", 32), ("G81", 32)]
@@ -91,7 +91,7 @@ def time_kernels(spec: str, rank: int) -> tuple[csr_array, np.ndarray, float, fl
     rows = for_kernels(C, np.float32)
     single = as_rows(Y, np.float32)
     betas = np.full(max(1, 10**5 // n), 0.999)
-    swept = seconds(lambda: team.run(sweep, betas, single, rows)) / len(betas)
+    swept = seconds(lambda: team.run(sweep_for(single), betas, single, rows)) / len(betas)
     arguments = for_kernels(C), np.ones(n), Y, as_rows(Y), zeros_like(Y), np.empty(n)
     return C, Y, swept, seconds(lambda: projected_product(*arguments))
 
@@ -129,6 +129,7 @@ def main() -> None:
         pairs = (swept, least_sweep), (multiplied, least_product)
         cells = " | ".join(f"{taken / n * 1e9:.0f} | {least / taken:.0%}" for taken, least in pairs)
         print(f"| `{spec}` | {rank} | {limit} | {cells} |", flush=True)
+    sweep = sweep_for(zero_rows(1, 32, np.float32))
     print(f"\nMultiply-adds in the sweep's machine code: {vector_instructions(sweep)}.")
     print(f"In the Hessian product's: {vector_instructions(projected_product)}.")
 

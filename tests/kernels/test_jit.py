@@ -143,11 +143,11 @@ print(int(len(readings) > 1), len(set(readings)), int(before <= readings[0] <= s
     assert outcome(code, toy) == (1, 1, 1)
 
 
-def test_a_plain_solve_of_a_sparse_graph_loads_no_dense_or_double_precision_sweep(tmp_path):
+def test_a_plain_solve_of_a_sparse_graph_loads_only_the_sweep_that_it_needs(tmp_path):
     code = """
 import bmsdp
 from bmsdp.solvers.staircase import dense, sweeps
 bmsdp.solve("G14", tol=1e-4)
-print(len(dense.dense_sweep.signatures), len(sweeps.sweep.signatures))
+print(*(len(kernel.signatures) for kernel in (dense.dense_sweep, sweeps._narrow_sweep, sweeps._wide_sweep)))
 """
-    assert outcome(code, tmp_path) == (0, 1)
+    assert outcome(code, tmp_path) == (0, 1, 0)

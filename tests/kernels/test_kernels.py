@@ -14,7 +14,7 @@ from bmsdp.kernels.rows import as_rows, for_kernels, multiply, zeros_like
 from bmsdp.linalg.roundoff import gamma
 from bmsdp.manifolds.spheres import projected_product, random_point
 from bmsdp.solvers.staircase.momentum import heavy_ball
-from bmsdp.solvers.staircase.sweeps import sweep
+from bmsdp.solvers.staircase.sweeps import sweep_for
 from tests.exact import random_graph
 
 N = 150
@@ -100,7 +100,7 @@ def test_sweeps_reflect_each_row_in_turn(coloured, team, rank, dtype, error, rng
             t /= np.linalg.norm(t)
             normal = -beta * (expected[i] - (expected[i] @ t) * t)
             expected[i] = normal + np.sqrt(1 - normal @ normal) * t
-    change = team.run(sweep, betas, Y, for_kernels(C, dtype))
+    change = team.run(sweep_for(Y), betas, Y, for_kernels(C, dtype))
     assert np.abs(Y - expected).max() < error
     assert change == pytest.approx(np.sum((expected - before) ** 2), rel=error)
 

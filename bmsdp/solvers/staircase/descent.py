@@ -14,7 +14,7 @@ from bmsdp.solvers.staircase.damping import Damping
 from bmsdp.solvers.staircase.dense import GROUP, dense_sweep
 from bmsdp.solvers.staircase.layout import Layout
 from bmsdp.solvers.staircase.momentum import STEP, heavy_ball
-from bmsdp.solvers.staircase.sweeps import sweep
+from bmsdp.solvers.staircase.sweeps import sweep_for
 
 # By step k, single precision's errors add up to steps of about 7e-8·√k. It serves down to thrice that.
 _SINGLE_NOISE = 2e-7
@@ -80,7 +80,7 @@ class Descent:
         layout = self._layout
         if layout.is_dense:
             return dense_sweep(Y, layout.dense(Y.dtype), betas, zero_rows(GROUP, self.width, Y.dtype))
-        return layout.team.run(sweep, betas, Y, layout.sparse(Y.dtype))
+        return layout.team.run(sweep_for(Y), betas, Y, layout.sparse(Y.dtype))
 
     def _smooth(self, betas: np.ndarray) -> None:
         """The same sweeps on both points keep the slow modes' velocity."""
@@ -183,6 +183,7 @@ def compile_kernels() -> None:
         C = layout.sparse(dtype)
         Y = as_rows(np.eye(2), dtype)
         Z = as_rows(np.eye(2), dtype)
-        layout.team.run(sweep, momenta, Y, C)
+        for factor in (Y, as_rows(np.eye(2, 2 * Y.shape[1]), dtype)):
+            layout.team.run(sweep_for(factor), momenta, factor, C)
         layout.team.run(heavy_ball, momenta, Y, Z, C, (np.ones(2, dtype), np.ones(2, dtype)))
         dense_sweep(Y, layout.dense(dtype), momenta, zero_rows(GROUP, 2, dtype))

@@ -12,7 +12,7 @@ from numpy import uint64 as index
 
 from bmsdp.kernels.jit import bare_kernel, inlined
 from bmsdp.kernels.rows import Sparse, gather_row, is_beyond_cache, look_ahead
-from bmsdp.kernels.simd import fma, if_above, lanes, load, sqrt, store, total, totals, zeros
+from bmsdp.kernels.simd import BLOCK_BYTES, fma, if_above, lanes, load, sqrt, store, total, totals, zeros
 from bmsdp.kernels.team import Member, batch_steps, begin_batch, wait_for_all
 from bmsdp.solvers.staircase.products import one_block, two_blocks
 
@@ -36,30 +36,33 @@ def over_relaxed(square: Any, overlap: Any, beta: float) -> tuple[Any, Any]:
 
 
 @inlined
-def _relax(
-    C: Sparse, Y: np.ndarray, width: int, span: tuple[int, int, bool], beta: float, scratch: np.ndarray
-) -> float:
-    """Move up to a block's worth of independent rows, sharing their roots and divisions.
-
-    `span` is the first row, their number, and whether to return ‖change‖².
-    """
-    (first, count, is_measured) = span
+def _narrow_gradients(C: Sparse, Y: np.ndarray, first: int, count: int, scratch: np.ndarray) -> None:
+    """`_gradients` for a Y that is one block wide."""
     block = lanes(Y)
-    squares = 0
-    overlaps = block * block
-    gradients = 2 * block * block
-    if width <= 2 * block and is_beyond_cache(Y):
+    if is_beyond_cache(Y):
+        for r in range(count):
+            look_ahead(C, first + block + r, Y, block)
+    for r in range(count):
+        g = one_block(C, first + r, Y)
+        store(scratch, r * block, g * g)
+        store(scratch, (block + r) * block, g * load(Y, (first + r) * block))
+        store(scratch, (2 * block + r) * block, g)
+
+
+@inlined
+def _gradients(C: Sparse, Y: np.ndarray, width: int, first: int, count: int, scratch: np.ndarray) -> None:
+    """Fill `scratch` for up to a block's worth of rows, each with its g = (CY)ᵢ.
+
+    It gets a block of terms of each ‖g‖², then one of each ⟨g, yᵢ⟩, and then each g.
+    """
+    block = lanes(Y)
+    if width == 2 * block and is_beyond_cache(Y):
         for r in range(count):
             look_ahead(C, first + block + r, Y, width)
     for r in range(count):
         own = (first + r) * width
-        gradient = gradients + r * width
-        if width == block:
-            g = one_block(C, first + r, Y)
-            store(scratch, gradient, g)
-            square = g * g
-            overlap = g * load(Y, own)
-        elif width == 2 * block:
+        gradient = 2 * block * block + r * width
+        if width == 2 * block:
             g, h = two_blocks(C, first + r, Y)
             store(scratch, gradient, g)
             store(scratch, gradient + block, h)
@@ -72,14 +75,26 @@ def _relax(
                 g = load(scratch, gradient + column)
                 square = fma(g, g, square)
                 overlap = fma(g, load(Y, own + column), overlap)
-        store(scratch, squares + r * block, square)
-        store(scratch, overlaps + r * block, overlap)
-    of_gradient, of_own = over_relaxed(totals(scratch, squares), totals(scratch, overlaps), beta)
-    store(scratch, squares, of_gradient)
+        store(scratch, r * block, square)
+        store(scratch, (block + r) * block, overlap)
+
+
+@inlined
+def _relax(Y: np.ndarray, width: int, span: tuple[int, int, bool], beta: float, scratch: np.ndarray) -> float:
+    """Move the independent rows whose gradients are in `scratch`, sharing their roots and divisions.
+
+    `span` is the first row, their number, and whether to return ‖change‖².
+    """
+    first, count, is_measured = span
+    block = lanes(Y)
+    overlaps = block * block
+    gradients = 2 * block * block
+    of_gradient, of_own = over_relaxed(totals(scratch, 0), totals(scratch, overlaps), beta)
+    store(scratch, 0, of_gradient)
     store(scratch, overlaps, of_own)
     moved = zeros(Y)
     for r in range(count):
-        a = scratch[index(squares + r)]
+        a = scratch[index(r)]
         b = scratch[index(overlaps + r)]
         for column in range(0, width, block):
             old = load(Y, (first + r) * width + column)
@@ -90,28 +105,46 @@ def _relax(
     return total(moved) if is_measured else 0.0
 
 
-@bare_kernel
-def sweep(Y: np.ndarray, C: Sparse, member: Member) -> None:
-    """One thread's part of a sweep for each β, colour by colour. Its result is the last one's ‖change‖²."""
-    shares = member.shares
-    scratch = member.scratch
-    block = lanes(Y)
-    width = Y.shape[1]
-    batches = np.int64(0)
-    while begin_batch(member, batches):
-        batches += 1
-        steps = batch_steps(member)
-        for step in range(steps):
-            beta = member.momenta[step]
-            change = 0.0
-            for colour in range(len(shares)):
-                for first in range(shares[colour, 0], shares[colour, 1], block):
-                    span = first, min(block, shares[colour, 1] - first), step == steps - 1
-                    if width == block:
-                        change += _relax(C, Y, block, span, beta, scratch)
-                    elif width == 2 * block:
-                        change += _relax(C, Y, 2 * block, span, beta, scratch)
-                    else:
-                        change += _relax(C, Y, width, span, beta, scratch)
-                member.results[member.number] = change
-                wait_for_all(member)
+def _sweep_kernel(is_narrow: bool) -> Any:
+    """A small graph needs only the kernel for one block, which compiles in half the time of the other."""
+
+    @bare_kernel
+    def sweep(Y: np.ndarray, C: Sparse, member: Member) -> None:
+        shares = member.shares
+        scratch = member.scratch
+        block = lanes(Y)
+        width = Y.shape[1]
+        batches = np.int64(0)
+        while begin_batch(member, batches):
+            batches += 1
+            steps = batch_steps(member)
+            for step in range(steps):
+                beta = member.momenta[step]
+                change = 0.0
+                for colour in range(len(shares)):
+                    for first in range(shares[colour, 0], shares[colour, 1], block):
+                        count = min(block, shares[colour, 1] - first)
+                        span = first, count, step == steps - 1
+                        # A width that is a constant lets the compiler unroll the loops over it.
+                        if is_narrow:
+                            _narrow_gradients(C, Y, first, count, scratch)
+                            change += _relax(Y, block, span, beta, scratch)
+                        elif width == 2 * block:
+                            _gradients(C, Y, 2 * block, first, count, scratch)
+                            change += _relax(Y, 2 * block, span, beta, scratch)
+                        else:
+                            _gradients(C, Y, width, first, count, scratch)
+                            change += _relax(Y, width, span, beta, scratch)
+                    member.results[member.number] = change
+                    wait_for_all(member)
+
+    return sweep
+
+
+_narrow_sweep = _sweep_kernel(is_narrow=True)
+_wide_sweep = _sweep_kernel(is_narrow=False)
+
+
+def sweep_for(Y: np.ndarray) -> Any:
+    """The kernel for one thread's part of a sweep of Y for each β. Its result is the last one's ‖change‖²."""
+    return _narrow_sweep if Y.shape[1] * Y.itemsize == BLOCK_BYTES else _wide_sweep
