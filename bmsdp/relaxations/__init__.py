@@ -1,1 +1,11 @@
-"""Bounds below the SDP's, for a whole graph or for one node of a branch-and-bound tree."""
+"""Bounds below the SDP's, for a whole graph or for one node of a branch-and-bound tree.
+
+Each adds valid inequalities to the SDP, and finds multipliers for them by an augmented Lagrangian method on a
+factor Y of X = YYᵀ. Nothing here is trusted: the multipliers give a bound only through the checker's test.
+
+- `choice` is the way in, and picks an engine for each node.
+- `node` has what an engine takes and returns.
+- `families` has the inequalities and their separation.
+- `dense` is the engine for small graphs, with clique inequalities on any nodes.
+- `sparse` is the engine for large graphs, with odd-cycle inequalities, which keep the Cholesky test sparse.
+"""

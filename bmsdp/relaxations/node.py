@@ -1,33 +1,83 @@
-"""A node of the tree, once it has been bounded."""
+"""A node of the tree before and after it is bounded, and the protocol of the engines that bound it."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
+from scipy.sparse import csr_array
 
+from bmsdp.certificate.inequalities import Inequalities
 from bmsdp.certificate.leaves import Leaf
-from bmsdp.certificate.merging import Branch, Merging
+from bmsdp.certificate.merging import Branch, Merging, merged
+from bmsdp.judge.best import Best
+from bmsdp.relaxations.families import cliques, cycles
+from bmsdp.solvers.protocol import Options
+
+# The mean of two rows that is shorter than this has no reliable direction.
+_SHORTEST_ROW = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Subproblem:
+    """The cuts that obey a `merging`: each weighs what it does in `graph`, plus `offset`.
+
+    An engine starts from the factor Y and from the inequalities with their multipliers, all on `graph`.
+    """
+
+    merging: Merging
+    graph: csr_array
+    offset: float
+    Y: np.ndarray
+    inequalities: Inequalities
+
+    @property
+    def is_root(self) -> bool:
+        return not self.merging.path
+
+    def lifted(self, sides: np.ndarray) -> np.ndarray:
+        """A cut of `graph` as a cut of the whole graph."""
+        return sides[self.merging.groups] * self.merging.signs
 
 
 @dataclass(frozen=True, eq=False)
 class Open:
-    """A node whose proved bound is too high. Its children start from the leaf's inequalities and from Y."""
+    """A node whose proved bound is too high, and the pair of nodes on which to branch."""
 
     leaf: Leaf
     merging: Merging
     Y: np.ndarray
     branch: Branch
 
-    def child_factor(self, sign: int) -> np.ndarray:
-        """Y with the branch's two rows merged, the more firmly held counting for more."""
-        (i, j), Y = self.branch, np.delete(self.Y, self.branch.j, axis=0)
-        holds = np.abs(self.leaf.mu[[i, j]])
-        share = holds[1] / holds.sum() if holds.sum() else 0.5
+    def child(self, C: csr_array, sign: int) -> Subproblem:
+        """The child in which the sides of the branch's two nodes have this product."""
+        merging = self.merging.then(self.branch, sign)
+        graph, offset = merged(C, merging)
+        inequalities = Inequalities(
+            cycles.merged(self.leaf.inequalities.cycles, Merging(len(self.Y)).then(self.branch, sign)),
+            cliques.merged(self.leaf.inequalities.sums, self.branch, sign),
+        )
+        return Subproblem(merging, graph, offset, self._merged_factor(sign), inequalities)
+
+    def _merged_factor(self, sign: int) -> np.ndarray:
+        """Y with the mean of the branch's two rows, weighted by |μ|, in place of both."""
+        i, j = self.branch
+        weights = np.abs(self.leaf.mu[[i, j]])
+        share = weights[1] / weights.sum() if weights.sum() else 0.5
         row = (1 - share) * self.Y[i] + share * sign * self.Y[j]
-        if (length := np.linalg.norm(row)) > 1e-3:  # Opposite rows cancel, and then the first will do.
+        length = np.linalg.norm(row)
+        Y = np.delete(self.Y, j, axis=0)
+        if length > _SHORTEST_ROW:
             Y[i] = row / length
         return Y
 
 
-def lifted(sides: np.ndarray, merging: Merging) -> np.ndarray:
-    """A cut of the merged graph as a cut of the whole."""
-    return sides[merging.groups] * merging.signs
+class Engine(Protocol):
+    """Bounds a subproblem whose graph has an edge, and offers `best` the cuts that it finds on the way.
+
+    The result is a leaf if its bound is below `best.target`, or is only probable. At the deadline a root is
+    returned with the bound that it has reached, and a child raises TimeoutError.
+    """
+
+    def __call__(
+        self, best: Best, problem: Subproblem, options: Options, rng: np.random.Generator, deadline: float
+    ) -> Leaf | Open: ...

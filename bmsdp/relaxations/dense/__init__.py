@@ -1,5 +1,5 @@
-"""Bounds for the nodes of a tree on a small graph: odd sums on any nodes, and a dense Cholesky test."""
+"""The engine for small graphs: clique inequalities on any nodes, a dense X, and a dense Cholesky test.
 
-from bmsdp.relaxations.dense.bounding import MOST_NODES, bound_child, bound_root, warm_up
-
-__all__ = ["MOST_NODES", "bound_child", "bound_root", "warm_up"]
+`lagrangian` and `barrier` define the function that `lbfgs` lowers. `relaxation` makes a round of that with
+separation, `proving` turns its multipliers into a leaf, and `bounding` decides when to prove or to branch.
+"""

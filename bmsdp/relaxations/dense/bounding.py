@@ -1,193 +1,163 @@
-"""The fate of one node: rounds of the relaxation until a proof closes it, or branching would be quicker."""
+"""The dense engine's bound on one node: rounds until a proof closes it, or branching would be quicker."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.certificate.inequalities import Family, Inequalities
+from bmsdp.certificate.inequalities import Family
 from bmsdp.certificate.leaves import Leaf
-from bmsdp.certificate.merging import Branch, Merging, merged
-from bmsdp.certificate.proof import Proof
+from bmsdp.certificate.merging import Branch
 from bmsdp.judge.best import Best
-from bmsdp.judge.leaf import judge_leaf, tested
-from bmsdp.kernels.blas import blas_threads
-from bmsdp.relaxations.dense.relaxation import Dual, Relaxation
-from bmsdp.relaxations.dense.sums import COLUMNS, as_family, as_table, merge_nodes
-from bmsdp.relaxations.node import Open, lifted
+from bmsdp.relaxations.dense.proving import Proofs
+from bmsdp.relaxations.dense.relaxation import ADVANCE, POLISH, Relaxation
+from bmsdp.relaxations.families import cliques, cycles, lists
+from bmsdp.relaxations.node import Open, Subproblem
 from bmsdp.solvers.protocol import Options
 from bmsdp.system.clock import check_deadline, is_past
 
-# Beyond this the dense matrices cost more than sums gain over cycles.
-MOST_NODES = 400
-# A closed leaf claims this share of the way from the cut to the target.
-_CLAIM = 0.999
-# Of the absolute weights: far more than rounding can cost a proof, so that any machine proves the leaf again.
-_ROOM = 2.0**-40
-# Of the same: what single precision leaves unknown of the Lagrangian.
+
+@dataclass(frozen=True)
+class Effort:
+    """How long a node is worked on before it branches."""
+
+    least_rounds: int
+    most_rounds: int
+    patience: int  # It branches once, at its latest rate, it would need more rounds than this to close.
+
+
+# A child starts near its solution, and its own children will go on from where it stops.
+CHILD = Effort(least_rounds=3, most_rounds=60, patience=5)
+# Every node of the tree starts from what the root has found.
+ROOT = Effort(least_rounds=8, most_rounds=180, patience=20)
+
+# A closed leaf claims this share of the way from the best cut to the target.
+_CLAIM_SHARE = 0.999
+# The error of the Lagrangian in single precision, as a share of the absolute weights.
 _NOISE = 1e-6
-# Rounding the multipliers to a unit raises the bound by about 2.5·n units: a tenth of the slack.
-_UNITS_PER_NODE = 25
-# A node that no bound can close branches once its gap is down to this many times the noise.
+# A node that no bound can close branches once its gap is down to this many times that error.
 _NEAR_ENOUGH = 100
-_HYPERPLANES, _ROUNDS_PER_ROUNDING = 8, 4
-# For a child and for a root: it branches once, at its latest rate, it would need more rounds than the last.
-_LEAST_ROUNDS, _MOST_ROUNDS, _PATIENCE = (3, 8), (60, 180), (5, 20)
-# The barrier starts at this share of a row's length. It falls, by at most that factor a round, until its loss
-# is the next share of the gap to the goal; or the last, for the bound of a node that stays open.
-_FIRST_BARRIER, _BARRIER_FALL, _LOSS_SHARE, _LAST_LOSS_SHARE = 0.025, 0.6, 0.5, 0.15
-# A value this many losses below the goal is worth polishing, or a test at once. Few polishes are in a row.
-_LOSSES_TO_POLISH, _LOSSES_TO_TEST, _POLISHES = 1.5, 4, 5
+# The factor is rounded to cuts once in this many rounds, and at the end.
+_ROUNDS_PER_ROUNDING = 4
+# The hyperplanes of each rounding.
+_HYPERPLANES = 8
+# The barrier's ε starts at this share of the relaxation's scale, and never exceeds it.
+_FIRST_BARRIER = 0.025
+# It falls by no more than this factor in a round, so that Y can follow.
+_BARRIER_FALL = 0.6
+# It falls until its loss is this share of the gap.
+_LOSS_SHARE = 0.5
+# For the bound of a node that stays open, the loss is this share.
+_LAST_LOSS_SHARE = 0.15
+# A Lagrangian that is this many losses below the claim is polished for a proof.
+_LOSSES_TO_POLISH = 1.5
+# At this many, a proof is tried with no polish.
+_LOSSES_TO_PROVE = 4
+# After this many polishes in a row, separation goes on.
+_MOST_POLISHES = 4
 
 
-class _Node:
-    """All its numbers are in the relaxation's units, and less the offset, until they go into a leaf."""
-
-    def __init__(self, best: Best, merging: Merging, offset: float, relaxation: Relaxation) -> None:
-        self._best, self._merging, self._offset, self._relaxation = best, merging, offset, relaxation
-        self._n, self._size = len(relaxation.W), float(np.abs(relaxation.W).sum())
-
-    def _inward(self, value: float) -> float:
-        """Values that are far beyond any cut's are all alike, and must not overflow."""
-        exponent = self._relaxation.exponent
-        far = math.ldexp(1.0, min(exponent + 60, 1023))
-        return math.ldexp(min(max(value - self._offset, -far), far), -exponent)
-
-    def _claim(self) -> float:
-        cut, target = self._best.cut.value, self._best.target
-        return min(cut + _CLAIM * (target - cut), math.nextafter(target, -math.inf))
-
-    def _shortened(self, values: np.ndarray, slack: float) -> np.ndarray:
-        """With no more decimal digits in the input's units than this slack needs: a proof is mostly these."""
-        exponent = self._relaxation.exponent
-        digits = math.ceil(-math.log10(slack / (_UNITS_PER_NODE * self._n)) - exponent * math.log10(2))
-        values = values.astype(np.float64)
-        return np.ldexp(np.ldexp(values, exponent).round(digits), -exponent) if abs(digits) < 22 else values
-
-    def _leaf(self, dual: Dual, mu: np.ndarray, bound: float) -> Leaf:
-        is_used, exponent = dual.gamma > 0, self._relaxation.exponent
-        sums = as_family(self._relaxation.table[is_used], np.ldexp(dual.gamma[is_used], exponent))
-        return Leaf(Inequalities(sums=sums), np.ldexp(mu, exponent), bound)
-
-    def _closed(self, slack: float) -> Leaf | None:
-        """A proof of the claim from the current point, if it gives one."""
-        claim, relaxation = self._claim(), self._relaxation
-        dual = relaxation.dual(self._shortened(relaxation.gamma, slack))
-        least_sum = dual.constant - 4 * (self._inward(claim) - _ROOM * self._size)
-        # The barrier's μ leaves room where Y is least sure. Where Y is a cut, the plain μ is exact.
-        mu = dual.mu - relaxation.barrier
-        mu = self._shortened(mu if mu.sum() > least_sum else dual.mu, slack)
-        if mu.sum() <= least_sum:
-            return None
-        np.fill_diagonal(dual.M, (mu.sum() - least_sum) / self._n - mu)
-        try:
-            np.linalg.cholesky(dual.M)
-        except np.linalg.LinAlgError:
-            return None
-        return tested(self._best.C, self._merging, self._leaf(dual, mu, claim))
-
-    def _open_leaf(self, gap: float) -> Leaf:
-        """The bound that the current point proves."""
-        relaxation, slack = self._relaxation, max(gap / 10, _ROOM * self._size)
-        dual = relaxation.dual(self._shortened(relaxation.gamma, slack))
-        mu = self._shortened(dual.mu - relaxation.barrier, slack)
-        np.fill_diagonal(dual.M, -mu)
-        least = np.linalg.eigvalsh(dual.M)[0]
-        bound = (dual.constant - mu.sum() - self._n * least) / 4 + slack / 100 + _ROOM * self._size
-        leaf = self._leaf(dual, mu, math.ldexp(bound, relaxation.exponent) + self._offset)
-        return tested(self._best.C, self._merging, leaf) or judge_leaf(
-            self._best.C, self._merging, leaf.inequalities, relaxation.Y, proof=Proof.CHOLESKY
-        )
-
-    def _round(self) -> None:
-        sides, value = self._relaxation.rounded(_HYPERPLANES)
-        if value > self._inward(self._best.cut.value) - _ROOM * self._size:
-            self._best.offer_cut(lifted(sides, self._merging))
-
-    def _branch(self) -> Branch:
-        """A pair that is far from decided and much held by sums, so that either side lowers the bound."""
-        relaxation, n = self._relaxation, self._n
-        loads = np.bincount(np.abs(relaxation.table).ravel(), np.repeat(relaxation.gamma, COLUMNS), n + 1)[1:]
-        loads = loads + 1e-6 * np.abs(relaxation.mu) + 1e-30
-        scores = np.outer(loads, loads) * (1.001 - np.abs(relaxation.products()))
-        scores[np.tril_indices(n)] = -np.inf
-        return Branch(*divmod(int(scores.argmax()), n))
-
-    def bound(self, is_root: bool, deadline: float) -> Leaf | Open:
-        """Raises TimeoutError, unless this is a root, whose bound is wanted as it stands."""
-        relaxation, values, polishes = self._relaxation, [], 0
-        epsilon = first = _FIRST_BARRIER * relaxation.unit
-        per_loss, noise = 4 / min(relaxation.Y.shape), _NOISE * self._size
-        for count in range(_MOST_ROUNDS[is_root]):
-            if is_root and count and is_past(deadline):
-                break
-            check_deadline(deadline)
-            if not polishes:
-                relaxation.separate()
-            value, loss = relaxation.descend(epsilon, polishes > 0)
-            values.append(value)
-            if (count + 1) % _ROUNDS_PER_ROUNDING == 0:
-                self._round()
-            goal = self._inward(self._claim())
-            gap, step = value - goal, goal - self._inward(self._best.cut.value)
-            if gap < _NEAR_ENOUGH * noise and self._best.cannot_close(self._merging):
-                break
-            is_near = gap < -loss * (1 if polishes else _LOSSES_TO_TEST) or abs(gap) < noise
-            if is_near and (leaf := self._closed(max(-gap if gap < -noise else step, _ROOM * self._size))):
-                return leaf
-            epsilon = min(max(_LOSS_SHARE * per_loss * abs(gap), _BARRIER_FALL * epsilon), first)
-            goes_on = gap < (0 if polishes else -_LOSSES_TO_POLISH * loss) or abs(gap) < noise
-            polishes = (polishes + 1) % _POLISHES if goes_on else 0
-            if count >= _LEAST_ROUNDS[is_root] and gap > max(
-                _PATIENCE[is_root] * (values[-3] - value) / 2, 0
-            ):
-                break
-        self._round()
-        branch, Y = self._branch(), relaxation.Y.copy()
-        relaxation.descend(min(epsilon, _LAST_LOSS_SHARE * per_loss * abs(gap)), True)
-        leaf = self._open_leaf(abs(gap))
-        return leaf if leaf.bound < self._best.target else Open(leaf, self._merging, Y, branch)
-
-
-def _bound(
-    best: Best,
-    merging: Merging,
-    Y: np.ndarray,
-    sums: tuple[np.ndarray, np.ndarray],
-    rng: np.random.Generator,
-    deadline: float,
+def bound(
+    best: Best, problem: Subproblem, options: Options, rng: np.random.Generator, deadline: float
 ) -> Leaf | Open:
-    graph, offset = merged(best.C, merging)
-    if graph.nnz == 0:
-        best.offer_cut(lifted(np.ones(len(Y), np.int8), merging))
-        return Leaf(Inequalities(), np.zeros(len(Y)), offset)
-    node = _Node(best, merging, offset, Relaxation(graph, Y, *sums, rng))
-    return node.bound(len(Y) == len(merging.groups), deadline)
-
-
-def bound_root(best: Best, Y: np.ndarray, options: Options, deadline: float) -> Leaf | Open:
-    """From the plain relaxation's factor."""
-    with blas_threads(1):
-        rng = np.random.default_rng(options.seed)
-        return _bound(best, Merging(len(Y)), Y, as_table(Family()), rng, deadline)
-
-
-def bound_child(
-    best: Best, parent: Open, sign: int, options: Options, rng: np.random.Generator, deadline: float
-) -> Leaf | Open:
-    """From the parent's factor, sums and multipliers."""
-    sums = merge_nodes(*as_table(parent.leaf.inequalities.sums), *parent.branch, sign)
-    return _bound(
-        best, parent.merging.then(parent.branch, sign), parent.child_factor(sign), sums, rng, deadline
-    )
+    """An `Engine`."""
+    inherited = problem.inequalities.sums
+    if len(problem.inequalities.cycles.lengths):
+        inherited = lists.joined(cycles.as_cliques(problem.inequalities.cycles), inherited)
+    return _Node(best, problem, Relaxation(problem.graph, problem.Y, inherited, rng)).bound(deadline)
 
 
 def warm_up() -> None:
     """Compile, or load, the kernels."""
-    rng = np.random.default_rng(0)
-    table, gamma = merge_nodes(*as_table(Family()), 0, 1, 1)
-    relaxation = Relaxation(csr_array(1 - np.eye(3)), np.eye(3), table, gamma, rng)
+    triangle = Family(np.array([3]), np.array([1, 2, 3]), np.ones(1))
+    none = cliques.merged(triangle, Branch(0, 1), 1)
+    relaxation = Relaxation(csr_array(1 - np.eye(3)), np.eye(3), none, np.random.default_rng(0))
     relaxation.separate()
-    relaxation.descend(0.01, False)
-    relaxation.dual(relaxation.gamma.astype(np.float64))
+    relaxation.descend(ADVANCE, 0.01)
     relaxation.rounded(1)
+    cliques.reweighted(relaxation.W, relaxation.table, relaxation.gamma.astype(np.float64))
+
+
+class _Node:
+    """The gap is the Lagrangian less the bound that would close the node, in the relaxation's units."""
+
+    def __init__(self, best: Best, problem: Subproblem, relaxation: Relaxation) -> None:
+        self._best = best
+        self._problem = problem
+        self._relaxation = relaxation
+        self._proofs = Proofs(best.C, problem, relaxation)
+
+    def bound(self, deadline: float) -> Leaf | Open:
+        relaxation = self._relaxation
+        proofs = self._proofs
+        effort = ROOT if self._problem.is_root else CHILD
+        noise = _NOISE * relaxation.absolute_weight
+        epsilon = first_epsilon = _FIRST_BARRIER * relaxation.scale
+        values: list[float] = []
+        polishes = 0
+        for rounds in range(effort.most_rounds):
+            if self._problem.is_root and rounds and is_past(deadline):
+                break
+            check_deadline(deadline)
+            if not polishes:
+                relaxation.separate()
+            value, loss = relaxation.descend(POLISH if polishes else ADVANCE, epsilon)
+            values.append(value)
+            if len(values) % _ROUNDS_PER_ROUNDING == 0:
+                self._offer_cut()
+
+            claim = self._claim()
+            gap = value - proofs.scaled(claim)
+            if gap < _NEAR_ENOUGH * noise and self._best.cannot_close(self._problem.merging):
+                break
+            is_tight = abs(gap) < noise
+            if is_tight or gap < -loss * (1 if polishes else _LOSSES_TO_PROVE):
+                slack = -gap if gap < -noise else proofs.scaled(claim) - proofs.scaled(self._best.cut.value)
+                if leaf := proofs.prove(claim, slack):
+                    return leaf
+
+            wanted = self._barrier_with_loss(_LOSS_SHARE * abs(gap))
+            epsilon = min(max(wanted, _BARRIER_FALL * epsilon), first_epsilon)
+            needs_polish = is_tight or gap < (0 if polishes else -_LOSSES_TO_POLISH * loss)
+            polishes = polishes + 1 if needs_polish and polishes < _MOST_POLISHES else 0
+            if rounds >= effort.least_rounds and gap > max(effort.patience * (values[-3] - value) / 2, 0):
+                break
+        return self._open(epsilon, abs(gap))
+
+    def _open(self, epsilon: float, gap: float) -> Leaf | Open:
+        """The node with the bound that it has. Its children start from the factor before the polish."""
+        self._offer_cut()
+        branch = self._branch()
+        Y = self._relaxation.Y.copy()
+        self._relaxation.descend(POLISH, min(epsilon, self._barrier_with_loss(_LAST_LOSS_SHARE * gap)))
+        leaf = self._proofs.best_leaf(slack=gap / 10)
+        return leaf if leaf.bound < self._best.target else Open(leaf, self._problem.merging, Y, branch)
+
+    def _claim(self) -> float:
+        """The bound with which the node would be closed, in the units of C."""
+        cut = self._best.cut.value
+        target = self._best.target
+        return min(cut + _CLAIM_SHARE * (target - cut), math.nextafter(target, -math.inf))
+
+    def _barrier_with_loss(self, loss: float) -> float:
+        return 4 * loss / int(min(self._relaxation.Y.shape))
+
+    def _offer_cut(self) -> None:
+        sides, value = self._relaxation.rounded(_HYPERPLANES)
+        if value > self._proofs.scaled(self._best.cut.value) - self._proofs.margin:
+            self._best.offer_cut(self._problem.lifted(sides))
+
+    def _branch(self) -> Branch:
+        """A pair whose Xᵢⱼ is far from ±1, and whose cliques have large multipliers.
+
+        The small terms decide only where there are no cliques, or where every Xᵢⱼ is ±1.
+        """
+        relaxation = self._relaxation
+        n = len(relaxation.Y)
+        nodes = np.abs(relaxation.table).ravel()
+        loads = np.bincount(nodes, np.repeat(relaxation.gamma, cliques.COLUMNS), n + 1)[1:]
+        loads = loads + 1e-6 * np.abs(relaxation.state.mu) + 1e-30
+        scores = np.outer(loads, loads) * (1.001 - np.abs(relaxation.X()))
+        scores[np.tril_indices(n)] = -np.inf
+        return Branch(*divmod(int(scores.argmax()), n))

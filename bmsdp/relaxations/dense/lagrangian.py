@@ -1,6 +1,6 @@
-"""The augmented Lagrangian of the relaxation with odd sums, in single precision.
+"""The augmented Lagrangian of the relaxation with clique inequalities, in single precision.
 
-With X = YYᵀ, an odd sum b demands q = ‖Yᵀb‖² ≥ 1. For multipliers γ and penalties ρ, the function is
+With X = YYᵀ, a clique b demands q = ‖Yᵀb‖² ≥ 1. For multipliers γ and penalties ρ, the function is
 ⟨W, X⟩ + Σ (γ̂² − γ²)/2ρ with γ̂ = max(0, γ − ρ(q − 1)), plus the barrier, over the Y with unit rows.
 """
 
@@ -8,84 +8,111 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bmsdp.kernels.jit import bare_kernel, inlined
+from bmsdp.kernels.jit import bare_kernel, inlined, kernel
 from bmsdp.kernels.rows import Sparse, multiply
-from bmsdp.kernels.simd import fma, load, store, total, zeros
-from bmsdp.relaxations.dense.barrier import BLOCK, add_barrier
+from bmsdp.kernels.simd import fma, lanes, load, store, total, zeros
+from bmsdp.relaxations.dense.barrier import add_barrier
+from bmsdp.relaxations.families.cliques import length_of, sign_of
 
 
-class Sums(NamedTuple):
-    """Sum k has the entries from starts[k]: each a row's offset in Y, and a sign. An evaluation writes γ̂."""
+class Cliques(NamedTuple):
+    """Clique k has the entries from starts[k] of `offsets`, where a row of Y starts, and of `signs`."""
 
     starts: np.ndarray
     offsets: np.ndarray
     signs: np.ndarray
     gamma: np.ndarray
     rho: np.ndarray
-    updated: np.ndarray
+    gamma_hat: np.ndarray  # Every evaluation writes this.
+
+
+@kernel
+def unpacked(table: np.ndarray, gamma: np.ndarray, width: int, penalty: float) -> Cliques:
+    """The cliques of a table, for a Y of this width. Each has the penalty divided by its length."""
+    starts = np.zeros(len(table) + 1, np.int32)
+    offsets = np.empty(table.size, np.int32)
+    signs = np.empty(table.size, np.float32)
+    rho = np.empty(len(table), np.float32)
+    for k in range(len(table)):
+        length = length_of(table, k)
+        starts[k + 1] = starts[k] + length
+        rho[k] = penalty / length
+        for place in range(length):
+            offsets[starts[k] + place] = (abs(table[k, place]) - 1) * width
+            signs[starts[k] + place] = sign_of(table[k, place])
+    return Cliques(starts, offsets, signs, gamma, rho, np.empty(len(table), np.float32))
 
 
 @inlined
-def _add_sums(sums: Sums, Y: np.ndarray, G: np.ndarray, blocks: int) -> float:
-    """G −= Σ γ̂·bbᵀY. Returns the penalties, and what that takes from ⟨G, Y⟩.
+def _add_cliques(cliques: Cliques, Y: np.ndarray, G: np.ndarray, blocks: int) -> float:
+    """G −= Σ γ̂·bbᵀY. Returns the cliques' terms of the function, plus what that takes from ⟨G, Y⟩.
 
-    `blocks` is a constant where this is inlined, so Yᵀb stays in registers.
+    A row has 2 to 4 `blocks`. That is a constant where this is inlined, so v = Yᵀb stays in registers.
     """
-    starts, offsets, signs, gamma, rho, updated = sums
+    starts, offsets, signs, gamma, rho, gamma_hat = cliques
+    block = lanes(Y)
     value = 0.0
     for k in range(len(gamma)):
-        t = u = v = w = zeros(Y)
+        v0 = v1 = v2 = v3 = zeros(Y)
         for entry in range(starts[k], starts[k + 1]):
-            at, sign = offsets[np.uint64(entry)], signs[np.uint64(entry)]
-            t, u = fma(sign, load(Y, at), t), fma(sign, load(Y, at + BLOCK), u)
+            at = offsets[np.uint64(entry)]
+            sign = signs[np.uint64(entry)]
+            v0 = fma(sign, load(Y, at), v0)
+            v1 = fma(sign, load(Y, at + block), v1)
             if blocks > 2:
-                v = fma(sign, load(Y, at + 2 * BLOCK), v)
+                v2 = fma(sign, load(Y, at + 2 * block), v2)
             if blocks > 3:
-                w = fma(sign, load(Y, at + 3 * BLOCK), w)
-        squares = fma(t, t, u * u)
+                v3 = fma(sign, load(Y, at + 3 * block), v3)
+        squares = fma(v0, v0, v1 * v1)
         if blocks > 2:
-            squares = squares + (fma(w, w, v * v) if blocks > 3 else v * v)
+            squares = squares + (fma(v3, v3, v2 * v2) if blocks > 3 else v2 * v2)
         q = np.float32(total(squares))
-        updated[k] = weight = max(gamma[k] - rho[k] * (q - np.float32(1)), np.float32(0))
+        gamma_hat[k] = weight = max(gamma[k] - rho[k] * (q - np.float32(1)), np.float32(0))
         value += weight * q + (weight - gamma[k]) * (weight + gamma[k]) / (rho[k] + rho[k])
         if weight > 0:
             for entry in range(starts[k], starts[k + 1]):
-                at, factor = offsets[np.uint64(entry)], -weight * signs[np.uint64(entry)]
-                store(G, at, fma(factor, t, load(G, at)))
-                store(G, at + BLOCK, fma(factor, u, load(G, at + BLOCK)))
+                at = offsets[np.uint64(entry)]
+                factor = -weight * signs[np.uint64(entry)]
+                store(G, at, fma(factor, v0, load(G, at)))
+                store(G, at + block, fma(factor, v1, load(G, at + block)))
                 if blocks > 2:
-                    store(G, at + 2 * BLOCK, fma(factor, v, load(G, at + 2 * BLOCK)))
+                    store(G, at + 2 * block, fma(factor, v2, load(G, at + 2 * block)))
                 if blocks > 3:
-                    store(G, at + 3 * BLOCK, fma(factor, w, load(G, at + 3 * BLOCK)))
+                    store(G, at + 3 * block, fma(factor, v3, load(G, at + 3 * block)))
     return value
 
 
 @inlined
 def dot(A: np.ndarray, B: np.ndarray, start: int, count: int) -> float:
-    """Of this many entries, in whole blocks."""
+    """The inner product of `count` entries from `start`, in whole blocks."""
     products = zeros(A)
-    for at in range(start, start + count, BLOCK):
+    for at in range(start, start + count, lanes(A)):
         products = fma(load(A, at), load(B, at), products)
     return total(products)
 
 
 @bare_kernel
 def evaluate(
-    W: Sparse, sums: Sums, epsilon: float, Y: np.ndarray, G: np.ndarray, mu: np.ndarray, K: np.ndarray
+    W: Sparse, cliques: Cliques, epsilon: float, Y: np.ndarray, G: np.ndarray, mu: np.ndarray, K: np.ndarray
 ) -> float:
-    """The function's value. G becomes half its gradient on the spheres, and μ the part that was normal."""
+    """The function's value. G becomes half its Riemannian gradient, and μ the normal part of each row.
+
+    K is the barrier's scratch.
+    """
     n, width = Y.shape
     multiply(W, Y, G)
-    if width == 2 * BLOCK:
-        value = _add_sums(sums, Y, G, 2)
-    elif width == 3 * BLOCK:
-        value = _add_sums(sums, Y, G, 3)
+    if width == 2 * lanes(Y):
+        value = _add_cliques(cliques, Y, G, 2)
+    elif width == 3 * lanes(Y):
+        value = _add_cliques(cliques, Y, G, 3)
     else:
-        value = _add_sums(sums, Y, G, 4)
+        value = _add_cliques(cliques, Y, G, 4)
     barrier, taken = add_barrier(Y, epsilon, G, K)
+    value += barrier + taken
+    # Σμ is ⟨G, Y⟩. With what the cliques and the barrier took from it given back, it is ⟨W, X⟩.
     for i in range(n):
         mu[i] = normal = dot(Y, G, i * width, width)
         value += normal
-        for at in range(i * width, (i + 1) * width, BLOCK):
+        for at in range(i * width, (i + 1) * width, lanes(Y)):
             store(G, at, fma(-normal, load(Y, at), load(G, at)))
-    return value + barrier + taken
+    return value

@@ -1,98 +1,116 @@
-"""The relaxation of one small graph with odd sums, improved a round at a time."""
+"""The relaxation of one small graph with clique inequalities, improved a round at a time."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.kernels.rows import zero_rows
+from bmsdp.certificate.inequalities import Family
+from bmsdp.kernels.rows import zeros_like
 from bmsdp.linalg.roundoff import unit_scale
-from bmsdp.relaxations.dense.barrier import BLOCK
-from bmsdp.relaxations.dense.descent import MATRICES, descend
-from bmsdp.relaxations.dense.dual import best_rounding, reweigh
-from bmsdp.relaxations.dense.separation import PADDING, renewed
+from bmsdp.relaxations.dense.barrier import add_barrier
+from bmsdp.relaxations.dense.lagrangian import Cliques, unpacked
+from bmsdp.relaxations.dense.lbfgs import descend, state_at
+from bmsdp.relaxations.dense.rounding import best_rounding
+from bmsdp.relaxations.families.clique_separation import PADDING, separate
+from bmsdp.relaxations.families.cliques import as_table
 
-# The penalty in units of a row's length, the steps between updates of the multipliers, and the updates: for
-# a round, and for a polish. Frequent updates beat accurate ones.
-_ROUND, _POLISH = (0.25, 3, 4), (0.0625, 12, 1)
-# For each node: the searches for a long sum in a round, and the sums that are added.
-_SEARCHES, _ADDED = 4, 3
-# Y gains a block of columns above each of these sizes.
-_WIDER_ABOVE = 60, 130
+
+@dataclass(frozen=True)
+class Round:
+    """The settings of one round of the method of multipliers."""
+
+    penalty: float  # In units of `Relaxation.scale`.
+    updates: int  # Of the multipliers.
+    steps: int  # Of L-BFGS, before each update.
+
+
+# Frequent updates of the multipliers beat accurate ones.
+ADVANCE = Round(penalty=0.25, updates=4, steps=3)
+# A polish moves the multipliers little, so that Y catches up with them, as a proof needs.
+POLISH = Round(penalty=0.0625, updates=1, steps=12)
+
+# The tabu searches for a violated clique in one separation, for each node.
+_SEARCHES_PER_NODE = 4
+# The cliques that one separation adds, for each node.
+_ADDED_PER_NODE = 3
+# A new factor is perturbed by this much, so that a singular value that has gone to zero can grow again.
 _NOISE = 0.02
 
 
-class Dual(NamedTuple):
-    """Four times a cut's weight is at most `constant` − xᵀMx. μ is yᵢ·(MY)ᵢ."""
+class Estimate(NamedTuple):
+    """The Lagrangian, below which the multipliers prove nothing, and what the barrier will add to a proof."""
 
-    gamma: np.ndarray
-    M: np.ndarray
-    constant: float
-    mu: np.ndarray
+    value: float
+    loss: float
 
 
-def _fitted(Y: np.ndarray, width: int, rng: np.random.Generator) -> np.ndarray:
-    """Unit rows of this width. The noise lets an axis that has died out grow again."""
-    if Y.shape[1] > width:
-        Y = Y @ np.linalg.eigh(Y.T @ Y)[1][:, -width:]
-    fitted = _NOISE / width**0.5 * rng.standard_normal((len(Y), width), np.float32)
-    fitted[:, : Y.shape[1]] += Y
-    return fitted / np.sqrt(np.einsum("ij,ij->i", fitted, fitted))[:, None]
+def _rank_for(n: int) -> int:
+    return 32 if n <= 60 else 48 if n <= 130 else 64
+
+
+def _with_rank(Y: np.ndarray, rank: int, rng: np.random.Generator) -> np.ndarray:
+    """Unit rows near those of Y, with this many columns."""
+    if Y.shape[1] > rank:
+        Y = Y @ np.linalg.eigh(Y.T @ Y)[1][:, -rank:]
+    rows = _NOISE / rank**0.5 * rng.standard_normal((len(Y), rank), np.float32)
+    rows[:, : Y.shape[1]] += Y
+    return rows / np.sqrt(np.einsum("ij,ij->i", rows, rows))[:, None]
 
 
 class Relaxation:
-    """For a graph with an edge. Its weights and multipliers are those of C, times 2^−`exponent`."""
+    """For a graph with an edge. Its weights W and multipliers γ are those of C, times 2^−`exponent`."""
 
-    def __init__(
-        self, C: csr_array, Y: np.ndarray, table: np.ndarray, gamma: np.ndarray, rng: np.random.Generator
-    ) -> None:
-        n, self._rng, self.exponent = C.shape[0], rng, unit_scale(C.data)
+    def __init__(self, C: csr_array, Y: np.ndarray, cliques: Family, rng: np.random.Generator) -> None:
+        n = C.shape[0]
+        self._rng = rng
+        self.exponent = unit_scale(C.data)
         self.W = W = np.ldexp(C.toarray(), -self.exponent)
         weights = np.ldexp(C.data, -self.exponent).astype(np.float32)
-        self._sparse, self._total = (
-            (C.indptr.astype(np.uint64), C.indices.astype(np.uint32), weights),
-            float(W.sum()),
-        )
-        # The length of a row, less its mean: a constant added to all weights hardly changes the problem.
-        self._norms = np.sqrt(np.maximum(np.einsum("ij,ij->i", W, W) - W.sum(axis=1) ** 2 / n, 0))
-        self.unit = float(self._norms.mean())
-        width = BLOCK * (2 + sum(n > size for size in _WIDER_ABOVE))
-        self._work = zero_rows(MATRICES * n, width, np.float32).reshape(MATRICES, n, width)
-        self._work[0] = _fitted(Y, width, rng)
-        self.Y, self._rows = self._work[0], np.zeros((2, n), np.float32)
-        self.mu, self.barrier = self._rows
-        self._X = np.zeros((n, -(-n // PADDING) * PADDING), np.float32)
-        self.table, self.gamma = table, np.ldexp(gamma, -self.exponent).astype(np.float32)
+        self.sparse_W = (C.indptr.astype(np.uint64), C.indices.astype(np.uint32), weights)
+        self._total_weight = float(W.sum())
+        self.absolute_weight = float(np.abs(W).sum())
+        # The mean length of a row less its mean: a constant added to all weights hardly changes the problem.
+        squares = np.einsum("ij,ij->i", W, W) - W.sum(axis=1) ** 2 / n
+        self.scale = float(np.sqrt(np.maximum(squares, 0)).mean())
 
-    def products(self) -> np.ndarray:
-        """X."""
-        self._X[:, : len(self.Y)] = self.Y @ self.Y.T
-        return self._X[:, : len(self.Y)]
+        self.state = state_at(_with_rank(Y, _rank_for(n), rng))
+        self.Y = self.state.Y
+        self._padded_X = np.zeros((n, -(-n // PADDING) * PADDING), np.float32)
+        self.table = as_table(cliques)
+        self.gamma = np.ldexp(cliques.multipliers, -self.exponent).astype(np.float32)
+        self.barrier_mu = np.zeros(n, np.float32)  # What the barrier takes from each μ.
+
+    def X(self) -> np.ndarray:
+        X = self._padded_X[:, : len(self.Y)]
+        X[:] = self.Y @ self.Y.T
+        return X
 
     def separate(self) -> None:
-        """Drop the sums without a multiplier, and add violated ones."""
-        n = len(self.products())
-        draws = self._rng.random(_SEARCHES * n)
-        self.table, self.gamma = renewed(self._X, self.table, self.gamma, draws, _ADDED * n)
+        """Drop the cliques that have no multiplier, and add violated ones."""
+        n = len(self.X())
+        draws = self._rng.random(_SEARCHES_PER_NODE * n)
+        self.table, self.gamma = separate(self._padded_X, self.table, self.gamma, draws, _ADDED_PER_NODE * n)
 
-    def descend(self, epsilon: float, polish: bool) -> tuple[float, float]:
-        """One round with the barrier ε. Returns the Lagrangian, below which these multipliers prove nothing.
+    def cliques(self, penalty: float) -> Cliques:
+        """As the augmented Lagrangian takes them. Their multipliers are γ itself, not a copy."""
+        return unpacked(self.table, self.gamma, self.Y.shape[1], penalty * self.scale)
 
-        Polishing moves the multipliers little, so that Y catches up with them, as a proof needs.
-        """
-        penalty, steps, runs = _POLISH if polish else _ROUND
-        arrays = self._sparse, self.table, self.gamma, self._work, self._rows
-        value, loss = descend(*arrays, penalty * self.unit, epsilon, steps, runs)
-        return (self._total - value) / 4, loss / 4
+    def descend(self, settings: Round, epsilon: float) -> Estimate:
+        """One round, with the barrier ε."""
+        state = self.state
+        descend(
+            self.sparse_W, self.cliques(settings.penalty), epsilon, state, settings.updates, settings.steps
+        )
+        gradient = zeros_like(self.Y)
+        _, loss = add_barrier(self.Y, epsilon, gradient, state.K)
+        self.barrier_mu = -np.einsum("ij,ij->i", self.Y, gradient)
+        # This is ⟨W, X⟩ − Σ γ(q − 1).
+        lagrangian = state.mu.sum(dtype=np.float64) + loss + self.gamma.sum(dtype=np.float64)
+        return Estimate(float(self._total_weight - lagrangian) / 4, loss / 4)
 
-    def dual(self, gamma: np.ndarray) -> Dual:
-        """In double precision, for multipliers near the current ones."""
-        M, constant = reweigh(self.W, self.table, gamma)
-        Y = self.Y.astype(np.float64)
-        Y /= np.sqrt(np.einsum("ij,ij->i", Y, Y))[:, None]
-        return Dual(gamma, M, constant, np.einsum("ij,ij->i", M @ Y, Y))
-
-    def rounded(self, count: int) -> tuple[np.ndarray, float]:
-        """The best of this many hyperplanes, each improved by single moves, and its weight."""
-        normals = self._rng.standard_normal((count, self.Y.shape[1]), np.float32)
+    def rounded(self, hyperplanes: int) -> tuple[np.ndarray, float]:
+        """The best cut from this many hyperplanes, each improved by single moves, and its weight."""
+        normals = self._rng.standard_normal((hyperplanes, self.Y.shape[1]), np.float32)
         return best_rounding(self.W, normals @ self.Y.T)

@@ -1,5 +1,5 @@
-"""Bounds below the SDP's, from odd-cycle inequalities. docs/solvers.md describes the method."""
+"""The engine for large graphs: odd-cycle inequalities, on the graph's own edges and a few new ones.
 
-from bmsdp.relaxations.sparse.loop import tighten, warm_up
-
-__all__ = ["tighten", "warm_up"]
+`steps` has the method's kernels, and `relaxation` a round of it. `tightening` runs rounds on a whole graph,
+and `bounding` on a node of a tree.
+"""

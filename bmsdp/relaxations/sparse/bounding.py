@@ -1,89 +1,112 @@
-"""Bounds for the nodes of a tree on a large graph: odd cycles, which keep the Cholesky test sparse."""
+"""The sparse engine's bound on one node of a tree."""
 
-import time
+import math
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from bmsdp.certificate.cut import DoubleWeights
 from bmsdp.certificate.inequalities import Inequalities, edge_terms
 from bmsdp.certificate.leaves import Leaf
-from bmsdp.certificate.merging import Branch, Merging, merged
+from bmsdp.certificate.merging import Branch
 from bmsdp.judge.best import Best
 from bmsdp.judge.leaf import judge_leaf
-from bmsdp.relaxations.node import Open, lifted
+from bmsdp.relaxations.node import Open, Subproblem
+from bmsdp.relaxations.sparse.relaxation import Relaxation
+from bmsdp.relaxations.sparse.rounding import offer_cuts
+from bmsdp.relaxations.sparse.tightening import tighten
 from bmsdp.solvers.protocol import Options
-from bmsdp.system.clock import check_deadline
+from bmsdp.system.clock import check_deadline, share_of
 
-# Of the time that is left, for the root. Its bound falls with the logarithm of the time, so it loses little.
+# The root's share of the time left. Its bound falls with the logarithm of the time, so it loses little.
 _ROOT_SHARE = 0.7
-# A node works in stages of this many rounds, each followed by a polish of this many steps, and a proof's.
-_ROUNDS, _POLISH, _LAST_POLISH = 8, 250, 1000
-# It branches when, at the last stage's rate, it would need more stages than the first, or has had the second.
-_PATIENCE, _MOST_STAGES = 4, 12
+# A child works in stages of this many rounds.
+_STAGE_ROUNDS = 8
+# The steps of the polish that estimates the bound after a stage.
+_ESTIMATE_STEPS = 250
+# The steps of the polish before a proof.
+_PROOF_STEPS = 1000
+# A child branches when, at its last stage's rate, it would need more stages than this to close.
+_PATIENCE = 4
+# It branches after this many stages in any case.
+_MOST_STAGES = 12
 
 
-def _node(best: Best, merging: Merging, graph: csr_array, leaf: Leaf, Y: np.ndarray) -> Leaf | Open:
-    """An open node branches on an edge that is heavy and far from decided."""
-    if leaf.bound < best.target or leaf.failure_probability or graph.nnz == 0:
+def bound(
+    best: Best, problem: Subproblem, options: Options, rng: np.random.Generator, deadline: float
+) -> Leaf | Open:
+    """An `Engine`."""
+    check_deadline(deadline)
+    if problem.is_root:
+        leaf, Y = _bound_root(best, problem, options, deadline)
+    else:
+        leaf, Y = _bound_child(best, problem, options, rng, deadline)
+    if leaf.bound < best.target or leaf.failure_probability:
         return leaf
-    u, v, w = edge_terms(graph)
-    Y, strengths = Y.astype(np.float32), np.sqrt(np.abs(graph).sum(axis=1) / np.abs(w).max())
-    doubts = 1.001 - np.abs(sum(column[u] * column[v] for column in Y.T))
-    edge = np.argmax(doubts * strengths[u] * strengths[v])
-    return Open(leaf, merging, Y, Branch(int(u[edge]), int(v[edge])))
+    Y = Y.astype(np.float32)
+    return Open(leaf, problem.merging, Y, _branch(problem, Y))
+
+
+def _bound_root(
+    best: Best, problem: Subproblem, options: Options, deadline: float
+) -> tuple[Leaf, np.ndarray]:
+    if best.leaf is None:
+        best.offer_leaf(_judged(best, problem, Inequalities(), problem.Y, options, deadline))
+    # A tree needs proofs, so none will follow a root whose bound is only probable.
+    end = deadline if best.failure_probability else share_of(_ROOT_SHARE, deadline)
+    Y = tighten(best, problem.Y, options, end).Y
+    assert best.leaf
+    return best.leaf, Y
+
+
+def _bound_child(
+    best: Best, problem: Subproblem, options: Options, rng: np.random.Generator, deadline: float
+) -> tuple[Leaf, np.ndarray]:
+    relaxation = Relaxation(problem.graph, problem.Y, problem.inequalities.cycles, int(rng.integers(2**31)))
+    merged_best = Best(DoubleWeights(problem.graph))
+    previous = math.inf
+    for stage in range(1, _MOST_STAGES + 1):
+        for _ in range(_STAGE_ROUNDS):
+            check_deadline(deadline)
+            relaxation.advance(None, deadline)
+        offer_cuts(merged_best, relaxation, 2, rng, deadline)
+        best.offer_cut(problem.lifted(merged_best.cut.sides))
+        estimate = relaxation.polished(_ESTIMATE_STEPS, deadline).value + problem.offset
+        is_last = stage == _MOST_STAGES or estimate - best.target > _PATIENCE * (previous - estimate)
+        if estimate < best.target or is_last:
+            dual = relaxation.polished(_PROOF_STEPS, deadline)
+            leaf = _judged(best, problem, dual.inequalities, dual.Y, options, deadline)
+            check_deadline(deadline)  # The proof may have been cut short.
+            if leaf.bound < best.target or is_last or leaf.failure_probability:
+                break
+        previous = estimate
+    return leaf, relaxation.factor.Y
 
 
 def _judged(
-    best: Best, merging: Merging, inequalities: Inequalities, Y: np.ndarray, options: Options, deadline: float
+    best: Best,
+    problem: Subproblem,
+    inequalities: Inequalities,
+    Y: np.ndarray,
+    options: Options,
+    deadline: float,
 ) -> Leaf:
-    settings = {"memory_bytes": options.memory_bytes, "proof": options.proof, "deadline": deadline}
-    return judge_leaf(best.C, merging, inequalities, Y.astype(np.float64), seed=options.seed, **settings)
+    return judge_leaf(
+        best.C,
+        problem.merging,
+        inequalities,
+        Y.astype(np.float64),
+        seed=options.seed,
+        memory_bytes=options.memory_bytes,
+        proof=options.proof,
+        deadline=deadline,
+    )
 
 
-def bound_root(best: Best, Y: np.ndarray, options: Options, deadline: float) -> Leaf | Open:
-    """By tightening. A root whose bound is only probable is left as it is: a tree needs proofs."""
-    from bmsdp.relaxations.sparse import tighten
-
-    check_deadline(deadline)
-    whole, now = Merging(len(Y)), time.perf_counter()
-    if best.leaf is None:
-        best.offer_leaf(_judged(best, whole, Inequalities(), Y, options, deadline))
-    share = 1.0 if best.failure_probability else _ROOT_SHARE
-    Y = tighten(best, Y, options, now + share * (deadline - now)).Y
-    assert best.leaf
-    return _node(best, whole, best.C, best.leaf, Y)
-
-
-def bound_child(
-    best: Best, parent: Open, sign: int, options: Options, rng: np.random.Generator, deadline: float
-) -> Leaf | Open:
-    """From the parent's factor, cycles and multipliers. Raises TimeoutError."""
-    from bmsdp.relaxations.sparse.pattern import merged_cycles
-    from bmsdp.relaxations.sparse.relaxation import Relaxation
-    from bmsdp.relaxations.sparse.rounding import offer_cuts
-
-    merging, step = parent.merging.then(parent.branch, sign), Merging(len(parent.Y))
-    (graph, offset), Y = merged(best.C, merging), parent.child_factor(sign)
-    own = Best(DoubleWeights(graph))
-    if graph.nnz == 0:
-        best.offer_cut(lifted(own.cut.sides, merging))
-        return Leaf(Inequalities(), np.zeros(len(Y)), offset)
-    cycles = merged_cycles(parent.leaf.inequalities.cycles, step.then(parent.branch, sign))
-    relaxation, before = Relaxation(graph, Y, cycles, int(rng.integers(2**31))), parent.leaf.bound
-    for stage in range(_MOST_STAGES):
-        for _ in range(_ROUNDS):
-            check_deadline(deadline)
-            relaxation.advance(None, deadline)
-        offer_cuts(own, relaxation, 2, rng, deadline)
-        best.offer_cut(lifted(own.cut.sides, merging))
-        value = relaxation.dual(_POLISH, deadline).value + offset
-        is_last = stage == _MOST_STAGES - 1 or (stage and value - best.target > _PATIENCE * (before - value))
-        if value < best.target or is_last:
-            dual = relaxation.dual(_LAST_POLISH, deadline)
-            leaf = _judged(best, merging, dual.inequalities, dual.point, options, deadline)
-            check_deadline(deadline)  # The proof was cut short.
-            if leaf.bound < best.target or is_last or leaf.failure_probability:
-                break
-        before = value
-    return _node(best, merging, graph, leaf, relaxation.point.Y)
+def _branch(problem: Subproblem, Y: np.ndarray) -> Branch:
+    """An edge whose value is far from ±1, between nodes of high weighted degree."""
+    u, v, w = edge_terms(problem.graph)
+    strengths = np.sqrt(np.abs(problem.graph).sum(axis=1) / np.abs(w).max())
+    x = sum(column[u] * column[v] for column in Y.T)
+    # With 1.001 in place of 1, the degrees still decide where every value is ±1.
+    edge = np.argmax((1.001 - np.abs(x)) * strengths[u] * strengths[v])
+    return Branch(int(u[edge]), int(v[edge]))

@@ -1,4 +1,4 @@
-"""From the tightened point to a cut."""
+"""From the tightened factor to a cut."""
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
@@ -12,40 +12,41 @@ from bmsdp.judge.best import Best
 from bmsdp.relaxations.sparse.relaxation import Relaxation
 from bmsdp.system.clock import is_past
 
-# An edge is firm if x is this near its value in the cut. Each try draws its own threshold from the range.
-_FIRMNESS = 0.6, 0.98
-# With more than this share of the nodes left after merging, the point knows no more than a plain search does.
+# An edge is fixed if x times its value in the cut is above a threshold, which each try draws from this range.
+_THRESHOLD_RANGE = (0.6, 0.98)
+# With more than this share of the nodes left after merging, the factor knows no more than a plain search.
 _MOST_GROUPS = 0.8
 
 
-def _completed(
+def _improved(
     C: csr_array, relaxation: Relaxation, sides: np.ndarray, rng: np.random.Generator, deadline: float
 ) -> np.ndarray:
-    """A cut that is no worse than `sides`, from a search that keeps its firm edges as they are.
+    """A cut that is no worse than `sides`, from a search that fixes the edges on which X agrees with it.
 
-    Merging those leaves a small graph, in which one move turns over a whole rigid cluster.
+    Merging those leaves a small graph, in which one move flips a whole cluster.
     """
     u, v = relaxation.pattern.u, relaxation.pattern.v
-    is_firm = sides[u] * sides[v] * relaxation.values() > rng.uniform(*_FIRMNESS)
-    firm = coo_array((np.ones(is_firm.sum()), (u[is_firm], v[is_firm])), shape=C.shape)
-    count, groups = connected_components(firm, directed=False)
+    is_fixed = sides[u] * sides[v] * relaxation.values() > rng.uniform(*_THRESHOLD_RANGE)
+    fixed = coo_array((np.ones(is_fixed.sum()), (u[is_fixed], v[is_fixed])), shape=C.shape)
+    count, groups = connected_components(fixed, directed=False)
     if not 1 < count <= _MOST_GROUPS * len(sides):
         return sides
     graph = contracted(C, groups, sides)[0]
-    *_, turns = search(graph, np.ones(count, np.int8), seed=int(rng.integers(2**31)), deadline=deadline)
-    return sides * turns[groups]
+    *_, flips = search(graph, np.ones(count, np.int8), seed=int(rng.integers(2**31)), deadline=deadline)
+    return sides * flips[groups]
 
 
 def offer_cuts(
     best: Best, relaxation: Relaxation, tries: int, rng: np.random.Generator, deadline: float
 ) -> None:
-    """Round the point, and then try to improve on that cut and on the best one."""
-    sides = local_optimum(best.C, round_factor(best.C, relaxation.point.Y, int(rng.integers(2**31))))
+    """Round the factor, and then try to improve on that cut and on the best one."""
+    sides = local_optimum(best.C, round_factor(best.C, relaxation.factor.Y, int(rng.integers(2**31))))
     best.offer_cut(sides)
     for attempt in range(tries):
         if best.is_closed or is_past(deadline):
             return
         if attempt % 2:
-            best.offer_cut(_completed(best.C, relaxation, best.cut.sides, rng, deadline))
+            best.offer_cut(_improved(best.C, relaxation, best.cut.sides, rng, deadline))
         else:
-            best.offer_cut(sides := _completed(best.C, relaxation, sides, rng, deadline))
+            sides = _improved(best.C, relaxation, sides, rng, deadline)
+            best.offer_cut(sides)

@@ -15,39 +15,51 @@ import numpy as np
 from bmsdp.kernels.jit import bare_kernel
 from bmsdp.kernels.rows import Sparse, gather_row
 from bmsdp.kernels.simd import fma, lanes, load, store, total, totals, zeros
-from bmsdp.relaxations.sparse.pattern import Pattern
+from bmsdp.relaxations.families.pattern import Pattern
 
-# A row's step is its boldness over Gershgorin's bound on its curvature, so 1 is always stable. The boldness
-# grows slowly while the row keeps its direction, and falls fast when it turns back.
-_BOLDER, _WARIER, _BOLDEST = np.float32(1.01), np.float32(0.85), np.float32(6)
-_ONE, _TWO = np.float32(1), np.float32(2)
+# A row's step is its step size over Gershgorin's bound on its curvature, so a size of 1 is always stable. The
+# size grows by this factor while the row keeps its direction.
+_STEP_GROWTH = np.float32(1.01)
+# It shrinks by this factor when the row turns back.
+_STEP_SHRINKAGE = np.float32(0.85)
+# Gershgorin's bound is seldom loose by more than this.
+_LARGEST_STEP = np.float32(6)
+# This stands for 1 in 1 − x², so that the penalty keeps some curvature where x is ±1.
+_ABOVE_ONE = np.float32(1.01)
+# A plain number would turn the arithmetic around it to double precision.
+_ONE = np.float32(1)
+_TWO = np.float32(2)
 
 
 class Constraints(NamedTuple):
-    """The rows of A/√ρ, the reciprocals of their squared lengths, and γ."""
+    """The rows of A/√ρ in compressed form, b, the reciprocals of the rows' squared lengths, and γ."""
 
     starts: np.ndarray
     edges: np.ndarray
     coefficients: np.ndarray
+    right_hand_sides: np.ndarray
     inverse_squares: np.ndarray
     multipliers: np.ndarray
 
 
 class Penalty(NamedTuple):
-    """For each edge: √ρ, c + u, and (Aᵀγ − u)/√ρ."""
+    """Each array has an entry for each edge."""
 
-    root: np.ndarray
-    centre: np.ndarray
-    excess: np.ndarray
+    root_rho: np.ndarray
+    centre: np.ndarray  # c + u.
+    lag: np.ndarray  # (Aᵀγ − u)/√ρ.
 
 
 @bare_kernel
 def edge_values(pattern: Pattern, Y: np.ndarray, x: np.ndarray, scratch: np.ndarray) -> None:
     """x = (yᵢ·yⱼ). It is padded to whole blocks."""
-    block, width, m = lanes(Y), Y.shape[1], len(pattern.u)
+    block = lanes(Y)
+    width = Y.shape[1]
+    m = len(pattern.u)
     for first in range(0, m, block):
         for r in range(min(block, m - first)):
-            i, j = pattern.u[np.uint64(first + r)] * width, pattern.v[np.uint64(first + r)] * width
+            i = pattern.u[np.uint64(first + r)] * width
+            j = pattern.v[np.uint64(first + r)] * width
             products = load(Y, i) * load(Y, j)
             for column in range(block, width, block):
                 products = fma(load(Y, i + column), load(Y, j + column), products)
@@ -56,84 +68,96 @@ def edge_values(pattern: Pattern, Y: np.ndarray, x: np.ndarray, scratch: np.ndar
 
 
 @bare_kernel
-def reweight(
+def hildreth_pass(
     constraints: Constraints,
     penalty: Penalty,
-    rate: float,
+    dual_step: float,
     x: np.ndarray,
     w: np.ndarray,
-    stiffness: np.ndarray,
+    edge_curvatures: np.ndarray,
 ) -> None:
-    """Give each multiplier in turn its best value. Then set w, and each edge's part in the curvature."""
-    starts, edges, coefficients, inverse_squares, multipliers = constraints
-    root, centre, excess = penalty
-    z = w  # The projection, times √ρ.
-    for e in range(len(root)):
-        z[e] = root[e] * x[e] - excess[e]
+    """Give each multiplier in turn its best value. Then set w and each edge's curvature, and move u."""
+    starts, edges, coefficients, right_hand_sides, inverse_squares, multipliers = constraints
+    root_rho, centre, lag = penalty
+    z = w  # The projection times √ρ, which borrows w's memory.
+    for e in range(len(x)):
+        z[e] = root_rho[e] * x[e] - lag[e]
     for k in range(len(multipliers)):
-        first, end = starts[np.uint64(k)], starts[np.uint64(k + 1)]
-        violation = _TWO - np.float32(np.int64(end - first))
+        first = starts[np.uint64(k)]
+        end = starts[np.uint64(k + 1)]
+        violation = -right_hand_sides[k]
         for at in range(first, end):
             violation += coefficients[at] * z[edges[at]]
         change = max(violation * inverse_squares[k], -multipliers[k])
         multipliers[k] += change
         for at in range(first, end):
             z[edges[at]] -= change * coefficients[at]
-    for e in range(len(root)):
-        excess[e] = root[e] * x[e] - z[e]
-    for e in range(len(root)):
-        w[e] = centre[e] + root[e] * excess[e]
-    for e in range(len(root)):
-        centre[e] += rate * root[e] * excess[e]
-        excess[e] -= rate * excess[e]
-    for e in range(len(root)):
-        stiffness[e] = abs(w[e]) - w[e] * x[e] + _TWO * root[e] * root[e] * (_BOLDER - x[e] * x[e])
+    # These loops are apart so that each is compiled to vector code.
+    for e in range(len(x)):
+        lag[e] = root_rho[e] * x[e] - z[e]
+    for e in range(len(x)):
+        w[e] = centre[e] + root_rho[e] * lag[e]
+    for e in range(len(x)):
+        centre[e] += dual_step * root_rho[e] * lag[e]
+        lag[e] -= dual_step * lag[e]
+    for e in range(len(x)):
+        of_penalty = _TWO * root_rho[e] * root_rho[e] * (_ABOVE_ONE - x[e] * x[e])
+        edge_curvatures[e] = abs(w[e]) - w[e] * x[e] + of_penalty
 
 
 @bare_kernel
-def spread(
-    pattern: Pattern, w: np.ndarray, stiffness: np.ndarray, values: np.ndarray, sums: np.ndarray
+def assemble(
+    pattern: Pattern, w: np.ndarray, edge_curvatures: np.ndarray, entries: np.ndarray, curvatures: np.ndarray
 ) -> None:
-    """Write w as the values of a symmetric matrix, and add up the stiffness at each node."""
-    for i in range(len(sums)):
-        curvature = np.float32(1e-20)
+    """Write w as the entries of a symmetric matrix, and add up the curvatures of each node's edges."""
+    for i in range(len(curvatures)):
+        curvature = np.float32(1e-20)  # A step divides by it.
         for k in range(pattern.starts[np.uint64(i)], pattern.starts[np.uint64(i + 1)]):
-            values[k] = w[pattern.edges[k]]
-            curvature += stiffness[pattern.edges[k]]
-        sums[i] = curvature
+            entries[k] = w[pattern.edges[k]]
+            curvature += edge_curvatures[pattern.edges[k]]
+        curvatures[i] = curvature
 
 
 @bare_kernel
-def move_rows(
+def nesterov_step(
     W: Sparse,
     curvatures: np.ndarray,
-    boldness: np.ndarray,
+    step_sizes: np.ndarray,
     momentum: float,
     Y: np.ndarray,
-    V: np.ndarray,
-    Z: np.ndarray,
+    velocity: np.ndarray,
+    out: np.ndarray,
     scratch: np.ndarray,
 ) -> None:
-    """A Nesterov step on the spheres from Y to Z, which lowers ⟨W, YYᵀ⟩. V is the velocity."""
-    width, block = Y.shape[1], lanes(Y)
+    """A step on the spheres from Y to `out`, which lowers ⟨W, YYᵀ⟩."""
+    width = Y.shape[1]
+    block = lanes(Y)
     for i in range(len(Y)):
+        row = i * width
+        step = -step_sizes[i] / curvatures[i]
+
+        # The new velocity, before it is projected onto the tangent space.
         gather_row(W, i, Y, scratch, 0)
-        own, step = i * width, -boldness[i] / curvatures[i]
-        along = zeros(Y)
+        normal_parts = zeros(Y)
         for column in range(0, width, block):
-            v = fma(step, load(scratch, column), load(V, own + column) * momentum)
+            v = fma(step, load(scratch, column), load(velocity, row + column) * momentum)
             store(scratch, column, v)
-            along = fma(v, load(Y, own + column), along)
-        normal = -total(along)
-        squares = turn = zeros(Y)
+            normal_parts = fma(v, load(Y, row + column), normal_parts)
+        normal = total(normal_parts)
+
+        squares = agreement = zeros(Y)
         for column in range(0, width, block):
-            y, old = load(Y, own + column), load(V, own + column)
-            v = fma(normal, y, load(scratch, column))
-            moved = fma(momentum, v - old, y + v)
-            store(V, own + column, v)
-            store(Z, own + column, moved)
-            squares, turn = fma(moved, moved, squares), fma(v, old, turn)
-        shrink = _ONE / np.sqrt(np.float32(total(squares)))
+            y = load(Y, row + column)
+            old_v = load(velocity, row + column)
+            v = fma(-normal, y, load(scratch, column))
+            moved = fma(momentum, v - old_v, y + v)
+            store(velocity, row + column, v)
+            store(out, row + column, moved)
+            squares = fma(moved, moved, squares)
+            agreement = fma(v, old_v, agreement)
+        inverse_length = _ONE / np.sqrt(np.float32(total(squares)))
         for column in range(0, width, block):
-            store(Z, own + column, load(Z, own + column) * shrink)
-        boldness[i] = max(min(boldness[i] * (_BOLDER if total(turn) >= 0 else _WARIER), _BOLDEST), _ONE)
+            store(out, row + column, load(out, row + column) * inverse_length)
+
+        change = _STEP_GROWTH if total(agreement) >= 0 else _STEP_SHRINKAGE
+        step_sizes[i] = max(min(step_sizes[i] * change, _LARGEST_STEP), _ONE)

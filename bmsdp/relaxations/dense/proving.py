@@ -1,0 +1,109 @@
+"""From the multipliers and the factor of a dense relaxation to a leaf that the checker has tested.
+
+Four times a cut's weight is at most a constant less xᵀMx, for the reweighted graph M. So for any μ, with
+S = M − Diag(μ), no cut weighs more than (constant − Σμ − n·λmin(S))/4.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from bmsdp.certificate.inequalities import Inequalities
+from bmsdp.certificate.leaves import Leaf
+from bmsdp.certificate.proof import Proof
+from bmsdp.judge.leaf import judge_leaf, tested
+from bmsdp.relaxations.dense.relaxation import Relaxation
+from bmsdp.relaxations.families.cliques import as_family, reweighted
+from bmsdp.relaxations.node import Subproblem
+
+# This share of the absolute weights is far more than rounding can cost a proof, so any machine can repeat it.
+_MARGIN = 2.0**-40
+# Rounding the multipliers to a unit raises the bound by about 2.5·n units, here a tenth of the slack.
+_UNITS_PER_NODE = 25
+# Powers of ten are exact doubles up to this exponent.
+_MOST_DIGITS = 22
+# A value that is this many bits above the largest weight is beyond any cut's.
+_FAR_BITS = 60
+
+
+class _Dual(NamedTuple):
+    gamma: np.ndarray
+    M: np.ndarray
+    constant: float
+    mu: np.ndarray  # yᵢ·(MY)ᵢ.
+
+
+class Proofs:
+    """For a subproblem of the graph C. A slack is how much a bound may lose, in the relaxation's units."""
+
+    def __init__(self, C: csr_array, problem: Subproblem, relaxation: Relaxation) -> None:
+        self._C = C
+        self._problem = problem
+        self._relaxation = relaxation
+        self._n = len(relaxation.W)
+        self.margin = _MARGIN * relaxation.absolute_weight
+
+    def scaled(self, value: float) -> float:
+        """The weight of a cut of C, as that of a cut of the relaxation's graph. It never overflows."""
+        exponent = self._relaxation.exponent
+        far = math.ldexp(1.0, min(exponent + _FAR_BITS, 1023))
+        return math.ldexp(min(max(value - self._problem.offset, -far), far), -exponent)
+
+    def prove(self, claim: float, slack: float) -> Leaf | None:
+        """A leaf with the bound `claim` on cuts of C, if the relaxation as it stands proves that."""
+        slack = max(slack, self.margin)
+        dual = self._dual(slack)
+        least_sum = dual.constant - 4 * (self.scaled(claim) - self.margin)
+        # The barrier's μ keeps S away from singular. Where Y is a cut, the plain μ is exact.
+        mu = dual.mu - self._relaxation.barrier_mu
+        mu = self._rounded(mu if mu.sum() > least_sum else dual.mu, slack)
+        if mu.sum() <= least_sum:
+            return None
+        # Most attempts fail, and LAPACK says so sooner than the checker.
+        np.fill_diagonal(dual.M, (mu.sum() - least_sum) / self._n - mu)
+        try:
+            np.linalg.cholesky(dual.M)
+        except np.linalg.LinAlgError:
+            return None
+        return tested(self._C, self._problem.merging, self._leaf(dual, mu, claim))
+
+    def best_leaf(self, slack: float) -> Leaf:
+        """A leaf with the bound that the relaxation as it stands proves."""
+        slack = max(slack, self.margin)
+        relaxation = self._relaxation
+        merging = self._problem.merging
+        dual = self._dual(slack)
+        mu = self._rounded(dual.mu - relaxation.barrier_mu, slack)
+        np.fill_diagonal(dual.M, -mu)
+        lambda_min = np.linalg.eigvalsh(dual.M)[0]
+        bound = (dual.constant - mu.sum() - self._n * lambda_min) / 4 + slack / 100 + self.margin
+        leaf = self._leaf(dual, mu, math.ldexp(bound, relaxation.exponent) + self._problem.offset)
+        return tested(self._C, merging, leaf) or judge_leaf(
+            self._C, merging, leaf.inequalities, relaxation.Y, proof=Proof.CHOLESKY
+        )
+
+    def _dual(self, slack: float) -> _Dual:
+        """In double precision."""
+        relaxation = self._relaxation
+        gamma = self._rounded(relaxation.gamma, slack)
+        M, constant = reweighted(relaxation.W, relaxation.table, gamma)
+        Y = relaxation.Y.astype(np.float64)
+        Y /= np.sqrt(np.einsum("ij,ij->i", Y, Y))[:, None]
+        return _Dual(gamma, M, constant, np.einsum("ij,ij->i", M @ Y, Y))
+
+    def _rounded(self, multipliers: np.ndarray, slack: float) -> np.ndarray:
+        """With no more decimal digits in the units of C than this slack needs: they fill a certificate."""
+        exponent = self._relaxation.exponent
+        digits = math.ceil(-math.log10(slack / (_UNITS_PER_NODE * self._n)) - exponent * math.log10(2))
+        multipliers = multipliers.astype(np.float64)
+        if abs(digits) >= _MOST_DIGITS:
+            return multipliers
+        return np.ldexp(np.ldexp(multipliers, exponent).round(digits), -exponent)
+
+    def _leaf(self, dual: _Dual, mu: np.ndarray, bound: float) -> Leaf:
+        exponent = self._relaxation.exponent
+        is_active = dual.gamma > 0
+        cliques = as_family(self._relaxation.table[is_active], np.ldexp(dual.gamma[is_active], exponent))
+        return Leaf(Inequalities(sums=cliques), np.ldexp(mu, exponent), bound)

@@ -1,0 +1,56 @@
+"""Tightening and branching must lower the bound, and not only keep it valid."""
+
+import math
+
+import numpy as np
+import pytest
+
+import bmsdp
+from bmsdp.certificate.cut import DoubleWeights
+from bmsdp.judge.best import Best
+from bmsdp.relaxations import choice
+from bmsdp.relaxations.node import Open
+from bmsdp.solvers.protocol import Options
+
+
+def start(source):
+    """An incumbent with no bound, and the plain relaxation's result."""
+    graph = bmsdp.load(source)
+    plain = bmsdp.solve(graph)
+    best = Best(DoubleWeights(graph.weights))
+    best.offer_cut(plain.sides)
+    return best, plain
+
+
+def leaf_of(node):
+    return node.leaf if isinstance(node, Open) else node
+
+
+@pytest.mark.parametrize("n", [5, 7, 9])
+def test_tightening_closes_an_odd_cycle(n):
+    """A maximum cut leaves out one light edge. The heavier edge keeps the bound from being rounded to it."""
+    ring = np.roll(np.eye(n), 1, axis=0)
+    ring *= 1000
+    ring[1, 0] += 1
+    best, plain = start(ring + ring.T)
+    choice.tighten(best, plain.factor, Options(), math.inf)
+    assert best.upper_bound == 1000 * (n - 1) + 1 < plain.primal - 100
+
+
+@pytest.mark.parametrize("n", [3, 5])
+def test_the_root_closes_an_odd_clique(n):
+    """Triangles leave it near the SDP value. A maximum cut is balanced, and has all of the added path."""
+    best, plain = start(1000 * (1 - np.eye(n)) + np.eye(n, k=1) + np.eye(n, k=-1))
+    root = choice.bound_root(best, plain.factor, Options(), math.inf)
+    assert leaf_of(root).proved.value < 1000 * (n * n // 4) + n < plain.primal - 100
+
+
+@pytest.mark.parametrize("most_dense", [1000, 99, 0], ids=["dense", "sparse, then dense", "sparse"])
+def test_the_root_and_then_its_children_lower_the_bound(monkeypatch, most_dense):
+    monkeypatch.setattr(choice, "MOST_DENSE_NODES", most_dense)
+    best, plain = start("random:100:2500")
+    root = choice.bound_root(best, plain.factor, Options(), math.inf)
+    assert root.leaf.proved.value < plain.primal - (plain.primal - best.cut.value) / 4
+    for sign in (1, -1):
+        child = choice.bound_child(best, root, sign, Options(), np.random.default_rng(0), math.inf)
+        assert leaf_of(child).proved.value < root.leaf.proved.value

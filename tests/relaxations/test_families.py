@@ -1,0 +1,171 @@
+"""Each separator against enumeration, and what merging and triangulating do to the inequalities."""
+
+import itertools
+import math
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy.sparse import csr_array
+
+from bmsdp.certificate.inequalities import Family, Inequalities, reweighted
+from bmsdp.certificate.leaves import Leaf
+from bmsdp.certificate.merging import Branch, Merging
+from bmsdp.relaxations.families import clique_separation, cliques, cycle_separation, cycles
+from bmsdp.relaxations.families.pattern import pair_keys, pattern_of
+from bmsdp.relaxations.families.triangle_separation import violated_triangles
+from bmsdp.relaxations.node import Open
+
+# More than single precision can lose in a sum of 49 entries of X.
+ERROR = 1e-4
+
+
+def factor(n, rank, rng):
+    Y = rng.standard_normal((n, rank)).astype(np.float32)
+    return Y / np.linalg.norm(Y, axis=1, keepdims=True)
+
+
+def members(family):
+    return np.split(family.nodes, np.cumsum(family.lengths))[:-1]
+
+
+def cycle_violation(X, nodes):
+    u = np.abs(nodes) - 1
+    return np.sign(nodes) @ X[u, np.roll(u, -1)] - (len(nodes) - 2)
+
+
+def clique_violation(X, nodes):
+    u = np.abs(nodes) - 1
+    return 1 - np.sign(nodes) @ X[np.ix_(u, u)] @ np.sign(nodes)
+
+
+def signings(nodes):
+    return np.array(list(itertools.product([1, -1], repeat=len(nodes)))) * (np.array(nodes) + 1)
+
+
+def worst_cycle(X, nodes):
+    return max(cycle_violation(X, signed) for signed in signings(nodes) if np.prod(np.sign(signed)) < 0)
+
+
+def worst_clique(X, length):
+    subsets = itertools.combinations(range(len(X)), length)
+    return max(clique_violation(X, signed) for nodes in subsets for signed in signings(nodes))
+
+
+def pattern_and_values(graph, X):
+    pattern = pattern_of(np.sort(pair_keys(*np.array(graph.edges).T, len(X))), len(X))
+    return pattern, X[pattern.u, pattern.v]
+
+
+def test_an_odd_cycle_is_found_whenever_one_is_violated():
+    violated = 0
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        graph = nx.random_regular_graph(3, 10, seed=seed)
+        Y = factor(10, 2 + seed % 3, rng)
+        X = Y @ Y.T
+        pattern, x = pattern_and_values(graph, X)
+        separator = cycle_separation.CycleSeparator(10, rng)
+        found = [
+            nodes
+            for _ in range(10)
+            for nodes in members(separator.violated(pattern, x, x, np.ones(len(x)), 100, math.inf))
+        ]
+        for nodes in found:
+            assert np.prod(np.sign(nodes)) < 0
+            assert all(
+                graph.has_edge(*pair) for pair in zip(abs(nodes) - 1, np.roll(abs(nodes) - 1, 1), strict=True)
+            )
+            assert cycle_violation(X, nodes) > 0
+        if (
+            max(worst_cycle(X, nodes) for nodes in nx.simple_cycles(graph))
+            > cycle_separation.LEAST_VIOLATION + ERROR
+        ):
+            violated += 1
+            assert found
+    assert 10 < violated < 40
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_each_edges_most_violated_triangle_is_found(seed):
+    rng = np.random.default_rng(seed)
+    graph = nx.gnm_random_graph(20, 40, seed=seed)
+    Y = factor(20, 3, rng)
+    X = Y @ Y.T
+    pattern, x = pattern_and_values(graph, X)
+    found = members(violated_triangles(pattern, x, Y, np.arange(20), 1000, rng))
+    assert all(np.prod(np.sign(nodes)) < 0 for nodes in found)
+    violations = {tuple(np.abs(nodes[:2]) - 1): cycle_violation(X, nodes) for nodes in found}
+    expected = {
+        (i, j): max(
+            cycle_violation(X, signed)
+            for k in set(range(20)) - {i, j}
+            for signed in signings([i, j, k])
+            if np.prod(np.sign(signed)) < 0 < signed[0] * X[i, j]
+        )
+        for i, j in map(sorted, graph.edges)
+        if abs(X[i, j]) > 1 / 3
+    }
+    expected = {
+        edge: value for edge, value in expected.items() if value > cycle_separation.LEAST_VIOLATION + ERROR
+    }
+    assert expected
+    assert {edge: violations[edge] for edge in expected} == pytest.approx(expected, abs=ERROR)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_most_violated_clique_of_each_length_is_found(seed):
+    rng = np.random.default_rng(seed)
+    Y = factor(9, 4, rng)
+    X = Y @ Y.T
+    padded = np.zeros((9, clique_separation.PADDING), np.float32)
+    padded[:, :9] = X
+    table = cliques.as_table(Family())
+    for _ in range(6):
+        table, _ = clique_separation.separate(
+            padded, table, np.ones(len(table), np.float32), rng.random(500), 5000
+        )
+    found = members(cliques.as_family(table, np.ones(len(table))))
+    assert len({frozenset(nodes * np.sign(min(nodes, key=abs))) for nodes in found}) == len(found)
+    assert min(clique_violation(X, nodes) for nodes in found) > clique_separation.LEAST_VIOLATION - ERROR
+    for length in (3, 5, 7):
+        most = max(clique_violation(X, nodes) for nodes in found if len(nodes) == length)
+        assert most == pytest.approx(worst_clique(X, length), abs=ERROR)
+
+
+def random_family(n, lengths, rng):
+    """Each has an odd number of negative signs, so it is both a cycle and, at an odd length, a clique."""
+    rows = [(rng.choice(n, length, replace=False) + 1) * rng.choice([-1, 1], length) for length in lengths]
+    for row in rows:
+        row[0] *= -np.prod(np.sign(row))
+    return Family(np.array(lengths), np.concatenate(rows), rng.random(len(lengths)))
+
+
+def added_weight(inequalities, X):
+    """What the inequalities add to the value of X, by the checker's own reweighting."""
+    graph, constant, _ = reweighted(csr_array(X.shape), inequalities)
+    return constant + (graph.toarray() * (1 - X)).sum() / 4
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_cycles_triangles_add_up_to_it(seed):
+    rng = np.random.default_rng(seed)
+    family = random_family(9, rng.integers(3, 9, 30), rng)
+    Y = factor(9, 3, rng)
+    expected = added_weight(Inequalities(cycles=family), Y @ Y.T)
+    assert added_weight(Inequalities(sums=cycles.as_cliques(family)), Y @ Y.T) == pytest.approx(
+        expected, abs=ERROR
+    )
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_child_keeps_its_parents_cycles_and_cliques(sign):
+    """None is short enough to vanish, and no cycle has both of the merged nodes."""
+    rng = np.random.default_rng(0)
+    inequalities = Inequalities(random_family(8, [4, 5, 6] * 5, rng), random_family(9, [5, 7] * 10, rng))
+    Y = factor(9, 3, rng)
+    Y[8] = sign * Y[2]
+    parent = Open(Leaf(inequalities, np.ones(9), 0.0), Merging(9), Y, Branch(2, 8))
+    child = parent.child(csr_array(1 - np.eye(9)), sign)
+    expected = added_weight(inequalities, Y @ Y.T)
+    assert added_weight(child.inequalities, child.Y @ child.Y.T) == pytest.approx(expected, abs=ERROR)
