@@ -1,11 +1,17 @@
 """Fast, certified solvers for the Max-Cut semidefinite relaxation."""
 
+from typing import TYPE_CHECKING
+
 from bmsdp.api import Interrupted, certify, ising, load, qubo, read_runs, score, solve, verify
 from bmsdp.smooth import solve_sdp
 from bmsdp.version import VERSION
 
+if TYPE_CHECKING:
+    from bmsdp.api.sampler import Sampler as Sampler
+
 __version__ = VERSION
 
+# `Sampler` is left out, so that `from bmsdp import *` does not need dimod.
 __all__ = [
     "Interrupted",
     "certify",
@@ -18,3 +24,11 @@ __all__ = [
     "solve_sdp",
     "verify",
 ]
+
+
+def __getattr__(name: str) -> object:
+    if name == "Sampler":
+        from bmsdp.api.sampler import Sampler
+
+        return Sampler
+    raise AttributeError(f"module 'bmsdp' has no attribute {name!r}")

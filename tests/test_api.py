@@ -13,8 +13,8 @@ import bmsdp
 
 
 def test_importing_loads_nothing_heavy():
-    heavy = "{'numpy', 'scipy', 'numba', 'pandas', 'cvxpy', 'click'}"
-    code = f"import sys, bmsdp; print(sorted({heavy} & set(sys.modules)))"
+    heavy = "{'numpy', 'scipy', 'numba', 'pandas', 'cvxpy', 'click', 'dimod'}"
+    code = f"import sys; from bmsdp import *; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
 
 

@@ -1,29 +1,69 @@
-"""`score`: someone's partitions or samples, set against a bound."""
+"""`score`: someone's partitions or samples, set against the optimum or a bound."""
 
 from __future__ import annotations
 
+import math
+import numbers
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from bmsdp.api.loading import load
+from bmsdp.api.solving import Interrupted
+from bmsdp.arguments import flag, optional_real
+from bmsdp.errors import InputError
 from bmsdp.io.notes import warn_of_doubts
 
 if TYPE_CHECKING:
     from bmsdp.bench.scoring import Score
 
 
-def score(graph: object, sides: object, *, bit_order: str | None = None) -> Score:
-    """The weight of a partition of `graph`, its share of the best known cut, and its distance from a bound.
+def score(
+    graph: object,
+    sides: object,
+    *,
+    exact: bool = False,
+    budget: float | None = None,
+    known_optimum: float | None = None,
+    bound: bool = True,
+    bit_order: str | None = None,
+) -> Score:
+    """The values of samples of `graph`, and how far they are from the optimum or from a bound on it.
 
     `sides` has ±1 or 0/1 for each node, in order or by label; or it is a set of nodes, a bit string, many
-    samples, or the path of a file. For a QUBO or an Ising model it has the variables' values. The result's
-    `notes` say how it was read. Raises ValueError for a wrong length, and where the meaning is unclear.
+    samples, measurement counts, or the path of a file. For a QUBO or an Ising model it has the variables'
+    values. `bit_order` is the end of a bit string that has the first node: "left" by default, or Qiskit's
+    "right". The result's `notes` say how it was read.
 
-    `bit_order` is the end of a bit string that has the first node: "left" by default, or Qiskit's "right".
+    The approximation ratio and the share of optimal shots need the optimum. `exact` proves it, within
+    `budget` seconds, and `known_optimum` gives it in the input's own objective. With `bound=False` nothing is
+    solved. A bound or an optimum is found once, and is used again when the same graph is scored again.
+
+    Raises ValueError for a wrong length, and where the meaning is unclear. Warns if the optimum could not be
+    proved, or if `known_optimum` is shown to be wrong. Ctrl-C raises `Interrupted`, with the score so far.
     """
     from bmsdp.bench import scoring
     from bmsdp.io.partitions import read_partitions
 
+    exact = flag("exact", exact)
+    bound = flag("bound", bound)
+    if exact and not bound:
+        raise InputError("exact=True proves the optimum by a bound, so it cannot go with bound=False")
+    budget = optional_real("budget", budget)
+    known_optimum = None if known_optimum is None else _finite("known_optimum", known_optimum)
     loaded = load(graph)
     partitions = read_partitions(loaded, sides, bit_order)
     warn_of_doubts(loaded.name, partitions.notes)
-    return scoring.score(loaded, partitions)
+    scored = scoring.score(
+        loaded, partitions, exact=exact, budget=budget, known_optimum=known_optimum, with_bound=bound
+    )
+    if scored.was_interrupted:
+        raise Interrupted(scored.score)  # type: ignore[arg-type]
+    warn_of_doubts(loaded.name, scored.score.notes[len(partitions.notes) :])
+    return scored.score
+
+
+def _finite(name: str, value: object) -> float:
+    with suppress(OverflowError):
+        if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
+            return float(value)
+    raise InputError(f"{name} must be a finite number, not {value!r}")

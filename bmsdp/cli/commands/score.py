@@ -1,81 +1,183 @@
-"""`bmsdp score`: the weight of someone's partition, beside the best known cut and a bound."""
+"""`bmsdp score`: the values of someone's samples, beside the optimum, the best known cut and a bound."""
 
 from __future__ import annotations
 
 import json
+import math
 from typing import TYPE_CHECKING
 
 import click
 
-from bmsdp.cli import console
+from bmsdp.cli import console, options
 from bmsdp.cli.loading import load_graph, load_partitions, reading_options
 from bmsdp.errors import InputError
 from bmsdp.io.options import Reading
+from bmsdp.report.numbers import format_setting, format_share, round_down
 
 if TYPE_CHECKING:
-    from bmsdp.bench.scoring import Score
+    from bmsdp.bench.scoring import Score, Scored
     from bmsdp.cli.findings import Line
     from bmsdp.graphs.graph import Graph
+    from bmsdp.pipeline.outcome import Progress
 
 
 @click.command("score")
 @click.argument("spec", metavar="INPUT")
 @click.argument("path", metavar="CUTFILE")
-@click.option("--json", "as_json", is_flag=True, help="Print the score as JSON.")
+@click.option("--exact", is_flag=True, help="Prove the optimum first, and score against it.")
+@click.option("--budget", type=options.POSITIVE, metavar="S", help="Seconds for the bound, or for --exact.")
+@click.option(
+    "--known-optimum",
+    type=float,
+    metavar="V",
+    help="Score against this optimum, in the input's own objective.",
+)
+@click.option("--no-bound", is_flag=True, help="Solve nothing, and give no bound.")
 @click.option(
     "--bit-order",
     type=click.Choice(["left", "right"], case_sensitive=False),
     help="The end of a bit string that has the first node; Qiskit's is right.  [default: left]",
 )
+@click.option("--json", "as_json", is_flag=True, help="Print the score as JSON, with each sample's value.")
 @reading_options()
-def command(spec: str, path: str, as_json: bool, bit_order: str | None, reading: Reading) -> None:
-    """Score a partition, and bound how far from the best it can be.
+def command(
+    spec: str,
+    path: str,
+    exact: bool,
+    budget: float | None,
+    known_optimum: float | None,
+    no_bound: bool,
+    bit_order: str | None,
+    as_json: bool,
+    reading: Reading,
+) -> None:
+    """Score a partition or many samples against the optimum, or a bound on it.
 
     CUTFILE (- for standard input) holds a side for each node, as 1 and -1 or 0 and 1, with labels or
-    without; a bit string; or the nodes of one side. It may be text, JSON or .npy, and hold many samples.
-    For a QUBO it holds the variables' values, and for an Ising model the spins.
+    without; a bit string; or the nodes of one side. It may be text, JSON or .npy, and hold many samples or
+    measurement counts. For a QUBO it holds the variables' values, and for an Ising model the spins.
+
+    Once the optimum is known, it gives the share of the shots that are optimal, and the approximation ratio:
+    the mean value over the optimum, both in the input's own objective.
     """
     if spec == path == "-":
         raise InputError("the input and the partition cannot share standard input")
+    if exact and no_bound:
+        raise InputError("--exact proves the optimum by a bound, so it cannot go with --no-bound")
+    if known_optimum is not None and not math.isfinite(known_optimum):
+        raise InputError(f"--known-optimum must be a finite number, not {known_optimum}")
     stage = "reading"
+
+    def show(progress: Progress) -> None:
+        nonlocal stage
+        stage = progress.phase
+        if progress.value is not None and progress.bound is not None:
+            stage += f"  best {progress.value:.10g}  bound {findings.outward(graph, progress.bound, 10)}"
+
     with console.status(lambda: stage):
         graph = load_graph(spec, reading)
         partitions = load_partitions(graph, path, bit_order)
-        stage = "bounding"
-        console.announce_compiling()
+        stage = "scoring"
+        if not no_bound:
+            console.announce_compiling()
 
         from bmsdp.bench.scoring import score
         from bmsdp.cli import findings
 
-        found = score(graph, partitions)
+        scored = score(
+            graph,
+            partitions,
+            exact=exact,
+            budget=budget,
+            known_optimum=known_optimum,
+            with_bound=not no_bound,
+            on_progress=show,
+        )
+    for note in scored.score.notes[len(partitions.notes) :]:
+        console.warn(note)
     if as_json:
-        values = {name: value for name, value in vars(found).items() if name != "sides"}
-        click.echo(json.dumps({"graph": graph.name, "graph_sha256": graph.sha256} | values, allow_nan=False))
+        click.echo(_as_json(graph, scored.score))
     else:
-        click.echo(findings.render(findings.input_lines(graph) + _lines(graph, found)))
+        lines = _lines(graph, scored, exact)
+        if scored.score.optimum is None and scored.score.samples > 1 and not exact and known_optimum is None:
+            lines.append(
+                ("Optimum", "unknown (with --exact or --known-optimum you get the approximation ratio)")
+            )
+        click.echo(findings.render(lines))
+    if scored.was_interrupted:
+        raise KeyboardInterrupt
 
 
-def _lines(graph: Graph, found: Score) -> list[Line]:
-    from bmsdp.bench.scoring import relaxation
+def _as_json(graph: Graph, found: Score) -> str:
+    values = {name: value for name, value in vars(found).items() if name not in ("sides", "counts")}
+    values["objectives"] = found.objectives.tolist()
+    return json.dumps({"graph": graph.name, "graph_sha256": graph.sha256} | values, allow_nan=False)
+
+
+def _lines(graph: Graph, scored: Scored, exact: bool) -> list[Line]:
     from bmsdp.cli import findings
-    from bmsdp.report.numbers import format_setting, round_down
 
+    found = scored.score
+    quantity = findings.quantity(graph)
     value = format_setting(found.objective)
     if found.samples > 1:
         mean = f"{found.mean_objective:.10g}"
         value += f" (sample {found.best_sample + 1}, the best of {found.samples}; mean {mean})"
-    bound = relaxation(graph)
-    conclusion = bound.instance.conclude(found.sides, bound.bound)
-    lines = [(findings.quantity(graph).capitalize(), value)]
-    if (known := found.best_known_cut) is not None:
-        standing = f"is {round_down(100 * found.cut / known, 5)}% of it, {known - found.cut:.0f} short"
-        if found.cut >= known:
-            standing = (
-                "equals it" if found.cut == known else f"beats it by {found.cut - known:.0f}: tell others"
-            )
-        lines.append(("Best known cut", f"{known} (the cut {standing})"))
-    return [
-        *lines,
-        findings.bound_line(bound.instance, conclusion, found.failure_probability),
-        findings.distance_line(graph, conclusion),
-    ]
+    lines = [*findings.input_lines(graph), *findings.reading_lines(scored.instance)]
+    lines.append((quantity.capitalize(), value))
+    if found.best_known_cut is not None:
+        lines.append(_best_known_line(found.cut, found.best_known_cut))
+    if scored.conclusion and not (exact and found.optimum_source == "proved"):
+        lines.append(findings.bound_line(scored.instance, scored.conclusion, found.failure_probability))
+        if found.optimum_source != "given":
+            lines.append(findings.distance_line(graph, scored.conclusion))
+    if found.optimum is not None:
+        lines.append(_optimum_line(found, quantity))
+        lines.append(_ratio_line(found, quantity, graph.problem.maximise))
+        if found.shots != 1 or found.samples > 1:
+            lines.append(_share_line(found))
+    return lines
+
+
+def _best_known_line(cut: float, known: int) -> Line:
+    if cut < known:
+        standing = f"is {round_down(100 * cut / known, 5)}% of it, {known - cut:.0f} short"
+    elif cut == known:
+        standing = "equals it"
+    else:
+        standing = f"beats it by {cut - known:.0f}: tell others"
+    return "Best known cut", f"{known} (the cut {standing})"
+
+
+def _optimum_line(found: Score, quantity: str) -> Line:
+    assert found.optimum is not None
+    subject = "the best sample" if found.samples > 1 else f"the {quantity}"
+    source = "proved" if found.optimum_source == "proved" else "as you gave it"
+    if found.optimal:
+        remark = f"{subject} is proved optimal"
+    elif found.optimal_share:
+        remark = f"{source}; {subject} reaches it"
+    elif shortfall := abs(found.optimum - found.objective):
+        remark = f"{source}; {subject} misses it by {shortfall:.6g}"
+    else:
+        remark = f"{source}; {subject} misses it by less than the last digit"
+    return "Optimum", f"{format_setting(found.optimum)} ({remark})"
+
+
+def _ratio_line(found: Score, quantity: str, maximise: bool) -> Line:
+    if (ratio := found.approximation_ratio) is None:
+        sign = "maximum that is not positive" if maximise else "minimum that is not negative"
+        return "Approximation ratio", f"none (a ratio to a {sign} would mislead)"
+    # Only what is optimal shows as 1.
+    shown = "1" if found.optimal_share == 1 else format(min(ratio, 0.999999), ".6g")
+    numerator = f"mean {quantity}" if found.samples > 1 else quantity
+    return "Approximation ratio", f"{shown} (the {numerator} over the optimum)"
+
+
+def _share_line(found: Score) -> Line:
+    share = found.optimal_share
+    assert share is not None
+    percentage = format_share(share) if share >= 0.001 or share == 0 else f"{100 * share:.3g}%"
+    if (found.counts % 1).any():
+        return "Optimal share", f"{percentage} (by the samples' weights, which add up to {found.shots:.6g})"
+    return "Optimal share", f"{percentage} ({round(share * found.shots)} of {found.shots} shots)"
