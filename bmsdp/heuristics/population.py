@@ -162,15 +162,21 @@ class Population:
             self._elite = with_lane(self._elite, 0, best_of(self._edges, with_lane(child, 0, self._elite)))
         return child
 
-    def round(self, sweeps: int, effort: Effort) -> Iterator[np.ndarray]:
-        """Anneal random cuts, recombine them, polish the child, and recombine that with the elite."""
+    def round(self, sweeps: int, effort: Effort) -> Generator[np.ndarray, None, float]:
+        """Anneal random cuts, recombine them, polish the child, and recombine that with the elite.
+
+        This returns the weight that the round reached without the elite.
+        """
         cuts = random_cuts(self._edges.nodes, effort.rng)
         replicas = self._annealer.run(cuts, sweeps, self.scale, effort, select=self.nodes > EASY_NODES)
         cuts = replicas.cuts()
         values = replicas.weights()
-        self.best = max(self.best, values.max())
+        weight = float(values.max())
+        self.best = max(self.best, weight)
         yield one_of(cuts, int(values.argmax()))
         if self._recombines and not effort.is_spent():
             cut = yield from self._polished(self._offspring(cuts, sweeps, effort), sweeps, effort)
+            weight = weigh(self._edges, cut)[0]
             yield (child := self._admit(cut, sweeps, effort))
             self.best = max(self.best, weigh(self._edges, child)[0])
+        return weight

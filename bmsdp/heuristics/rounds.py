@@ -36,6 +36,13 @@ _LATE_GROWTH = 1.2
 # Threads take the lengths in turn, so each one's rounds grow faster. If all had the same lengths, a long
 # round would come no sooner.
 _SHARED_GROWTH = 6
+# Slow cooling always ends in the widest valley, which need not be the deepest. So a round that gains nothing
+# is followed by short ones, for this share of its time.
+_RESTART_SHARE = 0.5
+# The sweeps of each of those.
+_RESTART_SWEEPS = 150
+# They end once this many more of them have missed the best cut than have matched it.
+_RESTART_CREDIT = 3
 # While tabu search has the better cut, it gets this many times the annealing's time.
 _TABU_AHEAD = 6.0
 # While the two are level, so are their times.
@@ -89,6 +96,14 @@ def timed_search(
     return streams[0] if threads == 1 else merged(streams, math.inf)
 
 
+def _restarts(population: Population, until: float, effort: Effort) -> Iterator[np.ndarray]:
+    """Short rounds, for as long as most of them match the best cut by themselves."""
+    credit = _RESTART_CREDIT
+    while credit and time.perf_counter() < until and not effort.is_spent():
+        weight = yield from population.round(_RESTART_SWEEPS, effort)
+        credit += 1 if weight >= population.best - population.rounding_error else -1
+
+
 def _rounds(
     population: Population, tabu: TabuSearch, thread: int, threads: int, effort: Effort
 ) -> Iterator[np.ndarray]:
@@ -109,11 +124,15 @@ def _rounds(
         affordable = pace * (effort.end - begin) / (1 + _tabu_share(population, tabu))
         # If no longer round could follow this one, it takes all the time.
         sweeps = max(int(wanted if affordable > (1 + growth) * wanted else affordable), LEAST_SWEEPS)
+        best_before = population.best
         yield from population.round(sweeps, effort)
         seconds = time.perf_counter() - begin
         annealing_seconds += seconds
         pace = sweeps / seconds
         wanted *= growth
+        is_stuck = population.best <= best_before
+        if is_stuck and sweeps > _RESTART_SWEEPS and _tabu_share(population, tabu) != _TABU_AHEAD:
+            yield from _restarts(population, time.perf_counter() + _RESTART_SHARE * seconds, effort)
         while not effort.is_spent():
             if tabu_seconds + _VISIT_SECONDS * tabu.work > _tabu_share(population, tabu) * annealing_seconds:
                 break
