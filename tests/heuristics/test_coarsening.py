@@ -12,14 +12,14 @@ def matrix(edges):
     return csr_array(half + half.T)
 
 
-def cuts(words):
-    return np.array([to_sides(words, lane) for lane in range(LANES)])
+def all_lanes(cuts):
+    return np.array([to_sides(cuts, lane) for lane in range(LANES)])
 
 
 @pytest.mark.parametrize("kind", WEIGHTS)
-def test_words_are_weighed_as_their_cuts(kind):
-    C, words = random_graph(50, kind, 0), random_cuts(50, np.random.default_rng(0))
-    assert weigh(edges_of(C), words) == pytest.approx(values(C, cuts(words)), rel=0, abs=rounding_error(C))
+def test_packed_cuts_are_weighed_as_they_are_one_by_one(kind):
+    C, cuts = random_graph(50, kind, 0), random_cuts(50, np.random.default_rng(0))
+    assert weigh(edges_of(C), cuts) == pytest.approx(values(C, all_lanes(cuts)), rel=0, abs=rounding_error(C))
 
 
 @pytest.mark.parametrize("kind", WEIGHTS)
@@ -38,10 +38,12 @@ def test_elimination_keeps_the_maximum_and_leaves_no_light_node(kind):
 @pytest.mark.parametrize("parents", [0b110, 0b1111, 1 << 31 | 0b111000])
 def test_a_coarse_cut_weighs_as_the_fine_one_less_a_constant_and_no_parent_loses(kind, parents):
     C, rng = random_graph(200, kind, 0, density=0.025), np.random.default_rng(0)
-    words = random_cuts(200, rng)
-    coarsening = Coarsening(edges_of(C), words, parents)
+    cuts = random_cuts(200, rng)
+    coarsening = Coarsening(edges_of(C), cuts, parents)
     coarse = random_cuts(coarsening.edges.nodes, rng)
-    offsets = values(C, cuts(coarsening.lift(coarse))) - values(matrix(coarsening.edges), cuts(coarse))
+    offsets = values(C, all_lanes(coarsening.lift(coarse))) - values(
+        matrix(coarsening.edges), all_lanes(coarse)
+    )
     assert np.ptp(offsets) <= 2 * rounding_error(C)
-    gains = values(C, cuts(coarsening.lift(coarsening.restrict(words)))) - values(C, cuts(words))
+    gains = values(C, all_lanes(coarsening.lift(coarsening.restrict(cuts)))) - values(C, all_lanes(cuts))
     assert all(gains[lane] >= -rounding_error(C) for lane in range(LANES) if parents >> lane & 1)

@@ -84,7 +84,7 @@ def test_a_hub_of_more_edges_than_16_bits_count_takes_the_better_side():
 def test_a_run_that_is_out_of_time_still_ends_cold(monkeypatch):
     monkeypatch.setattr(cooling, "_CALL_WORK", 100_000)
     edges, rng = edges_of(torus(30, 30, 0)), np.random.default_rng(0)
-    annealer, words = Annealer(edges), random_cuts(900, rng)
-    hurried = annealer.run(words, 10**12, 1.0, Effort(rng, 0.0, threading.Event()))
-    greedy = annealer.run(words, 40, 0.0, Effort(rng, math.inf, threading.Event()))
+    annealer, cuts = Annealer(edges), random_cuts(900, rng)
+    hurried = annealer.run(cuts, 10**12, 1.0, Effort(rng, 0.0, threading.Event()))
+    greedy = annealer.run(cuts, 40, 0.0, Effort(rng, math.inf, threading.Event()))
     assert hurried.weights().mean() > greedy.weights().mean()
