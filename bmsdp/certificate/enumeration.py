@@ -18,8 +18,8 @@ import numpy as np
 
 from bmsdp.certificate.proved import Limits, TooMuchWork
 from bmsdp.graphs.exact import WholeWeights
-from bmsdp.kernels.jit import bare_kernel
-from bmsdp.kernels.simd import if_above, lanes, larger, load, total
+from bmsdp.kernels.jit import bare_kernel, inlined
+from bmsdp.kernels.simd import if_above, lanes, larger, load, store, total, zeros
 from bmsdp.system.clock import check_deadline, for_another_thread
 
 # Work is counted in cuts times digits. This much takes about a quarter of an hour. It allows 44 nodes, which
@@ -27,7 +27,7 @@ from bmsdp.system.clock import check_deadline, for_another_thread
 MOST_WORK = 2**43
 _DIGIT_BITS = 40
 _BASE = float(2**_DIGIT_BITS)
-# What the later digits add to a sum, in units of the current digit, is above −1 and below this.
+# What the later digits add to a sum, or take from it, is less than this many units of the current digit.
 _CARRY = 1024.0
 # The inner table has a row for each setting of six bits, and a column for each setting of six more.
 _HALF_BITS = 6
@@ -47,40 +47,51 @@ def _bits(first: int, stop: int, count: int) -> np.ndarray:
 _HALF_CUTS = _bits(0, _SIDE, _HALF_BITS)
 
 
+@inlined
+def _may_reach(inner: np.ndarray, rows: np.ndarray, columns: np.ndarray, k: int, least: float) -> bool:
+    """Whether the leading digit of some cut in the outer setting k is above `least`."""
+    count = 0.0
+    for c in range(0, _SIDE, 2 * lanes(inner)):
+        left = load(inner, c) + rows[0, k, 0]
+        right = load(inner, c + lanes(inner)) + rows[0, k, 0]
+        for r in range(1, _SIDE):
+            left = larger(left, load(inner, r * _SIDE + c) + rows[0, k, r])
+            right = larger(right, load(inner, r * _SIDE + c + lanes(inner)) + rows[0, k, r])
+        left = left + load(columns, k * _SIDE + c)
+        right = right + load(columns, k * _SIDE + c + lanes(inner))
+        count += total(if_above(larger(left, right), least, 1.0, 0.0))
+    return count > 0
+
+
 @bare_kernel
 def _next_reaching(
-    inner: np.ndarray, rows: np.ndarray, columns: np.ndarray, goal: np.ndarray, first: int, signs: np.ndarray
+    tables: tuple[np.ndarray, ...], goal: np.ndarray, places: np.ndarray, first: int, signs: np.ndarray
 ) -> int:
     """The first outer setting k from `first` on in which a cut weighs at least the goal; or −1.
 
     Digit d of the weight of the inner cut (r, c) is inner[d, r, c] + rows[d, k, r] + columns[d, k, c].
     `signs` gets, for each inner cut, a number with the sign of its weight less the goal.
     """
+    inner, rows, columns = tables
     for k in range(first, rows.shape[1]):
-        near = 0.0
-        for c in range(0, _SIDE, 2 * lanes(inner)):
-            left = load(inner, c) + rows[0, k, 0]
-            right = load(inner, c + lanes(inner)) + rows[0, k, 0]
-            for r in range(1, _SIDE):
-                left = larger(left, load(inner, r * _SIDE + c) + rows[0, k, r])
-                right = larger(right, load(inner, r * _SIDE + c + lanes(inner)) + rows[0, k, r])
-            left = left + load(columns, k * _SIDE + c)
-            right = right + load(columns, k * _SIDE + c + lanes(inner))
-            near += total(if_above(larger(left, right), goal[0] - _CARRY, 1.0, 0.0))
-        if near == 0:
+        if not _may_reach(inner, rows, columns, k, goal[0] - _CARRY):
             continue
-        # Horner's rule. Once the sign is decided, the difference is held at a size that keeps it so.
-        for digit in range(len(goal)):
-            scale = _BASE if digit else 0.0
-            least = 0.0 if digit == len(goal) - 1 else 1 - _CARRY
-            candidates = 0
+        # Horner's rule. Once its sign is decided, a difference is held at ±`_CARRY`, which keeps it so.
+        for d in places:
+            scale = _BASE if d else 0.0
+            greatest = zeros(signs) - _CARRY
             for r in range(_SIDE):
-                row = rows[digit, k, r] - goal[digit]
-                for c in range(_SIDE):
-                    difference = signs[r, c] * scale + (inner[digit, r, c] + row + columns[digit, k, c])
-                    signs[r, c] = min(max(difference, -_CARRY), 1.0)
-                    candidates += difference >= least
-            if candidates == 0:
+                row = rows[d, k, r] - goal[d]
+                for c in range(0, _SIDE, lanes(signs)):
+                    digit = load(inner, (d * _SIDE + r) * _SIDE + c) + row
+                    digit = digit + load(columns, (d * columns.shape[1] + k) * _SIDE + c)
+                    difference = load(signs, r * _SIDE + c) * scale + digit
+                    difference = if_above(
+                        difference, _CARRY, _CARRY, larger(difference, zeros(signs) - _CARRY)
+                    )
+                    store(signs, r * _SIDE + c, difference)
+                    greatest = larger(greatest, difference)
+            if total(if_above(greatest, -1.0 if d == places[-1] else -_CARRY, 1.0, 0.0)) == 0:
                 break
         else:
             return k
@@ -114,6 +125,7 @@ class Enumeration:
         W[:, graph.u, graph.v] = W[:, graph.v, graph.u] = self._digits(graph.w.astype(object))
         self._degrees = W.sum(axis=2)
         self._W = W
+        self._is_used = W.any(axis=(1, 2))
         self._column_nodes = slice(0, _HALF_BITS)
         self._row_nodes = slice(_HALF_BITS, _INNER_BITS)
         self._outer_nodes = slice(_INNER_BITS, _INNER_BITS + self._outer_bits)
@@ -122,14 +134,22 @@ class Enumeration:
         self._inner += self._alone(_HALF_CUTS, self._column_nodes)[:, None, :]
 
     def _digits(self, whole: np.ndarray) -> np.ndarray:
-        """Of scaled whole numbers, the leading digit first. Only that one has a sign."""
+        """Of scaled whole numbers, the leading digit first. The others are from −2³⁹ to 2³⁹ − 1."""
         left = whole << self._shift
         digits = np.empty((self._digit_count, len(whole)))
         for place in range(self._digit_count - 1, 0, -1):
-            digits[place] = left & (2**_DIGIT_BITS - 1)
-            left = left >> _DIGIT_BITS
+            carried = (left + 2 ** (_DIGIT_BITS - 1)) >> _DIGIT_BITS
+            digits[place] = left - (carried << _DIGIT_BITS)
+            left = carried
         digits[0] = left
         return digits
+
+    def _goal_digits(self, goal: int) -> tuple[np.ndarray, np.ndarray]:
+        """The digits, and the places that matter. A place that is zero in every weight and in the goal
+        decides the sign of every difference but 0, so a second such place in a row changes nothing."""
+        digits = self._digits(np.array([max(goal, -self._graph.total)], object))[:, 0].copy()
+        is_used = self._is_used | (digits != 0)
+        return digits, np.flatnonzero(is_used | np.append(True, is_used[:-1]))
 
     def _alone(self, x: np.ndarray, nodes: slice) -> np.ndarray:
         """For each digit and each row x of bits for these nodes, the weight with all others on side 0."""
@@ -155,8 +175,9 @@ class Enumeration:
             k = 0
             while (goal := self.goal) <= self._graph.total:
                 check_deadline(deadline)
-                digits = self._digits(np.array([max(goal, -self._graph.total)], object))[:, 0].copy()
-                if (k := _next_reaching(self._inner, rows, columns, digits, k, signs)) < 0:
+                if (
+                    k := _next_reaching((self._inner, rows, columns), *self._goal_digits(goal), k, signs)
+                ) < 0:
                     break
                 found = np.flatnonzero(signs.ravel()[: 2 ** (self._graph.nodes - 1)] >= 0)
                 r, c = np.divmod(found, _SIDE)

@@ -27,9 +27,9 @@ from bmsdp.relaxations.choice import tighten
 from bmsdp.solvers.attempt import attempt
 from bmsdp.system.clock import check_deadline, is_past, share_of
 
-# An enumeration that takes no longer than this goes first. That is all graphs of up to 31 nodes.
-_QUICK_ENUMERATION = 0.3
-# So does an elimination that takes no longer than this for each node: a root's relaxation takes about as
+# Up to this many nodes, an exact method goes first whatever the weights. It takes a fraction of a second.
+_FEW_NODES = 31
+# So does one that takes no longer than this for each node: a root's relaxation takes about as
 # long.
 _QUICK_PER_NODE = 3e-4
 # Branch and bound's share of the exact method's time.
@@ -112,10 +112,9 @@ class Closer:
         orders = OrderSearch(weights, self.options.seed)
         was_rounded = False
         for bits, only_exact in ((_RELAXATION_BITS, False), (_SWEEP_BITS, True)):
-            if (
-                not _has_more_bits(best, bits)
-                or orders.quickest(weights, self.limits).seconds <= _QUICK_UNROUNDED
-            ):
+            if weights.nodes <= _FEW_NODES or not _has_more_bits(best, bits):
+                break
+            if orders.quickest(weights, self.limits).seconds <= _QUICK_UNROUNDED:
                 break
             if only_exact and orders.order is None:
                 break
@@ -160,9 +159,9 @@ class Closer:
             )
 
         method = quickest()
-        quick = _QUICK_ENUMERATION if method.order is None else _QUICK_PER_NODE * weights.nodes
+        is_quick = weights.nodes <= _FEW_NODES or method.seconds <= _QUICK_PER_NODE * weights.nodes
         tree = None
-        if orders and method.seconds > quick and self._fits(method) and not only_exact:
+        if orders and not is_quick and self._fits(method) and not only_exact:
             first = min(
                 _TRIAL_SHARE * method.seconds, _FIRST_TRIAL_SECONDS + _FIRST_TRIAL_PER_NODE * weights.nodes
             )
