@@ -7,6 +7,8 @@ import numpy as np
 from hypothesis import strategies as st
 from scipy.sparse import csr_array
 
+from bmsdp.graphs.exact import WholeWeights
+
 
 def rational(A):
     return [[Fraction(x) for x in row] for row in np.asarray(A, float).tolist()]
@@ -83,3 +85,31 @@ def awkward_weights(seed, most_nodes=18):
     ]
     weights = kinds[seed % len(kinds)] * rng.choice([1.0, 1.0, 2.0**-700, 2.0**700])
     return random_graph(shape[0], rng.choice([0.2, 0.5, 1.0]), rng, weights).toarray()
+
+
+def all_cuts(weights):
+    """The sides of each cut whose last node is on side 1, and its weight, from the `WholeWeights`' own edges."""
+    n = weights.nodes
+    sides = (1 - 2 * (np.arange(2 ** (n - 1))[:, None] >> np.arange(n) & 1)).astype(np.int8)
+    whole = np.where(sides[:, weights.u] != sides[:, weights.v], weights.w, 0).sum(axis=1)
+    return sides, whole
+
+
+def maximum_cuts(weights):
+    """The greatest weight of a cut, and the set of the cuts that have it, by `mirrored`."""
+    sides, whole = all_cuts(weights)
+    return int(whole.max()) * weights.unit, {mirrored(cut) for cut in sides[whole == whole.max()]}
+
+
+def mirrored(sides):
+    """The same tuple for a cut and its mirror."""
+    return tuple(int(side * sides[0]) for side in sides)
+
+
+def whole_graph(seed, nodes, density, largest):
+    """Random whole weights up to `largest`. Most are small multiples of a few sizes, so that cuts often tie."""
+    rng = np.random.default_rng(seed)
+    u, v = np.nonzero(np.triu(rng.random((nodes, nodes)) < density, 1))
+    sizes = np.array([1, largest // 3, largest // 3 - 1, largest // 1000], object).clip(1)
+    w = rng.choice(sizes, len(u)) * rng.choice([-2, -1, 1, 2], len(u)).astype(object)
+    return WholeWeights.summed(nodes, u, v, w, Fraction(1, 3))

@@ -1,6 +1,8 @@
 """A folder imports only from those before it, and only the command line prints."""
 
 import ast
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -36,3 +38,33 @@ def test_imports_and_printing(source):
     if layer != "cli":
         calls = {ast.unparse(node.func) for node in ast.walk(tree) if isinstance(node, ast.Call)}
         assert not calls & {"print", "click.echo"}
+
+
+def test_only_the_checker_issues_facts_and_decides_what_is_optimal():
+    issuing, deciding = set(), set()
+    for source in SOURCES:
+        for node in ast.walk(ast.parse((PACKAGE / source).read_text("utf-8"))):
+            if isinstance(node, ast.Attribute) and node.attr == "issue":
+                issuing.add(Path(source).parts[0])
+            # Everyone else passes on an `optimal` that they were given.
+            if isinstance(node, ast.keyword) and node.arg == "optimal":
+                is_decision = any(isinstance(part, ast.Compare) for part in ast.walk(node.value))
+                deciding |= {source} if is_decision else set()
+    assert issuing == {"certificate"}
+    assert deciding == {str(Path("certificate/instance.py"))}
+
+
+def test_verify_loads_nothing_that_searches(tmp_path):
+    path = tmp_path / "proof.cutproof"
+    bmsdp.solve("torus:6x7", exact=True, certificate=path)
+    script = (
+        "import atexit, sys; from bmsdp.cli.main import main;"
+        "atexit.register(lambda: print(*sys.modules, file=sys.stderr)); main(sys.argv[1:])"
+    )
+    command = [sys.executable, "-c", script, "verify", "torus:6x7", str(path)]
+    modules = subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()
+    loaded = {name.split(".")[1] for name in modules if name.startswith("bmsdp.")}
+    # `smooth` is there for the signature of `solve_sdp`, and `report` for printing numbers.
+    searching = set(ORDER[ORDER.index("judge") : ORDER.index("api")]) - {"smooth", "report"}
+    assert "certificate" in loaded
+    assert not loaded & searching

@@ -30,8 +30,9 @@ if TYPE_CHECKING:
 
     from bmsdp.graphs.graph import Graph
     from bmsdp.judge.judge import Certificate
-    from bmsdp.pipeline.outcome import Outcome, Progress
+    from bmsdp.pipeline.outcome import Outcome
     from bmsdp.pipeline.solve import Request, Solve
+    from bmsdp.pipeline.tracking import Progress
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

@@ -2,6 +2,7 @@
 
 import time
 import zlib
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,7 +19,16 @@ from bmsdp.system.clock import is_past
 
 # The way from the root: 0 for the same side and 1 for opposite sides. So sorted paths are in preorder.
 Path = bytes
-Subtree = dict[Path, Entry | Open]
+
+
+@dataclass(frozen=True, eq=False)
+class Abandoned:
+    """A node whose children could not be proved. It keeps the bound that it has, and is not taken again."""
+
+    leaf: Leaf
+
+
+Subtree = dict[Path, Entry | Open | Abandoned]
 
 
 def sign_of(step: int) -> int:
@@ -41,10 +51,7 @@ def child(best: Best, path: Path, parent: Open, options: Options, deadline: floa
 
 
 def explore(best: Best, path: Path, node: Open, options: Options, seconds: float, deadline: float) -> Subtree:
-    """What replaces an open node: at least its two children, unless the deadline comes first.
-
-    A node whose children cannot be proved is closed with the bound that it has.
-    """
+    """What replaces an open node: at least its two children, unless the deadline comes first."""
     found: Subtree = {path: node}
     waiting = [(path, node)]
     end = time.perf_counter() + seconds
@@ -56,7 +63,7 @@ def explore(best: Best, path: Path, node: Open, options: Options, seconds: float
             }
         except (TimeoutError, MemoryError):
             if not is_past(deadline):
-                found[path] = node.leaf
+                found[path] = Abandoned(node.leaf)
             break
         found |= {path: node.branch, **children}
         opened = [(way, entry) for way, entry in children.items() if isinstance(entry, Open)]

@@ -9,7 +9,7 @@ import weakref
 from functools import cached_property
 from typing import Any
 
-from bmsdp.branching.explore import Path, Subtree
+from bmsdp.branching.explore import Abandoned, Path, Subtree
 from bmsdp.certificate.leaves import ExactLeaf, Leaf
 from bmsdp.certificate.merging import Branch
 from bmsdp.certificate.tree import Entry
@@ -118,10 +118,11 @@ class Tree:
     """At every moment each of its leaves, open or closed, has a proved bound."""
 
     def __init__(self, root: Leaf | Open, memory: Memory) -> None:
-        self._entries: Subtree = {}
+        self._entries: dict[Path, Entry | Open] = {}
         self._memory = memory
         self._highest_first: list[tuple[float, Path]] = []
         self._deepest_last: list[Path] = []
+        self.has_given_up = False
         self.graft({b"": root})
 
     def __len__(self) -> int:
@@ -135,6 +136,9 @@ class Tree:
     def graft(self, subtree: Subtree) -> None:
         """Put a subtree in the place of its root."""
         for path, found in subtree.items():
+            if isinstance(found, Abandoned):
+                self.has_given_up = True
+                found = found.leaf
             entry = self._memory.kept(found) if isinstance(found, Leaf) else found
             self._memory.used += _size(entry) - (_size(self._entries[path]) if path in self._entries else 0)
             self._entries[path] = entry

@@ -2,14 +2,13 @@
 
 import time
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from bmsdp.branching.explore import Path
 from bmsdp.branching.frontier import Memory, Tree
-from bmsdp.branching.workers import Threads
+from bmsdp.branching.workers import Cluster, Threads
 from bmsdp.judge.best import Best
 from bmsdp.kernels.blas import blas_threads
 from bmsdp.relaxations.choice import bound_root
@@ -25,14 +24,14 @@ _OFFER_SHARE = 0.02
 _LOOK_SECONDS = 0.1
 
 
-@dataclass
 class Resources:
     """What the trees of one solve share. `nodes` counts those that have been bounded."""
 
-    options: Options
-    workers: Threads
-    memory: Memory
-    nodes: int = 0
+    def __init__(self, options: Options, scheduler: str | None = None) -> None:
+        self.options = options
+        self.workers = Threads(options.threads) if scheduler is None else Cluster(scheduler, options.threads)
+        self.memory = Memory(options.memory_bytes)
+        self.nodes = 0
 
 
 class Search:
@@ -78,9 +77,12 @@ class Search:
             self._offer(tree)
 
     @property
-    def is_stuck(self) -> bool:
-        """Whether more time would not help a search that is still open: it lacks the memory to go on."""
-        return not self._tree or not self._tree.waiting or self._resources.memory.is_full
+    def lacks_memory(self) -> bool:
+        """Whether the search has ended for want of memory: for the tree, or for some node's Cholesky test."""
+        tree = self._tree
+        if tree is None or self._resources.memory.is_full:
+            return True
+        return not tree.waiting and tree.has_given_up
 
     def _offer(self, tree: Tree) -> None:
         started = time.perf_counter()

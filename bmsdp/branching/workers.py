@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bmsdp.branching.explore import Path, Subtree, explore, sign_of
+from bmsdp.branching.explore import Abandoned, Path, Subtree, explore, sign_of
 from bmsdp.certificate.cut import Weights
 from bmsdp.certificate.merging import Branch
 from bmsdp.certificate.proved import Limits
@@ -139,10 +139,10 @@ def _checked(best: Best, root: Path, node: Open, subtree: Subtree) -> Subtree:
             checked[path] = entry
             waiting += [(path + bytes([step]), merging.then(entry, sign_of(step))) for step in (0, 1)]
             continue
-        leaf: Any = entry.leaf if isinstance(entry, Open) else entry
+        leaf: Any = entry.leaf if isinstance(entry, Open | Abandoned) else entry
         proved = check_leaf(best.weights, merging, leaf, Limits(best.memory_bytes))
         leaf = replace(leaf, proved=proved)
-        checked[path] = replace(entry, leaf=leaf, merging=merging) if isinstance(entry, Open) else leaf
+        checked[path] = replace(entry, leaf=leaf) if isinstance(entry, Open | Abandoned) else leaf
     return checked
 
 

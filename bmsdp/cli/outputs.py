@@ -44,7 +44,7 @@ def saving_cuts(solve: Solve, path: str | None) -> Iterator[None]:
         pause = _SAVE_SECONDS
         while not ended.wait(pause):
             # Before the rounding, the best cut may be worse than one of --start that is yet to be offered.
-            if solve.phase != "relaxation" and (cut := solve.best.cut) is not saved:
+            if solve.tracker.phase != "relaxation" and (cut := solve.best.cut) is not saved:
                 started = time.perf_counter()
                 with suppress(InputError):  # The last write reports it.
                     write_atomically(path, cut_file(solve.graph, cut.sides))
@@ -70,7 +70,7 @@ def _content(flag: str, solve: Solve, outcome: Outcome, path: str) -> bytes | It
 
     steps = [
         (step.seconds, step.value, step.bound)
-        for step in solve.steps
+        for step in solve.tracker.steps
         if (step.value, step.bound) != (None, None)
     ]
     steps.append((solve.seconds, outcome.objective, outcome.objective_bound))

@@ -19,12 +19,15 @@ from bmsdp.elimination.beam import WIDEST, beam_order
 from bmsdp.elimination.greedy import minimum_degree_order
 from bmsdp.graphs.exact import WholeWeights
 from bmsdp.linalg.cholesky.factor import Cholesky
+from bmsdp.system.clock import is_past
 
-# What one thread does in a second: bytes of elimination's tables, and cuts of one digit in an enumeration.
+# The bytes of tables that one thread writes in a second.
 _WORK_PER_SECOND = 8e9
+# The cuts that one thread enumerates in a second, if the weights have one digit.
 _CUTS_PER_SECOND = 1.5e10
-# Python's time for each node of an elimination, and for starting an enumeration.
+# Python's time for each node of an elimination.
 _SECONDS_PER_NODE = 6e-5
+# Python's time to set up an enumeration.
 _SECONDS_TO_START = 5e-4
 # An enumeration that is this quick is not worth a search for an order.
 _QUICK_SECONDS = 0.005
@@ -32,14 +35,18 @@ _QUICK_SECONDS = 0.005
 _MEMORY_FACTOR = 2
 # Minimum degree gives up at this scope. Graphs that are wider than this by it are better swept.
 _WIDEST_BY_DEGREE = 30
-# From this size on, minimum degree is tried only if the Cholesky factor's columns are about as short as that.
+# Minimum degree takes a while to give up on a graph of this size,
 _LARGE = 1500
+# so it is tried only if a Cholesky factorisation takes no more operations than this for each node.
 _MOST_OPERATIONS_PER_NODE = 500
 # A graph is swept only if no level of a breadth-first search has more nodes than this.
 _WIDEST_LEVEL = 2 * WIDEST + 8
-# The first beam. A wider one seldom finds much better, but each later search doubles it, up to the second.
+# The first round's beam. A wider one seldom finds much better.
 _FIRST_BEAM = 4
+# Each further round doubles the beam, up to this.
 _WIDEST_BEAM = 64
+# Further rounds only break ties otherwise, and after this many they seldom gain.
+_MOST_ROUNDS = 8
 # A search copies this many states of nodes at most, which takes about a tenth of a second.
 _MOST_COPIES = 2e9
 # The Laplacian is shifted by this, so that it can be factored.
@@ -96,11 +103,16 @@ class OrderSearch:
         if method.seconds < _QUICK_SECONDS:
             return method
         if not self._has_begun:
-            self.improve()
+            self._improve()
         return min(method, by_elimination(graph, self.order, limits), key=lambda found: found.seconds)
 
-    def improve(self) -> None:
-        """One more round of the search."""
+    def improve_until(self, deadline: float) -> None:
+        """More rounds of the search, with wider beams."""
+        for _ in range(_MOST_ROUNDS):
+            if not is_past(deadline):
+                self._improve()
+
+    def _improve(self) -> None:
         self._has_begun = True
         if self._is_hopeless:
             return

@@ -155,7 +155,7 @@ class WholeWeights:
     @cached_property
     def _is_short(self) -> bool:
         """Whether the unit's denominator, and every sum of weights times it, are doubles."""
-        return max(self.total * self.unit.numerator, self.unit.denominator) < 2**_DOUBLE_BITS
+        return max(max(self.total, 1) * self.unit.numerator, self.unit.denominator) < 2**_DOUBLE_BITS
 
     @cached_property
     def C(self) -> csr_array:

@@ -146,6 +146,11 @@ class Best:
             return False
         return self.bound.value <= self.value + (0 if self.weights.divisor else Fraction(self.allowance))
 
+    @property
+    def is_proved_closed(self) -> bool:
+        """The same, by a bound that is more than probable."""
+        return self.is_closed and isinstance(self.bound, Proved)
+
     def cannot_close(self, merging: Merging) -> bool:
         """Whether a node holds the best cut, and the target is too near that cut for a bound with a
         margin."""

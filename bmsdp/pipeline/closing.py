@@ -8,14 +8,13 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from bmsdp.branching.search import Resources, Search
 from bmsdp.certificate.merging import Merging
 from bmsdp.certificate.parts import Rounding
-from bmsdp.certificate.proved import Limits, Proved
+from bmsdp.certificate.proved import Limits
 from bmsdp.elimination.leaf import exact_leaf
 from bmsdp.elimination.methods import NO_METHOD, Method, OrderSearch
 from bmsdp.graphs.exact import WholeWeights
@@ -37,9 +36,8 @@ _TRIAL_SHARE = 0.15
 # Of that, it has this much before more time goes into the order: a fixed part, and a part for each node.
 _FIRST_TRIAL_SECONDS = 0.3
 _FIRST_TRIAL_PER_NODE = 3e-4
-# The further search for an order has this share of the sweep's time, and at most this many rounds.
+# The further search for an order has this share of the sweep's time.
 _ORDER_SHARE = 0.03
-_ORDER_ROUNDS = 8
 # An exact method is begun only if the time that is left is this many times its estimate.
 _TIME_TO_SPARE = 1.2
 # Weights are rounded so that their sum has this many bits: for the margin of a Cholesky test to be well below
@@ -67,8 +65,6 @@ class Closer:
         self._started = time.perf_counter()
         self.deadline = deadline
         self.limits = Limits(self.options.memory_bytes, self.options.threads, deadline)
-        self.is_out_of_time = False
-        self.lacked_memory = False
 
     def factor(self, best: Best) -> np.ndarray:
         """The plain relaxation's Y. For a new graph, `best` is offered its bound and a cut as well."""
@@ -88,114 +84,102 @@ class Closer:
                 best.offer_cut(sides)
         return self._factors[best.weights]
 
-    def tighten(self, best: Best) -> None:
-        """Cutting planes alone."""
-
-        def run(part: Best) -> Iterator[None]:
-            self.is_out_of_time = tighten(part, self.factor(part), self.options, self.deadline)
-            yield
-
-        for _ in (
-            self._rounded(best, _RELAXATION_BITS, run)
-            if _has_more_bits(best, _RELAXATION_BITS)
-            else run(best)
-        ):
-            pass
+    def tighten(self, best: Best) -> bool:
+        """Cutting planes alone. Returns whether the time ran out."""
+        graphs = self._roundings(best, _RELAXATION_BITS) if _has_more_bits(best, _RELAXATION_BITS) else [best]
+        return any(tighten(graph, self.factor(graph), self.options, self.deadline) for graph in graphs)
 
     def close(self, best: Best, is_within_tolerance: Callable[[], bool]) -> Iterator[None]:
-        """Every means there is. This yields once the part has a good first bound, so that others get
-        theirs."""
+        """Every means there is. This yields once the part has a good first bound, so that others get theirs.
+
+        Raises TimeoutError at the deadline, and MemoryError where more time would not help.
+        """
         weights = best.weights
         if not isinstance(weights, WholeWeights):
-            yield from self._race(best, None)
+            yield from self._race(best, None, self.deadline)
             return
         orders = OrderSearch(weights, self.options.seed)
-        was_rounded = False
-        for bits, only_exact in ((_RELAXATION_BITS, False), (_SWEEP_BITS, True)):
-            if weights.nodes <= _FEW_NODES or not _has_more_bits(best, bits):
-                break
-            if orders.quickest(weights, self.limits).seconds <= _QUICK_UNROUNDED:
-                break
-            if only_exact and orders.order is None:
-                break
-            yield from self._rounded(best, bits, partial(self._race, orders=orders, only_exact=only_exact))
-            was_rounded = True
-            if _is_proved_closed(best):
-                return
         deadline = self.deadline
-        if was_rounded and deadline == math.inf and is_within_tolerance():
-            now = time.perf_counter()
-            self.deadline = now + _TIE_SECONDS + _TIE_PATIENCE * (now - self._started)
-        try:
-            yield from self._race(best, orders)
-        finally:
-            self.deadline = deadline
+        if self._needs_rounding(best, _RELAXATION_BITS, orders):
+            for rounded in self._roundings(best, _RELAXATION_BITS):
+                yield from self._race(rounded, orders, deadline)
+            # What is left now are cuts that tie, or nearly, and that the rounding has made seem heavier.
+            if self._needs_rounding(best, _SWEEP_BITS, orders) and orders.order is not None:
+                for rounded in self._roundings(best, _SWEEP_BITS):
+                    self._by_exact_method(rounded, self._quickest(rounded, orders), deadline)
+            if deadline == math.inf and not best.is_proved_closed and is_within_tolerance():
+                now = time.perf_counter()
+                deadline = now + _TIE_SECONDS + _TIE_PATIENCE * (now - self._started)
+        yield from self._race(best, orders, deadline)
 
-    def _rounded(self, best: Best, bits: int, run: Callable[[Best], Iterator[None]]) -> Iterator[None]:
-        """Work on the weights as rounded against the best cut, and again whenever that finds a better one."""
+    def _needs_rounding(self, best: Best, bits: int, orders: OrderSearch) -> bool:
+        if best.is_proved_closed or best.weights.nodes <= _FEW_NODES or not _has_more_bits(best, bits):
+            return False
+        return self._quickest(best, orders).seconds > _QUICK_UNROUNDED
+
+    def _roundings(self, best: Best, bits: int) -> Iterator[Best]:
+        """The weights as rounded against the best cut, and again whenever closing those finds a better
+        one."""
         weights = best.weights
         assert isinstance(weights, WholeWeights)
         step = weights.unit * 2 ** (weights.total.bit_length() - bits)
-        while not _is_proved_closed(best):
+        while not best.is_proved_closed:
             check_deadline(self.deadline)
             before = best.value
             rounded = _stand_in(best, Rounding(weights, best.cut.sides, step))
-            yield from run(rounded)
+            yield rounded
             if best.value == before or not rounded.is_closed:
                 return
 
-    def _fits(self, method: Method) -> bool:
-        return method is not NO_METHOD and not is_past(self.deadline - _TIME_TO_SPARE * method.seconds)
+    def _quickest(self, best: Best, orders: OrderSearch | None) -> Method:
+        if orders is None or not isinstance(best.weights, WholeWeights):
+            return NO_METHOD
+        return orders.quickest(best.weights, self.limits)
 
-    def _race(self, best: Best, orders: OrderSearch | None, only_exact: bool = False) -> Iterator[None]:
-        weights = best.weights
-        limits = replace(self.limits, deadline=self.deadline)
-
-        def quickest() -> Method:
-            return (
-                orders.quickest(weights, limits)
-                if orders and isinstance(weights, WholeWeights)
-                else NO_METHOD
-            )
-
-        method = quickest()
-        is_quick = weights.nodes <= _FEW_NODES or method.seconds <= _QUICK_PER_NODE * weights.nodes
-        tree = None
-        if orders and not is_quick and self._fits(method) and not only_exact:
-            first = min(
-                _TRIAL_SHARE * method.seconds, _FIRST_TRIAL_SECONDS + _FIRST_TRIAL_PER_NODE * weights.nodes
-            )
-            tree = self._trial(best, None, first, method)
-            yield
-            if _is_proved_closed(best):
-                return
-            end = time.perf_counter() + _ORDER_SHARE * method.seconds
-            for _ in range(_ORDER_ROUNDS):
-                if not is_past(end):
-                    orders.improve()
-            method = quickest()
-            if (second := _TRIAL_SHARE * method.seconds - first) > first:
-                tree = self._trial(best, tree, second, method)
-        if _is_proved_closed(best):
-            return
-        if self._fits(method):
+    def _by_exact_method(self, best: Best, method: Method, deadline: float) -> None:
+        if _fits(method, deadline) and not best.is_proved_closed:
             self._resources.nodes += 1
-            best.offer_tree([exact_leaf(best, Merging(weights.nodes), method.order, limits)])
-        if _is_proved_closed(best) or only_exact:
+            limits = replace(self.limits, deadline=deadline)
+            best.offer_tree([exact_leaf(best, Merging(best.weights.nodes), method.order, limits)])
+
+    def _race(self, best: Best, orders: OrderSearch | None, deadline: float) -> Iterator[None]:
+        """Branch and bound for a trial, then the exact method if there is one, and else branch and bound."""
+        if best.is_proved_closed:
+            return
+        n = best.weights.nodes
+        method = self._quickest(best, orders)
+        tree = None
+        if orders and n > _FEW_NODES and method.seconds > _QUICK_PER_NODE * n and _fits(method, deadline):
+            latest = deadline - 2 * _TIME_TO_SPARE * method.seconds
+            first = min(_TRIAL_SHARE * method.seconds, _FIRST_TRIAL_SECONDS + _FIRST_TRIAL_PER_NODE * n)
+            tree = self._trial(best, None, first, latest)
+            yield
+            if best.is_proved_closed:
+                return
+            orders.improve_until(time.perf_counter() + _ORDER_SHARE * method.seconds)
+            method = self._quickest(best, orders)
+            if (second := _TRIAL_SHARE * method.seconds - first) > first:
+                tree = self._trial(best, tree, second, latest)
+        self._by_exact_method(best, method, deadline)
+        if best.is_proved_closed:
             return
         Y = self.factor(best)
-        if not _is_proved_closed(best):
-            tree = tree or Search(best, Y, self._resources, self.deadline)
-            yield
-            tree.grow(self.deadline)
-            self.lacked_memory |= tree.is_stuck
+        if best.is_proved_closed:
+            return
+        tree = tree or Search(best, Y, self._resources, deadline)
+        yield
+        tree.grow(deadline)
+        if tree.lacks_memory and not best.is_proved_closed:
+            raise MemoryError
+        if not best.is_closed and deadline < math.inf:
+            raise TimeoutError
 
-    def _trial(self, best: Best, tree: Search | None, seconds: float, method: Method) -> Search | None:
+    def _trial(self, best: Best, tree: Search | None, seconds: float, latest: float) -> Search | None:
         """Branch and bound for this long. Returns its tree, unless the time was too short for the root."""
         Y = self.factor(best)
         started = time.perf_counter()
-        end = min(started + seconds, self.deadline - 2 * _TIME_TO_SPARE * method.seconds)
-        if _is_proved_closed(best) or is_past(end):
+        end = min(started + seconds, latest)
+        if best.is_proved_closed or is_past(end):
             return tree
         try:
             if tree is None:
@@ -208,13 +192,13 @@ class Closer:
         return tree
 
 
+def _fits(method: Method, deadline: float) -> bool:
+    return method is not NO_METHOD and not is_past(deadline - _TIME_TO_SPARE * method.seconds)
+
+
 def _has_more_bits(best: Best, bits: int) -> bool:
     """Whether rounding to this many bits would lose two or more."""
     return isinstance(best.weights, WholeWeights) and best.weights.total.bit_length() > bits + 1
-
-
-def _is_proved_closed(best: Best) -> bool:
-    return best.is_closed and isinstance(best.bound, Proved)
 
 
 def _stand_in(best: Best, rounding: Rounding) -> Best:

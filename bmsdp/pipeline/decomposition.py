@@ -1,5 +1,6 @@
 """A graph as the parts that presolve and its blocks leave, and their cuts and bounds put together again."""
 
+import math
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -13,10 +14,13 @@ from bmsdp.graphs.exact import adjacency_matrix
 from bmsdp.judge.best import Best, Evidence, Probable
 from bmsdp.presolve.blocks import Blocks
 from bmsdp.presolve.reduction import Presolve
+from bmsdp.system.clock import is_past, share_of
 
 # Putting the parts together takes no more than this share of the time.
 _ASSEMBLY_SHARE = 0.05
-# Each block takes a few milliseconds of Python. With more than this, one relaxation of them all is quicker.
+# Setting up the blocks may take this share of the time that is left. Closing them takes far longer.
+_SPLIT_SHARE = 0.1
+# Without exact leaves each block takes milliseconds. With more than this, one relaxation of all is quicker.
 _MOST_BLOCKS = 1000
 
 
@@ -28,7 +32,7 @@ class Decomposition:
         self._whole = whole
         self._presolve = presolve
         self._parts = Parts(whole.weights, presolve.graph if presolve else None)
-        self._node_sets: Sequence[np.ndarray | None] = ()
+        self._node_sets: list[np.ndarray | None] = []
         self._join: Callable[[list[np.ndarray]], np.ndarray] = self._spread
         self._lock = threading.Lock()
         self._next_assembly = 0.0
@@ -44,37 +48,46 @@ class Decomposition:
         nodes = np.flatnonzero(np.bincount(np.concatenate([graph.u, graph.v]), minlength=graph.nodes))
         self._split([nodes] if len(nodes) else [])
 
-    def split_into_blocks(self) -> None:
-        """Make a part of each block, from the smallest. Their best cuts make the best cut of the graph."""
+    def split_into_blocks(self, deadline: float) -> None:
+        """Make a part of each block, while there is time. Their best cuts make the best cut of the graph."""
         graph = self._parts.graph
         blocks = Blocks(adjacency_matrix(graph.nodes, graph.u, graph.v, np.where(graph.w > 0, 1.0, -1.0)))
         if len(blocks.large) > _MOST_BLOCKS and self._presolve is None:
             self.keep_nodes_with_edges()
         else:
             self._join = blocks.joined
-            self._split(blocks.large)
+            self._split(blocks.large, share_of(_SPLIT_SHARE, deadline))
 
-    def _split(self, node_sets: Sequence[np.ndarray | None]) -> None:
+    def _split(self, node_sets: Sequence[np.ndarray | None], deadline: float = math.inf) -> None:
         whole = self._whole
-        self._node_sets = [
-            None if nodes is None or len(nodes) == whole.weights.nodes else nodes for nodes in node_sets
-        ]
-        if len(node_sets) == 1 and self._node_sets[0] is None and self._parts.graph is whole.weights:
-            self.parts = [whole]
-            return
         with self._lock:  # Nothing is assembled before every part is there.
-            for nodes in self._node_sets:
-                part = Best(self._parts.split(nodes), self._assemble_if_due, memory_bytes=whole.memory_bytes)
-                part.offer_cut(whole.cut.sides if nodes is None else whole.cut.sides[nodes])
+            for given in node_sets:
+                nodes = None if given is None or len(given) == whole.weights.nodes else given
+                weights = self._parts.split(nodes)
+                part = whole
+                if weights is not whole.weights:
+                    part = Best(weights, self._assemble_if_due, memory_bytes=whole.memory_bytes)
+                    part.offer_cut(whole.cut.sides if nodes is None else whole.cut.sides[nodes])
+                self._node_sets.append(nodes)
                 self.parts.append(part)
+                if is_past(deadline):
+                    break
         self._share_allowance()
+
+    def open_parts(self) -> list[Best]:
+        """Those that need a bound. One whose cut has just its positive edges is bounded by their weight."""
+        return [
+            part
+            for part in self.parts
+            if part is self._whole or part.value < part.weights.weight_of(part.weights.w > 0)
+        ]
 
     def _share_allowance(self) -> None:
         """The parts' distances from their bounds add up, so each gets a share by its weight."""
-        if self._whole.allowance:
+        if self._whole.allowance and self.parts != [self._whole]:
+            total = np.abs(self._whole.C.data).sum()
             for part in self.parts:
-                share = np.abs(part.C.data).sum() / np.abs(self._whole.C.data).sum() if part.C.nnz else 0.0
-                part.allowance = float(share * self._whole.allowance)
+                part.allowance = float(np.abs(part.C.data).sum() / total * self._whole.allowance)
 
     def _spread(self, cuts: list[np.ndarray]) -> np.ndarray:
         sides = np.ones(self._whole.weights.nodes, np.int8)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from enum import StrEnum
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,15 +18,6 @@ from bmsdp.judge import files
 from bmsdp.judge.best import Evidence
 from bmsdp.judge.judge import Certificate
 from bmsdp.pipeline.request import Request
-
-
-class Progress(NamedTuple):
-    """The best value and bound at one time, in the input's own objective. Each is None before its first."""
-
-    phase: str
-    value: float | None
-    bound: float | None
-    seconds: float
 
 
 class StopReason(StrEnum):

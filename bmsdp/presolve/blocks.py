@@ -1,5 +1,7 @@
 """The blocks of a graph: what is left when it is split at its components and cut vertices."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -63,26 +65,34 @@ class Blocks:
         self._C = C
         self._block = work[0]
         self._heads = work[1, :count]
-        order = np.argsort(self._block, kind="stable")
-        starts = np.searchsorted(self._block[order], np.arange(count + 1))
-        sizes = np.diff(starts)
-        self._numbers = np.flatnonzero(sizes > 1)
-        self._bridge_ends = order[starts[:-1][sizes == 1]]
-        self.large = [
-            np.sort(np.append(order[starts[k] : starts[k + 1]], self._heads[k])) for k in self._numbers
-        ]
+        # A block's nodes are its head, by which the search entered it, and the nodes that it then reached.
+        reached = np.flatnonzero(self._block >= 0)
+        sizes = np.bincount(self._block[reached], minlength=count) + 1
+        self._bridge_ends = reached[sizes[self._block[reached]] == 2]
+        blocks = np.concatenate([np.arange(count), self._block[reached]])
+        nodes = np.concatenate([self._heads, reached])
+        order = np.lexsort((nodes, blocks))
+        order = order[sizes[blocks[order]] > 2]
+        self._members = nodes[order]
+        self._block_of_member = blocks[order]
+        ends = np.cumsum(sizes[sizes > 2]).tolist()
+        self.large = [self._members[start:end] for start, end in pairwise([0, *ends])]
 
     def joined(self, cuts: list[np.ndarray]) -> np.ndarray:
-        """The sides that agree with a cut of each large block, and cut just the positive bridges."""
-        block = self._block
-        heads = self._heads
-        ends = self._bridge_ends
-        relative = np.ones(len(block), np.int8)  # To the first node of the node's block.
+        """The sides that agree with a cut of each of the first large blocks, and cut just the positive
+        bridges. Any other block is left uncut."""
+        block, heads, ends = self._block, self._heads, self._bridge_ends
+        relative = np.ones(len(block), np.int8)  # To the head of the node's block.
         if len(ends):
             relative[ends] = -np.sign(self._C[heads[block[ends]], ends])
-        for k, nodes, sides in zip(self._numbers, self.large, cuts, strict=True):
-            is_own = nodes != heads[k]
-            relative[nodes[is_own]] = sides[is_own] * sides[~is_own]
+        sides = np.concatenate([np.empty(0, np.int8), *cuts])
+        members = self._members[: len(sides)]
+        blocks = self._block_of_member[: len(sides)]
+        is_head = members == heads[blocks]
+        side_of_head = np.ones(len(heads), np.int8)
+        side_of_head[blocks[is_head]] = sides[is_head]
+        relative[members[~is_head]] = (sides * side_of_head[blocks])[~is_head]
+        # Pointer jumping, until every node's side is relative to the root of its component.
         above = np.arange(len(block))
         above[block >= 0] = heads[block[block >= 0]]
         while (above != above[above]).any():

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -10,6 +11,7 @@ from scipy.sparse import csr_array
 from bmsdp.certificate.enumeration import Enumeration, maximum
 from bmsdp.certificate.proved import Limits
 from bmsdp.certificate.reductions import ReducedGraph, Separator
+from bmsdp.graphs.exact import WholeWeights
 from bmsdp.presolve.backtracking import Stage
 
 MOST_BOUNDARY = 3
@@ -39,29 +41,29 @@ def candidates(C: csr_array) -> Iterator[Separator]:
 def way_back(graph: ReducedGraph, rule: Separator) -> Stage:
     """The set's best sides, given those of its boundary. This is made before the rule is applied."""
     if len(rule.nodes) == 1:
-        (node,) = rule.nodes
-        edges = list(graph.row(node).items())
+        return partial(_against_its_field, rule.nodes[0], graph.row(rule.nodes[0]))
+    return partial(_by_enumeration, rule.nodes, *graph.around(rule.nodes))
 
-        def against_its_field(sides: np.ndarray) -> Iterator[None]:
-            field = sum(w if sides[other] > 0 else -w for other, w in edges)
-            for side in (1, -1):
-                if side * field <= 0:
-                    sides[node] = side
-                    yield
 
-        return against_its_field
+def _against_its_field(node: int, row: dict[int, int], sides: np.ndarray) -> Iterator[None]:
+    field = 0
+    for other, w in row.items():
+        field += w if sides[other] > 0 else -w
+    for side in (1, -1):
+        if side * field <= 0:
+            sides[node] = side
+            yield
 
-    boundary, around = graph.around(rule.nodes)
-    size = len(rule.nodes)
+
+def _by_enumeration(
+    nodes: list[int], boundary: list[int], around: WholeWeights, sides: np.ndarray
+) -> Iterator[None]:
+    """The boundary is merged into one last node, which an enumeration keeps on side 1."""
     signs = np.ones(around.nodes, np.int8)
-
-    def by_enumeration(sides: np.ndarray) -> Iterator[None]:
-        signs[size:] = sides[boundary]
-        case = around.contracted(np.minimum(np.arange(around.nodes), size), signs)[0]
-        cuts = Enumeration(case, int(maximum(case, Fraction(0), Limits())[0] / case.unit))
-        for found in cuts.sides_reaching(range(cuts.outer_settings), math.inf):
-            for mirror in (1,) if boundary else (1, -1):
-                sides[rule.nodes] = mirror * found[:size]
-                yield
-
-    return by_enumeration
+    signs[len(nodes) :] = sides[boundary]
+    case = around.contracted(np.minimum(np.arange(around.nodes), len(nodes)), signs)[0]
+    cuts = Enumeration(case, int(maximum(case, Fraction(0), Limits())[0] / case.unit))
+    for found in cuts.sides_reaching(range(cuts.outer_settings), math.inf):
+        for mirror in (1,) if boundary else (1, -1):
+            sides[nodes] = mirror * found[: len(nodes)]
+            yield

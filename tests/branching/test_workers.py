@@ -1,6 +1,14 @@
 """The tree on a real Dask scheduler and two workers, all on loopback."""
 
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from types import SimpleNamespace
+
 import pytest
+
+import bmsdp
+from bmsdp.relaxations.node import Open
 
 from bmsdp.branching import workers
 from bmsdp.solvers.protocol import Options
@@ -42,3 +50,19 @@ def test_with_no_worker_left_this_process_finishes_the_tree(start_cluster, tmp_p
     monkeypatch.setattr(workers.Cluster, "submit", lambda *given: (process.kill(), submit(*given))[1])
     with pytest.warns(UserWarning, match="no worker"):
         assert proved(GRAPH, tmp_path, exact=True, scheduler=address).optimal
+
+
+def test_what_a_worker_sends_is_proved_again(monkeypatch):
+    """A worker that lowers its leaves' bounds is found out, and the tree is finished without it."""
+
+    def lying(*arguments):
+        subtree, sides = pickle.loads(pickle.dumps(honest(*arguments)))
+        return {path: replace(entry.leaf, bound=0.0) if isinstance(entry, Open) else entry for path, entry in subtree.items()}, sides
+
+    honest, pool = workers._on_worker, ThreadPoolExecutor(1)
+    client = SimpleNamespace(get_executor=lambda pure: pool, nthreads=lambda: {"worker": 1}, close=pool.shutdown)
+    monkeypatch.setattr(workers, "connect", lambda address: client)
+    monkeypatch.setattr(workers, "_on_worker", lying)
+    with pytest.warns(UserWarning, match="Cholesky test fails"):
+        result = bmsdp.solve(GRAPH, exact=True, scheduler="tcp://127.0.0.1:1")
+    assert (result.cut, result.optimal) == (bmsdp.solve(GRAPH, exact=True).cut, True)

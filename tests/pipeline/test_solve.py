@@ -69,7 +69,7 @@ def test_ctrl_c_during_the_relaxation_still_gives_a_cut_and_a_bound():
 
 def test_the_steps_only_improve_and_end_at_the_result():
     solve, outcome = solved("G11")
-    _, cuts, bounds, _ = zip(*(step for step in solve.steps if step.value is not None), strict=True)
+    _, cuts, bounds, _ = zip(*(step for step in solve.tracker.steps if step.value is not None), strict=True)
     assert list(cuts) == sorted(cuts)
     assert (cuts[-1], bounds[-1]) == (outcome.cut, outcome.upper_bound)
 

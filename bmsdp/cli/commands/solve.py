@@ -88,7 +88,8 @@ def command(
     settings = {name: chosen.pop(name) for name in ("tol", "time_limit", "threads", "seed", "memory_bytes")}
     solve = None
     stage = "reading"
-    with console.status(lambda: _progress(solve) if solve else stage):
+    with console.status(lambda: _progress(solve) if solve else stage), warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: console.warn(str(message))
         graph = load_graph(spec, reading)
         console.announce_compiling()
 
@@ -106,7 +107,7 @@ def command(
             with outputs.saving_cuts(solve, paths.get("--cut")):
                 failure = _run(solve)
             outcome = solve.outcome()
-            solve.phase = "writing"
+            solve.tracker.phase = "writing"
             unwritten = outputs.write(solve, outcome, paths) if outcome else {}
 
     lines = [*findings.input_lines(graph), summary.solver_line(solve)]
@@ -145,9 +146,7 @@ def _check_outputs(paths: dict[str, str], as_json: bool, spec: str, solver: str,
 def _run(solve: Solve) -> BaseException | None:
     """What ended the solve early, if anything. It is reported last, so that it costs no result."""
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: console.warn(str(message))
-            solve.run()
+        solve.run()
     except (KeyboardInterrupt, MemoryError, InputError) as error:
         return error
     return None
@@ -157,9 +156,9 @@ def _progress(solve: Solve) -> str:
     from bmsdp.cli.findings import outward, quantity
 
     is_stopping = solve.budget.stop_request.is_set()
-    facts = ["stopping (Ctrl-C again to stop at once)" if is_stopping else solve.phase]
-    if solve.steps:
-        _, value, bound, _ = solve.steps[-1]
+    facts = ["stopping (Ctrl-C again to stop at once)" if is_stopping else solve.tracker.phase]
+    if solve.tracker.steps:
+        _, value, bound, _ = solve.tracker.steps[-1]
         facts.append(f"{quantity(solve.graph)} {'-' if value is None else format(value, '.10g')}")
         facts.append(f"bound {'-' if bound is None else outward(solve.graph, bound, 10)}")
     if solve.branch_nodes:

@@ -1,0 +1,99 @@
+"""Following a solve's best cut and bound in the input's own objective, which its tolerance is on."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from bmsdp.certificate.instance import Instance
+from bmsdp.certificate.proved import Proved
+from bmsdp.judge.best import RESOLUTION, Best
+from bmsdp.solvers.protocol import Options
+from bmsdp.system.clock import stopwatch
+
+# The work aims a little within the tolerance, so that rounding cannot leave it just outside.
+_WITHIN_TOLERANCE = 0.9
+
+
+class Progress(NamedTuple):
+    """The best value and bound at one time, in the input's own objective. Each is None before its first."""
+
+    phase: str
+    value: float | None
+    bound: float | None
+    seconds: float
+
+
+class Tracker:
+    """Holds `best` for the whole problem. `steps` has each new phase, value and bound, and so does
+    `on_progress`. `on_cut` gets the sides of each better cut."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        options: Options,
+        on_cut: Callable[[np.ndarray], object] | None,
+        on_progress: Callable[[Progress], object] | None,
+    ) -> None:
+        self.best = Best(instance.weights, self._on_change, memory_bytes=options.memory_bytes)
+        self.steps: list[Progress] = []
+        self.phase = "relaxation"
+        self._instance = instance
+        self._tol = options.tol
+        self._on_cut = on_cut
+        self._on_progress = on_progress
+        self._cut = self.best.cut
+        self._objective: float | None = None
+        self._started = 0.0
+
+    def enter(self, phase: str) -> None:
+        """Begin a phase. The first starts the clock."""
+        if not self.steps:
+            self._started = stopwatch.read()
+        self.phase = phase
+        self._report()
+
+    def note_cut(self) -> None:
+        """Take the best cut for a solution, even if it is still the empty cut that stood in for one.
+
+        Without a divisor no bound meets a cut, so the work ends within the tolerance. That is on the user's
+        objective, but no finer than a Cholesky test can resolve.
+        """
+        instance = self._instance
+        self._cut = self.best.cut
+        is_graph = instance.graph.problem.kind == "maxcut"
+        self._objective = self._cut.value if is_graph else instance.objective(self._cut.sides)
+        if not instance.weights.divisor:
+            allowed = _WITHIN_TOLERANCE * self._tol * abs(self._objective / instance.slope)
+            finest = RESOLUTION * float(np.abs(self.best.C.data).sum())
+            self.best.allowance = max(allowed - float(instance.excess), finest)
+
+    def _on_change(self) -> None:
+        if self.best.cut is not self._cut:
+            self.note_cut()
+            if self._on_cut:
+                self._on_cut(self._cut.sides)
+        self._report()
+
+    def _objective_bound(self) -> float | None:
+        bound = self.best.bound
+        return None if bound is None else self._instance.objective_bound(bound.value)
+
+    def _report(self) -> None:
+        step = Progress(
+            self.phase, self._objective, self._objective_bound(), stopwatch.read() - self._started
+        )
+        self.steps.append(step)
+        if self._on_progress:
+            self._on_progress(step)
+
+    def is_optimal(self) -> bool:
+        """The checker's word on the best cut."""
+        bound = self.best.bound
+        return isinstance(bound, Proved) and self._instance.conclude(self.best.cut.sides, bound).optimal
+
+    def is_within_tolerance(self) -> bool:
+        """Whether the distance to the bound is at most the tolerance times the objective, offset included."""
+        objective = self._instance.objective(self.best.cut.sides)
+        bound = self._objective_bound()
+        return bound is not None and abs(bound - objective) <= self._tol * abs(objective)

@@ -1,0 +1,103 @@
+"""Enumeration and elimination, against plain enumeration in Python's integers."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from bmsdp.certificate import elimination, enumeration, tables
+from bmsdp.certificate.proved import Limits, Rejected, TooMuchWork
+from bmsdp.graphs.exact import WholeWeights
+from tests.exact import all_cuts, maximum_cuts, mirrored, whole_graph
+
+
+def complete(n, w=1):
+    u, v = np.triu_indices(n, 1)
+    return WholeWeights.summed(n, u, v, np.full(len(u), w), Fraction(1))
+
+
+@pytest.mark.parametrize("largest", [1, 2**38, 2**41, 2**90, 2**400])
+@pytest.mark.parametrize("nodes", [1, 2, 6, 13, 14])
+def test_enumeration_finds_every_maximum_cut(nodes, largest):
+    graph = whole_graph(nodes, nodes, 0.5, largest)
+    best, cuts = maximum_cuts(graph)
+    value, sides = enumeration.maximum(graph, Fraction(-1), Limits())
+    assert value == best == graph.value(sides)
+    assert enumeration.maximum(graph, best, Limits()) == (best, None)
+    listing = enumeration.Enumeration(graph, int(best / graph.unit))
+    listed = list(map(mirrored, listing.sides_reaching(range(listing.outer_settings), math.inf)))
+    assert sorted(listed) == sorted(cuts)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_enumeration_counts_the_cuts_that_reach_any_goal(seed):
+    """The goal's own digits, and the carries from later ones, decide nearly all of these."""
+    graph = whole_graph(seed, 9, 1.0, 2 ** (80 + 53 * seed))
+    whole = sorted(all_cuts(graph)[1])
+    for goal in (value + step for value in whole[::16] for step in (0, 1)):
+        listing = enumeration.Enumeration(graph, goal)
+        assert len(list(listing.sides_reaching(range(1), math.inf))) == sum(value >= goal for value in whole)
+
+
+def test_threads_share_an_enumeration():
+    graph = whole_graph(0, 27, 0.2, 1000)
+    assert enumeration.maximum(graph, Fraction(0), Limits(threads=3))[0] == elimination.maximum(
+        graph, np.argsort(np.diff(graph.C.indptr)), Limits()
+    )
+
+
+@pytest.mark.parametrize(
+    ("largest", "dtype"), [(1, np.int8), (300, np.int16), (2**22, np.int32), (2**50, np.int64), (2**70, object)]
+)
+@pytest.mark.parametrize("seed", range(6))
+def test_any_order_gives_the_maximum_in_the_narrowest_type(seed, largest, dtype):
+    graph = whole_graph(seed, 16 if dtype is object else 22, 0.25, largest)
+    order = np.random.default_rng(seed).permutation(graph.nodes)
+    assert elimination.plan(graph, order).dtype == dtype
+    assert elimination.maximum(graph, order, Limits()) == enumeration.maximum(graph, Fraction(0), Limits())[0]
+
+
+@pytest.mark.parametrize("dtype", [np.int8, np.int16, np.int32, np.int64])
+def test_the_kernel_eliminates_each_bit_as_numpy_does(dtype):
+    values = np.random.default_rng(0).integers(-40, 40, 2**12)
+    for node in range(13):
+        edges = {other: w for other, w in {1: 3, 12: -2, 11: 5, 13: 7, 14: -1}.items() if other != node}
+        fast, plain = (
+            tables.eliminate(
+                tables.Table(12, list(range(12)), values.astype(kind)), node, edges, np.empty(2**13, kind), None, 1
+            )
+            for kind in (dtype, object)
+        )
+        assert (fast.pinned, fast.nodes) == (plain.pinned, plain.nodes)
+        assert fast.values.tolist() == plain.values.tolist()
+
+
+def test_entries_at_the_limit_of_their_type_do_not_overflow():
+    for w in (1, -1):
+        for n in (22, 23):  # Up to 11·11 + 11 and 11·12 edges leave the eliminated nodes.
+            expected = n * n // 4 if w > 0 else 0
+            assert elimination.maximum(complete(n, w), np.arange(n), Limits(threads=2)) == expected
+
+
+@pytest.mark.parametrize("order", [[0, 1, 2], [0, 1, 2, 2], [0, 1, 2, 4], [-1, 0, 1, 2]])
+def test_an_order_must_have_each_node_once(order):
+    with pytest.raises(Rejected, match="exactly once"):
+        elimination.maximum(complete(4), np.array(order), Limits())
+
+
+def test_work_beyond_the_limits_is_refused_before_it_begins():
+    with pytest.raises(MemoryError, match="tables"):
+        elimination.maximum(complete(30), np.arange(30), Limits(memory_bytes=10**8))
+    with pytest.raises(TooMuchWork):
+        elimination.maximum(complete(48), np.arange(48), Limits(memory_bytes=10**18))
+    with pytest.raises(TooMuchWork):
+        enumeration.maximum(complete(45), Fraction(0), Limits())
+
+
+def test_both_stop_when_asked_to(interrupted):
+    interrupted.set()
+    with pytest.raises(TimeoutError):
+        elimination.maximum(complete(20), np.arange(20), Limits())
+    with pytest.raises(TimeoutError):
+        enumeration.maximum(complete(40), Fraction(0), Limits())
