@@ -88,7 +88,8 @@ def awkward_weights(seed, most_nodes=18):
 
 
 def all_cuts(weights):
-    """The sides of each cut whose last node is on side 1, and its weight, from the `WholeWeights`' own edges."""
+    """The sides of each cut whose last node is on side 1, and its weight, from the `WholeWeights`' own
+    edges."""
     n = weights.nodes
     sides = (1 - 2 * (np.arange(2 ** (n - 1))[:, None] >> np.arange(n) & 1)).astype(np.int8)
     whole = np.where(sides[:, weights.u] != sides[:, weights.v], weights.w, 0).sum(axis=1)
@@ -107,7 +108,8 @@ def mirrored(sides):
 
 
 def whole_graph(seed, nodes, density, largest):
-    """Random whole weights up to `largest`. Most are small multiples of a few sizes, so that cuts often tie."""
+    """Random whole weights up to `largest`. Most are small multiples of a few sizes, so that cuts often
+    tie."""
     rng = np.random.default_rng(seed)
     u, v = np.nonzero(np.triu(rng.random((nodes, nodes)) < density, 1))
     sizes = np.array([1, largest // 3, largest // 3 - 1, largest // 1000], object).clip(1)

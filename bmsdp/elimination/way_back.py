@@ -67,16 +67,17 @@ class WayBack:
             roots = set()
             counts = [1] * len(self._edges)
             for node, parent in enumerate(self._parents):
-                if parent is None or counts[node] >= spacing:
+                if parent is None or counts[node] + counts[parent] > spacing:
                     roots.add(node)
                 else:
                     counts[parent] += counts[node]
-            is_widest = 4 * spacing > len(self._edges)
+            # A group is at most half of the nodes, so that sweeping it again is a smaller problem.
+            is_widest = 2 * spacing > len(self._edges) // 2
             if self._bytes_of(roots) <= (room if is_widest else min(room, _MOST_WORTH_KEEPING)):
                 return roots
             if is_widest:
                 raise MemoryError("the way back from an elimination does not fit in memory")
-            spacing = max(2 * spacing, min(_LEAST_SPACING, len(self._edges) // 4))
+            spacing = max(2 * spacing, min(_LEAST_SPACING, len(self._edges) // 2))
 
     def keep(self, node: int, table: Table) -> None:
         """Copy the table if it is a checkpoint."""

@@ -8,9 +8,8 @@ from types import SimpleNamespace
 import pytest
 
 import bmsdp
-from bmsdp.relaxations.node import Open
-
 from bmsdp.branching import workers
+from bmsdp.relaxations.node import Open
 from bmsdp.solvers.protocol import Options
 from tests.proofs import proved
 
@@ -57,12 +56,17 @@ def test_what_a_worker_sends_is_proved_again(monkeypatch):
 
     def lying(*arguments):
         subtree, sides = pickle.loads(pickle.dumps(honest(*arguments)))
-        return {path: replace(entry.leaf, bound=0.0) if isinstance(entry, Open) else entry for path, entry in subtree.items()}, sides
+        return {
+            path: replace(entry.leaf, bound=0.0) if isinstance(entry, Open) else entry
+            for path, entry in subtree.items()
+        }, sides
 
     honest, pool = workers._on_worker, ThreadPoolExecutor(1)
-    client = SimpleNamespace(get_executor=lambda pure: pool, nthreads=lambda: {"worker": 1}, close=pool.shutdown)
+    client = SimpleNamespace(
+        get_executor=lambda pure: pool, nthreads=lambda: {"worker": 1}, close=pool.shutdown
+    )
     monkeypatch.setattr(workers, "connect", lambda address: client)
     monkeypatch.setattr(workers, "_on_worker", lying)
     with pytest.warns(UserWarning, match="Cholesky test fails"):
-        result = bmsdp.solve(GRAPH, exact=True, scheduler="tcp://127.0.0.1:1")
+        result = bmsdp.solve(GRAPH, exact=True, scheduler="the stand-in")
     assert (result.cut, result.optimal) == (bmsdp.solve(GRAPH, exact=True).cut, True)

@@ -48,7 +48,8 @@ def test_threads_share_an_enumeration():
 
 
 @pytest.mark.parametrize(
-    ("largest", "dtype"), [(1, np.int8), (300, np.int16), (2**22, np.int32), (2**50, np.int64), (2**70, object)]
+    ("largest", "dtype"),
+    [(1, np.int8), (300, np.int16), (2**22, np.int32), (2**50, np.int64), (2**70, object)],
 )
 @pytest.mark.parametrize("seed", range(6))
 def test_any_order_gives_the_maximum_in_the_narrowest_type(seed, largest, dtype):
@@ -65,7 +66,12 @@ def test_the_kernel_eliminates_each_bit_as_numpy_does(dtype):
         edges = {other: w for other, w in {1: 3, 12: -2, 11: 5, 13: 7, 14: -1}.items() if other != node}
         fast, plain = (
             tables.eliminate(
-                tables.Table(12, list(range(12)), values.astype(kind)), node, edges, np.empty(2**13, kind), None, 1
+                tables.Table(12, list(range(12)), values.astype(kind)),
+                node,
+                edges,
+                np.empty(2**13, kind),
+                None,
+                1,
             )
             for kind in (dtype, object)
         )

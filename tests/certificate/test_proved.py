@@ -36,7 +36,12 @@ def test_a_proved_bound_cannot_be_made_changed_or_copied():
     with pytest.raises(AttributeError):
         leaf.proved.value = Fraction(0)
     assert isinstance(leaf.proved, Proved)
-    assert copy.copy(leaf.proved) is copy.deepcopy(leaf).proved is pickle.loads(pickle.dumps(leaf)).proved is None
+    assert (
+        copy.copy(leaf.proved)
+        is copy.deepcopy(leaf).proved
+        is pickle.loads(pickle.dumps(leaf)).proved
+        is None
+    )
 
 
 def test_only_a_proof_for_this_graph_makes_a_cut_optimal():

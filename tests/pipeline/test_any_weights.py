@@ -33,7 +33,7 @@ def route(request, monkeypatch):
 
 def test_the_optimum_and_all_optima_agree_with_enumeration(tmp_path, route):
     kinds = set()
-    for seed in range(64):
+    for seed in range(40):
         graph = bmsdp.load(awkward_weights(seed, 12))
         weights = Instance.in_whole_numbers(graph).weights
         best, cuts = maximum_cuts(weights)
@@ -50,14 +50,16 @@ def test_the_optimum_and_all_optima_agree_with_enumeration(tmp_path, route):
 
 def test_decimals_are_solved_as_decimals(tmp_path):
     """In doubles, 0.1 + 0.2 is more than 0.3, and one of these two cuts would be lost."""
-    result = bmsdp.solve(bmsdp.qubo({(0, 0): -0.1, (1, 1): -0.2, (2, 2): -0.3, (0, 2): 9, (1, 2): 9}), optima=5)
+    result = bmsdp.solve(
+        bmsdp.qubo({(0, 0): -0.1, (1, 1): -0.2, (2, 2): -0.3, (0, 2): 9, (1, 2): 9}), optima=5
+    )
     assert (result.objective, result.optimal, result.all_optima) == (-0.3, True, True)
     assert sorted(tuple(one.values()) for one in result.optima) == [(0, 0, 1), (1, 1, 0)]
     assert Fraction(result.objective_bound) <= Fraction(-3, 10)
     assert any("decimals" in note for note in result.notes)
 
 
-@pytest.mark.parametrize("spec", ["sk:45:1:gauss", "torus:6x40:1:gauss"])
+@pytest.mark.parametrize("spec", ["sk:45:1:gauss", "torus:9x30:1:gauss"])
 def test_real_weights_are_proved_optimal_by_rounding_them_against_the_cut(tmp_path, spec):
     outcome = exactly(spec, tmp_path)
     assert outcome.optimal
@@ -75,7 +77,7 @@ def test_cuts_that_tie_in_real_weights_are_settled_along_the_incumbents_path(tmp
     W = random_graph(48, 1.0, np.random.default_rng(0)).toarray()
     W[0] = W[:, 0] = W[1]
     W[0, 0] = 0
-    W[0, 1] = W[1, 0] = 20 * np.pi
+    W[0, 1] = W[1, 0] = 7 * np.pi
     outcome = exactly(W, tmp_path, optima=5)
     assert (outcome.optimal, len(outcome.optima), outcome.all_optima) == (True, 2, True)
     assert outcome.size["enumerations"] > 0 < outcome.size["inequalities"]

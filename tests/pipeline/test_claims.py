@@ -13,19 +13,23 @@ from bmsdp.certificate.inequalities import Inequalities
 from bmsdp.certificate.leaves import Leaf
 from bmsdp.pipeline.solve import Request, Solve
 from bmsdp.solvers.protocol import Options
-from tests.penalty_qubos import knapsack
+from scripts.penalty_qubos import knapsack
 
 TRIANGLE = 1.0 - np.eye(3)
 
 
+def wide_bipartite_block():
+    B = sparse.random_array((1200, 1200), density=0.01, random_state=np.random.default_rng(0)).astype(bool)
+    return sparse.block_array([[None, B], [B.T, None]]).astype(float).tolil()
+
+
 def test_a_block_with_no_room_for_a_factor_is_not_called_optimal(tmp_path, monkeypatch):
     monkeypatch.setattr(frontier, "_DISK_SHARE", 0)
-    B = sparse.random_array((600, 600), density=0.02, random_state=np.random.default_rng(0)).astype(bool)
-    block = sparse.block_array([[None, B], [B.T, None]]).astype(float).tolil()
+    block = wide_bipartite_block()
     block[0, 1] = block[1, 0] = 1  # Now not every edge can be cut.
     graph = sparse.block_diag([block, *[TRIANGLE] * 20], format="csr")
     for name in ("proof.json", "proof.cutproof"):
-        result = bmsdp.solve(graph, exact=True, memory_limit=0.001, certificate=tmp_path / name)
+        result = bmsdp.solve(graph, exact=True, memory_limit=0.005, certificate=tmp_path / name)
         assert (result.optimal, result.proof, result.stop_reason) == (False, "lanczos", "memory_limit")
         assert result.failure_probability > 0
 
@@ -37,9 +41,10 @@ def test_a_leaf_on_disk_is_still_only_probable():
 
 
 def test_an_optimal_result_leaves_nothing_to_chance():
-    graph = bmsdp.load("torus:4x300")
-    result = bmsdp.solve(graph, exact=True, memory_limit=0.0002)
-    assert bmsdp.solve(graph, memory_limit=0.0002).proof == "lanczos"
+    """The relaxation's own bound is from Lanczos here, but presolve and the weights' sum need no factor."""
+    graph = sparse.block_diag([wide_bipartite_block(), *[TRIANGLE] * 20], format="csr")
+    assert bmsdp.solve(graph, memory_limit=0.005).proof == "lanczos"
+    result = bmsdp.solve(graph, exact=True, memory_limit=0.005)
     assert (result.optimal, result.proof, result.failure_probability) == (True, "cholesky", None)
 
 
@@ -113,6 +118,8 @@ def test_no_work_on_blocks_begins_after_a_request_to_stop(name):
 
     blocks = [bmsdp.load(f"sk:25:{seed}").weights for seed in range(30)]
     request = Request(exact=True, certificate=name, options=Options())
-    solve = Solve(bmsdp.load(sparse.block_diag(blocks, format="csr")), request, on_progress=stop_at_the_blocks)
+    solve = Solve(
+        bmsdp.load(sparse.block_diag(blocks, format="csr")), request, on_progress=stop_at_the_blocks
+    )
     solve.run()
     assert (solve.outcome().stop_reason, solve.branch_nodes) == ("interrupted", 0)

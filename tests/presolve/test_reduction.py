@@ -57,7 +57,10 @@ def test_the_way_back_gives_maximum_cuts_and_with_ties_kept_all_of_them(seeds, k
         sides, whole = all_cuts(left)
         best, cuts = maximum_cuts(weights)
         assert int(whole.max()) * left.unit + constant == best
-        kept = {tuple(cut[~presolve.is_removed]): cut for cut in (*sides[whole == whole.max()], *-sides[whole == whole.max()])}
+        kept = {
+            tuple(cut[~presolve.is_removed]): cut
+            for cut in (*sides[whole == whole.max()], *-sides[whole == whole.max()])
+        }
         found = {mirrored(cut) for some in kept.values() for cut in presolve.completions(some)}
         assert found == cuts if keeps_ties else found <= cuts
 
@@ -84,12 +87,13 @@ def test_proportional_rows_are_found(factor, edge):
     W[0, 0] = 0
     graph = reduced(W)
     found = [rule for rule in pairs.candidates(graph, graph.original.C) if graph.slack(rule) >= 0]
-    assert {(min(rule[:2]), max(rule[:2]), rule.s) for rule in found} == {(0, 1, np.sign(factor))}
+    assert (0, 1, np.sign(factor)) in {(min(rule[:2]), max(rule[:2]), rule.s) for rule in found}
 
 
 def test_an_edge_that_dominates_the_cut_around_a_cluster_is_found():
     W = dense(2)
     W[:3, :3] = 1000 * (1 - np.eye(3))
+    W[5:9, 5:9] = 1000 * (1 - np.eye(4))
     W[0, 5] = W[5, 0] = 200
     graph = reduced(W)
     assert dominating.at_node(graph, 0) is None

@@ -1,0 +1,47 @@
+"""A batch system ends a job with SIGTERM or SIGHUP, and in the end with SIGKILL. None may lose the work."""
+
+import json
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+import bmsdp
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals")
+
+
+@pytest.fixture
+def long_solve(tmp_path):
+    """A solve that would never end, from the moment at which it has saved a cut."""
+    files = ["--cut", str(tmp_path / "cut.txt"), "--certificate", str(tmp_path / "proof.cutproof")]
+    command = [sys.executable, "-m", "bmsdp", "solve", "G14", "--search", "100000", "--json", *files]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    ) as process:
+        try:
+            latest = time.monotonic() + 300
+            while not (tmp_path / "cut.txt").exists():
+                assert process.poll() is None
+                assert time.monotonic() < latest
+                time.sleep(0.05)
+            yield process
+        finally:
+            process.kill()
+
+
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
+def test_a_request_to_end_is_ctrl_c(long_solve, tmp_path, name):
+    long_solve.send_signal(getattr(signal, name))
+    record = json.loads(long_solve.communicate(timeout=120)[0])
+    assert (long_solve.returncode, record["stop_reason"]) == (130, "interrupted")
+    assert bmsdp.score("G14", tmp_path / "cut.txt").cut == record["cut"]
+    assert bmsdp.verify("G14", tmp_path / "proof.cutproof").cut == record["cut"]
+
+
+def test_sigkill_leaves_a_whole_cut(long_solve, tmp_path):
+    long_solve.kill()
+    long_solve.wait()
+    assert bmsdp.score("G14", tmp_path / "cut.txt").cut > 4694 / 2
