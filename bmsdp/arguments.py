@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from contextlib import suppress
 
 from bmsdp.errors import InputError
 
@@ -12,9 +13,10 @@ LARGEST_SEED = 2**53 - 1  # Every JSON reader holds it exactly.
 
 def real(name: str, value: object, *, zero: bool = False) -> float:
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        number = float(value)
-        if 0 < number < math.inf or (zero and number == 0):
-            return number
+        with suppress(OverflowError):
+            number = float(value)
+            if 0 < number < math.inf or (zero and number == 0):
+                return number
     wanted = "of zero or more" if zero else "above zero"
     raise InputError(f"{name} must be a finite number {wanted}, not {value!r}")
 

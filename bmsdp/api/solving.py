@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import ArrayLike
 
+    from bmsdp.bench.scoring import Score
     from bmsdp.graphs.graph import Graph
     from bmsdp.judge.judge import Certificate
     from bmsdp.pipeline.outcome import Outcome
@@ -105,7 +106,7 @@ class Result:
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C ended a solve. `result` is the best so far, or None if the solver had no point yet."""
 
-    def __init__(self, result: Result | None = None) -> None:
+    def __init__(self, result: Result | Score | None = None) -> None:
         super().__init__(result)
         self.result = result
 
@@ -201,13 +202,15 @@ def _run(
     graph: Graph, request: Request, progress: Callable[[Progress], object] | None, notes: tuple[str, ...]
 ) -> Result:
     from bmsdp.pipeline.solve import Solve
+    from bmsdp.pipeline.warm_up import on_other_cores
     from bmsdp.solvers.protocol import Status
     from bmsdp.system.files import write_atomically
     from bmsdp.system.signals import requesting_stop
 
-    work = Solve(graph, request, on_progress=progress)
-    with suppress(KeyboardInterrupt), requesting_stop(work.budget.stop_request):
-        work.run()
+    with on_other_cores(request, graph.nodes):
+        work = Solve(graph, request, on_progress=progress)
+        with suppress(KeyboardInterrupt), requesting_stop(work.budget.stop_request):
+            work.run()
     outcome = work.outcome()
     if outcome and request.certificate is not None:
         write_atomically(request.certificate, outcome.certificate_file(request))

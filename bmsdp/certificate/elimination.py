@@ -27,7 +27,7 @@ MOST_WORK = 2**44
 # No machine holds the table of a larger scope, and planning stops at the first.
 _LARGEST_SCOPE = 48
 # The work, for each entry, of adding one table to another.
-_ADDING_WORK = 30
+_ADDING_WORK = 16
 # The work and the memory of an entry that is one of Python's integers, with NumPy's temporary arrays.
 _BIG_ENTRY_WORK = 2000
 _BIG_ENTRY_BYTES = 200

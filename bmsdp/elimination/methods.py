@@ -4,13 +4,11 @@ The search sees only the graph's edges. A wrong estimate costs time, and never m
 """
 
 import math
-from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import diags_array
 
 from bmsdp.certificate import elimination, enumeration
 from bmsdp.certificate.proved import Limits
@@ -35,10 +33,6 @@ _QUICK_SECONDS = 0.005
 _MEMORY_FACTOR = 2
 # Minimum degree gives up at this scope. Graphs that are wider than this by it are better swept.
 _WIDEST_BY_DEGREE = 30
-# Minimum degree takes a while to give up on a graph of this size,
-_LARGE = 1500
-# so it is tried only if a Cholesky factorisation takes no more operations than this for each node.
-_MOST_OPERATIONS_PER_NODE = 500
 # A graph is swept only if no level of a breadth-first search has more nodes than this.
 _WIDEST_LEVEL = 2 * WIDEST + 8
 # The first round's beam. A wider one seldom finds much better.
@@ -51,6 +45,8 @@ _MOST_ROUNDS = 8
 _MOST_COPIES = 2e9
 # The Laplacian is shifted by this, so that it can be factored.
 _LAPLACIAN_SHIFT = 1e-6
+# On a long strip, each step of inverse iteration divides the error by about four.
+_INVERSE_STEPS = 8
 
 
 class Method(NamedTuple):
@@ -118,8 +114,7 @@ class OrderSearch:
             return
         A = self._graph.pattern
         n = A.shape[0]
-        if self._may_branch_like_a_tree:
-            self._offer(minimum_degree_order(A, _WIDEST_BY_DEGREE, self._rng))
+        self._offer(minimum_degree_order(A, _WIDEST_BY_DEGREE, self._rng))
         is_quick = self._entries / _WORK_PER_SECOND < n * _SECONDS_PER_NODE
         if not is_quick and n**2 <= _MOST_COPIES and self._fiedler_vector is not None:
             width = min(self._beam, int(_MOST_COPIES / n**2))
@@ -134,47 +129,39 @@ class OrderSearch:
             self.order, self._entries = found
 
     @cached_property
-    def _may_branch_like_a_tree(self) -> bool:
-        n = self._graph.nodes
-        with suppress(MemoryError):
-            return (
-                n < _LARGE
-                or Cholesky(self._graph.pattern, frugal=True).operations < n * _MOST_OPERATIONS_PER_NODE
-            )
-        return False
-
-    @cached_property
     def _fiedler_vector(self) -> np.ndarray | None:
         """Of the graph without its hubs, such as a model's reference node, which get NaN and wait in the
         frontier. None if that graph is not connected, or plainly wide."""
         from scipy.sparse.csgraph import dijkstra
-        from scipy.sparse.linalg import ArpackError, eigsh
 
         kept = np.flatnonzero(np.diff(self._graph.pattern.indptr) <= WIDEST)
         if len(kept) <= WIDEST:
             return None
-        A = self._graph.pattern[kept][:, kept]
+        A = self._graph.pattern
+        A = A if len(kept) == A.shape[0] else A[kept][:, kept]
         levels = dijkstra(A, indices=0, unweighted=True)
         if not np.isfinite(levels).all():
             return None
         levels = dijkstra(A, indices=levels.argmax(), unweighted=True)
         if np.bincount(levels.astype(np.int64)).max() > _WIDEST_LEVEL:
             return None
-        laplacian = (diags_array(A.sum(axis=1)) - A).tocsc()
+        # Inverse iteration with the Laplacian, from the levels, which are near the vector already.
+        laplacian = Cholesky(-A)
+        laplacian.factor(np.diff(A.indptr) + _LAPLACIAN_SHIFT)
+        vector = levels[:, None]
+        for _ in range(_INVERSE_STEPS):
+            vector = laplacian.solve(vector - vector.mean())
         direction = np.full(self._graph.nodes, math.nan)
-        try:
-            values, vectors = eigsh(laplacian, 2, sigma=-_LAPLACIAN_SHIFT, v0=levels + 1, tol=1e-8)
-            direction[kept] = vectors[:, values.argmax()]
-        except ArpackError:
-            direction[kept] = levels
+        direction[kept] = vector[:, 0]
         return direction
 
 
 def warm_up() -> None:
-    """Compile, or load, the beam search, and the sweep in each type of integer."""
+    """Compile, or load, the searches for an order, and the sweep in each type of integer."""
     n = RUN_BITS + 4
     u, v = np.triu_indices(n, 1)
     for heaviest in (1, 2**10, 2**20, 2**40):
         graph = WholeWeights.summed(n, u, v, np.where(u + v > 1, 1, heaviest), Fraction(1))
         elimination.maximum(graph, np.arange(n), Limits())
+    minimum_degree_order(graph.pattern, 1, np.random.default_rng(0))
     beam_order(graph.pattern, np.arange(n), 1, np.random.default_rng(0))

@@ -35,8 +35,8 @@ class Certificate:
     proof: Proof
     failure_probability: float | None
     rank: int
-    mu: np.ndarray
-    factor: np.ndarray
+    mu: np.ndarray = field(repr=False)
+    factor: np.ndarray = field(repr=False)
     proved: Proved | None = field(default=None, repr=False, compare=False)  # The checker's word on `bound`.
 
 

@@ -60,6 +60,9 @@ class BeyondSdp:
         except MemoryError:
             self.is_out_of_memory = True
 
+    def _closer(self, deadline: float) -> Closer:
+        return Closer(self.resources, deadline, self.factors, self._best.weights.nodes)
+
     def _presolve(self, deadline: float) -> Presolve | None:
         """None where the certificate could not record it."""
         if not isinstance(weights := self._best.weights, WholeWeights):
@@ -80,7 +83,7 @@ class BeyondSdp:
         else:
             parts.keep(None)
         self._tracker.enter("tightening")
-        closer = Closer(self.resources, deadline, self.factors)
+        closer = self._closer(deadline)
         try:
             with self._noting_limits():
                 for part in parts.open_parts():
@@ -97,7 +100,9 @@ class BeyondSdp:
             parts = Decomposition(self._best, self._presolve(deadline))
             parts.split_into_blocks(deadline)
         self._tracker.enter("branching")
-        closer = Closer(self.resources, deadline, self.factors)
+        closer = self._closer(deadline)
+        for part, nodes in zip(parts.parts, parts.node_sets, strict=True):
+            closer.inherit(part, self._best, nodes)
 
         def is_within_tolerance() -> bool:
             parts.assemble()
@@ -126,5 +131,5 @@ class BeyondSdp:
             weights = instance.graph.problem.whole_weights(decimal=False)[0]
         self.optima = Optima(self._best.cut.sides, self._request.optima)
         with self._noting_limits():
-            self.optima.complete(weights, Closer(self.resources, deadline, self.factors), solve_seconds)
+            self.optima.complete(weights, self._closer(deadline), solve_seconds)
             self.is_listing_over = True

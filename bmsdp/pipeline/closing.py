@@ -26,13 +26,16 @@ from bmsdp.relaxations.choice import tighten
 from bmsdp.solvers.attempt import attempt
 from bmsdp.system.clock import check_deadline, is_past, share_of
 
-# Up to this many nodes, an exact method goes first whatever the weights. It takes a fraction of a second.
+# A problem of up to this many nodes goes straight to an exact method, whatever its weights. That takes a
+# fraction of a second, and spares a first run the compiling of the relaxations.
 _FEW_NODES = 31
-# So does one that takes no longer than this for each node: a root's relaxation takes about as
-# long.
+# So does any part whose exact method takes no longer than this for each node: a root's relaxation takes about
+# as long.
 _QUICK_PER_NODE = 3e-4
 # Branch and bound's share of the exact method's time.
 _TRIAL_SHARE = 0.15
+# It has as long as the exact method would take, if that is no more than this: a small root needs as much.
+_LEAST_TRIAL_SECONDS = 0.1
 # Of that, it has this much before more time goes into the order: a fixed part, and a part for each node.
 _FIRST_TRIAL_SECONDS = 0.3
 _FIRST_TRIAL_PER_NODE = 3e-4
@@ -50,21 +53,31 @@ _QUICK_UNROUNDED = 0.5
 # many times the time so far.
 _TIE_SECONDS = 10.0
 _TIE_PATIENCE = 10.0
+# Up to this size a part starts from the factor of the graph that it came from. A larger one gets its own.
+_INHERITING_NODES = 400
 # A part's own plain relaxation, and its brief search, may each take this share of the time that is left.
 _START_SHARE = 0.3
 
 
 class Closer:
-    """For the parts of one solve. `factors` has the plain relaxation's Y for the graphs that it is known
-    for."""
+    """For the parts of a problem of `nodes` nodes. `factors` has the plain relaxation's Y for the graphs that
+    it is known for."""
 
-    def __init__(self, resources: Resources, deadline: float, factors: dict[object, np.ndarray]) -> None:
+    def __init__(
+        self, resources: Resources, deadline: float, factors: dict[object, np.ndarray], nodes: int
+    ) -> None:
+        self._has_few_nodes = nodes <= _FEW_NODES
         self._resources = resources
         self.options = resources.options
         self._factors = factors
         self._started = time.perf_counter()
         self.deadline = deadline
         self.limits = Limits(self.options.memory_bytes, self.options.threads, deadline)
+
+    def inherit(self, part: Best, whole: Best, nodes: np.ndarray | None = None) -> None:
+        """Let a small part start from the rows of the whole's factor, if that is known."""
+        if (Y := self._factors.get(whole.weights)) is not None and part.weights.nodes <= _INHERITING_NODES:
+            self._factors.setdefault(part.weights, Y if nodes is None else Y[nodes])
 
     def factor(self, best: Best) -> np.ndarray:
         """The plain relaxation's Y. For a new graph, `best` is offered its bound and a cut as well."""
@@ -127,6 +140,7 @@ class Closer:
             check_deadline(self.deadline)
             before = best.value
             rounded = _stand_in(best, Rounding(weights, best.cut.sides, step))
+            self.inherit(rounded, best)
             yield rounded
             if best.value == before or not rounded.is_closed:
                 return
@@ -149,9 +163,15 @@ class Closer:
         n = best.weights.nodes
         method = self._quickest(best, orders)
         tree = None
-        if orders and n > _FEW_NODES and method.seconds > _QUICK_PER_NODE * n and _fits(method, deadline):
+        if (
+            orders
+            and not self._has_few_nodes
+            and method.seconds > _QUICK_PER_NODE * n
+            and _fits(method, deadline)
+        ):
             latest = deadline - 2 * _TIME_TO_SPARE * method.seconds
             first = min(_TRIAL_SHARE * method.seconds, _FIRST_TRIAL_SECONDS + _FIRST_TRIAL_PER_NODE * n)
+            first = max(first, min(method.seconds, _LEAST_TRIAL_SECONDS))
             tree = self._trial(best, None, first, latest)
             yield
             if best.is_proved_closed:

@@ -32,7 +32,7 @@ class Decomposition:
         self._whole = whole
         self._presolve = presolve
         self._parts = Parts(whole.weights, presolve.graph if presolve else None)
-        self._node_sets: list[np.ndarray | None] = []
+        self.node_sets: list[np.ndarray | None] = []
         self._join: Callable[[list[np.ndarray]], np.ndarray] = self._spread
         self._lock = threading.Lock()
         self._next_assembly = 0.0
@@ -68,7 +68,7 @@ class Decomposition:
                 if weights is not whole.weights:
                     part = Best(weights, self._assemble_if_due, memory_bytes=whole.memory_bytes)
                     part.offer_cut(whole.cut.sides if nodes is None else whole.cut.sides[nodes])
-                self._node_sets.append(nodes)
+                self.node_sets.append(nodes)
                 self.parts.append(part)
                 if is_past(deadline):
                     break
@@ -91,7 +91,7 @@ class Decomposition:
 
     def _spread(self, cuts: list[np.ndarray]) -> np.ndarray:
         sides = np.ones(self._whole.weights.nodes, np.int8)
-        for nodes, cut in zip(self._node_sets, cuts, strict=True):
+        for nodes, cut in zip(self.node_sets, cuts, strict=True):
             sides[slice(None) if nodes is None else nodes] = cut
         return sides
 
@@ -116,7 +116,7 @@ class Decomposition:
         held = [part.bound_and_evidence for part in self.parts]
         trees = [
             replace(evidence.parts[0], nodes=nodes)
-            for nodes, (bound, evidence) in zip(self._node_sets, held, strict=True)
+            for nodes, (bound, evidence) in zip(self.node_sets, held, strict=True)
             if bound is not None
         ]
         evidence = Evidence(trees, self._presolve.reductions if self._presolve else ())

@@ -38,7 +38,9 @@ class Request:
         if self.exact and self.options.proof is Proof.LANCZOS:
             raise InputError("an exact solve needs Cholesky proofs, so the proof cannot be lanczos")
         if self.scheduler is not None and not self.exact:
-            raise InputError("a scheduler shares out the tree of --exact, so give that too")
+            raise InputError(
+                "a scheduler shares out the tree of an exact solve (--exact), so ask for one too"
+            )
 
     @property
     def goes_beyond_sdp(self) -> bool:

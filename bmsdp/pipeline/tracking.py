@@ -93,7 +93,9 @@ class Tracker:
         return isinstance(bound, Proved) and self._instance.conclude(self.best.cut.sides, bound).optimal
 
     def is_within_tolerance(self) -> bool:
-        """Whether the distance to the bound is at most the tolerance times the objective, offset included."""
+        """Whether a proved bound is within the tolerance times the objective, offset included."""
+        bound = self.best.bound
+        if not isinstance(bound, Proved):
+            return False
         objective = self._instance.objective(self.best.cut.sides)
-        bound = self._objective_bound()
-        return bound is not None and abs(bound - objective) <= self._tol * abs(objective)
+        return abs(self._instance.objective_bound(bound.value) - objective) <= self._tol * abs(objective)

@@ -49,6 +49,8 @@ def _adjacent_pairs(
                     left -= abs(difference)
                 if left >= 0:
                     partners[i] = j
+            if partners[i] >= 0:
+                break
 
 
 def _twins(C: csr_array) -> Iterator[tuple[int, int]]:

@@ -24,6 +24,8 @@ _WIDEST = 7
 def candidates(C: csr_array) -> Iterator[Separator]:
     """Sets that grow from the nodes of least degree: each node joins up the sets that it is adjacent to."""
     degrees = np.diff(C.indptr)
+    if len(np.unique(degrees[degrees > 0])) == 1:  # No node is a better start than another.
+        return
     starts, indices = C.indptr.tolist(), C.indices.tolist()
     sets: dict[int, tuple[list[int], set[int]]] = {}  # For each node that is in one, its set and boundary.
     nodes = np.flatnonzero((degrees > 0) & (degrees <= _WIDEST))

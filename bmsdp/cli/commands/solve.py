@@ -95,6 +95,7 @@ def command(
 
         from bmsdp.cli import findings, outputs, summary
         from bmsdp.pipeline.solve import Request, Solve
+        from bmsdp.pipeline.warm_up import on_other_cores
 
         starts = () if start_path is None else load_partitions(graph, start_path).sides
         given = Options(**settings, proof=None if proof == "auto" else Proof(proof))
@@ -102,13 +103,14 @@ def command(
         for note in request.notes:
             console.note(f"Note: {note}")
         stage = "compiling"
-        solve = Solve(graph, request)
-        with requesting_stop(solve.budget.stop_request, also=TERMINATING):
-            with outputs.saving_cuts(solve, paths.get("--cut")):
-                failure = _run(solve)
-            outcome = solve.outcome()
-            solve.tracker.phase = "writing"
-            unwritten = outputs.write(solve, outcome, paths) if outcome else {}
+        with on_other_cores(request, graph.nodes):
+            solve = Solve(graph, request)
+            with requesting_stop(solve.budget.stop_request, also=TERMINATING):
+                with outputs.saving_cuts(solve, paths.get("--cut")):
+                    failure = _run(solve)
+                outcome = solve.outcome()
+                solve.tracker.phase = "writing"
+                unwritten = outputs.write(solve, outcome, paths) if outcome else {}
 
     lines = [*findings.input_lines(graph), summary.solver_line(solve)]
     if outcome:
