@@ -6,7 +6,7 @@ JOBS ?= 1
 # The longest runs come first, so that no job is left to finish alone.
 BENCH := $(BIN)/bmsdp bench G81 G55..G77 G1..G54 --out $(TABLE) --memory-limit 12 --jobs $(JOBS)
 
-.PHONY: quick test lint table bounds redraw fetch
+.PHONY: quick test lint table bounds exact redraw fetch
 
 ## All six solvers on a graph of each Gset family. Two are small, as SCS is slow on their like in the Gset.
 quick: .venv/installed
@@ -30,6 +30,10 @@ table: .venv/installed
 bounds: .venv/installed
 	$(BIN)/python -m scripts.bounds G1..G81 --budget 60 --out $(TABLE)
 	$(MAKE) redraw
+
+## Exact solves of the instances in some folders, each proof checked twice. It goes on where it stopped.
+exact: .venv/installed
+	$(BIN)/python -m scripts.exact $(INSTANCES)
 
 ## The tables, report and figures from the stored records, without solving.
 redraw: .venv/installed
