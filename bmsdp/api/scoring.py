@@ -57,7 +57,7 @@ def score(
         loaded, partitions, exact=exact, budget=budget, known_optimum=known_optimum, with_bound=bound
     )
     if scored.was_interrupted:
-        raise Interrupted(scored.score)  # type: ignore[arg-type]
+        raise Interrupted(scored.score)
     warn_of_doubts(loaded.name, scored.score.notes[len(partitions.notes) :])
     return scored.score
 

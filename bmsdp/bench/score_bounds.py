@@ -19,7 +19,7 @@ from bmsdp.solvers.protocol import Status
 from bmsdp.system.signals import requesting_stop
 
 if TYPE_CHECKING:
-    from bmsdp.pipeline.outcome import Progress
+    from bmsdp.pipeline.tracking import Progress
 
 # A proved bound holds on to its graph's weights, at some 50 bytes for an edge or a node. Those that were used
 # longest ago are dropped beyond this many, which is over twice the whole Gset.

@@ -20,7 +20,7 @@ from bmsdp.io.notes import Doubt
 from bmsdp.io.partitions import Partitions
 
 if TYPE_CHECKING:
-    from bmsdp.pipeline.outcome import Progress
+    from bmsdp.pipeline.tracking import Progress
 
 # A value that is this near to a known optimum, as a share of it, may be the optimum before it was rounded.
 _PERHAPS_ROUNDED = 1e-4

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from bmsdp.bench.scoring import Score, Scored
     from bmsdp.cli.findings import Line
     from bmsdp.graphs.graph import Graph
-    from bmsdp.pipeline.outcome import Progress
+    from bmsdp.pipeline.tracking import Progress
 
 
 @click.command("score")
