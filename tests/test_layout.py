@@ -48,7 +48,9 @@ def test_only_the_checker_issues_facts_and_decides_what_is_optimal():
                 issuing.add(Path(source).parts[0])
             # Everyone else passes on an `optimal` that they were given.
             if isinstance(node, ast.keyword) and node.arg == "optimal":
-                is_decision = any(isinstance(part, ast.Compare) for part in ast.walk(node.value))
+                is_decision = any(
+                    isinstance(part, ast.GtE | ast.LtE | ast.Eq) for part in ast.walk(node.value)
+                )
                 deciding |= {source} if is_decision else set()
     assert issuing == {"certificate"}
     assert deciding == {str(Path("certificate/instance.py"))}

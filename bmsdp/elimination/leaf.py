@@ -19,6 +19,7 @@ from bmsdp.elimination.way_back import WayBack
 from bmsdp.graphs.exact import WholeWeights
 from bmsdp.judge.best import Best
 from bmsdp.system.machine import memory_limit
+from bmsdp.system.memory import resident_bytes
 
 # Within a tree, enumerating this many nodes takes no longer than bounding them does.
 _NODES_TO_ENUMERATE = 26
@@ -53,9 +54,9 @@ def _merged(best: Best, merging: Merging) -> MergedWeights:
 
 def _way_back(graph: WholeWeights, order: np.ndarray, limits: Limits) -> WayBack:
     steps = elimination.plan(graph, order)
-    return WayBack(
-        steps.edges, {}, steps.dtype, limits, memory_limit(limits.memory_bytes) - steps.memory_bytes
-    )
+    # The method was chosen with room for as many tables again as the sweep has. It may use what else is free.
+    free = memory_limit(limits.memory_bytes) - resident_bytes() - steps.memory_bytes
+    return WayBack(steps.edges, {}, steps.dtype, limits, max(free, steps.memory_bytes))
 
 
 def _lifted(sides: np.ndarray, merging: Merging) -> np.ndarray:
