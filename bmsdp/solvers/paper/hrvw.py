@@ -1,157 +1,229 @@
 """The primal-dual interior-point method of Helmberg, Rendl, Vanderbei and Wolkowicz (the paper's "HRVW").
 
 It maximises ⟨L, X⟩, with the dual Z = Diag(y) − L. Z is as sparse as the graph, so Z⁻¹ is applied through a
-sparse factor. Three n×n matrices are held, with the nodes in that factor's order.
+sparse factor. Three n×n matrices are held, as upper triangles, with the nodes in that factor's order.
 """
 
-import math
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import blas, lapack
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, triu
 
 from bmsdp.certificate.slack import absolute_row_sums
 from bmsdp.judge import judge
+from bmsdp.kernels import triangles
 from bmsdp.linalg.cholesky.factor import Cholesky
+from bmsdp.linalg.cholesky.inverse import Inverse
+from bmsdp.solvers.methods.non_finite import NON_FINITE, check_finite
+from bmsdp.solvers.paper import schur
+from bmsdp.solvers.paper.davidson import least_ritz_values
 from bmsdp.solvers.paper.units import in_unit_weights
 from bmsdp.solvers.protocol import Options, Solution, Status
-from bmsdp.system.clock import is_past
+from bmsdp.system.clock import check_deadline
 
+# The run has converged at this relative gap, as in the authors' program.
 GAP_TOLERANCE = 1e-6
+# They start with y at this multiple of |L|1, so that Z is diagonally dominant.
+_START_DOMINANCE = 1.1
+# Their step rule shrinks a length by this factor until the new point is positive definite.
+_SHRINK = 0.8
+# A length that has shrunk is then multiplied by this, to stay clear of the boundary.
+_BACK_OFF = 0.95
+# They halve μ after a step whose two lengths sum to more than this.
+_LONG_STEP = 1.8
+# No Gset graph takes a third of this many iterations.
 _MAX_ITERATIONS = 200
-# 0.8 to this power is a step that no longer moves the point.
+# A length that has shrunk this often no longer moves the point.
 _MAX_SHRINKS = 150
-_DAVIDSON_STEPS = 16
-_TILE = 128
+# Davidson's method may be far from the least eigenvalue before this many steps, whatever its residual.
+_LEAST_DAVIDSON_STEPS = 10
+# It usually has the right length after this many, which is enough if a factorisation follows anyway.
+_USUAL_DAVIDSON_STEPS = 16
+# It seldom needs this many to leave no doubt.
+_MOST_DAVIDSON_STEPS = 48
+# There is no doubt once its error is under this share of what would make the length too long.
+_DOUBT = 0.03
+# A length is ruled out if a Ritz value says that it is too long by this factor, which allows for rounding.
+_TOO_LONG = 1.001
 
 
-def _tiles(n: int) -> Iterator[tuple[slice, slice]]:
-    """The squares on and above the diagonal, small enough to transpose in the cache."""
-    for top in range(0, n, _TILE):
-        for left in range(top, n, _TILE):
-            yield slice(top, top + _TILE), slice(left, left + _TILE)
+def _length(shrinks: int) -> float:
+    """The step rule's length, if the point is first positive definite after this many shrinks."""
+    if shrinks >= _MAX_SHRINKS:
+        return 0.0
+    return _BACK_OFF * _SHRINK**shrinks if shrinks else 1.0
 
 
-def _dense_cholesky(A: np.ndarray) -> bool:
-    """Factor the symmetric A in place, from its upper triangle; return whether it is positive definite."""
-    return lapack.dpotrf(A.T, lower=True, clean=False, overwrite_a=True)[1] == 0
-
-
-def _step_length(is_definite: Callable[[float], bool], deadline: float) -> float:
-    """Shrink from 1 until the new point is positive definite, and stay a little further inside."""
-    for shrinks in range(_MAX_SHRINKS):
-        if is_past(deadline):
-            break
-        if is_definite(0.8**shrinks):
-            return 0.95 * 0.8**shrinks if shrinks else 1.0
-    return 0.0
+def _fewest_shrinks(is_definite: Callable[[float], bool], least: int = 0) -> int:
+    """Shrink from `least` on until the point at that length is positive definite."""
+    return next((k for k in range(least, _MAX_SHRINKS) if is_definite(_SHRINK**k)), _MAX_SHRINKS)
 
 
 class _Path:
-    """X and y, strictly feasible, and the Newton step towards a point of the central path."""
+    """X and y, strictly feasible, and the Newton step towards a point of the central path.
+
+    On a large graph, a step of X that Davidson's method leaves in no doubt is taken without a factorisation.
+    Should X later prove to be indefinite, the path starts again and tests every step.
+    """
 
     def __init__(self, C: csr_array) -> None:
         n = C.shape[0]
         self._Z = Cholesky(C)
-        self._order, self.position = self._Z.order, np.argsort(self._Z.order)
-        self._C = C[self._order][:, self._order].tocoo()
-        self._degrees = (C @ np.ones(n))[self._order]
-        self.y = 1.1 * (absolute_row_sums(C)[self._order] + np.abs(self._degrees))
+        order = self._Z.order
+        self._position = np.argsort(order)
+        self._C = C[order][:, order]
+        self._edges = triu(self._C)
+        self._degrees = self._C @ np.ones(n)
+        self._X = np.empty((n, n))
+        self._target = np.empty((n, n))  # X + dX. Before that it holds Z⁻¹, and then Z⁻¹∘X.
+        self._factor_space = np.empty((n, n))
+        self._start(tests_every_step=n < schur.LEAST_ORDER)
+
+    def _start(self, tests_every_step: bool) -> None:
+        self._y = _START_DOMINANCE * (absolute_row_sums(self._C) + np.abs(self._degrees))
         # An isolated node would make Z singular.
-        self.y[self.y == 0.0] = self.y.mean() or 1.0
-        self.X, self._dX, self._work = np.eye(n), np.empty((n, n)), np.empty((n, n))
+        self._y[self._y == 0.0] = self._y.mean() or 1.0
+        self._X.fill(0.0)
+        np.fill_diagonal(self._X, 1.0)
+        self._schur = schur.SchurSolver(self._factor_space)
+        self._tests_every_step = tests_every_step
+        self._is_tested = True
+        self._was_long = False
+        self._dual_shrinks = 0
 
-    def primal(self) -> float:
-        return float(self._degrees @ self.X.diagonal() - self._C.data @ self.X[self._C.coords])
+    def _gap(self) -> float:
+        X = self._X
+        primal = self._degrees @ X.diagonal() - 2 * self._edges.data @ X[self._edges.coords]
+        return float(self._y.sum() - primal)
 
-    def _factor_Z(self, y: np.ndarray) -> bool:
-        return self._Z.factor((y - self._degrees)[self.position])
+    def has_closed_gap(self) -> bool:
+        """The stopping rule."""
+        return self._gap() <= GAP_TOLERANCE * max(1.0, abs(float(self._y.sum())))
 
-    def _newton_direction(self, mu: float) -> np.ndarray | None:
-        """Set dX and return dy; None if rounding has made a matrix singular."""
-        X, dX, work, n = self.X, self._dX, self._work, len(self.y)
-        if not self._factor_Z(self.y):
+    def _factor_Z(self, y: np.ndarray, deadline: float) -> bool:
+        return self._Z.factor((y - self._degrees)[self._position], deadline)
+
+    def _factor_X(self, alpha: float) -> bool:
+        """Whether X + α·dX is positive definite."""
+        self._schur.forget()
+        np.copyto(self._factor_space, self._X)
+        if alpha > 0.0:
+            triangles.move_towards(self._factor_space, self._target, alpha)
+        return schur.factor_in_place(self._factor_space)
+
+    def confirm(self) -> bool:
+        """Whether X is positive definite. If it is not, the path starts again."""
+        if self._is_tested or self._factor_X(0.0):
+            self._is_tested = True
+            return True
+        self._start(tests_every_step=True)
+        return False
+
+    def _newton_direction(self, mu: float, deadline: float) -> np.ndarray | None:
+        """Set the target X + dX, and return dy; None if rounding has made a matrix singular."""
+        if not self._factor_Z(self._y, deadline):
             return None
-        self._Z.invert_ordered(work)
-        right_side = mu * work.diagonal() - 1
-        work *= X
-        if not _dense_cholesky(work):
-            return None
-        dy = lapack.dpotrs(work.T, right_side, lower=True)[0]
-        np.multiply(X, -dy[:, None], out=dX)
-        dX.flat[:: n + 1] += mu
-        self._Z.solve_ordered(dX)
-        for rows, columns in _tiles(n):
-            tile = (dX[rows, columns] + dX[columns, rows].T) / 2 - X[rows, columns]
-            dX[rows, columns], dX[columns, rows] = tile, tile.T
-        return dy if np.isfinite(dy).all() else None
+        inverse = Inverse(self._Z)
+        M = self._target
+        inverse.write(M)
+        right_side = mu * M.diagonal() - 1
+        check_finite(right_side.sum())
+        triangles.multiply_entries(M, self._X)
+        dy = self._schur.solve(M, right_side)
+        if dy is not None:
+            check_finite(dy.sum())
+            inverse.symmetric_product(-dy, self._X, mu, self._target)
+        return dy
 
-    def _longest_step(self) -> float:
-        """A length beyond which X + α·dX is seen to be indefinite, which spares the failed factorisations.
+    def _dual_length(self, dy: np.ndarray, deadline: float) -> float:
+        """The lengths that keep Z positive definite form an interval, so the search starts at the last."""
 
-        It comes from Davidson's method on the pencil (dX, X). Near the path, Z is nearly a multiple of X⁻¹.
+        def is_definite(alpha: float) -> bool:
+            return self._factor_Z(self._y + alpha * dy, deadline)
+
+        shrinks = _fewest_shrinks(is_definite, self._dual_shrinks)
+        if shrinks == self._dual_shrinks:
+            while shrinks > 0 and is_definite(_SHRINK ** (shrinks - 1)):
+                shrinks -= 1
+        self._dual_shrinks = shrinks
+        return _length(shrinks)
+
+    def _estimate_shrinks(self) -> tuple[int, bool]:
+        """The shrinks that Davidson's method shows X's step to need, and whether they are clearly enough.
+
+        X + α·dX is positive definite if α(1 − λ) < 1 for the least eigenvalue λ of the pencil (X + dX, X).
+        Near the path, Z is nearly a multiple of X⁻¹.
         """
-        n, diagonal = len(self.y), self.y - self._degrees
-        V, XV, dXV = np.zeros((3, min(_DAVIDSON_STEPS, n), n))
-        v, theta = np.random.default_rng(0).standard_normal(n), 0.0
-        for k in range(len(V)):
-            for _ in range(2):
-                v -= (XV @ v) @ V
-            Xv = blas.dsymv(1.0, self.X.T, v)
-            length = math.sqrt(max(v @ Xv, 0.0))
-            if length == 0.0 or np.abs(V @ Xv).max() > 1e-6 * length:
-                break
-            V[k], XV[k], dXV[k] = v / length, Xv / length, blas.dsymv(1 / length, self._dX.T, v)
-            values, vectors = np.linalg.eigh(V[: k + 1] @ dXV[: k + 1].T)
-            theta, residual = values[0], vectors[:, 0] @ (dXV - values[0] * XV)[: k + 1]
-            v = self._C @ residual + diagonal * residual
-        return -1.001 / theta if theta < 0 else math.inf
+        diagonal = self._y - self._degrees
+        steps = _USUAL_DAVIDSON_STEPS if self._tests_every_step else _MOST_DAVIDSON_STEPS
+        estimates = least_ritz_values(self._target, self._X, lambda v: self._C @ v + diagonal * v, steps)
+        shrinks = 0
+        for count, (theta, error) in enumerate(estimates, 1):
+            while _SHRINK**shrinks * (1 - theta) > _TOO_LONG:
+                shrinks += 1
+            room = 1 / _SHRINK**shrinks - (1 - theta)
+            if error < _DOUBT * room and count >= _LEAST_DAVIDSON_STEPS:
+                return shrinks, True
+        return shrinks, False
 
-    def _stays_definite(self, alpha: float) -> bool:
-        np.multiply(self._dX, alpha, out=self._work)
-        self._work += self.X
-        return _dense_cholesky(self._work)
+    def _primal_length(self, deadline: float) -> float | None:
+        """None if the path has started again."""
 
-    def step(self, mu: float, deadline: float) -> float:
-        """Move towards the point of the path at μ; return the sum of the two step lengths."""
-        dy = self._newton_direction(mu)
+        def is_definite(alpha: float) -> bool:
+            check_deadline(deadline)
+            return self._factor_X(alpha)
+
+        shrinks, is_clear = self._estimate_shrinks()
+        if is_clear and not self._tests_every_step:
+            self._is_tested = False
+        elif not is_definite(_SHRINK**shrinks):
+            if not self.confirm():
+                return None
+            shrinks = _fewest_shrinks(is_definite, shrinks + 1)
+        return _length(shrinks)
+
+    def step(self, deadline: float) -> bool:
+        """Take one iteration; return whether X or y has changed. After an exception, neither has."""
+        mu = self._gap() / (2 * len(self._y))
+        dy = self._newton_direction(mu / 2 if self._was_long else mu, deadline)
         if dy is None:
-            return 0.0
-        dual = _step_length(lambda alpha: self._factor_Z(self.y + alpha * dy), deadline)
-        longest = self._longest_step()
-        primal = _step_length(lambda alpha: alpha <= longest and self._stays_definite(alpha), deadline)
-        self._dX *= primal
-        self.X += self._dX
-        self.y += dual * dy
-        return primal + dual
+            return False
+        check_deadline(deadline)
+        dual = self._dual_length(dy, deadline)
+        primal = self._primal_length(deadline)
+        if primal is None:
+            return True
+        triangles.move_towards(self._X, self._target, primal)
+        self._y += dual * dy
+        self._was_long = primal + dual > _LONG_STEP
+        return primal + dual > 0.0
 
     def point(self) -> np.ndarray:
-        """X with the nodes in their own order, in a work matrix that the next step overwrites."""
-        np.take(self.X, self.position, axis=0, out=self._work, mode="clip")
-        return np.take(self._work, self.position, axis=1, out=self._dX, mode="clip")
+        """The whole of X with the nodes in their own order, in a matrix that the next step overwrites."""
+        triangles.mirror(self._X)
+        for row, i in zip(self._target, self._position, strict=True):
+            self._X[i].take(self._position, out=row, mode="clip")
+        return self._target
 
 
 def solve(C: csr_array, options: Options) -> Solution:
-    deadline, n = options.deadline(), C.shape[0]
+    deadline = options.deadline()
     try:
         path = _Path(in_unit_weights(C))
     except TimeoutError:  # Ctrl-C ends the sparse factor's work at any point.
-        return Solution(np.eye(n), Status.TIME_LIMIT, 0)
-    lengths = 0.0
+        return Solution(np.eye(C.shape[0]), Status.TIME_LIMIT, 0)
     for iteration in range(_MAX_ITERATIONS):
-        dual = float(path.y.sum())
-        gap = dual - path.primal()
-        if gap <= GAP_TOLERANCE * max(1.0, abs(dual)):
+        if path.has_closed_gap() and path.confirm():
             return Solution(path.point(), Status.CONVERGED, iteration)
         deadline += options.hand_over(path.point)
-        if is_past(deadline):
+        try:
+            check_deadline(deadline)
+            if not path.step(deadline) and path.confirm():
+                break
+        except TimeoutError:
             return Solution(path.point(), Status.TIME_LIMIT, iteration)
-        if iteration > 0 and lengths == 0.0:
-            break
-        with suppress(TimeoutError):  # X and y move only when nothing is left to interrupt.
-            lengths = path.step(gap / (2 * n) / (2 if lengths > 1.8 else 1), deadline)
+        except FloatingPointError:
+            return Solution(path.point(), Status.STALLED, iteration, NON_FINITE)
     return Solution(path.point(), Status.STALLED, iteration, "rounding errors prevent further steps")
 
 
@@ -165,3 +237,5 @@ def memory_estimate(nodes: int, edges: int) -> int:
 
 def warm_up(options: Options) -> None:
     judge.warm_up()
+    schur.warm_up()
+    solve(csr_array(1.0 - np.eye(3)), Options())
