@@ -1,14 +1,11 @@
 """Truncated CG and L-BFGS against dense linear algebra."""
 
-from collections import deque
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
 from bmsdp.kernels.rows import as_rows
 from bmsdp.manifolds.protocol import Iterate
-from bmsdp.solvers.methods.lbfgs import Pair, descent_direction
+from bmsdp.solvers.methods.lbfgs import LimitedMemory
 from bmsdp.solvers.methods.truncated_cg import truncated_cg
 
 SHAPE, SIZE = (3, 8), 24
@@ -37,7 +34,7 @@ def step_for(H, radius, reduction=1e-8, max_products=100, inverse=None):
     at = Iterate(rows(0 * GRADIENT), np.zeros(3), 0.0, rows(GRADIENT), np.linalg.norm(GRADIENT))
     limits = {"reduction": reduction, "max_products": max_products}
     limits["preconditioner"] = None if inverse is None else preconditioner
-    step = truncated_cg(SimpleNamespace(hessian=hessian), at, radius, **limits)
+    step = truncated_cg(hessian, at, radius, **limits)
     s = step.direction.ravel()
     assert step.decrease == pytest.approx(-GRADIENT @ s - s @ H @ s / 2, rel=ROUNDING)
     return step, s
@@ -64,13 +61,39 @@ def test_the_inverse_as_preconditioner_needs_one_product_and_sets_the_norm():
     assert s @ H @ s == pytest.approx(0.01, rel=ROUNDING)
 
 
-@pytest.mark.parametrize("count", [0, 1, 4])
-def test_the_two_loops_apply_the_dense_bfgs_inverse(count):
-    inverse, pairs = np.eye(SIZE), deque()
-    for s in np.random.default_rng(count).normal(size=(count, SIZE)):
-        y = matrix(1, 3) @ s
+def bfgs_inverse(pairs):
+    inverse = np.eye(SIZE)
+    for s, y in pairs:
         V = np.eye(SIZE) - np.outer(y, s) / (s @ y)
         inverse = V.T @ inverse @ V + np.outer(s, s) / (s @ y)
-        pairs.append(Pair(rows(s), rows(y), s @ y))
-    descent_direction(pairs, rows(GRADIENT), out := rows(0 * GRADIENT))
-    assert np.linalg.norm(out.ravel() + inverse @ GRADIENT) <= ROUNDING * np.linalg.norm(GRADIENT)
+    return inverse
+
+
+@pytest.mark.parametrize("curvatures", ["", "+", "++++", "+++++++", "++-+", "+++++-++", "+++f+"])
+def test_the_direction_is_that_of_the_dense_bfgs_inverse(curvatures):
+    """Each sign is a step of that curvature, and f forgets. The gradients are unrelated to each other."""
+    memory = LimitedMemory(*SHAPE, 4)
+    rng = np.random.default_rng(0)
+    pairs = []
+
+    def flat(A):
+        return A[:, : SHAPE[1]].ravel().astype(float)
+
+    memory.gradient[:, : SHAPE[1]] = GRADIENT.reshape(SHAPE)
+    memory.measure_gradient()
+    for sign in curvatures + "+":
+        if sign == "f":
+            memory.forget()
+            pairs = []
+            continue
+        gradient = flat(memory.gradient)
+        D, slope = memory.direction()
+        # The same bound as for doubles, in single precision.
+        allowed = ROUNDING * 2**29 * np.linalg.norm(gradient)
+        assert np.linalg.norm(flat(D) + bfgs_inverse(pairs) @ gradient) <= allowed
+        assert abs(slope - flat(D) @ gradient) <= allowed * np.linalg.norm(gradient)
+        memory.change[:, : SHAPE[1]] = (int(sign + "1") * matrix(1, 3) @ flat(D)).reshape(SHAPE)
+        memory.gradient[:, : SHAPE[1]] = rng.normal(size=SHAPE)
+        memory.update()
+        assert memory.gradient_norm == pytest.approx(np.linalg.norm(flat(memory.gradient)), rel=SIZE * 2**-23)
+        pairs = pairs[-3:] + ([(flat(D), flat(memory.change))] if sign == "+" else [])

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-# Of a row's length, what the new columns take.
+# The new columns take this share of a row's length.
 _SHARE = 0.3
 
 

@@ -8,9 +8,12 @@ import numpy as np
 
 from bmsdp.kernels.flat import add_and_dot, advance, dot
 from bmsdp.kernels.rows import as_rows, zeros_like
-from bmsdp.manifolds.protocol import Iterate, Problem
+from bmsdp.manifolds.protocol import Iterate
+from bmsdp.solvers.methods.non_finite import check_finite
 from bmsdp.system.clock import is_past
 
+# Takes a point, a tangent vector V and room for another: writes the product HV, and returns ⟨V, HV⟩.
+Hessian = Callable[[Iterate, np.ndarray, np.ndarray], float]
 # Takes a point, a tangent vector and room for another: a positive definite stand-in for the inverse Hessian.
 Preconditioner = Callable[[Iterate, np.ndarray, np.ndarray], None]
 
@@ -26,7 +29,7 @@ class Step:
 
 
 def truncated_cg(
-    problem: Problem,
+    hessian: Hessian,
     at: Iterate,
     radius: float,
     *,
@@ -37,39 +40,48 @@ def truncated_cg(
 ) -> Step:
     """Minimise the model until its gradient has fallen by `reduction`, or the step has reached the radius.
 
-    Lengths are in the preconditioner's norm, and are kept by recurrence.
+    It works in the precision of `at`. Lengths are in the preconditioner's norm, and are kept by recurrence.
     """
-    step, product, residual = zeros_like(at.Y), zeros_like(at.Y), as_rows(at.gradient)
-    smoothed = residual if preconditioner is None else zeros_like(at.Y)
+    step = zeros_like(at.Y)
+    product = zeros_like(at.Y)
+    residual = as_rows(at.gradient, at.Y.dtype)
+    preconditioned = residual if preconditioner is None else zeros_like(at.Y)
 
-    def smooth(squared_norm: float) -> float:
+    def precondition(squared_norm: float) -> float:
+        """Renew `preconditioned`, and return its inner product with the residual."""
         if preconditioner is None:
             return squared_norm
-        preconditioner(at, residual, smoothed)
-        return dot(residual, smoothed)
+        preconditioner(at, residual, preconditioned)
+        return dot(residual, preconditioned)
 
-    energy = smooth(at.gradient_norm**2)
-    direction = np.negative(smoothed, out=zeros_like(at.Y))
-    step_step, step_direction, direction_direction = 0.0, 0.0, energy
-    decrease, products, at_boundary = 0.0, 0, False
+    energy = precondition(at.gradient_norm**2)
+    direction = np.negative(preconditioned, out=zeros_like(at.Y))
+    # The inner products of the step and the direction.
+    step_step = 0.0
+    step_direction = 0.0
+    direction_direction = energy
+    decrease = 0.0
+    products = 0
+    at_boundary = False
     while energy > 0.0:
-        curvature = problem.hessian(at, direction, product)
+        curvature = hessian(at, direction, product)
         products += 1
         room = max(radius**2 - step_step, 0.0)
-        reach = (
-            math.sqrt(step_direction**2 + direction_direction * room) - step_direction
-        ) / direction_direction
-        at_boundary = curvature * reach <= energy
-        alpha = reach if at_boundary else energy / curvature
+        root = math.sqrt(step_direction**2 + direction_direction * room)
+        to_boundary = (root - step_direction) / direction_direction
+        at_boundary = curvature * to_boundary <= energy
+        alpha = to_boundary if at_boundary else energy / curvature
         decrease += alpha * (energy - alpha * curvature / 2)
         squared_norm = add_and_dot(residual, alpha, product, residual)
+        check_finite(curvature, squared_norm)
         is_solved = math.sqrt(squared_norm) <= reduction * at.gradient_norm
         if at_boundary or is_solved or products == max_products or is_past(deadline):
             add_and_dot(step, alpha, direction, step)
             break
-        previous, energy = energy, smooth(squared_norm)
+        previous = energy
+        energy = precondition(squared_norm)
         beta = energy / previous
-        advance(step, alpha, direction, beta, smoothed)
+        advance(step, alpha, direction, beta, preconditioned)
         step_step += alpha * (2 * step_direction + alpha * direction_direction)
         step_direction = beta * (step_direction + alpha * direction_direction)
         direction_direction = energy + beta**2 * direction_direction

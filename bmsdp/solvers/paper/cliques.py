@@ -13,8 +13,10 @@ from scipy.sparse import csr_array
 from bmsdp.linalg.cholesky.ordering.choice import choose_pattern
 from bmsdp.linalg.cholesky.symbolic import kernel_arrays
 
-# An eigendecomposition of order s takes about as long as s³ + 1000·s² + 40,000 of its own cubic steps.
-_SQUARE, _FIXED = 1000, 40_000
+# An eigendecomposition of order s takes about as long as s³ of its cubic steps, and this many times s² more.
+_SQUARE_COST = 1000
+# A cone of any order adds as much as this many.
+_FIXED_COST = 40_000
 # Overlapping blocks need several times as many steps to agree, so a step must be this much cheaper.
 WORTH_SPLITTING = 0.25
 
@@ -31,23 +33,26 @@ class Clique(NamedTuple):
 
 
 def _cost(size: int) -> int:
-    return size**3 + _SQUARE * size**2 + _FIXED
+    return size**3 + _SQUARE_COST * size**2 + _FIXED_COST
 
 
 def cliques(C: csr_array, most_entries: float, deadline: float) -> list[Clique]:
     """The fronts of C's Cholesky factor, merged wherever that makes a step cheaper; or all nodes as one."""
     starts, indices, _ = kernel_arrays(C)
-    pattern, n = choose_pattern((starts, indices), most_entries, deadline), C.shape[0]
+    pattern = choose_pattern((starts, indices), most_entries, deadline)
+    n = C.shape[0]
     whole = [Clique(np.arange(n), np.arange(0))]
     if pattern is None:
         return whole
-    fronts, found = pattern.fronts[["first", "width", "below", "rows", "parent"]].tolist(), []
+    fronts = pattern.fronts[["first", "width", "below", "rows", "parent"]].tolist()
+    found = []
     own = [list(range(first, first + width)) for first, width, *_ in fronts]
     for k, (_, _, below, rows, parent) in enumerate(fronts):
-        ours, theirs = len(own[k]), len(own[parent]) + fronts[parent][2]
-        if parent != k and _cost(theirs + ours) <= _cost(theirs) + _cost(ours + below):
+        width = len(own[k])
+        parent_size = len(own[parent]) + fronts[parent][2]
+        if parent != k and _cost(parent_size + width) <= _cost(parent_size) + _cost(width + below):
             own[parent] += own[k]
-        elif ours:
+        elif width:
             found.append(Clique(pattern.order[own[k]], pattern.order[pattern.rows[rows : rows + below]]))
     if sum(_cost(len(clique.nodes)) for clique in found) > WORTH_SPLITTING * _cost(n):
         return whole

@@ -5,12 +5,15 @@ import math
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.kernels.rows import padded_width
-from bmsdp.manifolds.spheres import Spheres, random_point
+from bmsdp.kernels.rows import for_kernels, padded_width
+from bmsdp.manifolds.protocol import Iterate
+from bmsdp.manifolds.spheres import Spheres, projected_product, random_point
+from bmsdp.solvers.methods.truncated_cg import Hessian
 from bmsdp.solvers.methods.trust_region import MAX_INNER, minimise
 from bmsdp.solvers.paper.units import in_unit_weights
 from bmsdp.solvers.protocol import Options, Solution
 
+# The run has converged at this norm of the gradient, which is Manopt's default.
 GRADIENT_TOLERANCE = 1e-6
 
 
@@ -19,13 +22,30 @@ def paper_rank(nodes: int) -> int:
     return math.ceil(math.sqrt(8 * nodes + 1) / 2)
 
 
+def single_hessian(C: csr_array) -> Hessian:
+    """The Hessian of `Spheres` in single precision. Its products are bound by memory, so this halves them."""
+    entries = for_kernels(C, np.float32)
+    normal = np.empty(C.shape[0], np.float32)
+
+    def hessian(at: Iterate, V: np.ndarray, out: np.ndarray) -> float:
+        return projected_product(entries, at.multipliers, at.Y, V, out, normal)
+
+    return hessian
+
+
 def solve(C: csr_array, options: Options, rank: int | None = None) -> Solution:
     deadline = options.deadline()
     n = C.shape[0]
     rank = rank or paper_rank(n)
-    start = random_point(n, rank, np.random.default_rng(options.seed))
-    problem = Spheres(in_unit_weights(C))
-    outcome = minimise(problem, start, GRADIENT_TOLERANCE, deadline, hand_over=options.hand_over)
+    C = in_unit_weights(C)
+    outcome = minimise(
+        Spheres(C),
+        random_point(n, rank, np.random.default_rng(options.seed)),
+        GRADIENT_TOLERANCE,
+        deadline,
+        single_hessian=single_hessian(C),
+        hand_over=options.hand_over,
+    )
     return Solution(outcome.iterate.Y[:, :rank], outcome.status, outcome.iterations, outcome.message)
 
 
@@ -35,7 +55,9 @@ def settings(nodes: int, options: Options, rank: int | None = None) -> dict[str,
 
 
 def memory_estimate(nodes: int, edges: int, rank: int | None = None) -> int:
-    return 6 * 8 * nodes * padded_width(rank or paper_rank(nodes)) + 48 * edges
+    """The point and its gradient are in double precision, and a subproblem has five matrices in single."""
+    rank = rank or paper_rank(nodes)
+    return nodes * (2 * 8 * padded_width(rank) + 5 * 4 * padded_width(rank, np.float32)) + 40 * edges
 
 
 def warm_up(options: Options) -> None:

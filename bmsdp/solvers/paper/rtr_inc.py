@@ -7,6 +7,7 @@ from scipy.sparse import csr_array
 
 from bmsdp.kernels.rows import as_rows
 from bmsdp.manifolds.spheres import Spheres, normalise_rows, random_point
+from bmsdp.solvers.methods.non_finite import NON_FINITE
 from bmsdp.solvers.methods.trust_region import minimise
 from bmsdp.solvers.paper import rtr
 from bmsdp.solvers.paper.units import in_unit_weights
@@ -14,17 +15,25 @@ from bmsdp.solvers.protocol import Options, Solution, Status
 
 # Enough to leave a saddle point of the higher rank, and little enough to keep what the lower one found.
 _NEW_COLUMN_DEVIATION = 1e-5
+# The paper takes this many evenly spaced ranks, from 2 up.
+_STAGES = 5
 
-memory_estimate, warm_up = rtr.memory_estimate, rtr.warm_up
+memory_estimate = rtr.memory_estimate
+warm_up = rtr.warm_up
 
 
 def _ranks(nodes: int) -> list[int]:
-    return sorted({int(rank + 0.5) for rank in np.linspace(2, rtr.paper_rank(nodes), 5)})
+    return sorted({int(rank + 0.5) for rank in np.linspace(2, rtr.paper_rank(nodes), _STAGES)})
 
 
 def solve(C: csr_array, options: Options) -> Solution:
-    deadline, n, rng = options.deadline(), C.shape[0], np.random.default_rng(options.seed)
-    problem, iterations = Spheres(in_unit_weights(C)), 0
+    deadline = options.deadline()
+    n = C.shape[0]
+    rng = np.random.default_rng(options.seed)
+    C = in_unit_weights(C)
+    problem = Spheres(C)
+    hessian = rtr.single_hessian(C)
+    iterations = 0
 
     def hand_over(make_point: Callable[[], np.ndarray]) -> float:
         """A pause at one rank puts off the deadline of the later ones too."""
@@ -37,9 +46,12 @@ def solve(C: csr_array, options: Options) -> Solution:
     for rank in _ranks(n):
         new_columns = _NEW_COLUMN_DEVIATION * rng.standard_normal((n, rank - Y.shape[1]))
         start = normalise_rows(as_rows(np.hstack([Y, new_columns])))
-        outcome = minimise(problem, start, rtr.GRADIENT_TOLERANCE, deadline, hand_over=hand_over)
-        Y, iterations = outcome.iterate.Y[:, :rank], iterations + outcome.iterations
-        if outcome.status is Status.TIME_LIMIT:
+        outcome = minimise(
+            problem, start, rtr.GRADIENT_TOLERANCE, deadline, single_hessian=hessian, hand_over=hand_over
+        )
+        Y = outcome.iterate.Y[:, :rank]
+        iterations += outcome.iterations
+        if outcome.status is Status.TIME_LIMIT or outcome.message == NON_FINITE:
             break
     return Solution(Y, outcome.status, iterations, outcome.message)
 

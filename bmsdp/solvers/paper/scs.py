@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
+from bmsdp.solvers.methods.non_finite import NON_FINITE
 from bmsdp.solvers.paper.cliques import WORTH_SPLITTING, Clique, cliques, completed
 from bmsdp.solvers.paper.units import in_unit_weights
 from bmsdp.solvers.protocol import HandOver, Options, Solution, Status
@@ -27,10 +28,11 @@ _TOLERANCE = 1e-5
 _LINEAR_SOLVER = "qdldl"
 # Where SCS's own adaptation ends up, from 0.3 on tori to 0.6 on random graphs, after hundreds of steps.
 _SCALE = 0.4
-# Of one call. SCS keeps Ctrl-C to itself, looks for it every 25 steps, and then discards its point.
+# The steps of one call. SCS keeps Ctrl-C to itself, looks for it every 25 steps, and then discards its point.
 _STEPS_AT_ONCE = 51
+# SCS's default limit on a whole run.
 _MAX_STEPS = 100_000
-# Of the entries of all the blocks, through CVXPY's compilation and SCS's set-up.
+# What an entry of a block takes at the peak of CVXPY's compilation and SCS's set-up.
 _BYTES_PER_ENTRY = 600
 
 
@@ -38,14 +40,17 @@ class _Model:
     """The unknowns are the entries of X above the diagonal that lie in a clique, each named i·n + j."""
 
     def __init__(self, C: csr_array, tree: list[Clique]) -> None:
-        self._C, self._n, self._tree = C, C.shape[0], tree
+        self._C = C
+        self._n = C.shape[0]
+        self._tree = tree
         by_size = groupby(sorted((clique.nodes for clique in tree), key=len), len)
         self._batches = [np.array(list(nodes)) for _, nodes in by_size]
         names = np.unique(np.concatenate([self._names(nodes).ravel() for nodes in self._batches]))
         self._unknowns = names[names // self._n != names % self._n]
 
     def _names(self, nodes: np.ndarray) -> np.ndarray:
-        i, j = nodes[..., :, None].astype(np.int64), nodes[..., None, :]
+        i = nodes[..., :, None].astype(np.int64)
+        j = nodes[..., None, :]
         return np.minimum(i, j) * self._n + np.maximum(i, j)
 
     def _selection(self, nodes: np.ndarray) -> csr_array:
@@ -59,7 +64,8 @@ class _Model:
         """The data and the cones. CVXPY compiles a batch of blocks as fast as it does one."""
         import cvxpy
 
-        x, constraints = cvxpy.Variable(len(self._unknowns)), list[Any]()
+        x = cvxpy.Variable(len(self._unknowns))
+        constraints: list[Any] = []
         for nodes in self._batches:
             count, size = nodes.shape
             entries = self._selection(nodes) @ x + np.tile(np.eye(size).ravel(), count)
@@ -82,10 +88,11 @@ class _Model:
 def _iterate(
     solver: Any, model: _Model, deadline: float, hand_over: HandOver
 ) -> tuple[np.ndarray | None, Status, int, str]:
-    """Each call starts from the last one's point."""
+    """The last good unknowns, the status, the steps and a message. Each call of SCS resumes the last."""
     import scs
 
-    x, steps = None, 0
+    x = None
+    steps = 0
     while steps < _MAX_STEPS:
         if is_past(deadline):
             return x, Status.TIME_LIMIT, steps, "SCS had not converged by the time limit"
@@ -100,6 +107,8 @@ def _iterate(
         if verdict not in (scs.SOLVED, scs.SOLVED_INACCURATE):  # Stopped early, it may guess "infeasible".
             status = Status.TIME_LIMIT if is_past(deadline) else Status.STALLED
             return x, status, steps, f"SCS: {answer['info']['status']}"
+        if not np.isfinite(answer["x"]).all():
+            return x, Status.STALLED, steps, NON_FINITE
         x = answer["x"]
         if verdict == scs.SOLVED:
             return x, Status.CONVERGED, steps, ""
@@ -110,7 +119,8 @@ def _iterate(
 def solve(C: csr_array, options: Options) -> Solution:
     import scs
 
-    deadline, limit = options.deadline(), memory_limit(options.memory_bytes)
+    deadline = options.deadline()
+    limit = memory_limit(options.memory_bytes)
     uncut = np.ones((C.shape[0], 1))
     if C.nnz == 0:
         return Solution(uncut, Status.CONVERGED, 0)
