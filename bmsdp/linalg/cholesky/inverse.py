@@ -107,7 +107,7 @@ def _apply_corner(corner: np.ndarray, split: int, P: np.ndarray) -> None:
 
 
 @inlined
-def _in_panel(i: int, j: int) -> tuple[int, int, int]:
+def _in_panel(i: int, j: int) -> tuple[index, index, index]:
     return index(j) // index(TILE), index(i), index(j) % index(TILE)
 
 
