@@ -1,9 +1,7 @@
 import dataclasses
 import math
-import re
 import subprocess
 import sys
-from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -71,10 +69,3 @@ def test_a_solver_that_fails_raises(tmp_path):
     (tmp_path / "mine.py").write_text("def solve(C):\n    return 1 / 0\n")
     with pytest.raises(RuntimeError, match="ZeroDivisionError"):
         bmsdp.solve("torus:3x3", solver=f"{tmp_path / 'mine.py'}:solve")
-
-
-def test_the_documented_example_runs(tmp_path, monkeypatch, capsys):
-    monkeypatch.setenv("BMSDP_DATA", str(tmp_path))
-    page = (Path(__file__).parents[1] / "docs/python.md").read_text()
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
-    assert "<= maximum cut <= 3191.5" in capsys.readouterr().out

@@ -201,5 +201,9 @@ def test_results_can_be_pickled_and_have_short_reprs(tmp_path):
         verdict.verified = False
 
 
+def test_a_certificates_repr_leaves_out_its_arrays():
+    assert "array" not in repr(bmsdp.certify(TORUS, np.ones((20, 2))))
+
+
 def test_the_version_is_the_commands():
     assert CliRunner().invoke(main, ["--version"]).stdout.split()[-1] == bmsdp.__version__
