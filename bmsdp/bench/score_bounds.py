@@ -102,17 +102,19 @@ def _solve(
     on_progress: Callable[[Progress], object] | None,
 ) -> tuple[Bound | None, bool]:
     from bmsdp.pipeline.solve import Request, Solve
+    from bmsdp.pipeline.warm_up import on_other_cores
 
     request = Request(exact=exact, rounding_only=not exact, budget=budget, starts=[start] if exact else [])
-    solve = Solve(instance.graph, request, on_progress=on_progress)
-    with suppress(KeyboardInterrupt), requesting_stop(solve.budget.stop_request):
-        solve.run()
+    with on_other_cores(request, instance.graph.nodes):
+        solve = Solve(instance.graph, request, on_progress=on_progress)
+        with suppress(KeyboardInterrupt), requesting_stop(solve.budget.stop_request):
+            solve.run()
     was_interrupted = solve.budget.was_interrupted
     if (outcome := solve.outcome()) is None:
         if was_interrupted or solve.relaxation.status is Status.TIME_LIMIT:
             return None, was_interrupted
         error = RuntimeError if solve.relaxation.status is Status.FAILED else MemoryError
-        raise error(f"the bound: {solve.relaxation.message}; --no-bound scores without one")
+        raise error(f"the bound: {solve.relaxation.message}; you can score without a bound")
     bound = Bound(
         weights=outcome.instance.weights,
         value=outcome.bound,
