@@ -47,7 +47,7 @@ _TIME_TO_SPARE = 1.2
 # one step, and for a sweep to be in 64-bit integers.
 _RELAXATION_BITS = 34
 _SWEEP_BITS = 59
-# An exact method on the weights as they are is preferred to rounding if it takes no longer than this.
+# A sweep on the weights as they are is preferred to rounding if it takes no longer than this.
 _QUICK_UNROUNDED = 0.5
 # Within the tolerance and with no budget, ties that rounding cannot settle get this many seconds, and this
 # many times the time so far.
@@ -126,9 +126,11 @@ class Closer:
         yield from self._race(best, orders, deadline)
 
     def _needs_rounding(self, best: Best, bits: int, orders: OrderSearch) -> bool:
-        if best.is_proved_closed or best.weights.nodes <= _FEW_NODES or not _has_more_bits(best, bits):
+        """Enumeration takes any weights in its stride, and so does a quick sweep."""
+        if best.is_proved_closed or not _has_more_bits(best, bits):
             return False
-        return self._quickest(best, orders).seconds > _QUICK_UNROUNDED
+        method = self._quickest(best, orders)
+        return method is NO_METHOD or (method.order is not None and method.seconds > _QUICK_UNROUNDED)
 
     def _roundings(self, best: Best, bits: int) -> Iterator[Best]:
         """The weights as rounded against the best cut, and again whenever closing those finds a better

@@ -106,12 +106,37 @@ def _cuts_of_component(best: Best, wanted: int, closer: Closer, affordable: floa
     """All its maximum cuts, or at least `wanted` of them. Some may come twice."""
     weights = best.weights
     assert isinstance(weights, WholeWeights)
-    yield from _by_free_moves(weights, best.cut.sides, closer.deadline)
+    moved = None
+    for moved in _by_free_moves(weights, best.cut.sides, closer.deadline):
+        yield moved
     method = OrderSearch(weights).quickest(weights, closer.limits)
     if method.seconds <= affordable:
         yield from cuts_that_tie(best, Merging(weights.nodes), method.order, wanted, closer.limits)
-    else:
+    elif moved is not None or not _is_the_only_one(weights, best.cut.sides, closer):
         yield from maximum_cuts(best, closer.factor(best), wanted, closer.options, closer.limits)
+
+
+def _is_the_only_one(weights: WholeWeights, sides: np.ndarray, closer: Closer) -> bool:
+    """Whether one more exact solve proves that a connected graph has no other maximum cut.
+
+    Every other cut treats some edge otherwise. Each edge gets a bonus for that, so small that all the bonuses
+    together are less than one unit. The cut is still a maximum cut exactly if no other one tied with it.
+    """
+    is_cut = sides[weights.u] != sides[weights.v]
+    if np.array_equal(is_cut, weights.w > 0):  # Any other cut loses on each edge that it treats otherwise.
+        return True
+    scale = len(weights.w) + 1
+    w = weights.w.astype(object) * scale + np.where(is_cut, -1, 1)
+    tilted = Best(
+        WholeWeights.summed(weights.nodes, weights.u, weights.v, w, weights.unit / scale),
+        memory_bytes=closer.limits.memory_bytes,
+    )
+    tilted.offer_cut(sides)
+    before = tilted.weights.value(sides)
+    for _ in closer.close(tilted, lambda: False):
+        if tilted.value > before:
+            return False
+    return tilted.is_proved_closed and tilted.value == before
 
 
 def _by_free_moves(weights: WholeWeights, start: np.ndarray, deadline: float) -> Iterator[np.ndarray]:

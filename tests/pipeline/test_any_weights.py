@@ -120,3 +120,10 @@ def test_nothing_is_listed_that_is_not_proved():
     result = bmsdp.solve("random:300:9000", optima=3, budget=0.2)
     assert (result.optima, result.all_optima, result.stop_reason) == ([], False, "budget")
     assert (bmsdp.solve("torus:3x3").optima, bmsdp.solve("torus:3x3").all_optima) == (None, None)
+
+
+@pytest.mark.parametrize("spec", ["G48", "sk:50:1:gauss"])
+def test_a_single_optimum_is_shown_to_be_the_only_one_without_a_tree_of_ties(spec, monkeypatch):
+    monkeypatch.setattr(optima, "maximum_cuts", lambda *_: pytest.fail("it grew the tree"))
+    result = bmsdp.solve(spec, optima=3)
+    assert (len(result.optima), result.all_optima) == (1, True)
