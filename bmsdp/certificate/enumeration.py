@@ -1,8 +1,9 @@
 """The maximum cut of a small graph by looking at every cut, exactly, whatever the size of its weights.
 
-A cut is a string of bits, one for each node but the last, which stays on side 0. Its weight is
-dᵀx − xᵀWx, where d has the weighted degrees. The first 12 bits are the inner ones: for each setting of the
-outer bits, one pass over a table of 64 × 64 inner cuts weighs them all.
+A cut is a string of bits, one for each node but the last, which stays on side 0. Its weight is dᵀx − xᵀWx,
+where d has the weighted degrees. The bits are in four groups: 6 that choose a column, 6 a row, up to 9 a
+*block* of 64 × 64 cuts, and the rest a *batch* of blocks. The weight is a sum of terms that each depend on
+one or two groups, so they come from small tables, and the kernel only adds and compares.
 
 Weights are written in base 2⁴⁰, and each digit is weighed apart, in doubles. Sums of digits are whole numbers
 below 2⁵³, so nothing is ever rounded. The leading digit rules out nearly every cut, and the others settle
@@ -13,11 +14,14 @@ import math
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
+from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from bmsdp.certificate.proved import Limits, TooMuchWork
 from bmsdp.graphs.exact import WholeWeights
+from bmsdp.kernels.blas import blas_threads
 from bmsdp.kernels.jit import bare_kernel, inlined
 from bmsdp.kernels.simd import if_above, lanes, larger, load, store, total, zeros
 from bmsdp.system.clock import check_deadline, for_another_thread
@@ -29,27 +33,23 @@ _DIGIT_BITS = 40
 _BASE = float(2**_DIGIT_BITS)
 # What the later digits add to a sum, or take from it, is less than this many units of the current digit.
 _CARRY = 1024.0
-# The inner table has a row for each setting of six bits, and a column for each setting of six more.
-_HALF_BITS = 6
-_SIDE = 2**_HALF_BITS
-_INNER_BITS = 2 * _HALF_BITS
-# Settings of the outer bits that are prepared together: enough to hide Python's time, and they fit the cache.
-_BATCH = 512
+# The bits that choose a row of a block, and as many for a column.
+_SIDE_BITS = 6
+_SIDE = 2**_SIDE_BITS
+# The bits that choose a block of a batch: enough to hide Python's time, while the tables fit the cache.
+_BLOCK_BITS = 9
 # Fewer nodes take a few milliseconds, which is not worth more threads.
 _LEAST_SHARED_NODES = 27
 
 
-def _bits(first: int, stop: int, count: int) -> np.ndarray:
-    """A row of `count` bits for each number in the range."""
-    return (np.arange(first, stop)[:, None] >> np.arange(count) & 1).astype(np.float64)
-
-
-_HALF_CUTS = _bits(0, _SIDE, _HALF_BITS)
+def _bits(numbers: np.ndarray, count: int) -> np.ndarray:
+    """A row of `count` bits for each number."""
+    return (numbers[:, None] >> np.arange(count) & 1).astype(np.float64)
 
 
 @inlined
 def _may_reach(inner: np.ndarray, rows: np.ndarray, columns: np.ndarray, k: int, least: float) -> bool:
-    """Whether the leading digit of some cut in the outer setting k is above `least`."""
+    """Whether the leading digit of some cut in block k is above `least`."""
     count = 0.0
     for c in range(0, _SIDE, 2 * lanes(inner)):
         left = load(inner, c) + rows[0, k, 0]
@@ -67,21 +67,21 @@ def _may_reach(inner: np.ndarray, rows: np.ndarray, columns: np.ndarray, k: int,
 def _next_reaching(
     tables: tuple[np.ndarray, ...], goal: np.ndarray, places: np.ndarray, first: int, signs: np.ndarray
 ) -> int:
-    """The first outer setting k from `first` on in which a cut weighs at least the goal; or −1.
+    """The first block k from `first` on in which a cut weighs at least the goal; or −1.
 
-    Digit d of the weight of the inner cut (r, c) is inner[d, r, c] + rows[d, k, r] + columns[d, k, c].
-    `signs` gets, for each inner cut, a number with the sign of its weight less the goal.
+    Digit d of the weight of the cut (r, c) is inner[d, r, c] + rows[d, k, r] + columns[d, k, c] + blocks[d,
+    k]. `signs` gets, for each cut of the block, a number with the sign of its weight less the goal.
     """
-    inner, rows, columns = tables
+    inner, rows, columns, blocks = tables
     for k in range(first, rows.shape[1]):
-        if not _may_reach(inner, rows, columns, k, goal[0] - _CARRY):
+        if not _may_reach(inner, rows, columns, k, goal[0] - blocks[0, k] - _CARRY):
             continue
         # Horner's rule. Once its sign is decided, a difference is held at ±`_CARRY`, which keeps it so.
         for d in places:
             scale = _BASE if d else 0.0
             greatest = zeros(signs) - _CARRY
             for r in range(_SIDE):
-                row = rows[d, k, r] - goal[d]
+                row = rows[d, k, r] + blocks[d, k] - goal[d]
                 for c in range(0, _SIDE, lanes(signs)):
                     digit = load(inner, (d * _SIDE + r) * _SIDE + c) + row
                     digit = digit + load(columns, (d * columns.shape[1] + k) * _SIDE + c)
@@ -96,6 +96,18 @@ def _next_reaching(
         else:
             return k
     return -1
+
+
+class _Group(NamedTuple):
+    """Some nodes, and a row of bits for each setting of them."""
+
+    nodes: slice
+    settings: np.ndarray
+
+    @staticmethod
+    @cache
+    def of_all(first: int, stop: int) -> "_Group":
+        return _Group(slice(first, stop), _bits(np.arange(2 ** (stop - first)), stop - first))
 
 
 def _digit_count(graph: WholeWeights) -> int:
@@ -115,23 +127,29 @@ class Enumeration:
             raise TooMuchWork(f"a leaf enumerates the cuts of {graph.nodes} nodes")
         self._graph = graph
         self.goal = goal
-        self._outer_bits = max(graph.nodes - 1 - _INNER_BITS, 0)
-        self.outer_settings = 2**self._outer_bits
         # Scaling by a power of two fills the leading digit of the largest weight.
         self._digit_count = _digit_count(graph)
         self._shift = self._digit_count * _DIGIT_BITS - int(np.abs(graph.w).max(initial=1)).bit_length()
-        size = max(graph.nodes, _INNER_BITS + 1)  # A small graph is filled up with nodes that have no edge.
+        size = max(
+            graph.nodes, 2 * _SIDE_BITS + 1
+        )  # A small graph is filled up with nodes that have no edge.
         W = np.zeros((self._digit_count, size, size))
         W[:, graph.u, graph.v] = W[:, graph.v, graph.u] = self._digits(graph.w.astype(object))
-        self._degrees = W.sum(axis=2)
         self._W = W
+        self._degrees = W.sum(axis=2)
         self._is_used = W.any(axis=(1, 2))
-        self._column_nodes = slice(0, _HALF_BITS)
-        self._row_nodes = slice(_HALF_BITS, _INNER_BITS)
-        self._outer_nodes = slice(_INNER_BITS, _INNER_BITS + self._outer_bits)
-        self._inner = self._between(_HALF_CUTS, self._row_nodes, self._column_nodes)
-        self._inner += self._alone(_HALF_CUTS, self._row_nodes)[:, :, None]
-        self._inner += self._alone(_HALF_CUTS, self._column_nodes)[:, None, :]
+
+        first_of_batch = min(2 * _SIDE_BITS + _BLOCK_BITS, size - 1)
+        self.batches = 2 ** (size - 1 - first_of_batch)
+        self._batch_nodes = slice(first_of_batch, size - 1)
+        self._column = _Group.of_all(0, _SIDE_BITS)
+        self._row = _Group.of_all(_SIDE_BITS, 2 * _SIDE_BITS)
+        self._block = _Group.of_all(2 * _SIDE_BITS, first_of_batch)
+        self._inner = self._between(self._row, self._column)
+        self._inner += self._alone(self._row)[:, :, None] + self._alone(self._column)[:, None, :]
+        self._rows = self._between(self._block, self._row)
+        self._columns = self._between(self._block, self._column)
+        self._blocks = self._alone(self._block)
 
     def _digits(self, whole: np.ndarray) -> np.ndarray:
         """Of scaled whole numbers, the leading digit first. The others are from −2³⁹ to 2³⁹ − 1."""
@@ -151,40 +169,46 @@ class Enumeration:
         is_used = self._is_used | (digits != 0)
         return digits, np.flatnonzero(is_used | np.append(True, is_used[:-1]))
 
-    def _alone(self, x: np.ndarray, nodes: slice) -> np.ndarray:
-        """For each digit and each row x of bits for these nodes, the weight with all others on side 0."""
+    def _alone(self, group: _Group) -> np.ndarray:
+        """For each digit and each setting of the group, the weight with all other nodes on side 0."""
+        nodes, x = group
         return ((self._degrees[:, None, nodes] - x @ self._W[:, nodes, nodes]) * x).sum(axis=2)
 
-    def _between(self, x: np.ndarray, nodes: slice, inner_nodes: slice) -> np.ndarray:
-        """What the edges between two sets take from that, for each row of x and each setting of the
-        second."""
-        return x @ (-2 * self._W[:, nodes, inner_nodes] @ _HALF_CUTS.T)
+    def _between(self, first: _Group, second: _Group) -> np.ndarray:
+        """What the edges between two groups take from that, for each setting of each."""
+        return first.settings @ (-2 * self._W[:, first.nodes, second.nodes]) @ second.settings.T
 
-    def sides_reaching(self, settings: range, deadline: float) -> Iterator[np.ndarray]:
-        """The cuts that weigh at least `self.goal` units, for one outer setting after another.
+    def _tables(self, number: int) -> tuple[np.ndarray, ...]:
+        """The kernel's tables for one batch."""
+        nodes = self._batch_nodes
+        batch = _Group(nodes, _bits(np.array([number]), nodes.stop - nodes.start))
+        inner = self._inner + self._between(batch, self._column)
+        inner += self._between(batch, self._row).swapaxes(1, 2)
+        blocks = self._blocks + self._between(batch, self._block)[:, 0] + self._alone(batch)
+        return inner, self._rows, self._columns, blocks
 
-        If the caller raises the goal, the current setting is looked at again. Its heaviest cuts come first,
-        or nearly so.
+    def sides_reaching(self, deadline: float, batches: range | None = None) -> Iterator[np.ndarray]:
+        """The cuts of these batches, or of all, that weigh at least `self.goal` units, block by block.
+
+        If the caller raises the goal, the current block is looked at again. Its heaviest cuts come first, or
+        nearly so.
         """
+        nodes = self._graph.nodes
         signs = np.zeros((_SIDE, _SIDE))
-        for first in range(settings.start, settings.stop, _BATCH):
-            x = _bits(first, min(first + _BATCH, settings.stop), self._outer_bits)
-            columns = self._between(x, self._outer_nodes, self._column_nodes)
-            rows = self._between(x, self._outer_nodes, self._row_nodes)
-            rows += self._alone(x, self._outer_nodes)[:, :, None]
+        goal_digits = lru_cache(maxsize=1)(self._goal_digits)
+        for batch in range(self.batches) if batches is None else batches:
+            inner, rows, columns, _ = tables = self._tables(batch)
             k = 0
             while (goal := self.goal) <= self._graph.total:
                 check_deadline(deadline)
-                if (
-                    k := _next_reaching((self._inner, rows, columns), *self._goal_digits(goal), k, signs)
-                ) < 0:
+                if (k := _next_reaching(tables, *goal_digits(goal), k, signs)) < 0:
                     break
-                found = np.flatnonzero(signs.ravel()[: 2 ** (self._graph.nodes - 1)] >= 0)
+                found = np.flatnonzero(signs.ravel()[: 2 ** (nodes - 1)] >= 0)
                 r, c = np.divmod(found, _SIDE)
-                found_digits = self._inner[:, r, c] + rows[:, k, r] + columns[:, k, c]
-                for inner in found[np.lexsort(-found_digits[::-1])]:
-                    cut = (first + k) << _INNER_BITS | inner
-                    yield (1 - 2 * (cut >> np.arange(self._graph.nodes) & 1)).astype(np.int8)
+                digits = inner[:, r, c] + rows[:, k, r] + columns[:, k, c]
+                for place in found[np.lexsort(-digits[::-1])]:
+                    cut = (batch * rows.shape[1] + k) * _SIDE**2 + place
+                    yield (1 - 2 * (cut >> np.arange(nodes) & 1)).astype(np.int8)
                     if self.goal != goal:
                         break
                 else:
@@ -196,9 +220,9 @@ def maximum(graph: WholeWeights, at_least: Fraction, limits: Limits) -> tuple[Fr
 
     def best_of(share: int) -> tuple[Fraction, np.ndarray | None]:
         cuts = Enumeration(graph, math.floor(at_least / graph.unit) + 1)
-        settings = range(*(cuts.outer_settings * end // threads for end in (share, share + 1)))
+        batches = range(*(cuts.batches * end // threads for end in (share, share + 1)))
         best: tuple[Fraction, np.ndarray | None] = at_least, None
-        for sides in cuts.sides_reaching(settings, limits.deadline):
+        for sides in cuts.sides_reaching(limits.deadline, batches):
             best = graph.value(sides), sides
             cuts.goal = int(best[0] / graph.unit) + 1
         return best
@@ -206,6 +230,6 @@ def maximum(graph: WholeWeights, at_least: Fraction, limits: Limits) -> tuple[Fr
     threads = limits.threads if graph.nodes >= _LEAST_SHARED_NODES else 1
     if threads == 1:
         return best_of(0)
-    with ThreadPoolExecutor(threads) as pool:
+    with blas_threads(1), ThreadPoolExecutor(threads) as pool:
         tasks = [pool.submit(for_another_thread(best_of), share) for share in range(threads)]
         return max((task.result() for task in tasks), key=lambda found: found[0])

@@ -91,7 +91,7 @@ def cuts_that_tie(
     node = _merged(best, merging)
     if order is None:
         cuts = Enumeration(node.graph, math.ceil(Fraction(best.value - node.constant) / node.graph.unit))
-        found = islice(cuts.sides_reaching(range(cuts.outer_settings), limits.deadline), most)
+        found = islice(cuts.sides_reaching(limits.deadline), most)
     else:
         way_back = _way_back(node.graph, order, limits)
         if node.eliminate(order, limits, way_back.keep).value < best.value:

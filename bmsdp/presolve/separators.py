@@ -65,7 +65,7 @@ def _by_enumeration(
     signs[len(nodes) :] = sides[boundary]
     case = around.contracted(np.minimum(np.arange(around.nodes), len(nodes)), signs)[0]
     cuts = Enumeration(case, int(maximum(case, Fraction(0), Limits())[0] / case.unit))
-    for found in cuts.sides_reaching(range(cuts.outer_settings), math.inf):
+    for found in cuts.sides_reaching(math.inf):
         for mirror in (1,) if boundary else (1, -1):
             sides[nodes] = mirror * found[: len(nodes)]
             yield

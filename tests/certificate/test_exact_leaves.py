@@ -26,7 +26,7 @@ def test_enumeration_finds_every_maximum_cut(nodes, largest):
     assert value == best == graph.value(sides)
     assert enumeration.maximum(graph, best, Limits()) == (best, None)
     listing = enumeration.Enumeration(graph, int(best / graph.unit))
-    listed = list(map(mirrored, listing.sides_reaching(range(listing.outer_settings), math.inf)))
+    listed = list(map(mirrored, listing.sides_reaching(math.inf)))
     assert sorted(listed) == sorted(cuts)
 
 
@@ -37,7 +37,7 @@ def test_enumeration_counts_the_cuts_that_reach_any_goal(seed):
     whole = sorted(all_cuts(graph)[1])
     for goal in (value + step for value in whole[::16] for step in (0, 1)):
         listing = enumeration.Enumeration(graph, goal)
-        assert len(list(listing.sides_reaching(range(1), math.inf))) == sum(value >= goal for value in whole)
+        assert len(list(listing.sides_reaching(math.inf))) == sum(value >= goal for value in whole)
 
 
 def test_threads_share_an_enumeration():
