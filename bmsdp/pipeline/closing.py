@@ -171,17 +171,16 @@ class Closer:
             and method.seconds > _QUICK_PER_NODE * n
             and _fits(method, deadline)
         ):
-            latest = deadline - 2 * _TIME_TO_SPARE * method.seconds
             first = min(_TRIAL_SHARE * method.seconds, _FIRST_TRIAL_SECONDS + _FIRST_TRIAL_PER_NODE * n)
             first = max(first, min(method.seconds, _LEAST_TRIAL_SECONDS))
-            tree = self._trial(best, None, first, latest)
+            tree = self._trial(best, None, first, deadline)
             yield
             if best.is_proved_closed:
                 return
             orders.improve_until(time.perf_counter() + _ORDER_SHARE * method.seconds)
             method = self._quickest(best, orders)
             if (second := _TRIAL_SHARE * method.seconds - first) > first:
-                tree = self._trial(best, tree, second, latest)
+                tree = self._trial(best, tree, second, deadline - 2 * method.seconds)
         self._by_exact_method(best, method, deadline)
         if best.is_proved_closed:
             return

@@ -4,7 +4,9 @@ The files beside this one only propose. The checker tests each witness as the re
 """
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -36,9 +38,10 @@ class Presolve:
         self._changed: dict[int, None] = {}  # An ordered set.
         degrees = np.bincount(np.concatenate([weights.u, weights.v]), minlength=weights.nodes)
         self._changed.update(dict.fromkeys(np.flatnonzero((degrees > 0) & (degrees <= 3)).tolist()))
-        self._reduce_changed_nodes()
-        while not is_past(self._deadline) and self._round():
-            pass
+        with suppress(TimeoutError):  # From a separator's sweep, which then has changed nothing.
+            self._reduce_changed_nodes()
+            while not is_past(self._deadline) and self._round():
+                pass
 
     def _round(self) -> bool:
         """Try each kind of reduction, the cheapest first. Returns whether another round is due."""
@@ -79,15 +82,17 @@ class Presolve:
     def _apply(self, rule: Reduction) -> None:
         if isinstance(rule, Separator):
             removed = rule.nodes
-            self._stages.append(separators.way_back(self.graph, rule))
+            stage = separators.way_back(self.graph, rule)
         else:
             removed = [rule.i]
-            self._stages.append(_following(rule.i, rule.j, self.graph.sign(rule)))
+            stage = partial(_following, rule.i, rule.j, self.graph.sign(rule))
             self._changed[rule.j] = None
         for node in removed:
             self._changed.update(dict.fromkeys(self.graph.row(node)))
-            self.is_removed[node] = True
         self.graph.apply(rule)
+        for node in removed:
+            self.is_removed[node] = True
+        self._stages.append(stage)
         self.reductions.append(rule)
 
     def completions(self, sides: np.ndarray) -> Iterator[np.ndarray]:
@@ -95,12 +100,9 @@ class Presolve:
         return completions(self._stages[::-1], sides.copy())
 
 
-def _following(i: int, j: int, sign: int) -> Stage:
-    def stage(sides: np.ndarray) -> Iterator[None]:
-        sides[i] = sign * sides[j]
-        yield
-
-    return stage
+def _following(i: int, j: int, sign: int, sides: np.ndarray) -> Iterator[None]:
+    sides[i] = sign * sides[j]
+    yield
 
 
 def warm_up() -> None:

@@ -127,3 +127,9 @@ def test_a_single_optimum_is_shown_to_be_the_only_one_without_a_tree_of_ties(spe
     monkeypatch.setattr(optima, "maximum_cuts", lambda *_: pytest.fail("it grew the tree"))
     result = bmsdp.solve(spec, optima=3)
     assert (len(result.optima), result.all_optima) == (1, True)
+
+
+@pytest.mark.parametrize("budget", [50, 80, 120, None])
+def test_branch_and_bound_is_tried_before_a_long_enumeration(tmp_path, budget):
+    outcome = exactly("sk:40:1", tmp_path, budget=budget)
+    assert (outcome.optimal, outcome.size["inequalities"] > 0) == (True, True)

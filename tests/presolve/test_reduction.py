@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import bmsdp
+from bmsdp.certificate import elimination
 from bmsdp.certificate.instance import Instance
 from bmsdp.certificate.proved import Limits, Rejected
 from bmsdp.certificate.reductions import DominatingEdge, Pair, ReducedGraph, Separator
@@ -112,3 +113,15 @@ def test_a_set_behind_three_nodes_is_found_and_removed():
 def test_presolve_stops_when_asked_to(interrupted):
     interrupted.set()
     assert Presolve(whole_graph(0, 30, 0.1, 1), Limits()).reductions == []
+
+
+def test_a_sweep_that_is_stopped_leaves_the_graph_as_it_was(monkeypatch):
+    def stopped(*_):
+        raise TimeoutError
+
+    W = dense(3, 16)
+    W[:4, 7:] = W[7:, :4] = 0
+    monkeypatch.setattr(elimination, "maximum", stopped)
+    presolve = Presolve(reduced(W).original, Limits())
+    assert (presolve.reductions, presolve.is_removed.any(), presolve.graph.reductions) == ([], False, 0)
+    assert len(list(presolve.completions(np.ones(16, np.int8)))) == 1
