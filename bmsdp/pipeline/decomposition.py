@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bmsdp.certificate.cut import Cut
 from bmsdp.certificate.parts import Parts
 from bmsdp.certificate.proved import Proved
 from bmsdp.graphs.exact import adjacency_matrix
@@ -36,6 +37,7 @@ class Decomposition:
         self._join: Callable[[list[np.ndarray]], np.ndarray] = self._spread
         self._lock = threading.Lock()
         self._next_assembly = 0.0
+        self._offered_cuts: list[Cut] | None = None
         self.parts: list[Best] = []
 
     def keep(self, nodes: np.ndarray | None) -> None:
@@ -106,11 +108,17 @@ class Decomposition:
             return
         with self._lock:
             started = time.perf_counter()
-            sides = self._join([part.cut.sides for part in self.parts])
-            self._whole.offer_cut(next(self._presolve.completions(sides)) if self._presolve else sides)
+            self._offer_cut()
             self._offer_bound()
             self._share_allowance()
             self._next_assembly = started + (time.perf_counter() - started) / _ASSEMBLY_SHARE
+
+    def _offer_cut(self) -> None:
+        cuts = [part.cut for part in self.parts]
+        if cuts != self._offered_cuts:  # The way back through presolve takes a while.
+            self._offered_cuts = cuts
+            sides = self._join([cut.sides for cut in cuts])
+            self._whole.offer_cut(next(self._presolve.completions(sides)) if self._presolve else sides)
 
     def _offer_bound(self) -> None:
         held = [part.bound_and_evidence for part in self.parts]
