@@ -14,7 +14,7 @@ from bmsdp.heuristics.coarsening import Coarsening
 from bmsdp.heuristics.cooling import Annealer, Effort
 from bmsdp.heuristics.greedy import descend, sure_gain
 from bmsdp.heuristics.hyperplanes import round_factor
-from bmsdp.heuristics.packed import edges_of, from_sides, to_sides
+from bmsdp.heuristics.packed import edges_of, from_sides, random_cuts, to_sides
 from bmsdp.heuristics.population import EASY_NODES, Population
 from bmsdp.heuristics.quantising import in_units
 from bmsdp.heuristics.rounds import brief_search, timed_search
@@ -142,8 +142,12 @@ def _ring() -> csr_array:
 
 
 def warm_up_brief() -> None:
-    """Compile the kernels of the rounding, and of the default search of a sparse graph."""
+    """Compile the kernels of the rounding, and of the default search of a sparse graph.
+
+    Coarsening goes first. A search needs it last, so another process can search while this one compiles it.
+    """
     ring = _ring()
+    Coarsening(edges_of(ring), random_cuts(ring.shape[0], np.random.default_rng(0)), 3)
     list(search(ring, round_factor(ring, np.ones((ring.shape[0], 1)), 0)))
 
 

@@ -9,6 +9,7 @@ import os
 import pickle
 import subprocess
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -41,14 +42,16 @@ class _Helpers:
             nowhere = subprocess.DEVNULL
             with suppress(OSError):
                 self._processes.append(
-                    subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere, env=environment)
+                    subprocess.Popen(
+                        command, stdin=subprocess.PIPE, stdout=nowhere, stderr=nowhere, env=environment
+                    )
                 )
 
     def stop(self) -> None:
         self._waiting = []
         for process in self._processes:
             process.kill()
-            process.wait()
+            process.communicate()
 
 
 _helpers: ContextVar[_Helpers | None] = ContextVar("helpers", default=None)
@@ -76,7 +79,14 @@ def start_helpers() -> None:
         helpers.start()
 
 
+def _end_with_parent() -> None:
+    """Standard input closes when the parent ends, even if it is killed."""
+    os.read(0, 1)
+    os._exit(0)
+
+
 if __name__ == "__main__":
+    threading.Thread(target=_end_with_parent, daemon=True).start()
     gc.disable()
     for job in pickle.loads(bytes.fromhex(sys.argv[1])):
         job()

@@ -21,7 +21,9 @@ from bmsdp.solvers.attempt import warm_up
 from bmsdp.solvers.protocol import Options
 
 # With exact weights, a graph of up to this many nodes is always enumerated.
-_ENUMERATED_NODES = 28
+_ENUMERATED_NODES = 24
+# One of up to this many is enumerated or eliminated, and needs no relaxation beyond the plain one.
+_UNBRANCHED_NODES = 31
 
 
 def _is_lazy(request: Request) -> bool:
@@ -33,9 +35,10 @@ def _beyond_sdp(request: Request, nodes: int) -> list[Job]:
     """The jobs for tightening or for an exact solve."""
     jobs: list[Job] = [_presolve_and_enumeration] if request.format == 3 else []
     if request.exact and request.format == 3:
-        if nodes <= _ENUMERATED_NODES:
+        if nodes > _ENUMERATED_NODES:
+            jobs.append(_elimination)
+        if nodes <= _UNBRANCHED_NODES:
             return jobs
-        jobs.append(_elimination)
     return [*jobs, _orderings, partial(_relaxations, nodes, request.exact)]
 
 
@@ -60,7 +63,7 @@ def for_request(request: Request, C: csr_array) -> None:
 def on_other_cores(request: Request, nodes: int) -> AbstractContextManager[None]:
     """A context for a whole solve. If its kernels are not cached, other cores compile the later ones."""
     jobs: list[Job] = [search.warm_up_brief if _is_lazy(request) else _search, factor.warm_up]
-    if request.goes_beyond_sdp and nodes > _ENUMERATED_NODES:
+    if request.goes_beyond_sdp and nodes > _UNBRANCHED_NODES:
         jobs.append(partial(_relaxations, nodes, request.exact))
     return compiling_ahead(jobs)
 
