@@ -13,15 +13,15 @@ import numpy as np
 
 from bmsdp.branching.search import Resources, Search
 from bmsdp.certificate.merging import Merging
-from bmsdp.certificate.parts import Rounding
 from bmsdp.certificate.proved import Limits
 from bmsdp.elimination.leaf import exact_leaf
 from bmsdp.elimination.methods import NO_METHOD, Method, OrderSearch
 from bmsdp.graphs.exact import WholeWeights
 from bmsdp.heuristics.search import search
-from bmsdp.judge.best import Best, Evidence, Probable
+from bmsdp.judge.best import Best
 from bmsdp.judge.leaf import plain_leaf
 from bmsdp.pipeline.relaxation import OWN
+from bmsdp.pipeline.rounded_weights import RELAXATION_BITS, SWEEP_BITS, has_more_bits, roundings
 from bmsdp.relaxations.choice import tighten
 from bmsdp.solvers.attempt import attempt
 from bmsdp.system.clock import check_deadline, is_past, share_of
@@ -29,29 +29,25 @@ from bmsdp.system.clock import check_deadline, is_past, share_of
 # A problem of up to this many nodes goes straight to an exact method, whatever its weights. That takes a
 # fraction of a second, and spares a first run the compiling of the relaxations.
 _FEW_NODES = 31
-# So does any part whose exact method takes no longer than this for each node: a root's relaxation takes about
-# as long.
+# So does a part whose exact method takes this long for each node, or less. A root's relaxation takes as long.
 _QUICK_PER_NODE = 3e-4
-# Branch and bound's share of the exact method's time.
+# Branch and bound's trial has this share of the exact method's time.
 _TRIAL_SHARE = 0.15
-# It has as long as the exact method would take, if that is no more than this: a small root needs as much.
+# Before a short exact method it has as long as that would take, up to this: a small root needs as much.
 _LEAST_TRIAL_SECONDS = 0.1
-# Of that, it has this much before more time goes into the order: a fixed part, and a part for each node.
+# The trial pauses for the search for a better order after this long,
 _FIRST_TRIAL_SECONDS = 0.3
+# plus this for each node.
 _FIRST_TRIAL_PER_NODE = 3e-4
 # The further search for an order has this share of the sweep's time.
 _ORDER_SHARE = 0.03
 # An exact method is begun only if the time that is left is this many times its estimate.
 _TIME_TO_SPARE = 1.2
-# Weights are rounded so that their sum has this many bits: for the margin of a Cholesky test to be well below
-# one step, and for a sweep to be in 64-bit integers.
-_RELAXATION_BITS = 34
-_SWEEP_BITS = 59
 # A sweep on the weights as they are is preferred to rounding if it takes no longer than this.
 _QUICK_UNROUNDED = 0.5
-# Within the tolerance and with no budget, ties that rounding cannot settle get this many seconds, and this
-# many times the time so far.
+# Within the tolerance and with no budget, ties that rounding cannot settle get this many seconds,
 _TIE_SECONDS = 10.0
+# plus this many times the time so far.
 _TIE_PATIENCE = 10.0
 # Up to this size a part starts from the factor of the graph that it came from. A larger one gets its own.
 _INHERITING_NODES = 400
@@ -99,7 +95,7 @@ class Closer:
 
     def tighten(self, best: Best) -> bool:
         """Cutting planes alone. Returns whether the time ran out."""
-        graphs = self._roundings(best, _RELAXATION_BITS) if _has_more_bits(best, _RELAXATION_BITS) else [best]
+        graphs = self._roundings(best, RELAXATION_BITS) if has_more_bits(best, RELAXATION_BITS) else [best]
         return any(tighten(graph, self.factor(graph), self.options, self.deadline) for graph in graphs)
 
     def close(self, best: Best, is_within_tolerance: Callable[[], bool]) -> Iterator[None]:
@@ -113,12 +109,12 @@ class Closer:
             return
         orders = OrderSearch(weights, self.options.seed)
         deadline = self.deadline
-        if self._needs_rounding(best, _RELAXATION_BITS, orders):
-            for rounded in self._roundings(best, _RELAXATION_BITS):
+        if self._needs_rounding(best, RELAXATION_BITS, orders):
+            for rounded in self._roundings(best, RELAXATION_BITS):
                 yield from self._race(rounded, orders, deadline)
             # What is left now are cuts that tie, or nearly, and that the rounding has made seem heavier.
-            if self._needs_rounding(best, _SWEEP_BITS, orders) and orders.order is not None:
-                for rounded in self._roundings(best, _SWEEP_BITS):
+            if self._needs_rounding(best, SWEEP_BITS, orders) and orders.order is not None:
+                for rounded in self._roundings(best, SWEEP_BITS):
                     self._by_exact_method(rounded, self._quickest(rounded, orders), deadline)
             if deadline == math.inf and not best.is_proved_closed and is_within_tolerance():
                 now = time.perf_counter()
@@ -126,26 +122,16 @@ class Closer:
         yield from self._race(best, orders, deadline)
 
     def _needs_rounding(self, best: Best, bits: int, orders: OrderSearch) -> bool:
-        """Enumeration takes any weights in its stride, and so does a quick sweep."""
-        if best.is_proved_closed or not _has_more_bits(best, bits):
+        """Enumeration is about as fast on any weights, and a quick sweep is fast enough."""
+        if best.is_proved_closed or not has_more_bits(best, bits):
             return False
         method = self._quickest(best, orders)
         return method is NO_METHOD or (method.order is not None and method.seconds > _QUICK_UNROUNDED)
 
     def _roundings(self, best: Best, bits: int) -> Iterator[Best]:
-        """The weights as rounded against the best cut, and again whenever closing those finds a better
-        one."""
-        weights = best.weights
-        assert isinstance(weights, WholeWeights)
-        step = weights.unit * 2 ** (weights.total.bit_length() - bits)
-        while not best.is_proved_closed:
-            check_deadline(self.deadline)
-            before = best.value
-            rounded = _stand_in(best, Rounding(weights, best.cut.sides, step))
+        for rounded in roundings(best, bits, self.deadline):
             self.inherit(rounded, best)
             yield rounded
-            if best.value == before or not rounded.is_closed:
-                return
 
     def _quickest(self, best: Best, orders: OrderSearch | None) -> Method:
         if orders is None or not isinstance(best.weights, WholeWeights):
@@ -165,12 +151,8 @@ class Closer:
         n = best.weights.nodes
         method = self._quickest(best, orders)
         tree = None
-        if (
-            orders
-            and not self._has_few_nodes
-            and method.seconds > _QUICK_PER_NODE * n
-            and _fits(method, deadline)
-        ):
+        is_quick = self._has_few_nodes or method.seconds <= _QUICK_PER_NODE * n
+        if orders and not is_quick and _fits(method, deadline):
             first = min(_TRIAL_SHARE * method.seconds, _FIRST_TRIAL_SECONDS + _FIRST_TRIAL_PER_NODE * n)
             first = max(first, min(method.seconds, _LEAST_TRIAL_SECONDS))
             tree = self._trial(best, None, first, deadline)
@@ -191,7 +173,7 @@ class Closer:
         yield
         tree.grow(deadline)
         if tree.lacks_memory and not best.is_proved_closed:
-            raise MemoryError
+            raise MemoryError("the tree, or the Cholesky test of one of its nodes, does not fit")
         if not best.is_closed and deadline < math.inf:
             raise TimeoutError
 
@@ -215,27 +197,3 @@ class Closer:
 
 def _fits(method: Method, deadline: float) -> bool:
     return method is not NO_METHOD and not is_past(deadline - _TIME_TO_SPARE * method.seconds)
-
-
-def _has_more_bits(best: Best, bits: int) -> bool:
-    """Whether rounding to this many bits would lose two or more."""
-    return isinstance(best.weights, WholeWeights) and best.weights.total.bit_length() > bits + 1
-
-
-def _stand_in(best: Best, rounding: Rounding) -> Best:
-    """The rounded graph's own best cut and bound, each improvement of which is offered to the true
-    graph's."""
-
-    def pass_on() -> None:
-        best.offer_cut(rounded.cut.sides)
-        bound, evidence = rounded.bound_and_evidence
-        if bound is not None:
-            evidence = Evidence([replace(evidence.parts[0], rounding=rounding)])
-            if isinstance(bound, Probable):
-                best.offer_bound(bound._replace(value=rounding.total(bound.value)), evidence)
-            else:
-                best.offer_bound(rounding.prove(bound), evidence)
-
-    rounded = Best(rounding.graph, pass_on, memory_bytes=best.memory_bytes)
-    rounded.offer_cut(rounding.sides)
-    return rounded

@@ -1,0 +1,55 @@
+"""Solving a graph of real weights through one of whole numbers.
+
+No bound with a margin can meet a cut whose weight has all the digits of a double. So the weights are rounded
+against the best cut, as `Rounding` explains, and that cut is proved optimal for the rounded weights.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from bmsdp.certificate.parts import Rounding
+from bmsdp.graphs.exact import WholeWeights
+from bmsdp.judge.best import Best, Evidence, Probable
+from bmsdp.system.clock import check_deadline
+
+# With this many bits in the sum of the weights, the margin of a Cholesky test is well below one step.
+RELAXATION_BITS = 34
+# With this many, a sweep is in 64-bit integers.
+SWEEP_BITS = 59
+
+
+def has_more_bits(best: Best, bits: int) -> bool:
+    """Whether rounding to this many bits would lose two or more."""
+    return isinstance(best.weights, WholeWeights) and best.weights.total.bit_length() > bits + 1
+
+
+def roundings(best: Best, bits: int, deadline: float) -> Iterator[Best]:
+    """The rounded graph, for the caller to close; and a new one whenever closing it finds a better cut."""
+    weights = best.weights
+    assert isinstance(weights, WholeWeights)
+    step = weights.unit * 2 ** (weights.total.bit_length() - bits)
+    while not best.is_proved_closed:
+        check_deadline(deadline)
+        before = best.value
+        rounded = _stand_in(best, Rounding(weights, best.cut.sides, step))
+        yield rounded
+        if best.value == before or not rounded.is_closed:
+            return
+
+
+def _stand_in(best: Best, rounding: Rounding) -> Best:
+    """The rounded graph's own best cut and bound. Each improvement is offered to the true graph's too."""
+
+    def pass_on() -> None:
+        best.offer_cut(rounded.cut.sides)
+        bound, evidence = rounded.bound_and_evidence
+        if bound is not None:
+            evidence = Evidence([replace(evidence.parts[0], rounding=rounding)])
+            if isinstance(bound, Probable):
+                best.offer_bound(bound._replace(value=rounding.total(bound.value)), evidence)
+            else:
+                best.offer_bound(rounding.prove(bound), evidence)
+
+    rounded = Best(rounding.graph, pass_on, memory_bytes=best.memory_bytes)
+    rounded.offer_cut(rounding.sides)
+    return rounded
