@@ -74,12 +74,8 @@ def check_against_lapack(A, cholesky):
     assert cholesky.factor(diagonal + error)
     assert cholesky.factor(diagonal + 1)
     inverse = np.linalg.inv(dense + np.diag(diagonal + 1))
-    ordered, solved, inverted = inverse[np.ix_(cholesky.order, cholesky.order)], np.eye(n), np.empty((n, n))
-    cholesky.solve_ordered(solved)
-    cholesky.invert_ordered(inverted)
     assert np.abs(cholesky.solve(np.eye(n)[:, :3]) - inverse[:, :3]).max() <= error
-    assert np.abs(solved - ordered).max() <= error
-    assert np.abs(np.triu(inverted - ordered)).max() <= error
+    assert np.abs(cholesky.solve(np.eye(n)) - inverse).max() <= error
 
 
 @pytest.mark.parametrize("ordering", ORDERINGS[1:])

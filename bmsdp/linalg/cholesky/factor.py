@@ -32,8 +32,6 @@ _ENTRY_COST = 3e4
 _TASKS = 4
 # A large factorisation runs at this share of the rate of one that fits the cache.
 _BEYOND_CACHE = 0.75
-# Right-hand sides solved together: few enough for the cache.
-_SOLVE_WIDTH = 32
 
 
 class FactorTooLarge(MemoryError):
@@ -137,41 +135,26 @@ class Cholesky:
     def margins(self) -> np.ndarray:
         """After a successful `factor`, an r such that A + Diag(d + r) ⪰ 0 holds exactly."""
         n = len(self.order)
-        (sums, roundings) = self._tallies
+        sums, roundings = self._tallies
         computed = gamma(roundings + 2) * sums + UNDERFLOW * n * (n + sums.max())
         return (computed * (1 + gamma(2 * n + 16))).take(self._pattern.position)
 
-    def _substitute(self, B: np.ndarray, first_row: int = 0) -> np.ndarray:
+    def solve(self, B: np.ndarray) -> np.ndarray:
+        """(A + Diag(d))⁻¹B."""
         if not self.can_solve:
             raise FactorTooLarge("the Cholesky factor does not fit in memory")
         if not self._keep:
             self._keep = True
             self.factor(*self._last)
-        rows = as_rows(B)
+        rows = as_rows(B[self.order])
         blocks = _aligned(rows.shape[1] * self._tallest).reshape(-1, TILE * self._tallest)
-        substitute(self._pattern, self._F, rows, first_row, blocks)
-        return rows[:, : B.shape[1]]
+        substitute(self._pattern, self._F, rows, blocks)
+        return rows[self._pattern.position, : B.shape[1]]
 
     @cached_property
     def _tallest(self) -> int:
         fronts = self._pattern.fronts
         return int(np.max(fronts["width"] + fronts["below"])) + 2 * TILE
-
-    def solve_ordered(self, B: np.ndarray) -> None:
-        """Overwrite B, whose rows are in `order`, with (A + Diag(d))⁻¹B."""
-        for left in range(0, B.shape[1], _SOLVE_WIDTH):
-            strip = B[:, left : left + _SOLVE_WIDTH]
-            strip[:] = self._substitute(strip)
-
-    def invert_ordered(self, out: np.ndarray) -> None:
-        """Write the upper triangle of (A + Diag(d))⁻¹ to `out`, with rows and columns in `order`."""
-        for top in range(0, len(out), _SOLVE_WIDTH):
-            strip = out[top : top + _SOLVE_WIDTH]
-            strip[:] = self._substitute(np.eye(len(out), len(strip), -top), top).T
-
-    def solve(self, B: np.ndarray) -> np.ndarray:
-        """(A + Diag(d))⁻¹B."""
-        return self._substitute(B[self.order])[self._pattern.position]
 
 
 @cache

@@ -10,9 +10,9 @@ from bmsdp.linalg.cholesky.fronts import Pattern, kept_strip_at, strips
 
 
 @inlined
-def _forward(F: np.ndarray, strip: int, row: int, left: int, width: int, X: np.ndarray) -> None:
-    """Use the strip that starts at `row`, in its columns from `left`, on a front's rows of one block."""
-    subtract_products(X, TILE * row, TILE * left, F, strip + TILE * left, (TILE, 1), min(row, width) - left)
+def _forward(F: np.ndarray, strip: int, row: int, width: int, X: np.ndarray) -> None:
+    """Use the strip that starts at `row` on a front's rows of one block."""
+    subtract_products(X, TILE * row, 0, F, strip, (TILE, 1), min(row, width))
     for j in range(row, min(row + TILE, width)):
         x = load(X, TILE * j)
         for k in range(row, j):
@@ -21,7 +21,7 @@ def _forward(F: np.ndarray, strip: int, row: int, left: int, width: int, X: np.n
 
 
 @inlined
-def _backward(F: np.ndarray, strip: int, row: int, left: int, width: int, X: np.ndarray) -> None:
+def _backward(F: np.ndarray, strip: int, row: int, width: int, X: np.ndarray) -> None:
     """The same with the strip's transpose."""
     end = min(row + TILE, width)
     for j in range(end - 1, row - 1, -1):
@@ -29,7 +29,7 @@ def _backward(F: np.ndarray, strip: int, row: int, left: int, width: int, X: np.
         for k in range(j + 1, end):
             x = fma(-F[index(strip + TILE * j + k - row)], load(X, TILE * k), x)
         store(X, TILE * j, x * (1.0 / F[index(strip + TILE * j + j - row)]))
-    for column in range(left, min(row, width), TILE):
+    for column in range(0, min(row, width), TILE):
         if row < width < row + TILE:  # The rows that pad the pivots hold rubbish.
             subtract_products(X, TILE * column, TILE * row, F, strip + TILE * column, (1, TILE), width - row)
         else:
@@ -37,10 +37,10 @@ def _backward(F: np.ndarray, strip: int, row: int, left: int, width: int, X: np.
 
 
 @bare_kernel
-def substitute(pattern: Pattern, F: np.ndarray, B: np.ndarray, skip: int, X: np.ndarray) -> None:
-    """Apply (FFᵀ)⁻¹ to B, whose rows are whole blocks and in F's order. X[b] holds a front's rows of block b.
+def substitute(pattern: Pattern, F: np.ndarray, B: np.ndarray, X: np.ndarray) -> None:
+    """Apply (FFᵀ)⁻¹ to B, whose rows are whole blocks and in F's order.
 
-    The first `skip` rows must be zero, and are not solved for.
+    X[b] is scratch space for a front's rows of block b.
     """
     count = len(pattern.fronts)
     stride = B.shape[1]
@@ -51,10 +51,7 @@ def substitute(pattern: Pattern, F: np.ndarray, B: np.ndarray, skip: int, X: np.
         first = front.first
         width = np.int64(front.width)
         below = front.below
-        if first + width <= skip:
-            continue
         padded = TILE * strips(width)
-        top = max(0, skip - first) >> 3
         height = strips(width) + strips(below)
         for b in range(stride // TILE):
             for i in range(width, TILE * height):
@@ -63,14 +60,14 @@ def substitute(pattern: Pattern, F: np.ndarray, B: np.ndarray, skip: int, X: np.
                 store(X[b], TILE * i, load(B, (first + i) * stride + TILE * b))
             for i in range(below):
                 store(X[b], TILE * (padded + i), load(B, rows[index(front.rows + i)] * stride + TILE * b))
-        for k in range(top, height):
-            i = k if is_forward else height - 1 + top - k
+        for k in range(height):
+            i = k if is_forward else height - 1 - k
             strip = front.kept + kept_strip_at(i, width)
             for b in range(stride // TILE):
                 if is_forward:
-                    _forward(F, strip, TILE * i, TILE * top, width, X[b])
+                    _forward(F, strip, TILE * i, width, X[b])
                 else:
-                    _backward(F, strip, TILE * i, TILE * top, width, X[b])
+                    _backward(F, strip, TILE * i, width, X[b])
         for b in range(stride // TILE):
             for i in range(width):
                 store(B, (first + i) * stride + TILE * b, load(X[b], TILE * i))
