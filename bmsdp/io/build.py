@@ -9,7 +9,7 @@ from bmsdp.graphs.graph import Graph
 from bmsdp.io import extras
 from bmsdp.io.listing import Listing, listed_graph
 from bmsdp.io.model import Model, both_orders
-from bmsdp.io.notes import LostDigits, counted
+from bmsdp.io.notes import LostDigits, counted, noted
 from bmsdp.io.objects.matrices import matrix_graph
 from bmsdp.io.options import Reading
 from bmsdp.problems.quadratic import Terms
@@ -25,12 +25,14 @@ def build(found: Listing | Model, reading: Reading) -> Graph:
         check_problem(found.source, found.kind, reading)
         if reading.maximise is not None:
             found = replace(found, maximise=reading.maximise)
+        if found.maximise or reading.maximise is not None:
+            found = replace(found, notes=tuple(note for note in found.notes if note != extras.MAY_MAXIMISE))
         graph = _with_extras(found).graph()
     else:
         unused = extras.unused(found.extras, is_model=False)
         unused += extras.unused_on_nodes(found.on_nodes, is_model=False)
         graph = matrix_graph(found) if found.is_matrix else listed_graph(found)
-        graph = replace(graph, notes=(*graph.notes, *unused))
+        graph = noted(graph, *unused)
     return replace(graph, lost_digits=any(isinstance(note, LostDigits) for note in graph.notes))
 
 
@@ -57,8 +59,8 @@ def _with_extras(model: Model) -> Model:
         else:
             model = replace(model, scale=value)
         if value != extras.NEUTRAL[role]:
-            model = replace(model, notes=(*model.notes, f"took {name!r} as the objective's {role}"))
-    return replace(model, notes=(*model.notes, *extras.unused(left, is_model=True)))
+            model = noted(model, f"took {name!r} as the objective's {role}")
+    return noted(model, *extras.unused(left, is_model=True))
 
 
 def _as_model(listing: Listing, reading: Reading) -> Model:

@@ -4,6 +4,7 @@ import re
 import reprlib
 from dataclasses import dataclass, replace
 
+from bmsdp.errors import InputError
 from bmsdp.io.notes import Doubt
 
 _NOUN = "(node|vertex|id|name|label)"
@@ -85,9 +86,9 @@ def assign_roles(names: list[str], numeric: list[bool], chosen: str | None) -> R
     candidates = [k for k in free if k not in ends and numeric[k] and may_be_weight(names[k])]
     if weight is not None or not candidates:
         return roles
-    return (
-        replace(roles, weight=candidates[0], is_guessed=candidates[0] < max(ends)) if len(free) == 3 else None
-    )
+    if len(free) > 3:
+        return None
+    return replace(roles, weight=candidates[0], is_guessed=candidates[0] < max(ends))
 
 
 def roles_note(place: str, names: list[str], roles: Roles) -> str:
@@ -112,8 +113,11 @@ def unclear_columns(names: list[str], chosen: str | None) -> str:
     )
 
 
-def several_graphs(column: str, count: int) -> str:
-    return f"the column {column!r} names {count:,} graphs; keep the rows of one"
+def check_one_graph(source: str, column: str, graphs: set[str]) -> None:
+    if len(graphs) > 1:
+        raise InputError(
+            f"{source}: the column {column!r} names {len(graphs):,} graphs; keep the rows of one"
+        )
 
 
 def unused_attribute(name: str) -> str:

@@ -35,6 +35,9 @@ _DESCRIPTIVE = re.compile(
 FIELD_NAMES = ("weight", "bias", "h", "field", "linear")
 # The values that change nothing.
 NEUTRAL = {"offset": 0, "scale": 1}
+MAY_MAXIMISE = Doubt(
+    "minimised, though a comment or a key speaks of maximising; if it is right, pass --maximise"
+)
 # So many are named in one warning.
 _SHOWN = 5
 
@@ -115,6 +118,15 @@ def on_nodes(attributes: Iterable[Any]) -> dict[str, dict[int, Any]]:
             if (number := as_number(value)) is not None:
                 found.setdefault(str(key), {})[place] = number
     return found
+
+
+def contradictions(remarks: Iterable[str], kind: str) -> list[str]:
+    """The warnings for words that state a sense, or other variables than those of `kind`."""
+    text = "\n".join(remarks).lower()
+    notes: list[str] = [MAY_MAXIMISE] if re.search(r"\bmaximi[sz]e\b(?!\W*false)|sense\W*max", text) else []
+    if stated := re.search(rf"(vartype|domain)\W*({'spin' if kind == 'qubo' else 'binary'})", text):
+        notes.append(Doubt(f"ignored {stated[0]!r}, which does not agree with the problem {kind}"))
+    return notes
 
 
 def unused(extras: Iterable[Extra], *, is_model: bool) -> list[str]:

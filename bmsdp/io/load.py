@@ -13,6 +13,7 @@ from bmsdp.graphs.gset import catalogue
 from bmsdp.io.build import build, check_problem
 from bmsdp.io.gset.store import gset_graph
 from bmsdp.io.listing import Listing
+from bmsdp.io.notes import noted
 from bmsdp.io.objects.containers import from_object
 from bmsdp.io.objects.saved_models import is_dimod
 from bmsdp.io.options import PROBLEMS, Reading
@@ -41,11 +42,8 @@ def load(
         graph = _from_file(os.fsdecode(spec), reading)
     else:
         has_names = not (isinstance(spec, str | Graph) or is_dimod(spec))
-        for name, value in (
-            ("format", format),
-            ("header", header),
-            ("weight", None if has_names else weight),
-        ):
+        for_files = {"format": format, "header": header, "weight": None if has_names else weight}
+        for name, value in for_files.items():
             if value is not None:
                 what = spec if isinstance(spec, str) else f"a {type(spec).__name__}"
                 raise InputError(
@@ -112,7 +110,7 @@ def _from_name(spec: str) -> Graph:
     graph = gset_graph(catalogue.entry_named(spec))
     if os.path.isfile(spec):
         note = f"this is the Gset's graph; to read the file of the same name, write .{os.sep}{spec}"
-        return replace(graph, notes=(*graph.notes, note))
+        return noted(graph, note)
     return graph
 
 

@@ -50,11 +50,8 @@ class Model:
                     f"{self.source}: the offset and the scale must be finite, not {digits.nearest(number)}"
                 )
         offset = digits.total(self.constants)
-        if (
-            self.scale != 1
-            and math.isfinite(digits.nearest(offset))
-            and np.isfinite(digits.as_doubles(values)[0]).all()
-        ):
+        is_finite = math.isfinite(digits.nearest(offset))
+        if self.scale != 1 and is_finite and np.isfinite(digits.as_doubles(values)[0]).all():
             offset = digits.product(self.scale, offset)
             scaled = {value: digits.product(self.scale, value) for value in set(values.tolist())}
             values = np.array([scaled[value] for value in values.tolist()], dtype=object)
@@ -104,9 +101,8 @@ def polynomial(
 
 def both_orders(couplings: Terms) -> list[str]:
     """The warning for an Ising model that lists a pair in both orders, as a symmetric matrix does."""
-    i, j = (
-        ends[(couplings.i != couplings.j) & (couplings.c != 0)].astype(np.int64) for ends in couplings[:2]
-    )
+    is_pair = (couplings.i != couplings.j) & (couplings.c != 0)
+    i, j = (ends[is_pair].astype(np.int64) for ends in couplings[:2])
     size = max(i.max(initial=0), j.max(initial=0)) + 1
     if not np.isin(i * size + j, j * size + i).any():
         return []

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.io import savemat
 
 import bmsdp
 from bmsdp import ising, qubo
@@ -102,6 +103,15 @@ ONE = {
     "named sets": "S = {2, 3, 5}\nT = {1, 4, 6}",
     "a named side": "Side A: 2 3 5",
     "registers": "011 010",
+    "HiGHS": "Model status\nOptimal\n\n# Primal solution values\nFeasible\nObjective 5\n# Columns 6\n"
+    + lines((f"x{k}", b) for k, b in enumerate(BITS))
+    + "# Rows 0\n\n# Dual solution values\nNone\n",
+    "CBC, with reduced costs": "Optimal - objective value 5\n"
+    + "".join(f"{k} x{k} {b} 0\n" for k, b in enumerate(BITS)),
+    "sides beside their nodes": json.dumps({"nodes": [6, 5, 4, 3, 2, 1], "sides": SIDES[::-1].tolist()}),
+    "records": json.dumps([{"node": k, "side": side} for k, side in LABELLED.items()]),
+    "a header with spaces": "bit 6,bit 5,bit 4,bit 3,bit 2,bit 1\n0,1,0,1,1,0",
+    "MATLAB": saved(savemat, {"x": SIDES}),
     "a repr": repr(SIDES.astype(np.int8)),
 }
 MANY = {
@@ -157,6 +167,9 @@ def test_many_samples(read, form):
         '{"0x16": 3, "0xf": 1}',
         '{"26": 3, "60": 1}',
         "26 3\n60 1",
+        "count,state,energy\n3,26,-2\n1,60,-4",
+        "bits,count\n011 010,3\n111 100,1",
+        "sample,multiplicity,energy\n011010,3,-2\n111100,1,-4",
         "011010: 3\n111100: 1",
         "Bits;Number of shots;Energy\n(text);(n);(J)\n011010;3,0;-0,5\n111100;1,0;2,5",
         "sample\tcount\n[0, 1, 1, 0, 1, 0]\t3\n[1, 1, 1, 1, 0, 0]\t1",
@@ -213,6 +226,10 @@ def test_dimods_samples_go_by_their_labels():
     ("content", "cause"),
     [
         ("", "empty"),
+        ("node,side\n", "only the header"),
+        ("(1)\n1\n1\n(1)\n1\n(1)", "minus sign"),
+        ("2 3\n5 1", "none for 1"),
+        ("rank,v,s\n" + "".join(f"{k},{7 - k},{k % 2}\n" for k in range(1, 7)), "both 'rank' and 'v'"),
         ("[]", "wrong length"),
         ("1 -1 1 -1 1", "wrong length: 5 values, but the graph has 6 nodes"),
         ("0\n1\n0\n1\n0\n1\n1", "wrong length: 7 values"),
@@ -248,8 +265,8 @@ def test_dimods_samples_go_by_their_labels():
         (lines((k, k % 2) for k in range(1, 40)), "no node '7'"),
         (lines((k, 0.3) for k in range(1, 6)), "none for 6"),
         ("[" * 5000 + "]" * 5000, "damaged"),
-        (saved(np.save, SIDES)[:-3], "NumPy"),
-        (saved(np.save, np.array([{}], dtype=object)), "NumPy"),
+        (saved(np.save, SIDES)[:-3], "cannot read this as npy"),
+        (saved(np.save, np.array([{}], dtype=object)), "pickled"),
         (saved(np.save, np.ones((2, 6, 6))), "value"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "bytes",
@@ -262,6 +279,7 @@ def test_a_bad_file_says_why(read, content, cause):
 @pytest.mark.parametrize(
     ("content", "note"),
     [
+        ("bits,p,energy\n011010,1,-2\n111100,0,-4", "if 'p' is a count"),
         ("0 2", "counted from 0 here"),
         ("2 3 5", "list of the 3 nodes of one side"),
         ("011010", "first character of a bit string is node 1"),
@@ -348,6 +366,18 @@ def test_every_form_of_dimods_samples(read, vartype):
         read_partitions(graph, samples.to_pandas_dataframe(sample_column=True)),
     ):
         assert list(map(graph.problem.objective, found.sides)) == samples.record.energy.tolist()
+
+
+def test_small_outcomes_are_not_taken_for_nodes():
+    found = read_partitions(bmsdp.load(nx.path_graph(3)), {0: 10, 1: 5, 2: 400, 5: 380})
+    assert (found.sides[3].tolist(), found.counts.tolist()) == ([1, -1, 1], [10, 5, 400, 380])
+
+
+def test_a_frame_keeps_its_counts_beside_labels_that_are_tuples():
+    dimod = pytest.importorskip("dimod")
+    grid = nx.grid_2d_graph(2, 3)
+    samples = dimod.SampleSet.from_samples((BOTH, list(grid)), "SPIN", energy=0, num_occurrences=[3, 1])
+    assert read_partitions(bmsdp.load(grid), samples.to_pandas_dataframe()).counts.tolist() == [3, 1]
 
 
 def test_a_solution_file_may_list_only_the_ones(read):

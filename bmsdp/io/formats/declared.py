@@ -19,6 +19,13 @@ NODE_WEIGHTS = Doubt(
 )
 
 
+def first_repeat(keys: np.ndarray) -> int | None:
+    """The first place whose key is also at an earlier place."""
+    is_first = np.zeros(len(keys), dtype=bool)
+    is_first[np.unique(keys, return_index=True)[1]] = True
+    return None if is_first.all() else int(np.argmin(is_first))
+
+
 @dataclass(frozen=True)
 class Declared:
     """The header on `line`. Making one refuses a size past the limits."""
@@ -39,8 +46,7 @@ class Declared:
             raise self.document.error(
                 lines[k],
                 f"node {ids[..., k][wrong[..., k]].flat[0]:.15g} is out of range: line {self.line} "
-                "declares the "
-                f"nodes {first} to {first + self.nodes - 1}; correct the node or the header",
+                f"declares the nodes {first} to {first + self.nodes - 1}; correct the node or the header",
             )
         return ids.astype(np.int64) - first
 

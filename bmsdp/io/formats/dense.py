@@ -140,6 +140,8 @@ def _is_no_list_of_terms(document: Document, grid: _Grid, matrix: np.ndarray) ->
     """A model's matrix may hold anything, so three rows of three can be told from terms only by a sign."""
     if len(matrix) == 4 and grid.columns and not grid.rows and named_ends(grid.columns, short=True):
         return False
+    if len(matrix) == 4 and matrix[:, 0].tolist() == [0, 1, 2, 3] and may_be_terms(matrix[:, 1:]):
+        return np.array_equal(matrix, matrix.T)  # Otherwise these are terms after an index.
     if len(matrix) != 3 or not may_be_terms(matrix):
         return True
     if named_ends(grid.columns, short=True):

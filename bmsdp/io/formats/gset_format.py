@@ -11,7 +11,7 @@ from bmsdp.io.formats.declared import ENDS, WEIGHT, Declared
 from bmsdp.io.listing import Listing
 from bmsdp.io.notes import Doubt
 from bmsdp.io.text.document import MAX_TITLE_LINES, Document, Row, quoted, title_notes
-from bmsdp.io.text.fields import find_separator, is_number, is_wordy, split, whole_numbers, words
+from bmsdp.io.text.fields import find_separator, is_number, is_remark, split, whole_numbers, words
 from bmsdp.io.text.table import Layout, read_table
 
 _AS_MODEL = (
@@ -25,10 +25,12 @@ def read(document: Document) -> Listing:
     header, nodes, edges, notes = _read_header(document)
     declared = Declared(document, header.line, nodes, edges or 0)
     below = _words_below(document, header)
-    notes += title_notes(below)
+    notes += tuple(_passed_over(row, "below the counts") for row in below)
     after = below[-1].line if below else header.line
-    if edges and (trailers := [row for row in document.trailers if row.line > after]):
-        notes += tuple(map(_trailer_note, trailers))
+    # Without a number of edges, a lone number may be a line that was cut off.
+    trailers = [row for row in document.trailers if row.line > after]
+    if trailers and (edges or not any(re.search("[0-9]", row.text) for row in trailers)):
+        notes += tuple(_passed_over(row, "below the last edge") for row in trailers)
         document = document.before(trailers[0].line)
     rows = [row.text for row in document.head if row.line > after]
     separator = find_separator(rows)
@@ -60,9 +62,9 @@ def read(document: Document) -> Listing:
 
 
 def _words_below(document: Document, header: Row) -> list[Row]:
-    """The rows of words between the counts and the first edge, unless they reorder its columns."""
+    """The rows of words or a lone number above the first edge, unless they reorder its columns."""
     rows = [row for row in document.head if row.line > header.line][: MAX_TITLE_LINES + 1]
-    below = list(takewhile(lambda row: is_wordy(row.text), rows))
+    below = list(takewhile(lambda row: is_remark(row.text), rows))
     if len(below) == len(rows):
         return []
     width = len(words(rows[len(below)].text))
@@ -74,8 +76,8 @@ def _words_below(document: Document, header: Row) -> list[Row]:
     return below
 
 
-def _trailer_note(row: Row) -> str:
-    note = f"ignored line {row.line}, {quoted(row.text)}, below the last edge"
+def _passed_over(row: Row, place: str) -> str:
+    note = f"ignored line {row.line}, {quoted(row.text)}, {place}"
     return Doubt(note) if re.search("[0-9]", row.text) else note
 
 

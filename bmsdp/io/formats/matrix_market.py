@@ -8,6 +8,7 @@ import numpy as np
 from bmsdp.errors import InputError
 from bmsdp.io.formats.declared import ENDS, WEIGHT, Declared
 from bmsdp.io.listing import Listing
+from bmsdp.io.notes import noted
 from bmsdp.io.text.document import Document, Row, quoted, title_notes
 from bmsdp.io.text.fields import find_separator, whole_numbers, words
 from bmsdp.io.text.table import Layout, read_table
@@ -128,4 +129,4 @@ def _checked_for_symmetry(listing: Listing) -> Listing:
             "or keep one triangle",
         )
     note = "the matrix is not symmetric: took each entry as an undirected edge"
-    return replace(listing, notes=(*listing.notes, note))
+    return noted(listing, note)

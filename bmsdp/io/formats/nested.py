@@ -19,9 +19,10 @@ from bmsdp.io.text.fields import number, without_repeats
 _OPENING = "([{"
 _CLOSING = ")]}"
 # What may stand before the first bracket: `edges = `, and a type such as `array` or `EdgeView`.
-_START = re.compile(r"\s*(?:\w{1,40}\s*=\s*)?(?:(?:np\.)?array|\w{1,40}(?:View|List))?(?=[(\[{])")
+_START = re.compile(r"\s*(?:\w{1,40}\s*=\s*)?(?:(?:np\.)?array|defaultdict|\w{1,40}(?:View|List))?(?=[(\[{])")
 _TOKEN = re.compile(r"""'[^']*'|"[^"]*"|[()\[\]{}:]|[^\s,;()\[\]{}:]+""")
-_NUMPY_SCALAR = re.compile(r"np\.(?:u?int|float|str_)[0-9]*\(([^()]*)\)")
+# The type around a scalar of NumPy, or at the start of a defaultdict.
+_TYPE = re.compile(r"np\.(?:u?int|float|str_)[0-9]*\(([^()]*)\)|<class '\w+'>")
 # No graph needs brackets nested deeper than this.
 _DEEPEST = 20
 
@@ -107,7 +108,7 @@ def _parse(document: Document, after: int) -> list[Any]:
     stack: list[tuple[str, list[Any]]] = [("", [])]
     for line, text in document.rows(after):
         start = _START.match(text) if stack == [("", [])] else None
-        for match in _TOKEN.finditer(_NUMPY_SCALAR.sub(r"\1", text[start.end() if start else 0 :])):
+        for match in _TOKEN.finditer(_TYPE.sub(r"\1", text[start.end() if start else 0 :])):
             token = match[0]
             opening, items = stack[-1]
             if token in _OPENING and len(stack) < _DEEPEST:

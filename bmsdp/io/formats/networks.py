@@ -1,15 +1,16 @@
-"""The files of network programs: GML, GraphML and graph6 through NetworkX; Pajek and adjacency lists."""
+"""The files of network programs: GML and graph6 through NetworkX; GraphML, Pajek and adjacency lists."""
 
 import re
-import warnings
-from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 from xml.etree import ElementTree
 
 from bmsdp.errors import InputError
 from bmsdp.graphs.limits import MAX_LINE, check_size
+from bmsdp.io import extras
 from bmsdp.io.formats.declared import Declared
 from bmsdp.io.listing import Listing
+from bmsdp.io.notes import reading_as
 from bmsdp.io.objects.edges import Edge, from_edges, from_networkx, ordered, with_attributes
 from bmsdp.io.text.document import Document, quoted
 from bmsdp.io.text.fields import find_separator, number, split, whole_numbers, words
@@ -19,16 +20,6 @@ _GML_EXPONENT = re.compile(r'"[^"]*"|#.*|(?<![\w.])([0-9]++)([eE][-+]?[0-9]+)\b'
 _GRAPH6 = re.compile(r"(?:>>(?:graph|sparse)6<<)?(:?)([?-~]+)")
 
 
-def _parsed(document: Document, what: str, parse: Callable[[Any], Any]) -> Any:
-    import networkx
-
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return parse(networkx)
-    except Exception as error:  # NetworkX and the XML parser raise all kinds on a damaged file.
-        raise InputError(f"{document.name}: cannot read this as {what}: {str(error)[:200]}") from None
-
-
 def _check_one_graph(document: Document, count: int) -> None:
     if count > 1:
         raise InputError(f"{document.name}: this holds {count:,} graphs; put each in a file of its own")
@@ -36,8 +27,11 @@ def _check_one_graph(document: Document, count: int) -> None:
 
 def read_gml(document: Document) -> Listing:
     """The labels are the nodes' `label` where these all differ, and otherwise their `id`."""
+    import networkx
+
     text = _GML_EXPONENT.sub(lambda m: f"{m[1]}.0{m[2]}" if m[1] else m[0], document.text)
-    graph = _parsed(document, "GML", lambda nx: nx.parse_gml(text, label=None))
+    with reading_as(document.name, "GML"):
+        graph = networkx.parse_gml(text, label=None)
     names = {node: str(data.get("label", node)) for node, data in graph.nodes(data=True)}
     if len(set(names.values())) < len(names):
         names = {node: str(node) for node in names}
@@ -46,27 +40,50 @@ def read_gml(document: Document) -> Listing:
     return with_attributes(listing, graph)
 
 
+def is_graphml(document: Document) -> bool:
+    return any(re.search(r"<(\w+:)?graphml\b", row.text, re.IGNORECASE) for row in document.head)
+
+
 def read_graphml(document: Document) -> Listing:
-    """NetworkX would take the first of several graphs, merge some edges, and apply no default."""
+    """NetworkX's reader would take the first of several graphs, merge some edges, and apply no default."""
     if "<!ENTITY" in document.text:
         raise InputError(f"{document.name}: XML entities are not expanded; save the graph without them")
-    _check_one_graph(document, len(re.findall(r"<graph[\s>]", document.text)))
-    graph = _parsed(document, "GraphML", lambda nx: nx.parse_graphml(document.text.lstrip()))
-    root = ElementTree.fromstring(document.text.lstrip())
-    if (listed := len(root.findall(".//{*}edge"))) != graph.number_of_edges():
-        raise InputError(
-            f"{document.name}: some of the {listed:,} edges have the same ends and id; list each once"
-        )
-    for key in root.iterfind("{*}key"):
-        if (default := key.findtext("{*}default")) is None:
-            continue
-        domain = key.get("for", "all")
-        holders = list(graph.edges.values()) if domain in ("edge", "all") else []
-        if domain == "node" or (domain == "all" and document.reading.wants_model):
-            holders += graph.nodes.values()
-        for data in [graph.graph] if domain == "graph" else holders:
-            data.setdefault(key.get("attr.name"), default.strip())
-    return from_networkx(document.name, graph, document.reading.weight)
+    with reading_as(document.name, "GraphML"):
+        root = ElementTree.fromstring(document.text.lstrip())
+        graphs = root.findall(".//{*}graph")
+        _check_one_graph(document, len(graphs))
+        if not graphs or root.find(".//{*}hyperedge") is not None:
+            raise ValueError("it has no graph, or one with hyperedges")
+        keys = {key.attrib["id"]: key for key in root.iterfind("{*}key")}
+        is_directed = graphs[0].get("edgedefault") == "directed"
+        # A default for everything is the edges' weight in a graph, and the nodes' too in a model.
+        node_domains = ("node", "all") if document.reading.wants_model else ("node",)
+        nodes = {node.attrib["id"]: _data(node, keys, node_domains) for node in root.iterfind(".//{*}node")}
+        edges: list[Edge] = []
+        for edge in root.iterfind(".//{*}edge"):
+            ends = [edge.attrib["source"], edge.attrib["target"]]
+            nodes |= {end: {} for end in ends if end not in nodes}
+            a, b = ends if is_directed else sorted(ends)
+            edges.append((a, b, _data(edge, keys, ("edge", "all"))))
+        on_graph = extras.in_mapping(_data(graphs[0], keys, ("graph",)))
+    has_repeats = len({edge[:2] for edge in edges}) < len(edges)
+    listing = from_edges(document.name, edges, document.reading.weight, nodes, parallel=has_repeats)
+    return replace(listing, extras=on_graph, on_nodes=extras.on_nodes(nodes.values()))
+
+
+def _data(element: ElementTree.Element, keys: dict[str, Any], domains: tuple[str, ...]) -> dict[str, Any]:
+    """The values of an element of GraphML: its XML attributes, the defaults for `domains`, and its data."""
+    held = [(key, key.find("{*}default")) for key in keys.values() if key.get("for", "all") in domains]
+    held += [(keys[data.attrib["key"]], data) for data in element.iterfind("{*}data")]
+    values: dict[str, Any] = {
+        name: text for name, text in element.items() if name not in ("source", "target")
+    }
+    for key, holder in held:
+        if holder is not None:
+            name = "label" if key.get("yfiles.type") else key.get("attr.name", key.get("id"))
+            text = "".join(holder.itertext()).strip()
+            values[name] = text.lower() in ("true", "1") if key.get("attr.type") == "boolean" else text
+    return values
 
 
 def _graph6_order(code: str) -> tuple[int, int]:
@@ -86,6 +103,8 @@ def is_graph6(document: Document) -> bool:
 
 def read_graph6(document: Document) -> Listing:
     """graph6 or sparse6."""
+    import networkx
+
     match = _GRAPH6.fullmatch(document.text.split(maxsplit=1)[0])
     if not match:
         raise document.error(1, "graph6 is written with the characters ? to ~")
@@ -94,10 +113,9 @@ def read_graph6(document: Document) -> Listing:
     check_size(document.name, nodes, 0)
     if nodes > MAX_LINE + 6 * len(match[2]) or not (match[1] or len(match[2]) <= used + nodes * nodes):
         raise document.error(1, f"the length of the line does not fit its {nodes:,} nodes")
-    code = (match[1] + match[2]).encode()
-    graph = _parsed(
-        document, "graph6", lambda nx: (nx.from_sparse6_bytes if match[1] else nx.from_graph6_bytes)(code)
-    )
+    with reading_as(document.name, "graph6"):
+        parse = networkx.from_sparse6_bytes if match[1] else networkx.from_graph6_bytes
+        graph = parse((match[1] + match[2]).encode())
     return from_networkx(document.name, graph, None)
 
 

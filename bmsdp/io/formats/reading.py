@@ -28,6 +28,7 @@ from bmsdp.io.formats.edges import edge_list
 from bmsdp.io.formats.models import bqm, lp, mps, opb, qplib, term_lines
 from bmsdp.io.listing import Listing
 from bmsdp.io.model import Model
+from bmsdp.io.notes import noted
 from bmsdp.io.options import Reading
 from bmsdp.io.text.decode import decode
 from bmsdp.io.text.document import Document
@@ -69,7 +70,7 @@ _TEXT = {
     **{name: _term_lines(name) for name in term_lines.CONVENTIONS},
     "mtx": _Text(matrix_market.read, matrix_market.find_banner),
     "dimacs": _Text(dimacs.read, dimacs.find_problem),
-    "graphml": _Text(networks.read_graphml, partial(recognise.starts_with, r"<graphml\b"), has_names=True),
+    "graphml": _Text(networks.read_graphml, networks.is_graphml, has_names=True),
     "gml": _Text(networks.read_gml, partial(recognise.starts_with, r"^\s*graph\s*\["), has_names=True),
     "pajek": _Text(networks.read_pajek, partial(recognise.starts_with, r"^\*vertices\b")),
     "sdpa": _Text(
@@ -87,9 +88,7 @@ _TEXT = {
 }
 _UNMARKED = _Text(recognise.read_unmarked, has_names=True)
 _BINARY = {
-    "npy": _Binary(partial(arrays.read, "npy"), rb"\x93NUMPY"),
-    "npz": _Binary(partial(arrays.read, "npz"), rb"(?s)PK\x03\x04.{26}[ -~]{0,200}\.npy"),
-    "mat": _Binary(partial(arrays.read, "mat"), rb"MATLAB [57]\.. MAT"),
+    **{name: _Binary(partial(arrays.read, name), magic) for name, magic in arrays.MAGIC.items()},
     "bqm": _Binary(bqm.read, bqm.MAGIC),
 }
 FORMATS = tuple(dict.fromkeys(("gset", "mtx", *reversed(_TEXT), *_BINARY)))
@@ -112,14 +111,11 @@ def parse_graph(data: bytes, source: str, reading: Reading) -> Graph:
 
 
 def _read_text(document: Document) -> Listing | Model:
-    if not document.head:
-        raise InputError(
-            f"{document.name}: the file is empty{', but for comments' if document.preamble else ''}"
-        )
+    document.check_not_empty()
     name = document.reading.format
     if name is None:
         name = next((name for name, format in _TEXT.items() if format.is_marked(document)), None)
-        if name in (None, "adjlist", "json"):
+        if name in (None, "adjlist", "json", "sdpa"):
             recognise.refuse_foreign(document)
     elif name == "edgelist" and nested.is_bracketed(document):
         name = "json"
@@ -130,10 +126,11 @@ def _read_text(document: Document) -> Listing | Model:
             "leave --weight out"
         )
     found = format.read(document)
-    lost = digits.lost_in_text(document.text, large=not format.keeps_digits and _may_be_large(found))
-    return replace(
-        found, notes=(*found.notes, *lost), extras=(*found.extras, *extras.in_remarks(document.remarks()))
-    )
+    notes = digits.lost_in_text(document.text, large=not format.keeps_digits and _may_be_large(found))
+    remarks = list(document.remarks())
+    if isinstance(found, Model) or document.reading.wants_model:
+        notes += extras.contradictions(remarks, getattr(found, "kind", str(document.reading.problem)))
+    return replace(noted(found, *notes), extras=(*found.extras, *extras.in_remarks(remarks)))
 
 
 def _may_be_large(found: Listing | Model) -> bool:

@@ -15,9 +15,18 @@ from bmsdp.io.formats import dense, gset_format, metis
 from bmsdp.io.formats.edges import edge_list
 from bmsdp.io.formats.edges.layout import header_names
 from bmsdp.io.listing import Listing, merge
-from bmsdp.io.notes import Doubt, counted
+from bmsdp.io.notes import Doubt, counted, noted
 from bmsdp.io.text.document import MAX_TITLE_LINES, Document, Row, quoted
-from bmsdp.io.text.fields import counts_up, find_separator, is_number, split, whole_numbers, words
+from bmsdp.io.text.fields import (
+    IN_BRACKETS,
+    USE_MINUS,
+    counts_up,
+    find_separator,
+    is_number,
+    split,
+    whole_numbers,
+    words,
+)
 
 _FOREIGN = {
     r"<(!doctype html|html|head|body)": "a web page, as a failed download leaves",
@@ -42,6 +51,13 @@ def read_unmarked(document: Document) -> Listing:
     header = document.reading.header
     if document.reading.weight is not None:
         return _edge_list(document)
+    only = document.head[0]
+    if len(document.head) == 1 and header is not False and not re.search(r"\b[0-9]|\{", only.text):
+        raise document.error(
+            only.line,
+            f"found no edges, only the header {quoted(only.text)}; the file may be cut off. If that is an "
+            "edge, pass --no-header",
+        )
     if matrix := dense.recognised(document):
         return matrix
     first, *rows = document.head[len(document.titles) :]
@@ -86,7 +102,7 @@ def _below_header(document: Document, first: Row, has_titles: bool) -> Listing:
     if has_titles or whole_numbers(fields) is None or counts_up(fields):
         return listing
     doubt = f"line {first.line} does not count the nodes and edges below; the file may be cut off"
-    return replace(listing, notes=(*listing.notes, Doubt(doubt)))
+    return noted(listing, Doubt(doubt))
 
 
 def _below_counts(document: Document, first: Row, counts: list[int], rows: list[Row]) -> Listing:
@@ -114,8 +130,7 @@ def _unless_metis(
         raise document.error(
             first.line,
             "the lines below may list the neighbours of each node, or one edge each, and the two "
-            "graphs differ; "
-            f"pass --input-format metis or --input-format {other}",
+            f"graphs differ; pass --input-format metis or --input-format {other}",
         )
     return table
 
@@ -130,6 +145,10 @@ def _attempt(reader: Callable[[], Listing]) -> Listing | InputError:
 def refuse_foreign(document: Document) -> None:
     """These have lines of numbers below lines of words, and could pass for an edge list with a title."""
     for row in document.head[:MAX_TITLE_LINES]:
+        cells = re.split("[,;\t]", row.text)
+        bracketed = [cell for cell in cells if IN_BRACKETS.fullmatch(cell)]
+        if bracketed and 2 <= sum(map(is_number, cells)) == len(cells) - len(bracketed):
+            raise document.error(row.line, f"{quoted(bracketed[0])} is not a number; {USE_MINUS}")
         for pattern, what in _FOREIGN.items():
             if re.match(pattern, row.text.strip(), re.IGNORECASE):
                 raise document.error(

@@ -10,7 +10,7 @@ import numpy as np
 from bmsdp.errors import InputError
 from bmsdp.graphs.graph import Objective
 from bmsdp.graphs.limits import MAX_CELL, MAX_LINE, MAX_TOTAL_WEIGHT
-from bmsdp.io.formats.declared import Declared
+from bmsdp.io.formats.declared import Declared, first_repeat
 from bmsdp.io.listing import Listing
 from bmsdp.io.text.document import COMMENTS, Document, Row, quoted, title_notes
 from bmsdp.io.text.fields import find_separator, is_number, number, words
@@ -36,11 +36,8 @@ def _titles(document: Document) -> list[Row]:
 def has_header(document: Document) -> bool:
     """Whether the file starts with two lines of one count each, and does not go on like an edge list."""
     rows = [row for row in document.head[len(_titles(document)) :] if not _is_comment(row)]
-    if (
-        len(rows) < 2
-        or _JSON.search(document.head[0].text)
-        or not all(_COUNT.match(row.text) for row in rows[:2])
-    ):
+    has_counts = len(rows) > 1 and all(_COUNT.match(row.text) for row in rows[:2])
+    if not has_counts or _JSON.search(document.head[0].text):
         return False
     widths = [sum(map(is_number, words(row.text))) for row in rows[2:]]
     is_bare = all(len(words(row.text)) == 1 for row in rows[:2])
@@ -94,9 +91,8 @@ def _diagonal(declared: Declared, sides: np.ndarray, entries: np.ndarray, lines:
     if (i != j).any():
         raise _other_kind(document, lines[np.argmax(i != j)], "a constraint has an entry off the diagonal")
     for column, cause in ((matrix, "a constraint has several entries"), (i, "two constraints fix one entry")):
-        order = np.argsort(column, kind="stable")
-        if len(again := order[1:][np.diff(column[order]) == 0]):
-            raise _other_kind(document, lines[again.min()], cause)
+        if (again := first_repeat(column)) is not None:
+            raise _other_kind(document, lines[again], cause)
     if len(matrix) < declared.nodes:
         raise document.error(
             declared.line,
@@ -135,9 +131,8 @@ def read(document: Document) -> Listing:
     low = np.minimum(i, j)[cost]
     high = np.maximum(i, j)[cost]
     listing = Listing(document.name, range(1, declared.nodes + 1), low, high, value[cost], table.lines[cost])
-    order = np.argsort(keys := listing.keys(), kind="stable")
-    if len(again := order[1:][np.diff(keys[order]) == 0]):
-        raise listing.error(again.min(), "is in the objective twice; list each entry of one triangle once")
+    if (again := first_repeat(listing.keys())) is not None:
+        raise listing.error(again, "is in the objective twice; list each entry of one triangle once")
     edge = low != high
     with np.errstate(over="ignore"):
         size = scale * np.abs(value[cost]).sum()

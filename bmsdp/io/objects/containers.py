@@ -1,6 +1,5 @@
 """From any Python object that holds a graph or a model to its edges or terms."""
 
-import re
 import reprlib
 import sys
 from collections.abc import Iterable, Mapping
@@ -16,7 +15,7 @@ from bmsdp.io import digits, extras
 from bmsdp.io.column_names import named_ends
 from bmsdp.io.listing import Listing
 from bmsdp.io.model import Model
-from bmsdp.io.notes import Doubt
+from bmsdp.io.notes import Doubt, noted
 from bmsdp.io.objects import models, saved_models, tables
 from bmsdp.io.objects.edges import Edge, from_edges, from_networkx, from_rustworkx
 from bmsdp.io.objects.matrices import from_matrix
@@ -24,9 +23,6 @@ from bmsdp.io.options import Reading
 
 _EDGES = ("edges", "links", "edge_list", "edgelist")
 _WEIGHTS = ("weights", "edge_weights")
-_NODE_COUNT = re.compile(
-    r"n|order|(n|num|number)?_?(of_?)?(nodes|vertices|variables|qubits|spins)|(node|vertex)_?count"
-)
 _COLLECTIONS = (list, tuple, set, frozenset, range, np.ndarray, Mapping)
 
 
@@ -34,35 +30,33 @@ def from_object(source: Any, reading: Reading, name: str | None = None) -> Listi
     """`name` is that of the file that held the object. A library is known only once it is imported."""
     weight = reading.weight
     is_model = reading.wants_model
-    if saved_models.is_dimod(source):
-        return saved_models.from_dimod(source)
-    if isinstance(source, Mapping) and (saved := saved_models.from_saved(name or "dict", source)):
-        return saved
-    if (
-        is_model
-        and weight is None
-        and (model := models.from_parts(name or str(reading.problem), str(reading.problem), source))
-    ):
-        return model
+    if networkx := sys.modules.get("networkx"):
+        if isinstance(source, networkx.Graph):
+            return from_networkx(name or str(source.name or "networkx"), source, weight)
+        if isinstance(source, networkx.classes.reportviews.OutEdgeView):
+            return from_edges("list", list(source.data()), weight, parallel="Multi" in type(source).__name__)
+    rustworkx = sys.modules.get("rustworkx")
+    if rustworkx and isinstance(source, rustworkx.PyGraph | rustworkx.PyDiGraph):
+        return from_rustworkx(source, weight)
     if isinstance(source, np.ndarray) or sparse.issparse(source):
         if weight is not None:
             raise InputError(f"{name or 'matrix'}: an array has nothing called {weight!r}; leave that out")
         if sparse.issparse(source):
             return from_matrix(name or "matrix", source)
         return tables.from_array(name or "matrix", source, is_model=is_model)
-    if networkx := sys.modules.get("networkx"):
-        if isinstance(source, networkx.Graph):
-            return from_networkx(name or str(source.name or "networkx"), source, weight)
-        if isinstance(source, networkx.classes.reportviews.OutEdgeView):
-            source = list(source.data())
-    if (rustworkx := sys.modules.get("rustworkx")) and isinstance(
-        source, rustworkx.PyGraph | rustworkx.PyDiGraph
-    ):
-        return from_rustworkx(source, weight)
+    if saved_models.is_dimod(source):
+        return saved_models.from_dimod(source)
+    if isinstance(source, Mapping) and (saved := saved_models.from_saved(name or "dict", source)):
+        return saved
+    kind = str(reading.problem)
+    if is_model and weight is None and (model := models.from_parts(name or kind, kind, source)):
+        return model
     if tables.is_frame(source):
         return tables.from_frame(source, weight, is_model=is_model)
     if isinstance(source, Mapping):
         return _from_mapping(name or "dict", source, weight)
+    if getattr(getattr(source, "index", None), "nlevels", 1) == 2:  # A pandas Series of pairs.
+        source = source.items()
     if isinstance(source, Iterable) and not isinstance(source, str | bytes):
         return tables.from_rows(name or "list", list(source), weight, is_model=is_model)
     raise InputError(
@@ -85,19 +79,22 @@ def _from_mapping(name: str, mapping: Mapping[Any, Any], weight: str | None) -> 
         )
     mapping = models.with_tuple_keys(mapping)
     values = list(mapping.values())
-    if all(isinstance(key, tuple) and len(key) == 2 for key in mapping) and not any(
-        map(_lists_pairs, values)
-    ):
-        return from_edges(name, [(*pair, data) for pair, data in mapping.items()], weight)
+    lengths = {len(key) if isinstance(key, tuple) else 0 for key in mapping}
+    # The edges of a MultiGraph have a third part, their key.
+    has_keys = lengths == {3} and all(isinstance(value, Mapping) for value in values)
+    if (lengths <= {2} or has_keys) and not any(map(_lists_pairs, values)):
+        return from_edges(
+            name, [(*key[:2], data) for key, data in mapping.items()], weight, parallel=has_keys
+        )
     if not all(map(_is_collection, values)):
         raise InputError(
             f"{name}: found no edges under the keys {reprlib.repr(list(mapping))}; give a list called "
             "'edges', a weight for each pair of nodes, or the neighbours of each node. For the "
             "terms of a model, pass --problem"
         )
-    texts = {str(key): key for key in mapping}  # JSON turns a key into text, but not a neighbour.
+    texts = list(map(str, mapping))
     if len({len(value) for value in values}) == 1:
-        if named_ends(list(texts), short=False):
+        if named_ends(texts, short=False):
             columns = [list(value.values() if isinstance(value, Mapping) else value) for value in values]
             return tables.from_columns(name, dict(zip(mapping, columns, strict=True)), weight)
         held = [{str(other) for other in value} for value in values]
@@ -107,6 +104,11 @@ def _from_mapping(name: str, mapping: Mapping[Any, Any], weight: str | None) -> 
                 f"{name}: {reprlib.repr(list(mapping))} may be columns of edges, or nodes with their "
                 "neighbours; call the columns source, target and weight, or list each edge at both ends"
             )
+    return _from_neighbours(name, mapping, weight)
+
+
+def _from_neighbours(name: str, mapping: Mapping[Any, Any], weight: str | None) -> Listing:
+    texts = {str(key): key for key in mapping}  # JSON turns a key into text, but not a neighbour.
     edges: list[Edge] = []
     is_multigraph = False
     for node, others in mapping.items():
@@ -118,13 +120,11 @@ def _from_mapping(name: str, mapping: Mapping[Any, Any], weight: str | None) -> 
                 )
             other = tables.label(name, other)
             # A MultiGraph has the attributes of each parallel edge under its key.
-            has_keys = (
-                isinstance(data, Mapping) and data and all(isinstance(x, Mapping) for x in data.values())
-            )
-            is_multigraph |= bool(has_keys)
+            parts = list(data.values()) if isinstance(data, Mapping) else []
+            are_parallel = bool(parts) and all(isinstance(part, Mapping) for part in parts)
+            is_multigraph |= are_parallel
             edges += [
-                (node, texts.get(str(other), other), part)
-                for part in (dict(data or {}).values() if has_keys else [data])
+                (node, texts.get(str(other), other), part) for part in (parts if are_parallel else [data])
             ]
     nodes = [*mapping, *(other for _, other, _ in edges if not isinstance(other, Mapping | set))]
     notes = ["read as the neighbours of each node"]
@@ -157,28 +157,18 @@ def _from_node_link(name: str, mapping: Mapping[Any, Any], key: str, weight: str
         if isinstance(listed, Mapping):
             records = [data if isinstance(data, Mapping) else {"weight": data} for data in listed.values()]
     listing = from_edges(name, edges, weight, nodes, parallel=mapping.get("multigraph") is True)
-    others = {
-        other: value
-        for other, value in mapping.items()
-        if other not in (key, column, "directed", "multigraph")
-    }
-    if records is not None:
-        del others["nodes"]
-    for other in [other for other in others if _NODE_COUNT.fullmatch(str(other).lower())]:
+    used = (key, column, "directed", "multigraph", "nodes" if records is not None else key)
+    others = {other: value for other, value in mapping.items() if other not in used}
+    for other in [other for other in others if models.NODE_COUNT.fullmatch(str(other).lower())]:
         if (count := extras.as_number(others[other])) is not None:
             listing = _with_node_count(listing, other, count, may_grow=nodes is None)
             del others[other]
-    attributes = [
-        {**node, **node["data"]}
-        if isinstance(node, Mapping) and isinstance(node.get("data"), Mapping)
-        else node
-        for node in records or ()
-    ]
+    attributes = [tables.flattened(node) for node in records or ()]
     listing = replace(listing, extras=extras.in_mapping(others), on_nodes=extras.on_nodes(attributes))
     if ignored := [other for other in others if other != "graph" and extras.as_number(others[other]) is None]:
         note = f"read {key!r}, and ignored {reprlib.repr(ignored)[1:-1]}"
         matters = any(_is_collection(others[other]) and len(others[other]) for other in ignored)
-        return replace(listing, notes=(*listing.notes, Doubt(note) if matters else note))
+        return noted(listing, Doubt(note) if matters else note)
     return listing
 
 
@@ -186,9 +176,7 @@ def _with_node_count(listing: Listing, key: str, count: Any, *, may_grow: bool) 
     """`listing` with the nodes that are in no edge. They count from 0, unless an edge ends at `count`."""
     ids: Any = listing.labels
     if count == len(ids):
-        return replace(
-            listing, notes=(*listing.notes, f"ignored {key!r}, as the nodes are already that many")
-        )
+        return noted(listing, f"ignored {key!r}, as the nodes are already that many")
     if may_grow and all(type(node) is int for node in ids) and digits.nearest(count).is_integer():
         count = int(count)
         first = int(count in ids)
@@ -196,11 +184,10 @@ def _with_node_count(listing: Listing, key: str, count: Any, *, may_grow: bool) 
             check_size(listing.source, count, 0)
             u, v = (np.array(ids, dtype=np.int64)[ends] - first for ends in (listing.u, listing.v))
             note = f"took {key!r} as the number of nodes, which count from {first}"
-            return replace(
-                listing, labels=range(first, first + count), u=u, v=v, notes=(*listing.notes, note)
-            )
-    doubt = Doubt(f"ignored {key!r} = {count}, which is not the number of the {len(ids):,} nodes")
-    return replace(listing, notes=(*listing.notes, doubt))
+            return noted(replace(listing, labels=range(first, first + count), u=u, v=v), note)
+    return noted(
+        listing, Doubt(f"ignored {key!r} = {count}, which is not the number of the {len(ids):,} nodes")
+    )
 
 
 def _node_name(node: Any, position: int, ends: set[str]) -> Any:

@@ -86,7 +86,9 @@ def _weights(name: str, edges: Sequence[Edge], weight: str | None) -> tuple[np.n
         held = f"they have {', '.join(map(repr, list(others)[:8]))}" if others else "they have none"
         raise InputError(f"{name}: no edge has the attribute {weight!r}; {held}")
     candidates = [str(other) for other, value in others.items() if extras.as_number(value) is not None]
-    notes = [unused_attribute(other) for other in filter(may_be_weight, candidates) if weight is None][:3]
+    # A drawing program shows a weight as the edge's label.
+    suspects = [other for other in candidates if may_be_weight(other) or other == "label"]
+    notes = list(map(unused_attribute, suspects[:3])) if weight is None else []
     if 0 < missing < len(edges):
         notes.append(f"took the weight as 1 for {counted(missing, 'edge')} that had none")
     if missing == len(edges):
@@ -118,14 +120,9 @@ def from_rustworkx(graph: Any, weight: str | None) -> Listing:
     edges = list(graph.weighted_edge_list())
     listing = from_edges("rustworkx", edges, weight, graph.node_indices(), parallel=True)
     payloads = graph.nodes()
-    if all(type(payload) is int and payload >= 0 for payload in payloads) and len(set(payloads)) == len(
-        payloads
-    ):
-        payloads = []  # These are the nodes' names.
-    return replace(
-        listing,
-        extras=extras.in_mapping(graph.attrs) if isinstance(graph.attrs, Mapping) else (),
-        on_nodes=extras.on_nodes(
-            data if isinstance(data, Mapping) else {"payload": data} for data in payloads
-        ),
-    )
+    are_names = all(type(payload) is int and payload >= 0 for payload in payloads)
+    if are_names and len(set(payloads)) == len(payloads):
+        payloads = []
+    attributes = [data if isinstance(data, Mapping) else {"payload": data} for data in payloads]
+    on_graph = extras.in_mapping(graph.attrs) if isinstance(graph.attrs, Mapping) else ()
+    return replace(listing, extras=on_graph, on_nodes=extras.on_nodes(attributes))

@@ -22,15 +22,10 @@ def real_array(name: str, values: Any) -> np.ndarray:
     """`values` as an array of real numbers, none of them rounded. A masked entry is 0."""
     try:
         array = np.asarray(np.ma.filled(values, 0) if hasattr(values, "mask") else values)
-        if (
-            isinstance(values, list | tuple)
-            and array.dtype == np.float64
-            and (abs(array) >= digits.LARGEST_WHOLE).any()
-        ):
+        is_mixed = isinstance(values, list | tuple) and array.dtype == np.float64
+        if is_mixed and (abs(array) >= digits.LARGEST_WHOLE).any():
             array = np.array(values, dtype=object)  # NumPy rounds a whole number that stands among floats.
-        if array.dtype.kind == "O" and not any(
-            isinstance(value, str | complex | None) for value in array.flat
-        ):
+        if array.dtype.kind == "O" and not any(isinstance(x, str | complex | None) for x in array.flat):
             for value in array.flat:
                 digits.nearest(value)
             return array

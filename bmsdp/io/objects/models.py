@@ -10,7 +10,7 @@ import numpy as np
 from bmsdp.errors import InputError
 from bmsdp.io import extras
 from bmsdp.io.model import Model, both_orders, polynomial
-from bmsdp.io.notes import Doubt
+from bmsdp.io.notes import Doubt, noted
 from bmsdp.io.objects.edges import ordered
 from bmsdp.io.objects.matrices import from_matrix, real_array
 from bmsdp.io.objects.tables import is_frame, square_frame
@@ -18,9 +18,13 @@ from bmsdp.problems.quadratic import Terms
 
 _QUADRATIC_KEYS = ("Q", "J", "qubo", "quadratic", "couplings")
 _LINEAR_KEYS = ("h", "linear", "fields", "biases")
+NODE_COUNT = re.compile(
+    r"n|order|(n|num|number)?_?(of_?)?(nodes|vertices|variables|qubits|spins)|(node|vertex)_?count"
+)
 _KEY_PART = r"""-?[0-9]{1,100}|'[^']*'|"[^"]*\""""
 _KEY = re.compile(
     rf"[(\[]\s*(?:(?:{_KEY_PART})\s*(?:,\s*|(?=[)\]])))*[)\]]|[0-9]{{1,100}}(?:, ?|[ _-])[0-9]{{1,100}}"
+    r"|[A-Za-z]\w*, ?[A-Za-z]\w*"
 )
 
 
@@ -38,7 +42,18 @@ def qubo(Q: Any, offset: Any) -> Model:
 
 def ising(h: Any, J: Any, offset: Any) -> Model:
     """hᵀs + sᵀJs + offset, where `h` is a vector, a mapping or None, and `J` is like a QUBO's Q."""
-    model = _from_parts("ising", "ising", h, J, [_offset(offset)], allows_diagonal=False)
+    J = {} if J is None else J
+    J = with_tuple_keys(J) if isinstance(J, Mapping) else J
+    model = _with_linear_part("ising", "ising", h, J, [_offset(offset)])
+    if isinstance(J, Mapping):
+        spins = [key[0] for key, value in J.items() if len(key) == 2 and key[0] == key[1] and value != 0]
+    else:
+        i, j, _ = (part[0 if h is None else len(h) :] for part in model.terms)  # The fields come first.
+        spins = [model.labels[k] for k in i[i == j]]
+    if spins:
+        raise InputError(
+            f"J couples the spin {spins[0]!r} to itself; put a field in h, and a constant in the offset"
+        )
     if not model.labels:
         raise InputError("ising: the model has no variables")
     return model
@@ -49,36 +64,45 @@ def from_parts(name: str, kind: str, source: Any) -> Model | None:
 
     None for anything else, which may still be a matrix or a list of terms.
     """
-    if isinstance(source, tuple | list) and source and isinstance(source[0], Mapping):
+    if isinstance(source, tuple | list) and 0 < len(source) <= 3:
         parts = list(source)
         constants = [_offset(parts.pop())] if extras.as_number(parts[-1]) is not None else []
-        if len(parts) in (1, 2) and isinstance(parts[-1], Mapping) and _are_terms(with_tuple_keys(parts[-1])):
+        if len(parts) in (1, 2) and (_are_terms(parts[-1]) or getattr(parts[-1], "ndim", 0) == 2):
             return _from_parts(name, kind, parts[0] if len(parts) == 2 else None, parts[-1], constants)
     if not isinstance(source, Mapping):
         return None
-    if source and _are_terms(with_tuple_keys(source)):
+    if source and _are_terms(source):
         return _from_parts(name, kind, None, source, [])
     quadratic = quadratic_key(source)
     if quadratic is None:
+        for key in _QUADRATIC_KEYS:  # A variable of this name would have others as its neighbours.
+            if isinstance(part := source.get(key), Mapping) and part and part.keys().isdisjoint(source):
+                raise InputError(f'{name}: the keys of {key!r} must be pairs, such as (0, 1) or "0,1"')
         return None
     linear = next((key for key in _LINEAR_KEYS if key in source), None)
     model = _from_parts(name, kind, source[linear] if linear else None, source[quadratic], [])
     others = {key: value for key, value in source.items() if key not in (linear, quadratic)}
     lists = [repr(key) for key, value in others.items() if np.iterable(value) and not isinstance(value, str)]
-    notes = [Doubt(f"read {quadratic!r}, and ignored {', '.join(lists)}")] if lists else []
-    return replace(model, notes=(*model.notes, *notes), extras=extras.in_mapping(others), takes=("offset",))
+    notes: list[str] = [Doubt(f"read {quadratic!r}, and ignored {', '.join(lists)}")] if lists else []
+    for key, value in others.items():
+        if NODE_COUNT.fullmatch(str(key).lower()) and extras.as_number(value) not in (
+            None,
+            len(model.labels),
+        ):
+            notes.append(
+                Doubt(f"ignored {key!r} = {value}: the variables are the {len(model.labels):,} that occur")
+            )
+    settings = [f"{key}: {value}" for key, value in others.items() if isinstance(value, str | bool)]
+    notes += extras.contradictions(settings, kind)
+    return replace(noted(model, *notes), extras=extras.in_mapping(others), takes=("offset",))
 
 
 def quadratic_key(mapping: Mapping[Any, Any]) -> str | None:
     """The key, such as Q or J, under which `mapping` has a matrix or a mapping of terms."""
     for key in _QUADRATIC_KEYS:
         value = mapping.get(key)
-        if isinstance(value, Mapping):
-            if _are_terms(with_tuple_keys(value)) and (value or "h" in mapping):
-                return key
-        elif getattr(value, "ndim", 0) == 2 or (
-            isinstance(value, list) and value and isinstance(value[0], list)
-        ):
+        has_rows = isinstance(value, list) and value and isinstance(value[0], list)
+        if has_rows or getattr(value, "ndim", 0) == 2 or (_are_terms(value) and (value or "h" in mapping)):
             return key
     return None
 
@@ -95,6 +119,8 @@ def with_tuple_keys(mapping: Mapping[Any, Any]) -> Mapping[Any, Any]:
         return mapping  # These are nodes, with their neighbours.
 
     def parts(key: str) -> tuple[Hashable, ...]:
+        if key[0].isalpha():
+            return tuple(re.split(", ?", key))
         texts = re.findall(_KEY_PART if key[0] in "([" else "[0-9]+", key)
         return tuple(text[1:-1] if text[0] in "'\"" else int(text) for text in texts)
 
@@ -102,31 +128,48 @@ def with_tuple_keys(mapping: Mapping[Any, Any]) -> Mapping[Any, Any]:
     return converted if len(converted) == len(mapping) else mapping
 
 
-def _are_terms(mapping: Mapping[Any, Any]) -> bool:
-    return all(isinstance(key, tuple) and not isinstance(value, Mapping) for key, value in mapping.items())
+def _are_terms(source: Any) -> bool:
+    if not isinstance(source, Mapping):
+        return False
+    terms = with_tuple_keys(source).items()
+    return all(isinstance(key, tuple) and not isinstance(value, Mapping) for key, value in terms)
 
 
-def _from_parts(
-    name: str, kind: str, h: Any, J: Any, constants: Sequence[Any], *, allows_diagonal: bool = True
-) -> Model:
-    """The model of linear terms `h` and quadratic terms `J`, under the names that they have in its kind."""
+def _from_parts(name: str, kind: str, h: Any, J: Any, constants: Sequence[Any]) -> Model:
+    """The model of h and J as a file may hold them: as rows of terms, or with text for keys and numbers."""
+    notes = []
+    if isinstance(J, list) and all(map(_is_term, J)):
+        if len(J) == 3 and (not isinstance(h, list) or len(h) in (0, 3)) and type(J[0][0]) is int:
+            notes.append(Doubt("read the three rows as a matrix; if each is a term, give a dict of pairs"))
+        elif len(terms := {(a, b): value for a, b, value in J}) < len(J):
+            raise InputError(f"{name}: a pair is listed twice; list it once, with the sum")
+        else:
+            J = terms
+    if isinstance(J, Mapping):
+        J = with_tuple_keys(J)
+        J = {key: extras.as_number(value) if isinstance(value, str) else value for key, value in J.items()}
+    has_texts = isinstance(J, Mapping) and any(isinstance(end, str) for key in J for end in key)
+    if (
+        isinstance(h, Mapping)
+        and not has_texts
+        and all(re.fullmatch("0|-?[1-9][0-9]*", str(key)) for key in h)
+    ):
+        h = {int(key): bias for key, bias in h.items()}  # JSON turned the keys into text.
+    return noted(_with_linear_part(name, kind, h, J, constants), *notes)
+
+
+def _is_term(row: Any) -> bool:
+    is_triple = isinstance(row, list | tuple) and len(row) == 3
+    return is_triple and {type(row[0]), type(row[1])} <= {int, str} and not np.iterable(row[2])
+
+
+def _with_linear_part(name: str, kind: str, h: Any, J: Any, constants: Sequence[Any]) -> Model:
+    """The model of linear terms `h` and quadratic terms `J`."""
     letter = "Q" if kind == "qubo" else "J"
-    J = {} if J is None else J
-    if allows_diagonal and isinstance(J, list) and _is_term_list(J):
-        pairs = [tuple(row[:2]) for row in J]
-        if len(set(pairs)) < len(pairs):
-            raise InputError(f"{name}: {letter} lists a pair twice; list it once, with the sum")
-        J = {pair: row[2] for pair, row in zip(pairs, J, strict=True)}
-    if isinstance(J, Mapping) and (converted := with_tuple_keys(J)) is not J:
-        J = {key: _spelt(value) for key, value in converted.items()}
-    if hasattr(h, "items"):  # A pandas Series is no Mapping, but has labels too.
+    is_labelled = hasattr(h, "items")  # A pandas Series is no Mapping, but has labels too.
+    if is_labelled:
         fields = list(h.keys())
         biases = _real_numbers("h", [bias for _, bias in h.items()])
-        if allows_diagonal and all(
-            isinstance(key, str) and re.fullmatch("0|-?[1-9][0-9]*", key) for key in fields
-        ):
-            has_texts = isinstance(J, Mapping) and any(isinstance(end, str) for key in J for end in key)
-            fields = fields if has_texts else list(map(int, fields))  # JSON turned the keys into text.
     else:
         biases = real_array("h", [] if h is None else h)
         if biases.ndim != 1:
@@ -135,48 +178,24 @@ def _from_parts(
     model = _quadratic_part(name, kind, letter, J, fields)
     labels = model.labels
     i, j, c = model.terms
-    if not isinstance(J, Mapping) and not hasattr(h, "items") and fields:
-        if len(fields) != len(labels):
-            raise InputError(f"h has {len(fields):,} entries, but {letter} has {len(labels):,} rows")
-        fields = list(labels)
+    notes = both_orders(model.terms) if kind == "ising" else []
+    if fields and not is_labelled:
+        if not isinstance(J, Mapping):
+            if len(fields) != len(labels):
+                raise InputError(f"h has {len(fields):,} entries, but {letter} has {len(labels):,} rows")
+            fields = list(labels)
+        elif len(labels) > len(fields):
+            notes.append(
+                Doubt(f"h is for the spins 0 to {fields[-1]}, but {letter} has others; to be sure, label h")
+            )
     index = {label: k for k, label in enumerate(labels)}
     if unknown := [label for label in fields if label not in index]:
         raise InputError(f"h has the spin {unknown[0]!r}, but {letter} has no such row")
-    if not allows_diagonal:
-        _refuse_diagonal(J, model)
     at = np.array([index[label] for label in fields], dtype=np.int64)
     if len(at):
         c = np.append(biases if biases.dtype == c.dtype else biases.astype(object), c)
-    return replace(
-        model,
-        terms=Terms(np.append(at, i), np.append(at, j), c),
-        constants=(*model.constants, *constants),
-        notes=tuple(both_orders(model.terms)) if kind == "ising" else (),
-    )
-
-
-def _spelt(value: Any) -> Any:
-    number = extras.as_number(value)
-    return value if number is None else number
-
-
-def _is_term_list(rows: list[Any]) -> bool:
-    """Whether these are rows (i, j, coefficient). Three such rows are a matrix."""
-    if not all(isinstance(row, list | tuple) and len(row) == 3 and not np.iterable(row[2]) for row in rows):
-        return False
-    return len(rows) != 3 and all(type(end) in (int, str) for row in rows for end in row[:2])
-
-
-def _refuse_diagonal(J: Any, model: Model) -> None:
-    if isinstance(J, Mapping):
-        spins = [key[0] for key, value in J.items() if len(key) == 2 and key[0] == key[1] and value != 0]
-    else:
-        i, j, _ = model.terms
-        spins = [model.labels[k] for k in i[i == j]]
-    if spins:
-        raise InputError(
-            f"J couples the spin {spins[0]!r} to itself; put a field in h, and a constant in the offset"
-        )
+    terms = Terms(np.append(at, i), np.append(at, j), c)
+    return replace(model, terms=terms, constants=(*model.constants, *constants), notes=tuple(notes))
 
 
 def _real_numbers(name: str, values: list[Any]) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 from bmsdp.errors import InputError
 from bmsdp.io import extras
 from bmsdp.io.model import Model, has_constraints, not_binary, polynomial
-from bmsdp.io.notes import counted
+from bmsdp.io.notes import counted, reading_as
 from bmsdp.io.objects.matrices import real_array
 from bmsdp.io.objects.tables import label
 from bmsdp.problems.quadratic import Terms
@@ -80,20 +80,12 @@ def dimod_model(
 def from_saved(name: str, saved: Mapping[Any, Any]) -> Model | None:
     """The model in dimod's `to_serializable` or in bqpjson. None if the mapping is neither."""
     if "variable_domain" in saved:
-        what = "bqpjson"
-        read = _from_bqpjson
-    elif "variable_type" in saved and "sample_data" not in saved:
-        what = "dimod's JSON"
-        read = _from_dimod_json
-    else:
-        return None
-    try:
-        return read(name, saved)
-    except InputError:
-        raise
-    except (KeyError, TypeError, ValueError, OverflowError, AttributeError) as error:
-        cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else str(error)[:200]
-        raise InputError(f"{name}: cannot read this as {what}: {cause}") from None
+        with reading_as(name, "bqpjson"):
+            return _from_bqpjson(name, saved)
+    if "variable_type" in saved and "sample_data" not in saved:
+        with reading_as(name, "dimod's JSON"):
+            return _from_dimod_json(name, saved)
+    return None
 
 
 def _from_dimod_json(name: str, saved: Mapping[str, Any]) -> Model:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.io.column_names import assign_roles, named_ends, roles_note, several_graphs, unclear_columns
+from bmsdp.io.column_names import assign_roles, check_one_graph, named_ends, roles_note, unclear_columns
 from bmsdp.io.listing import Listing
 from bmsdp.io.notes import Doubt
 from bmsdp.io.objects.edges import Edge, from_edges
@@ -35,6 +35,13 @@ def label(name: str, value: Any) -> Any:
     return int(value) if isinstance(value, float) else value
 
 
+def flattened(record: Any) -> dict[Any, Any]:
+    """The attributes of a node or an edge, which Cytoscape and rustworkx keep one level down."""
+    if not isinstance(record, Mapping):
+        return {}
+    return {**record, **record["data"]} if isinstance(record.get("data"), Mapping) else dict(record)
+
+
 def edges_in(name: str, rows: Iterable[Any]) -> list[Edge]:
     """Each row is a pair, a triple, or a record that names its ends."""
     edges = []
@@ -42,8 +49,7 @@ def edges_in(name: str, rows: Iterable[Any]) -> list[Edge]:
     for row in rows:
         parts = list(row) if isinstance(row, _ROWS) and np.iterable(row) else []
         if isinstance(row, Mapping):
-            # Cytoscape and rustworkx keep the attributes one level down.
-            record = {**row, **row["data"]} if isinstance(row.get("data"), Mapping) else dict(row)
+            record = flattened(row)
             keys = list(record)
             ends = ends or [keys[k] for k in named_ends(list(map(str, keys)), short=True) or ()]
             parts = [*(record.pop(end) for end in ends if end in record), record]
@@ -88,7 +94,7 @@ def from_rows(name: str, rows: Sequence[Any], weight: str | None, *, is_model: b
 
 
 def may_be_terms(rows: Any) -> bool:
-    """Whether the rows of a 3 × 3 matrix could also be three terms `i j q`."""
+    """Whether rows of three numbers could also be terms `i j q`."""
     ends = [value for row in rows for value in row[:2]]
     return all(isinstance(end, Real) and float(end) >= 0 and float(end).is_integer() for end in ends)
 
@@ -138,8 +144,8 @@ def from_columns(name: str, columns: Mapping[Any, Sequence[Any]], weight: str | 
     roles = assign_roles(names, numeric, weight)
     if roles is None:
         raise InputError(f"{name}: {unclear_columns(names, weight)}")
-    if roles.graph is not None and (count := len(set(map(str, values[roles.graph])))) > 1:
-        raise InputError(f"{name}: {several_graphs(names[roles.graph], count)}")
+    if roles.graph is not None:
+        check_one_graph(name, names[roles.graph], set(map(str, values[roles.graph])))
     chosen = [*roles.ends, *([] if roles.weight is None else [roles.weight])]
     if roles.weight is not None and any(value is None for value in values[roles.weight]):
         raise InputError(f"{name}: a weight is missing in the column {names[roles.weight]!r}; fill it in")
@@ -150,9 +156,8 @@ def from_columns(name: str, columns: Mapping[Any, Sequence[Any]], weight: str | 
 def square_frame(frame: Any) -> tuple[tuple[Hashable, ...], np.ndarray] | None:
     """The labels and the matrix of a DataFrame with the same labels on both axes, or on its columns alone."""
     rows, columns = ([str(entry) for entry in axis] for axis in (frame.index, frame.columns))
-    values = frame.to_numpy(
-        dtype=object if len(set(frame.dtypes)) > 1 else None
-    )  # No common type may be exact.
+    # The common type of several may round some values.
+    values = frame.to_numpy(dtype=object if len(set(frame.dtypes)) > 1 else None)
     if len(set(rows)) == len(rows) and sorted(rows) == sorted(columns):
         position = {text: k for k, text in enumerate(columns)}
         return tuple(frame.index), values[:, [position[text] for text in rows]]

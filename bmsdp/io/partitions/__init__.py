@@ -36,13 +36,9 @@ def read_partitions(graph: Graph, source: object, bit_order: str | None = None) 
         raise InputError(f"bit_order must be 'left' or 'right', not {bit_order!r}")
     reader = Reader(graph, bit_order)
     notes = reader.variables.notes
-    is_bits = (
-        isinstance(source, str)
-        and re.fullmatch(r"[01][01 ]*|[+-]{2,}", source)
-        and not os.path.exists(source)
-    )
+    is_bits = isinstance(source, str) and re.fullmatch(r"[01][01 ]*|[+-]{2,}", source)
     prefix = ""
-    if isinstance(source, str | os.PathLike) and not is_bits:
+    if isinstance(source, str | os.PathLike) and (not is_bits or os.path.exists(source)):
         path = os.fsdecode(source)
         name = "standard input" if path == "-" else path
         prefix = f"{name}: "

@@ -2,12 +2,9 @@
 
 import ast
 import html
-import io
 import json
 import re
 import warnings
-import zipfile
-import zlib
 from contextlib import suppress
 from itertools import chain
 from typing import Any
@@ -15,18 +12,29 @@ from typing import Any
 import numpy as np
 
 from bmsdp.errors import InputError
+from bmsdp.io.formats import arrays
 from bmsdp.io.partitions import outcomes, records, tables
 from bmsdp.io.partitions.cut_file import read_cut_file
 from bmsdp.io.partitions.variables import Variables, is_side, numbers, shown
 from bmsdp.io.text.decode import decode
 from bmsdp.io.text.document import MAX_TITLE_LINES, Document, quoted
-from bmsdp.io.text.fields import PADDING, find_separator, is_wordy, split, without_repeats
+from bmsdp.io.text.fields import (
+    IN_BRACKETS,
+    PADDING,
+    USE_MINUS,
+    find_separator,
+    is_wordy,
+    split,
+    without_repeats,
+    words,
+)
 from bmsdp.io.text.unpack import read_bytes, unpack
 
 _BRACKET = re.compile(r"\s*(?:(?:np\.)?array|Counter|Counts|tensor)?[\[{(]")
 _SETTING = re.compile(r"^[ \t]*([A-Za-z][\w ]{0,40}?)[ \t]*[=:][ \t]*(\S.*)", re.MULTILINE)
 _CLOSING = re.compile(r"[\])}][ \t,;]*+$", re.MULTILINE)
 _CPLEX_VARIABLE = re.compile(r'<variable\s+name="([^"]*)"[^<>]*?\svalue="([^"]*)"')
+_HIGHS_COLUMNS = re.compile(r"# Columns [0-9]+\n((?:[^#\s].*\n)+)")
 # SCIP and MIPLIB list only the variables that are not 0, below such a line.
 _SPARSE_SOLUTION = re.compile(r"^(?:objective value:|=obj=)", re.MULTILINE)
 # A line such as `0110: 12` or `x3 = 1`.
@@ -48,33 +56,30 @@ def read_file(path: str, name: str, variables: Variables) -> object:
     if own := read_cut_file(data.decode(errors="replace"), variables.problem.labels):
         return own
     data, notes = unpack(data, name)
-    if data.startswith((b"\x93NUMPY", b"PK\x03\x04")):
-        return _arrays(data, name)
+    if format := next((format for format, magic in arrays.MAGIC.items() if re.match(magic, data)), None):
+        saved = arrays.load(format, data, name)
+        return saved if len(saved) != 1 else next(iter(saved.values()))
     text, encoding_notes = decode(data, name)
     variables.notes += notes + encoding_notes
+    if own := read_cut_file(text, variables.problem.labels):
+        return own
+    document = Document(name, text)
+    document.check_not_empty()
     try:
-        return read_cut_file(text, variables.problem.labels) or _content(Document(name, text), variables)
+        return _content(document, variables)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
 
-def _arrays(data: bytes, name: str) -> object:
-    try:
-        content = np.load(io.BytesIO(data), allow_pickle=False)
-        if isinstance(content, np.ndarray):
-            return content
-        return content[content.files[0]] if len(content.files) == 1 else dict(content)
-    except (ValueError, OSError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(f"{name}: cannot read it as a NumPy array of numbers: {error}") from None
-
-
 def _content(document: Document, variables: Variables) -> object:
     lines = list(chain.from_iterable(block for _, block in document.blocks(0)))
-    if not lines:
-        raise InputError(f"the file is empty{', but for comments' if document.preamble else ''}")
-    if "<CPLEXSolution" in document.text:
-        pairs = _CPLEX_VARIABLE.findall(document.text)
-        return tables.Table([], [[html.unescape(name), value] for name, value in pairs] or [[""]])
+    names = words(lines[0]) if len(lines) == 1 and not re.search(r"[0-9\[{(]", lines[0]) else []
+    if tables.names_columns(names) and None in map(variables.position, names):
+        raise InputError(f"there is only the header {quoted(lines[0])}; the file may be cut off")
+    if solution := _solution_file(document.text, variables):
+        return solution
+    if len(lines) > 1 and "(" in document.text and any(map(IN_BRACKETS.fullmatch, lines)):
+        raise InputError(f"a value is in brackets, and so no number; {USE_MINUS}")
     for count, line in enumerate(lines[: MAX_TITLE_LINES + 1]):
         if _BRACKET.match(line):
             if (content := _literal(lines[count:])) is not None:
@@ -84,11 +89,8 @@ def _content(document: Document, variables: Variables) -> object:
                 raise InputError("this begins as JSON, but is damaged or cut off")
         if _BRACKET.match(line) or not is_wordy(line[:_ENOUGH]) or outcomes.is_outcome(line.strip()):
             break
-    if "=" in document.text or ":" in document.text:
-        text = "\n".join(lines)
-        if (found := _settings(text, variables) or _sparse_solution(text, variables)) is not None:
-            return found
-    return _table(lines, variables)
+    has_settings = "=" in document.text or ":" in document.text
+    return (has_settings and _settings("\n".join(lines), variables)) or _table(lines, variables)
 
 
 def _note_titles(lines: list[str], variables: Variables) -> None:
@@ -149,22 +151,30 @@ def _settings(text: str, variables: Variables) -> list[Any] | None:
     return [{"solution": value} for value in found[key]]
 
 
-def _sparse_solution(text: str, variables: Variables) -> tables.Samples | None:
-    if not (mark := _SPARSE_SOLUTION.search(text)) or variables.problem.kind != "qubo":
+def _solution_file(text: str, variables: Variables) -> object:
+    """The `.sol` of CPLEX, HiGHS or SCIP. That of Gurobi is a plain table."""
+    if "<CPLEXSolution" in text:
+        pairs = [[html.unescape(name), value] for name, value in _CPLEX_VARIABLE.findall(text)]
+        return tables.Table([], pairs or [[""]])
+    if columns := _HIGHS_COLUMNS.search(text):
+        return tables.Table([], [line.split()[:2] for line in columns[1].splitlines()])
+    if "obj" not in text or not (mark := _SPARSE_SOLUTION.search(text)):
         return None
-    rows = [line.split() for line in text[mark.start() :].split("\n")[1:]]
-    if not all(len(row) > 1 and row[0] in variables.problem.labels for row in rows):
-        return None
+    rows = [row for line in text[mark.start() :].split("\n")[1:] if (row := line.split()) and row[0] != "#"]
     listed = [row[0] for row in rows]
-    absent = list(set(variables.problem.labels) - set(listed))
+    if variables.problem.kind != "qubo" or None in (places := list(map(variables.position, listed))):
+        return None
+    absent = [variables.problem.labels[k] for k in set(range(variables.count)).difference(places)]
     variables.notes.append("the variables that are not listed are 0")
-    return tables.Samples([[row[1] for row in rows] + ["0"] * len(absent)], listed + absent)
+    return tables.Samples([["".join(row[1:2]) for row in rows] + ["0"] * len(absent)], [*listed, *absent])
 
 
 def _table(lines: list[str], variables: Variables) -> object:
     if all(map(_PAIR.fullmatch, lines[-3:])):
         lines = [_PAIR.sub(r"\1\t\2", line) for line in lines]
     separator = find_separator([line[:_ENOUGH] for line in lines[-_LAST_ROWS:]])
+    if "," in lines[0] and outcomes.has_registers(lines[-1].partition(",")[0]):  # `011 010,3` has no decimal.
+        separator = "," if is_wordy(lines[0][:_ENOUGH]) else separator
 
     def cells(line: str) -> list[Any]:
         row: list[Any] = split(line, separator) or [""]

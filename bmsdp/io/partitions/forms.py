@@ -11,7 +11,7 @@ from bmsdp.graphs.graph import Graph
 from bmsdp.graphs.problem import MaxCut
 from bmsdp.io.partitions import outcomes, records
 from bmsdp.io.partitions.outcomes import is_bits, is_outcome
-from bmsdp.io.partitions.tables import COUNT_NAME, Samples, Table, from_table
+from bmsdp.io.partitions.tables import COUNT_NAME, Samples, Table, from_table, names_columns
 from bmsdp.io.partitions.variables import Variables, is_side, numbers, shown
 from bmsdp.io.text.fields import GROUPED
 
@@ -48,11 +48,7 @@ class Reader:
             raise InputError(
                 f"a count is a number of zero or more, and {shown(counts[np.argmin(good)])} is not"
             )
-        texts = (
-            {count for count in counts if isinstance(count, str)}
-            if not isinstance(counts, np.ndarray)
-            else set()
-        )
+        texts = set() if isinstance(counts, np.ndarray) else {x for x in counts if isinstance(x, str)}
         if any(map(str.isdigit, texts)) and (grouped := sorted(filter(GROUPED.fullmatch, texts))):
             raise InputError(
                 f"the count {grouped[0]!r} may have a thousands separator; write it in plain digits"
@@ -66,7 +62,16 @@ class Reader:
             return self._read(from_table(source, variables))
         if isinstance(source, Samples):
             values, names, counts = source
-            sides = self._read(values) if names is None else variables.by_name(names, values)
+            if names is not None:
+                sides = variables.by_name(names, values)
+            elif (
+                counts is not None
+                and (whole := outcomes.whole_numbers(values))
+                and not all(map(is_outcome, values))
+            ):
+                sides = self._decimal(whole)
+            else:
+                sides = self._read(values)
             if counts is not None:
                 self._count(counts)
             return sides
@@ -94,7 +99,11 @@ class Reader:
     def _frame(self, frame: Any) -> np.ndarray:
         if frame.empty:
             return self._read([])
-        header = [frame.index.name or "", *frame.columns]
+        # Beside labels that are tuples, pandas pads a name such as "energy" to ("energy", "").
+        names = [
+            name[0] if isinstance(name, tuple) and name[-1:] == ("",) else name for name in frame.columns
+        ]
+        header = [frame.index.name or "", *names]
         if len(frame) > self.variables.count and all(dtype.kind in "biuf" for dtype in frame.dtypes):
             values = frame.to_numpy()
             if values.dtype.kind != "O" and frame.index.dtype.kind in "iu" and len(frame.columns) > 2:
@@ -179,11 +188,8 @@ class Reader:
             self._count(values)
             return sides
         if any(_is_collection(value) or isinstance(value, str) for value in values):
-            if any(map(records.names_a_partition, keys)) or "sample_data" in keys:
-                return self._record(dict(zip(keys, values, strict=True)))
-            if np.isnan(numbers(values)).any() and not any(
-                variables.position(key) is not None for key in keys
-            ):
+            is_foreign = np.isnan(numbers(values)).any() and set(map(variables.position, keys)) == {None}
+            if is_foreign or any(map(records.names_a_partition, keys)) or "sample_data" in keys:
                 return self._record(dict(zip(keys, values, strict=True)))
         found = variables.among(keys)
         return variables.by_name(found[1] if found and len(keys) == variables.count else keys, [values])
@@ -204,10 +210,15 @@ class Reader:
             return self._outcomes(keys) if is_outcome(keys[0]) and len(keys[0]) > 1 and not named else None
         amounts = numbers(values)
         are_sides = np.isin(amounts, (-1, 0, 1, 2))
-        if 2 * named > len(keys) and (2 * named > variables.count or 2 * are_sides.sum() > len(keys)):
+        lacks_few = named == len(keys) > variables.count / 2
+        if lacks_few or (2 * named > len(keys) and 2 * are_sides.sum() >= len(keys)):
             return None
         if not (amounts >= 0).all() or (are_sides.all() and max(whole) - min(whole) < 2 * len(keys)):
             return None
+        return self._decimal(whole)
+
+    def _decimal(self, whole: list[int]) -> np.ndarray:
+        variables = self.variables
         if max(whole) >= 100 and all(set(str(key)) <= {"0", "1"} for key in whole):
             raise InputError(
                 "the keys may be numbers, or bit strings that have lost their leading zeros; write each as a "
@@ -226,7 +237,7 @@ class Reader:
         held = list(filter(records.names_a_partition, held))
         if not held:
             raise InputError(
-                f"the keys are not {variables.noun}s, and there is no partition under any of "
+                f"{shown(next(iter(record)))} is no {variables.noun}, and there is no partition under any of "
                 + ", ".join(records.KEYS)
             )
         counted = [key for key in record if isinstance(key, str) and COUNT_NAME.fullmatch(key)]
@@ -236,7 +247,8 @@ class Reader:
         if key == "sides" and len(value) == self._graph.nodes != variables.count:
             variables.notes.append("read as the sides of the model's graph, with its reference node first")
             return Variables(MaxCut(self._graph.weights, range(self._graph.nodes)), []).in_order([value])
-        sides = self._read(value)
+        names = records.names_beside(record, variables)
+        sides = self._read((value, names) if names and not hasattr(value, "items") else value)
         if self._counts is None and key not in lists:
             if lists:
                 self._count(list(record[lists[0]]))
@@ -252,6 +264,10 @@ class Reader:
         if len(items) > max(variables.count, 2) and (is_array or set(map(type, items)) <= {list, tuple}):
             return self._rows(items)
         if all(hasattr(item, "items") for item in items):
+            header = list(items[0].keys())
+            is_table = names_columns(header) and all(list(item.keys()) == header for item in items)
+            if is_table and not any(_is_collection(cell) or is_outcome(cell) for _, cell in items[0].items()):
+                return self._read(Table(header, [[item[name] for name in header] for item in items]))
             # The lines of cuts.jsonl may be of several graphs, and a run may have no cut.
             return self._each([item for item in items if self._is_ours(item)] or items)
         if all(hasattr(item, "_asdict") for item in items):

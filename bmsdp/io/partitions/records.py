@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from bmsdp.errors import InputError
+from bmsdp.io.notes import reading_as
 from bmsdp.io.partitions.tables import Samples
 from bmsdp.io.partitions.variables import Variables
 
 # The names of a partition, in the order in which they are preferred.
 KEYS = (
     *("sides", "assignment", "partition", "solution", "samples", "sample", "spins", "counts", "cut", "x"),
-    *("bitstring", "bitstrings", "bits", "state"),
+    *("bitstring", "bitstrings", "bits", "state", "side"),
 )
 _BEST = re.compile(rf"(?:best|final|opt|optimal)[ _]?({'|'.join(KEYS)})|({'|'.join(KEYS)})[ _]?(?:best|opt)")
 
@@ -32,6 +32,15 @@ def chosen_key(keys: Sequence[str], variables: Variables) -> str:
     return key
 
 
+def names_beside(record: Mapping[Any, Any], variables: Variables) -> list[Any] | None:
+    """The variables under a key such as `nodes`, if they are in another order than the input's."""
+    for key in ("nodes", "node", "vertices", "variables", "variable_labels", "labels"):
+        names = list(record[key]) if np.iterable(record.get(key)) else []
+        if variables.are_all(names) and variables.positions(names) != list(range(variables.count)):
+            return names
+    return None
+
+
 def from_sample_set(samples: Any, variables: Variables) -> Samples:
     """dimod's `SampleSet`."""
     values = _in_domain(samples.record.sample, samples.vartype.name, variables)
@@ -40,7 +49,7 @@ def from_sample_set(samples: Any, variables: Variables) -> Samples:
 
 def from_saved_sample_set(saved: Mapping[str, Any], variables: Variables) -> Samples:
     """What `SampleSet.to_serializable` gives. A packed sample has its first variable in its lowest bit."""
-    try:
+    with reading_as("", "dimod's SampleSet"):
         names = list(saved["variable_labels"])
         values = np.array(saved["sample_data"]["data"], ndmin=2)
         vartype = saved["variable_type"]
@@ -50,8 +59,6 @@ def from_saved_sample_set(saved: Mapping[str, Any], variables: Variables) -> Sam
             vartype = "BINARY"
         counts = list(saved["vectors"]["num_occurrences"]["data"])
         return Samples(_in_domain(values, vartype, variables), names, counts)
-    except (KeyError, TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"cannot read this as dimod's SampleSet ({type(error).__name__}: {error})") from None
 
 
 def _in_domain(values: np.ndarray, vartype: str, variables: Variables) -> np.ndarray:

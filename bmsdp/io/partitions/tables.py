@@ -14,11 +14,14 @@ from bmsdp.io.text.document import MAX_TITLE_LINES
 
 COUNT_NAME = re.compile(
     r"(n|num|number of|no)?[ _.]?"
-    r"(occurrences?|counts?|shots|reads|hits|freq(uency)?|prob(ability|abilities|s)?)( ?[(\[].*)?",
+    r"(occurrences?|counts?|multiplicity|shots|reads|hits|freq(uency)?|prob(ability|abilities|s)?)"
+    r"( ?[(\[].*|_total)?",
     re.IGNORECASE,
 )
 _NODE_NAME = re.compile(r"(node|vertex|variable|var|qubit)([ _]?(id|name|label))?|name|id", re.IGNORECASE)
-_SIDE_NAME = re.compile(r"side|value|assignment|part(ition)?|spin|bit|set|group|solution", re.IGNORECASE)
+_SIDE_NAME = re.compile(
+    r"side|value|assignment|part(ition)?|spin|bit|set|group|cluster|community|solution", re.IGNORECASE
+)
 _SAMPLE_NAME = re.compile(
     r"sample|bit_?strings?|bits|state|outcome|solution|assignment|sides|x", re.IGNORECASE
 )
@@ -136,9 +139,8 @@ def _are_counted(columns: Any, variables: Variables) -> bool:
     """Whether these are two columns of distinct names or outcomes, and their values or counts."""
     if len(columns) != 2 or variables.count == 2 or is_side(numbers(columns[0])).all():
         return False
-    return not any(isinstance(cell, list | dict) for cell in columns[0]) and len(set(columns[0])) == len(
-        columns[0]
-    )
+    keys = columns[0]
+    return not any(isinstance(key, list | dict) for key in keys) and len(set(keys)) == len(keys)
 
 
 def _unwrapped(rows: list[list[str]], variables: Variables) -> list[str] | None:
@@ -183,6 +185,10 @@ def _name_column(titles: list[str], columns: Any, variables: Variables) -> int |
     )
     if titled and not set(titled) & set(complete) and titles[titled[0]].lower() != "id":
         return titled[0] if len(columns[0]) <= 2 * variables.count else None
+    named = [k for k in complete if titles[k]]
+    if not titled and len({tuple(map(str, columns[k])) for k in named}) > 1:
+        first, second = (shown(titles[k]) for k in named[:2])
+        raise InputError(f"both {first} and {second} may name the {variables.noun}s; call that one `node`")
     return complete[0] if complete else None
 
 
@@ -196,6 +202,8 @@ def _side_columns(titles: list[str], columns: Any, variables: Variables) -> Samp
     chosen = [k for k in titled if k in chosen] or titled or chosen or (others if len(others) == 1 else [])
     if not chosen:
         return None
+    if len(chosen) < len(others):  # Among other columns, one of a single value is no sample, but a flag.
+        chosen = [k for k in chosen if len(set(map(str, columns[k]))) > 1] or chosen
     _note_ignored(titles, [named, *chosen], variables)
     if len(chosen) > 1:
         variables.notes.append(f"read each of {len(chosen):,} columns as a sample")
@@ -215,17 +223,23 @@ def _sample_column(titles: list[str], columns: Any, variables: Variables) -> Sam
     found = [k for k, column in enumerate(columns) if all(map(is_sample, column[:100]))]
     if len(found) > 1:
         found = [k for k in found if _SAMPLE_NAME.fullmatch(titles[k])] or found
-    if not found:
-        return None
-    if not any(titles) and len(found) == len(columns) > 2:
-        return None
     counted = [k for k, title in enumerate(titles) if COUNT_NAME.fullmatch(title)][:1]
+    if counted and not found:  # The outcomes may be whole numbers.
+        found = [k for k, title in enumerate(titles) if _SAMPLE_NAME.fullmatch(title)]
+    if not found or (not any(titles) and len(found) == len(columns) > 2):
+        return None
     if not counted and len(columns) == 2:
         other = 1 - found[0]
         is_index = any(titles) and not titles[other]
         if not is_index and not _SCORE_NAME.search(titles[other]):
             counted = [other]
             variables.notes.append("took the number beside each sample as its count")
+    numeric = [title for k, title in enumerate(titles) if k not in found and number(columns[k][0]) >= 0]
+    unknown = [title for title in numeric if title and not _SCORE_NAME.search(title)]
+    if unknown and not counted:
+        variables.notes.append(
+            Doubt(f"each row counts once; if {shown(unknown[0])} is a count, call it `count`")
+        )
     _note_ignored(titles, [found[0], *counted], variables)
     return Samples(list(columns[found[0]]), counts=columns[counted[0]] if counted else None)
 

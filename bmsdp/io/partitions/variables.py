@@ -18,7 +18,7 @@ _WORDS |= dict.fromkeys(("nan", "inf", "-inf", "na", "none", "null"), np.inf)  #
 # No leading zero: 0101 is a bit string, and neither a value nor node 101.
 _NUMBER = re.compile(r"[+-]?((0|[1-9]\d*)(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 # A name such as x12, x_12 or x[12].
-_NUMBERED = re.compile(r"([^\W\d]+[\[(#]?)([0-9]{1,9})[\])]?")
+_NUMBERED = re.compile(r"([^\W\d]+[\[(# ]?)([0-9]{1,9})[\])]?")
 # Solvers of integer programs, such as Gurobi, take a value this near to a whole number as whole.
 _INTEGRALITY = 1e-5
 

@@ -54,8 +54,7 @@ def _refuse_two_encodings(data: bytes, name: str) -> None:
         line = data.count(b"\n", 0, data.index(legacy[min(twice)])) + 1
         raise InputError(
             f"{name}, line {line}: {min(twice).decode()!r} is written both in UTF-8 and in a legacy "
-            "code page; "
-            "save the whole file as UTF-8"
+            "code page; save the whole file as UTF-8"
         )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from bmsdp.errors import InputError
 from bmsdp.graphs.limits import MAX_LINE
 from bmsdp.io.options import Reading
-from bmsdp.io.text.fields import PADDING, is_wordy, words
+from bmsdp.io.text.fields import PADDING, is_remark, is_wordy
 
 COMMENTS = ("#", "%", "//", "```")
 # More rows of words than this are data with text labels, and not titles.
@@ -66,6 +66,11 @@ class Document:
             raise self.error(
                 line, f"the line is longer than the limit of {limit:,} characters; put each edge on a line"
             )
+
+    def check_not_empty(self) -> None:
+        if not self.head:
+            but = ", but for comments or a header; it may be cut off" if self.preamble else ""
+            raise InputError(f"{self.name}: the file is empty{but}")
 
     def _line_blocks(self) -> Iterator[tuple[int, list[str]]]:
         start = 0
@@ -156,7 +161,7 @@ class Document:
         above = self.text.count("\n", 0, start)
         rows = Document(self.name, self.text[start:]).rows()
         last = [Row(above + line, text[:MAX_LINE]) for line, text in rows][: -MAX_TITLE_LINES - 2 : -1]
-        trailers = list(takewhile(lambda row: is_wordy(row.text) or len(words(row.text)) == 1, last))
+        trailers = list(takewhile(lambda row: is_remark(row.text), last))
         return trailers[::-1] if len(trailers) < len(last) else []
 
     def before(self, line: int) -> "Document":
@@ -171,10 +176,9 @@ class Document:
         numbers = [row for row in self.head if not is_wordy(row.text)]
         if 2 * len(numbers) >= len(self.head) or self.titles:  # Otherwise the data themselves are words.
             for row in sorted({*self.head[: 2 * MAX_TITLE_LINES], *self.trailers}):
-                if re.match(r"(?![cC]\b)[A-Za-z][^#%{}<>]*$", row.text[:_REMARK_CHARACTERS]) and is_wordy(
-                    row.text
-                ):
-                    yield row.text[:_REMARK_CHARACTERS].strip(BLANK)
+                start = row.text[:_REMARK_CHARACTERS]
+                if re.match(r"(?![cC]\b)[A-Za-z][^#%{}<>]*$", start) and is_wordy(row.text):
+                    yield start.strip(BLANK)
 
 
 def title_notes(titles: list[Row]) -> tuple[str, ...]:

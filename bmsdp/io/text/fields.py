@@ -18,6 +18,9 @@ _NUMBER = re.compile(
 INTEGER = re.compile(r"[-+]?[0-9]{1,100}(?:[.,]0{0,2}|[.,]0{4,})?")
 # A decimal, or a whole number with a thousands separator.
 GROUPED = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+# A spreadsheet's accounting format shows −2.5 as (2.5).
+IN_BRACKETS = re.compile(r"\([0-9]+(?:[.,][0-9]+)?\)")
+USE_MINUS = "if the brackets mean that it is negative, write it with a minus sign"
 _TO_PYTHON = str.maketrans({",": ".", "−": "-", "d": "e", "D": "e"})
 
 
@@ -92,6 +95,11 @@ def is_wordy(line: str) -> bool:
     """Whether `line` could be a title or a row of column names, rather than numbers with a slip in them."""
     numbers = [is_number(word) for word in words(line)]
     return 2 * sum(numbers) <= len(numbers) - (numbers[:1] == [True])
+
+
+def is_remark(line: str) -> bool:
+    """Whether `line` is words or a lone number, and so no edge."""
+    return is_wordy(line) or len(words(line)) == 1
 
 
 def without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:

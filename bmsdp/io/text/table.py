@@ -13,7 +13,7 @@ import numpy as np
 from bmsdp.graphs import limits
 from bmsdp.io.notes import counted
 from bmsdp.io.text.document import COMMENTS, Document, quoted
-from bmsdp.io.text.fields import GROUPED, PADDING, number, split, trimmed
+from bmsdp.io.text.fields import GROUPED, IN_BRACKETS, PADDING, USE_MINUS, number, split, trimmed
 
 
 class Kind(Enum):
@@ -147,10 +147,10 @@ def _numbers(document: Document, layout: Layout, table: Table, column: int) -> n
     values = [number(text) for text in texts]
     if None in values:
         line, text = min((lines[k], texts[k]) for k, value in enumerate(values) if value is None)
+        plain = "write it in plain digits, with no unit and no thousands separator"
+        advice = USE_MINUS if IN_BRACKETS.fullmatch(text) else plain
         raise document.error(
-            line,
-            f"the {layout.columns[column][0]} {quoted(text)} is not a number; "
-            "write it in plain digits, with no unit and no thousands separator",
+            line, f"the {layout.columns[column][0]} {quoted(text)} is not a number; {advice}"
         )
     _check_decimal_marks(document, layout.separator, texts, lines)
     return np.array(values, dtype=float)[inverse]

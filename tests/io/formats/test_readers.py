@@ -306,7 +306,7 @@ REFUSALS = [
     ('{"nodes": [0, 1], "edges": [[0, 2]]}', "not among the nodes"),
     ("[__import__('os').getpid(), 1]", "no edge"),
     ("E\\Ug\nE\\Ug\n", "2 graphs"),
-    (GRAPHML.format("<graph/><graph ></graph><graph></graph>"), "2 graphs"),
+    (GRAPHML.format("<graph/><graph ></graph><graph></graph>"), "3 graphs"),
     ('<!DOCTYPE a [<!ENTITY b "c">]>\n' + GRAPHML.format(""), "entities"),
     ("*Vertices 2\n*Edges\n1 3\n", "line 3: expected nodes from 1 to 2"),
     ("3 2\n1 2 -1e-300\n2 3 1e-309\n", "least magnitude"),

@@ -9,12 +9,12 @@ from decimal import Decimal
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.io.column_names import several_graphs
+from bmsdp.io.column_names import check_one_graph
 from bmsdp.io.formats.declared import Declared
 from bmsdp.io.formats.edges import ambiguities
 from bmsdp.io.formats.edges.layout import EdgeLayout, find_layout
 from bmsdp.io.listing import Listing
-from bmsdp.io.notes import counted
+from bmsdp.io.notes import counted, noted
 from bmsdp.io.text.document import Document, quoted
 from bmsdp.io.text.fields import INTEGER, is_number, split
 from bmsdp.io.text.table import Kind, Layout, Table, read_table
@@ -58,11 +58,9 @@ def _read_table(
     after = layout.above[-1].line if layout.above else 0
     hint = _LINEAR if document.reading.wants_model else _RAGGED
     table = read_table(document, Layout(after, layout.separator, columns, rewrite=layout.rewrite, hint=hint))
-    if (
-        roles.graph is not None
-        and (count := len({table.texts[k] for k in np.unique(table.columns[roles.graph])})) > 1
-    ):
-        raise InputError(f"{document.name}: {several_graphs(layout.names[roles.graph], count)}")
+    if roles.graph is not None:
+        graphs = {table.texts[k] for k in np.unique(table.columns[roles.graph])}
+        check_one_graph(document.name, layout.names[roles.graph], graphs)
     ends = np.array([table.columns[end] for end in roles.ends])
     return table, ends, None if roles.weight is None else table.columns[roles.weight]
 
@@ -141,8 +139,7 @@ def _checked_against_comments(document: Document, listing: Listing) -> Listing:
             raise document.error(
                 line,
                 "the two columns of a bipartite KONECT file number different nodes; give them "
-                "distinct labels "
-                "and remove this line",
+                "distinct labels and remove this line",
             )
         if match := _SNAP_COUNTS.match(text):
             declared = Declared(document, line, int(match[1]), int(match[2]))
@@ -150,5 +147,5 @@ def _checked_against_comments(document: Document, listing: Listing) -> Listing:
                 raise declared.miscount(len(listing.u))
             if declared.nodes != len(listing.labels):
                 note = f"line {line} declares {declared.nodes:,} nodes, but {len(listing.labels):,} occur"
-                listing = replace(listing, notes=(*listing.notes, note))
+                listing = noted(listing, note)
     return listing

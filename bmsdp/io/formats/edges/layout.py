@@ -214,6 +214,5 @@ def _unnamed_roles(
         )
     if len(shape) == 2:
         return Roles((0, 1), None), ()
-    return Roles((0, 1), 2), () if has_attributes else (
-        "read as an edge list whose third column is the weight",
-    )
+    note = "read as an edge list whose third column is the weight"
+    return Roles((0, 1), 2), () if has_attributes else (note,)

@@ -5,8 +5,8 @@ import struct
 
 import numpy as np
 
-from bmsdp.errors import InputError
 from bmsdp.io.model import Model
+from bmsdp.io.notes import reading_as
 from bmsdp.io.objects.saved_models import dimod_model
 from bmsdp.io.options import Reading
 
@@ -19,7 +19,7 @@ _LABELS = struct.Struct("<4sI")
 
 def read(data: bytes, name: str, reading: Reading) -> Model:
     """The offset comes first, then each variable's bias, and then each one's neighbours with their biases."""
-    try:
+    with reading_as(name, "a file of dimod's, which may be damaged or cut off"):
         _, version, _, length = _START.unpack_from(data)
         if version > 2:
             raise ValueError(f"its version {version} is not known")
@@ -47,7 +47,3 @@ def read(data: bytes, name: str, reading: Reading) -> Model:
         lower = quadratic["index"] < rows
         pairs = (rows[lower], quadratic["index"][lower], quadratic["bias"][lower])
         return dimod_model(name, header["vartype"], labels, linear["bias"], pairs, offset["bias"][0])
-    except InputError:
-        raise
-    except (ValueError, KeyError, TypeError, OverflowError, struct.error) as error:
-        raise InputError(f"{name}: this file of dimod's is damaged or cut off: {str(error)[:200]}") from None

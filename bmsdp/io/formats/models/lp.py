@@ -1,21 +1,21 @@
 """The LP format of CPLEX and Gurobi, which Qiskit, dimod and Pyomo write too.
 
-HiGHS reads it, but refuses Gurobi's names such as x[0], drops small coefficients and rounds sums.
+HiGHS is not used to read it, as it refuses Gurobi's names such as x[0], drops coefficients as small as 1e-13
+and rounds the sum of repeated terms.
 """
 
 import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 from bmsdp.errors import InputError
 from bmsdp.io import digits
-from bmsdp.io.formats.models.program import Variable, binary_program
+from bmsdp.io.formats.models.program import PYOMO_ROW, Variable, binary_program
 from bmsdp.io.model import Model, Monomial, has_constraints
-from bmsdp.io.notes import Doubt, counted
+from bmsdp.io.notes import Doubt, counted, noted
 from bmsdp.io.text.document import COMMENTS, MAX_TITLE_LINES, Document, quoted
 
 _KEYWORDS = {
@@ -31,7 +31,7 @@ _KEYWORDS = {
 _SECTION = re.compile(
     r"^(?:[ \t]++(?=[a-z. -]{2,20}+[ \t]*+$))?(?:"
     + "|".join(f"(?P<{name}>{pattern})" for name, pattern in _KEYWORDS.items())
-    + r")(?=\s|$)",
+    + r")(?::(?=[ \t]*$))?(?=\s|$)",
     re.IGNORECASE | re.MULTILINE,
 )
 _COMMENT = re.compile(r"\\\*[^\\]*\*\\|\\.*|^(?:```|# ).*", re.MULTILINE)
@@ -47,8 +47,7 @@ _RELATION = r"[<>]=?|=[<>]?"
 _BOUND = re.compile(
     rf"\s*(?:({_LIMIT})\s*({_RELATION})\s*)?({_NAME})(?:\s*({_RELATION})\s*({_LIMIT})|\s+((?i:free))\b)?"
 )
-# Pyomo writes its constant as a variable, and fixes that by a constraint.
-_PYOMO_CONSTANT = re.compile(r"c_e_ONE_VAR_CONSTANT\w*:\s*(?:\+?1\s+)?ONE_VAR_CONSTANT\s*=\s*1(?:\.0)?\s")
+_PYOMO_CONSTANT = re.compile(rf"{PYOMO_ROW}\w*:\s*(?:\+?1\s+)?({_NAME})\s*=\s*1(?:\.0)?\s")
 
 
 def is_lp(document: Document) -> bool:
@@ -76,12 +75,10 @@ def read(document: Document) -> Model:
         if mark.lastgroup == "other" and body.strip():
             raise has_constraints(document.name, f"a section {mark[0].strip()}, which is a constraint")
         sections[mark.lastgroup] += body
-    if (
-        sum(mark.lastgroup == "objective" for mark in marks) > 1
-        or "multi-objectives" in sections["objective"]
-    ):
+    objectives = sum(mark.lastgroup == "objective" for mark in marks)
+    if objectives > 1 or "multi-objectives" in sections["objective"]:
         raise InputError(f"{document.name}: the model has several objectives; keep one")
-    constraints, has_constant = _PYOMO_CONSTANT.subn("", sections["constraints"])
+    constraints = _PYOMO_CONSTANT.sub("", sections["constraints"])
     if constraints.strip():
         count = len(re.findall(_RELATION, constraints.replace("->", "")))
         raise has_constraints(document.name, counted(max(count, 1), "constraint"))
@@ -96,14 +93,16 @@ def read(document: Document) -> Model:
     _read_bounds(document, sections["bounds"], variables)
     for name in sections["binary"].split():
         variables[name].make_binary()
-    if has_constant:
-        variables["ONE_VAR_CONSTANT"] = Variable(1, 1)
+    for name in _PYOMO_CONSTANT.findall(sections["constraints"]):
+        variables[name] = Variable(1, 1)
     monomials = list(_objective(document, text, marks[0].end(), marks[1].start()))
     undeclared = {name: Variable() for names, _ in monomials for name in names if name not in variables}
     model = binary_program(document.name, variables | undeclared, monomials, "max" in marks[0][0].lower())
     outside = (text[: marks[0].start()].strip(), text[marks[-1].end() :].strip())
     notes = [Doubt(f"ignored {quoted(part)}, which is in no section") for part in outside if part]
-    return replace(model, notes=(*model.notes, *notes))
+    if re.search(r"(?:\s|[*^]\s*\w+)\](?!\s*/)", sections["objective"]):
+        notes.append(Doubt("a bracket lacks the `/ 2` that the format asks for; its terms were not halved"))
+    return noted(model, *notes)
 
 
 def _objective(document: Document, text: str, start: int, end: int) -> Iterator[Monomial]:

@@ -30,10 +30,8 @@ def is_opb(document: Document) -> bool:
         return True
     rows = document.sample(0, (*COMMENTS, "*"))[:MAX_TITLE_LINES]
     start = "\n".join(row.text[:200] for row in rows)
-    return (
-        ";" in document.text
-        and re.search(r"(?im)^\s*(min|max)\s*:[-+\s0-9.*]*~?[a-z_]+[0-9\s;]", start) is not None
-    )
+    objective = re.search(r"(?im)^\s*(min|max)\s*:[-+\s0-9.*]*~?[a-z_]+[0-9\s;]", start)
+    return objective is not None and ";" in document.text
 
 
 def read(document: Document) -> Model:
@@ -41,6 +39,10 @@ def read(document: Document) -> Model:
     text = _COMMENT.sub("", document.text)
     if relations := re.findall("[<>]?=|[<>]", text):
         raise has_constraints(document.name, counted(len(relations), "constraint"))
+    if re.search(r"#constraint=\s*0*[1-9]", document.text):
+        raise InputError(
+            f"{document.name}: the header declares constraints, but there are none; it may be cut off"
+        )
     sense = _SENSE.search(text)
     if sense is None:
         raise InputError(f"{document.name}: found no objective, such as `min: -3 x1 +2 x1 x2 ;`")

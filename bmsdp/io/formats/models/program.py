@@ -9,6 +9,9 @@ from bmsdp.io import digits
 from bmsdp.io.model import Model, Monomial, not_binary, polynomial
 from bmsdp.io.notes import counted
 
+# Pyomo writes its constant as a variable, which a constraint of this name fixes to 1.
+PYOMO_ROW = "c_e_ONE_VAR_CONSTANT"
+
 
 @dataclass
 class Variable:

@@ -15,12 +15,7 @@ from bmsdp.io.text.document import COMMENTS, MAX_TITLE_LINES, Document, Row, quo
 _COMMENTS = (*COMMENTS, "!")
 # The letters for the objective, the variables and the constraints, and on the next line the sense.
 _TYPE = re.compile(r"[LDCQ][CBMIG][NBLDCQ] (MIN|MAX)IMI[SZ]E")
-_VARIABLES = {
-    "C": "continuous",
-    "M": "partly continuous",
-    "I": "integers",
-    "G": "partly continuous or integers",
-}
+_VARIABLES = {"C": "continuous", "M": "partly continuous", "I": "integers", "G": "not all binary"}
 
 
 def _type_rows(document: Document) -> tuple[Row, Row] | None:

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.io.formats.declared import Declared
+from bmsdp.io.formats.declared import Declared, first_repeat
 from bmsdp.io.model import Model
 from bmsdp.io.notes import Doubt
 from bmsdp.io.text.document import COMMENTS, MAX_TITLE_LINES, Document, quoted, title_notes
-from bmsdp.io.text.fields import find_separator, number, whole_numbers, words
+from bmsdp.io.text.fields import find_separator, is_number, number, whole_numbers, words
 from bmsdp.io.text.table import Kind, Layout, Table, read_table
 from bmsdp.problems.quadratic import Terms
 
@@ -49,8 +49,12 @@ def read(document: Document, format: str) -> Model:
     if (offset := _comment(document, _OFFSET)) and number(offset[1]) is None:
         raise document.error(offset[0], f"the offset {quoted(offset[1])} is not a number")
     if format == "coo":
-        table = _table(document, document.titles[-1].line if _has_plain_titles(document) else 0)
-        notes += title_notes(document.titles if _has_plain_titles(document) else [])
+        could_be_terms = any(
+            len(row := words(text)) == 3 and is_number(row[2]) for _, text in document.titles
+        )
+        titles = [] if could_be_terms else document.titles
+        table = _table(document, titles[-1].line if titles else 0)
+        notes += title_notes(titles)
         labels, (i, j) = _occurring(document, table)
     else:
         declared, table = _declared_table(document, format, notes)
@@ -78,12 +82,6 @@ def read(document: Document, format: str) -> Model:
         notes=tuple(notes),
         takes=("offset", "scale") if format == "qbsolv" else ("offset",),
     )
-
-
-def _has_plain_titles(document: Document) -> bool:
-    """Whether there are titles, and none could be a term."""
-    rows = [words(row.text) for row in document.titles]
-    return bool(rows) and not any(len(row) == 3 and number(row[2]) is not None for row in rows)
 
 
 def _comment(document: Document, pattern: str) -> tuple[int, str] | None:
@@ -178,11 +176,9 @@ def _declared_table(document: Document, format: str, notes: list[str]) -> tuple[
 
 
 def _check_distinct(document: Document, table: Table, keys: np.ndarray) -> None:
-    order = np.argsort(keys, kind="stable")
-    if len(again := np.flatnonzero(np.diff(keys[order]) == 0)):
-        k = again[np.argmin(order[again + 1])]
+    if (again := first_repeat(keys)) is not None:
         raise document.error(
-            table.lines[order[k + 1]],
-            f"these two variables are also on line {table.lines[order[k]]}, so the term may count once or "
-            "twice; list each pair once, in either order",
+            table.lines[again],
+            f"these two variables are also on line {table.lines[np.argmax(keys == keys[again])]}, so the "
+            "term may count once or twice; list each pair once, in either order",
         )
