@@ -42,6 +42,8 @@ FAMILIES = {
     tour: (13, 22),
     assignment: (13, 22),
 }
+# The relaxation is cut short after so many seconds. On some of these models, that of 4372fbd never ends.
+RELAXATION_SECONDS = 2.0
 # A search that has not reached its target after so many seconds counts with this time.
 LONGEST_RACE = 5.0
 
@@ -51,7 +53,7 @@ def penalty_objectives(seeds: int) -> dict[str, list[float]]:
 
     def objective(graph: Any) -> float:
         try:
-            return bmsdp.solve(graph, search=1).objective
+            return bmsdp.solve(graph, search=1, time_limit=RELAXATION_SECONDS).objective
         except RuntimeError:
             return math.nan
 
