@@ -130,6 +130,15 @@ def test_no_dense_matrix_is_formed(solver):
     assert peak_matrices(lambda: solved(solver, C, time_limit=0.2), 10_000) < 0.5
 
 
+@each([rtr, rtr_inc, sdplr, hrvw])
+def test_the_memory_estimate_is_most_of_the_peak(solver):
+    """What it leaves out is vectors, copies of the graph, and the sparse factor."""
+    C = bmsdp.load("torus:30x30").weights
+    solver.warm_up(Options())
+    peak = peak_matrices(lambda: solver.solve(C, Options()), 900) * 8 * 900**2
+    assert 0.75 * peak <= solver.memory_estimate(900, 1800) <= peak
+
+
 def test_hrvw_holds_few_dense_matrices():
     C = bmsdp.load("torus:20x30").weights
     hrvw.warm_up(Options())

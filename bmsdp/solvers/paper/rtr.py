@@ -55,9 +55,9 @@ def settings(nodes: int, options: Options, rank: int | None = None) -> dict[str,
 
 
 def memory_estimate(nodes: int, edges: int, rank: int | None = None) -> int:
-    """The point and its gradient are in double precision, and a subproblem has five matrices in single."""
+    """The point and its gradient are in double precision, and the subproblems hold six matrices in single."""
     rank = rank or paper_rank(nodes)
-    return nodes * (2 * 8 * padded_width(rank) + 5 * 4 * padded_width(rank, np.float32)) + 40 * edges
+    return nodes * (2 * 8 * padded_width(rank) + 6 * 4 * padded_width(rank, np.float32)) + 40 * edges
 
 
 def warm_up(options: Options) -> None:

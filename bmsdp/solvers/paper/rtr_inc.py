@@ -18,12 +18,16 @@ _NEW_COLUMN_DEVIATION = 1e-5
 # The paper takes this many evenly spaced ranks, from 2 up.
 _STAGES = 5
 
-memory_estimate = rtr.memory_estimate
 warm_up = rtr.warm_up
 
 
 def _ranks(nodes: int) -> list[int]:
     return sorted({int(rank + 0.5) for rank in np.linspace(2, rtr.paper_rank(nodes), _STAGES)})
+
+
+def _start(Y: np.ndarray, rank: int, rng: np.random.Generator) -> np.ndarray:
+    new_columns = _NEW_COLUMN_DEVIATION * rng.standard_normal((len(Y), rank - Y.shape[1]))
+    return normalise_rows(as_rows(np.hstack([Y, new_columns])))
 
 
 def solve(C: csr_array, options: Options) -> Solution:
@@ -44,10 +48,13 @@ def solve(C: csr_array, options: Options) -> Solution:
 
     Y = random_point(n, 2, rng)[:, :2]
     for rank in _ranks(n):
-        new_columns = _NEW_COLUMN_DEVIATION * rng.standard_normal((n, rank - Y.shape[1]))
-        start = normalise_rows(as_rows(np.hstack([Y, new_columns])))
         outcome = minimise(
-            problem, start, rtr.GRADIENT_TOLERANCE, deadline, single_hessian=hessian, hand_over=hand_over
+            problem,
+            _start(Y, rank, rng),
+            rtr.GRADIENT_TOLERANCE,
+            deadline,
+            single_hessian=hessian,
+            hand_over=hand_over,
         )
         Y = outcome.iterate.Y[:, :rank]
         iterations += outcome.iterations
@@ -58,3 +65,8 @@ def solve(C: csr_array, options: Options) -> Solution:
 
 def settings(nodes: int, options: Options) -> dict[str, object]:
     return rtr.settings(nodes, options) | {"ranks": _ranks(nodes)}
+
+
+def memory_estimate(nodes: int, edges: int) -> int:
+    """The last stage is a run of `rtr`, beside the point and the gradient of the stage before."""
+    return rtr.memory_estimate(nodes, edges) + 2 * 8 * nodes * max(_ranks(nodes)[:-1], default=0)

@@ -12,7 +12,8 @@ from scipy.linalg import blas, get_blas_funcs, get_lapack_funcs
 
 from bmsdp.kernels.triangles import copy_scaled
 
-# The residual over the right side. A factor in double precision leaves as much near the end of a run.
+# The norm of the residual over that of the right side. The residual is the error in the diagonal of X + dX,
+# which the next step corrects.
 TOLERANCE = 1e-10
 # A smaller matrix is factored in double precision faster than Python can iterate.
 LEAST_ORDER = 400
