@@ -119,6 +119,19 @@ def test_penalties_that_cancel_do_not_keep_it_in_single_precision(family, size):
     assert_converges(bmsdp.qubo(Q, offset=offset).weights, 1e-6, time_limit=60)
 
 
+def test_momentum_waits_where_penalties_cancel(monkeypatch):
+    starts = []
+
+    def stop(self, momenta):
+        starts.append(self.steps)
+        raise TimeoutError
+
+    monkeypatch.setattr(Descent, "_heavy_ball", stop)
+    Q, offset = penalty_qubos.bisection(500, 0)
+    staircase.solve(bmsdp.qubo(Q, offset=offset).weights, Options())
+    assert starts[0] > 250
+
+
 def test_a_descent_that_goes_non_finite_goes_on_from_its_last_good_point(monkeypatch):
     spoiled = []
 

@@ -28,6 +28,9 @@ _SMOOTHING = np.zeros(2)
 _TRIAL_SWEEPS = 128
 # It does so if the step lengths fall more slowly than k to this power.
 _GOOD_POWER = 1.6
+# Where CY cancels k-fold, the heavy ball's steps are k times shorter. So the sweeps get k steps first, but no
+# more than this.
+_LONGEST_TRIAL = 1000
 # So many multiplications in one call of a kernel hide the cost of the call.
 _LEAST_BATCH_WORK = 4e5
 # With more in one call, time limits and Ctrl-C would have to wait.
@@ -122,7 +125,8 @@ class Descent:
     def advance(self) -> None:
         """Take a batch of steps: an even number, about a twelfth of those so far."""
         is_slow = self.steps >= _TRIAL_SWEEPS and self.damping.power() < _GOOD_POWER
-        if is_slow and self._previous is None and self._may_use_momentum:
+        may_start = is_slow and self._previous is None and self._may_use_momentum
+        if may_start and self.steps >= min(self._cancellation, _LONGEST_TRIAL):
             self._previous = as_rows(self.Y, self.Y.dtype)
             self.damping.settle()
         work = self.step_work
