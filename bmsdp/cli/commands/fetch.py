@@ -3,6 +3,7 @@
 import click
 
 from bmsdp.graphs.gset import catalogue
+from bmsdp.report.text import plain
 
 
 @click.command("fetch")
@@ -39,9 +40,9 @@ def command(specs: tuple[str, ...], mirrors: tuple[str, ...]) -> None:
     for count, entry in enumerate(entries, 1):
         try:
             origin = "already there" if store.fetched_bytes(entry) else f"from {fetch(entry, count)}"
-            click.echo(f"{store.data_folder() / entry.name} ({origin})")
+            click.echo(plain(f"{store.data_folder() / entry.name} ({origin})"))
         except download.DownloadError as error:
-            click.echo(f"Error: {error}", err=True)
+            click.echo(plain(f"Error: {error}"), err=True)
             failures += 1
     if failures:
         click.echo(

@@ -3,6 +3,7 @@
 import click
 
 from bmsdp.graphs.gset import catalogue
+from bmsdp.report.text import plain
 
 _FAMILIES = {"-rnd_graph": "random", "-toroidal_grid_2D": "torus", "-planar": "planar"}
 _ROW = "{:<5}  {:>5}  {:>5}  {:<6}  {:>7}  {:>14}  {}"
@@ -25,4 +26,4 @@ def command() -> None:
         )
     click.echo(f"\nAt any size: {', '.join(generators.FORMS)}")
     click.echo("A last field :gauss gives standard normal weights. In bench, SEED may be a range: 1..100")
-    click.echo(f"Data folder: {store.data_folder()}")
+    click.echo(f"Data folder: {plain(str(store.data_folder()))}")
