@@ -31,6 +31,8 @@ _DESCRIPTIVE = re.compile(
     r"|density|degree|probability|best|known|opt|optimum|optimal|solution|cut|maxcut|bound|side|partition"
     r"|pos|position|lat|latitude|lon|longitude|colou?r|[rgb]|group|community|cluster|class|block|layer|subset"
 )
+# The remark says nothing else. QOBLIB's comments quote the maximisation from which a QUBO was made.
+_SENSE = re.compile(r"^(\w*(sense|objective|direction)\W*max[a-z]*|maximi[sz]e(\W*true)?)\W*$", re.MULTILINE)
 # The names under which nodes hold an Ising model's fields or a QUBO's linear terms.
 FIELD_NAMES = ("weight", "bias", "h", "field", "linear")
 # The values that change nothing.
@@ -123,7 +125,7 @@ def on_nodes(attributes: Iterable[Any]) -> dict[str, dict[int, Any]]:
 def contradictions(remarks: Iterable[str], kind: str) -> list[str]:
     """The warnings for words that state a sense, or other variables than those of `kind`."""
     text = "\n".join(remarks).lower()
-    notes: list[str] = [MAY_MAXIMISE] if re.search(r"\bmaximi[sz]e\b(?!\W*false)|sense\W*max", text) else []
+    notes: list[str] = [MAY_MAXIMISE] if _SENSE.search(text) else []
     if stated := re.search(rf"(vartype|domain)\W*({'spin' if kind == 'qubo' else 'binary'})", text):
         notes.append(Doubt(f"ignored {stated[0]!r}, which does not agree with the problem {kind}"))
     return notes

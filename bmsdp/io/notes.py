@@ -1,5 +1,6 @@
 """Notes on how an input was read, and the error for one that a library could not read."""
 
+import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
@@ -10,6 +11,8 @@ from typing import Any, TypeVar
 from bmsdp.errors import InputError
 
 _Found = TypeVar("_Found", bound=Any)
+# A terminal would obey these in the name of a file.
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 class Doubt(str):
@@ -54,4 +57,6 @@ def warn_of_doubts(name: str, notes: Iterable[str]) -> None:
         level += 1
     for note in notes:
         if isinstance(note, Doubt):
-            warnings.warn(f"{name}: {note}", stacklevel=level)
+            warnings.warn(
+                _CONTROL.sub(lambda found: repr(found[0])[1:-1], f"{name}: {note}"), stacklevel=level
+            )

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
+import bmsdp
 from bmsdp.io.load import load
 from bmsdp.io.notes import Doubt
 
@@ -160,3 +161,12 @@ def test_a_number_that_is_passed_over_in_a_graph_is_named(read):
 def test_the_edges_of_a_multigraph(view, edges_of):
     graph = nx.MultiGraph([(0, 1, {"weight": 2.5}), (1, 2, {"weight": -1})])
     assert edges_of(load(view(graph.edges))) == {(0, 1): 2.5, (1, 2): -1}
+
+
+def test_a_comment_on_the_original_problem_is_no_sense(read):
+    assert not doubts(read("# maximize obj: sum <v> in V: x[v];\n# ObjectiveOffset 0\n2 1\n1 2 3\n"))
+
+
+def test_a_warning_spells_out_control_characters():
+    with pytest.warns(UserWarning, match=r"^a\\x1b\[2J: ignored"):
+        bmsdp.load(nx.Graph([(0, 1)], name="a\x1b[2J", offset=3))
