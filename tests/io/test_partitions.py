@@ -368,6 +368,15 @@ def test_every_form_of_dimods_samples(read, vartype):
         assert list(map(graph.problem.objective, found.sides)) == samples.record.energy.tolist()
 
 
+def test_each_column_beside_two_nodes_is_a_sample(read):
+    assert read("a,-1,-1\nb,-1,1\n", bmsdp.load([("a", "b")])).sides.tolist() == [[-1, -1], [-1, 1]]
+
+
+def test_columns_under_other_names_are_in_order(read):
+    text = pd.DataFrame(BOTH, columns=list("uvwxyz")).assign(energy=-2.5).to_csv()
+    assert read(text).sides.tolist() == BOTH.tolist()
+
+
 def test_small_outcomes_are_not_taken_for_nodes():
     found = read_partitions(bmsdp.load(nx.path_graph(3)), {0: 10, 1: 5, 2: 400, 5: 380})
     assert (found.sides[3].tolist(), found.counts.tolist()) == ([1, -1, 1], [10, 5, 400, 380])

@@ -14,7 +14,7 @@ from bmsdp.io.model import Model
 from bmsdp.io.notes import Doubt
 from bmsdp.io.objects.containers import from_object
 from bmsdp.io.text.document import Document, Row, quoted, title_notes
-from bmsdp.io.text.fields import number, without_repeats
+from bmsdp.io.text.fields import exact_number, without_repeats
 
 _OPENING = "([{"
 _CLOSING = ")]}"
@@ -48,16 +48,6 @@ def is_bracketed(document: Document) -> bool:
     return True
 
 
-def read_model(document: Document) -> Model:
-    """bqpjson or dimod's JSON, where the user has named the format."""
-    found = read(document)
-    if not isinstance(found, Model):
-        raise InputError(
-            f"{document.name}: this lacks the keys of {document.reading.format}; try --input-format json"
-        )
-    return found
-
-
 def read(document: Document) -> Listing | Model:
     """What the brackets hold is read like the same object in Python."""
     content = None
@@ -81,6 +71,8 @@ def read(document: Document) -> Listing | Model:
         found = from_object(content, document.reading, document.name)
     except RecursionError:
         raise InputError(f"{document.name}: the brackets are nested too deeply for a graph") from None
+    if document.reading.format in ("bqpjson", "bqm") and not isinstance(found, Model):
+        raise InputError(f"{document.name}: this lacks the keys of that format; try --input-format json")
     is_damaged = any(re.search("[0-9]", row.text) for row in titles)
     notes = [Doubt(note) if is_damaged else note for note in title_notes(titles)]
     if {int, str} <= set(map(type, found.labels)):
@@ -133,11 +125,8 @@ def _scalar(token: str) -> Any:
     if re.fullmatch("[-+]?[0-9]{1,100}", token):
         return int(token)
     constants = {"none": None, "null": None, "true": True, "false": False}
-    if (value := number(token)) is None:
-        return constants.get(token.lower(), token)
-    with suppress(ValueError):
-        return digits.parse(token)
-    return value
+    value = exact_number(token)
+    return constants.get(token.lower(), token) if value is None else value
 
 
 def _closed(document: Document, line: int, opening: str, items: list[Any]) -> Any:

@@ -63,7 +63,7 @@ def _term_lines(name: str) -> _Text:
 
 # The marks are tried in this order.
 _TEXT = {
-    "qplib": _Text(qplib.read, qplib.is_qplib, keeps_digits=True),
+    "qplib": _Text(qplib.read, qplib.find_type, keeps_digits=True),
     "mps": _Text(mps.read, mps.is_mps, keeps_digits=True),
     "lp": _Text(lp.read, lp.is_lp, keeps_digits=True),
     "opb": _Text(opb.read, opb.is_opb, keeps_digits=True),
@@ -79,8 +79,8 @@ _TEXT = {
     "graph6": _Text(networks.read_graph6, networks.is_graph6),
     "adjlist": _Text(networks.read_adjlist, networks.is_adjlist),
     "json": _Text(nested.read, nested.is_bracketed, has_names=True, keeps_digits=True),
-    "bqpjson": _Text(nested.read_model, keeps_digits=True),
-    "bqm": _Text(nested.read_model, keeps_digits=True),
+    "bqpjson": _Text(nested.read, keeps_digits=True),
+    "bqm": _Text(nested.read, keeps_digits=True),
     "gset": _Text(gset_format.read),
     "metis": _Text(metis.read),
     "matrix": _Text(dense.read),
@@ -126,6 +126,8 @@ def _read_text(document: Document) -> Listing | Model:
             "leave --weight out"
         )
     found = format.read(document)
+    if isinstance(found, Model) and not found.labels and not found.constants:
+        raise InputError(f"{document.name}: the model has no variables")
     notes = digits.lost_in_text(document.text, large=not format.keeps_digits and _may_be_large(found))
     remarks = list(document.remarks())
     if isinstance(found, Model) or document.reading.wants_model:

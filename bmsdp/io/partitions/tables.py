@@ -177,7 +177,9 @@ def _name_column(titles: list[str], columns: Any, variables: Variables) -> int |
     """The column that names the variables: by its title, or because it has each of them once."""
     titled = [k for k, title in enumerate(titles) if _NODE_NAME.fullmatch(title)]
     complete = []
-    if len(columns[0]) == variables.count and (len(columns) == 2 or variables.count > 2 or titled):
+    # Two nodes may be called 0 and 1, as their sides are.
+    may_be_sides = variables.count <= 2 < len(columns) and not titled and is_side(numbers(columns[0])).all()
+    if len(columns[0]) == variables.count and not may_be_sides:
         complete = [k for k, column in enumerate(columns) if variables.are_all(list(column))]
     # Of two columns that could name them, one without a title is an index, or else the first is.
     complete.sort(
@@ -186,7 +188,7 @@ def _name_column(titles: list[str], columns: Any, variables: Variables) -> int |
     if titled and not set(titled) & set(complete) and titles[titled[0]].lower() != "id":
         return titled[0] if len(columns[0]) <= 2 * variables.count else None
     named = [k for k in complete if titles[k]]
-    if not titled and len({tuple(map(str, columns[k])) for k in named}) > 1:
+    if not titled and variables.count > 2 and len({tuple(map(str, columns[k])) for k in named}) > 1:
         first, second = (shown(titles[k]) for k in named[:2])
         raise InputError(f"both {first} and {second} may name the {variables.noun}s; call that one `node`")
     return complete[0] if complete else None

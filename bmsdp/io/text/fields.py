@@ -6,8 +6,10 @@ import reprlib
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
+from fractions import Fraction
 
 from bmsdp.errors import InputError
+from bmsdp.io import digits
 
 # What a spreadsheet pads a short or empty row with.
 PADDING = " \t\xa0,;"
@@ -15,6 +17,8 @@ _NUMBER = re.compile(
     r"[-+−]?(?:(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[ed][-+−]?[0-9]+)?|nan|inf|infinity)",
     re.IGNORECASE | re.ASCII,
 )
+# A number without its sign, in the formulas of LP and OPB.
+UNSIGNED = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?+"
 INTEGER = re.compile(r"[-+]?[0-9]{1,100}(?:[.,]0{0,2}|[.,]0{4,})?")
 # A decimal, or a whole number with a thousands separator.
 GROUPED = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -27,6 +31,11 @@ _TO_PYTHON = str.maketrans({",": ".", "−": "-", "d": "e", "D": "e"})
 def number(field: str) -> float | None:
     """The value of a number with a decimal point or comma, or None for anything else."""
     return float(field.translate(_TO_PYTHON)) if _NUMBER.fullmatch(field) else None
+
+
+def exact_number(field: str) -> float | Fraction | None:
+    """Like `number`, but one beyond 2⁵³ keeps its digits. A comma is no decimal mark here."""
+    return digits.parse(field.translate(_TO_PYTHON)) if is_number(field) and "," not in field else None
 
 
 def is_number(field: str) -> bool:

@@ -9,7 +9,6 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any
 
 from bmsdp.errors import InputError
 from bmsdp.io import digits
@@ -17,6 +16,7 @@ from bmsdp.io.formats.models.program import PYOMO_ROW, Variable, binary_program
 from bmsdp.io.model import Model, Monomial, has_constraints
 from bmsdp.io.notes import Doubt, counted, noted
 from bmsdp.io.text.document import COMMENTS, MAX_TITLE_LINES, Document, quoted
+from bmsdp.io.text.fields import UNSIGNED
 
 _KEYWORDS = {
     "objective": r"(?:min|max)(?:imi[sz]e|imum)?",
@@ -35,14 +35,13 @@ _SECTION = re.compile(
     re.IGNORECASE | re.MULTILINE,
 )
 _COMMENT = re.compile(r"\\\*[^\\]*\*\\|\\.*|^(?:```|# ).*", re.MULTILINE)
-_NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?+"
 _NAME = r"[^\s0-9.+\-*^\[\]<>=:/](?:[^\s+\-*^\[\]<>=:]|\[[^\s\]]*+\])*+"
 _FACTOR = rf"{_NAME}(?:\s*+\^\s*+[1-9]\b)?+"
 _TERM = re.compile(
     rf"(?P<signs>[-+\s]*+)(?:(?P<open>\[)|(?P<close>\](?P<halved>\s*+/\s*+2(?:\.0*)?(?![\w.]))?)|"
-    rf"(?P<size>{_NUMBER})?+[\s*]*+(?P<product>{_FACTOR}(?:\s*+\*\s*+{_FACTOR})*+)?)"
+    rf"(?P<size>{UNSIGNED})?+[\s*]*+(?P<product>{_FACTOR}(?:\s*+\*\s*+{_FACTOR})*+)?)"
 )
-_LIMIT = rf"[-+]?\s*(?:{_NUMBER}|(?i:infinity|inf)\b)"
+_LIMIT = rf"[-+]?\s*(?:{UNSIGNED}|(?i:infinity|inf)\b)"
 _RELATION = r"[<>]=?|=[<>]?"
 _BOUND = re.compile(
     rf"\s*(?:({_LIMIT})\s*({_RELATION})\s*)?({_NAME})(?:\s*({_RELATION})\s*({_LIMIT})|\s+((?i:free))\b)?"
@@ -151,9 +150,6 @@ def _factors(product: str) -> list[str]:
 
 
 def _read_bounds(document: Document, text: str, variables: defaultdict[str, Variable]) -> None:
-    def limit(number: str) -> Any:
-        return digits.parse("".join(number.split()))
-
     text = text.rstrip()
     place = 0
     while place < len(text):
@@ -167,8 +163,10 @@ def _read_bounds(document: Document, text: str, variables: defaultdict[str, Vari
         if free:
             variable.lower = -math.inf
         for number, relation, below in ((before, left, "<"), (after, right, ">")):
-            if number and (relation == "=" or below in relation):
-                variable.lower = limit(number)
-            if number and below not in relation:
-                variable.upper = limit(number)
+            if number:
+                limit = digits.parse("".join(number.split()))
+                if relation == "=" or below in relation:
+                    variable.lower = limit
+                if below not in relation:
+                    variable.upper = limit
         place = bound.end()

@@ -10,11 +10,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from bmsdp.errors import InputError
-from bmsdp.io.extras import as_number
 from bmsdp.io.formats.models.program import PYOMO_ROW, Variable, binary_program
 from bmsdp.io.model import Model, Monomial, has_constraints, not_binary
 from bmsdp.io.notes import Doubt, counted, noted
 from bmsdp.io.text.document import COMMENTS, MAX_TITLE_LINES, Document, Row, quoted
+from bmsdp.io.text.fields import exact_number
 
 # A name may start with # or %.
 _COMMENTS = ("*", "# ", "% ", "//", "```")
@@ -115,7 +115,7 @@ def _unexpected(document: Document, row: Row, form: str) -> InputError:
 
 
 def _number(document: Document, row: Row, text: str) -> Any:
-    if (value := as_number(text.upper().replace("D", "E"))) is None:
+    if (value := exact_number(text)) is None:
         raise document.error(row.line, f"{quoted(text)} is not a number")
     return value
 

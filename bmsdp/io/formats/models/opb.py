@@ -11,14 +11,12 @@ from bmsdp.io import digits
 from bmsdp.io.model import Model, Monomial, has_constraints, polynomial
 from bmsdp.io.notes import counted
 from bmsdp.io.text.document import COMMENTS, MAX_TITLE_LINES, Document, quoted
+from bmsdp.io.text.fields import UNSIGNED
 
 _COMMENT = re.compile(r"^[ \t]*(?:\*|#|%|//|```).*", re.MULTILINE)
 _HEADER = re.compile(r"\*\s*#variable=\s*([0-9]{1,30})", re.IGNORECASE)
 _SENSE = re.compile(r"^[ \t]*(min|max)[ \t]*:", re.IGNORECASE | re.MULTILINE)
-_TERM = re.compile(
-    r"\s*+([-+]?)\s*+((?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?+)?+"
-    r"((?:[\s*]*+~?[A-Za-z_][\w\[\].]*+)*+)"
-)
+_TERM = re.compile(rf"\s*+([-+]?)\s*+({UNSIGNED})?+((?:[\s*]*+~?[A-Za-z_][\w\[\].]*+)*+)")
 _NUMBERED = re.compile(r"x([1-9][0-9]{0,8})")
 # A product of this many distinct variables is refused whatever their signs, so it is not multiplied out.
 _CUBIC = 3
@@ -56,8 +54,6 @@ def read(document: Document) -> Model:
 
     monomials = list(_monomials(document, text, sense.end(), len(text[:end].rstrip())))
     labels = _variables(document, list(dict.fromkeys(name for names, _ in monomials for name in names)))
-    if not labels:
-        raise InputError(f"{document.name}: the model has no variables")
     model = polynomial(document.name, "qubo", labels, monomials, "this is the file's objective")
     return replace(model, maximise=sense[1].lower() == "max")
 
@@ -74,9 +70,6 @@ def _monomials(document: Document, text: str, start: int, end: int) -> Iterator[
             )
         coefficient = digits.parse(sign + (size or "1"))
         literals = product.replace("*", " ").split()
-        if "~" not in product:
-            yield literals, coefficient
-            continue
         plain = [name for name in literals if name[0] != "~"]
         negated = list(dict.fromkeys(name[1:] for name in literals if name[0] == "~"))
         if len({*plain, *negated}) >= _CUBIC:

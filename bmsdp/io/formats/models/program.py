@@ -47,8 +47,6 @@ def binary_program(
     source: str, variables: dict[str, Variable], monomials: list[Monomial], maximise: bool
 ) -> Model:
     """A variable that its bounds fix is put in as a number. Gurobi and Pyomo write a constant so."""
-    if not variables:
-        raise InputError(f"{source}: the model has no variables")
     values = {name: _fixed_value(source, name, variable) for name, variable in variables.items()}
     fixed = {name: value for name, value in values.items() if value is not None}
     notes = []

@@ -3,14 +3,15 @@
 import re
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 from bmsdp.errors import InputError
 from bmsdp.graphs.limits import check_size
-from bmsdp.io.extras import as_number
 from bmsdp.io.model import Model, Monomial, has_constraints, polynomial
 from bmsdp.io.notes import counted
 from bmsdp.io.text.document import COMMENTS, MAX_TITLE_LINES, Document, Row, quoted
+from bmsdp.io.text.fields import exact_number, is_number
 
 _COMMENTS = (*COMMENTS, "!")
 # The letters for the objective, the variables and the constraints, and on the next line the sense.
@@ -18,15 +19,12 @@ _TYPE = re.compile(r"[LDCQ][CBMIG][NBLDCQ] (MIN|MAX)IMI[SZ]E")
 _VARIABLES = {"C": "continuous", "M": "partly continuous", "I": "integers", "G": "not all binary"}
 
 
-def _type_rows(document: Document) -> tuple[Row, Row] | None:
-    rows = document.sample(0, _COMMENTS)[: MAX_TITLE_LINES + 2]
-    starts = [row.text.upper().split()[:1] for row in rows]
-    found = (k for k in range(len(rows) - 1) if _TYPE.fullmatch(" ".join(starts[k] + starts[k + 1])))
-    return next(((rows[k], rows[k + 1]) for k in found), None)
-
-
-def is_qplib(document: Document) -> bool:
-    return _type_rows(document) is not None
+def find_type(document: Document) -> tuple[Row, Row] | None:
+    """The rows of the type and of the sense."""
+    for rows in pairwise(document.sample(0, _COMMENTS)[: MAX_TITLE_LINES + 2]):
+        if _TYPE.fullmatch(" ".join(word for row in rows for word in row.text.upper().split()[:1])):
+            return rows
+    return None
 
 
 class _Lines:
@@ -43,7 +41,7 @@ class _Lines:
             raise InputError(f"{self._document.name}: the file ends before {what}, so it may be cut off")
         self._row = row
         fields = re.split("[#!%]", row.text)[0].split()
-        if len(fields) < count or (len(fields) > count and as_number(fields[count]) is not None):
+        if len(fields) < count or (len(fields) > count and is_number(fields[count])):
             raise self._error(what)
         return fields[:count]
 
@@ -51,8 +49,7 @@ class _Lines:
         return self._document.error(self._row.line, f"expected {what}, not {quoted(self._row.text)}")
 
     def number(self, what: str, text: str | None = None) -> Any:
-        value = as_number((text or self.fields(1, what)[0]).lower().replace("d", "e"))
-        if value is None:
+        if (value := exact_number(text or self.fields(1, what)[0])) is None:
             raise self._error(what)
         return value
 
@@ -74,7 +71,7 @@ class _Lines:
 
 def read(document: Document) -> Model:
     """The variables are the numbers from 1, unless the file names them."""
-    if (rows := _type_rows(document)) is None:
+    if (rows := find_type(document)) is None:
         raise InputError(
             f"{document.name}: QPLIB starts with a name, a type such as QBN, and minimize or maximize"
         )

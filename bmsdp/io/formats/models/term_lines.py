@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bmsdp.errors import InputError
 from bmsdp.io.formats.declared import Declared, first_repeat
 from bmsdp.io.model import Model
 from bmsdp.io.notes import Doubt
@@ -67,8 +66,6 @@ def read(document: Document, format: str) -> Model:
         is_chosen = document.reading.format or document.reading.problem
         if format == "biqmac" and not is_chosen and not (i == j).any():
             notes.append(Doubt("read as a QUBO for its ending; if it is a graph, pass --input-format gset"))
-    if not labels:
-        raise InputError(f"{document.name}: the model has no variables")
     q = table.columns[2]
     if (wrong := ~(np.abs(q) < np.finfo(float).max / 2)).any():
         raise document.error(table.lines[np.argmax(wrong)], "the coefficient is not finite, or far too large")
@@ -161,10 +158,8 @@ def _declared_table(document: Document, format: str, notes: list[str]) -> tuple[
         hint = "; for a dense matrix below its order, pass --problem qubo instead" if len(fields) == 1 else ""
         raise document.error(header.line, f"expected `{form}`, not {quoted(header.text)}{hint}")
     declared = Declared(document, header.line, *counts)
-    following = (
-        next(islice(document.rows(header.line), declared.edges, None), None) if problems[0] > 1 else None
-    )
-    if following and len(words(following.text)) == 2:
+    below = islice(document.rows(header.line), declared.edges, None)
+    if problems[0] > 1 and (following := next(below, None)) and len(words(following.text)) == 2:
         document = document.before(following.line)
         notes.append(
             Doubt(f"read the first of {problems[0]:,} problems; for another, keep only its lines in a file")
