@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 from bmsdp.errors import InputError
 from bmsdp.io.notes import warn_of_doubts
-from bmsdp.io.options import Reading
 
 if TYPE_CHECKING:
     from bmsdp.graphs.graph import Graph
@@ -66,6 +65,7 @@ def ising(h: object, J: object, offset: float = 0) -> Graph:
 
 def _built(model: Model, maximise: bool) -> Graph:
     from bmsdp.io.build import build
+    from bmsdp.io.options import Reading
 
     graph = build(model, Reading(maximise=maximise))
     warn_of_doubts(graph.name, graph.notes)
