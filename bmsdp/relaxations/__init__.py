@@ -5,6 +5,7 @@ factor Y of X = YYᵀ. Nothing here is trusted: the multipliers give a bound onl
 
 - `choice` is the way in, and picks an engine for each node.
 - `node` has what an engine takes and returns.
+- `cuts` looks for heavier cuts on the way.
 - `families` has the inequalities and their separation.
 - `dense` is the engine for small graphs, with clique inequalities on any nodes.
 - `sparse` is the engine for large graphs, with odd-cycle inequalities, which keep the Cholesky test sparse.

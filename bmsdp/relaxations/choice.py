@@ -1,10 +1,13 @@
 """The way in: the one place that chooses an engine for a node."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from bmsdp.certificate.inequalities import Inequalities
 from bmsdp.certificate.leaves import Leaf
 from bmsdp.certificate.merging import Merging
+from bmsdp.certificate.proof import Proof
 from bmsdp.judge.best import Best
 from bmsdp.kernels.blas import blas_threads
 from bmsdp.relaxations.dense import bounding as dense
@@ -12,19 +15,40 @@ from bmsdp.relaxations.node import Engine, Open, Subproblem
 from bmsdp.relaxations.sparse import bounding as sparse
 from bmsdp.relaxations.sparse import tightening
 from bmsdp.solvers.protocol import Options
+from bmsdp.system.machine import memory_limit
 
+# A tree on up to this many nodes needs only the dense engine. On more, odd cycles come first, since they
+# close a planar or toroidal lattice far sooner.
+SMALL_NODES = 400
+# They come first on a smaller graph too if its mean degree is below this, as that of a planar graph is.
+_LATTICE_DEGREE = 6
 # Beyond this many nodes, dense matrices cost more than cliques gain over cycles.
-MOST_DENSE_NODES = 400
+MOST_DENSE_NODES = 2048
+# The memory that the dense engine and its proofs need for each entry of X, with as much again to spare.
+_BYTES_PER_ENTRY = 128
 
 
 def tighten(best: Best, Y: np.ndarray, options: Options, deadline: float) -> bool:
     """Offer `best` lower bounds and heavier cuts, with no branching. Returns whether the time ran out."""
-    return tightening.tighten(best, Y, options, deadline).is_out_of_time
+    has_cliques = _suits_dense(len(Y), best, options)
+    found = tightening.tighten(best, Y, options, deadline, with_triangles=not has_cliques)
+    if not has_cliques or found.is_out_of_time or best.is_closed or best.C.nnz == 0:
+        return found.is_out_of_time
+    with blas_threads(options.threads), suppress(TimeoutError):
+        return dense.tighten(best, _root(best, found.Y, found.inequalities), options, deadline)
+    return True
 
 
 def bound_root(best: Best, Y: np.ndarray, options: Options, deadline: float) -> Leaf | Open:
     """The root of a tree, from the plain relaxation's factor. Raises TimeoutError."""
-    problem = Subproblem(Merging(len(Y)), best.C, 0.0, Y, Inequalities())
+    problem = _root(best, Y, Inequalities())
+    if (len(Y) > SMALL_NODES or best.C.nnz < _LATTICE_DEGREE * len(Y)) and _suits_dense(
+        len(Y), best, options
+    ):
+        found = tightening.tighten(best, Y, options, deadline, with_triangles=False)
+        if best.leaf and best.leaf.bound < best.target:
+            return best.leaf
+        problem = _root(best, found.Y, found.inequalities)
     with blas_threads(1):
         return _bound(best, problem, options, np.random.default_rng(options.seed), deadline)
 
@@ -36,6 +60,25 @@ def bound_child(
     return _bound(best, parent.child(best.C, sign), options, rng, deadline)
 
 
+def warm_up(nodes: int, *, branches: bool) -> None:
+    """Compile, or load, the kernels that a graph of this size may need."""
+    if not branches or nodes > SMALL_NODES:
+        tightening.warm_up()
+    if branches or nodes <= MOST_DENSE_NODES:
+        dense.warm_up()
+
+
+def _root(best: Best, Y: np.ndarray, inequalities: Inequalities) -> Subproblem:
+    return Subproblem(Merging(len(Y)), best.C, 0.0, Y, inequalities)
+
+
+def _suits_dense(n: int, best: Best, options: Options) -> bool:
+    """Whether the dense engine is affordable, and its kind of proof is wanted."""
+    wants_cholesky = options.proof is not Proof.LANCZOS and not best.failure_probability
+    fits = n <= MOST_DENSE_NODES and _BYTES_PER_ENTRY * n * n <= memory_limit(options.memory_bytes)
+    return wants_cholesky and fits
+
+
 def _bound(
     best: Best, problem: Subproblem, options: Options, rng: np.random.Generator, deadline: float
 ) -> Leaf | Open:
@@ -43,13 +86,5 @@ def _bound(
     if problem.graph.nnz == 0:
         best.offer_cut(problem.lifted(np.ones(n, np.int8)))
         return Leaf(Inequalities(), np.zeros(n), problem.offset)
-    engine: Engine = dense.bound if n <= MOST_DENSE_NODES else sparse.bound
+    engine: Engine = dense.bound if n <= SMALL_NODES or _suits_dense(n, best, options) else sparse.bound
     return engine(best, problem, options, rng, deadline)
-
-
-def warm_up(nodes: int, *, branches: bool) -> None:
-    """Compile, or load, the kernels that a graph of this size may need."""
-    if not branches or nodes > MOST_DENSE_NODES:
-        tightening.warm_up()
-    if branches:
-        dense.warm_up()

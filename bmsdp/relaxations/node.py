@@ -1,7 +1,7 @@
 """A node of the tree before and after it is bounded, and the protocol of the engines that bound it."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -17,6 +17,13 @@ from bmsdp.solvers.protocol import Options
 _SHORTEST_ROW = 1e-3
 
 
+class Tuning(NamedTuple):
+    """The settings that the dense engine has found to suit a node, from which its children start."""
+
+    penalty: float = 1.0  # A factor on the augmented Lagrangian's penalty.
+    least_rank: int = 0
+
+
 @dataclass(frozen=True, eq=False)
 class Subproblem:
     """The cuts that obey a `merging`: each weighs what it does in `graph`, plus `offset`.
@@ -29,10 +36,17 @@ class Subproblem:
     offset: float
     Y: np.ndarray
     inequalities: Inequalities
+    tuning: Tuning = Tuning()
 
     @property
     def is_root(self) -> bool:
         return not self.merging.path
+
+    def restricted(self, sides: np.ndarray) -> np.ndarray | None:
+        """A cut of the whole graph as a cut of `graph`, or None if it does not obey the merging."""
+        merged_sides = np.empty(self.merging.size, np.int8)
+        merged_sides[self.merging.groups] = sides * self.merging.signs
+        return merged_sides if np.array_equal(self.lifted(merged_sides), sides) else None
 
     def lifted(self, sides: np.ndarray) -> np.ndarray:
         """A cut of `graph` as a cut of the whole graph."""
@@ -47,6 +61,7 @@ class Open:
     merging: Merging
     Y: np.ndarray
     branch: Branch
+    tuning: Tuning = Tuning()
 
     def child(self, C: csr_array, sign: int) -> Subproblem:
         """The child in which the sides of the branch's two nodes have this product."""
@@ -56,7 +71,7 @@ class Open:
             cycles.merged(self.leaf.inequalities.cycles, Merging(len(self.Y)).then(self.branch, sign)),
             cliques.merged(self.leaf.inequalities.sums, self.branch, sign),
         )
-        return Subproblem(merging, graph, offset, self._merged_factor(sign), inequalities)
+        return Subproblem(merging, graph, offset, self._merged_factor(sign), inequalities, self.tuning)
 
     def _merged_factor(self, sign: int) -> np.ndarray:
         """Y with the mean of the branch's two rows, weighted by |μ|, in place of both."""

@@ -12,7 +12,7 @@ from bmsdp.certificate.file import Rejected, verify
 from bmsdp.judge.best import RESOLUTION
 from bmsdp.presolve.blocks import Blocks
 from bmsdp.relaxations import choice
-from bmsdp.relaxations.dense import bounding
+from bmsdp.relaxations.dense import schedule
 from bmsdp.solvers.protocol import Options
 from tests.exact import awkward_weights, best_by_enumeration, exact_weight
 from tests.proofs import proved
@@ -22,7 +22,9 @@ from tests.proofs import proved
 def hasty(monkeypatch):
     """Nodes that give up after one round, so that even a small graph needs a tree."""
     for name in ("ROOT", "CHILD"):
-        monkeypatch.setattr(bounding, name, bounding.Effort(least_rounds=1, most_rounds=1, patience=1))
+        monkeypatch.setattr(
+            schedule, name, schedule.Effort(least_rounds=1, most_rounds=1, last_polishes=1, patience=1)
+        )
 
 
 def assert_exact(W, outcome):
@@ -55,6 +57,7 @@ def test_deep_trees_agree_with_enumeration(tmp_path):
 
 
 def test_trees_on_sparse_bounds_agree_with_enumeration(tmp_path, monkeypatch):
+    monkeypatch.setattr(choice, "SMALL_NODES", 6)
     monkeypatch.setattr(choice, "MOST_DENSE_NODES", 6)
     for n in (7, 9):  # Only a longer inequality than cycles and triangles closes an odd clique.
         outcome = proved(100 * (1 - np.eye(n)) + np.eye(n, k=1) + np.eye(n, k=-1), tmp_path, exact=True)

@@ -2,6 +2,7 @@
 
 import math
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -37,7 +38,7 @@ def test_tightening_closes_an_odd_cycle(n):
     assert best.upper_bound == 1000 * (n - 1) + 1 < plain.primal - 100
 
 
-@pytest.mark.parametrize("n", [3, 5])
+@pytest.mark.parametrize("n", [5, 7])
 def test_the_root_closes_an_odd_clique(n):
     """Triangles leave it near the SDP value. A maximum cut is balanced, and has all of the added path."""
     best, plain = start(1000 * (1 - np.eye(n)) + np.eye(n, k=1) + np.eye(n, k=-1))
@@ -47,6 +48,7 @@ def test_the_root_closes_an_odd_clique(n):
 
 @pytest.mark.parametrize("most_dense", [1000, 99, 0], ids=["dense", "sparse, then dense", "sparse"])
 def test_the_root_and_then_its_children_lower_the_bound(monkeypatch, most_dense):
+    monkeypatch.setattr(choice, "SMALL_NODES", 0)
     monkeypatch.setattr(choice, "MOST_DENSE_NODES", most_dense)
     best, plain = start("random:100:2500")
     root = choice.bound_root(best, plain.factor, Options(), math.inf)
@@ -54,3 +56,23 @@ def test_the_root_and_then_its_children_lower_the_bound(monkeypatch, most_dense)
     for sign in (1, -1):
         child = choice.bound_child(best, root, sign, Options(), np.random.default_rng(0), math.inf)
         assert leaf_of(child).proved.value < root.leaf.proved.value
+
+
+@pytest.mark.parametrize("penalty", [2, 32, 512])
+def test_a_large_penalty_does_not_loosen_the_root(penalty):
+    """The triangles on a QUBO's extra node give Lovász's ϑ, which is √37 for this Paley graph."""
+    differences = np.subtract.outer(np.arange(37), np.arange(37)) % 37
+    adjacency = np.isin(differences, np.arange(1, 37) ** 2 % 37)
+    best, plain = start(bmsdp.qubo(np.eye(37) - penalty * np.triu(adjacency), maximise=True))
+    root = choice.bound_root(best, plain.factor, Options(), math.inf)
+    assert 4 <= leaf_of(root).proved.value < 1.1 * math.sqrt(37)
+
+
+def test_a_tight_root_is_closed_to_one_unit_in_thirty_bits(monkeypatch):
+    """Cycles, which triangles imply, describe the cuts of a planar graph."""
+    monkeypatch.setattr(choice, "_LATTICE_DEGREE", 0)
+    grid = nx.to_numpy_array(nx.grid_2d_graph(10, 10))
+    W = np.triu(grid) * np.rint(2.0**23 * np.random.default_rng(0).standard_normal(grid.shape))
+    best, plain = start(W + W.T)
+    root = choice.bound_root(best, plain.factor, Options(), math.inf)
+    assert leaf_of(root).proved.value < best.value + 1

@@ -123,11 +123,11 @@ def test_the_most_violated_clique_of_each_length_is_found(seed):
     table = cliques.as_table(Family())
     for _ in range(6):
         table, _ = clique_separation.separate(
-            padded, table, np.ones(len(table), np.float32), rng.random(500), 5000
+            padded, table, np.ones(len(table), np.float32), rng.random(500), 1, 0.05, 5000
         )
     found = members(cliques.as_family(table, np.ones(len(table))))
     assert len({frozenset(nodes * np.sign(min(nodes, key=abs))) for nodes in found}) == len(found)
-    assert min(clique_violation(X, nodes) for nodes in found) > clique_separation.LEAST_VIOLATION - ERROR
+    assert min(clique_violation(X, nodes) for nodes in found) > 0.05 - ERROR
     for length in (3, 5, 7):
         most = max(clique_violation(X, nodes) for nodes in found if len(nodes) == length)
         assert most == pytest.approx(worst_clique(X, length), abs=ERROR)

@@ -9,6 +9,7 @@ from bmsdp.certificate.inequalities import Family
 from bmsdp.relaxations.dense import relaxation as dense
 from bmsdp.relaxations.dense.barrier import DELTA
 from bmsdp.relaxations.dense.lagrangian import evaluate
+from bmsdp.relaxations.node import Tuning
 from bmsdp.relaxations.sparse import relaxation as sparse
 from bmsdp.relaxations.sparse.steps import hildreth_pass
 
@@ -27,11 +28,14 @@ def taylor_slope(function, Y, gradient, rng):
     return np.polyfit(np.log(steps), np.log(errors), 1)[0]
 
 
-@pytest.mark.parametrize("n", [30, 90, 140], ids=["two blocks", "three blocks", "four blocks"])
-def test_the_dense_lagrangian(n):
-    rng = np.random.default_rng(n)
+@pytest.mark.parametrize("rank", [32, 48, 64, 128])
+def test_the_dense_lagrangian(rank):
+    n = 50
+    rng = np.random.default_rng(rank)
     C = bmsdp.load(f"random:{n}:{4 * n}").weights
-    relaxation = dense.Relaxation(C, unit_rows(rng.standard_normal((n, 3))), Family(), rng)
+    relaxation = dense.Relaxation(
+        C, unit_rows(rng.standard_normal((n, 3))), Family(), rng, Tuning(least_rank=rank)
+    )
     for _ in range(3):
         relaxation.descend(dense.ADVANCE, 0.01)
         relaxation.separate()

@@ -6,6 +6,7 @@ import pytest
 
 import bmsdp
 from bmsdp.certificate.file import Rejected, verify
+from bmsdp.relaxations import choice
 from bmsdp.solvers.protocol import Options
 from tests.exact import awkward_weights, best_by_enumeration, exact_weight
 from tests.proofs import proved
@@ -25,7 +26,15 @@ def test_tori_are_proved_optimal(tmp_path, name, optimum):
     assert (outcome.cut, outcome.upper_bound, outcome.optimal) == (optimum, optimum, True)
 
 
-def test_triangles_with_new_edges_go_beyond_what_the_graphs_own_cycles_give(tmp_path):
+def test_cliques_go_beyond_cycles_and_triangles(tmp_path, monkeypatch):
+    with_cliques = proved("random:100:1000", tmp_path, tighten=True)
+    assert with_cliques.evidence.parts[0].tree[0].inequalities.sums.lengths.max() == 7
+    monkeypatch.setattr(choice, "MOST_DENSE_NODES", 0)
+    assert with_cliques.upper_bound < proved("random:100:1000", tmp_path, tighten=True).upper_bound
+
+
+def test_triangles_with_new_edges_go_beyond_what_the_graphs_own_cycles_give(tmp_path, monkeypatch):
+    monkeypatch.setattr(choice, "MOST_DENSE_NODES", 0)
     graph = bmsdp.load("random:60:300")
     outcome = proved(graph, tmp_path, tighten=True)
     cycles = outcome.evidence.parts[0].tree[0].inequalities.cycles

@@ -46,12 +46,12 @@ def _add_product(
 
 @inlined
 def _invert(K: np.ndarray) -> float:
-    """Gauss–Jordan elimination of a positive definite matrix, in place. Returns the determinant."""
+    """Gauss–Jordan elimination of a positive definite matrix, in place. Returns its log det."""
     width = len(K)
-    determinant = 1.0
+    log_det = 0.0
     for a in range(width):
         pivot = K[a, a]
-        determinant *= pivot
+        log_det += np.log(np.float64(pivot))
         K[a, a] = 1
         for column in range(0, width, lanes(K)):
             store(K, a * width + column, load(K, a * width + column) * (1 / pivot))
@@ -62,7 +62,7 @@ def _invert(K: np.ndarray) -> float:
                 at = b * width + column
                 store(K, at, fma(factor, load(K, a * width + column), load(K, at)))
         K[a, a] = 1 / pivot
-    return determinant
+    return log_det
 
 
 @bare_kernel
@@ -77,9 +77,9 @@ def add_barrier(Y: np.ndarray, epsilon: float, G: np.ndarray, K: np.ndarray) -> 
         for b in range(width):
             K[a, b] = DELTA if a == b else 0
     _add_product(Y, one, width, Y, 1.0, K)
-    determinant = _invert(K)
+    log_det = _invert(K)
     _add_product(Y, width, one, K, -epsilon, G)
     rank = float(width)
     for a in range(width):
         rank -= DELTA * K[a, a]
-    return -epsilon * np.log(determinant), epsilon * rank
+    return -epsilon * log_det, epsilon * rank

@@ -1,71 +1,60 @@
 """The dense engine's bound on one node: rounds until a proof closes it, or branching would be quicker."""
 
 import math
-from dataclasses import dataclass
+import time
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.certificate.inequalities import Family
+from bmsdp.certificate.inequalities import Family, edge_terms
 from bmsdp.certificate.leaves import Leaf
 from bmsdp.certificate.merging import Branch
 from bmsdp.judge.best import Best
+from bmsdp.judge.spectrum import costs
+from bmsdp.relaxations.cuts import PeriodicSearch, offer_cuts
+from bmsdp.relaxations.dense import schedule
 from bmsdp.relaxations.dense.proving import Proofs
-from bmsdp.relaxations.dense.relaxation import ADVANCE, POLISH, Relaxation
+from bmsdp.relaxations.dense.relaxation import Relaxation
+from bmsdp.relaxations.dense.schedule import Effort, Schedule
 from bmsdp.relaxations.families import cliques, cycles, lists
+from bmsdp.relaxations.families.pattern import EdgeValues
 from bmsdp.relaxations.node import Open, Subproblem
 from bmsdp.solvers.protocol import Options
 from bmsdp.system.clock import check_deadline, is_past
 
-
-@dataclass(frozen=True)
-class Effort:
-    """How long a node is worked on before it branches."""
-
-    least_rounds: int
-    most_rounds: int
-    patience: int  # It branches once, at its latest rate, it would need more rounds than this to close.
-
-
-# A child starts near its solution, and its own children will go on from where it stops.
-CHILD = Effort(least_rounds=3, most_rounds=60, patience=5)
-# Every node of the tree starts from what the root has found.
-ROOT = Effort(least_rounds=8, most_rounds=180, patience=20)
-
 # A closed leaf claims this share of the way from the best cut to the target.
 _CLAIM_SHARE = 0.999
-# The error of the Lagrangian in single precision, as a share of the absolute weights.
-_NOISE = 1e-6
-# A node that no bound can close branches once its gap is down to this many times that error.
+# A node that no bound can close branches once its gap is down to this many times the Lagrangian's error.
 _NEAR_ENOUGH = 100
 # The factor is rounded to cuts once in this many rounds, and at the end.
 _ROUNDS_PER_ROUNDING = 4
 # The hyperplanes of each rounding.
 _HYPERPLANES = 8
-# The barrier's ε starts at this share of the relaxation's scale, and never exceeds it.
-_FIRST_BARRIER = 0.025
-# It falls by no more than this factor in a round, so that Y can follow.
-_BARRIER_FALL = 0.6
-# It falls until its loss is this share of the gap.
-_LOSS_SHARE = 0.5
-# For the bound of a node that stays open, the loss is this share.
-_LAST_LOSS_SHARE = 0.15
-# A Lagrangian that is this many losses below the claim is polished for a proof.
-_LOSSES_TO_POLISH = 1.5
-# At this many, a proof is tried with no polish.
-_LOSSES_TO_PROVE = 4
-# After this many polishes in a row, separation goes on.
-_MOST_POLISHES = 4
+# A root also searches near its factor once in this many rounds.
+_ROUNDS_PER_SEARCH = 64
+# A root first proves its bound after this many rounds, and again whenever their number has doubled.
+_FIRST_PROOF_ROUNDS = 64
+# The time of this many rounds is reserved for a root's last polishes.
+_RESERVED_ROUNDS = 15
+# A proof takes about as long as this many times n³ operations of a factorisation.
+_PROOF_OPERATIONS = 6
 
 
 def bound(
     best: Best, problem: Subproblem, options: Options, rng: np.random.Generator, deadline: float
 ) -> Leaf | Open:
     """An `Engine`."""
-    inherited = problem.inequalities.sums
-    if len(problem.inequalities.cycles.lengths):
-        inherited = lists.joined(cycles.as_cliques(problem.inequalities.cycles), inherited)
-    return _Node(best, problem, Relaxation(problem.graph, problem.Y, inherited, rng)).bound(deadline)
+    if problem.is_root:
+        return _Node(best, problem, rng, schedule.ROOT).bound_root(options, deadline)
+    return _Node(best, problem, rng, schedule.CHILD).bound_child(deadline)
+
+
+def tighten(best: Best, root: Subproblem, options: Options, deadline: float) -> bool:
+    """Offer `best` the root's bound, with no branching to follow. Returns whether the time ran out."""
+    effort = schedule.TIGHTENING if deadline == math.inf else schedule.TIGHTENING_WITH_BUDGET
+    node = _Node(best, root, np.random.default_rng(options.seed), effort)
+    node.bound_root(options, deadline)
+    return node.is_out_of_time
 
 
 def warm_up() -> None:
@@ -73,66 +62,104 @@ def warm_up() -> None:
     triangle = Family(np.array([3]), np.array([1, 2, 3]), np.ones(1))
     none = cliques.merged(triangle, Branch(0, 1), 1)
     relaxation = Relaxation(csr_array(1 - np.eye(3)), np.eye(3), none, np.random.default_rng(0))
-    relaxation.separate()
-    relaxation.descend(ADVANCE, 0.01)
+    relaxation.advance(epsilon=0.01, wanted_residual=0.01)
     relaxation.rounded(1)
     cliques.reweighted(relaxation.W, relaxation.table, relaxation.gamma.astype(np.float64))
 
 
 class _Node:
-    """The gap is the Lagrangian less the bound that would close the node, in the relaxation's units."""
-
-    def __init__(self, best: Best, problem: Subproblem, relaxation: Relaxation) -> None:
+    def __init__(self, best: Best, problem: Subproblem, rng: np.random.Generator, effort: Effort) -> None:
+        inherited = problem.inequalities.sums
+        if len(problem.inequalities.cycles.lengths):
+            inherited = lists.joined(cycles.as_cliques(problem.inequalities.cycles), inherited)
         self._best = best
         self._problem = problem
-        self._relaxation = relaxation
-        self._proofs = Proofs(best.C, problem, relaxation)
+        self._rng = rng
+        self._relaxation = Relaxation(problem.graph, problem.Y, inherited, rng, problem.tuning)
+        self._schedule = Schedule(self._relaxation, effort)
+        self._proofs = Proofs(best.C, problem, self._relaxation)
+        self.is_out_of_time = False
 
-    def bound(self, deadline: float) -> Leaf | Open:
-        relaxation = self._relaxation
-        proofs = self._proofs
-        effort = ROOT if self._problem.is_root else CHILD
-        noise = _NOISE * relaxation.absolute_weight
-        epsilon = first_epsilon = _FIRST_BARRIER * relaxation.scale
-        values: list[float] = []
-        polishes = 0
-        for rounds in range(effort.most_rounds):
-            if self._problem.is_root and rounds and is_past(deadline):
-                break
+    def bound_child(self, deadline: float) -> Leaf | Open:
+        while not self._should_branch():
             check_deadline(deadline)
-            if not polishes:
-                relaxation.separate()
-            value, loss = relaxation.descend(POLISH if polishes else ADVANCE, epsilon)
-            values.append(value)
-            if len(values) % _ROUNDS_PER_ROUNDING == 0:
-                self._offer_cut()
+            if leaf := self._round():
+                return leaf
+        self._offer_rounding()
+        return self._proved(deadline)[0]
 
-            claim = self._claim()
-            gap = value - proofs.scaled(claim)
-            if gap < _NEAR_ENOUGH * noise and self._best.cannot_close(self._problem.merging):
-                break
-            is_tight = abs(gap) < noise
-            if is_tight or gap < -loss * (1 if polishes else _LOSSES_TO_PROVE):
-                slack = -gap if gap < -noise else proofs.scaled(claim) - proofs.scaled(self._best.cut.value)
-                if leaf := proofs.prove(claim, slack):
-                    return leaf
+    def bound_root(self, options: Options, deadline: float) -> Leaf | Open:
+        """A root may take long, so it also searches for cuts, offers its bounds, and raises its rank."""
+        check_deadline(deadline)
+        schedule = self._schedule
+        search = PeriodicSearch(self._best, options)
+        proof_start = deadline - costs.seconds(_PROOF_OPERATIONS * self._problem.merging.size**3)
+        next_proof = _FIRST_PROOF_ROUNDS
+        while True:
+            started = time.perf_counter()
+            if leaf := self._round():
+                self._best.offer_leaf(leaf)
+                return leaf
+            polish_start = proof_start - _RESERVED_ROUNDS * (time.perf_counter() - started)
+            search.run_if_due(polish_start)
+            if schedule.rounds % _ROUNDS_PER_SEARCH == 0:
+                self._search_near_factor(polish_start)
+            self.is_out_of_time = is_past(polish_start)
+            if self.is_out_of_time or self._should_branch() or schedule.rounds >= next_proof:
+                self._offer_rounding()
+                node, excess = self._proved(proof_start)
+                self._best.offer_leaf(node.leaf if isinstance(node, Open) else node)
+                if self.is_out_of_time or not isinstance(node, Open):
+                    return node
+                schedule.raise_rank_if_lacking(excess)
+                if self._should_branch():
+                    return node
+                next_proof = max(next_proof, 2 * schedule.rounds)
 
-            wanted = self._barrier_with_loss(_LOSS_SHARE * abs(gap))
-            epsilon = min(max(wanted, _BARRIER_FALL * epsilon), first_epsilon)
-            needs_polish = is_tight or gap < (0 if polishes else -_LOSSES_TO_POLISH * loss)
-            polishes = polishes + 1 if needs_polish and polishes < _MOST_POLISHES else 0
-            if rounds >= effort.least_rounds and gap > max(effort.patience * (values[-3] - value) / 2, 0):
-                break
-        return self._open(epsilon, abs(gap))
+    def _round(self) -> Leaf | None:
+        """One round, and the leaf that closes the node if there now is one."""
+        schedule = self._schedule
+        proofs = self._proofs
+        claim = self._claim()
+        schedule.make_round(proofs.scaled(claim))
+        if schedule.rounds % _ROUNDS_PER_ROUNDING == 0:
+            self._offer_rounding()
+        return self._closed(claim) if schedule.may_prove() else None
 
-    def _open(self, epsilon: float, gap: float) -> Leaf | Open:
-        """The node with the bound that it has. Its children start from the factor before the polish."""
-        self._offer_cut()
+    def _closed(self, claim: float) -> Leaf | None:
+        """A leaf that proves the claim, if the relaxation as it stands gives one."""
+        proofs = self._proofs
+        gap = self._schedule.gap
+        cut = self._best.cut
+        step = proofs.scaled(claim) - proofs.scaled(cut.value)
+        sides = self._problem.restricted(cut.sides)
+        if sides is not None:  # Then no bound is below the best cut, whatever the Lagrangian says.
+            return proofs.prove(claim, slack=step) or proofs.prove_at_cut(claim, sides, slack=step)
+        return proofs.prove(claim, slack=-gap if gap < -self._schedule.noise else step)
+
+    def _should_branch(self) -> bool:
+        schedule = self._schedule
+        is_near = abs(schedule.gap) < _NEAR_ENOUGH * schedule.noise
+        return schedule.should_stop() or (is_near and self._best.cannot_close(self._problem.merging))
+
+    def _proved(self, deadline: float) -> tuple[Leaf | Open, float]:
+        """The node with the bound that it has, and what the proof has lost beyond the barrier's loss.
+
+        The polish is then undone, since its low barrier makes a poor start for further work.
+        """
+        relaxation = self._relaxation
         branch = self._branch()
-        Y = self._relaxation.Y.copy()
-        self._relaxation.descend(POLISH, min(epsilon, self._barrier_with_loss(_LAST_LOSS_SHARE * gap)))
-        leaf = self._proofs.best_leaf(slack=gap / 10)
-        return leaf if leaf.bound < self._best.target else Open(leaf, self._problem.merging, Y, branch)
+        Y = relaxation.Y.copy()
+        gamma = relaxation.gamma.copy()
+        estimate = self._schedule.polish(deadline)
+        leaf = self._closed(self._claim()) if self._schedule.gap < self._schedule.noise else None
+        leaf = leaf or self._proofs.best_leaf(slack=abs(self._schedule.gap) / 10)
+        relaxation.Y[:] = Y
+        relaxation.gamma[:] = gamma
+        excess = self._proofs.scaled(leaf.bound) - estimate.value - estimate.loss
+        if leaf.bound < self._best.target:
+            return leaf, excess
+        return Open(leaf, self._problem.merging, Y, branch, relaxation.tuning), excess
 
     def _claim(self) -> float:
         """The bound with which the node would be closed, in the units of C."""
@@ -140,10 +167,12 @@ class _Node:
         target = self._best.target
         return min(cut + _CLAIM_SHARE * (target - cut), math.nextafter(target, -math.inf))
 
-    def _barrier_with_loss(self, loss: float) -> float:
-        return 4 * loss / int(min(self._relaxation.Y.shape))
+    def _search_near_factor(self, deadline: float) -> None:
+        u, v, _ = edge_terms(self._best.C)
+        edges = EdgeValues(u, v, self._relaxation.X()[u, v])
+        offer_cuts(self._best, self._relaxation.Y, edges, 2, self._rng, deadline)
 
-    def _offer_cut(self) -> None:
+    def _offer_rounding(self) -> None:
         sides, value = self._relaxation.rounded(_HYPERPLANES)
         if value > self._proofs.scaled(self._best.cut.value) - self._proofs.margin:
             self._best.offer_cut(self._problem.lifted(sides))
@@ -155,9 +184,7 @@ class _Node:
         """
         relaxation = self._relaxation
         n = len(relaxation.Y)
-        nodes = np.abs(relaxation.table).ravel()
-        loads = np.bincount(nodes, np.repeat(relaxation.gamma, cliques.COLUMNS), n + 1)[1:]
-        loads = loads + 1e-6 * np.abs(relaxation.state.mu) + 1e-30
+        loads = relaxation.loads() + 1e-6 * np.abs(relaxation.state.mu) + 1e-30
         scores = np.outer(loads, loads) * (1.001 - np.abs(relaxation.X()))
         scores[np.tril_indices(n)] = -np.inf
         return Branch(*divmod(int(scores.argmax()), n))

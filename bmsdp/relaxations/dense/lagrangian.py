@@ -4,7 +4,7 @@ With X = YYᵀ, a clique b demands q = ‖Yᵀb‖² ≥ 1. For multipliers γ a
 ⟨W, X⟩ + Σ (γ̂² − γ²)/2ρ with γ̂ = max(0, γ − ρ(q − 1)), plus the barrier, over the Y with unit rows.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from bmsdp.kernels.jit import bare_kernel, inlined, kernel
 from bmsdp.kernels.rows import Sparse, multiply
 from bmsdp.kernels.simd import fma, lanes, load, store, total, zeros
 from bmsdp.relaxations.dense.barrier import add_barrier
-from bmsdp.relaxations.families.cliques import length_of, sign_of
+from bmsdp.relaxations.families.cliques import index_of, length_of, sign_of
 
 
 class Cliques(NamedTuple):
@@ -27,8 +27,8 @@ class Cliques(NamedTuple):
 
 
 @kernel
-def unpacked(table: np.ndarray, gamma: np.ndarray, width: int, penalty: float) -> Cliques:
-    """The cliques of a table, for a Y of this width. Each has the penalty divided by its length."""
+def unpacked(table: np.ndarray, gamma: np.ndarray, width: int, penalties: np.ndarray) -> Cliques:
+    """The cliques of a table, for a Y of this width. A clique's 1/ρ is the sum of its nodes' 1/penalty."""
     starts = np.zeros(len(table) + 1, np.int32)
     offsets = np.empty(table.size, np.int32)
     signs = np.empty(table.size, np.float32)
@@ -36,49 +36,82 @@ def unpacked(table: np.ndarray, gamma: np.ndarray, width: int, penalty: float) -
     for k in range(len(table)):
         length = length_of(table, k)
         starts[k + 1] = starts[k] + length
-        rho[k] = penalty / length
+        inverse_rho = 0.0
         for place in range(length):
             offsets[starts[k] + place] = (abs(table[k, place]) - 1) * width
             signs[starts[k] + place] = sign_of(table[k, place])
+            inverse_rho += 1 / penalties[index_of(table[k, place])]
+        rho[k] = 1 / inverse_rho
     return Cliques(starts, offsets, signs, gamma, rho, np.empty(len(table), np.float32))
 
 
 @inlined
-def _add_cliques(cliques: Cliques, Y: np.ndarray, G: np.ndarray, blocks: int) -> float:
+def _gather(cliques: Cliques, k: int, Y: np.ndarray, column: int, blocks: int) -> Any:
+    """2 to 4 blocks of v = Yᵀb from this column, for clique k."""
+    block = lanes(Y)
+    v0 = v1 = v2 = v3 = zeros(Y)
+    for entry in range(cliques.starts[k], cliques.starts[k + 1]):
+        at = cliques.offsets[np.uint64(entry)] + column
+        sign = cliques.signs[np.uint64(entry)]
+        v0 = fma(sign, load(Y, at), v0)
+        v1 = fma(sign, load(Y, at + block), v1)
+        if blocks > 2:
+            v2 = fma(sign, load(Y, at + 2 * block), v2)
+        if blocks > 3:
+            v3 = fma(sign, load(Y, at + 3 * block), v3)
+    return v0, v1, v2, v3
+
+
+@inlined
+def _scatter(cliques: Cliques, k: int, v: Any, G: np.ndarray, column: int, blocks: int) -> None:
+    """G −= γ̂·bvᵀ in those columns."""
+    block = lanes(G)
+    v0, v1, v2, v3 = v
+    weight = -cliques.gamma_hat[k]
+    for entry in range(cliques.starts[k], cliques.starts[k + 1]):
+        at = cliques.offsets[np.uint64(entry)] + column
+        factor = weight * cliques.signs[np.uint64(entry)]
+        store(G, at, fma(factor, v0, load(G, at)))
+        store(G, at + block, fma(factor, v1, load(G, at + block)))
+        if blocks > 2:
+            store(G, at + 2 * block, fma(factor, v2, load(G, at + 2 * block)))
+        if blocks > 3:
+            store(G, at + 3 * block, fma(factor, v3, load(G, at + 3 * block)))
+
+
+@inlined
+def _squares(v: Any, blocks: int) -> Any:
+    v0, v1, v2, v3 = v
+    squares = fma(v0, v0, v1 * v1)
+    if blocks > 2:
+        squares = squares + (fma(v3, v3, v2 * v2) if blocks > 3 else v2 * v2)
+    return squares
+
+
+@inlined
+def _add_cliques(cliques: Cliques, Y: np.ndarray, G: np.ndarray, blocks: int, panels: int) -> float:
     """G −= Σ γ̂·bbᵀY. Returns the cliques' terms of the function, plus what that takes from ⟨G, Y⟩.
 
-    A row has 2 to 4 `blocks`. That is a constant where this is inlined, so v = Yᵀb stays in registers.
+    A row is `panels` panels of `blocks` blocks. Those are constants where this is inlined, so the first panel
+    of Yᵀb stays in registers. The others are computed twice.
     """
-    starts, offsets, signs, gamma, rho, gamma_hat = cliques
-    block = lanes(Y)
+    gamma = cliques.gamma
+    rho = cliques.rho
+    panel_width = blocks * lanes(Y)
     value = 0.0
     for k in range(len(gamma)):
-        v0 = v1 = v2 = v3 = zeros(Y)
-        for entry in range(starts[k], starts[k + 1]):
-            at = offsets[np.uint64(entry)]
-            sign = signs[np.uint64(entry)]
-            v0 = fma(sign, load(Y, at), v0)
-            v1 = fma(sign, load(Y, at + block), v1)
-            if blocks > 2:
-                v2 = fma(sign, load(Y, at + 2 * block), v2)
-            if blocks > 3:
-                v3 = fma(sign, load(Y, at + 3 * block), v3)
-        squares = fma(v0, v0, v1 * v1)
-        if blocks > 2:
-            squares = squares + (fma(v3, v3, v2 * v2) if blocks > 3 else v2 * v2)
+        v = _gather(cliques, k, Y, 0, blocks)
+        squares = _squares(v, blocks)
+        for panel in range(1, panels):
+            squares = squares + _squares(_gather(cliques, k, Y, panel * panel_width, blocks), blocks)
         q = np.float32(total(squares))
-        gamma_hat[k] = weight = max(gamma[k] - rho[k] * (q - np.float32(1)), np.float32(0))
+        cliques.gamma_hat[k] = weight = max(gamma[k] - rho[k] * (q - np.float32(1)), np.float32(0))
         value += weight * q + (weight - gamma[k]) * (weight + gamma[k]) / (rho[k] + rho[k])
         if weight > 0:
-            for entry in range(starts[k], starts[k + 1]):
-                at = offsets[np.uint64(entry)]
-                factor = -weight * signs[np.uint64(entry)]
-                store(G, at, fma(factor, v0, load(G, at)))
-                store(G, at + block, fma(factor, v1, load(G, at + block)))
-                if blocks > 2:
-                    store(G, at + 2 * block, fma(factor, v2, load(G, at + 2 * block)))
-                if blocks > 3:
-                    store(G, at + 3 * block, fma(factor, v3, load(G, at + 3 * block)))
+            _scatter(cliques, k, v, G, 0, blocks)
+            for panel in range(1, panels):
+                column = panel * panel_width
+                _scatter(cliques, k, _gather(cliques, k, Y, column, blocks), G, column, blocks)
     return value
 
 
@@ -97,16 +130,18 @@ def evaluate(
 ) -> float:
     """The function's value. G becomes half its Riemannian gradient, and μ the normal part of each row.
 
-    K is the barrier's scratch.
+    Y's width is 2 or 3 blocks, or a multiple of 4. K is the barrier's scratch.
     """
     n, width = Y.shape
     multiply(W, Y, G)
     if width == 2 * lanes(Y):
-        value = _add_cliques(cliques, Y, G, 2)
+        value = _add_cliques(cliques, Y, G, 2, 1)
     elif width == 3 * lanes(Y):
-        value = _add_cliques(cliques, Y, G, 3)
+        value = _add_cliques(cliques, Y, G, 3, 1)
+    elif width == 4 * lanes(Y):
+        value = _add_cliques(cliques, Y, G, 4, 1)
     else:
-        value = _add_cliques(cliques, Y, G, 4)
+        value = _add_cliques(cliques, Y, G, 4, width // (4 * lanes(Y)))
     barrier, taken = add_barrier(Y, epsilon, G, K)
     value += barrier + taken
     # Σμ is ⟨G, Y⟩. With what the cliques and the barrier took from it given back, it is ⟨W, X⟩.

@@ -53,16 +53,34 @@ class Proofs:
 
     def prove(self, claim: float, slack: float) -> Leaf | None:
         """A leaf with the bound `claim` on cuts of C, if the relaxation as it stands proves that."""
-        slack = max(slack, self.margin)
-        dual = self._dual(slack)
-        least_sum = dual.constant - 4 * (self.scaled(claim) - self.margin)
-        # The barrier's μ keeps S away from singular. Where Y is a cut, the plain μ is exact.
-        mu = dual.mu - self._relaxation.barrier_mu
-        mu = self._rounded(mu if mu.sum() > least_sum else dual.mu, slack)
-        if mu.sum() <= least_sum:
+        relaxation = self._relaxation
+        dual = self._dual(relaxation.gamma, relaxation.Y, slack)
+        # The barrier's μ keeps S away from singular, but its loss may be more than the claim allows.
+        mu = dual.mu - relaxation.barrier_mu
+        return self._tested(claim, dual, mu if self._room(claim, dual, mu) > 0 else dual.mu, slack)
+
+    def prove_at_cut(self, claim: float, sides: np.ndarray, slack: float) -> Leaf | None:
+        """The same, by complementary slackness with a cut of the relaxation's graph.
+
+        If that cut alone solves the relaxation, the bound is its weight to double precision, even though the
+        multipliers are rough.
+        """
+        table = self._relaxation.table
+        sums = (np.append(0, sides)[np.abs(table)] * np.sign(table)).sum(axis=1)
+        dual = self._dual(self._relaxation.gamma * (np.abs(sums) == 1), sides[:, None], slack)
+        return self._tested(claim, dual, dual.mu, slack)
+
+    def _room(self, claim: float, dual: _Dual, mu: np.ndarray) -> float:
+        """The claim holds if n·λmin(S) is above minus this."""
+        return float(mu.sum() - dual.constant + 4 * (self.scaled(claim) - self.margin))
+
+    def _tested(self, claim: float, dual: _Dual, mu: np.ndarray, slack: float) -> Leaf | None:
+        mu = self._rounded(mu, slack)
+        room = self._room(claim, dual, mu)
+        if room <= 0:
             return None
         # Most attempts fail, and LAPACK says so sooner than the checker.
-        np.fill_diagonal(dual.M, (mu.sum() - least_sum) / self._n - mu)
+        np.fill_diagonal(dual.M, room / self._n - mu)
         try:
             np.linalg.cholesky(dual.M)
         except np.linalg.LinAlgError:
@@ -71,32 +89,36 @@ class Proofs:
 
     def best_leaf(self, slack: float) -> Leaf:
         """A leaf with the bound that the relaxation as it stands proves."""
-        slack = max(slack, self.margin)
         relaxation = self._relaxation
         merging = self._problem.merging
-        dual = self._dual(slack)
+        dual = self._dual(relaxation.gamma, relaxation.Y, slack)
         mu = self._rounded(dual.mu - relaxation.barrier_mu, slack)
         np.fill_diagonal(dual.M, -mu)
         lambda_min = np.linalg.eigvalsh(dual.M)[0]
-        bound = (dual.constant - mu.sum() - self._n * lambda_min) / 4 + slack / 100 + self.margin
+        bound = (
+            (dual.constant - mu.sum() - self._n * lambda_min) / 4
+            + max(slack, self.margin) / 100
+            + self.margin
+        )
         leaf = self._leaf(dual, mu, math.ldexp(bound, relaxation.exponent) + self._problem.offset)
         return tested(self._C, merging, leaf) or judge_leaf(
             self._C, merging, leaf.inequalities, relaxation.Y, proof=Proof.CHOLESKY
         )
 
-    def _dual(self, slack: float) -> _Dual:
+    def _dual(self, gamma: np.ndarray, Y: np.ndarray, slack: float) -> _Dual:
         """In double precision."""
         relaxation = self._relaxation
-        gamma = self._rounded(relaxation.gamma, slack)
+        gamma = self._rounded(gamma, slack)
         M, constant = reweighted(relaxation.W, relaxation.table, gamma)
-        Y = relaxation.Y.astype(np.float64)
+        Y = Y.astype(np.float64)
         Y /= np.sqrt(np.einsum("ij,ij->i", Y, Y))[:, None]
         return _Dual(gamma, M, constant, np.einsum("ij,ij->i", M @ Y, Y))
 
     def _rounded(self, multipliers: np.ndarray, slack: float) -> np.ndarray:
         """With no more decimal digits in the units of C than this slack needs: they fill a certificate."""
         exponent = self._relaxation.exponent
-        digits = math.ceil(-math.log10(slack / (_UNITS_PER_NODE * self._n)) - exponent * math.log10(2))
+        unit = max(slack, self.margin) / (_UNITS_PER_NODE * self._n)
+        digits = math.ceil(-math.log10(unit) - exponent * math.log10(2))
         multipliers = multipliers.astype(np.float64)
         if abs(digits) >= _MOST_DIGITS:
             return multipliers

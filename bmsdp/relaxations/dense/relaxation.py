@@ -1,6 +1,7 @@
 """The relaxation of one small graph with clique inequalities, improved a round at a time."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,19 +10,20 @@ from scipy.sparse import csr_array
 from bmsdp.certificate.inequalities import Family
 from bmsdp.kernels.rows import zeros_like
 from bmsdp.linalg.roundoff import unit_scale
-from bmsdp.relaxations.dense.barrier import add_barrier
+from bmsdp.relaxations.dense.barrier import DELTA, add_barrier
 from bmsdp.relaxations.dense.lagrangian import Cliques, unpacked
 from bmsdp.relaxations.dense.lbfgs import descend, state_at
 from bmsdp.relaxations.dense.rounding import best_rounding
 from bmsdp.relaxations.families.clique_separation import PADDING, separate
-from bmsdp.relaxations.families.cliques import as_table
+from bmsdp.relaxations.families.cliques import COLUMNS, as_table
+from bmsdp.relaxations.node import Tuning
 
 
 @dataclass(frozen=True)
 class Round:
     """The settings of one round of the method of multipliers."""
 
-    penalty: float  # In units of `Relaxation.scale`.
+    penalty: float  # A factor on each node's own penalty.
     updates: int  # Of the multipliers.
     steps: int  # Of L-BFGS, before each update.
 
@@ -31,19 +33,40 @@ ADVANCE = Round(penalty=0.25, updates=4, steps=3)
 # A polish moves the multipliers little, so that Y catches up with them, as a proof needs.
 POLISH = Round(penalty=0.0625, updates=1, steps=12)
 
+# The penalty falls by this factor from one polish to the next.
+_POLISH_DECAY = 0.7
+# Up to this many nodes, a separation tries a triangle on every pair. Beyond, on this many pairs of each node.
+_ALL_PAIRS_NODES = 256
 # The tabu searches for a violated clique in one separation, for each node.
 _SEARCHES_PER_NODE = 4
 # The cliques that one separation adds, for each node.
 _ADDED_PER_NODE = 3
+# A separation first takes only cliques that are violated by this much, since others are soon dropped again.
+_FIRST_VIOLATION = 0.03
+# That threshold is halved whenever a separation finds less than this share of what it may add.
+_FEW = 0.3
+# It goes down to this. Small violations matter where multipliers must be large.
+_LEAST_VIOLATION = 0.001
+# Beyond this rank, the Lagrangian's kernel takes only its multiples.
+_PANEL = 64
+# Every node's scale is raised by this share of the mean, so that light nodes keep up with their neighbours.
+_SCALE_FLOOR = 0.1
+# The penalty changes by no more than this factor in a round.
+_MOST_PENALTY_CHANGE = 1.4
+# Single precision cannot follow multipliers that cancel the weights more closely than this.
+_LEAST_PENALTY = 1e-6
 # A new factor is perturbed by this much, so that a singular value that has gone to zero can grow again.
 _NOISE = 0.02
 
 
 class Estimate(NamedTuple):
-    """The Lagrangian, below which the multipliers prove nothing, and what the barrier will add to a proof."""
+    """The state after a round."""
 
-    value: float
-    loss: float
+    value: float  # The Lagrangian. These multipliers prove nothing lower.
+    loss: float  # What the barrier adds to a proof.
+    gradient: float  # The sum of its rows' lengths over 4: about what a proof loses without the barrier.
+    residual: float  # The gradient relative to μ, with light nodes counting as much as heavy ones.
+    remainder: float  # μ relative to the weights. It is small where the multipliers have cancelled them.
 
 
 def _rank_for(n: int) -> int:
@@ -62,7 +85,14 @@ def _with_rank(Y: np.ndarray, rank: int, rng: np.random.Generator) -> np.ndarray
 class Relaxation:
     """For a graph with an edge. Its weights W and multipliers γ are those of C, times 2^−`exponent`."""
 
-    def __init__(self, C: csr_array, Y: np.ndarray, cliques: Family, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        C: csr_array,
+        Y: np.ndarray,
+        cliques: Family,
+        rng: np.random.Generator,
+        tuning: Tuning = Tuning(),
+    ) -> None:
         n = C.shape[0]
         self._rng = rng
         self.exponent = unit_scale(C.data)
@@ -71,12 +101,15 @@ class Relaxation:
         self.sparse_W = (C.indptr.astype(np.uint64), C.indices.astype(np.uint32), weights)
         self._total_weight = float(W.sum())
         self.absolute_weight = float(np.abs(W).sum())
-        # The mean length of a row less its mean: a constant added to all weights hardly changes the problem.
-        squares = np.einsum("ij,ij->i", W, W) - W.sum(axis=1) ** 2 / n
-        self.scale = float(np.sqrt(np.maximum(squares, 0)).mean())
+        # A row's length less its mean: a constant added to all weights hardly changes the problem.
+        lengths = np.sqrt(np.maximum(np.einsum("ij,ij->i", W, W) - W.sum(axis=1) ** 2 / n, 0))
+        self.scale = float(lengths.mean())
+        self._node_scales = (lengths + _SCALE_FLOOR * self.scale) / (1 + _SCALE_FLOOR)
+        self.penalty = tuning.penalty  # A factor of at most 1 on every ρ.
+        self._least_rank = tuning.least_rank
 
-        self.state = state_at(_with_rank(Y, _rank_for(n), rng))
-        self.Y = self.state.Y
+        self.state = state_at(_with_rank(Y, max(_rank_for(n), tuning.least_rank), rng))
+        self._least_violation = _FIRST_VIOLATION
         self._padded_X = np.zeros((n, -(-n // PADDING) * PADDING), np.float32)
         self.table = as_table(cliques)
         self.gamma = np.ldexp(cliques.multipliers, -self.exponent).astype(np.float32)
@@ -87,15 +120,57 @@ class Relaxation:
         X[:] = self.Y @ self.Y.T
         return X
 
+    def loads(self) -> np.ndarray:
+        """For each node, the sum of its cliques' multipliers."""
+        nodes = np.abs(self.table).ravel()
+        return np.bincount(nodes, np.repeat(self.gamma, COLUMNS), len(self.Y) + 1)[1:]
+
+    def advance(self, epsilon: float, wanted_residual: float) -> Estimate:
+        """Drop the cliques that have no multiplier, add violated ones, descend, and adapt the penalty.
+
+        The penalty is lowered if the residual is above the one that is wanted, and raised if it is below.
+        """
+        self.separate()
+        estimate = self.descend(ADVANCE, epsilon)
+        change = math.sqrt(wanted_residual / max(estimate.residual, 1e-30))
+        change = min(max(change, 1 / _MOST_PENALTY_CHANGE), _MOST_PENALTY_CHANGE)
+        self.penalty = min(max(self.penalty * change, _LEAST_PENALTY), 1.0)
+        return estimate
+
+    def polish(self, epsilon: float, earlier: int) -> Estimate:
+        """After this many `earlier` polishes in a row. Each moves the multipliers less than the last."""
+        return self.descend(replace(POLISH, penalty=POLISH.penalty * _POLISH_DECAY**earlier), epsilon)
+
     def separate(self) -> None:
-        """Drop the cliques that have no multiplier, and add violated ones."""
         n = len(self.X())
         draws = self._rng.random(_SEARCHES_PER_NODE * n)
-        self.table, self.gamma = separate(self._padded_X, self.table, self.gamma, draws, _ADDED_PER_NODE * n)
+        stride = -(-n // _ALL_PAIRS_NODES)
+        most = _ADDED_PER_NODE * n
+        self.table, self.gamma = separate(
+            self._padded_X, self.table, self.gamma, draws, stride, self._least_violation, most
+        )
+        if np.count_nonzero(self.gamma == 0) < _FEW * most:
+            self._least_violation = max(self._least_violation / 2, _LEAST_VIOLATION)
+
+    def has_full_rank(self) -> bool:
+        """Whether Y has no direction to spare."""
+        return bool(np.linalg.eigvalsh(self.Y.T @ self.Y)[0] > DELTA)
+
+    def raise_rank(self) -> None:
+        self._least_rank = (self.Y.shape[1] // _PANEL + 1) * _PANEL
+        self.state = state_at(_with_rank(self.Y, self._least_rank, self._rng))
+
+    @property
+    def tuning(self) -> Tuning:
+        return Tuning(self.penalty, self._least_rank)
+
+    @property
+    def Y(self) -> np.ndarray:
+        return self.state.Y
 
     def cliques(self, penalty: float) -> Cliques:
         """As the augmented Lagrangian takes them. Their multipliers are γ itself, not a copy."""
-        return unpacked(self.table, self.gamma, self.Y.shape[1], penalty * self.scale)
+        return unpacked(self.table, self.gamma, self.Y.shape[1], penalty * self.penalty * self._node_scales)
 
     def descend(self, settings: Round, epsilon: float) -> Estimate:
         """One round, with the barrier ε."""
@@ -108,7 +183,15 @@ class Relaxation:
         self.barrier_mu = -np.einsum("ij,ij->i", self.Y, gradient)
         # This is ⟨W, X⟩ − Σ γ(q − 1).
         lagrangian = state.mu.sum(dtype=np.float64) + loss + self.gamma.sum(dtype=np.float64)
-        return Estimate(float(self._total_weight - lagrangian) / 4, loss / 4)
+        gradients = np.sqrt(np.einsum("ij,ij->i", state.G, state.G))
+        remainder = float((np.abs(state.mu + self.loads()) / self._node_scales).mean())
+        return Estimate(
+            value=float(self._total_weight - lagrangian) / 4,
+            loss=loss / 4,
+            gradient=float(gradients.sum()) / 4,
+            residual=float((gradients / self._node_scales).mean()) / (remainder + 1e-30),
+            remainder=remainder,
+        )
 
     def rounded(self, hyperplanes: int) -> tuple[np.ndarray, float]:
         """The best cut from this many hyperplanes, each improved by single moves, and its weight."""

@@ -24,12 +24,10 @@ from bmsdp.relaxations.families.cliques import (
 
 # The largest |tₖ| is found by vector code, as the maximum of integers: the bits of |tₖ|, with k in place of
 # the lowest. So X may have no more rows than this.
-MOST_NODES = 1024
+MOST_NODES = 2048
 _MAGNITUDE_BITS = 2**31 - MOST_NODES
 # X has columns of zeros up to a multiple of this, so that the vector loops have no remainder.
 PADDING = 32
-# A smaller violation 1 − q is within the error of the iterate.
-LEAST_VIOLATION = 0.05
 # The swaps in one tabu search. Many short searches find more than a few long ones.
 _SWAPS = 4
 # The share of the searches that first add two nodes to their clique.
@@ -90,11 +88,12 @@ def _is_new(keys: np.ndarray, key: int) -> bool:
 
 @bare_kernel
 def _tabu_search(
-    X: np.ndarray, clique: np.ndarray, length: int, keys: np.ndarray, scratch: _Scratch
+    X: np.ndarray, clique: np.ndarray, length: int, least: float, keys: np.ndarray, scratch: _Scratch
 ) -> float:
     """Lengthen the clique greedily, and then swap its nodes. A node that has left may not return.
 
-    The clique becomes the most violated one that was met and is not in `keys`. Returns its violation, or 0.
+    The clique becomes the most violated one that was met and is not in `keys`. Returns its violation 1 − q,
+    or 0 if that is not above `least`.
     """
     t, _, masks, members = scratch
     for k in range(len(t)):
@@ -115,7 +114,7 @@ def _tabu_search(
     violation = 0.0
     newest = -1
     for swap in range(_SWAPS + 1):
-        if 1 - q > max(violation, LEAST_VIOLATION) and _is_new(keys, key):
+        if 1 - q > max(violation, least) and _is_new(keys, key):
             violation = 1 - q
             for place in range(length):
                 clique[place] = members[place]
@@ -143,19 +142,28 @@ def _tabu_search(
 
 @bare_kernel
 def _append_triangles(
-    X: np.ndarray, keys: np.ndarray, scratch: _Scratch, found: np.ndarray, scores: np.ndarray, count: int
+    X: np.ndarray,
+    stride: int,
+    phase: int,
+    least: float,
+    keys: np.ndarray,
+    scratch: _Scratch,
+    found: np.ndarray,
+    scores: np.ndarray,
+    count: int,
 ) -> int:
     """Append each pair's most violated triangle to the first `count` of `found`. Returns the new count.
 
-    A violated triangle has a pair with s·X < −1/3, so other pairs are skipped.
+    Only one pair in `stride` is tried, and `phase` says which. A violated triangle has a pair with
+    s·X < −1/3, so other pairs are skipped.
     """
     n, padded = X.shape
     t, _, masks, _ = scratch
     for k in range(padded):
         masks[k] = _MAGNITUDE_BITS
     for i in range(n):
-        for j in range(i + 1, n):
-            if abs(X[i, j]) <= (1 + LEAST_VIOLATION / 2) / 3:
+        for j in range(i + 1 + (i + phase) % stride, n, stride):
+            if abs(X[i, j]) <= (1 + least / 2) / 3:
                 continue
             sign = -1 if X[i, j] > 0 else 1
             for at in range(0, padded, lanes(t)):
@@ -164,7 +172,7 @@ def _append_triangles(
             third = _best_node(scratch)
             masks[i] = masks[j] = _MAGNITUDE_BITS
             violation = 2 * (abs(X[i, j]) - _signed_entry(t, third) - 1) if third else 0.0
-            if violation > LEAST_VIOLATION:
+            if violation > least:
                 key = abs(node_key(i + 1) + node_key(sign * (j + 1)) + node_key(third))
                 if _is_new(keys, key):
                     keys[slot_of(keys, key)] = key
@@ -200,15 +208,23 @@ def _keep_best(scores: np.ndarray, most: int) -> None:
 
 @kernel
 def separate(
-    X: np.ndarray, table: np.ndarray, gamma: np.ndarray, draws: np.ndarray, most: int
+    X: np.ndarray,
+    table: np.ndarray,
+    gamma: np.ndarray,
+    draws: np.ndarray,
+    stride: int,
+    least: float,
+    most: int,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The cliques that have a positive multiplier and about `most` violated ones, and their multipliers.
+    """The cliques that have a positive multiplier and about `most` that are violated by more than `least`.
 
-    Each of `draws`, from 0 to 1, picks the clique at which one tabu search starts. The result is sorted by
-    length, which makes the loops over a clique's nodes predictable.
+    Their multipliers are returned too.
+
+    Each of `draws`, from 0 to 1, picks the clique at which one tabu search starts. Triangles are tried on one
+    pair in `stride`. The result is sorted by length, which makes the loops over a clique's nodes predictable.
     """
     n, padded = X.shape
-    room = len(table) + len(draws) + n * (n - 1) // 2
+    room = len(table) + len(draws) + n * (n // stride + 2) // 2
     found = np.zeros((room, COLUMNS), np.int16)
     scores = np.zeros(room)  # A kept clique's multiplier, or a new one's violation.
     keys = np.zeros(slots_for(room), np.int64)
@@ -223,14 +239,21 @@ def separate(
             scores[kept] = gamma[k]
             _copy_row(table, k, found, kept)
             kept += 1
-    count = _append_triangles(X, keys, scratch, found, scores, kept)
+    count = _append_triangles(X, stride, int(draws[0] * stride), least, keys, scratch, found, scores, kept)
     sources = kept if kept else count
-    for k in range(len(draws) if sources else 0):
-        _copy_row(found, int(draws[k] * sources), found, count)
-        length = length_of(found, count)
-        if k < _GROWING_SHARE * len(draws) and length < LONGEST:
-            length += 2
-        scores[count] = _tabu_search(X, found[count], length, keys, scratch) * (3 / length) ** _LENGTH_POWER
+    for k in range(len(draws)):
+        if sources:
+            _copy_row(found, int(draws[k] * sources), found, count)
+            length = length_of(found, count)
+            if k < _GROWING_SHARE * len(draws) and length < LONGEST:
+                length += 2
+        else:  # A long clique can be violated where no shorter one is, as on a complete graph.
+            for place in range(COLUMNS):
+                found[count, place] = int(draws[k] * n) + 1 if place == 0 else 0
+            length = LONGEST - 2 * (k % 2)
+        scores[count] = (
+            _tabu_search(X, found[count], length, least, keys, scratch) * (3 / length) ** _LENGTH_POWER
+        )
         if scores[count] > 0:
             key = clique_key(found, count)
             keys[slot_of(keys, key)] = key

@@ -10,9 +10,9 @@ from bmsdp.certificate.leaves import Leaf
 from bmsdp.certificate.merging import Branch
 from bmsdp.judge.best import Best
 from bmsdp.judge.leaf import judge_leaf
+from bmsdp.relaxations.cuts import offer_cuts
 from bmsdp.relaxations.node import Open, Subproblem
 from bmsdp.relaxations.sparse.relaxation import Relaxation
-from bmsdp.relaxations.sparse.rounding import offer_cuts
 from bmsdp.relaxations.sparse.tightening import tighten
 from bmsdp.solvers.protocol import Options
 from bmsdp.system.clock import check_deadline, share_of
@@ -68,7 +68,7 @@ def _bound_child(
         for _ in range(_STAGE_ROUNDS):
             check_deadline(deadline)
             relaxation.advance(None, deadline)
-        offer_cuts(merged_best, relaxation, 2, rng, deadline)
+        offer_cuts(merged_best, relaxation.factor.Y, relaxation.edge_values(), 2, rng, deadline)
         best.offer_cut(problem.lifted(merged_best.cut.sides))
         estimate = relaxation.polished(_ESTIMATE_STEPS, deadline).value + problem.offset
         is_last = stage == _MOST_STAGES or estimate - best.target > _PATIENCE * (previous - estimate)

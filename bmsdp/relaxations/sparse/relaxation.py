@@ -13,7 +13,7 @@ from bmsdp.certificate.inequalities import Family, Inequalities, edge_terms
 from bmsdp.relaxations.families import lists
 from bmsdp.relaxations.families.cycle_separation import CycleSeparator
 from bmsdp.relaxations.families.cycles import coefficients, edge_ends, right_hand_sides
-from bmsdp.relaxations.families.pattern import pair_keys, pattern_of
+from bmsdp.relaxations.families.pattern import EdgeValues, pair_keys, pattern_of
 from bmsdp.relaxations.families.triangle_separation import violated_triangles
 from bmsdp.relaxations.sparse.factor import Factor, truncated
 from bmsdp.relaxations.sparse.steps import Constraints, Penalty, assemble, hildreth_pass
@@ -163,9 +163,12 @@ class Relaxation:
                 break
             factor.reset_step_sizes()
             factor.step(self.pattern, entries, curvatures, _DAMPED_MOMENTUM)
+        return Dual(self.inequalities(), factor.Y, self.lagrangian(factor))
+
+    def inequalities(self) -> Inequalities:
+        """Those with a positive multiplier."""
         active = self._active_cycles()
-        inequalities = Inequalities(replace(active, multipliers=active.multipliers * self._unit))
-        return Dual(inequalities, factor.Y, self.lagrangian(factor))
+        return Inequalities(replace(active, multipliers=active.multipliers * self._unit))
 
     def raise_rank(self, rank: int) -> None:
         """Go on with at least this many columns."""
@@ -174,6 +177,9 @@ class Relaxation:
     def values(self) -> np.ndarray:
         """x = (yᵢ·yⱼ) on the edges of `pattern`."""
         return self.factor.values(self.pattern)
+
+    def edge_values(self) -> EdgeValues:
+        return EdgeValues(self.pattern.u, self.pattern.v, self.values())
 
     def lagrangian(self, factor: Factor | None = None) -> float:
         """The reweighted cut value of a factor, by default the current one. No bound from γ is lower."""

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from bmsdp.certificate.inequalities import Inequalities
 from bmsdp.judge.best import Best
 from bmsdp.kernels.blas import blas_threads
+from bmsdp.relaxations.cuts import PeriodicSearch, offer_cuts
 from bmsdp.relaxations.sparse.progress import Progress
 from bmsdp.relaxations.sparse.proving import Proofs
 from bmsdp.relaxations.sparse.relaxation import ROUND_STEPS, Dual, Relaxation
-from bmsdp.relaxations.sparse.rounding import offer_cuts
 from bmsdp.solvers.protocol import Options
 from bmsdp.system.clock import is_past
 from bmsdp.system.machine import memory_limit
@@ -50,24 +51,28 @@ _BYTES_PER_ENTRY = 64
 
 
 class Tightened(NamedTuple):
-    """The last factor, and whether more time would have been used."""
+    """The last factor and inequalities, and whether more time would have been used."""
 
     Y: np.ndarray
+    inequalities: Inequalities
     is_out_of_time: bool
 
 
-def tighten(best: Best, Y: np.ndarray, options: Options, deadline: float = math.inf) -> Tightened:
+def tighten(
+    best: Best, Y: np.ndarray, options: Options, deadline: float, *, with_triangles: bool = True
+) -> Tightened:
     """Offer `best` lower bounds and heavier cuts, starting from the plain relaxation's factor Y.
 
-    This returns when they meet, when progress has stalled, or at the deadline.
+    This returns when they meet, when progress has stalled, or at the deadline. Without triangles, it returns
+    as soon as the graph's own cycles are exhausted.
     """
     if best.C.nnz == 0 or best.is_closed or is_past(deadline):
-        return Tightened(Y, is_past(deadline))
+        return Tightened(Y, Inequalities(), is_past(deadline))
     try:
         with blas_threads(options.threads):
-            return _Tightening(best, Y, options, deadline).run()
+            return _Tightening(best, Y, options, deadline, with_triangles).run()
     except TimeoutError:
-        return Tightened(Y, True)
+        return Tightened(Y, Inequalities(), True)
 
 
 def warm_up() -> None:
@@ -76,8 +81,12 @@ def warm_up() -> None:
 
 
 class _Tightening:
-    def __init__(self, best: Best, Y: np.ndarray, options: Options, deadline: float) -> None:
+    def __init__(
+        self, best: Best, Y: np.ndarray, options: Options, deadline: float, with_triangles: bool
+    ) -> None:
         self._best = best
+        self._with_triangles = with_triangles
+        self._search = PeriodicSearch(best, options)
         self._deadline = deadline
         self._rng = np.random.default_rng(options.seed)
         self._started = self._proved_at = time.perf_counter()
@@ -97,8 +106,8 @@ class _Tightening:
         if self._relaxation.rounds and not self._is_over():
             self._last_proof()
         if not self._is_over():
-            offer_cuts(self._best, self._relaxation, 2, self._rng, self._deadline)
-        return Tightened(self._relaxation.factor.Y, is_out_of_time)
+            self._offer_cuts(2, self._deadline)
+        return Tightened(self._relaxation.factor.Y, self._relaxation.inequalities(), is_out_of_time)
 
     def _stage(self) -> bool:
         """Returns whether another stage should follow."""
@@ -111,7 +120,8 @@ class _Tightening:
             return False
         dual = relaxation.polished(self._polish_steps, self._latest_start())
         tries = rounds if progress.is_near_the_cut(dual.value) else 1
-        offer_cuts(best, relaxation, tries, self._rng, self._latest_start())
+        self._offer_cuts(tries, self._latest_start())
+        self._search.run_if_due(self._latest_start())
         if best.is_closed:
             return False
 
@@ -122,7 +132,7 @@ class _Tightening:
             dual = relaxation.polished(_LAST_POLISH_FACTOR * self._polish_steps, self._latest_start())
         if self._is_proof_due(may_be_last):
             self._prove(dual)
-        if best.is_closed or progress.has_stalled():
+        if best.is_closed or progress.has_stalled() or (wants_triangles and not self._with_triangles):
             return False
         self._adapt(wants_triangles)
         return True
@@ -136,6 +146,10 @@ class _Tightening:
             self._relaxation.advance(self._triangle_nodes, self._deadline)
             self._round_seconds = time.perf_counter() - started
         return True
+
+    def _offer_cuts(self, tries: int, deadline: float) -> None:
+        relaxation = self._relaxation
+        offer_cuts(self._best, relaxation.factor.Y, relaxation.edge_values(), tries, self._rng, deadline)
 
     def _adapt(self, wants_triangles: bool) -> None:
         """Set the penalty, the rank and the pairs that may become edges, for the next stage."""

@@ -1,0 +1,185 @@
+"""What the rounds so far say about the next one: its barrier, its penalty, and whether it is worth making.
+
+The gap is the Lagrangian less the bound that would close the node.
+"""
+
+import math
+from dataclasses import dataclass
+
+from bmsdp.relaxations.dense.relaxation import Estimate, Relaxation
+from bmsdp.system.clock import is_past
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Work ends once, at the latest rate, closing the gap would take more rounds than the patience."""
+
+    least_rounds: int
+    most_rounds: float
+    last_polishes: int  # The most before the proof of a node that stays open.
+    patience: float
+    patience_per_round: float = 0.0  # What each round adds to the patience.
+
+
+# A child starts near its solution, and its own children will go on from where it stops.
+CHILD = Effort(least_rounds=3, most_rounds=200, last_polishes=8, patience=5)
+# Every node of the tree starts from what the root has found.
+ROOT = Effort(least_rounds=8, most_rounds=1000, last_polishes=30, patience=25)
+# With no branching to follow, work goes on until doubling it would close under a tenth of the gap.
+TIGHTENING = Effort(least_rounds=30, most_rounds=2000, last_polishes=30, patience=0, patience_per_round=8)
+# A user who gives a budget is willing to wait for less.
+TIGHTENING_WITH_BUDGET = Effort(
+    least_rounds=30, most_rounds=math.inf, last_polishes=30, patience=0, patience_per_round=200
+)
+
+# Beyond this many nodes one branch gains ever less, so the patience grows with the square of the size.
+_BRANCHING_NODES = 200
+# A branch also gains little once the multipliers have cancelled most of the weights, as on a lattice or with
+# large penalty terms. So below this remainder the patience grows with the fourth power of its reciprocal.
+_USUAL_REMAINDER = 0.5
+# It grows no further below this remainder.
+_LEAST_REMAINDER = 0.19
+# The rate of progress is taken over this share of the rounds.
+_WINDOW_SHARE = 0.25
+
+# The rank is raised when a proof loses this share of the gap for no other reason.
+_LARGE_EXCESS = 0.1
+# The barrier's cost grows with the square of the rank, and would dominate beyond this.
+_MOST_RANK = 256
+# New columns get this many rounds to grow.
+_ROUNDS_TO_ADAPT = 20
+
+# The error of the Lagrangian in single precision, as a share of the absolute weights.
+_NOISE = 1e-6
+# A gap within that error says nothing more. The barrier then goes on falling for at most this many rounds.
+_MOST_TIGHT_ROUNDS = 100
+
+# While the gap is clearly positive, the penalty is as high as this residual allows. Where the multipliers
+# cancel most of the weights, a penalty that suited the weights is far too stiff for L-BFGS.
+_RESIDUAL_TO_ADVANCE = 0.06
+# After that the multipliers are good enough, and it is Y that must converge.
+_RESIDUAL_TO_PROVE = 0.004
+
+# The barrier's ε starts at this share of the relaxation's scale, and never exceeds it.
+_FIRST_BARRIER = 0.025
+# It falls until its loss is this share of a positive gap.
+_LOSS_SHARE = 0.5
+# After this many rounds that share falls in inverse proportion, since a long run should end near its optimum.
+_EARLY_ROUNDS = 25
+# It stops falling here.
+_LEAST_LOSS_SHARE = 0.1
+# Of a negative gap it is this share, since the barrier itself lowers the Lagrangian of a tight relaxation.
+_LOSS_SHARE_BELOW = 0.3
+# The loss stays above the progress of this many rounds, so ε does not vanish as the gap changes its sign.
+_LOSS_ROUNDS = 2
+# For the bound of a node that stays open, the loss is this share of the gap.
+_LAST_LOSS_SHARE = 0.15
+# To get there ε falls by no more than this factor. A polish adds no cliques, and a freer Y would need some.
+_LAST_BARRIER_FALL = 0.3
+# ε falls by no more than this factor in a round, so that Y can follow.
+_BARRIER_FALL = 0.6
+# Once the node has seemed ready for a proof, ε falls only by this factor: without it, Y converges slowly.
+_SLOW_BARRIER_FALL = 0.93
+
+# A gap this many losses below zero is polished for a proof.
+_LOSSES_TO_POLISH = 1.5
+# At this many, a proof is tried with no polish.
+_LOSSES_TO_PROVE = 4
+# After this many polishes in a row, separation goes on.
+_MOST_POLISHES = 4
+
+
+class Schedule:
+    """Makes the rounds of one node. Its numbers are in the relaxation's units."""
+
+    def __init__(self, relaxation: Relaxation, effort: Effort) -> None:
+        self._relaxation = relaxation
+        self._effort = effort
+        self._least_rounds = effort.least_rounds
+        self._epsilon = _FIRST_BARRIER * relaxation.scale * relaxation.penalty
+        self._estimates: list[Estimate] = []
+        self._polishes = 0  # In a row.
+        self._has_polished = False
+        self._tight_rounds = 0
+        self.noise = _NOISE * relaxation.absolute_weight
+        self.gap = math.inf
+
+    @property
+    def rounds(self) -> int:
+        return len(self._estimates)
+
+    def make_round(self, claim: float) -> None:
+        """Advance or polish, towards the bound `claim`."""
+        if self._estimates:
+            self._plan()
+        if self._polishes:
+            self._has_polished = True
+            estimate = self._relaxation.polish(self._epsilon, self._polishes - 1)
+        else:
+            wanted = _RESIDUAL_TO_ADVANCE if self.gap > self.noise else _RESIDUAL_TO_PROVE
+            estimate = self._relaxation.advance(self._epsilon, wanted)
+        self._estimates.append(estimate)
+        self.gap = estimate.value - claim
+
+    def may_prove(self) -> bool:
+        """Whether a proof of the claim is worth a try."""
+        losses = 1 if self._polishes else _LOSSES_TO_PROVE
+        return self.gap < -losses * self._estimates[-1].loss or abs(self.gap) < self.noise
+
+    def should_stop(self) -> bool:
+        effort = self._effort
+        if self.rounds >= effort.most_rounds:
+            return True
+        if self.rounds <= self._least_rounds:
+            return False
+        if self.gap < self.noise:
+            return self._tight_rounds > _MOST_TIGHT_ROUNDS
+        size = max(len(self._relaxation.Y) / _BRANCHING_NODES, 1)
+        remainder = min(max(self._estimates[-1].remainder, _LEAST_REMAINDER), _USUAL_REMAINDER)
+        patience = effort.patience * size**2 * (_USUAL_REMAINDER / remainder) ** 4
+        return self.gap > (patience + effort.patience_per_round * self.rounds) * self._rate()
+
+    def polish(self, deadline: float) -> Estimate:
+        """Prepare the proof of a node that stays open, until the barrier hides the gradient."""
+        epsilon = self._epsilon
+        if self.gap > self.noise:
+            wanted = self._barrier_with_loss(_LAST_LOSS_SHARE * self.gap)
+            epsilon = min(max(wanted, _LAST_BARRIER_FALL * epsilon), epsilon)
+        for earlier in range(self._effort.last_polishes):
+            estimate = self._relaxation.polish(epsilon, earlier)
+            if estimate.gradient < estimate.loss or is_past(deadline):
+                break
+        return estimate
+
+    def raise_rank_if_lacking(self, excess: float) -> None:
+        """After a polish, whose proof has lost this much more than the barrier explains."""
+        relaxation = self._relaxation
+        n, rank = relaxation.Y.shape
+        is_lacking = excess > max(_LARGE_EXCESS * abs(self.gap), self.noise) and rank < min(n, _MOST_RANK)
+        if is_lacking and relaxation.has_full_rank():
+            relaxation.raise_rank()
+            self._least_rounds = self.rounds + _ROUNDS_TO_ADAPT
+
+    def _plan(self) -> None:
+        """Set the next round's barrier, and whether it is a polish."""
+        gap = self.gap
+        loss = self._estimates[-1].loss
+        share = max(_LOSS_SHARE * min(1, _EARLY_ROUNDS / self.rounds), _LEAST_LOSS_SHARE)
+        wanted_loss = max(share * gap, -_LOSS_SHARE_BELOW * gap, _LOSS_ROUNDS * self._rate())
+        if abs(gap) < self.noise:
+            self._tight_rounds += 1
+            wanted_loss = 0.0
+        fall = _SLOW_BARRIER_FALL if self._has_polished else _BARRIER_FALL
+        epsilon = max(self._barrier_with_loss(wanted_loss), fall * self._epsilon)
+        self._epsilon = min(epsilon, _FIRST_BARRIER * self._relaxation.scale)
+
+        needs_polish = gap < (0 if self._polishes else -_LOSSES_TO_POLISH * loss) or abs(gap) < self.noise
+        self._polishes = self._polishes + 1 if needs_polish and self._polishes < _MOST_POLISHES else 0
+
+    def _rate(self) -> float:
+        """The Lagrangian's recent change in a round."""
+        window = self._estimates[-max(2, int(_WINDOW_SHARE * self.rounds)) - 1 :]
+        return abs(window[0].value - window[-1].value) / max(len(window) - 1, 1)
+
+    def _barrier_with_loss(self, loss: float) -> float:
+        return 4 * loss / int(min(self._relaxation.Y.shape))
