@@ -15,6 +15,7 @@ from bmsdp.relaxations.node import Engine, Open, Subproblem
 from bmsdp.relaxations.sparse import bounding as sparse
 from bmsdp.relaxations.sparse import tightening
 from bmsdp.solvers.protocol import Options
+from bmsdp.system.clock import share_of
 from bmsdp.system.machine import memory_limit
 
 # A tree on up to this many nodes needs only the dense engine. On more, odd cycles come first, since they
@@ -31,7 +32,7 @@ _BYTES_PER_ENTRY = 128
 def tighten(best: Best, Y: np.ndarray, options: Options, deadline: float) -> bool:
     """Offer `best` lower bounds and heavier cuts, with no branching. Returns whether the time ran out."""
     has_cliques = _suits_dense(len(Y), best, options)
-    found = tightening.tighten(best, Y, options, deadline, with_triangles=not has_cliques)
+    found = tightening.tighten(best, Y, options, deadline, cliques_follow=has_cliques)
     if not has_cliques or found.is_out_of_time or best.is_closed or best.C.nnz == 0:
         return found.is_out_of_time
     with blas_threads(options.threads), suppress(TimeoutError):
@@ -45,7 +46,9 @@ def bound_root(best: Best, Y: np.ndarray, options: Options, deadline: float) -> 
     if (len(Y) > SMALL_NODES or best.C.nnz < _LATTICE_DEGREE * len(Y)) and _suits_dense(
         len(Y), best, options
     ):
-        found = tightening.tighten(best, Y, options, deadline, with_triangles=False)
+        found = tightening.tighten(
+            best, Y, options, share_of(sparse.ROOT_SHARE, deadline), cliques_follow=True
+        )
         if best.leaf and best.leaf.bound < best.target:
             return best.leaf
         problem = _root(best, found.Y, found.inequalities)

@@ -1,7 +1,7 @@
 """A node of the tree before and after it is bounded, and the protocol of the engines that bound it."""
 
-from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -17,7 +17,8 @@ from bmsdp.solvers.protocol import Options
 _SHORTEST_ROW = 1e-3
 
 
-class Tuning(NamedTuple):
+@dataclass(frozen=True)
+class Tuning:
     """The settings that the dense engine has found to suit a node, from which its children start."""
 
     penalty: float = 1.0  # A factor on the augmented Lagrangian's penalty.
@@ -36,7 +37,7 @@ class Subproblem:
     offset: float
     Y: np.ndarray
     inequalities: Inequalities
-    tuning: Tuning = Tuning()
+    tuning: Tuning = field(default_factory=Tuning)
 
     @property
     def is_root(self) -> bool:
@@ -61,7 +62,7 @@ class Open:
     merging: Merging
     Y: np.ndarray
     branch: Branch
-    tuning: Tuning = Tuning()
+    tuning: Tuning = field(default_factory=Tuning)
 
     def child(self, C: csr_array, sign: int) -> Subproblem:
         """The child in which the sides of the branch's two nodes have this product."""

@@ -18,7 +18,7 @@ from bmsdp.relaxations.dense.relaxation import Relaxation
 from bmsdp.relaxations.dense.schedule import Effort, Schedule
 from bmsdp.relaxations.families import cliques, cycles, lists
 from bmsdp.relaxations.families.pattern import EdgeValues
-from bmsdp.relaxations.node import Open, Subproblem
+from bmsdp.relaxations.node import Open, Subproblem, Tuning
 from bmsdp.solvers.protocol import Options
 from bmsdp.system.clock import check_deadline, is_past
 
@@ -61,7 +61,7 @@ def warm_up() -> None:
     """Compile, or load, the kernels."""
     triangle = Family(np.array([3]), np.array([1, 2, 3]), np.ones(1))
     none = cliques.merged(triangle, Branch(0, 1), 1)
-    relaxation = Relaxation(csr_array(1 - np.eye(3)), np.eye(3), none, np.random.default_rng(0))
+    relaxation = Relaxation(csr_array(1 - np.eye(3)), np.eye(3), none, np.random.default_rng(0), Tuning())
     relaxation.advance(epsilon=0.01, wanted_residual=0.01)
     relaxation.rounded(1)
     cliques.reweighted(relaxation.W, relaxation.table, relaxation.gamma.astype(np.float64))

@@ -42,13 +42,15 @@ _SEARCHES_PER_NODE = 4
 # The cliques that one separation adds, for each node.
 _ADDED_PER_NODE = 3
 # A separation first takes only cliques that are violated by this much, since others are soon dropped again.
-_FIRST_VIOLATION = 0.03
+_FIRST_VIOLATION = 0.04
 # That threshold is halved whenever a separation finds less than this share of what it may add.
 _FEW = 0.3
 # It goes down to this. Small violations matter where multipliers must be large.
 _LEAST_VIOLATION = 0.001
 # Beyond this rank, the Lagrangian's kernel takes only its multiples.
 _PANEL = 64
+# The barrier's cost grows with the square of the rank, and would dominate beyond this.
+MOST_RANK = 256
 # Every node's scale is raised by this share of the mean, so that light nodes keep up with their neighbours.
 _SCALE_FLOOR = 0.1
 # The penalty changes by no more than this factor in a round.
@@ -69,7 +71,11 @@ class Estimate(NamedTuple):
     remainder: float  # μ relative to the weights. It is small where the multipliers have cancelled them.
 
 
-def _rank_for(n: int) -> int:
+def _rank_for(Y: np.ndarray) -> int:
+    """What suits most graphs of this size, unless the factor has already needed more."""
+    n, rank = Y.shape
+    if rank > _PANEL:
+        return int(min(-(-rank // _PANEL) * _PANEL, MOST_RANK))
     return 32 if n <= 60 else 48 if n <= 130 else 64
 
 
@@ -91,7 +97,7 @@ class Relaxation:
         Y: np.ndarray,
         cliques: Family,
         rng: np.random.Generator,
-        tuning: Tuning = Tuning(),
+        tuning: Tuning,
     ) -> None:
         n = C.shape[0]
         self._rng = rng
@@ -108,7 +114,7 @@ class Relaxation:
         self.penalty = tuning.penalty  # A factor of at most 1 on every ρ.
         self._least_rank = tuning.least_rank
 
-        self.state = state_at(_with_rank(Y, max(_rank_for(n), tuning.least_rank), rng))
+        self.state = state_at(_with_rank(Y, max(_rank_for(Y), tuning.least_rank), rng))
         self._least_violation = _FIRST_VIOLATION
         self._padded_X = np.zeros((n, -(-n // PADDING) * PADDING), np.float32)
         self.table = as_table(cliques)

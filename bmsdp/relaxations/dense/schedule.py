@@ -6,7 +6,7 @@ The gap is the Lagrangian less the bound that would close the node.
 import math
 from dataclasses import dataclass
 
-from bmsdp.relaxations.dense.relaxation import Estimate, Relaxation
+from bmsdp.relaxations.dense.relaxation import MOST_RANK, Estimate, Relaxation
 from bmsdp.system.clock import is_past
 
 
@@ -16,21 +16,19 @@ class Effort:
 
     least_rounds: int
     most_rounds: float
-    last_polishes: int  # The most before the proof of a node that stays open.
     patience: float
     patience_per_round: float = 0.0  # What each round adds to the patience.
+    accuracy: float = 0.01  # The share of the gap that the proof of a node that stays open may lose.
 
 
 # A child starts near its solution, and its own children will go on from where it stops.
-CHILD = Effort(least_rounds=3, most_rounds=200, last_polishes=8, patience=5)
+CHILD = Effort(least_rounds=3, most_rounds=200, patience=5, accuracy=0.5)
 # Every node of the tree starts from what the root has found.
-ROOT = Effort(least_rounds=8, most_rounds=1000, last_polishes=30, patience=25)
+ROOT = Effort(least_rounds=8, most_rounds=1000, patience=25)
 # With no branching to follow, work goes on until doubling it would close under a tenth of the gap.
-TIGHTENING = Effort(least_rounds=30, most_rounds=2000, last_polishes=30, patience=0, patience_per_round=8)
+TIGHTENING = Effort(least_rounds=30, most_rounds=2000, patience=0, patience_per_round=8)
 # A user who gives a budget is willing to wait for less.
-TIGHTENING_WITH_BUDGET = Effort(
-    least_rounds=30, most_rounds=math.inf, last_polishes=30, patience=0, patience_per_round=200
-)
+TIGHTENING_WITH_BUDGET = Effort(least_rounds=30, most_rounds=math.inf, patience=0, patience_per_round=200)
 
 # Beyond this many nodes one branch gains ever less, so the patience grows with the square of the size.
 _BRANCHING_NODES = 200
@@ -43,9 +41,7 @@ _LEAST_REMAINDER = 0.19
 _WINDOW_SHARE = 0.25
 
 # The rank is raised when a proof loses this share of the gap for no other reason.
-_LARGE_EXCESS = 0.1
-# The barrier's cost grows with the square of the rank, and would dominate beyond this.
-_MOST_RANK = 256
+_LARGE_EXCESS = 0.04
 # New columns get this many rounds to grow.
 _ROUNDS_TO_ADAPT = 20
 
@@ -61,7 +57,7 @@ _RESIDUAL_TO_ADVANCE = 0.06
 _RESIDUAL_TO_PROVE = 0.004
 
 # The barrier's ε starts at this share of the relaxation's scale, and never exceeds it.
-_FIRST_BARRIER = 0.025
+_FIRST_BARRIER = 0.02
 # It falls until its loss is this share of a positive gap.
 _LOSS_SHARE = 0.5
 # After this many rounds that share falls in inverse proportion, since a long run should end near its optimum.
@@ -85,8 +81,12 @@ _SLOW_BARRIER_FALL = 0.93
 _LOSSES_TO_POLISH = 1.5
 # At this many, a proof is tried with no polish.
 _LOSSES_TO_PROVE = 4
+# Once there has been a polish this many are enough. A tight relaxation settles at about one.
+_LOSSES_TO_PROVE_AFTER_POLISH = 0.8
 # After this many polishes in a row, separation goes on.
 _MOST_POLISHES = 4
+# A node that stays open has at most this many. By then the multipliers no longer move.
+_MOST_LAST_POLISHES = 30
 
 
 class Schedule:
@@ -123,7 +123,7 @@ class Schedule:
 
     def may_prove(self) -> bool:
         """Whether a proof of the claim is worth a try."""
-        losses = 1 if self._polishes else _LOSSES_TO_PROVE
+        losses = _LOSSES_TO_PROVE_AFTER_POLISH if self._has_polished else _LOSSES_TO_PROVE
         return self.gap < -losses * self._estimates[-1].loss or abs(self.gap) < self.noise
 
     def should_stop(self) -> bool:
@@ -140,14 +140,14 @@ class Schedule:
         return self.gap > (patience + effort.patience_per_round * self.rounds) * self._rate()
 
     def polish(self, deadline: float) -> Estimate:
-        """Prepare the proof of a node that stays open, until the barrier hides the gradient."""
+        """Prepare the proof of a node that stays open."""
         epsilon = self._epsilon
         if self.gap > self.noise:
             wanted = self._barrier_with_loss(_LAST_LOSS_SHARE * self.gap)
             epsilon = min(max(wanted, _LAST_BARRIER_FALL * epsilon), epsilon)
-        for earlier in range(self._effort.last_polishes):
+        for earlier in range(_MOST_LAST_POLISHES):
             estimate = self._relaxation.polish(epsilon, earlier)
-            if estimate.gradient < estimate.loss or is_past(deadline):
+            if estimate.gradient < max(estimate.loss, self._effort.accuracy * self.gap) or is_past(deadline):
                 break
         return estimate
 
@@ -155,7 +155,7 @@ class Schedule:
         """After a polish, whose proof has lost this much more than the barrier explains."""
         relaxation = self._relaxation
         n, rank = relaxation.Y.shape
-        is_lacking = excess > max(_LARGE_EXCESS * abs(self.gap), self.noise) and rank < min(n, _MOST_RANK)
+        is_lacking = excess > max(_LARGE_EXCESS * abs(self.gap), self.noise) and rank < min(n, MOST_RANK)
         if is_lacking and relaxation.has_full_rank():
             relaxation.raise_rank()
             self._least_rounds = self.rounds + _ROUNDS_TO_ADAPT

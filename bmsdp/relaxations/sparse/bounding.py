@@ -18,7 +18,7 @@ from bmsdp.solvers.protocol import Options
 from bmsdp.system.clock import check_deadline, share_of
 
 # The root's share of the time left. Its bound falls with the logarithm of the time, so it loses little.
-_ROOT_SHARE = 0.7
+ROOT_SHARE = 0.7
 # A child works in stages of this many rounds.
 _STAGE_ROUNDS = 8
 # The steps of the polish that estimates the bound after a stage.
@@ -52,7 +52,7 @@ def _bound_root(
     if best.leaf is None:
         best.offer_leaf(_judged(best, problem, Inequalities(), problem.Y, options, deadline))
     # A tree needs proofs, so none will follow a root whose bound is only probable.
-    end = deadline if best.failure_probability else share_of(_ROOT_SHARE, deadline)
+    end = deadline if best.failure_probability else share_of(ROOT_SHARE, deadline)
     Y = tighten(best, problem.Y, options, end).Y
     assert best.leaf
     return best.leaf, Y

@@ -17,6 +17,9 @@ _NEARLY_A_CUT = 0.55
 _SLOW = 0.15
 # Near a cut new edges add little and cost much, so there three stages must close less than this share.
 _SLOW_NEAR_A_CUT = 0.04
+# Where cycles close this share of the first gap, cliques close much more. Where they do not, as on a random
+# graph, triangles at a high rank do better.
+_PAYING_SHARE = 0.2
 # A loss above this share of all that has been gained is worth a higher rank.
 _LARGE_LOSS = 0.004
 # With a loss below this share of a stage's progress the multipliers lag, and the penalty is raised.
@@ -64,6 +67,10 @@ class Progress:
 
     def is_near_the_cut(self, estimate: float) -> bool:
         return self._first_bound - estimate > _NEARLY_A_CUT * (self._first_bound - self._best.cut.value)
+
+    def have_cycles_paid(self) -> bool:
+        gain = self._first_bound - self._stages[-1].estimate
+        return gain > _PAYING_SHARE * (self._first_bound - self._best.cut.value)
 
     def are_cycles_exhausted(self) -> bool:
         last = self._stages[-1].estimate

@@ -59,18 +59,18 @@ class Tightened(NamedTuple):
 
 
 def tighten(
-    best: Best, Y: np.ndarray, options: Options, deadline: float, *, with_triangles: bool = True
+    best: Best, Y: np.ndarray, options: Options, deadline: float, *, cliques_follow: bool = False
 ) -> Tightened:
     """Offer `best` lower bounds and heavier cuts, starting from the plain relaxation's factor Y.
 
-    This returns when they meet, when progress has stalled, or at the deadline. Without triangles, it returns
-    as soon as the graph's own cycles are exhausted.
+    This returns when they meet, when progress has stalled, or at the deadline. If `cliques_follow`, it also
+    returns once the graph's own cycles have paid well and are exhausted.
     """
     if best.C.nnz == 0 or best.is_closed or is_past(deadline):
         return Tightened(Y, Inequalities(), is_past(deadline))
     try:
         with blas_threads(options.threads):
-            return _Tightening(best, Y, options, deadline, with_triangles).run()
+            return _Tightening(best, Y, options, deadline, cliques_follow).run()
     except TimeoutError:
         return Tightened(Y, Inequalities(), True)
 
@@ -82,10 +82,10 @@ def warm_up() -> None:
 
 class _Tightening:
     def __init__(
-        self, best: Best, Y: np.ndarray, options: Options, deadline: float, with_triangles: bool
+        self, best: Best, Y: np.ndarray, options: Options, deadline: float, cliques_follow: bool
     ) -> None:
         self._best = best
-        self._with_triangles = with_triangles
+        self._cliques_follow = cliques_follow
         self._search = PeriodicSearch(best, options)
         self._deadline = deadline
         self._rng = np.random.default_rng(options.seed)
@@ -132,7 +132,8 @@ class _Tightening:
             dual = relaxation.polished(_LAST_POLISH_FACTOR * self._polish_steps, self._latest_start())
         if self._is_proof_due(may_be_last):
             self._prove(dual)
-        if best.is_closed or progress.has_stalled() or (wants_triangles and not self._with_triangles):
+        hands_over = self._cliques_follow and wants_triangles and progress.have_cycles_paid()
+        if best.is_closed or progress.has_stalled() or hands_over:
             return False
         self._adapt(wants_triangles)
         return True
