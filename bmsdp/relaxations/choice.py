@@ -15,14 +15,18 @@ from bmsdp.relaxations.node import Engine, Open, Subproblem
 from bmsdp.relaxations.sparse import bounding as sparse
 from bmsdp.relaxations.sparse import tightening
 from bmsdp.solvers.protocol import Options
-from bmsdp.system.clock import share_of
+from bmsdp.system.clock import is_past, share_of
 from bmsdp.system.machine import memory_limit
 
-# A tree on up to this many nodes needs only the dense engine. On more, odd cycles come first, since they
-# close a planar or toroidal lattice far sooner.
+# Up to this many nodes, a tree always has the dense engine.
 SMALL_NODES = 400
-# They come first on a smaller graph too if its mean degree is below this, as that of a planar graph is.
-_LATTICE_DEGREE = 6
+# Odd cycles close a planar or toroidal lattice far sooner than cliques do. So they come first at the root of
+# a small graph whose mean degree is below this,
+_PLANAR_DEGREE = 6
+# and at the root of a larger one whose mean degree is below this.
+_SPARSE_DEGREE = 30
+# The dense engine is begun only if the time that is left would do for this many of its proofs.
+_PROOFS_TO_START = 8
 # Beyond this many nodes, dense matrices cost more than cliques gain over cycles.
 MOST_DENSE_NODES = 2048
 # The memory that the dense engine and its proofs need for each entry of X, with as much again to spare.
@@ -31,10 +35,13 @@ _BYTES_PER_ENTRY = 128
 
 def tighten(best: Best, Y: np.ndarray, options: Options, deadline: float) -> bool:
     """Offer `best` lower bounds and heavier cuts, with no branching. Returns whether the time ran out."""
-    has_cliques = _suits_dense(len(Y), best, options)
+    n = len(Y)
+    has_cliques = _suits_dense(n, best, options, deadline - _PROOFS_TO_START * dense.proof_seconds(n))
     found = tightening.tighten(best, Y, options, deadline, cliques_follow=has_cliques)
     if not has_cliques or found.is_out_of_time or best.is_closed or best.C.nnz == 0:
         return found.is_out_of_time
+    if is_past(deadline - 2 * dense.proof_seconds(n)):
+        return True
     with blas_threads(options.threads), suppress(TimeoutError):
         return dense.tighten(best, _root(best, found.Y, found.inequalities), options, deadline)
     return True
@@ -42,31 +49,35 @@ def tighten(best: Best, Y: np.ndarray, options: Options, deadline: float) -> boo
 
 def bound_root(best: Best, Y: np.ndarray, options: Options, deadline: float) -> Leaf | Open:
     """The root of a tree, from the plain relaxation's factor. Raises TimeoutError."""
+    n = len(Y)
     problem = _root(best, Y, Inequalities())
-    if (len(Y) > SMALL_NODES or best.C.nnz < _LATTICE_DEGREE * len(Y)) and _suits_dense(
-        len(Y), best, options
-    ):
-        found = tightening.tighten(
-            best, Y, options, share_of(sparse.ROOT_SHARE, deadline), cliques_follow=True
-        )
+    engine = _engine(n, best, options, deadline - _PROOFS_TO_START * dense.proof_seconds(n))
+    mean_degree = best.C.nnz / n
+    if engine is dense.bound and mean_degree < (_PLANAR_DEGREE if n <= SMALL_NODES else _SPARSE_DEGREE):
+        end = share_of(sparse.ROOT_SHARE, deadline)
+        found = tightening.tighten(best, Y, options, end, cliques_follow=True)
         if best.leaf and best.leaf.bound < best.target:
             return best.leaf
         problem = _root(best, found.Y, found.inequalities)
     with blas_threads(1):
-        return _bound(best, problem, options, np.random.default_rng(options.seed), deadline)
+        return _bound(engine, best, problem, options, np.random.default_rng(options.seed), deadline)
 
 
 def bound_child(
     best: Best, parent: Open, sign: int, options: Options, rng: np.random.Generator, deadline: float
 ) -> Leaf | Open:
     """The child in which the branch's two nodes have this product. Raises TimeoutError."""
-    return _bound(best, parent.child(best.C, sign), options, rng, deadline)
+    problem = parent.child(best.C, sign)
+    n = problem.merging.size
+    # The sparse engine would lose the parent's cliques.
+    has_cliques = len(problem.inequalities.sums.lengths) > 0
+    engine = dense.bound if has_cliques else _engine(n, best, options, deadline - dense.proof_seconds(n))
+    return _bound(engine, best, problem, options, rng, deadline)
 
 
 def warm_up(nodes: int, *, branches: bool) -> None:
     """Compile, or load, the kernels that a graph of this size may need."""
-    if not branches or nodes > SMALL_NODES:
-        tightening.warm_up()
+    tightening.warm_up()
     if branches or nodes <= MOST_DENSE_NODES:
         dense.warm_up()
 
@@ -75,19 +86,27 @@ def _root(best: Best, Y: np.ndarray, inequalities: Inequalities) -> Subproblem:
     return Subproblem(Merging(len(Y)), best.C, 0.0, Y, inequalities)
 
 
-def _suits_dense(n: int, best: Best, options: Options) -> bool:
+def _suits_dense(n: int, best: Best, options: Options, latest_start: float) -> bool:
     """Whether the dense engine is affordable, and its kind of proof is wanted."""
     wants_cholesky = options.proof is not Proof.LANCZOS and not best.failure_probability
     fits = n <= MOST_DENSE_NODES and _BYTES_PER_ENTRY * n * n <= memory_limit(options.memory_bytes)
-    return wants_cholesky and fits
+    return wants_cholesky and fits and not is_past(latest_start)
+
+
+def _engine(n: int, best: Best, options: Options, latest_start: float) -> Engine:
+    return dense.bound if n <= SMALL_NODES or _suits_dense(n, best, options, latest_start) else sparse.bound
 
 
 def _bound(
-    best: Best, problem: Subproblem, options: Options, rng: np.random.Generator, deadline: float
+    engine: Engine,
+    best: Best,
+    problem: Subproblem,
+    options: Options,
+    rng: np.random.Generator,
+    deadline: float,
 ) -> Leaf | Open:
     n = problem.merging.size
     if problem.graph.nnz == 0:
         best.offer_cut(problem.lifted(np.ones(n, np.int8)))
         return Leaf(Inequalities(), np.zeros(n), problem.offset)
-    engine: Engine = dense.bound if n <= SMALL_NODES or _suits_dense(n, best, options) else sparse.bound
     return engine(best, problem, options, rng, deadline)

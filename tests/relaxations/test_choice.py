@@ -70,7 +70,7 @@ def test_a_large_penalty_does_not_loosen_the_root(penalty):
 
 def test_a_tight_root_is_closed_to_one_unit_in_thirty_bits(monkeypatch):
     """Cycles, which triangles imply, describe the cuts of a planar graph."""
-    monkeypatch.setattr(choice, "_LATTICE_DEGREE", 0)
+    monkeypatch.setattr(choice, "_PLANAR_DEGREE", 0)
     grid = nx.to_numpy_array(nx.grid_2d_graph(10, 10))
     W = np.triu(grid) * np.rint(2.0**23 * np.random.default_rng(0).standard_normal(grid.shape))
     best, plain = start(W + W.T)

@@ -57,6 +57,11 @@ def tighten(best: Best, root: Subproblem, options: Options, deadline: float) -> 
     return node.is_out_of_time
 
 
+def proof_seconds(n: int) -> float:
+    """About how long the proof of a node of this size takes. It cannot be cut short."""
+    return costs.seconds(_PROOF_OPERATIONS * n**3)
+
+
 def warm_up() -> None:
     """Compile, or load, the kernels."""
     triangle = Family(np.array([3]), np.array([1, 2, 3]), np.ones(1))
@@ -81,19 +86,20 @@ class _Node:
         self.is_out_of_time = False
 
     def bound_child(self, deadline: float) -> Leaf | Open:
+        proof_start = deadline - proof_seconds(self._problem.merging.size)
         while not self._should_branch():
             check_deadline(deadline)
             if leaf := self._round():
                 return leaf
         self._offer_rounding()
-        return self._proved(deadline)[0]
+        return self._proved(proof_start)[0]
 
     def bound_root(self, options: Options, deadline: float) -> Leaf | Open:
         """A root may take long, so it also searches for cuts, offers its bounds, and raises its rank."""
         check_deadline(deadline)
         schedule = self._schedule
         search = PeriodicSearch(self._best, options)
-        proof_start = deadline - costs.seconds(_PROOF_OPERATIONS * self._problem.merging.size**3)
+        proof_start = deadline - proof_seconds(self._problem.merging.size)
         next_proof = _FIRST_PROOF_ROUNDS
         while True:
             started = time.perf_counter()
