@@ -186,11 +186,14 @@ class _Node:
     def _branch(self) -> Branch:
         """A pair whose Xᵢⱼ is far from ±1, and whose cliques have large multipliers.
 
+        Where the multipliers have cancelled the weights, |μ| counts instead, which measures what is left.
         The small terms decide only where there are no cliques, or where every Xᵢⱼ is ±1.
         """
         relaxation = self._relaxation
         n = len(relaxation.Y)
-        loads = relaxation.loads() + 1e-6 * np.abs(relaxation.state.mu) + 1e-30
-        scores = np.outer(loads, loads) * (1.001 - np.abs(relaxation.X()))
+        loads = relaxation.loads()
+        mu = np.abs(relaxation.state.mu + loads)
+        strengths = (mu if self._schedule.has_cancelled_weights else loads + 1e-6 * mu) + 1e-30
+        scores = np.outer(strengths, strengths) * (1.001 - np.abs(relaxation.X()))
         scores[np.tril_indices(n)] = -np.inf
         return Branch(*divmod(int(scores.argmax()), n))

@@ -22,7 +22,7 @@ class Effort:
 
 
 # A child starts near its solution, and its own children will go on from where it stops.
-CHILD = Effort(least_rounds=3, most_rounds=200, patience=5, accuracy=0.5)
+CHILD = Effort(least_rounds=3, most_rounds=25, patience=5, accuracy=0.5)
 # Every node of the tree starts from what the root has found.
 ROOT = Effort(least_rounds=8, most_rounds=1000, patience=25)
 # With no branching to follow, work goes on until doubling it would close under a tenth of the gap.
@@ -35,8 +35,8 @@ _BRANCHING_NODES = 200
 # A branch also gains little once the multipliers have cancelled most of the weights, as on a lattice or with
 # large penalty terms. So below this remainder the patience grows with the fourth power of its reciprocal.
 _USUAL_REMAINDER = 0.5
-# It grows no further below this remainder.
-_LEAST_REMAINDER = 0.19
+# Below this remainder the weights count as cancelled, and the patience grows no further.
+_LEAST_REMAINDER = 0.25
 # The rate of progress is taken over this share of the rounds.
 _WINDOW_SHARE = 0.25
 
@@ -47,8 +47,8 @@ _ROUNDS_TO_ADAPT = 20
 
 # The error of the Lagrangian in single precision, as a share of the absolute weights.
 _NOISE = 1e-6
-# A gap within that error says nothing more. The barrier then goes on falling for at most this many rounds.
-_MOST_TIGHT_ROUNDS = 100
+# A node whose gap is below that error has this many more rounds to find its proof.
+_MOST_CLOSING_ROUNDS = 150
 
 # While the gap is clearly positive, the penalty is as high as this residual allows. Where the multipliers
 # cancel most of the weights, a penalty that suited the weights is far too stiff for L-BFGS.
@@ -100,13 +100,17 @@ class Schedule:
         self._estimates: list[Estimate] = []
         self._polishes = 0  # In a row.
         self._has_polished = False
-        self._tight_rounds = 0
+        self._closing_rounds = 0  # Those that ended with no positive gap.
         self.noise = _NOISE * relaxation.absolute_weight
         self.gap = math.inf
 
     @property
     def rounds(self) -> int:
         return len(self._estimates)
+
+    @property
+    def has_cancelled_weights(self) -> bool:
+        return self._estimates[-1].remainder < _LEAST_REMAINDER
 
     def make_round(self, claim: float) -> None:
         """Advance or polish, towards the bound `claim`."""
@@ -120,6 +124,8 @@ class Schedule:
             estimate = self._relaxation.advance(self._epsilon, wanted)
         self._estimates.append(estimate)
         self.gap = estimate.value - claim
+        if self.gap < self.noise:
+            self._closing_rounds += 1
 
     def may_prove(self) -> bool:
         """Whether a proof of the claim is worth a try."""
@@ -128,15 +134,15 @@ class Schedule:
 
     def should_stop(self) -> bool:
         effort = self._effort
+        if self.rounds <= self._least_rounds:
+            return self.rounds >= effort.most_rounds
+        if self.gap < self.noise:
+            return self._closing_rounds > _MOST_CLOSING_ROUNDS
         if self.rounds >= effort.most_rounds:
             return True
-        if self.rounds <= self._least_rounds:
-            return False
-        if self.gap < self.noise:
-            return self._tight_rounds > _MOST_TIGHT_ROUNDS
         size = max(len(self._relaxation.Y) / _BRANCHING_NODES, 1)
         remainder = min(max(self._estimates[-1].remainder, _LEAST_REMAINDER), _USUAL_REMAINDER)
-        patience = effort.patience * size**2 * (_USUAL_REMAINDER / remainder) ** 4
+        patience = effort.patience * max(size**2, (_USUAL_REMAINDER / remainder) ** 4)
         return self.gap > (patience + effort.patience_per_round * self.rounds) * self._rate()
 
     def polish(self, deadline: float) -> Estimate:
@@ -166,8 +172,7 @@ class Schedule:
         loss = self._estimates[-1].loss
         share = max(_LOSS_SHARE * min(1, _EARLY_ROUNDS / self.rounds), _LEAST_LOSS_SHARE)
         wanted_loss = max(share * gap, -_LOSS_SHARE_BELOW * gap, _LOSS_ROUNDS * self._rate())
-        if abs(gap) < self.noise:
-            self._tight_rounds += 1
+        if abs(gap) < self.noise:  # Neither the gap nor the rate says anything more.
             wanted_loss = 0.0
         fall = _SLOW_BARRIER_FALL if self._has_polished else _BARRIER_FALL
         epsilon = max(self._barrier_with_loss(wanted_loss), fall * self._epsilon)
