@@ -1,12 +1,16 @@
 import json
+import math
+import time
 
 import networkx as nx
 import numpy as np
 import pytest
 
 import bmsdp
+from bmsdp.certificate.cut import DoubleWeights
 from bmsdp.certificate.file import Rejected, verify
-from bmsdp.relaxations import choice
+from bmsdp.judge.best import Best
+from bmsdp.relaxations import choice, cuts
 from bmsdp.solvers.protocol import Options
 from tests.exact import awkward_weights, best_by_enumeration, exact_weight
 from tests.proofs import proved
@@ -101,3 +105,13 @@ def test_a_forgery_of_a_real_proof_is_rejected(tmp_path, forge, reason):
     path.write_text(json.dumps(fields))
     with pytest.raises(Rejected, match=reason):
         verify(bmsdp.load("torus:10x10"), path)
+
+
+def test_a_long_run_goes_on_searching_for_cuts(monkeypatch):
+    monkeypatch.setattr(cuts, "_FIRST_SEARCH_SECONDS", 0)
+    best = Best(DoubleWeights(bmsdp.load("random:100:1000").weights))
+    search = cuts.PeriodicSearch(best, Options())
+    search.run_if_due(math.inf)
+    assert best.value == 0
+    search.run_if_due(time.perf_counter() + 1000)
+    assert best.value >= 500  # Every local optimum cuts half of the edges.

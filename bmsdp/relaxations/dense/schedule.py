@@ -18,13 +18,14 @@ class Effort:
     most_rounds: float
     patience: float
     patience_per_round: float = 0.0  # What each round adds to the patience.
+    wide_gap_patience: float = 0.0  # What a wide gap adds to it.
     accuracy: float = 0.01  # The share of the gap that the proof of a node that stays open may lose.
 
 
 # A child starts near its solution, and its own children will go on from where it stops.
 CHILD = Effort(least_rounds=3, most_rounds=25, patience=5, accuracy=0.5)
 # Every node of the tree starts from what the root has found.
-ROOT = Effort(least_rounds=8, most_rounds=1000, patience=25)
+ROOT = Effort(least_rounds=8, most_rounds=1000, patience=25, wide_gap_patience=2000)
 # With no branching to follow, work goes on until doubling it would close under a tenth of the gap.
 TIGHTENING = Effort(least_rounds=30, most_rounds=2000, patience=0, patience_per_round=8)
 # A user who gives a budget is willing to wait for less.
@@ -37,6 +38,8 @@ _BRANCHING_NODES = 200
 _USUAL_REMAINDER = 0.5
 # Below this remainder the weights count as cancelled, and the patience grows no further.
 _LEAST_REMAINDER = 0.25
+# A gap above this share of the best cut is wide: no tree would close it. Large penalty terms leave such gaps.
+_WIDE_GAP = 0.15
 # The rate of progress is taken over this share of the rounds.
 _WINDOW_SHARE = 0.25
 
@@ -100,6 +103,7 @@ class Schedule:
         self._estimates: list[Estimate] = []
         self._polishes = 0  # In a row.
         self._has_polished = False
+        self._has_wide_gap = False
         self._closing_rounds = 0  # Those that ended with no positive gap.
         self.noise = _NOISE * relaxation.absolute_weight
         self.gap = math.inf
@@ -124,6 +128,7 @@ class Schedule:
             estimate = self._relaxation.advance(self._epsilon, wanted)
         self._estimates.append(estimate)
         self.gap = estimate.value - claim
+        self._has_wide_gap = self.gap > _WIDE_GAP * claim
         if self.gap < self.noise:
             self._closing_rounds += 1
 
@@ -143,7 +148,10 @@ class Schedule:
         size = max(len(self._relaxation.Y) / _BRANCHING_NODES, 1)
         remainder = min(max(self._estimates[-1].remainder, _LEAST_REMAINDER), _USUAL_REMAINDER)
         patience = effort.patience * max(size**2, (_USUAL_REMAINDER / remainder) ** 4)
-        return self.gap > (patience + effort.patience_per_round * self.rounds) * self._rate()
+        patience += effort.patience_per_round * self.rounds
+        if self._has_wide_gap:
+            patience += effort.wide_gap_patience
+        return self.gap > patience * self._rate()
 
     def polish(self, deadline: float) -> Estimate:
         """Prepare the proof of a node that stays open."""
