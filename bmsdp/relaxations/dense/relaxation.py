@@ -8,14 +8,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bmsdp.certificate.inequalities import Family
-from bmsdp.kernels.rows import zeros_like
 from bmsdp.linalg.roundoff import unit_scale
 from bmsdp.relaxations.dense.barrier import DELTA, add_barrier
 from bmsdp.relaxations.dense.lagrangian import Cliques, unpacked
 from bmsdp.relaxations.dense.lbfgs import descend, state_at
 from bmsdp.relaxations.dense.rounding import best_rounding
 from bmsdp.relaxations.families.clique_separation import PADDING, separate
-from bmsdp.relaxations.families.cliques import COLUMNS, as_table
+from bmsdp.relaxations.families.cliques import as_table, node_loads
 from bmsdp.relaxations.node import Tuning
 
 
@@ -23,7 +22,7 @@ from bmsdp.relaxations.node import Tuning
 class Round:
     """The settings of one round of the method of multipliers."""
 
-    penalty: float  # A factor on each node's own penalty.
+    penalty: float  # In units of each node's scale.
     updates: int  # Of the multipliers.
     steps: int  # Of L-BFGS, before each update.
 
@@ -127,9 +126,7 @@ class Relaxation:
         return X
 
     def loads(self) -> np.ndarray:
-        """For each node, the sum of its cliques' multipliers."""
-        nodes = np.abs(self.table).ravel()
-        return np.bincount(nodes, np.repeat(self.gamma, COLUMNS), len(self.Y) + 1)[1:]
+        return node_loads(self.table, self.gamma, len(self.Y))
 
     def advance(self, epsilon: float, wanted_residual: float) -> Estimate:
         """Drop the cliques that have no multiplier, add violated ones, descend, and adapt the penalty.
@@ -184,7 +181,8 @@ class Relaxation:
         descend(
             self.sparse_W, self.cliques(settings.penalty), epsilon, state, settings.updates, settings.steps
         )
-        gradient = zeros_like(self.Y)
+        gradient = state.direction  # Free between two descents.
+        gradient[:] = 0
         _, loss = add_barrier(self.Y, epsilon, gradient, state.K)
         self.barrier_mu = -np.einsum("ij,ij->i", self.Y, gradient)
         # This is ⟨W, X⟩ − Σ γ(q − 1).

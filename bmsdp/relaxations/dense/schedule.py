@@ -55,7 +55,7 @@ _MOST_CLOSING_ROUNDS = 150
 
 # While the gap is clearly positive, the penalty is as high as this residual allows. Where the multipliers
 # cancel most of the weights, a penalty that suited the weights is far too stiff for L-BFGS.
-_RESIDUAL_TO_ADVANCE = 0.06
+_RESIDUAL_TO_ADVANCE = 0.025
 # After that the multipliers are good enough, and it is Y that must converge.
 _RESIDUAL_TO_PROVE = 0.004
 

@@ -129,6 +129,16 @@ def merged(cliques: Family, branch: Branch, sign: int) -> Family:
 
 
 @kernel
+def node_loads(table: np.ndarray, gamma: np.ndarray, n: int) -> np.ndarray:
+    """For each of n nodes, the sum of its cliques' multipliers."""
+    loads = np.zeros(n)
+    for k in range(len(gamma)):
+        for place in range(length_of(table, k)):
+            loads[index_of(table[k, place])] += gamma[k]
+    return loads
+
+
+@kernel
 def reweighted(W: np.ndarray, table: np.ndarray, gamma: np.ndarray) -> tuple[np.ndarray, float]:
     """M = W − Σ γ·bbᵀ with a zero diagonal, and a constant: no cut x weighs more than (constant − xᵀMx)/4."""
     n = len(W)
