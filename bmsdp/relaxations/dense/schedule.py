@@ -57,7 +57,7 @@ _MOST_CLOSING_ROUNDS = 150
 # cancel most of the weights, a penalty that suited the weights is far too stiff for L-BFGS.
 _RESIDUAL_TO_ADVANCE = 0.025
 # After that the multipliers are good enough, and it is Y that must converge.
-_RESIDUAL_TO_PROVE = 0.004
+_RESIDUAL_TO_PROVE = 0.008
 
 # The barrier's ε starts at this share of the relaxation's scale, and never exceeds it.
 _FIRST_BARRIER = 0.02
@@ -78,7 +78,7 @@ _LAST_BARRIER_FALL = 0.3
 # ε falls by no more than this factor in a round, so that Y can follow.
 _BARRIER_FALL = 0.6
 # Once the node has seemed ready for a proof, ε falls only by this factor: without it, Y converges slowly.
-_SLOW_BARRIER_FALL = 0.93
+_SLOW_BARRIER_FALL = 0.96
 
 # A gap this many losses below zero is polished for a proof.
 _LOSSES_TO_POLISH = 1.5
