@@ -142,7 +142,7 @@ def solve(
     Raises ValueError for bad input, MemoryError if the solver does not fit, and RuntimeError if it fails.
     Ctrl-C raises `Interrupted`, once the certificate of the best so far has been written.
     """
-    from bmsdp.certificate.proof import Proof
+    from bmsdp.judge.proof import Proof
     from bmsdp.pipeline.solve import Request
     from bmsdp.solvers.protocol import Options
 

@@ -61,7 +61,8 @@ def plan(graph: WholeWeights, order: np.ndarray) -> Plan:
         leaving[min(i, j)] += abs(w)
         arriving[max(i, j)] += abs(w)
 
-    scope_sizes, parents = [], []
+    scope_sizes = []
+    parents = []
     buckets: dict[int, list[set[int]]] = {}
     largest = entries = added = waiting = most_waiting = 0
     for node in range(n):
@@ -85,9 +86,11 @@ def plan(graph: WholeWeights, order: np.ndarray) -> Plan:
     reach = max(leaving)
     fitting = (kind for kind in (np.int8, np.int16, np.int32, np.int64) if reach <= np.iinfo(kind).max)
     dtype = np.dtype(next(fitting, object))
-    entry_work, entry_bytes = dtype.itemsize, dtype.itemsize
+    entry_work = dtype.itemsize
+    entry_bytes = dtype.itemsize
     if dtype.hasobject:
-        entry_work, entry_bytes = _BIG_ENTRY_WORK, _BIG_ENTRY_BYTES + reach.bit_length()
+        entry_work = _BIG_ENTRY_WORK
+        entry_bytes = _BIG_ENTRY_BYTES + reach.bit_length()
     work = entries * entry_work + added * max(entry_work, _ADDING_WORK)
     return Plan(edges, scope_sizes, parents, dtype, largest, work, (2 * largest + most_waiting) * entry_bytes)
 

@@ -117,7 +117,8 @@ def eliminate(
     if half < _RUN or values.dtype == object:
         values = values - values[:1]
         if bit < 0:
-            together, apart = values[:half], values[::-1][:half]
+            together = values[:half]
+            apart = values[::-1][:half]
         else:
             together, apart = values.reshape(-1, 2, 1 << bit).swapaxes(0, 1).reshape(2, half)
         cut = _over_subsets(np.add, weights, np.zeros(1, values.dtype)).reshape(-1, half)

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bmsdp.certificate.bound import ISSUED_MARGIN, ScaledGraph, cut_bound, prove_bound, unscaled_up
-from bmsdp.certificate.proof import Proof
 from bmsdp.certificate.proved import Limits, Proved
 from bmsdp.certificate.slack import Slack
 from bmsdp.judge.projection import project
+from bmsdp.judge.proof import Proof
 from bmsdp.judge.spectrum.floor import Floor, last_resort
 from bmsdp.judge.spectrum.prover import Prover
 from bmsdp.kernels.rows import as_rows, for_kernels, padded_width

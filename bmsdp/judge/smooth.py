@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.certificate.proof import Proof
 from bmsdp.certificate.slack import Slack
+from bmsdp.judge.proof import Proof
 from bmsdp.judge.spectrum.prover import Prover
 from bmsdp.linalg.roundoff import sum_up
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from bmsdp.certificate.file import counted
 from bmsdp.certificate.instance import Conclusion, Instance
-from bmsdp.certificate.proof import Proof
 from bmsdp.certificate.proved import Proved
 from bmsdp.heuristics.expectation import expected_cut
 from bmsdp.judge import files
 from bmsdp.judge.best import Evidence
 from bmsdp.judge.judge import Certificate
+from bmsdp.judge.proof import Proof
 from bmsdp.pipeline.request import Request
 
 

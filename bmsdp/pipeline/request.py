@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bmsdp.certificate.proof import Proof
 from bmsdp.errors import InputError
+from bmsdp.judge.proof import Proof
 from bmsdp.solvers.protocol import Options
 
 OWN_SOLVER = "staircase"

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bmsdp.certificate.instance import Instance
-from bmsdp.certificate.proof import Proof
 from bmsdp.certificate.proved import Proved
 from bmsdp.graphs.graph import Graph
 from bmsdp.heuristics.hyperplanes import round_factor
 from bmsdp.heuristics.search import search
 from bmsdp.judge.judge import judge
 from bmsdp.judge.leaf import plain_leaf
+from bmsdp.judge.proof import Proof
 from bmsdp.kernels.blas import blas_threads
 from bmsdp.pipeline import warm_up
 from bmsdp.pipeline.decomposition import Decomposition
@@ -103,7 +103,9 @@ class Solve:
                 self._beyond.close()
 
     def _phases(self) -> None:
-        request, budget, beyond = self.request, self.budget, self._beyond
+        request = self.request
+        budget = self.budget
+        beyond = self._beyond
         Y = self._relax()
         if Y is None:
             return
@@ -181,7 +183,9 @@ class Solve:
 
     def stop_reason(self) -> StopReason:
         """Once `run` has ended in any way."""
-        request, beyond, status = self.request, self._beyond, self.relaxation.status
+        request = self.request
+        beyond = self._beyond
+        status = self.relaxation.status
         is_optimal = self.tracker.is_optimal()
         if is_optimal and (request.optima is None or (beyond and beyond.is_listing_over)):
             return StopReason.OPTIMAL

@@ -81,7 +81,9 @@ class Blocks:
     def joined(self, cuts: list[np.ndarray]) -> np.ndarray:
         """The sides that agree with a cut of each of the first large blocks, and cut just the positive
         bridges. Any other block is left uncut."""
-        block, heads, ends = self._block, self._heads, self._bridge_ends
+        block = self._block
+        heads = self._heads
+        ends = self._bridge_ends
         relative = np.ones(len(block), np.int8)  # To the head of the node's block.
         if len(ends):
             relative[ends] = -np.sign(self._C[heads[block[ends]], ends])

@@ -7,8 +7,8 @@ import numpy as np
 from bmsdp.certificate.inequalities import Inequalities
 from bmsdp.certificate.leaves import Leaf
 from bmsdp.certificate.merging import Merging
-from bmsdp.certificate.proof import Proof
 from bmsdp.judge.best import Best
+from bmsdp.judge.proof import Proof
 from bmsdp.kernels.blas import blas_threads
 from bmsdp.relaxations.dense import bounding as dense
 from bmsdp.relaxations.node import Engine, Open, Subproblem

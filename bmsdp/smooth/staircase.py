@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.certificate.proof import Proof
 from bmsdp.certificate.slack import Slack
 from bmsdp.judge import judge
+from bmsdp.judge.proof import Proof
 from bmsdp.judge.smooth import LowerBound, Program, lower_bound
 from bmsdp.judge.spectrum import lanczos
 from bmsdp.kernels.rows import padded_width

@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     import numpy as np
     from scipy.sparse import csr_array
 
-    from bmsdp.certificate.proof import Proof
     from bmsdp.judge.judge import Certificate
+    from bmsdp.judge.proof import Proof
 
 
 class Status(StrEnum):

@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from bmsdp.certificate.proof import Proof
 from bmsdp.errors import InputError
+from bmsdp.judge.proof import Proof
 from bmsdp.solvers.protocol import Options
 from bmsdp.system.clock import stopwatch
 from bmsdp.system.machine import memory_limit

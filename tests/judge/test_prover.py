@@ -10,8 +10,8 @@ import pytest
 from hypothesis import given
 
 import bmsdp
-from bmsdp.certificate.proof import Proof
 from bmsdp.judge.judge import judge
+from bmsdp.judge.proof import Proof
 from bmsdp.judge.spectrum import costs, lanczos, prover
 from bmsdp.linalg.cholesky.factor import Cholesky, FactorTooLarge
 from bmsdp.solvers import staircase

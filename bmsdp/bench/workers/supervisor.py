@@ -13,8 +13,8 @@ from bmsdp.bench.plan import Task
 from bmsdp.bench.tally import Tally
 from bmsdp.bench.workers.process import WorkerDied, WorkerProcess
 from bmsdp.bench.workers.worker import News
-from bmsdp.certificate.proof import Proof
 from bmsdp.errors import InputError
+from bmsdp.judge.proof import Proof
 from bmsdp.records.record import CutRecord, Record, Run
 from bmsdp.records.redact import redact
 from bmsdp.solvers.protocol import Options, Status

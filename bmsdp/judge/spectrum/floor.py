@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bmsdp.certificate.floor import ProvedFloor, gershgorin
-from bmsdp.certificate.proof import Proof
 from bmsdp.certificate.slack import Slack
+from bmsdp.judge.proof import Proof
 
 FAILURE_PROBABILITY = 1e-6
 

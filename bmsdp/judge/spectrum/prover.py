@@ -9,8 +9,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bmsdp.certificate.floor import CholeskyTest
-from bmsdp.certificate.proof import Proof
 from bmsdp.certificate.slack import Slack
+from bmsdp.judge.proof import Proof
 from bmsdp.judge.spectrum import costs, lanczos
 from bmsdp.judge.spectrum.bracket import rising_floors
 from bmsdp.judge.spectrum.floor import FAILURE_PROBABILITY, Floor, last_resort

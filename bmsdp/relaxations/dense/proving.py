@@ -12,8 +12,8 @@ from scipy.sparse import csr_array
 
 from bmsdp.certificate.inequalities import Inequalities
 from bmsdp.certificate.leaves import Leaf
-from bmsdp.certificate.proof import Proof
 from bmsdp.judge.leaf import judge_leaf, tested
+from bmsdp.judge.proof import Proof
 from bmsdp.relaxations.dense.relaxation import Relaxation
 from bmsdp.relaxations.families.cliques import as_family, reweighted
 from bmsdp.relaxations.node import Subproblem

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from bmsdp.certificate.merging import Merging
-from bmsdp.certificate.proof import Proof
 from bmsdp.judge.best import Best
 from bmsdp.judge.leaf import judge_leaf
+from bmsdp.judge.proof import Proof
 from bmsdp.judge.spectrum import costs
 from bmsdp.judge.spectrum.floor import FAILURE_PROBABILITY
 from bmsdp.judge.spectrum.prover import Prover

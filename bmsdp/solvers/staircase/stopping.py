@@ -5,8 +5,8 @@ import time
 
 import numpy as np
 
-from bmsdp.certificate.proof import Proof
 from bmsdp.judge.judge import Certificate, Judge
+from bmsdp.judge.proof import Proof
 from bmsdp.judge.spectrum import costs, lanczos
 from bmsdp.judge.spectrum.bracket import WIDTH, rounding_floor
 from bmsdp.linalg.eigen import lowest_by_lanczos
