@@ -17,8 +17,10 @@ from bmsdp.certificate.proved import Limits
 from bmsdp.certificate.tables import Table, add_to
 from bmsdp.presolve.backtracking import completions
 
-# Copying more tables than this takes longer than sweeping again between fewer checkpoints.
-_MOST_WORTH_KEEPING = 2**29
+# Fresh memory is slow to fill, and is wasted if the best cut is known already. So checkpoints take this much,
+_BYTES_WORTH_KEEPING = 2**24
+# or as much as this many of the largest table if that is more.
+_TABLES_WORTH_KEEPING = 6
 # Unless every table is kept, the checkpoints are at least this many nodes apart.
 _LEAST_SPACING = 16
 # One of Python's integers, with its pointer.
@@ -62,6 +64,7 @@ class WayBack:
 
     def _choose_checkpoints(self, room: int) -> set[int]:
         """The nodes whose tables are kept. Each ends a group of the nodes that were eliminated into it."""
+        worth = max(_BYTES_WORTH_KEEPING, _TABLES_WORTH_KEEPING * self._entry_bytes * max(self._sizes))
         spacing = 1
         while True:
             roots = set()
@@ -73,7 +76,7 @@ class WayBack:
                     counts[parent] += counts[node]
             # A group is at most half of the nodes, so that sweeping it again is a smaller problem.
             is_widest = 2 * spacing > len(self._edges) // 2
-            if self._bytes_of(roots) <= (room if is_widest else min(room, _MOST_WORTH_KEEPING)):
+            if self._bytes_of(roots) <= (room if is_widest else min(room, worth)):
                 return roots
             if is_widest:
                 raise MemoryError("the way back from an elimination does not fit in memory")

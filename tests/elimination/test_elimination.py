@@ -21,7 +21,8 @@ def listed(graph, order, most, room):
 @pytest.mark.parametrize("seed", range(16))
 def test_the_way_back_lists_every_maximum_cut_once(seed, with_checkpoints, monkeypatch):
     if with_checkpoints:
-        monkeypatch.setattr(way_back, "_MOST_WORTH_KEEPING", 0)
+        monkeypatch.setattr(way_back, "_BYTES_WORTH_KEEPING", 0)
+        monkeypatch.setattr(way_back, "_TABLES_WORTH_KEEPING", 0)
     graph = whole_graph(seed, 14, [0.15, 0.3, 0.8][seed % 3], [1, 1, 3000, 2**70][seed % 4])
     value, cuts = listed(graph, np.random.default_rng(seed).permutation(14), 10**6, 10**9)
     best, expected = maximum_cuts(graph)
