@@ -54,6 +54,9 @@ MOST_RANK = 256
 _SCALE_FLOOR = 0.1
 # The penalty changes by no more than this factor in a round.
 _MOST_PENALTY_CHANGE = 1.4
+# The multipliers leave at least this share of the weights uncancelled, unless there are large penalty terms
+# or the graph is a lattice.
+USUAL_REMAINDER = 0.5
 # Single precision cannot follow multipliers that cancel the weights more closely than this.
 _LEAST_PENALTY = 1e-6
 # A new factor is perturbed by this much, so that a singular value that has gone to zero can grow again.
@@ -131,11 +134,14 @@ class Relaxation:
     def advance(self, epsilon: float, wanted_residual: float) -> Estimate:
         """Drop the cliques that have no multiplier, add violated ones, descend, and adapt the penalty.
 
-        The penalty is lowered if the residual is above the one that is wanted, and raised if it is below.
+        The penalty is lowered if the residual is above the one that is wanted, and raised if it is below. But
+        while the multipliers leave most of the weights uncancelled, a lower penalty only slows them.
         """
         self.separate()
         estimate = self.descend(ADVANCE, epsilon)
         change = math.sqrt(wanted_residual / max(estimate.residual, 1e-30))
+        if estimate.remainder >= USUAL_REMAINDER:
+            change = _MOST_PENALTY_CHANGE
         change = min(max(change, 1 / _MOST_PENALTY_CHANGE), _MOST_PENALTY_CHANGE)
         self.penalty = min(max(self.penalty * change, _LEAST_PENALTY), 1.0)
         return estimate

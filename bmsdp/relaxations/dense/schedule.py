@@ -6,7 +6,7 @@ The gap is the Lagrangian less the bound that would close the node.
 import math
 from dataclasses import dataclass
 
-from bmsdp.relaxations.dense.relaxation import MOST_RANK, Estimate, Relaxation
+from bmsdp.relaxations.dense.relaxation import MOST_RANK, USUAL_REMAINDER, Estimate, Relaxation
 from bmsdp.system.clock import is_past
 
 
@@ -33,9 +33,8 @@ TIGHTENING_WITH_BUDGET = Effort(least_rounds=30, most_rounds=math.inf, patience=
 
 # Beyond this many nodes one branch gains ever less, so the patience grows with the square of the size.
 _BRANCHING_NODES = 200
-# A branch also gains little once the multipliers have cancelled most of the weights, as on a lattice or with
-# large penalty terms. So below this remainder the patience grows with the fourth power of its reciprocal.
-_USUAL_REMAINDER = 0.5
+# A branch also gains little once the multipliers have cancelled most of the weights. So below the usual
+# remainder the patience grows with the fourth power of its reciprocal.
 # Below this remainder the weights count as cancelled, and the patience grows no further.
 _LEAST_REMAINDER = 0.25
 # A gap above this share of the best cut is wide: no tree would close it. Large penalty terms leave such gaps.
@@ -146,8 +145,8 @@ class Schedule:
         if self.rounds >= effort.most_rounds:
             return True
         size = max(len(self._relaxation.Y) / _BRANCHING_NODES, 1)
-        remainder = min(max(self._estimates[-1].remainder, _LEAST_REMAINDER), _USUAL_REMAINDER)
-        patience = effort.patience * max(size**2, (_USUAL_REMAINDER / remainder) ** 4)
+        remainder = min(max(self._estimates[-1].remainder, _LEAST_REMAINDER), USUAL_REMAINDER)
+        patience = effort.patience * max(size**2, (USUAL_REMAINDER / remainder) ** 4)
         patience += effort.patience_per_round * self.rounds
         if self._has_wide_gap:
             patience += effort.wide_gap_patience
