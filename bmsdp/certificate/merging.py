@@ -59,6 +59,16 @@ class Merging:
     def signs(self) -> np.ndarray:
         return self._groups_and_signs[1]
 
+    def lifted(self, sides: np.ndarray) -> np.ndarray:
+        """A cut of the merged graph as a cut of the whole."""
+        return sides[self.groups] * self.signs
+
+    def restricted(self, sides: np.ndarray) -> np.ndarray | None:
+        """A cut of the whole graph as a cut of the merged one; None if it does not obey the branches."""
+        merged_sides = np.zeros(self.size, np.int8)
+        merged_sides[self.groups] = sides * self.signs
+        return merged_sides if np.array_equal(self.lifted(merged_sides), sides) else None
+
 
 def add_up(*terms: float) -> float:
     """The least double that is no less than the exact sum."""

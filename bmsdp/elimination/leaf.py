@@ -59,10 +59,6 @@ def _way_back(graph: WholeWeights, order: np.ndarray, limits: Limits) -> WayBack
     return WayBack(steps.edges, {}, steps.dtype, limits, max(free, steps.memory_bytes))
 
 
-def _lifted(sides: np.ndarray, merging: Merging) -> np.ndarray:
-    return sides[merging.groups] * merging.signs
-
-
 def exact_leaf(best: Best, merging: Merging, order: np.ndarray | None, limits: Limits) -> ExactLeaf:
     """The node's leaf. Its maximum cut is offered to `best` if that is heavier. Raises TimeoutError."""
     node = _merged(best, merging)
@@ -71,7 +67,7 @@ def exact_leaf(best: Best, merging: Merging, order: np.ndarray | None, limits: L
         at_least = best.value - best.weights.divisor if best.keeps_ties else best.value
         proved, sides = node.enumerate(at_least, limits)
         if sides is not None:
-            best.offer_cut(_lifted(sides, merging))
+            best.offer_cut(merging.lifted(sides))
         return ExactLeaf(None, proved.value, proved)
     way_back = None
     with suppress(MemoryError):
@@ -79,7 +75,7 @@ def exact_leaf(best: Best, merging: Merging, order: np.ndarray | None, limits: L
     proved = node.eliminate(order, limits, way_back.keep if way_back else None)
     if way_back and proved.value > best.value:
         with suppress(TimeoutError, MemoryError):  # The bound holds without its cut.
-            best.offer_cut(_lifted(next(way_back.cuts(1))[np.argsort(order)], merging))
+            best.offer_cut(merging.lifted(next(way_back.cuts(1))[np.argsort(order)]))
     return ExactLeaf(order, proved.value, proved)
 
 
@@ -99,4 +95,4 @@ def cuts_that_tie(
         places = np.argsort(order)
         found = islice((sides[places] for sides in way_back.cuts(most)), most)
     for sides in found:
-        yield _lifted(sides, merging)
+        yield merging.lifted(sides)

@@ -156,9 +156,7 @@ class Best:
         margin."""
         if self.target - self.cut.value > RESOLUTION * float(np.abs(self.C.data).sum()) / 8:
             return False
-        merged_sides = np.zeros(merging.size, np.int8)
-        merged_sides[merging.groups] = sides = self.cut.sides * merging.signs
-        return np.array_equal(merged_sides[merging.groups], sides)
+        return merging.restricted(self.cut.sides) is not None
 
 
 def _rank(bound: Proved | Probable) -> tuple[Fraction, bool]:

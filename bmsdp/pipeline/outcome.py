@@ -68,10 +68,6 @@ class Outcome(Conclusion):
         return expected_cut(self.instance.weights.C, self.certificate.factor)
 
     @property
-    def divisor(self) -> float:
-        return float(self.instance.weights.divisor)
-
-    @property
     def chance(self) -> float | None:
         """That `upper_bound`, or else the relaxation's bound, is wrong; None if both are proved."""
         return self.failure_probability or self.certificate.failure_probability

@@ -107,6 +107,6 @@ def _bound(
 ) -> Leaf | Open:
     n = problem.merging.size
     if problem.graph.nnz == 0:
-        best.offer_cut(problem.lifted(np.ones(n, np.int8)))
+        best.offer_cut(problem.merging.lifted(np.ones(n, np.int8)))
         return Leaf(Inequalities(), np.zeros(n), problem.offset)
     return engine(best, problem, options, rng, deadline)

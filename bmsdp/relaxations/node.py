@@ -43,16 +43,6 @@ class Subproblem:
     def is_root(self) -> bool:
         return not self.merging.path
 
-    def restricted(self, sides: np.ndarray) -> np.ndarray | None:
-        """A cut of the whole graph as a cut of `graph`, or None if it does not obey the merging."""
-        merged_sides = np.empty(self.merging.size, np.int8)
-        merged_sides[self.merging.groups] = sides * self.merging.signs
-        return merged_sides if np.array_equal(self.lifted(merged_sides), sides) else None
-
-    def lifted(self, sides: np.ndarray) -> np.ndarray:
-        """A cut of `graph` as a cut of the whole graph."""
-        return sides[self.merging.groups] * self.merging.signs
-
 
 @dataclass(frozen=True, eq=False)
 class Open:

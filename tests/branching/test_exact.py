@@ -29,7 +29,7 @@ def hasty(monkeypatch):
 def assert_exact(W, outcome):
     best = exact_weight(W, best_by_enumeration(W))
     assert best <= outcome.upper_bound
-    assert outcome.optimal == (outcome.divisor > 0)
+    assert outcome.optimal == (outcome.instance.weights.divisor > 0)
     if outcome.optimal:
         assert outcome.cut == best
     else:

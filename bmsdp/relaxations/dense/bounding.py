@@ -138,7 +138,7 @@ class _Node:
         gap = self._schedule.gap
         cut = self._best.cut
         step = proofs.scaled(claim) - proofs.scaled(cut.value)
-        sides = self._problem.restricted(cut.sides)
+        sides = self._problem.merging.restricted(cut.sides)
         if sides is not None:  # Then no bound is below the best cut, whatever the Lagrangian says.
             return proofs.prove(claim, slack=step) or proofs.prove_at_cut(claim, sides, slack=step)
         return proofs.prove(claim, slack=-gap if gap < -self._schedule.noise else step)
@@ -181,7 +181,7 @@ class _Node:
     def _offer_rounding(self) -> None:
         sides, value = self._relaxation.rounded(_HYPERPLANES)
         if value > self._proofs.scaled(self._best.cut.value) - self._proofs.margin:
-            self._best.offer_cut(self._problem.lifted(sides))
+            self._best.offer_cut(self._problem.merging.lifted(sides))
 
     def _branch(self) -> Branch:
         """A pair whose Xᵢⱼ is far from ±1, and whose cliques have large multipliers.

@@ -69,7 +69,7 @@ def _bound_child(
             check_deadline(deadline)
             relaxation.advance(None, deadline)
         offer_cuts(merged_best, relaxation.factor.Y, relaxation.edge_values(), 2, rng, deadline)
-        best.offer_cut(problem.lifted(merged_best.cut.sides))
+        best.offer_cut(problem.merging.lifted(merged_best.cut.sides))
         estimate = relaxation.polished(_ESTIMATE_STEPS, deadline).value + problem.offset
         is_last = stage == _MOST_STAGES or estimate - best.target > _PATIENCE * (previous - estimate)
         if estimate < best.target or is_last:
