@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from bmsdp.api import Interrupted, certify, ising, load, qubo, read_runs, score, solve, verify
-from bmsdp.smooth import solve_sdp
+from bmsdp.sdp.smooth import solve_sdp
 from bmsdp.version import VERSION
 
 if TYPE_CHECKING:

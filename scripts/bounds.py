@@ -14,11 +14,11 @@ from functools import partial
 from pathlib import Path
 from statistics import fmean
 
+from bmsdp.benchmark.report.folder import BOUNDS_FILE, read_bounds
+from bmsdp.benchmark.report.numbers import format_seconds, format_setting, round_up
+from bmsdp.benchmark.report.tables.formats import pipe_table
 from bmsdp.errors import InputError
 from bmsdp.io.load import expand
-from bmsdp.report.folder import BOUNDS_FILE, read_bounds
-from bmsdp.report.numbers import format_seconds, format_setting, round_up
-from bmsdp.report.tables.formats import pipe_table
 from bmsdp.system.files import write_atomically
 from bmsdp.version import VERSION
 

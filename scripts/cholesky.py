@@ -12,9 +12,9 @@ from scipy.linalg import lapack
 from scipy.sparse import csr_array
 
 import bmsdp
-from bmsdp.kernels.blas import blas_threads
-from bmsdp.linalg.cholesky.factor import Cholesky
-from bmsdp.linalg.cholesky.ordering.choice import warm_up
+from bmsdp.numerics.cholesky.factor import Cholesky
+from bmsdp.numerics.cholesky.ordering.choice import warm_up
+from bmsdp.numerics.kernels.blas import blas_threads
 from bmsdp.system.machine import MB
 
 from .journal import Journal

@@ -32,11 +32,11 @@ from scipy.sparse import triu
 
 import bmsdp
 from bmsdp.errors import InputError
-from bmsdp.graphs.gset.catalogue import best_known_cut
-from bmsdp.heuristics.hyperplanes import round_factor
-from bmsdp.heuristics.search import search, warm_up
 from bmsdp.io.formats.writers import write_graph
 from bmsdp.io.load import expand
+from bmsdp.problems.gset.catalogue import best_known_cut
+from bmsdp.search.hyperplanes import round_factor
+from bmsdp.search.search import search, warm_up
 
 from .commands import run_bmsdp
 from .journal import Journal

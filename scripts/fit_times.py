@@ -1,4 +1,4 @@
-"""Fit the model from which `bmsdp bench` estimates its time, and write bmsdp/bench/time_model.csv.
+"""Fit the model from which `bmsdp bench` estimates its time, and write bmsdp/benchmark/time_model.csv.
 
 The stored runs give each solver's growth with the graph. A few of them are then run again, which sets its
 level for today's code and ties it to the probe of this machine. That takes about two minutes of one core.
@@ -15,12 +15,12 @@ from scipy.optimize import minimize
 from scipy.stats import norm
 from threadpoolctl import threadpool_limits
 
-from bmsdp.bench import time_model
+from bmsdp.benchmark import time_model
+from bmsdp.benchmark.records.record import Record
+from bmsdp.benchmark.records.store import current, read_records
 from bmsdp.io.load import load
-from bmsdp.records.record import Record
-from bmsdp.records.store import current, read_records
-from bmsdp.solvers import registry
-from bmsdp.solvers.protocol import Options, Status
+from bmsdp.sdp.solvers import registry
+from bmsdp.sdp.solvers.protocol import Options, Status
 
 # Longer runs are not repeated.
 LONGEST_SAMPLE_SECONDS = 13.0

@@ -10,13 +10,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 import bmsdp
-from bmsdp.kernels.colouring import colour_order, permuted
-from bmsdp.kernels.flat import add_and_dot
-from bmsdp.kernels.rows import as_rows, for_kernels, zero_rows, zeros_like
-from bmsdp.kernels.simd import fma, load, total
-from bmsdp.kernels.team import Team
-from bmsdp.manifolds.spheres import projected_product, random_point
-from bmsdp.solvers.staircase.sweeps import sweep_for
+from bmsdp.numerics.kernels.colouring import colour_order, permuted
+from bmsdp.numerics.kernels.flat import add_and_dot
+from bmsdp.numerics.kernels.rows import as_rows, for_kernels, zero_rows, zeros_like
+from bmsdp.numerics.kernels.simd import fma, load, total
+from bmsdp.numerics.kernels.team import Team
+from bmsdp.numerics.manifolds.spheres import projected_product, random_point
+from bmsdp.sdp.staircase.sweeps import sweep_for
 from bmsdp.system.machine import cpu_model
 
 IN_CACHE = [("G1", 16), ("G11", 16), ("G22", 32), ("G63", 32), ("G81", 32)]

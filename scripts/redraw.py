@@ -5,12 +5,12 @@ from pathlib import Path
 
 import click
 
+from bmsdp.benchmark.records.record import CutRecord, Record, Run
+from bmsdp.benchmark.report.folder import read_bounds, read_folders
+from bmsdp.benchmark.report.html import render_report
+from bmsdp.benchmark.report.tables import render_table
+from bmsdp.benchmark.report.tables.values import render_values
 from bmsdp.errors import InputError
-from bmsdp.records.record import CutRecord, Record, Run
-from bmsdp.report.folder import read_bounds, read_folders
-from bmsdp.report.html import render_report
-from bmsdp.report.tables import render_table
-from bmsdp.report.tables.values import render_values
 from bmsdp.system.files import write_atomically
 
 FORMATS = {"md": "markdown", "tex": "latex", "csv": "csv"}

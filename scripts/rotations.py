@@ -18,10 +18,10 @@ from scipy.spatial.transform import Rotation
 from threadpoolctl import threadpool_limits
 
 import bmsdp
-from bmsdp.judge.smooth import lower_bound
-from bmsdp.manifolds.stiefels import Stiefels
-from bmsdp.smooth import staircase as smooth
-from bmsdp.smooth.form import read_matrix, real_form
+from bmsdp.numerics.manifolds.stiefels import Stiefels
+from bmsdp.sdp.judge.smooth import lower_bound
+from bmsdp.sdp.smooth import staircase as smooth
+from bmsdp.sdp.smooth.form import read_matrix, real_form
 from bmsdp.system.machine import cpu_model
 
 # The certified gap that both solvers must reach, which is the default of `solve_sdp`.

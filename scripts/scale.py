@@ -5,10 +5,10 @@ import shlex
 import time
 from pathlib import Path
 
-from bmsdp.records import store
-from bmsdp.records.record import Record
-from bmsdp.report.numbers import format_magnitude, format_seconds
-from bmsdp.report.tables.formats import pipe_table
+from bmsdp.benchmark.records import store
+from bmsdp.benchmark.records.record import Record
+from bmsdp.benchmark.report.numbers import format_magnitude, format_seconds
+from bmsdp.benchmark.report.tables.formats import pipe_table
 
 from .commands import CHECKOUT, run_bmsdp
 

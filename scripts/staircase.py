@@ -8,8 +8,8 @@ from scipy.sparse import csr_array
 
 import bmsdp
 from bmsdp.io.load import expand
-from bmsdp.solvers import staircase
-from bmsdp.solvers.protocol import Options, Status
+from bmsdp.sdp import staircase
+from bmsdp.sdp.solvers.protocol import Options, Status
 
 
 def seconds(C: csr_array, options: Options) -> float:

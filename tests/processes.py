@@ -15,7 +15,7 @@ LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 @pytest.fixture
 def unruly():
     """The name on the command line of a function in unruly.py."""
-    return lambda function: f"{Path(__file__).parent / 'bench/unruly.py'}:{function}"
+    return lambda function: f"{Path(__file__).parent / 'benchmark/unruly.py'}:{function}"
 
 
 @pytest.fixture

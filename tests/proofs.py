@@ -5,7 +5,7 @@ from bmsdp.certificate.bound import prove_bound
 from bmsdp.certificate.file import verify
 from bmsdp.certificate.proved import Limits
 from bmsdp.pipeline.solve import Request, Solve
-from bmsdp.solvers.protocol import Options
+from bmsdp.sdp.solvers.protocol import Options
 
 
 def proved(source, folder, options=None, name="proof.json", **request):

@@ -11,10 +11,8 @@ import bmsdp
 
 PACKAGE = Path(bmsdp.__file__).parent
 ORDER = [
-    *("version", "errors", "arguments", "system", "graphs", "problems", "io", "kernels", "linalg"),
-    *("manifolds", "certificate", "judge", "presolve", "elimination", "heuristics", "solvers", "smooth"),
-    *("relaxations", "branching", "pipeline"),
-    *("records", "bench", "report", "landscape", "api", "__init__", "cli", "__main__"),
+    *("version", "errors", "arguments", "system", "numerics", "problems", "io", "certificate", "sdp"),
+    *("search", "exact", "pipeline", "benchmark", "api", "__init__", "cli", "__main__"),
 ]
 SOURCES = sorted(str(path.relative_to(PACKAGE)) for path in PACKAGE.rglob("*.py"))
 
@@ -33,8 +31,6 @@ def test_imports_and_printing(source):
     layer, tree = Path(source).parts[0].removesuffix(".py"), ast.parse((PACKAGE / source).read_text("utf-8"))
     imported = set(imported_layers(tree))
     assert imported <= set(ORDER[: ORDER.index(layer) + 1])
-    if layer in ("kernels", "linalg"):
-        assert "graphs" not in imported
     if layer != "cli":
         calls = {ast.unparse(node.func) for node in ast.walk(tree) if isinstance(node, ast.Call)}
         assert not calls & {"print", "click.echo"}
@@ -65,8 +61,6 @@ def test_verify_loads_nothing_that_searches(tmp_path):
     )
     command = [sys.executable, "-c", script, "verify", "torus:6x7", str(path)]
     modules = subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()
-    loaded = {name.split(".")[1] for name in modules if name.startswith("bmsdp.")}
-    # `smooth` is there for the signature of `solve_sdp`, and `report` for printing numbers.
-    searching = set(ORDER[ORDER.index("judge") : ORDER.index("api")]) - {"smooth", "report"}
-    assert "certificate" in loaded
-    assert not loaded & searching
+    assert "bmsdp.certificate" in modules
+    searching = ("sdp.judge", "sdp.staircase", "sdp.paper", "sdp.solvers", "search", "exact", "pipeline")
+    assert not {f"bmsdp.{name}" for name in searching} & set(modules)

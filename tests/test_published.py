@@ -7,13 +7,13 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+from bmsdp.benchmark.records.store import current, read_records
+from bmsdp.benchmark.report.folder import read_bounds
+from bmsdp.benchmark.report.paper import published
+from bmsdp.benchmark.report.tables import render_table
+from bmsdp.benchmark.report.tables.values import render_values
 from bmsdp.cli.main import main
-from bmsdp.graphs.gset.catalogue import best_known_cut, catalogue, gset_name
-from bmsdp.records.store import current, read_records
-from bmsdp.report.folder import read_bounds
-from bmsdp.report.paper import published
-from bmsdp.report.tables import render_table
-from bmsdp.report.tables.values import render_values
+from bmsdp.problems.gset.catalogue import best_known_cut, catalogue, gset_name
 
 FOLDER = Path(__file__).parents[1] / "results/gset"
 STORED = read_records(FOLDER)

@@ -8,8 +8,8 @@ from bmsdp.errors import InputError
 from bmsdp.io.notes import warn_of_doubts
 
 if TYPE_CHECKING:
-    from bmsdp.graphs.graph import Graph
     from bmsdp.io.model import Model
+    from bmsdp.problems.graph import Graph
 
 
 def load(

@@ -12,6 +12,6 @@ if TYPE_CHECKING:
 
 def read_runs(folder: str | os.PathLike[str]) -> pd.DataFrame:
     """The solvers' runs that `bmsdp bench` recorded in `folder`: a row for each, a column for each key."""
-    from bmsdp.report.folder import read_frame
+    from bmsdp.benchmark.report.folder import read_frame
 
     return read_frame(folder)

@@ -14,7 +14,7 @@ from bmsdp.errors import InputError
 from bmsdp.io.notes import warn_of_doubts
 
 if TYPE_CHECKING:
-    from bmsdp.bench.scoring import Score
+    from bmsdp.benchmark.scoring import Score
 
 
 def score(
@@ -41,7 +41,7 @@ def score(
     Raises ValueError for a wrong length, and where the meaning is unclear. Warns if the optimum could not be
     proved, or if `known_optimum` is shown to be wrong. Ctrl-C raises `Interrupted`, with the score so far.
     """
-    from bmsdp.bench import scoring
+    from bmsdp.benchmark import scoring
     from bmsdp.io.partitions import read_partitions
 
     exact = flag("exact", exact)

@@ -28,12 +28,12 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import ArrayLike
 
-    from bmsdp.bench.scoring import Score
-    from bmsdp.graphs.graph import Graph
-    from bmsdp.judge.judge import Certificate
+    from bmsdp.benchmark.scoring import Score
     from bmsdp.pipeline.outcome import Outcome
     from bmsdp.pipeline.solve import Request, Solve
     from bmsdp.pipeline.tracking import Progress
+    from bmsdp.problems.graph import Graph
+    from bmsdp.sdp.judge.judge import Certificate
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -87,7 +87,7 @@ class Result:
 
         `rounded_cut` is the best of many hyperplanes, and so is more.
         """
-        from bmsdp.heuristics.expectation import expected_cut
+        from bmsdp.search.expectation import expected_cut
 
         return math.nan if self._graph is None else expected_cut(self._graph.weights, self.factor)
 
@@ -142,9 +142,9 @@ def solve(
     Raises ValueError for bad input, MemoryError if the solver does not fit, and RuntimeError if it fails.
     Ctrl-C raises `Interrupted`, once the certificate of the best so far has been written.
     """
-    from bmsdp.judge.proof import Proof
     from bmsdp.pipeline.solve import Request
-    from bmsdp.solvers.protocol import Options
+    from bmsdp.sdp.judge.proof import Proof
+    from bmsdp.sdp.solvers.protocol import Options
 
     if not isinstance(solver, str):
         raise InputError(f"solver must be a name, not {solver!r}")
@@ -203,7 +203,7 @@ def _run(
 ) -> Result:
     from bmsdp.pipeline.solve import Solve
     from bmsdp.pipeline.warm_up import on_other_cores
-    from bmsdp.solvers.protocol import Status
+    from bmsdp.sdp.solvers.protocol import Status
     from bmsdp.system.files import write_atomically
     from bmsdp.system.signals import requesting_stop
 
@@ -268,6 +268,6 @@ def certify(graph: object, point: ArrayLike) -> Certificate:
     A symmetric n×n `point` is the matrix X; anything else is a factor Y with a row per node. Raises
     ValueError for a point that is not finite, not real or of the wrong shape.
     """
-    from bmsdp.judge.judge import judge
+    from bmsdp.sdp.judge.judge import judge
 
     return judge(load(graph).weights, point)

@@ -13,7 +13,7 @@ from bmsdp.errors import InputError
 
 if TYPE_CHECKING:
     from bmsdp.certificate.file import Verified
-    from bmsdp.graphs.graph import Graph
+    from bmsdp.problems.graph import Graph
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

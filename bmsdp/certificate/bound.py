@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 from bmsdp.certificate.floor import CholeskyTest, ProvedFloor, gershgorin
 from bmsdp.certificate.proved import Limits, Proved
 from bmsdp.certificate.slack import Slack, rescaled
-from bmsdp.linalg.roundoff import gamma, sum_up
+from bmsdp.numerics.roundoff import gamma, sum_up
 
 # An issued bound carries twice the margin that its proof needs, so that it can be proved again on another
 # machine, whose rounding errors and margins differ.

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.graphs.exact import WholeWeights, adjacency_matrix, exact_sum
-from bmsdp.graphs.graph import Edges, upper_edges
+from bmsdp.problems.exact import WholeWeights, adjacency_matrix, exact_sum
+from bmsdp.problems.graph import Edges, upper_edges
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,7 @@ import numpy as np
 
 from bmsdp.certificate.proved import Limits, Rejected, TooMuchWork
 from bmsdp.certificate.tables import RUN_BITS, Table, add_to, aligned, eliminate
-from bmsdp.graphs.exact import WholeWeights
+from bmsdp.problems.exact import WholeWeights
 from bmsdp.system.clock import check_deadline
 
 # Work is counted in bytes of tables that the kernel writes. This much takes about half an hour.

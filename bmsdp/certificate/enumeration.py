@@ -20,10 +20,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bmsdp.certificate.proved import Limits, TooMuchWork
-from bmsdp.graphs.exact import WholeWeights
-from bmsdp.kernels.blas import blas_threads
-from bmsdp.kernels.jit import bare_kernel, inlined
-from bmsdp.kernels.simd import if_above, lanes, larger, load, store, total, zeros
+from bmsdp.numerics.kernels.blas import blas_threads
+from bmsdp.numerics.kernels.jit import bare_kernel, inlined
+from bmsdp.numerics.kernels.simd import if_above, lanes, larger, load, store, total, zeros
+from bmsdp.problems.exact import WholeWeights
 from bmsdp.system.clock import check_deadline, for_another_thread
 
 # Work is counted in cuts times digits. This much takes about a quarter of an hour. It allows 44 nodes, which

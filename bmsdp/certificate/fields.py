@@ -15,7 +15,7 @@ import numpy as np
 
 from bmsdp.certificate.proved import Rejected
 from bmsdp.errors import InputError
-from bmsdp.graphs.graph import Graph
+from bmsdp.problems.graph import Graph
 from bmsdp.system.machine import memory_limit
 
 # Far more than a file without a tree needs, however it is indented: a fixed part, and a part for each node.

@@ -20,8 +20,8 @@ from bmsdp.certificate.parts import Parts, Rounding
 from bmsdp.certificate.proved import Limits, Proved, Rejected, weakened
 from bmsdp.certificate.reductions import ReducedGraph
 from bmsdp.certificate.tree import Entry, prove_tree
-from bmsdp.graphs.exact import WholeWeights, double_above
-from bmsdp.graphs.graph import Graph
+from bmsdp.problems.exact import WholeWeights, double_above
+from bmsdp.problems.graph import Graph
 
 _KEYS = {
     1: ("format", "graph_sha256", "mu", "lambda_min", "bound"),

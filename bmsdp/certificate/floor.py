@@ -7,8 +7,8 @@ from scipy.sparse import csr_array
 
 from bmsdp.certificate.proved import Fact
 from bmsdp.certificate.slack import Slack
-from bmsdp.linalg.cholesky.factor import Cholesky
-from bmsdp.linalg.roundoff import UNDERFLOW, gamma
+from bmsdp.numerics.cholesky.factor import Cholesky
+from bmsdp.numerics.roundoff import UNDERFLOW, gamma
 
 
 class ProvedFloor(Fact):

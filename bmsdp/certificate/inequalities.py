@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bmsdp.certificate.proved import Rejected
-from bmsdp.linalg.roundoff import UNDERFLOW, gamma
+from bmsdp.numerics.roundoff import UNDERFLOW, gamma
 
 # An odd sum joins every two of its nodes, so a short file could otherwise describe a huge graph.
 LONGEST_SUM = 31

@@ -7,8 +7,8 @@ import numpy as np
 
 from bmsdp.certificate.cut import DoubleWeights, Weights
 from bmsdp.certificate.proved import Proved, is_proof_for
-from bmsdp.graphs.exact import double_above, double_below
-from bmsdp.graphs.graph import Graph
+from bmsdp.problems.exact import double_above, double_below
+from bmsdp.problems.graph import Graph
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -12,7 +12,7 @@ from bmsdp.certificate.bound import prove_bound
 from bmsdp.certificate.inequalities import Inequalities, reweighted, reweighting_bytes
 from bmsdp.certificate.merging import Merging, add_up, merged
 from bmsdp.certificate.proved import Limits, Proved, value_for
-from bmsdp.graphs.exact import WholeWeights
+from bmsdp.problems.exact import WholeWeights
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ import numpy as np
 from bmsdp.certificate.cut import Weights, rounded_down
 from bmsdp.certificate.proved import Proved, Rejected, value_for
 from bmsdp.certificate.reductions import ReducedGraph
-from bmsdp.graphs.exact import WholeWeights
+from bmsdp.problems.exact import WholeWeights
 
 # A finer rounding gains nothing, and could make the numbers as long as a file likes.
 _MOST_STEPS = 2**64

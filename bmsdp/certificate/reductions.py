@@ -9,7 +9,7 @@ import numpy as np
 
 from bmsdp.certificate import elimination
 from bmsdp.certificate.proved import Limits, Rejected
-from bmsdp.graphs.exact import WholeWeights
+from bmsdp.problems.exact import WholeWeights
 
 
 class Pair(NamedTuple):

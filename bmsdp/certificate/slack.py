@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from bmsdp.linalg.roundoff import gamma, unit_scale
+from bmsdp.numerics.roundoff import gamma, unit_scale
 
 # More steps hardly lower the ceiling.
 _POWER_STEPS = 8

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bmsdp.kernels.jit import bare_kernel
-from bmsdp.kernels.simd import BLOCK_BYTES, lanes, larger, load, reversed_lanes, split_by_bit, store
+from bmsdp.numerics.kernels.jit import bare_kernel
+from bmsdp.numerics.kernels.simd import BLOCK_BYTES, lanes, larger, load, reversed_lanes, split_by_bit, store
 
 # The kernel works on runs of this many entries. Smaller tables are left to NumPy.
 RUN_BITS = 10

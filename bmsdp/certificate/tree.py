@@ -11,7 +11,7 @@ from bmsdp.certificate.cut import Weights, rounded_down
 from bmsdp.certificate.leaves import ExactLeaf, Leaf, MergedWeights, prove_leaf
 from bmsdp.certificate.merging import Branch, Merging
 from bmsdp.certificate.proved import Limits, Proved, Rejected, is_proof_for
-from bmsdp.graphs.exact import WholeWeights
+from bmsdp.problems.exact import WholeWeights
 
 Entry = Branch | Leaf | ExactLeaf
 

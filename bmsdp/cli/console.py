@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 
-from bmsdp.report.text import plain
+from bmsdp.benchmark.report.text import plain
 
 _QUIET_SECONDS = 1.0
 _REFRESH_SECONDS = 0.2
@@ -70,6 +70,6 @@ def say_compiling() -> None:
 
 def announce_compiling() -> None:
     """Have `say_compiling` called if this process does compile. Imports numba."""
-    from bmsdp.kernels.jit import on_first_compile
+    from bmsdp.numerics.kernels.jit import on_first_compile
 
     on_first_compile(say_compiling)

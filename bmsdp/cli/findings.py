@@ -7,14 +7,14 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from bmsdp.graphs.exact import double_above, double_below
-from bmsdp.graphs.gset.catalogue import gset_name
-from bmsdp.report.numbers import counted, format_setting, round_down, round_up
-from bmsdp.report.text import plain
+from bmsdp.benchmark.report.numbers import counted, format_setting, round_down, round_up
+from bmsdp.benchmark.report.text import plain
+from bmsdp.problems.exact import double_above, double_below
+from bmsdp.problems.gset.catalogue import gset_name
 
 if TYPE_CHECKING:
     from bmsdp.certificate.instance import Conclusion, Instance
-    from bmsdp.graphs.graph import Graph, Objective
+    from bmsdp.problems.graph import Graph, Objective
 
 Line = tuple[str, str]
 

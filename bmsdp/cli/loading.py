@@ -16,8 +16,8 @@ from bmsdp.io.notes import Doubt
 from bmsdp.io.options import PROBLEMS, Reading
 
 if TYPE_CHECKING:
-    from bmsdp.graphs.graph import Graph
     from bmsdp.io.partitions import Partitions
+    from bmsdp.problems.graph import Graph
 
 
 def reading_options(*, format_alias: bool = True) -> Decorator:

@@ -11,8 +11,8 @@ from typing import Any, NoReturn
 
 import click
 
+from bmsdp.benchmark.report.text import plain
 from bmsdp.errors import InputError
-from bmsdp.report.text import plain
 from bmsdp.version import VERSION
 
 COMMANDS = (

@@ -11,15 +11,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from bmsdp.benchmark.records.record import Record
 from bmsdp.cli.destinations import is_standard_output
 from bmsdp.cli.findings import file_objective, quantity
 from bmsdp.errors import InputError
-from bmsdp.graphs.graph import Graph
-from bmsdp.graphs.gset.catalogue import best_known_cut
 from bmsdp.io.partitions.cut_file import cut_file
 from bmsdp.pipeline.outcome import Outcome
 from bmsdp.pipeline.solve import Solve
-from bmsdp.records.record import Record
+from bmsdp.problems.graph import Graph
+from bmsdp.problems.gset.catalogue import best_known_cut
 from bmsdp.system.files import write_atomically
 from bmsdp.system.machine import MB
 from bmsdp.system.memory import high_water_mark
@@ -66,7 +66,7 @@ def _content(flag: str, solve: Solve, outcome: Outcome, path: str) -> bytes | It
     if flag == "--certificate":
         return outcome.certificate_file(solve.request)
 
-    from bmsdp.report.plots.solve import plot_solve
+    from bmsdp.benchmark.report.plots.solve import plot_solve
 
     steps = [
         (step.seconds, step.value, step.bound)

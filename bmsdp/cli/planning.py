@@ -4,17 +4,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from bmsdp.bench.forecast import Forecast
-from bmsdp.bench.plan import Task
-from bmsdp.bench.targets import new_target, stored_target
+from bmsdp.benchmark.forecast import Forecast
+from bmsdp.benchmark.plan import Task
+from bmsdp.benchmark.records import store
+from bmsdp.benchmark.records.record import RECORDS, CutRecord, TargetRecord, TargetSource
+from bmsdp.benchmark.report.numbers import counted, format_cut, format_seconds
+from bmsdp.benchmark.report.text import plain
+from bmsdp.benchmark.targets import new_target, stored_target
 from bmsdp.cli import console
 from bmsdp.cli.progress import rough_time
-from bmsdp.graphs.graph import Graph
-from bmsdp.records import store
-from bmsdp.records.record import RECORDS, CutRecord, TargetRecord, TargetSource
-from bmsdp.report.numbers import counted, format_cut, format_seconds
-from bmsdp.report.text import plain
-from bmsdp.solvers.protocol import Options
+from bmsdp.problems.graph import Graph
+from bmsdp.sdp.solvers.protocol import Options
 
 # A longer list of graphs is cut short.
 _MOST_NAMED = 6

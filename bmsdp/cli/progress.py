@@ -13,15 +13,15 @@ from typing import TYPE_CHECKING
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 
+from bmsdp.benchmark.report.numbers import format_duration
+from bmsdp.benchmark.report.text import plain
 from bmsdp.cli import console
-from bmsdp.report.numbers import format_duration
-from bmsdp.report.text import plain
-from bmsdp.solvers.protocol import Status
+from bmsdp.sdp.solvers.protocol import Status
 
 if TYPE_CHECKING:
-    from bmsdp.bench.forecast import Forecast
-    from bmsdp.bench.plan import Task
-    from bmsdp.records.record import Run
+    from bmsdp.benchmark.forecast import Forecast
+    from bmsdp.benchmark.plan import Task
+    from bmsdp.benchmark.records.record import Run
 
 # The time left is worked out no more often than this, since that goes through every run of the plan.
 _FORECAST_SECONDS = 1.0

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from bmsdp.benchmark.report.numbers import counted, format_seconds, format_setting, round_down, round_up
 from bmsdp.cli import findings
 from bmsdp.cli.findings import Line
-from bmsdp.graphs.graph import Graph
-from bmsdp.graphs.gset.catalogue import best_known_cut
 from bmsdp.pipeline.outcome import Outcome, StopReason
 from bmsdp.pipeline.solve import Solve
-from bmsdp.report.numbers import counted, format_seconds, format_setting, round_down, round_up
+from bmsdp.problems.graph import Graph
+from bmsdp.problems.gset.catalogue import best_known_cut
 
 _ENDINGS = {
     StopReason.INTERRUPTED: " (interrupted)",

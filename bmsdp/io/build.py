@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.graph import Graph
 from bmsdp.io import extras
 from bmsdp.io.listing import Listing, listed_graph
 from bmsdp.io.model import Model, both_orders
 from bmsdp.io.notes import LostDigits, counted, noted
 from bmsdp.io.objects.matrices import matrix_graph
 from bmsdp.io.options import Reading
+from bmsdp.problems.graph import Graph
 from bmsdp.problems.quadratic import Terms
 
 _PROBLEM_NAMES = {"maxcut": "a graph", "qubo": "a QUBO", "ising": "an Ising model"}

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.graph import Edges, Graph, Objective, build_graph
-from bmsdp.graphs.limits import check_size
 from bmsdp.io import digits
 from bmsdp.io.extras import Extra
 from bmsdp.io.notes import Doubt, counted
+from bmsdp.problems.graph import Edges, Graph, Objective, build_graph
+from bmsdp.problems.limits import check_size
 
 
 @dataclass(frozen=True)

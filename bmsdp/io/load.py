@@ -7,9 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.graphs import generators
-from bmsdp.graphs.graph import Graph, upper_edges
-from bmsdp.graphs.gset import catalogue
 from bmsdp.io.build import build, check_problem
 from bmsdp.io.gset.store import gset_graph
 from bmsdp.io.listing import Listing
@@ -17,6 +14,9 @@ from bmsdp.io.notes import noted
 from bmsdp.io.objects.containers import from_object
 from bmsdp.io.objects.saved_models import is_dimod
 from bmsdp.io.options import PROBLEMS, Reading
+from bmsdp.problems import generators
+from bmsdp.problems.graph import Graph, upper_edges
+from bmsdp.problems.gset import catalogue
 
 
 def expand(specs: Iterable[str]) -> list[str]:

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.graph import Graph
 from bmsdp.io import digits
 from bmsdp.io.extras import Extra
 from bmsdp.io.notes import Doubt
+from bmsdp.problems.graph import Graph
 from bmsdp.problems.quadratic import Terms, model_graph
 
 # The variables of a product, and its coefficient.

@@ -5,16 +5,16 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from bmsdp.branching.search import Resources
 from bmsdp.certificate.instance import Instance
 from bmsdp.certificate.proved import Limits
-from bmsdp.graphs.exact import WholeWeights
+from bmsdp.exact.branching.search import Resources
+from bmsdp.exact.presolve.reduction import Presolve
 from bmsdp.pipeline.closing import Closer
 from bmsdp.pipeline.decomposition import Decomposition
 from bmsdp.pipeline.optima import Optima
 from bmsdp.pipeline.request import ENUMERATED_NODES, Request
 from bmsdp.pipeline.tracking import Tracker
-from bmsdp.presolve.reduction import Presolve
+from bmsdp.problems.exact import WholeWeights
 from bmsdp.system.clock import check_deadline, share_of
 
 # Presolve may take this share of the time that is left.

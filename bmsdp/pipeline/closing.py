@@ -11,20 +11,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from bmsdp.branching.search import Resources, Search
 from bmsdp.certificate.merging import Merging
 from bmsdp.certificate.proved import Limits
-from bmsdp.elimination.leaf import exact_leaf
-from bmsdp.elimination.methods import NO_METHOD, Method, OrderSearch
-from bmsdp.graphs.exact import WholeWeights
-from bmsdp.heuristics.search import search
-from bmsdp.judge.best import Best
-from bmsdp.judge.leaf import plain_leaf
+from bmsdp.exact.best import Best
+from bmsdp.exact.branching.search import Resources, Search
+from bmsdp.exact.elimination.leaf import exact_leaf
+from bmsdp.exact.elimination.methods import NO_METHOD, Method, OrderSearch
+from bmsdp.exact.relaxations.choice import tighten
+from bmsdp.exact.relaxations.leaf import plain_leaf
 from bmsdp.pipeline.relaxation import OWN
 from bmsdp.pipeline.request import UNBRANCHED_NODES
 from bmsdp.pipeline.rounded_weights import RELAXATION_BITS, SWEEP_BITS, has_more_bits, roundings
-from bmsdp.relaxations.choice import tighten
-from bmsdp.solvers.attempt import attempt
+from bmsdp.problems.exact import WholeWeights
+from bmsdp.sdp.solvers.attempt import attempt
+from bmsdp.search.search import search
 from bmsdp.system.clock import check_deadline, is_past, share_of
 
 # A part goes straight to its exact method if that takes this long for each node, as a root's relaxation does.

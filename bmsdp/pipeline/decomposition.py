@@ -11,10 +11,10 @@ import numpy as np
 from bmsdp.certificate.cut import Cut
 from bmsdp.certificate.parts import Parts
 from bmsdp.certificate.proved import Proved
-from bmsdp.graphs.exact import adjacency_matrix
-from bmsdp.judge.best import Best, Evidence, Probable
-from bmsdp.presolve.blocks import Blocks
-from bmsdp.presolve.reduction import Presolve
+from bmsdp.exact.best import Best, Evidence, Probable
+from bmsdp.exact.presolve.blocks import Blocks
+from bmsdp.exact.presolve.reduction import Presolve
+from bmsdp.problems.exact import adjacency_matrix
 from bmsdp.system.clock import is_past, share_of
 
 # Putting the parts together takes no more than this share of the time.

@@ -7,16 +7,16 @@ from itertools import islice
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from bmsdp.branching.ties import maximum_cuts
 from bmsdp.certificate.merging import Merging
 from bmsdp.certificate.parts import Parts
-from bmsdp.elimination.leaf import cuts_that_tie
-from bmsdp.elimination.methods import OrderSearch
-from bmsdp.graphs.exact import WholeWeights
-from bmsdp.judge.best import Best
+from bmsdp.exact.best import Best
+from bmsdp.exact.branching.ties import maximum_cuts
+from bmsdp.exact.elimination.leaf import cuts_that_tie
+from bmsdp.exact.elimination.methods import OrderSearch
+from bmsdp.exact.presolve.backtracking import completions
+from bmsdp.exact.presolve.reduction import Presolve
 from bmsdp.pipeline.closing import Closer
-from bmsdp.presolve.backtracking import completions
-from bmsdp.presolve.reduction import Presolve
+from bmsdp.problems.exact import WholeWeights
 from bmsdp.system.clock import check_deadline
 
 # An exact method lists a component's cuts if it takes no longer than this, or than this many times the solve

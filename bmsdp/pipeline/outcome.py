@@ -12,12 +12,12 @@ import numpy as np
 from bmsdp.certificate.file import counted
 from bmsdp.certificate.instance import Conclusion, Instance
 from bmsdp.certificate.proved import Proved
-from bmsdp.heuristics.expectation import expected_cut
-from bmsdp.judge import files
-from bmsdp.judge.best import Evidence
-from bmsdp.judge.judge import Certificate
-from bmsdp.judge.proof import Proof
+from bmsdp.exact import certificate_file as files
+from bmsdp.exact.best import Evidence
 from bmsdp.pipeline.request import Request
+from bmsdp.sdp.judge.judge import Certificate
+from bmsdp.sdp.judge.proof import Proof
+from bmsdp.search.expectation import expected_cut
 
 
 class StopReason(StrEnum):

@@ -8,9 +8,9 @@ from dataclasses import replace
 from scipy.sparse import csr_array
 
 from bmsdp.pipeline.request import OWN_SOLVER
-from bmsdp.solvers import registry
-from bmsdp.solvers.attempt import Attempt, attempt, certify, refusal, warm_up
-from bmsdp.solvers.protocol import Options, Status
+from bmsdp.sdp.solvers import registry
+from bmsdp.sdp.solvers.attempt import Attempt, attempt, certify, refusal, warm_up
+from bmsdp.sdp.solvers.protocol import Options, Status
 from bmsdp.system.budget import Budget, in_time
 from bmsdp.system.streams import output_to_standard_error
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.judge.proof import Proof
-from bmsdp.solvers.protocol import Options
+from bmsdp.sdp.judge.proof import Proof
+from bmsdp.sdp.solvers.protocol import Options
 
 OWN_SOLVER = "staircase"
 # An exact solve enumerates up to this many nodes at once. That is quicker than presolve or the brief search.

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from bmsdp.certificate.parts import Rounding
-from bmsdp.graphs.exact import WholeWeights
-from bmsdp.judge.best import Best, Evidence, Probable
+from bmsdp.exact.best import Best, Evidence, Probable
+from bmsdp.problems.exact import WholeWeights
 from bmsdp.system.clock import check_deadline
 
 # With this many bits in the sum of the weights, the margin of a Cholesky test is well below one step.

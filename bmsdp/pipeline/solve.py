@@ -9,23 +9,23 @@ import numpy as np
 
 from bmsdp.certificate.instance import Instance
 from bmsdp.certificate.proved import Proved
-from bmsdp.graphs.graph import Graph
-from bmsdp.heuristics.hyperplanes import round_factor
-from bmsdp.heuristics.search import search
-from bmsdp.judge.judge import judge
-from bmsdp.judge.leaf import plain_leaf
-from bmsdp.judge.proof import Proof
-from bmsdp.kernels.blas import blas_threads
+from bmsdp.exact.presolve.isolated import nodes_to_keep, with_isolated_nodes
+from bmsdp.exact.relaxations.leaf import plain_leaf
+from bmsdp.numerics.kernels.blas import blas_threads
 from bmsdp.pipeline import warm_up
 from bmsdp.pipeline.decomposition import Decomposition
 from bmsdp.pipeline.outcome import Outcome, StopReason
 from bmsdp.pipeline.relaxation import RelaxationSolver
 from bmsdp.pipeline.request import Request
 from bmsdp.pipeline.tracking import Progress, Tracker
-from bmsdp.presolve.isolated import nodes_to_keep, with_isolated_nodes
-from bmsdp.solvers import registry
-from bmsdp.solvers.attempt import Attempt
-from bmsdp.solvers.protocol import Status
+from bmsdp.problems.graph import Graph
+from bmsdp.sdp.judge.judge import judge
+from bmsdp.sdp.judge.proof import Proof
+from bmsdp.sdp.solvers import registry
+from bmsdp.sdp.solvers.attempt import Attempt
+from bmsdp.sdp.solvers.protocol import Status
+from bmsdp.search.hyperplanes import round_factor
+from bmsdp.search.search import search
 from bmsdp.system.budget import Budget
 from bmsdp.system.clock import stopped_by
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from bmsdp.certificate.instance import Instance
 from bmsdp.certificate.proved import Proved
-from bmsdp.judge.best import RESOLUTION, Best
-from bmsdp.solvers.protocol import Options
+from bmsdp.exact.best import RESOLUTION, Best
+from bmsdp.sdp.solvers.protocol import Options
 from bmsdp.system.clock import stopwatch
 
 # The work aims a little within the tolerance, so that rounding cannot leave it just outside.

@@ -10,15 +10,15 @@ from functools import cache, partial
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.heuristics import search
-from bmsdp.kernels.ahead import Job, compiling_ahead
-from bmsdp.linalg.cholesky import factor
-from bmsdp.linalg.cholesky.ordering import choice as ordering
+from bmsdp.numerics.cholesky import factor
+from bmsdp.numerics.cholesky.ordering import choice as ordering
+from bmsdp.numerics.kernels.ahead import Job, compiling_ahead
 from bmsdp.pipeline.relaxation import OWN
 from bmsdp.pipeline.request import ENUMERATED_NODES, OWN_SOLVER, UNBRANCHED_NODES, Request
-from bmsdp.solvers import registry
-from bmsdp.solvers.attempt import warm_up
-from bmsdp.solvers.protocol import Options
+from bmsdp.sdp.solvers import registry
+from bmsdp.sdp.solvers.attempt import warm_up
+from bmsdp.sdp.solvers.protocol import Options
+from bmsdp.search import search
 
 
 def _is_lazy(request: Request) -> bool:
@@ -104,7 +104,7 @@ def _search() -> None:
 
 @cache
 def _presolve_and_enumeration() -> None:
-    from bmsdp.presolve import blocks, reduction
+    from bmsdp.exact.presolve import blocks, reduction
 
     reduction.warm_up()
     blocks.warm_up()
@@ -112,15 +112,15 @@ def _presolve_and_enumeration() -> None:
 
 @cache
 def _elimination() -> None:
-    from bmsdp.elimination import methods
+    from bmsdp.exact.elimination import methods
 
     methods.warm_up()
 
 
 @cache
 def _relaxations(nodes: int, branches: bool) -> None:
-    from bmsdp.presolve import blocks
-    from bmsdp.relaxations import choice
+    from bmsdp.exact.presolve import blocks
+    from bmsdp.exact.relaxations import choice
 
     blocks.warm_up()
     choice.warm_up(nodes, branches=branches)

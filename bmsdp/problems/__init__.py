@@ -1,1 +1,1 @@
-"""Any input as a graph: QUBOs and Ising models, and the way back to their variables and objective."""
+"""Graphs, models and their constraints, exact weights, the generators and the Gset."""

@@ -14,10 +14,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.exact import WholeWeights, as_multiples, exact_sum
-from bmsdp.graphs.graph import Edges, Graph, build_graph
-from bmsdp.graphs.limits import MAX_TOTAL_WEIGHT, check_size, check_weights
-from bmsdp.graphs.problem import Problem
+from bmsdp.problems.exact import WholeWeights, as_multiples, exact_sum
+from bmsdp.problems.graph import Edges, Graph, build_graph
+from bmsdp.problems.limits import MAX_TOTAL_WEIGHT, check_size, check_weights
+from bmsdp.problems.problem import Problem
 
 REFERENCE = "reference"
 _FORMULAS = {"qubo": ("Σ Qᵢⱼxᵢxⱼ", "xᵢ = 0 or 1"), "ising": ("Σ hᵢsᵢ + Σ Jᵢⱼsᵢsⱼ", "sᵢ = ±1")}

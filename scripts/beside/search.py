@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import bmsdp
-from bmsdp.heuristics.search import search, warm_up
+from bmsdp.search.search import search, warm_up
 
 from ..commands import CHECKOUT
 from ..journal import Entry, Journal
@@ -116,8 +116,8 @@ def report_penalties(entry: Entry) -> None:
 
 def machine_gain() -> float:
     """The gain of two threads that sweep cuts of their own. It is far below 2 where they share a core."""
-    from bmsdp.heuristics.cooling import Annealer
-    from bmsdp.heuristics.packed import edges_of, random_cuts  # The earlier checkout has no such module.
+    from bmsdp.search.cooling import Annealer
+    from bmsdp.search.packed import edges_of, random_cuts  # The earlier checkout has no such module.
 
     edges = edges_of(bmsdp.load("G58").weights)
     rng = np.random.default_rng(0)

@@ -7,9 +7,9 @@ from pathlib import Path
 from statistics import geometric_mean, median
 
 import bmsdp
-from bmsdp.solvers import registry
-from bmsdp.solvers.attempt import certify, warm_up
-from bmsdp.solvers.protocol import Options
+from bmsdp.sdp.solvers import registry
+from bmsdp.sdp.solvers.attempt import certify, warm_up
+from bmsdp.sdp.solvers.protocol import Options
 from bmsdp.version import VERSION
 
 from ..commands import CHECKOUT

@@ -11,8 +11,8 @@ from pathlib import Path
 import psutil
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.graph import Graph
 from bmsdp.io.formats.writers import write_graph
+from bmsdp.problems.graph import Graph
 
 from ..commands import run_bmsdp
 from ..journal import Entry, checksum

@@ -3,9 +3,9 @@
 import statistics
 from collections import defaultdict
 
-from bmsdp.report.numbers import format_cut
-from bmsdp.report.tables.formats import pipe_table
-from bmsdp.report.text import for_markdown
+from bmsdp.benchmark.report.numbers import format_cut
+from bmsdp.benchmark.report.tables.formats import pipe_table
+from bmsdp.benchmark.report.text import for_markdown
 
 from ..journal import Entry, Journal
 from .peers import PEERS

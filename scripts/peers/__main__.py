@@ -8,9 +8,9 @@ import argparse
 import sys
 from pathlib import Path
 
+from bmsdp.benchmark.report.numbers import counted
 from bmsdp.errors import InputError
 from bmsdp.io.load import expand, load
-from bmsdp.report.numbers import counted
 from bmsdp.system.machine import cpu_model
 
 from .comparisons import COMPARISONS, STARTS

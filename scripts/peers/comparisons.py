@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from bmsdp.graphs.graph import Graph
-from bmsdp.records.record import Record
-from bmsdp.solvers.protocol import Status
+from bmsdp.benchmark.records.record import Record
+from bmsdp.problems.graph import Graph
+from bmsdp.sdp.solvers.protocol import Status
 
 from .in_process import our_solver
 from .timing import Stopwatch

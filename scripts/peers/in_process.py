@@ -7,10 +7,10 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 import bmsdp
-from bmsdp.linalg.cholesky.ordering import choice as ordering
-from bmsdp.solvers import registry
-from bmsdp.solvers.attempt import Attempt, attempt, warm_up
-from bmsdp.solvers.protocol import Options, Status
+from bmsdp.numerics.cholesky.ordering import choice as ordering
+from bmsdp.sdp.solvers import registry
+from bmsdp.sdp.solvers.attempt import Attempt, attempt, warm_up
+from bmsdp.sdp.solvers.protocol import Options, Status
 
 from ..journal import checksum
 from .trial import Task

@@ -13,11 +13,11 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_info
 
-from bmsdp.bench.workers.process import THREAD_VARIABLES
+from bmsdp.benchmark.workers.process import THREAD_VARIABLES
 from bmsdp.io.formats.writers import write_graph
-from bmsdp.judge.judge import judge
-from bmsdp.solvers.attempt import Attempt
-from bmsdp.solvers.protocol import Status
+from bmsdp.sdp.judge.judge import judge
+from bmsdp.sdp.solvers.attempt import Attempt
+from bmsdp.sdp.solvers.protocol import Status
 
 from ..journal import checksum
 from .trial import Task

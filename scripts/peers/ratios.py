@@ -3,9 +3,9 @@
 import statistics
 from dataclasses import dataclass
 
-from bmsdp.records.record import Record
-from bmsdp.report.numbers import format_seconds
-from bmsdp.report.tables.formats import pipe_table
+from bmsdp.benchmark.records.record import Record
+from bmsdp.benchmark.report.numbers import format_seconds
+from bmsdp.benchmark.report.tables.formats import pipe_table
 
 from .comparisons import Comparison, Row
 from .trial import has_failed, is_capped, seconds_of

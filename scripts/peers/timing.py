@@ -6,9 +6,9 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from bmsdp.graphs.graph import Graph
-from bmsdp.records.record import Record
-from bmsdp.solvers.protocol import Status
+from bmsdp.benchmark.records.record import Record
+from bmsdp.problems.graph import Graph
+from bmsdp.sdp.solvers.protocol import Status
 
 from .trial import Contender, Setting, StoredRuns, Task, has_failed, is_capped, seconds_of
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
-from bmsdp.graphs.graph import Graph
-from bmsdp.records import store
-from bmsdp.records.record import Record
-from bmsdp.solvers.attempt import Attempt
-from bmsdp.solvers.protocol import Options, Status
+from bmsdp.benchmark.records import store
+from bmsdp.benchmark.records.record import Record
+from bmsdp.problems.graph import Graph
+from bmsdp.sdp.solvers.attempt import Attempt
+from bmsdp.sdp.solvers.protocol import Options, Status
 
 # A run that was cut off after this share of the present cap is not done again.
 _ENOUGH_OF_CAP = 0.8

@@ -80,7 +80,7 @@ def test_ctrl_c_before_the_solver_has_a_point(tmp_path):
 
 @pytest.mark.usefixtures("_keyboard")
 def test_ctrl_c_in_score_gives_the_score_and_is_not_remembered(monkeypatch):
-    from bmsdp.bench import score_bounds
+    from bmsdp.benchmark import score_bounds
     from bmsdp.pipeline.solve import Solve
 
     monkeypatch.setattr(score_bounds, "_kept", {})

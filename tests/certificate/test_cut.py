@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 import bmsdp
 from bmsdp.certificate.cut import divisor, rounded_down, score
-from tests.exact import rational, small_graphs
+from tests.exactly import rational, small_graphs
 
 
 def triangle(a, b, c):

@@ -8,8 +8,8 @@ import pytest
 
 from bmsdp.certificate import elimination, enumeration, tables
 from bmsdp.certificate.proved import Limits, Rejected, TooMuchWork
-from bmsdp.graphs.exact import WholeWeights
-from tests.exact import all_cuts, maximum_cuts, mirrored, whole_graph
+from bmsdp.problems.exact import WholeWeights
+from tests.exactly import all_cuts, maximum_cuts, mirrored, whole_graph
 
 
 def complete(n, w=1):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from bmsdp.certificate.inequalities import Family, Inequalities, reweighted
 from bmsdp.certificate.merging import Branch, Merging, merged
-from tests.exact import rational, small_graphs
+from tests.exactly import rational, small_graphs
 
 
 def weight(W, sides):

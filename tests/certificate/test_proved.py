@@ -14,10 +14,10 @@ from bmsdp.certificate.merging import Branch
 from bmsdp.certificate.parts import Parts, Rounding
 from bmsdp.certificate.proved import Limits, Proved, Rejected
 from bmsdp.certificate.tree import prove_tree
-from bmsdp.judge.best import Best, Evidence
-from bmsdp.judge.judge import judge
-from bmsdp.judge.leaf import plain_leaf
-from tests.exact import all_cuts, whole_graph
+from bmsdp.exact.best import Best, Evidence
+from bmsdp.exact.relaxations.leaf import plain_leaf
+from bmsdp.sdp.judge.judge import judge
+from tests.exactly import all_cuts, whole_graph
 
 SIDES = np.array([1, -1, 1, -1], np.int8)
 

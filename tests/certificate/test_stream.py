@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 
 import bmsdp
 from tests.checkers import accepted, assert_rejected, edited, first_checker, second_checker, write_gset
-from tests.exact import maximum_cut
+from tests.exactly import maximum_cut
 
 SAMPLE = Path(__file__).with_name("format3.cutproof")
 LINES = [json.loads(line) for line in gzip.decompress(SAMPLE.read_bytes()).splitlines()]

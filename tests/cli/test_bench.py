@@ -8,8 +8,8 @@ import pytest
 from click.testing import CliRunner
 
 import bmsdp
+from bmsdp.benchmark.records.store import read_cuts, read_records
 from bmsdp.cli.main import main
-from bmsdp.records.store import read_cuts, read_records
 
 PAGE = (Path(__file__).parents[2] / "docs/extending.md").read_text()
 EXAMPLES = dict(re.findall(r"as `(\w+\.py)`:\n\n```python\n(.*?)```", PAGE, re.S))

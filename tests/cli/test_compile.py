@@ -5,7 +5,7 @@ import sys
 from click.testing import CliRunner
 
 from bmsdp.cli.main import main
-from bmsdp.kernels import cache
+from bmsdp.numerics.kernels import cache
 
 AFTERWARDS = """
 import numpy as np
@@ -47,7 +47,7 @@ def test_nothing_is_left_to_compile_afterwards():
 
 
 def test_the_folder_is_the_one_that_was_asked_for(tmp_path):
-    code = "from bmsdp.kernels.cache import cache_folder; print(cache_folder())"
+    code = "from bmsdp.numerics.kernels.cache import cache_folder; print(cache_folder())"
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, env=environment)
     assert done.stdout.strip() == str(tmp_path)

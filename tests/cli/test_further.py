@@ -70,7 +70,9 @@ def test_a_plot_is_written(name, opening):
 
 def test_a_plot_starts_at_the_first_cut_that_was_found(monkeypatch):
     drawn = []
-    monkeypatch.setattr("bmsdp.report.plots.solve._draw_progress", lambda _, steps, __: drawn.extend(steps))
+    monkeypatch.setattr(
+        "bmsdp.benchmark.report.plots.solve._draw_progress", lambda _, steps, __: drawn.extend(steps)
+    )
     printed = bmsdp("solve", "G14", "--plot", "p.svg", "--json")
     cuts = [cut for _, cut, _ in drawn if cut is not None]
     assert (cuts[0], cuts[-1]) == (printed["rounded_cut"], printed["cut"])

@@ -5,7 +5,7 @@ from click.testing import CliRunner
 
 from bmsdp.cli.commands.report import command
 from bmsdp.errors import InputError
-from tests.report.records import record, store, write_bounds
+from tests.benchmark.report.records import record, store, write_bounds
 
 
 def report(*arguments):

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 import bmsdp
 from bmsdp.cli.main import main
-from bmsdp.graphs.gset.catalogue import best_known_cut
+from bmsdp.problems.gset.catalogue import best_known_cut
 
 
 def invoke(*arguments, text=None):

@@ -11,7 +11,7 @@ from click.testing import CliRunner
 
 from bmsdp.cli import findings, summary
 from bmsdp.cli.main import main
-from bmsdp.graphs.graph import Objective
+from bmsdp.problems.graph import Objective
 
 SQUARE = "4 4\n1 2 1\n2 3 1\n3 4 1\n1 4 1\n"
 

@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from bmsdp.cli.main import main
-from tests.report.records import cut_record, record, store
+from tests.benchmark.report.records import cut_record, record, store
 
 
 def table(*arguments, cwd=None, python=()):

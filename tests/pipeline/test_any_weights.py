@@ -8,10 +8,10 @@ import pytest
 
 import bmsdp
 from bmsdp.certificate.instance import Instance
-from bmsdp.elimination import leaf
-from bmsdp.elimination.methods import NO_METHOD, OrderSearch
+from bmsdp.exact.elimination import leaf
+from bmsdp.exact.elimination.methods import NO_METHOD, OrderSearch
 from bmsdp.pipeline import beyond_sdp, closing, optima
-from tests.exact import awkward_weights, maximum_cuts, mirrored, random_graph
+from tests.exactly import awkward_weights, maximum_cuts, mirrored, random_graph
 from tests.proofs import proved
 
 

@@ -8,11 +8,11 @@ import pytest
 from scipy import sparse
 
 import bmsdp
-from bmsdp.branching import explore, frontier
 from bmsdp.certificate.inequalities import Inequalities
 from bmsdp.certificate.leaves import Leaf
+from bmsdp.exact.branching import explore, frontier
 from bmsdp.pipeline.solve import Request, Solve
-from bmsdp.solvers.protocol import Options
+from bmsdp.sdp.solvers.protocol import Options
 from scripts.penalty_qubos import knapsack
 
 TRIANGLE = 1.0 - np.eye(3)

@@ -7,8 +7,8 @@ from scipy import sparse
 
 import bmsdp
 from bmsdp.certificate.file import verify
-from bmsdp.judge.files import format_1
-from bmsdp.linalg.cholesky.factor import Cholesky
+from bmsdp.exact.certificate_file import format_1
+from bmsdp.numerics.cholesky.factor import Cholesky
 from bmsdp.pipeline.solve import Request, Solve
 from bmsdp.system import memory
 
@@ -24,7 +24,7 @@ def solved(graph, **request):
 def test_the_judge_does_not_repeat_the_solvers_proof(monkeypatch):
     solve, passed, factor = Solve(bmsdp.load("G14"), Request(search=0)), [], Cholesky.factor
     monkeypatch.setattr(Cholesky, "factor", lambda *a, **k: passed.append(factor(*a, **k)) or passed[-1])
-    monkeypatch.setattr("bmsdp.solvers.attempt.certify", lambda *_: pytest.fail("it was judged again"))
+    monkeypatch.setattr("bmsdp.sdp.solvers.attempt.certify", lambda *_: pytest.fail("it was judged again"))
     solve.run()
     assert solve.outcome().certificate.gap <= 1e-6
     assert sum(map(bool, passed)) <= 1

@@ -1,4 +1,4 @@
-from bmsdp.report.folder import read_bounds
+from bmsdp.benchmark.report.folder import read_bounds
 from scripts import bounds
 from tests.checkers import first_checker
 

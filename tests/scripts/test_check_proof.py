@@ -14,7 +14,7 @@ from scipy import sparse
 
 from scripts import check_proof
 from tests.checkers import bmsdp, edited, second_checker
-from tests.exact import rational
+from tests.exactly import rational
 
 ROOT = Path(__file__).parents[2]
 RELEASE = ROOT / "tests/releases/4372fbd"

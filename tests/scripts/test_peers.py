@@ -4,9 +4,9 @@ from dataclasses import replace
 import pytest
 
 import bmsdp
-from bmsdp.records.record import Record
-from bmsdp.solvers.attempt import Attempt
-from bmsdp.solvers.protocol import Options, Status
+from bmsdp.benchmark.records.record import Record
+from bmsdp.sdp.solvers.attempt import Attempt
+from bmsdp.sdp.solvers.protocol import Options, Status
 from scripts.peers.comparisons import COMPARISONS, Row
 from scripts.peers.programs import Mixing, environment
 from scripts.peers.ratios import render

@@ -16,16 +16,16 @@ from bmsdp.cli import console, options
 from bmsdp.cli.loading import load_graph, reading_options
 from bmsdp.errors import InputError
 from bmsdp.io.options import Reading
-from bmsdp.solvers import keywords, registry
-from bmsdp.solvers.protocol import Options, Status
+from bmsdp.sdp.solvers import keywords, registry
+from bmsdp.sdp.solvers.protocol import Options, Status
 
 if TYPE_CHECKING:
-    from bmsdp.bench.executor import Executor
-    from bmsdp.bench.plan import Task
+    from bmsdp.benchmark.executor import Executor
+    from bmsdp.benchmark.plan import Task
+    from bmsdp.benchmark.records.record import Run
     from bmsdp.cli.planning import Targets
     from bmsdp.cli.progress import BenchProgress
-    from bmsdp.graphs.graph import Graph
-    from bmsdp.records.record import Run
+    from bmsdp.problems.graph import Graph
 
 # A solver ends when it has converged, but a heuristic may use all the time that it is given.
 DEFAULT_TIME_LIMITS = {"solver": 600.0, "heuristic": 10.0}
@@ -137,12 +137,12 @@ def command(
     if os.name != "posix":
         raise InputError("bench needs Linux or macOS to enforce its limits; on Windows, use WSL")
 
-    from bmsdp.bench.forecast import Forecast
-    from bmsdp.bench.plan import plan, reusable
+    from bmsdp.benchmark.forecast import Forecast
+    from bmsdp.benchmark.plan import plan, reusable
+    from bmsdp.benchmark.records import store
+    from bmsdp.benchmark.records.record import RECORDS
     from bmsdp.cli.planning import Targets, plan_lines
     from bmsdp.cli.progress import BenchProgress
-    from bmsdp.records import store
-    from bmsdp.records.record import RECORDS
 
     sources = _sources(solvers, heuristics)
     if trace and "solver" not in sources:
@@ -202,7 +202,7 @@ def command(
 
 
 def _print_table(tasks: list[Task], records: dict[int, Run], targets: Targets) -> None:
-    from bmsdp.report.tables import DEFAULT_WIDTH, render_table
+    from bmsdp.benchmark.report.tables import DEFAULT_WIDTH, render_table
 
     # A stored run may have met the same graph under another name.
     shown = [replace(records[position], graph=tasks[position].graph.name) for position in sorted(records)]
@@ -212,7 +212,7 @@ def _print_table(tasks: list[Task], records: dict[int, Run], targets: Targets) -
 
 def _sources(solvers: str | None, heuristics: str | None) -> dict[str, list[registry.Source]]:
     """What is to run, by role."""
-    from bmsdp.bench.baselines import HEURISTICS
+    from bmsdp.benchmark.baselines import HEURISTICS
 
     if solvers is None and heuristics is None:
         solvers = ",".join(registry.BUILT_IN)
@@ -245,8 +245,8 @@ def _load_graphs(specs: tuple[str, ...], reading: Reading) -> list[Graph]:
 
 
 def _executor(scheduler: str | None, jobs: int, threads: int, progress: BenchProgress) -> Executor:
-    from bmsdp.bench.executor import LocalExecutor
-    from bmsdp.bench.workers.cluster import ClusterExecutor
+    from bmsdp.benchmark.executor import LocalExecutor
+    from bmsdp.benchmark.workers.cluster import ClusterExecutor
     from bmsdp.system.machine import usable_cores
 
     if scheduler is None:

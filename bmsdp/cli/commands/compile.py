@@ -15,12 +15,12 @@ def command() -> None:
     This is for a container image or a cluster. The kernels suit this model of processor, and each other model
     compiles its own. Set NUMBA_CACHE_DIR, here and in later runs, to choose the folder.
     """
-    from bmsdp.kernels.ahead import compiling_ahead
-    from bmsdp.kernels.cache import cache_folder
-    from bmsdp.kernels.jit import on_first_compile
+    from bmsdp.benchmark.report.text import plain
+    from bmsdp.numerics.kernels.ahead import compiling_ahead
+    from bmsdp.numerics.kernels.cache import cache_folder
+    from bmsdp.numerics.kernels.jit import on_first_compile
     from bmsdp.pipeline import warm_up
-    from bmsdp.report.text import plain
-    from bmsdp.smooth import staircase as smooth
+    from bmsdp.sdp.smooth import staircase as smooth
 
     if (folder := cache_folder()) is None:
         raise InputError(

@@ -20,8 +20,8 @@ def command(spec: str, file: str, format: str | None, reading: Reading) -> None:
 
     FILE may be - for standard output, and is compressed if it ends in .gz, .bz2 or .xz.
     """
-    from bmsdp.graphs.graph import Objective
     from bmsdp.io.formats.writers import write_graph
+    from bmsdp.problems.graph import Objective
 
     graph = load_graph(spec, reading)
     write_graph(graph, file, format)

@@ -2,8 +2,8 @@
 
 import click
 
-from bmsdp.graphs.gset import catalogue
-from bmsdp.report.text import plain
+from bmsdp.benchmark.report.text import plain
+from bmsdp.problems.gset import catalogue
 
 
 @click.command("fetch")

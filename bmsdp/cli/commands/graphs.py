@@ -2,8 +2,8 @@
 
 import click
 
-from bmsdp.graphs.gset import catalogue
-from bmsdp.report.text import plain
+from bmsdp.benchmark.report.text import plain
+from bmsdp.problems.gset import catalogue
 
 _FAMILIES = {"-rnd_graph": "random", "-toroidal_grid_2D": "torus", "-planar": "planar"}
 _ROW = "{:<5}  {:>5}  {:>5}  {:<6}  {:>7}  {:>14}  {}"
@@ -12,8 +12,8 @@ _ROW = "{:<5}  {:>5}  {:>5}  {:<6}  {:>7}  {:>14}  {}"
 @click.command("graphs")
 def command() -> None:
     """List the Gset, and the families that can be generated."""
-    from bmsdp.graphs import generators
     from bmsdp.io.gset import store
+    from bmsdp.problems import generators
 
     click.echo(_ROW.format("graph", "nodes", "edges", "family", "weights", "best known cut", "source"))
     for entry in catalogue.catalogue().values():

@@ -6,11 +6,11 @@ from functools import partial
 
 import click
 
+from bmsdp.benchmark.report.plots import plot_format
 from bmsdp.cli import console, options
 from bmsdp.cli.destinations import check_destinations, is_standard_output
 from bmsdp.cli.loading import load_graph, reading_options
 from bmsdp.io.options import Reading
-from bmsdp.report.plots import plot_format
 from bmsdp.system.files import write_atomically
 
 _HIGHEST_RANK = 10_000
@@ -65,8 +65,8 @@ def command(spec: str, ranks: range, starts: int, seed: int, plot: str | None, r
     graph = load_graph(spec, reading)
     console.announce_compiling()
 
-    from bmsdp.landscape.experiment import explore
-    from bmsdp.landscape.output import plot_landscape, render_landscape
+    from bmsdp.benchmark.landscape.experiment import explore
+    from bmsdp.benchmark.landscape.output import plot_landscape, render_landscape
 
     landscape = explore(graph, ranks, starts, seed, partial(_show_progress, starts))
     click.echo(render_landscape(landscape), err=plot is not None and is_standard_output(plot))

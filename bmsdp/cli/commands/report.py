@@ -5,14 +5,14 @@ from pathlib import Path
 
 import click
 
+from bmsdp.benchmark.report.numbers import counted
+from bmsdp.benchmark.report.plots import FORMATS
+from bmsdp.benchmark.report.text import plain
 from bmsdp.cli.console import note, warn
 from bmsdp.cli.destinations import check_destinations, is_standard_output
 from bmsdp.cli.options import DEFAULT_FOLDER
 from bmsdp.cli.selecting import selection_options
 from bmsdp.errors import InputError
-from bmsdp.report.numbers import counted
-from bmsdp.report.plots import FORMATS
-from bmsdp.report.text import plain
 from bmsdp.system.files import write_atomically
 
 # Whoever gives --out one of these endings wants a figure or a table, and would get a file that nothing opens.
@@ -45,11 +45,11 @@ def command(
     DIR is where `bmsdp bench` recorded its runs, results/local by default. Several folders are set side by
     side. The page needs no other file.
     """
-    from bmsdp.records.record import CutRecord, Record, TargetRecord
-    from bmsdp.report.folder import BOUNDS_FILE, read_bounds, read_folders
-    from bmsdp.report.html import render_report
-    from bmsdp.report.results import gather
-    from bmsdp.report.selection import Selection
+    from bmsdp.benchmark.records.record import CutRecord, Record, TargetRecord
+    from bmsdp.benchmark.report.folder import BOUNDS_FILE, read_bounds, read_folders
+    from bmsdp.benchmark.report.html import render_report
+    from bmsdp.benchmark.report.results import gather
+    from bmsdp.benchmark.report.selection import Selection
 
     if out is not None and Path(out).suffix[1:].lower() in _NOT_A_PAGE:
         raise InputError(

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING
 
 import click
 
+from bmsdp.benchmark.report.numbers import format_setting, format_share, round_down
 from bmsdp.cli import console, options
 from bmsdp.cli.loading import load_graph, load_partitions, reading_options
 from bmsdp.errors import InputError
 from bmsdp.io.options import Reading
-from bmsdp.report.numbers import format_setting, format_share, round_down
 
 if TYPE_CHECKING:
-    from bmsdp.bench.scoring import Score, Scored
+    from bmsdp.benchmark.scoring import Score, Scored
     from bmsdp.cli.findings import Line
-    from bmsdp.graphs.graph import Graph
     from bmsdp.pipeline.tracking import Progress
+    from bmsdp.problems.graph import Graph
 
 
 @click.command("score")
@@ -81,7 +81,7 @@ def command(
         if not no_bound:
             console.announce_compiling()
 
-        from bmsdp.bench.scoring import score
+        from bmsdp.benchmark.scoring import score
         from bmsdp.cli import findings
 
         scored = score(

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from bmsdp.arguments import MOST_OPTIMA
+from bmsdp.benchmark.report.plots import plot_format
 from bmsdp.cli import console, options
 from bmsdp.cli.destinations import check_destinations, is_standard_output
 from bmsdp.cli.loading import load_graph, load_partitions, reading_options
 from bmsdp.errors import InputError
 from bmsdp.io.options import Reading
-from bmsdp.judge.proof import Proof
-from bmsdp.report.plots import plot_format
-from bmsdp.solvers import registry
-from bmsdp.solvers.protocol import Options, Status
+from bmsdp.sdp.judge.proof import Proof
+from bmsdp.sdp.solvers import registry
+from bmsdp.sdp.solvers.protocol import Options, Status
 from bmsdp.system.signals import TERMINATING, requesting_stop
 
 if TYPE_CHECKING:

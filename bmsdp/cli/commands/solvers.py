@@ -2,8 +2,8 @@
 
 import click
 
-from bmsdp.report.text import plain
-from bmsdp.solvers import registry
+from bmsdp.benchmark.report.text import plain
+from bmsdp.sdp.solvers import registry
 
 
 @click.command("solvers")
@@ -12,7 +12,7 @@ def command() -> None:
 
     A function of your own needs no registering: name it as FILE.py:FUNCTION.
     """
-    from bmsdp.bench.baselines import HEURISTICS
+    from bmsdp.benchmark.baselines import HEURISTICS
 
     solvers = registry.known()
     heuristics = HEURISTICS.known()

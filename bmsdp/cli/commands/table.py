@@ -43,11 +43,11 @@ def command(
     of their cuts. DIR is where `bmsdp bench` recorded its runs, results/local by default. Several folders are
     set side by side.
     """
-    from bmsdp.report.folder import read_folders
-    from bmsdp.report.results import gather
-    from bmsdp.report.selection import Selection
-    from bmsdp.report.tables import DEFAULT_WIDTH, NARROWEST, render_table
-    from bmsdp.report.tables.summary import render_summary
+    from bmsdp.benchmark.report.folder import read_folders
+    from bmsdp.benchmark.report.results import gather
+    from bmsdp.benchmark.report.selection import Selection
+    from bmsdp.benchmark.report.tables import DEFAULT_WIDTH, NARROWEST, render_table
+    from bmsdp.benchmark.report.tables.summary import render_summary
 
     if summary and paper:
         raise InputError("the published figures are for each graph, so --paper does not go with --summary")

@@ -17,7 +17,7 @@ from bmsdp.io.options import Reading
 if TYPE_CHECKING:
     from bmsdp.certificate.file import Verified
     from bmsdp.cli.findings import Line
-    from bmsdp.graphs.graph import Graph
+    from bmsdp.problems.graph import Graph
 
 
 @click.command("verify")
@@ -51,8 +51,8 @@ def command(
 
 
 def _lines(graph: Graph, found: Verified) -> list[Line]:
+    from bmsdp.benchmark.report.numbers import round_up
     from bmsdp.cli import findings
-    from bmsdp.report.numbers import round_up
 
     bound = findings.bound_line(found.instance, found)
     if found.objective is not None:

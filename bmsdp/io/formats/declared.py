@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.limits import check_size
 from bmsdp.io.listing import Listing
 from bmsdp.io.notes import Doubt
 from bmsdp.io.text.document import Document
 from bmsdp.io.text.table import Kind
+from bmsdp.problems.limits import check_size
 
 ENDS = (("node", Kind.NUMBER), ("node", Kind.NUMBER))
 WEIGHT = (("weight", Kind.NUMBER),)

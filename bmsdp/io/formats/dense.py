@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.limits import MAX_CELL
 from bmsdp.io.column_names import named_ends
 from bmsdp.io.listing import Listing
 from bmsdp.io.objects.matrices import from_matrix, is_hollow
@@ -16,6 +15,7 @@ from bmsdp.io.objects.tables import may_be_terms
 from bmsdp.io.text.document import MAX_TITLE_LINES, Document, Row, title_notes
 from bmsdp.io.text.fields import counts_up, find_separator, is_number, is_wordy, split, words
 from bmsdp.io.text.table import Kind, Layout, read_table
+from bmsdp.problems.limits import MAX_CELL
 
 
 class _Grid(NamedTuple):

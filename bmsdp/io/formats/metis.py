@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from bmsdp.graphs.limits import MAX_CELL, MAX_LINE
 from bmsdp.io.formats.declared import NODE_WEIGHTS, Declared
 from bmsdp.io.listing import Listing
 from bmsdp.io.notes import counted
 from bmsdp.io.text.document import BLANK, COMMENTS, Document, quoted, title_notes
 from bmsdp.io.text.fields import whole_numbers, words
+from bmsdp.problems.limits import MAX_CELL, MAX_LINE
 
 _PLAIN_NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]+)?")
 

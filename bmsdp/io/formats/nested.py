@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Any
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.limits import MAX_LINE
 from bmsdp.io import digits
 from bmsdp.io.listing import Listing
 from bmsdp.io.model import Model
@@ -15,6 +14,7 @@ from bmsdp.io.notes import Doubt
 from bmsdp.io.objects.containers import from_object
 from bmsdp.io.text.document import Document, Row, quoted, title_notes
 from bmsdp.io.text.fields import exact_number, without_repeats
+from bmsdp.problems.limits import MAX_LINE
 
 _OPENING = "([{"
 _CLOSING = ")]}"

@@ -6,7 +6,6 @@ from typing import Any
 from xml.etree import ElementTree
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.limits import MAX_LINE, check_size
 from bmsdp.io import extras
 from bmsdp.io.formats.declared import Declared
 from bmsdp.io.listing import Listing
@@ -14,6 +13,7 @@ from bmsdp.io.notes import reading_as
 from bmsdp.io.objects.edges import Edge, from_edges, from_networkx, ordered, with_attributes
 from bmsdp.io.text.document import Document, quoted
 from bmsdp.io.text.fields import find_separator, number, split, whole_numbers, words
+from bmsdp.problems.limits import MAX_LINE, check_size
 
 # NetworkX takes the 5 of 5e-05 for a whole number, and the rest for another attribute.
 _GML_EXPONENT = re.compile(r'"[^"]*"|#.*|(?<![\w.])([0-9]++)([eE][-+]?[0-9]+)\b')

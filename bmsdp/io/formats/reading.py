@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.graph import Graph
 from bmsdp.io import digits, extras
 from bmsdp.io.build import build
 from bmsdp.io.formats import (
@@ -33,6 +32,7 @@ from bmsdp.io.options import Reading
 from bmsdp.io.text.decode import decode
 from bmsdp.io.text.document import Document
 from bmsdp.io.text.unpack import unpack
+from bmsdp.problems.graph import Graph
 
 
 class _Text(NamedTuple):

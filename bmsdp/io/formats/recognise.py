@@ -9,7 +9,6 @@ from itertools import islice
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.limits import MAX_NODES
 from bmsdp.io.column_names import named_ends
 from bmsdp.io.formats import dense, gset_format, metis
 from bmsdp.io.formats.edges import edge_list
@@ -27,6 +26,7 @@ from bmsdp.io.text.fields import (
     whole_numbers,
     words,
 )
+from bmsdp.problems.limits import MAX_NODES
 
 _FOREIGN = {
     r"<(!doctype html|html|head|body)": "a web page, as a failed download leaves",

@@ -8,13 +8,13 @@ from itertools import filterfalse, islice, takewhile
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.graph import Objective
-from bmsdp.graphs.limits import MAX_CELL, MAX_LINE, MAX_TOTAL_WEIGHT
 from bmsdp.io.formats.declared import Declared, first_repeat
 from bmsdp.io.listing import Listing
 from bmsdp.io.text.document import COMMENTS, Document, Row, quoted, title_notes
 from bmsdp.io.text.fields import find_separator, is_number, number, words
 from bmsdp.io.text.table import Kind, Layout, read_table
+from bmsdp.problems.graph import Objective
+from bmsdp.problems.limits import MAX_CELL, MAX_LINE, MAX_TOTAL_WEIGHT
 
 _COMMENTS = (*COMMENTS, "*")
 _COUNT = re.compile(

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.graph import Graph, upper_edges
-from bmsdp.graphs.gset import catalogue, rudy
+from bmsdp.problems.graph import Graph, upper_edges
+from bmsdp.problems.gset import catalogue, rudy
 from bmsdp.system.files import write_atomically
 
 # A large file is made in pieces, so that it is never in memory whole.

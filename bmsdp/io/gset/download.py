@@ -8,11 +8,11 @@ import requests
 from urllib3.exceptions import HTTPError
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.gset.catalogue import Entry
 from bmsdp.io.formats.reading import parse_graph
 from bmsdp.io.formats.writers import gset_file
 from bmsdp.io.gset.store import data_folder
 from bmsdp.io.options import Reading
+from bmsdp.problems.gset.catalogue import Entry
 from bmsdp.system.files import write_atomically
 
 MIRRORS = (

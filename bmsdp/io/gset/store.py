@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import platformdirs
 
-from bmsdp.graphs.graph import Edges, Graph, build_graph
-from bmsdp.graphs.gset import rudy
-from bmsdp.graphs.gset.catalogue import Entry
+from bmsdp.problems.graph import Edges, Graph, build_graph
+from bmsdp.problems.gset import rudy
+from bmsdp.problems.gset.catalogue import Entry
 
 
 def data_folder() -> Path:

@@ -10,7 +10,6 @@ import numpy as np
 from scipy import sparse
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.limits import check_size
 from bmsdp.io import digits, extras
 from bmsdp.io.column_names import named_ends
 from bmsdp.io.listing import Listing
@@ -20,6 +19,7 @@ from bmsdp.io.objects import models, saved_models, tables
 from bmsdp.io.objects.edges import Edge, from_edges, from_networkx, from_rustworkx
 from bmsdp.io.objects.matrices import from_matrix
 from bmsdp.io.options import Reading
+from bmsdp.problems.limits import check_size
 
 _EDGES = ("edges", "links", "edge_list", "edgelist")
 _WEIGHTS = ("weights", "edge_weights")

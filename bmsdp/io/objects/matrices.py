@@ -8,11 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.graph import Edges, Graph, build_graph
-from bmsdp.graphs.limits import check_size, check_weights
 from bmsdp.io import digits
 from bmsdp.io.listing import Listing
 from bmsdp.io.notes import Doubt
+from bmsdp.problems.graph import Edges, Graph, build_graph
+from bmsdp.problems.limits import check_size, check_weights
 
 # Mirror entries that were computed apart differ by a few roundings; this leaves room for long sums.
 _ROUNDINGS = 256

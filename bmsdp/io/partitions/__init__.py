@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.graph import Graph
 from bmsdp.io.notes import counted
 from bmsdp.io.partitions.files import read_file
 from bmsdp.io.partitions.forms import Reader
 from bmsdp.io.partitions.rivals import rival_note
+from bmsdp.problems.graph import Graph
 
 
 @dataclass(frozen=True, eq=False)

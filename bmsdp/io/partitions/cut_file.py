@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from bmsdp.graphs.graph import Graph
+from bmsdp.problems.graph import Graph
 
 
 def _spelt(label: Hashable) -> str:

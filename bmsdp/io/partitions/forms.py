@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.graph import Graph
-from bmsdp.graphs.problem import MaxCut
 from bmsdp.io.partitions import outcomes, records
 from bmsdp.io.partitions.outcomes import is_bits, is_outcome
 from bmsdp.io.partitions.tables import COUNT_NAME, Samples, Table, from_table, names_columns
 from bmsdp.io.partitions.variables import Variables, is_side, numbers, shown
 from bmsdp.io.text.fields import GROUPED
+from bmsdp.problems.graph import Graph
+from bmsdp.problems.problem import MaxCut
 
 
 def _is_collection(item: object) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bmsdp.graphs.graph import Graph
+from bmsdp.problems.graph import Graph
 
 # The entries of the samples that are multiplied at once. They then stay in the cache.
 _BLOCK = 1 << 16

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.problem import Problem
 from bmsdp.io.notes import Doubt
+from bmsdp.problems.problem import Problem
 
 _WORDS = {"+": 1.0, "-": -1.0, "−1": -1.0, "true": 1.0, "false": 0.0}
 _WORDS |= dict.fromkeys(("nan", "inf", "-inf", "na", "none", "null"), np.inf)  # Bad values, not a header.

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.limits import MAX_LINE
 from bmsdp.io.options import Reading
 from bmsdp.io.text.fields import PADDING, is_remark, is_wordy
+from bmsdp.problems.limits import MAX_LINE
 
 COMMENTS = ("#", "%", "//", "```")
 # More rows of words than this are data with text labels, and not titles.

@@ -10,10 +10,10 @@ from itertools import count
 
 import numpy as np
 
-from bmsdp.graphs import limits
 from bmsdp.io.notes import counted
 from bmsdp.io.text.document import COMMENTS, Document, quoted
 from bmsdp.io.text.fields import GROUPED, IN_BRACKETS, PADDING, USE_MINUS, number, split, trimmed
+from bmsdp.problems import limits
 
 
 class Kind(Enum):

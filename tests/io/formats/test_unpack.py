@@ -64,7 +64,7 @@ def test_a_suitesparse_archive_gives_its_main_matrix(read, refusal, edges_of):
 
 
 def test_the_limits_on_length_hold_after_decompression(refusal, monkeypatch):
-    monkeypatch.setattr("bmsdp.graphs.limits.MAX_BYTES", 1000)
+    monkeypatch.setattr("bmsdp.problems.limits.MAX_BYTES", 1000)
     assert "limit of 1,000 bytes" in refusal(gzip.compress(b"1 2\n" * 1000))
     assert "limit of 1,000 bytes" in refusal(b"1 2\n" * 1000)
 
@@ -102,7 +102,7 @@ def test_a_folder_and_an_unknown_format_are_refused(tmp_path):
 def test_a_file_that_expands_too_much_is_refused(read, refusal, monkeypatch):
     data = gzip.compress(b"1 2\n" * 100_000)
     assert read(data).edges == 1
-    monkeypatch.setattr("bmsdp.graphs.limits.FREE_EXPANSION_BYTES", 1000)
+    monkeypatch.setattr("bmsdp.problems.limits.FREE_EXPANSION_BYTES", 1000)
     for packed in (data, gzip.compress(data), saved(np.savez_compressed, np.zeros((500, 500)))):
         assert "200 times" in refusal(packed)
 

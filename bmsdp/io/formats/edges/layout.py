@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from itertools import takewhile
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.limits import MAX_LINE
 from bmsdp.io.column_names import (
     Roles,
     assign_roles,
@@ -27,6 +26,7 @@ from bmsdp.io.text.fields import (
     split,
     words,
 )
+from bmsdp.problems.limits import MAX_LINE
 
 _ATTRIBUTES = re.compile(r"""\{(?:['"].*)?\}"?$""")
 _NUMERIC_ATTRIBUTE = re.compile(

@@ -6,12 +6,12 @@ from dataclasses import replace
 from itertools import combinations
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.limits import check_size
 from bmsdp.io import digits
 from bmsdp.io.model import Model, Monomial, has_constraints, polynomial
 from bmsdp.io.notes import counted
 from bmsdp.io.text.document import COMMENTS, MAX_TITLE_LINES, Document, quoted
 from bmsdp.io.text.fields import UNSIGNED
+from bmsdp.problems.limits import check_size
 
 _COMMENT = re.compile(r"^[ \t]*(?:\*|#|%|//|```).*", re.MULTILINE)
 _HEADER = re.compile(r"\*\s*#variable=\s*([0-9]{1,30})", re.IGNORECASE)

@@ -7,11 +7,11 @@ from itertools import pairwise
 from typing import Any
 
 from bmsdp.errors import InputError
-from bmsdp.graphs.limits import check_size
 from bmsdp.io.model import Model, Monomial, has_constraints, polynomial
 from bmsdp.io.notes import counted
 from bmsdp.io.text.document import COMMENTS, MAX_TITLE_LINES, Document, Row, quoted
 from bmsdp.io.text.fields import exact_number, is_number
+from bmsdp.problems.limits import check_size
 
 _COMMENTS = (*COMMENTS, "!")
 # The letters for the objective, the variables and the constraints, and on the next line the sense.

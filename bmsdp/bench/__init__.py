@@ -1,1 +1,0 @@
-"""Plan runs and measure them."""

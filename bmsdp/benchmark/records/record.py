@@ -1,0 +1,296 @@
+"""The records of runs and of targets, and their JSON form. docs/results.md has the keys."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+
+from bmsdp.benchmark.records.redact import redact
+from bmsdp.benchmark.records.schema import annotations_of, fits, plain_json
+from bmsdp.errors import InputError
+from bmsdp.sdp.solvers.protocol import Options, Status
+from bmsdp.system.machine import GB, describe_machine
+from bmsdp.version import VERSION
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from bmsdp.problems.graph import Graph
+    from bmsdp.sdp.solvers.attempt import Attempt
+
+# It rises only when a key changes its meaning. New keys leave it as it is.
+FORMAT = 1
+# Beside the status and the name of what ran, a line must have these.
+_REQUIRED = ("graph", "graph_sha256", "nodes", "edges")
+# The keys that end a line, where they apply. The bulky ones are last, so that its start tells the story.
+_LAST = (
+    *("seconds", "certify_seconds", "peak_memory_mb", "cut", "rounded_cut", "objective"),
+    *("machine", "info", "trace", "objective_trace", "sides"),
+)
+# What a record takes from the judge's certificate.
+_JUDGED = ("primal", "bound", "gap", "lambda_min", "proof", "failure_probability", "rank")
+# These keys are absent from a record of `bench`.
+_SOLVE_ONLY = ("cut", "rounded_cut")
+
+
+class Identity(NamedTuple):
+    """Two records are of the same run when these agree, and the CPU model too."""
+
+    instance: str
+    name: str
+    options: str
+    time_limit: float | None
+    memory_limit: float | None
+    seed: int
+    threads: int
+    version: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """What every record has. `time_limit` is in seconds; `memory_limit` is in GB, or None for the default."""
+
+    FILE_NAME: ClassVar[str]
+    ROLE: ClassVar[str]  # The key that names what ran.
+    # These keys are written only where they have a value. Earlier releases left their names to the user, so a
+    # value of another type is kept as the user's.
+    OPTIONAL: ClassVar[tuple[str, ...]]
+
+    format: int = FORMAT
+    version: str = VERSION
+    graph: str
+    graph_sha256: str
+    nodes: int
+    edges: int
+    options: dict[str, Any] = field(default_factory=dict)
+    seed: int = 0
+    threads: int = 1
+    time_limit: float | None = None
+    memory_limit: float | None = None
+    status: Status
+    message: str = ""
+    seconds: float | None = None
+    peak_memory_mb: float | None = None
+    machine: dict[str, Any] = field(default_factory=dict)
+    extra: dict[str, Any] = field(default_factory=dict)  # Keys of a stored record that are unknown here.
+
+    @classmethod
+    def blank(cls, graph: Graph, name: str, settings: dict[str, Any], options: Options) -> Self:
+        """The record of a run on this machine that has no result yet."""
+        role: dict[str, Any] = {cls.ROLE: name}
+        return cls(
+            graph=graph.name,
+            graph_sha256=graph.sha256,
+            nodes=graph.nodes,
+            edges=graph.edges,
+            options=settings,
+            seed=options.seed,
+            threads=options.threads,
+            time_limit=options.time_limit,
+            memory_limit=None if options.memory_bytes is None else options.memory_bytes / GB,
+            status=Status.FAILED,
+            machine=describe_machine(),
+            **role,
+        )
+
+    def after(self, attempt: Attempt) -> Self:
+        """With what became of the run."""
+        return replace(self, status=attempt.status, message=redact(attempt.message), seconds=attempt.seconds)
+
+    @property
+    def name(self) -> str:
+        """The solver or the heuristic."""
+        return getattr(self, self.ROLE)
+
+    @property
+    def instance(self) -> str:
+        """A checksum of what was solved."""
+        return self.graph_sha256
+
+    @property
+    def identity(self) -> Identity:
+        """What was asked for. The graph counts by its content, not by its name."""
+        options = json.dumps(self.options, sort_keys=True)
+        limits = self.time_limit, self.memory_limit
+        return Identity(self.instance, self.name, options, *limits, self.seed, self.threads, self.version)
+
+    @property
+    def cpu(self) -> str:
+        """The model of the processor that did the run."""
+        return str(self.machine.get("cpu", ""))
+
+    def to_json(self) -> dict[str, Any]:
+        """Plain JSON values, with null for a number that is not finite."""
+        keys = _KEYS[self.ROLE]
+        names = ["format", "version", *_REQUIRED, self.ROLE, *(name for name in keys if name not in _LAST)]
+        names += [name for name in _LAST if name in keys]
+        values = {name: getattr(self, name) for name in names} | {"status": str(self.status)}
+        for name in self.OPTIONAL:
+            if values[name] is None:
+                del values[name]
+        return plain_json(values | {name: value for name, value in self.extra.items() if name not in values})
+
+    @classmethod
+    def from_json(cls, values: object) -> Self:
+        """Read a stored record. Raises `NewerFormat`, or ValueError with what is wrong."""
+        if not isinstance(values, dict):
+            raise ValueError("it is not a JSON object")
+        number = values.get("format")
+        if type(number) is int and number > FORMAT:
+            raise NewerFormat(
+                f"the record has format {number}, and bmsdp {VERSION} reads format {FORMAT}: upgrade bmsdp"
+            )
+        if number != FORMAT:
+            raise ValueError("it has no known format number")
+        keys = _KEYS[cls.ROLE]
+        for name in (*_REQUIRED, cls.ROLE, "status"):
+            if name not in values:
+                raise ValueError(f"it has no {name!r}")
+        known = {}
+        for name, value in plain_json(values).items():
+            if name in keys and fits(value, keys[name]):
+                known[name] = value
+            elif name in keys and name not in cls.OPTIONAL:
+                raise ValueError(f"its {name!r} has the wrong type")
+        known["status"] = Status(known["status"])
+        return cls(**known, extra={name: value for name, value in values.items() if name not in known})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record(Run):
+    """One run of a solver, with what the judge made of its point.
+
+    A traced run has a `trace` of [seconds, proved gap]. `info` holds the figures that a plug-in returned.
+    """
+
+    FILE_NAME = "runs.jsonl"
+    ROLE = "solver"
+    OPTIONAL = ("info", "trace")
+
+    solver: str
+    primal: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    lambda_min: float | None = None
+    proof: str | None = None
+    failure_probability: float | None = None
+    rank: int | None = None
+    iterations: int | None = None
+    certify_seconds: float | None = None
+    cut: float | None = None
+    rounded_cut: float | None = None
+    info: dict[str, Any] | None = None
+    trace: list[list[float]] | None = None
+
+    def after(self, attempt: Attempt) -> Self:
+        facts = {name: getattr(attempt, name) for name in ("iterations", "certify_seconds")}
+        if attempt.info:
+            facts["info"] = {name: redact(x) if isinstance(x, str) else x for name, x in attempt.info.items()}
+        if attempt.certificate is not None:
+            facts |= {name: getattr(attempt.certificate, name) for name in _JUDGED}
+        return replace(super().after(attempt), **facts)
+
+    def to_json(self) -> dict[str, Any]:
+        values = super().to_json()
+        if all(values[name] is None for name in _SOLVE_ONLY):
+            return {name: value for name, value in values.items() if name not in _SOLVE_ONLY}
+        return values
+
+
+@dataclass(frozen=True, kw_only=True)
+class PartitionRecord(Run):
+    """A record that holds a partition: `sides` has a 0 or a 1 for each node.
+
+    `model` is None for a graph. For a QUBO or an Ising model it has the `kind`, whether to `maximise`, and
+    the `constant`, which is the objective where the cut is empty. With the graph, those fix the objective.
+    """
+
+    model: dict[str, Any] | None = None
+    sides: str | None = field(default=None, repr=False)
+
+    @classmethod
+    def blank(cls, graph: Graph, name: str, settings: dict[str, Any], options: Options) -> Self:
+        import numpy as np
+
+        record = super().blank(graph, name, settings, options)
+        problem = graph.problem
+        if problem.kind == "maxcut":
+            return record
+        constant = problem.objective(np.ones(graph.nodes, np.int8))
+        return replace(
+            record, model={"kind": problem.kind, "maximise": problem.maximise, "constant": constant}
+        )
+
+    @property
+    def is_model(self) -> bool:
+        return self.model is not None and self.model.keys() >= {"kind", "maximise", "constant"}
+
+    @property
+    def instance(self) -> str:
+        if not self.is_model:
+            return self.graph_sha256
+        text = json.dumps([self.graph_sha256, self.model], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()
+
+
+@dataclass(frozen=True, kw_only=True)
+class CutRecord(PartitionRecord):
+    """One run of a heuristic. Whatever its status, it has the best cut that was handed over in time.
+
+    `trace` holds the improvements as [seconds, cut], thinned; its last is when `cut` was first reached.
+    A model has the same in its own terms, as `objective` and `objective_trace`. Two values that are no
+    further apart than `tie` differ by rounding alone.
+    """
+
+    FILE_NAME = "cuts.jsonl"
+    ROLE = "heuristic"
+    OPTIONAL = ("model", "objective", "objective_trace", "tie")
+
+    heuristic: str
+    cut: float | None = None
+    trace: list[list[float]] = field(default_factory=list)
+    objective: float | None = None
+    objective_trace: list[list[float]] | None = None
+    tie: float | None = None
+
+
+class TargetSource(StrEnum):
+    """What `bench --target` asked for."""
+
+    BEST_KNOWN = "best-known"
+    OPTIMUM = "optimum"
+    GIVEN = "given"
+
+
+@dataclass(frozen=True, kw_only=True)
+class TargetRecord(PartitionRecord):
+    """The target of the heuristics on one graph. Of several for one graph, the last counts.
+
+    `value` is in the input's own objective. It is the user's, or the best that the exact solve found within
+    `time_limit`; `optimal` is that solve's verdict. The best known cut is left to the catalogue.
+    """
+
+    FILE_NAME = "targets.jsonl"
+    ROLE = "source"
+    OPTIONAL = ("model",)
+
+    source: str
+    value: float | None = None
+    optimal: bool = False
+
+
+# The records of runs, by the role of what ran.
+RECORDS: dict[str, type[Run]] = {kind.ROLE: kind for kind in (Record, CutRecord)}
+_KEYS = {kind.ROLE: annotations_of(kind) for kind in (Record, CutRecord, TargetRecord)}
+
+
+class NewerFormat(InputError):
+    """A record that a later release wrote."""
+
+
+def sides_text(sides: np.ndarray) -> str:
+    """Sides of 1 and -1, as a record's string of 1 and 0."""
+    return ((sides > 0).astype("uint8") + ord("0")).tobytes().decode()

@@ -1,0 +1,114 @@
+"""The solvers' figures."""
+
+import textwrap
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from bmsdp.benchmark.report.cells import ACCURACIES, SHORTEST_SECONDS, proved_gaps
+from bmsdp.benchmark.report.numbers import counted, format_magnitude, format_seconds
+from bmsdp.benchmark.report.paper import against_paper
+from bmsdp.benchmark.report.plots.canvas import log_scale
+from bmsdp.benchmark.report.plots.chart import Chart, Look, by_column, draw_band, draw_points, looks_in
+from bmsdp.benchmark.report.summary import performance_ratios
+from bmsdp.benchmark.report.tables.sheet import shown
+from bmsdp.benchmark.report.tables.solvers import format_gap
+
+# A logarithmic axis has no zero, and below this lies only rounding noise.
+_FLOOR = 1e-16
+# The markers of one size are fanned out over this factor, so that one solver does not hide another.
+_SPREAD = 1.12
+
+
+def solver_charts(cells: pd.DataFrame, looks: dict[str, Look]) -> dict[str, Chart]:
+    """By name, those that have something to show."""
+    times = cells.seconds.map(lambda seconds: shown(seconds, format_seconds) + " s")
+    times = times.where(cells.seconds.notna(), cells.status.str.replace("_", " "))
+    cells = cells.assign(detail=times + cells.gap.map(lambda gap: ", gap " + shown(gap, format_gap)))
+    panels = {}
+    ratios = {gap: performance_ratios(cells, accuracy) for accuracy, gap in enumerate(ACCURACIES)}
+    if (end := 2 * pd.concat(ratios.values()).ratio.max()) > 0:
+        panels["profiles"] = [partial(_profile, rows, gap, end) for gap, rows in ratios.items()]
+    if cells.solved.count():
+        panels["time-size"] = [partial(_time_against_size, cells)]
+    if len(cells.dropna(subset=["seconds", "gap"])):
+        panels["accuracy-time"] = [partial(_accuracy_against_time, cells)]
+    if len(pairs := against_paper(cells).dropna(subset="solved")):
+        time = pairs.assign(x=pairs.seconds_paper, y=pairs.solved)
+        low = pairs.assign(x=(-pairs.lambda_min_paper).clip(_FLOOR), y=pairs.deficit.clip(_FLOOR))
+        panels["paper"] = [partial(_against, time, "Time [s]"), partial(_against, low, "−λmin(S)")]
+    drawn = {"profiles": looks_in(ratios[ACCURACIES[0]], looks)}
+    return {name: Chart(each, drawn.get(name, looks)) for name, each in panels.items()}
+
+
+def trace_charts(runs: pd.DataFrame, looks: dict[str, Look]) -> dict[str, Chart]:
+    """By graph, the gap against time, for each graph that has a trace."""
+    is_traced = runs.trace.map(lambda trace: isinstance(trace, list) and len(trace) > 0)
+    runs = runs.assign(steps=proved_gaps(runs), is_traced=is_traced)
+    runs = runs[runs.steps.map(len) > 0]
+    return {
+        graph: Chart([partial(_gap_against_time, rows, graph)], looks_in(rows, looks))
+        for graph, rows in runs.groupby("graph", observed=True)
+        if rows.is_traced.any()
+    }
+
+
+def _gap_against_time(runs: pd.DataFrame, graph: str, axes: Axes, looks: dict[str, Look]) -> None:
+    """A line for each run, through the least gap that it had proved. A run with no trace is its end alone."""
+    for look, rows in by_column(runs, looks):
+        for steps in rows.steps:
+            seconds, gaps = np.array(sorted(steps), float).T
+            least = np.minimum.accumulate(gaps.clip(_FLOOR))
+            marks = {"marker": look.marker, "markevery": [-1], "markersize": 5}
+            look.line(
+                axes, seconds.clip(SHORTEST_SECONDS), least, drawstyle="steps-post", linewidth=1.2, **marks
+            )
+    log_scale(axes.xaxis, np.concatenate([line.get_xdata() for line in axes.lines]))
+    gaps = np.concatenate([line.get_ydata() for line in axes.lines])
+    log_scale(axes.yaxis, [gaps.min() / 2, gaps.max()])
+    axes.set(title=textwrap.fill(graph, 40, max_lines=2), xlabel="Time [s]", ylabel="Proved gap")
+
+
+def _profile(cells: pd.DataFrame, gap: float, end: float, axes: Axes, looks: dict[str, Look]) -> None:
+    total = cells.graph.nunique()
+    for look, rows in by_column(cells, looks):
+        steps = sorted({1.0, *rows.ratio.dropna(), end})
+        shares = [100 * (rows.ratio <= step).sum() / total for step in steps]
+        marks = {"marker": look.marker, "markevery": [len(steps) // 2, -1], "markersize": 5}
+        look.line(axes, steps, shares, drawstyle="steps-post", **marks)
+    log_scale(axes.xaxis, [1, end])
+    axes.set(title=f"Proved gap ≤ {format_magnitude(gap)}", ylim=(-4, 104))
+    axes.set(xlabel="Time over the fastest", ylabel=f"% of {counted(total, 'graph')}")
+
+
+def _time_against_size(cells: pd.DataFrame, axes: Axes, looks: dict[str, Look]) -> None:
+    nudge = _SPREAD ** ((cells.column.cat.codes + 0.5) / len(looks) - 0.5)
+    points = cells.assign(x=cells.nodes.clip(1) * nudge, y=cells.solved)
+    for look, rows in by_column(solved := points.dropna(subset="y"), looks):
+        medians = rows.groupby("x").y.median()
+        look.line(axes, medians.index, medians, linewidth=1)
+    draw_points(axes, solved, looks)
+    log_scale(axes.xaxis, points.x)
+    log_scale(axes.yaxis, solved.y)
+    axes.set(xlabel="Nodes", ylabel="Time [s]")
+    draw_band(axes, points[points.y.isna()], "y", "Not solved", looks)
+
+
+def _accuracy_against_time(cells: pd.DataFrame, axes: Axes, looks: dict[str, Look]) -> None:
+    points = cells.assign(x=cells.seconds.clip(SHORTEST_SECONDS), y=cells.gap.clip(_FLOOR)).dropna(subset="y")
+    draw_points(axes, points.dropna(subset="x"), looks)
+    log_scale(axes.xaxis, points.x.dropna())
+    log_scale(axes.yaxis, [points.y.min() / 2, 2 * points.y.max()])
+    axes.set(xlabel="Time [s]", ylabel="Relative gap")
+    draw_band(axes, points[points.x.isna()], "x", "Did not\nconverge", looks)
+
+
+def _against(points: pd.DataFrame, title: str, axes: Axes, looks: dict[str, Look]) -> None:
+    ends = points[["x", "y"]].min(axis=None) / 1.5, points[["x", "y"]].max(axis=None) * 1.5
+    axes.plot(ends, ends, color="#888888", linewidth=0.8)
+    draw_points(axes, points, looks)
+    log_scale(axes.xaxis, ends)
+    log_scale(axes.yaxis, ends)
+    axes.set(title=title, xlabel="Published", ylabel="Ours")

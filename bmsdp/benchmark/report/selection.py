@@ -1,0 +1,98 @@
+"""Choosing and renaming the columns of a table or a report: `--solvers` and `--label`."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from bmsdp.benchmark.report.runs import column_label
+from bmsdp.benchmark.report.text import plain
+from bmsdp.errors import InputError
+from bmsdp.sdp.solvers import keywords
+
+# A name may hold = within its brackets, and a text anywhere.
+_LABEL = re.compile(r"((?:\[.*?\]|\(.*?\)|[^=])+)=(.*)", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """With no `names`, every column is kept. `labels` lead from a name to the text that stands for it.
+
+    A name is a column's heading, or a solver's or a heuristic's with or without its keyword arguments.
+    """
+
+    names: Sequence[str] = ()
+    labels: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def parse(cls, names: str | None, labels: Sequence[str]) -> "Selection":
+        """From the options as they were typed."""
+        chosen = keywords.split_at_commas(names or "")
+        if names is not None and not chosen:
+            raise InputError("--solvers names no solver")
+        texts = {}
+        for label in labels:
+            match = _LABEL.fullmatch(label)
+            if not match or not match[2].strip() or match[1].count("[") > match[1].count("]"):
+                raise InputError(f"write --label as NAME=TEXT, not as {label!r}")
+            texts[match[1].strip()] = plain(match[2].strip())
+        return cls(chosen, texts)
+
+    def applied(self, frames: Sequence[pd.DataFrame]) -> list[pd.DataFrame]:
+        """Each frame of runs with its chosen columns, in the order of `names`. Each name must occur."""
+        for name in (*self.names, *self.labels):
+            if not any(_columns_named(name, runs) for runs in frames):
+                known = "; ".join(
+                    column for runs in frames if len(runs) for column in runs.column.cat.categories
+                )
+                raise InputError(f"no runs are of {plain(name)}. There are: {known or 'none'}")
+        return [self._applied(runs) if len(runs) and (self.names or self.labels) else runs for runs in frames]
+
+    def _applied(self, runs: pd.DataFrame) -> pd.DataFrame:
+        headings = runs.groupby("column", observed=True).heading.first().to_dict()
+        chosen = (column for name in self.names for column in _columns_named(name, runs))
+        kept = list(dict.fromkeys(chosen if self.names else headings))
+        renamed = dict(headings)
+        # A longer name is the more specific one, and has the last word.
+        for name in sorted(self.labels, key=lambda name: len(os.path.basename(name))):
+            named = {column: rest for column, rest in _columns_named(name, runs).items() if column in kept}
+            for column, rest in named.items():
+                # Several columns of one name keep what tells them apart.
+                text = self.labels[name]
+                renamed[column] = (text + rest, *headings[column][1:]) if len(named) > 1 else (text,)
+        labels = {column: column_label(renamed[column]) for column in kept}
+        for label in set(labels.values()):
+            if list(labels.values()).count(label) > 1:
+                raise InputError(f"two columns would be called {label}: give them different labels")
+        runs = runs[runs.column.isin(list(labels))]
+        runs = runs.assign(
+            heading=[renamed[column] for column in runs.column],
+            column=pd.Categorical([labels[column] for column in runs.column], list(labels.values())),
+            graph=runs.graph.cat.remove_unused_categories(),
+        )
+        return runs.sort_values(["column", "graph", "seed"], ignore_index=True)
+
+
+def _columns_named(name: str, runs: pd.DataFrame) -> dict[str, str]:
+    """Each column that `name` stands for, with the keyword arguments that the name leaves unsaid."""
+    if not len(runs):
+        return {}
+    methods = runs.groupby("column", observed=True).method.first().to_dict()
+    if name in methods and methods[name] != name:
+        return {name: ""}
+    wanted = [name] if name in methods.values() else _as_recorded(name)
+    if exact := {column: "" for column, method in methods.items() if method in wanted}:
+        return exact
+    parts = {column: method.partition("[") for column, method in methods.items()}
+    return {column: bracket + rest for column, (base, bracket, rest) in parts.items() if base in wanted}
+
+
+def _as_recorded(spec: str) -> list[str]:
+    """The names that `bench` gives to what it is given so: with no folder, and with keywords in order."""
+    try:
+        name, settings = keywords.parse(spec)
+    except InputError:
+        return []
+    return [plain(os.path.basename(name) + keywords.suffix(given)) for given in settings]

@@ -1,0 +1,100 @@
+"""The paper's table: the cut bound, λmin(S) and the time, and the gap where its absence could mislead."""
+
+from typing import Any
+
+import pandas as pd
+
+from bmsdp.benchmark.report.cells import WIDE_GAP
+from bmsdp.benchmark.report.notes import early_endings, settings_note, versions_note
+from bmsdp.benchmark.report.numbers import counted, format_bound, format_magnitude, format_seconds
+from bmsdp.benchmark.report.paper import COUNTERPARTS, CREDIT, published
+from bmsdp.benchmark.report.tables.sheet import PUBLISHED, Entry, Sheet, figures_of, headings_of, shown
+from bmsdp.sdp.solvers.protocol import Status
+
+_CSV_ROWS = "cut_bound lambda_min seconds status proof runs converged_runs message settings gap"
+_ROUNDING = (
+    "Rounded to nearest, as in the paper, so a cut bound here can be below the proved one. "
+    "The CSV and the records have every digit."
+)
+
+
+def format_gap(gap: float) -> str:
+    """A wide gap is a percentage, which stands out from the powers of ten."""
+    return f"{gap:.{3 if gap < 0.01 else 1}%}" if gap > WIDE_GAP else format_magnitude(gap)
+
+
+def solvers_sheet(runs: pd.DataFrame, cells: pd.DataFrame, paper: bool, every_gap: bool = False) -> Sheet:
+    """With `paper`, each published column follows its counterpart, or comes last if that was not run."""
+    is_gap_telling = every_gap | ~cells.built_in | (cells.gap > WIDE_GAP)
+    cells = cells.assign(show_gap=is_gap_telling.groupby(cells.graph, observed=True).transform("any"))
+    graphs = cells.groupby("graph", observed=True)[["graph_sha256", "nodes", "edges"]].first()
+    graphs["description"] = [
+        [counted(row.nodes, "node"), counted(row.edges, "edge")] for row in graphs.itertuples()
+    ]
+    entries = {(cell.graph, cell.column): _entry(cell) for cell in cells.itertuples()}
+    headings = list(headings_of(cells).items())
+    notes = [*_marks(runs, cells), *versions_note(runs), settings_note(runs, cells)]
+    if paper:
+        rows = published().merge(graphs.drop(columns="description").reset_index())
+        notes.append(
+            CREDIT if len(rows) else "The paper has no figures for these graphs: none of them is in the Gset."
+        )
+        entries |= {(row.graph, f"{row.solver} {PUBLISHED}"): _published(row) for row in rows.itertuples()}
+        methods = dict(zip(cells.column, cells.method, strict=True))
+        for ours, theirs in COUNTERPARTS.items() if len(rows) else ():
+            after = [place + 1 for place, (column, _) in enumerate(headings) if methods.get(column) == ours]
+            headings.insert(max(after, default=len(headings)), (f"{theirs} {PUBLISHED}", (theirs, PUBLISHED)))
+    endings = early_endings(runs, runs.status != Status.CONVERGED)
+    title = "Runs that did not converge"
+    return Sheet(graphs, dict(headings), entries, _CSV_ROWS.split(), notes, _ROUNDING, title, endings)
+
+
+def _lines(bound: float, lambda_min: float, time: str, star: str = "") -> dict[str, str]:
+    bound_text = shown(bound, format_bound)
+    lambda_text = shown(lambda_min, format_magnitude)
+    return {"Cut bound": bound_text + star, "λmin(S)": lambda_text + star, "Time [s]": time}
+
+
+def _published(row: Any) -> Entry:
+    return Entry(_lines(row.cut_bound, row.lambda_min, f"{row.seconds:.1f}"), row._asdict())
+
+
+def _entry(cell: Any) -> Entry:
+    time = shown(cell.seconds, format_seconds)
+    if cell.status != Status.CONVERGED:
+        time = cell.status.replace("_", " ")
+    elif cell.gap > WIDE_GAP:
+        time = f"({time})"
+    if 0 < cell.converged_runs < cell.runs:
+        time += f" ({cell.converged_runs}/{cell.runs})"
+    proof = None if pd.isna(cell.bound) else "cholesky" if cell.proved else "lanczos"
+    star = "*" if proof == "lanczos" else ""
+    lines = _lines(cell.bound, cell.lambda_min, time, star)
+    if cell.show_gap:
+        lines["Gap"] = shown(cell.gap, format_gap) + star
+    figures = figures_of(cell) | {"cut_bound": cell.bound, "proof": proof}
+    doubtful = star or cell.converged_runs < cell.runs or pd.isna(cell.solved)
+    return Entry(lines, figures, is_best=cell.best, is_flagged=bool(doubtful))
+
+
+def _marks(runs: pd.DataFrame, cells: pd.DataFrame) -> list[str]:
+    fewest = cells.runs.min()
+    most = cells.runs.max()
+    risk = runs.failure_probability.max()
+    converged = cells.status == Status.CONVERGED
+    bounded = cells.bound.notna()
+    chance = f" with probability about {format_magnitude(risk)} at most" if risk > 0 else ""
+    notes = {
+        f"Medians of {most if fewest == most else f'{fewest} to {most}'} runs a cell.": cells.runs > 1,
+        "(k/n): k of n runs converged; the others count as infinitely slow.": cells.converged_runs.between(
+            1, cells.runs - 1
+        ),
+        "Gap: how far the bound may be above the SDP's optimum, as a share of the bound.": cells.show_gap,
+        f"(Time) in brackets: the solver stopped with a gap above {WIDE_GAP:.1%}, so it did not solve the "
+        "problem in that time.": converged & (cells.gap > WIDE_GAP),
+        "A run that stalled or hit a limit still gives a valid bound, but maybe a loose one.": bounded
+        & ~converged,
+        f"* Not proved: a Lanczos bound, which can be wrong{chance}.": bounded & ~cells.proved,
+        "scs is CVXPY with SCS, where the paper had CVX with SDPT3.": cells.method == "scs",
+    }
+    return [note for note, applies in notes.items() if applies.any()]

@@ -1,0 +1,118 @@
+"""The workers of one machine: kept warm between runs, and together held within its memory."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from bmsdp.benchmark.plan import Task
+from bmsdp.benchmark.records.record import Run
+from bmsdp.benchmark.workers.supervisor import Listener, Supervisor
+from bmsdp.sdp.solvers.attempt import refusal
+from bmsdp.sdp.solvers.protocol import Options
+from bmsdp.sdp.solvers.registry import Source
+from bmsdp.system.machine import MB
+
+# What a worker holds before any run: Python and the libraries.
+_INTERPRETER_BYTES = 200 * MB
+# How often a run that waits for room looks whether it is still wanted.
+_WAIT_SECONDS = 0.05
+
+Wanted = Callable[[], bool]
+
+
+class Abandoned(Exception):
+    """Nobody wants the run any more."""
+
+
+class _Crowded(Exception):
+    """The runs in progress do not fit together, and this one is the largest."""
+
+
+class Pool:
+    """Any number of threads may call it at once. A call ends in `Abandoned` once `wanted()` is false."""
+
+    def __init__(self, budget: int, listener: Listener) -> None:
+        self._budget = budget
+        self._listener = listener
+        self._idle: dict[Supervisor, float] = {}  # Since when, oldest first.
+        self._busy: dict[Supervisor, int] = {}  # The bytes set aside.
+        self._changed = threading.Condition()
+        # Held while waiting for room, so that small runs cannot starve a large.
+        self._queue = threading.Lock()
+
+    def settings(self, source: Source, options: Options, wanted: Wanted) -> dict[str, Any]:
+        """A plugin's settings, from a worker that then stays warm for its first run."""
+        with self._lease(source, options, self._budget, wanted) as supervisor:
+            return supervisor.settings(options)
+
+    def run(self, task: Task, wanted: Wanted) -> Run:
+        """Wait for room and run `task`. If its neighbours crowd it out, it runs again alone."""
+        if refused := refusal(task.memory_estimate, task.options):
+            return task.blank_record().after(refused)
+        need = task.memory_estimate + _INTERPRETER_BYTES
+        while True:
+            try:
+                with self._lease(task.source, task.options, need, wanted) as supervisor:
+                    self._listener.started(task)
+                    return supervisor.run(task)
+            except _Crowded:
+                need = self._budget
+
+    def retire_idle(self, for_seconds: float = 0.0) -> None:
+        """End the workers that have had nothing to do for that long."""
+        with self._changed:
+            for supervisor, since in list(self._idle.items()):
+                if time.monotonic() - since >= for_seconds:
+                    self._retire(supervisor)
+
+    @contextmanager
+    def _lease(self, source: Source, options: Options, need: int, wanted: Wanted) -> Iterator[Supervisor]:
+        with self._queue, self._changed:
+            while wanted() and self._busy and self._committed() + need > self._budget:
+                self._changed.wait(_WAIT_SECONDS)
+            if not wanted():
+                raise Abandoned
+            supervisor = self._take(source, options.threads)
+            self._busy[supervisor] = need
+        supervisor.checkpoint = lambda: self._check(supervisor, wanted)
+        try:
+            yield supervisor
+        except BaseException:
+            supervisor.close()
+            raise
+        finally:
+            with self._changed:
+                del self._busy[supervisor]
+                self._idle[supervisor] = time.monotonic()
+                self._changed.notify_all()
+
+    def _take(self, source: Source, threads: int) -> Supervisor:
+        """A worker serves one solver only, so that no run carries another solver's libraries or state."""
+        for supervisor in reversed(self._idle):
+            if (supervisor.source, supervisor.threads) == (source, threads):
+                del self._idle[supervisor]
+                return supervisor
+        return Supervisor(source, threads, self._listener)
+
+    def _committed(self) -> int:
+        return sum(max(need, supervisor.memory) for supervisor, need in self._busy.items())
+
+    def _check(self, supervisor: Supervisor, wanted: Wanted) -> None:
+        if not wanted():
+            raise Abandoned
+        with self._changed:
+            while sum(each.memory for each in (*self._busy, *self._idle)) > self._budget:
+                if self._idle:
+                    self._retire(next(iter(self._idle)))
+                elif len(self._busy) > 1 and supervisor is max(self._busy, key=lambda each: each.memory):
+                    raise _Crowded
+                else:
+                    return
+
+    def _retire(self, supervisor: Supervisor) -> None:
+        del self._idle[supervisor]
+        supervisor.close()

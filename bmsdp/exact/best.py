@@ -1,0 +1,163 @@
+"""The best cut and the best bound of one graph so far, to which every phase offers its findings."""
+
+import math
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from bmsdp.certificate.cut import Cut, Weights, rounded_down
+from bmsdp.certificate.leaves import Leaf
+from bmsdp.certificate.merging import Merging
+from bmsdp.certificate.parts import Rounding
+from bmsdp.certificate.proved import Limits, Proved, is_proof_for
+from bmsdp.certificate.reductions import Reduction
+from bmsdp.certificate.tree import Entry, claim, prove_tree
+from bmsdp.problems.exact import double_above, double_below
+
+# A Cholesky test cannot tell apart two bounds that differ by much less than this share of the absolute
+# weights. Weights with a smaller divisor must be rounded, or left to exact leaves.
+RESOLUTION = 2.0**-37
+
+
+class Probable(NamedTuple):
+    """A bound that rests on Lanczos. It is no proof, and the checker never takes it for one."""
+
+    value: Fraction
+    failure_probability: float
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """The tree of the subgraph on the ascending `nodes`, or on all, after its `rounding` if it has one."""
+
+    tree: Sequence[Entry]
+    nodes: np.ndarray | None = None
+    rounding: Rounding | None = None
+
+
+class Evidence(NamedTuple):
+    """What a certificate file records of a bound."""
+
+    parts: Sequence[Part]
+    reductions: Sequence[Reduction] = ()
+
+
+class Best:
+    """value ≤ maximum cut ≤ bound. It starts from the empty cut, with no bound.
+
+    Any thread may make offers, and `on_change` is called after each improvement. Work may end once the bound
+    is within `allowance` of the cut. With `keeps_ties`, a node stays open unless its bound is below the cut.
+    """
+
+    def __init__(
+        self,
+        weights: Weights,
+        on_change: Callable[[], object] = lambda: None,
+        *,
+        allowance: float = 0.0,
+        keeps_ties: bool = False,
+        memory_bytes: int | None = None,
+    ) -> None:
+        self.weights = weights
+        self.allowance = allowance
+        self.keeps_ties = keeps_ties
+        self.cut = Cut(np.ones(weights.nodes, np.int8), 0.0)
+        self.value = Fraction(0)  # Of the cut, exactly.
+        self.bound: Proved | Probable | None = None
+        self.evidence = Evidence(())
+        self.leaf: Leaf | None = None  # The best with no branch above it.
+        self.memory_bytes = memory_bytes
+        self._on_change = on_change
+        self._lock = threading.Lock()
+
+    @property
+    def C(self) -> csr_array:
+        """The weights as doubles."""
+        return self.weights.C
+
+    def offer_cut(self, sides: np.ndarray) -> bool:
+        """Score a vector of ±1, and say whether it is the new best."""
+        sides = np.where(sides > 0, np.int8(1), np.int8(-1))
+        value = self.weights.value(sides)
+        with self._lock:
+            if value <= self.value:
+                return False
+            self.value = value
+            self.cut = Cut(sides, float(value))
+        self._on_change()
+        return True
+
+    def offer_leaf(self, leaf: Leaf) -> None:
+        """Offer a bound on the whole graph from one relaxation."""
+        if self.leaf is None or leaf.bound < self.leaf.bound:
+            self.leaf = leaf
+        if leaf.failure_probability is None:
+            self.offer_tree([leaf])
+        else:
+            value = rounded_down(claim(self.weights, leaf), self.weights.divisor)
+            self.offer_bound(Probable(value, leaf.failure_probability), Evidence([Part([leaf])]))
+
+    def offer_tree(self, tree: Sequence[Entry]) -> None:
+        """Offer the bound of a tree. The checker tests every leaf that it has not yet proved."""
+        self.offer_bound(prove_tree(self.weights, tree, Limits(self.memory_bytes)), Evidence([Part(tree)]))
+
+    def offer_bound(self, bound: Proved | Probable, evidence: Evidence) -> None:
+        """Take the bound unless the one in hand is lower. Of two that are equal, a proved one is kept."""
+        if not isinstance(bound, Probable) and not is_proof_for(bound, self.weights):
+            raise ValueError("this bound was not proved for this graph")
+        with self._lock:
+            if self.bound is not None and _rank(bound) >= _rank(self.bound):
+                return
+            self.bound = bound
+            self.evidence = evidence
+        self._on_change()
+
+    @property
+    def bound_and_evidence(self) -> tuple[Proved | Probable | None, Evidence]:
+        """The two as they belong together, whatever other threads are offering."""
+        with self._lock:
+            return self.bound, self.evidence
+
+    @property
+    def upper_bound(self) -> float:
+        """The bound as a double."""
+        return math.inf if self.bound is None else double_above(self.bound.value)
+
+    @property
+    def failure_probability(self) -> float | None:
+        """None unless the bound is only probable."""
+        return self.bound.failure_probability if isinstance(self.bound, Probable) else None
+
+    @property
+    def target(self) -> float:
+        """A leaf with a bound below this needs no more work."""
+        room = 0 if self.keeps_ties else self.weights.divisor or Fraction(self.allowance)
+        return double_below(self.value + room - self.weights.excess)
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether there is nothing left to gain."""
+        if self.bound is None or self.keeps_ties:
+            return False
+        return self.bound.value <= self.value + (0 if self.weights.divisor else Fraction(self.allowance))
+
+    @property
+    def is_proved_closed(self) -> bool:
+        """The same, by a bound that is more than probable."""
+        return self.is_closed and isinstance(self.bound, Proved)
+
+    def cannot_close(self, merging: Merging) -> bool:
+        """Whether a node holds the best cut, and the target is too near that cut for a bound with a
+        margin."""
+        if self.target - self.cut.value > RESOLUTION * float(np.abs(self.C.data).sum()) / 8:
+            return False
+        return merging.restricted(self.cut.sides) is not None
+
+
+def _rank(bound: Proved | Probable) -> tuple[Fraction, bool]:
+    return bound.value, isinstance(bound, Probable)

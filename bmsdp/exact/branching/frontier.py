@@ -1,0 +1,164 @@
+"""A tree as it grows: which node comes next, and how the whole stays within the memory limit."""
+
+import heapq
+import os
+import pickle
+import tempfile
+import threading
+import weakref
+from functools import cached_property
+from typing import Any
+
+from bmsdp.certificate.leaves import ExactLeaf, Leaf
+from bmsdp.certificate.merging import Branch
+from bmsdp.certificate.tree import Entry
+from bmsdp.exact.branching.explore import Abandoned, Path, Subtree
+from bmsdp.exact.relaxations.node import Open
+from bmsdp.system.machine import memory_limit
+from bmsdp.system.memory import resident_bytes
+
+# What Python takes for an entry of a tree, beside its arrays.
+_ENTRY_BYTES = 900
+# The trees' share of the memory that is left at the start. The rest is for the nodes in hand, and for writing
+# the certificate.
+_MEMORY_SHARE = 0.5
+# The trees get this much, however little is left.
+_LEAST_BYTES = 1 << 24
+# Past this share of the trees' memory, closed leaves go to disk.
+_DISK_SHARE = 0.25
+# Past this share, the search goes depth first.
+_DEPTH_SHARE = 0.5
+
+
+def _size(entry: Entry | Open) -> int:
+    if isinstance(entry, Open):
+        return _size(entry.leaf) + entry.Y.nbytes + 9 * entry.merging.nodes + 2 * _ENTRY_BYTES
+    if isinstance(entry, Branch | _StoredLeaf):
+        return _ENTRY_BYTES
+    if isinstance(entry, ExactLeaf):
+        return _ENTRY_BYTES + (0 if entry.order is None else entry.order.nbytes)
+    arrays = [array for family in vars(entry.inequalities).values() for array in vars(family).values()]
+    return entry.mu.nbytes + sum(array.nbytes for array in arrays) + 3 * _ENTRY_BYTES
+
+
+class _Store:
+    """A temporary file without a name, which goes when its last leaf does."""
+
+    def __init__(self) -> None:
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        self._lock = threading.Lock()
+        weakref.finalize(self, self._file.close)
+
+    def write(self, value: object) -> int:
+        with self._lock:
+            place = self._file.seek(0, os.SEEK_END)
+            pickle.dump(value, self._file, pickle.HIGHEST_PROTOCOL)
+            self._file.flush()
+        return place
+
+    def read(self, place: int) -> Any:
+        with self._lock:
+            self._file.seek(place)
+            return pickle.load(self._file)
+
+
+class _StoredLeaf(Leaf):
+    """A leaf whose arrays are read from disk whenever they are wanted."""
+
+    def __init__(self, leaf: Leaf, store: _Store) -> None:
+        places = {name: store.write(getattr(leaf, name)) for name in ("inequalities", "mu")}
+        small = {name: value for name, value in vars(leaf).items() if name not in places}
+        vars(self).update(small, _store=store, _places=places)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("inequalities", "mu"):
+            raise AttributeError(name)
+        return self._store.read(self._places[name])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Leaf, (self.inequalities, self.mu, self.bound, None, self.failure_probability)
+
+
+class Memory:
+    """What the trees of one solve hold together."""
+
+    def __init__(self, memory_bytes: int | None) -> None:
+        self._memory_bytes = memory_bytes
+        self.used = 0
+        self._has_disk = True
+        self._store: _Store | None = None
+
+    @cached_property
+    def allowed(self) -> float:
+        """From what is left when the first tree begins."""
+        return max(_MEMORY_SHARE * (memory_limit(self._memory_bytes) - resident_bytes()), _LEAST_BYTES)
+
+    def kept(self, leaf: Leaf) -> Leaf:
+        """The closed leaf, or one that stands for it."""
+        if self._has_disk and self.used > _DISK_SHARE * self.allowed:
+            try:
+                self._store = self._store or _Store()
+                return _StoredLeaf(leaf, self._store)
+            except OSError:
+                self._has_disk = False
+        return leaf
+
+    @property
+    def is_tight(self) -> bool:
+        """Whether the search must go depth first, which leaves few nodes open."""
+        return self.used > _DEPTH_SHARE * self.allowed
+
+    @property
+    def is_full(self) -> bool:
+        """Whether the search must end: only without a disk, or when the branches alone fill the memory."""
+        return self.used > self.allowed
+
+
+class Tree:
+    """At every moment each of its leaves, open or closed, has a proved bound."""
+
+    def __init__(self, root: Leaf | Open, memory: Memory) -> None:
+        self._entries: dict[Path, Entry | Open] = {}
+        self._memory = memory
+        self._highest_first: list[tuple[float, Path]] = []
+        self._deepest_last: list[Path] = []
+        self.has_given_up = False
+        self.graft({b"": root})
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    @property
+    def waiting(self) -> int:
+        """How many open nodes have not been taken."""
+        return len(self._highest_first) + len(self._deepest_last)
+
+    def graft(self, subtree: Subtree) -> None:
+        """Put a subtree in the place of its root."""
+        for path, found in subtree.items():
+            if isinstance(found, Abandoned):
+                self.has_given_up = True
+                found = found.leaf
+            entry = self._memory.kept(found) if isinstance(found, Leaf) else found
+            self._memory.used += _size(entry) - (_size(self._entries[path]) if path in self._entries else 0)
+            self._entries[path] = entry
+            if isinstance(entry, Open) and self._memory.is_tight:
+                self._deepest_last.append(path)
+            elif isinstance(entry, Open):
+                heapq.heappush(self._highest_first, (-entry.leaf.bound, path))
+
+    def take(self, target: float) -> tuple[Path, Open] | None:
+        """The next node to branch on. A better cut may have closed some since they were bounded."""
+        while self.waiting:
+            path = self._deepest_last.pop() if self._deepest_last else heapq.heappop(self._highest_first)[1]
+            node = self._entries[path]
+            assert isinstance(node, Open)
+            if node.leaf.bound >= target:
+                return path, node
+            self.graft({path: node.leaf})
+        return None
+
+    def proof(self) -> list[Entry]:
+        """The entries in preorder."""
+        entries = (self._entries[path] for path in sorted(self._entries))
+        return [entry.leaf if isinstance(entry, Open) else entry for entry in entries]

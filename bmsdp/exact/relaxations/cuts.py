@@ -1,0 +1,92 @@
+"""Heavier cuts while a bound is being lowered: from the relaxation's factor, and from the plain search."""
+
+import math
+import time
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array
+from scipy.sparse.csgraph import connected_components
+
+from bmsdp.certificate.merging import contracted
+from bmsdp.exact.best import Best
+from bmsdp.exact.relaxations.families.pattern import EdgeValues
+from bmsdp.sdp.solvers.protocol import Options
+from bmsdp.search.greedy import local_optimum
+from bmsdp.search.hyperplanes import round_factor
+from bmsdp.search.search import search
+from bmsdp.system.clock import is_past
+
+# An edge is fixed if x times its value in the cut is above a threshold, which each try draws from this range.
+_THRESHOLD_RANGE = (0.6, 0.98)
+# With more than this share of the nodes left after merging, the factor knows no more than a plain search.
+_MOST_GROUPS = 0.8
+# The plain search first runs after this many seconds, so a quick solve never waits for it.
+_FIRST_SEARCH_SECONDS = 1.0
+# Each time, it takes this share of the time so far.
+_SEARCH_SHARE = 0.1
+
+
+def offer_cuts(
+    best: Best, Y: np.ndarray, edges: EdgeValues, tries: int, rng: np.random.Generator, deadline: float
+) -> None:
+    """Round the factor, and then try in turn to improve on that cut and on the best one."""
+    sides = local_optimum(best.C, round_factor(best.C, Y, int(rng.integers(2**31))))
+    best.offer_cut(sides)
+    for attempt in range(tries):
+        if best.is_closed or is_past(deadline):
+            return
+        if attempt % 2:
+            best.offer_cut(_improved(best.C, edges, best.cut.sides, rng, deadline))
+        else:
+            sides = _improved(best.C, edges, sides, rng, deadline)
+            best.offer_cut(sides)
+
+
+def _improved(
+    C: csr_array, edges: EdgeValues, sides: np.ndarray, rng: np.random.Generator, deadline: float
+) -> np.ndarray:
+    """A cut that is no worse than `sides`, from a search that fixes the edges on which X agrees with it.
+
+    Merging those leaves a small graph, in which one move flips a whole cluster.
+    """
+    u, v, x = edges
+    is_fixed = sides[u] * sides[v] * x > rng.uniform(*_THRESHOLD_RANGE)
+    fixed = coo_array((np.ones(is_fixed.sum()), (u[is_fixed], v[is_fixed])), shape=C.shape)
+    count, groups = connected_components(fixed, directed=False)
+    if not 1 < count <= _MOST_GROUPS * len(sides):
+        return sides
+    graph = contracted(C, groups, sides)[0]
+    *_, flips = search(graph, np.ones(count, np.int8), seed=int(rng.integers(2**31)), deadline=deadline)
+    return sides * flips[groups]
+
+
+class PeriodicSearch:
+    """Runs the plain search whenever the time so far has doubled.
+
+    It does nothing without a deadline, so that a seed then repeats the cut.
+    """
+
+    def __init__(self, best: Best, options: Options) -> None:
+        self._best = best
+        self._options = options
+        self._started = time.perf_counter()
+        self._searches = 0
+        self._due = _FIRST_SEARCH_SECONDS
+
+    def run_if_due(self, deadline: float) -> None:
+        best = self._best
+        elapsed = time.perf_counter() - self._started
+        if deadline == math.inf or elapsed < self._due or is_past(deadline):
+            return
+        self._searches += 1
+        self._due = 2 * elapsed
+        for sides in search(
+            best.C,
+            best.cut.sides,
+            seed=self._options.seed + self._searches,
+            seconds=_SEARCH_SHARE * elapsed,
+            threads=self._options.threads,
+            ceiling=best.upper_bound,
+            deadline=deadline,
+        ):
+            best.offer_cut(sides)

@@ -1,0 +1,208 @@
+"""The dense engine's bound on one node: rounds until a proof closes it, or branching would be quicker."""
+
+import math
+import time
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from bmsdp.certificate.inequalities import Family, edge_terms
+from bmsdp.certificate.leaves import Leaf
+from bmsdp.certificate.merging import Branch
+from bmsdp.exact.best import Best
+from bmsdp.exact.relaxations.cuts import PeriodicSearch, offer_cuts
+from bmsdp.exact.relaxations.dense import schedule
+from bmsdp.exact.relaxations.dense.proving import Proofs
+from bmsdp.exact.relaxations.dense.relaxation import Relaxation
+from bmsdp.exact.relaxations.dense.schedule import Effort, Schedule
+from bmsdp.exact.relaxations.families import clique_separation, cliques, cycles, lists
+from bmsdp.exact.relaxations.families.pattern import EdgeValues
+from bmsdp.exact.relaxations.node import Open, Subproblem, Tuning
+from bmsdp.sdp.judge.spectrum import costs
+from bmsdp.sdp.solvers.protocol import Options
+from bmsdp.system.clock import check_deadline, is_past
+
+# A closed leaf claims this share of the way from the best cut to the target.
+_CLAIM_SHARE = 0.999
+# A node that no bound can close branches once its gap is down to this many times the Lagrangian's error.
+_NEAR_ENOUGH = 100
+# The factor is rounded to cuts once in this many rounds, and at the end.
+_ROUNDS_PER_ROUNDING = 4
+# The hyperplanes of each rounding.
+_HYPERPLANES = 8
+# A root also searches near its factor once in this many rounds.
+_ROUNDS_PER_SEARCH = 64
+# A root first proves its bound after this many rounds, and again whenever their number has doubled.
+_FIRST_PROOF_ROUNDS = 64
+# A large graph's proofs cost more rounds, so its first waits for one round for every so many nodes.
+_NODES_PER_ROUND_BEFORE_PROOF = 20
+# The time of this many rounds is reserved for a root's last polishes.
+_RESERVED_ROUNDS = 15
+# A branch is chosen among this many nodes.
+_BRANCHING_CANDIDATES = 512
+# Beside the checker's factorisation, a proof takes about as long as this many times n³ operations,
+_PROOF_OPERATIONS = 6
+# and no longer than this many for each node, since on a large graph its matrices are sparse.
+_MOST_OPERATIONS_PER_NODE = 2.4e7
+
+
+def bound(
+    best: Best, problem: Subproblem, options: Options, rng: np.random.Generator, deadline: float
+) -> Leaf | Open:
+    """An `Engine`."""
+    if problem.is_root:
+        return _Node(best, problem, rng, schedule.ROOT).bound_root(options, deadline)
+    return _Node(best, problem, rng, schedule.CHILD).bound_child(deadline)
+
+
+def tighten(best: Best, root: Subproblem, options: Options, deadline: float) -> bool:
+    """Offer `best` the root's bound, with no branching to follow. Returns whether the time ran out."""
+    effort = schedule.TIGHTENING if deadline == math.inf else schedule.TIGHTENING_WITH_BUDGET
+    node = _Node(best, root, np.random.default_rng(options.seed), effort)
+    node.bound_root(options, deadline)
+    return node.is_out_of_time
+
+
+def proof_seconds(n: int) -> float:
+    """About how long the proof of a node of this size takes. It cannot be cut short."""
+    return costs.seconds(n**3 / 2 + n * min(_PROOF_OPERATIONS * n**2, _MOST_OPERATIONS_PER_NODE))
+
+
+def warm_up(nodes: int) -> None:
+    """Compile, or load, the kernels for a graph of this size."""
+    triangle = Family(np.array([3]), np.array([1, 2, 3]), np.ones(1))
+    none = cliques.merged(triangle, Branch(0, 1), 1)
+    relaxation = Relaxation(csr_array(1 - np.eye(3)), np.eye(3), none, np.random.default_rng(0), Tuning())
+    relaxation.advance(epsilon=0.01, wanted_residual=0.01)
+    relaxation.rounded(1)
+    clique_separation.warm_up(nodes)
+    cliques.reweighted(relaxation.W.toarray(), relaxation.table, relaxation.gamma.astype(np.float64))
+
+
+class _Node:
+    def __init__(self, best: Best, problem: Subproblem, rng: np.random.Generator, effort: Effort) -> None:
+        inherited = problem.inequalities.sums
+        if len(problem.inequalities.cycles.lengths):
+            inherited = lists.joined(cycles.as_cliques(problem.inequalities.cycles), inherited)
+        self._best = best
+        self._problem = problem
+        self._rng = rng
+        self._relaxation = Relaxation(problem.graph, problem.Y, inherited, rng, problem.tuning)
+        self._schedule = Schedule(self._relaxation, effort)
+        self._proofs = Proofs(best.C, problem, self._relaxation)
+        self.is_out_of_time = False
+
+    def bound_child(self, deadline: float) -> Leaf | Open:
+        proof_start = deadline - proof_seconds(self._problem.merging.size)
+        while not self._should_branch():
+            check_deadline(deadline)
+            if leaf := self._round():
+                return leaf
+        self._offer_rounding()
+        return self._proved(proof_start, is_last=True)[0]
+
+    def bound_root(self, options: Options, deadline: float) -> Leaf | Open:
+        """A root may take long, so it also searches for cuts, offers its bounds, and raises its rank."""
+        check_deadline(deadline)
+        schedule = self._schedule
+        search = PeriodicSearch(self._best, options)
+        proof_start = deadline - proof_seconds(self._problem.merging.size)
+        next_proof = max(_FIRST_PROOF_ROUNDS, self._problem.merging.size / _NODES_PER_ROUND_BEFORE_PROOF)
+        while True:
+            started = time.perf_counter()
+            if leaf := self._round():
+                self._best.offer_leaf(leaf)
+                return leaf
+            polish_start = proof_start - _RESERVED_ROUNDS * (time.perf_counter() - started)
+            search.run_if_due(polish_start)
+            if schedule.rounds % _ROUNDS_PER_SEARCH == 0:
+                self._search_near_factor(polish_start)
+            self.is_out_of_time = is_past(polish_start)
+            is_last = self.is_out_of_time or self._should_branch()
+            if is_last or schedule.rounds >= next_proof:
+                self._offer_rounding()
+                node, excess = self._proved(proof_start, is_last=is_last)
+                self._best.offer_leaf(node.leaf if isinstance(node, Open) else node)
+                if self.is_out_of_time or not isinstance(node, Open):
+                    return node
+                schedule.raise_rank_if_lacking(excess)
+                if is_last and self._should_branch():
+                    return node
+                next_proof = max(next_proof, 2 * schedule.rounds)
+
+    def _round(self) -> Leaf | None:
+        """One round, and the leaf that closes the node if there now is one."""
+        schedule = self._schedule
+        proofs = self._proofs
+        claim = self._claim()
+        schedule.make_round(proofs.scaled(claim))
+        if schedule.rounds % _ROUNDS_PER_ROUNDING == 0:
+            self._offer_rounding()
+        return self._closed(claim) if schedule.may_prove() else None
+
+    def _closed(self, claim: float) -> Leaf | None:
+        """A leaf that proves the claim, if the relaxation as it stands gives one."""
+        proofs = self._proofs
+        gap = self._schedule.gap
+        cut = self._best.cut
+        step = proofs.scaled(claim) - proofs.scaled(cut.value)
+        sides = self._problem.merging.restricted(cut.sides)
+        if sides is not None:  # Then no bound is below the best cut, whatever the Lagrangian says.
+            return proofs.prove(claim, slack=step) or proofs.prove_at_cut(claim, sides, slack=step)
+        return proofs.prove(claim, slack=-gap if gap < -self._schedule.noise else step)
+
+    def _should_branch(self) -> bool:
+        schedule = self._schedule
+        is_near = abs(schedule.gap) < _NEAR_ENOUGH * schedule.noise
+        return schedule.should_stop() or (is_near and self._best.cannot_close(self._problem.merging))
+
+    def _proved(self, deadline: float, *, is_last: bool) -> tuple[Leaf | Open, float]:
+        """The node with the bound that it has, and what the proof has lost beyond the barrier's loss.
+
+        The polish is then undone, since its low barrier makes a poor start for further work.
+        """
+        relaxation = self._relaxation
+        branch = self._branch()
+        before = relaxation.snapshot()
+        estimate = self._schedule.polish(deadline, is_last=is_last)
+        leaf = self._closed(self._claim()) if self._schedule.gap < self._schedule.noise else None
+        leaf = leaf or self._proofs.best_leaf(slack=abs(self._schedule.gap) / 10)
+        relaxation.restore(before)
+        excess = self._proofs.scaled(leaf.bound) - estimate.value - estimate.loss
+        if leaf.bound < self._best.target:
+            return leaf, excess
+        return Open(leaf, self._problem.merging, before.Y, branch, relaxation.tuning), excess
+
+    def _claim(self) -> float:
+        """The bound with which the node would be closed, in the units of C."""
+        cut = self._best.cut.value
+        target = self._best.target
+        return min(cut + _CLAIM_SHARE * (target - cut), math.nextafter(target, -math.inf))
+
+    def _search_near_factor(self, deadline: float) -> None:
+        u, v, _ = edge_terms(self._best.C)
+        Y = self._relaxation.Y
+        edges = EdgeValues(u, v, sum((column[u] * column[v] for column in Y.T), np.zeros(len(u))))
+        offer_cuts(self._best, Y, edges, 2, self._rng, deadline)
+
+    def _offer_rounding(self) -> None:
+        sides, value = self._relaxation.rounded(_HYPERPLANES)
+        if value > self._proofs.scaled(self._best.cut.value) - self._proofs.margin:
+            self._best.offer_cut(self._problem.merging.lifted(sides))
+
+    def _branch(self) -> Branch:
+        """A pair whose Xᵢⱼ is far from ±1, and whose cliques and diagonal entries have large multipliers.
+
+        Where the multipliers have cancelled the weights, |μ| alone counts, which measures what is left.
+        The small terms decide only where there are no cliques, or where every Xᵢⱼ is ±1.
+        """
+        relaxation = self._relaxation
+        loads = relaxation.loads()
+        mu = np.abs(relaxation.state.mu + loads)
+        strengths = mu if self._schedule.has_cancelled_weights else (loads + 1e-6 * mu) * np.sqrt(mu)
+        strengths += 1e-30
+        nodes = np.sort(np.argsort(strengths)[-_BRANCHING_CANDIDATES:])
+        Y = relaxation.Y[nodes]
+        scores = np.triu(np.outer(strengths[nodes], strengths[nodes]) * (1.001 - (Y @ Y.T) ** 2), 1)
+        i, j = divmod(int(scores.argmax()), len(nodes))
+        return Branch(int(nodes[i]), int(nodes[j]))

@@ -1,0 +1,67 @@
+"""Odd-cycle inequalities: Σ s·Xᵤᵥ ≤ k − 2 over the k edges of a cycle, an odd number of whose signs s are −1.
+
+Each node of a cycle carries the sign of the edge from it to the next node.
+"""
+
+import numpy as np
+
+from bmsdp.certificate.inequalities import Family
+from bmsdp.certificate.merging import Merging
+from bmsdp.exact.relaxations.families import lists
+
+
+def edge_ends(cycles: Family) -> tuple[np.ndarray, np.ndarray]:
+    """The two nodes of every edge of every cycle, counted from 0."""
+    starts = lists.starts(cycles)
+    u = np.abs(cycles.nodes) - 1
+    v = np.roll(u, -1)
+    v[starts + cycles.lengths - 1] = u[starts]
+    return u, v
+
+
+def coefficients(cycles: Family) -> np.ndarray:
+    """The sign s of each of those edges."""
+    return np.sign(cycles.nodes)
+
+
+def right_hand_sides(cycles: Family) -> np.ndarray:
+    return cycles.lengths - 2
+
+
+def merged(cycles: Family, merging: Merging) -> Family:
+    """The cycles on the merged graph, without those that no X can violate there."""
+    if not len(cycles.lengths):
+        return cycles
+    u, v = edge_ends(cycles)
+    signs = coefficients(cycles) * merging.signs[u] * merging.signs[v]
+    owners = lists.owners(cycles)
+    is_loop = merging.groups[u] == merging.groups[v]
+    lengths = np.bincount(owners[~is_loop], minlength=len(cycles.lengths))
+    lengths[owners[is_loop & (signs < 0)]] = 0  # Such a loop satisfies its inequality by itself.
+    is_kept = lengths >= 3
+    nodes = (signs * (merging.groups[u] + 1))[~is_loop & is_kept[owners]]
+    return Family(lengths[is_kept], nodes, cycles.multipliers[is_kept])
+
+
+def as_cliques(cycles: Family) -> Family:
+    """Triangle inequalities whose multipliers give a bound that is at least as low.
+
+    A cycle's inequality is the sum of those of the triangles that fan out from its first node.
+    """
+    # Switch the nodes so that each cycle's only negative edge is its last.
+    first = np.repeat(lists.starts(cycles), cycles.lengths)
+    is_negative = cycles.nodes < 0
+    negatives_before: np.ndarray = np.cumsum(is_negative) - is_negative
+    switched = np.abs(cycles.nodes) * (-1) ** (negatives_before - negatives_before[first])
+    place = np.arange(len(first)) - first
+    third = np.flatnonzero(place >= 2)
+    triangles = np.column_stack([switched[first[third]], -switched[third - 1], switched[third]])
+    multipliers = np.repeat(cycles.multipliers, cycles.lengths)[third]
+
+    # Sorted by node and with its first sign positive, a triangle has only one form.
+    triangles = np.take_along_axis(triangles, np.argsort(np.abs(triangles), axis=1), axis=1)
+    triangles *= np.sign(triangles[:, :1])
+    has_three_nodes = (np.diff(np.abs(triangles), axis=1) > 0).all(axis=1)
+    distinct, indices = np.unique(triangles[has_three_nodes], axis=0, return_inverse=True)
+    totals = np.bincount(indices.ravel(), multipliers[has_three_nodes], len(distinct))
+    return Family(np.full(len(distinct), 3), distinct.ravel(), totals.astype(np.float64))

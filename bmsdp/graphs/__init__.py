@@ -1,1 +1,0 @@
-"""The immutable Graph, its exact weights, the generators and the Gset's recipes."""

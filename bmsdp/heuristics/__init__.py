@@ -1,1 +1,0 @@
-"""From a factor to a cut: hyperplane rounding and local search."""

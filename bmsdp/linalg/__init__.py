@@ -1,1 +1,0 @@
-"""Eigenvalue estimates, rounding errors and sparse Cholesky factorisations."""

@@ -1,0 +1,1 @@
+"""Vector kernels, Cholesky, eigenvalues, manifolds and descent methods. Nothing here knows of graphs."""

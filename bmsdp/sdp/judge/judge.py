@@ -1,0 +1,187 @@
+"""The one judge of every solver: any point in, an interval around the SDP optimum out."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from bmsdp.certificate.bound import ISSUED_MARGIN, ScaledGraph, cut_bound, prove_bound, unscaled_up
+from bmsdp.certificate.proved import Limits, Proved
+from bmsdp.certificate.slack import Slack
+from bmsdp.numerics.cholesky.factor import Cholesky
+from bmsdp.numerics.eigen import leading_range, numerical_rank, principal_axes, rank_and_range
+from bmsdp.numerics.kernels.rows import as_rows, for_kernels, padded_width
+from bmsdp.numerics.manifolds.spheres import projected_product
+from bmsdp.numerics.roundoff import UNDERFLOW, gamma, sum_up
+from bmsdp.sdp.judge.projection import project
+from bmsdp.sdp.judge.proof import Proof
+from bmsdp.sdp.judge.spectrum.floor import Floor, last_resort
+from bmsdp.sdp.judge.spectrum.prover import Prover
+
+# Sets the judge's random numbers apart from those of a solver with the same seed.
+_STREAM = 0x6A75646765
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """primal ≤ SDP optimum ≤ bound. A "lanczos" bound holds but for `failure_probability`."""
+
+    primal: float
+    bound: float
+    gap: float
+    lambda_min: float
+    proof: Proof
+    failure_probability: float | None
+    rank: int
+    mu: np.ndarray = field(repr=False)
+    factor: np.ndarray = field(repr=False)
+    proved: Proved | None = field(default=None, repr=False, compare=False)  # The checker's word on `bound`.
+
+
+@dataclass(frozen=True)
+class Feasible:
+    """A factor with unit rows, and the S of its multipliers μ = diag(CYYᵀ)."""
+
+    Y: np.ndarray
+    S: Slack
+
+    @cached_property
+    def axes(self) -> tuple[np.ndarray, np.ndarray]:
+        """`principal_axes`, for a Y with few columns."""
+        return principal_axes(self.Y)
+
+    def value(self) -> float:
+        """At most ⟨L, X⟩/4 at the feasible X whose factor, rounded, is Y."""
+        S = self.S
+        (total, error) = self.S.total
+        errors = gamma(np.diff(S.C.indptr) + 2.0 * self.Y.shape[1] + 24) * S.radii + UNDERFLOW
+        return -sum_up(np.append(S.mu + errors, (-total, error))) / 4
+
+
+def relative_gap(C: csr_array, primal: float, bound: float) -> float:
+    """The width of the interval, relative to the bound or to the largest weight if that is more."""
+    return (bound - primal) / max(abs(bound), float(C.data.max()), -float(C.data.min()))
+
+
+def _issued_bound(S: Slack, floor: Floor) -> float:
+    return cut_bound(S, floor.shift, floor.margins, ISSUED_MARGIN)
+
+
+class Judge:
+    """For any number of points of one graph that has an edge. The options are those of `judge`.
+
+    `scaled` is C·2^−`exponent`. `largest` weight, S and shifts are in its units, and certificates in C's.
+    """
+
+    def __init__(
+        self,
+        C: csr_array,
+        *,
+        seed: int = 0,
+        memory_bytes: int | None = None,
+        proof: Proof | None = None,
+        deadline: float = math.inf,
+        threads: int = 1,
+    ) -> None:
+        self._rng = np.random.default_rng([_STREAM, seed])
+        self._graph = ScaledGraph(C)
+        self.scaled = self._graph.matrix
+        self.exponent = self._graph.exponent
+        self.largest = max(float(self.scaled.data.max()), -float(self.scaled.data.min()))
+        self._operand = for_kernels(self.scaled)
+        self.prover = Prover(
+            self.scaled, self._rng, proof=proof, memory_bytes=memory_bytes, deadline=deadline, threads=threads
+        )
+
+    def feasible(self, point: object) -> tuple[Feasible, np.ndarray]:
+        """The point after projection, and the gradient SY there."""
+        Y = project(point, self.scaled.shape[0])
+        rows = Y if Y.shape[1] == padded_width(Y.shape[1]) else as_rows(Y)
+        mu = np.empty(len(Y))
+        gradient = np.empty_like(rows)
+        projected_product(self._operand, np.zeros(len(Y)), rows, rows, gradient, mu)
+        return Feasible(Y, Slack(self.scaled, mu)), gradient[:, : Y.shape[1]]
+
+    def _certificate(self, point: Feasible, rank: int, floor: Floor) -> Certificate:
+        S = point.S
+        primal = -unscaled_up(-point.value(), self.exponent)
+        if floor.is_cut_short:
+            # These multipliers give the sum of the positive weights, which may be less.
+            plain = Slack(self.scaled, -S.radii)
+            its_floor = last_resort(plain, floor.proof)
+            if _issued_bound(plain, its_floor) <= _issued_bound(S, floor):
+                S = plain
+                floor = its_floor
+        proved = self._graph.bound(floor.proved, ISSUED_MARGIN) if floor.proved else None
+        bound = float(proved.value) if proved else unscaled_up(_issued_bound(S, floor), self.exponent)
+        return Certificate(
+            primal=primal,
+            bound=bound,
+            gap=(bound - primal) / max(abs(bound), math.ldexp(self.largest, self.exponent)),
+            lambda_min=-unscaled_up(-floor.shift, self.exponent),
+            proof=floor.proof,
+            failure_probability=floor.failure_probability,
+            rank=rank,
+            mu=np.ldexp(S.mu, self.exponent),
+            factor=point.Y,
+            proved=proved,
+        )
+
+    def certify(self, point: object) -> Certificate:
+        """The best bound that this point gives by the deadline."""
+        feasible = self.feasible(point)[0]
+        rank, basis = rank_and_range(feasible.Y, self._rng)
+        return self._certificate(feasible, rank, self.prover.bound(feasible.S, basis))
+
+    def proved_gap(self, point: object) -> float | None:
+        """The gap alone, or None if it is not proved.
+
+        This does not find the rank, which for an interior point takes a dense eigendecomposition.
+        """
+        feasible = self.feasible(point)[0]
+        floor = self.prover.bound(feasible.S, leading_range(feasible.Y, self._rng))
+        return self._certificate(feasible, 0, floor).gap if floor.proof is Proof.CHOLESKY else None
+
+    def test(self, point: Feasible, shift: float, deadline: float = math.inf) -> Certificate | None:
+        """The bound from one test that λmin(S) ≥ shift, or None if that fails. Raises TimeoutError."""
+        floor = self.prover.test(point.S, shift, deadline)
+        return self._certificate(point, numerical_rank(point.axes[0]), floor) if floor else None
+
+
+def judge(
+    C: csr_array,
+    point: object,
+    *,
+    seed: int = 0,
+    memory_bytes: int | None = None,
+    proof: Proof | None = None,
+    deadline: float = math.inf,
+    threads: int = 1,
+) -> Certificate:
+    """Project a factor Y or a matrix X to feasibility, and bound the optimum from it by the deadline.
+
+    With `proof` None the bound is proved by Cholesky if that fits in the memory and the time, and is
+    otherwise from Lanczos. Asking for Cholesky raises FactorTooLarge if it does not fit in memory.
+    """
+    if C.nnz == 0:
+        Y = project(point, C.shape[0])
+        rank = rank_and_range(Y, np.random.default_rng([_STREAM, seed]))[0]
+        mu = np.zeros(len(Y))
+        return Certificate(
+            0.0, 0.0, 0.0, 0.0, Proof.CHOLESKY, None, rank, mu, Y, prove_bound(C, mu, 0.0, Limits())
+        )
+    return Judge(
+        C, seed=seed, memory_bytes=memory_bytes, proof=proof, deadline=deadline, threads=threads
+    ).certify(point)
+
+
+def warm_up() -> None:
+    """Compile, or load, every kernel that `judge` uses."""
+    C = csr_array([[0.0, 1.0], [1.0, 0.0]])
+    Judge(C).feasible(np.ones((2, 1)))
+    cholesky = Cholesky(C)
+    cholesky.factor(np.full(2, 2.0))
+    cholesky.margins()
+    cholesky.solve(np.ones((2, 1)))

@@ -1,0 +1,193 @@
+"""Descent at one rank: sweeps and then, if they slow down, momentum; single precision and then double."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from bmsdp.certificate.slack import absolute_row_sums
+from bmsdp.numerics.kernels.rows import as_rows, zero_rows
+from bmsdp.numerics.kernels.team import LONGEST_BATCH
+from bmsdp.numerics.manifolds.spheres import normalise_rows
+from bmsdp.sdp.staircase.damping import Damping
+from bmsdp.sdp.staircase.dense import GROUP, dense_sweep
+from bmsdp.sdp.staircase.layout import Layout
+from bmsdp.sdp.staircase.momentum import STEP, heavy_ball
+from bmsdp.sdp.staircase.sweeps import sweep_for
+
+# By step k, single precision's errors add up to steps of about 7e-8·√k. It serves down to thrice that.
+_SINGLE_NOISE = 2e-7
+# From this step on, the rows are near enough to their places to show how much of CY cancels.
+_SETTLED_STEPS = 48
+# Sweeps with this little over-relaxation remove single precision's errors, and leave the slow modes.
+_DENOISING = np.full(16, 0.6)
+# Plain sweeps before each batch remove the fast oscillations, which the heavy ball damps only slowly.
+_SMOOTHING = np.zeros(2)
+# Momentum may take over after this many sweeps.
+_TRIAL_SWEEPS = 128
+# It does so if the step lengths fall more slowly than k to this power.
+_GOOD_POWER = 1.6
+# Where CY cancels k-fold, the heavy ball's steps are k times shorter. So the sweeps get k steps first, but no
+# more than this.
+_LONGEST_TRIAL = 1000
+# So many multiplications in one call of a kernel hide the cost of the call.
+_LEAST_BATCH_WORK = 3e6
+# With more in one call, time limits and Ctrl-C would have to wait.
+_MOST_BATCH_WORK = 1e9
+# The sweeps cannot place a row that is much weaker than this, and it adds nothing that a double would hold.
+# The heavy ball leaves it alone too.
+_LEAST_ROW_SUM = 1e-16
+# A step in double precision that is shorter than this is all rounding error.
+_ROUNDING = 1e-14
+# So is a step shorter than this, if the steps have stopped shrinking.
+_NEAR_ROUNDING = 1e-11
+# They have stopped if they fall more slowly than k to this power.
+_NO_POWER = 0.25
+
+
+class Descent:
+    """A factor for a layout's matrix, and how it is moving."""
+
+    def __init__(self, layout: Layout, Y: np.ndarray) -> None:
+        self._layout = layout
+        self.damping = Damping(layout.is_nearly_bipartite)
+        self.Y = normalise_rows(as_rows(Y, np.float32))
+        self._previous: np.ndarray | None = None  # With momentum, the point before Y.
+        self._rows: tuple[np.ndarray, ...] = ()  # What the heavy ball keeps for each row.
+        self._may_use_momentum = not layout.is_nearly_bipartite
+        self._good_point = np.empty(0)  # With momentum, a copy of Y that is renewed as the steps double.
+        self._good_steps = 0
+        self.steps = 0
+        self.step_length = math.inf  # The root mean square of the rows' last steps.
+
+    @property
+    def width(self) -> int:
+        return self.Y.shape[1]
+
+    @property
+    def is_precise(self) -> bool:
+        return self.Y.dtype == np.float64
+
+    @property
+    def step_work(self) -> int:
+        """The multiplications in one step."""
+        return self._layout.column_work * self.width
+
+    @property
+    def gradient_norm(self) -> float:
+        """An estimate, for a row and up to a constant: the gradient makes up for what the damping takes."""
+        return self.step_length * self.damping.a / self.steps
+
+    def _sweep(self, Y: np.ndarray, betas: np.ndarray) -> float:
+        layout = self._layout
+        if layout.is_dense:
+            return dense_sweep(Y, layout.dense(Y.dtype), betas, zero_rows(GROUP, self.width, Y.dtype))
+        return layout.team.run(sweep_for(Y), betas, Y, layout.sparse(Y.dtype))
+
+    def _smooth(self, betas: np.ndarray) -> None:
+        """The same sweeps on both points keep the slow modes' velocity."""
+        self._sweep(self.Y, betas)
+        if self._previous is not None:
+            self._sweep(self._previous, betas)
+
+    def _heavy_ball(self, momenta: np.ndarray) -> float:
+        layout = self._layout
+        Y = self.Y
+        self._smooth(_SMOOTHING)
+        # A row whose 1 + h·μᵢ has fallen to 0 has outgrown the μᵢ for which its step length h was chosen.
+        if not self._rows or not self._rows[1].all():
+            mu = np.einsum("ij,ij->i", layout.C @ Y, Y)
+            sums = absolute_row_sums(layout.C)
+            h = STEP / np.where(sums > _LEAST_ROW_SUM, sums + np.abs(mu), np.inf)
+            self._rows = h.astype(Y.dtype), (1 + h * mu).astype(Y.dtype)
+        return layout.team.run(heavy_ball, momenta, Y, self._previous, layout.sparse(Y.dtype), self._rows)
+
+    def _step(self, momenta: np.ndarray) -> float:
+        """Take a step for each momentum, and return the last one's ‖change‖².
+
+        A sweep never raises the cost, but the heavy ball may. Should it leave the finite numbers, sweeps go
+        on from the last good point.
+        """
+        if self._previous is None:
+            return self._sweep(self.Y, momenta)
+        if self.steps >= 2 * self._good_steps:
+            self._good_point = self.Y.astype(np.float32)
+            self._good_steps = self.steps
+        change = self._heavy_ball(momenta)
+        if math.isfinite(change):
+            return change
+        self.Y = normalise_rows(as_rows(self._good_point, self.Y.dtype))
+        self._previous = None
+        self._may_use_momentum = False
+        return self._sweep(self.Y, momenta)
+
+    def advance(self) -> None:
+        """Take a batch of steps: an even number, about a twelfth of those so far."""
+        is_slow = self.steps >= _TRIAL_SWEEPS and self.damping.power() < _GOOD_POWER
+        may_start = is_slow and self._previous is None and self._may_use_momentum
+        if may_start and self.steps >= min(self._cancellation, _LONGEST_TRIAL):
+            self._previous = as_rows(self.Y, self.Y.dtype)
+            self.damping.settle()
+        work = self.step_work
+        wanted = max(self.steps // 12, min(max(_LEAST_BATCH_WORK / work, 6), 24))
+        pairs = int(min(wanted, LONGEST_BATCH, _MOST_BATCH_WORK / work)) // 2
+        momenta = self.damping.momenta(2 * max(pairs, 1))
+        self.step_length = math.sqrt(self._step(momenta) / len(self.Y))
+        self.steps += len(momenta)
+        self.damping.record(self.steps, self.step_length)
+
+    @cached_property
+    def _cancellation(self) -> float:
+        """How many times larger a row's terms are than their sum in CY: the root mean square."""
+        C = self._layout.C
+        sums = np.linalg.norm(C @ self.Y, axis=1)
+        return math.sqrt(np.mean(np.square(absolute_row_sums(C) / (sums + _LEAST_ROW_SUM))))
+
+    def is_noisy(self) -> bool:
+        """Whether single precision has done what it can.
+
+        Where large penalties cancel, its errors are larger by as much. That is a worst case, so it counts
+        only once the steps have stopped shrinking.
+        """
+        if self.is_precise:
+            return False
+        noise = _SINGLE_NOISE * math.sqrt(self.steps + _TRIAL_SWEEPS)
+        if self.steps >= _SETTLED_STEPS and self.damping.power() < _NO_POWER:
+            noise *= max(self._cancellation, 1.0)
+        return self.step_length < noise
+
+    def is_spent(self) -> bool:
+        """Whether nothing but rounding errors still moves the point."""
+        is_stuck = self.step_length < _NEAR_ROUNDING and self.damping.power() < _NO_POWER
+        return self.is_precise and (self.step_length < _ROUNDING or is_stuck)
+
+    def make_precise(self) -> None:
+        """Go on in double precision."""
+        self.transform(None, np.float64)
+        self._smooth(_DENOISING)
+
+    def transform(self, basis: np.ndarray | None, dtype: type | None = None) -> None:
+        """Keep the part in an orthonormal basis of columns, or change precision, without losing momentum."""
+
+        def moved(Y: np.ndarray) -> np.ndarray:
+            return normalise_rows(as_rows(Y if basis is None else Y @ basis, dtype or Y.dtype))
+
+        self.Y = moved(self.Y)
+        self._rows = ()
+        if self._previous is not None:
+            self._previous = moved(self._previous)
+
+
+def compile_kernels() -> None:
+    """Every kernel that a descent may come to use, in both precisions."""
+    layout = Layout(csr_array(1.0 - np.eye(2)), 1)
+    momenta = np.zeros(2)
+    for dtype in map(np.dtype, (np.float32, np.float64)):
+        C = layout.sparse(dtype)
+        Y = as_rows(np.eye(2), dtype)
+        Z = as_rows(np.eye(2), dtype)
+        for factor in (Y, as_rows(np.eye(2, 2 * Y.shape[1]), dtype)):
+            layout.team.run(sweep_for(factor), momenta, factor, C)
+        layout.team.run(heavy_ball, momenta, Y, Z, C, (np.ones(2, dtype), np.ones(2, dtype)))
+        dense_sweep(Y, layout.dense(dtype), momenta, zero_rows(GROUP, 2, dtype))

@@ -1,0 +1,111 @@
+"""The matrix as the descent wants it: without its trees, and in colour order or else dense."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from bmsdp.numerics.kernels.colouring import colour_order, is_nearly_bipartite, permuted
+from bmsdp.numerics.kernels.rows import Sparse, for_kernels
+from bmsdp.numerics.kernels.team import ROW_COST, Team
+
+# A round of peeling must remove this many leaves to pay for its calls of NumPy.
+_FEWEST_LEAVES = 32
+# It goes over every node, so it must also remove this share of them.
+_LEAST_LEAF_SHARE = 0.003
+# The dense sweep is twice as fast for each entry, so it pays for a matrix that is this full.
+_DENSE_SHARE = 0.5
+# On fewer nodes it is not worth compiling.
+_FEWEST_DENSE_NODES = 256
+
+
+class Anchors(NamedTuple):
+    """At an optimum, each node's row is `signs` times the row of the node `nodes`."""
+
+    nodes: np.ndarray
+    signs: np.ndarray
+
+
+def peeled(C: csr_array) -> Anchors | None:
+    """Leaves, round by round: each lies along or against its one neighbour. None if there are too few.
+
+    What is left of a tree may point anywhere, and follows one node so as to take up no rank.
+    """
+    n = C.shape[0]
+    degrees = np.diff(C.indptr)
+    enough = max(_FEWEST_LEAVES, _LEAST_LEAF_SHARE * n)
+    if np.count_nonzero(degrees <= 1) < enough:
+        return None
+    # Over a node's remaining edges. Once there is only one, these sums are its other end and its sign.
+    owners = np.repeat(np.arange(n), degrees)
+    ends = np.bincount(owners, C.indices, n).astype(np.int64)
+    sides = np.bincount(owners, np.where(C.data > 0, -1.0, 1.0), n)
+    rounds = []
+    while len(leaves := np.flatnonzero(degrees == 1)) >= enough:
+        leaves = leaves[(degrees[ends[leaves]] > 1) | (ends[leaves] < leaves)]  # One end of a lone edge.
+        parents = ends[leaves]
+        degrees[leaves] = -1
+        for totals, part in (degrees, 1), (ends, leaves), (sides, sides[leaves]):
+            np.subtract.at(totals, parents, part)
+        rounds.append(leaves)
+    nodes = np.arange(n)
+    signs = np.ones(n, np.float32)
+    nodes[degrees == 0] = np.argmax(degrees)
+    for leaves in reversed(rounds):
+        nodes[leaves] = nodes[ends[leaves]]
+        signs[leaves] = sides[leaves] * signs[ends[leaves]]
+    return Anchors(nodes, signs)
+
+
+def is_dense(C: csr_array) -> bool:
+    """Whether the sweeps take C as a dense matrix."""
+    return C.shape[0] >= _FEWEST_DENSE_NODES and C.nnz >= _DENSE_SHARE * C.shape[0] ** 2
+
+
+class Layout:
+    """`C` is the matrix on which the descent runs, and `lifted` leads back to the graph's nodes."""
+
+    def __init__(self, C: csr_array, threads: int) -> None:
+        self._signs = None
+        self._rows = np.arange(C.shape[0])
+        if anchors := peeled(C):
+            is_kept = anchors.nodes == self._rows
+            self._signs = anchors.signs[:, None]
+            self._rows = (np.cumsum(is_kept) - 1)[anchors.nodes]
+            C = C[is_kept][:, is_kept]
+        self.is_dense = is_dense(C)
+        if self.is_dense:
+            self.C = C
+            colour_starts = np.array([0, C.shape[0]])
+        else:
+            order, colour_starts = colour_order(C)
+            self.C = permuted(C, order)
+            position = np.empty_like(order)
+            position[order] = np.arange(len(order))
+            self._rows = position[self._rows]
+        self.is_nearly_bipartite = not self.is_dense and is_nearly_bipartite(self.C, colour_starts)
+        self.size: int = C.shape[0]
+        self.column_work: int = C.nnz + ROW_COST * self.size  # A step's multiplications, for each column.
+        self.team = Team(self.C, colour_starts, threads)
+        self._sparse: Sparse | None = None
+        self._dense: np.ndarray | None = None
+
+    def sparse(self, dtype: np.dtype) -> Sparse:
+        """C as the kernels take it. The last precision that was asked for is kept."""
+        if self._sparse is None or self._sparse[2].dtype != dtype:
+            self._sparse = for_kernels(self.C, dtype)
+        return self._sparse
+
+    def dense(self, dtype: np.dtype) -> np.ndarray:
+        """The same for the dense sweep."""
+        if self._dense is None or self._dense.dtype != dtype:
+            C = self.C
+            self._dense = csr_array((C.data.astype(dtype), C.indices, C.indptr), shape=C.shape).toarray()
+        return self._dense
+
+    def lifted(self, Y: np.ndarray) -> np.ndarray:
+        """The factor with a row for each node of the graph."""
+        whole = Y.take(self._rows, axis=0)
+        if self._signs is not None:
+            whole *= self._signs
+        return whole

@@ -1,0 +1,1 @@
+"""Finds good solutions: rounding and local search."""

@@ -1,0 +1,141 @@
+"""How a search shares its work between rounds of annealing and walks of tabu search."""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from bmsdp.search.cooling import Effort
+from bmsdp.search.population import EASY_NODES, LEAST_SWEEPS, Population
+from bmsdp.search.tabu import TabuSearch
+from bmsdp.search.threads import merged
+
+# The default round visits about this many nodes and weights.
+_DEFAULT_WORK = 5e7
+# With fewer sweeps it would be little more than greedy.
+_FEWEST_SWEEPS = 24
+# More sweeps are left to a timed search.
+_MOST_SWEEPS = 500
+# The work is multiplied by 1 + this / degree: a sweep of a sparse graph gains most from the lanes.
+_SPARSE_BONUS = 12
+# A tiny graph needs no more than this.
+_SWEEPS_PER_NODE = 4
+# Calibration takes two short runs at least, which a shorter round cannot afford.
+_CALIBRATED_SWEEPS = 70
+# The sweeps of a timed search's first round.
+_FIRST_SWEEPS = 64
+# Each round has this many times the sweeps of the last. An unknown length is reached soonest if the times
+# grow by e, and a round's time grows more slowly than its sweeps.
+_GROWTH = 3
+# Beyond this many sweeps a node, more rounds do as well as longer ones.
+_AMPLE = 2
+# From there on, the rounds grow by this factor.
+_LATE_GROWTH = 1.2
+# Threads take the lengths in turn, so each one's rounds grow faster. If all had the same lengths, a long
+# round would come no sooner.
+_SHARED_GROWTH = 6
+# Slow cooling always ends in the widest valley, which need not be the deepest. So a round that gains nothing
+# is followed by short ones, for this share of its time.
+_RESTART_SHARE = 0.5
+# The sweeps of each of those.
+_RESTART_SWEEPS = 150
+# They end once this many more of them have missed the best cut than have matched it.
+_RESTART_CREDIT = 3
+# While tabu search has the better cut, it gets this many times the annealing's time.
+_TABU_AHEAD = 6.0
+# While the two are level, so are their times.
+_TABU_LEVEL = 1.0
+# Otherwise it gets this share of the annealing's time, for its first walks.
+_TABU_ON_TRIAL = 1 / 12
+# Its first walks get this share if the temperatures had to be lowered, which is a sign of penalties.
+_TABU_LIKELY = 1 / 2
+# The number of those walks.
+_TRIAL_WALKS = 6
+# After them it gets this share, which costs the annealing next to nothing.
+_TABU_BEHIND = 1 / 100
+# About how long a visit to a weight takes, which tells whether a walk fits its share.
+_VISIT_SECONDS = 5e-10
+
+
+def _tabu_share(population: Population, tabu: TabuSearch) -> float:
+    if tabu.walks and tabu.best >= population.best - population.rounding_error:
+        return _TABU_AHEAD if tabu.best > population.best + population.rounding_error else _TABU_LEVEL
+    if tabu.walks >= _TRIAL_WALKS:
+        return _TABU_BEHIND
+    return _TABU_LIKELY if population.scale < 1 else _TABU_ON_TRIAL
+
+
+def brief_search(population: Population, tabu: TabuSearch, effort: Effort) -> Iterator[np.ndarray]:
+    """One round and at most as much tabu search. No clock decides their lengths, so a seed repeats."""
+    nodes = population.nodes
+    affordable = int(_DEFAULT_WORK / population.work * (1 + _SPARSE_BONUS * nodes / population.work))
+    sweeps = max(min(affordable, _SWEEPS_PER_NODE * nodes, _MOST_SWEEPS), _FEWEST_SWEEPS)
+    if nodes > EASY_NODES and sweeps >= _CALIBRATED_SWEEPS:
+        yield from population.calibrate(effort)
+    yield from population.round(sweeps, effort)
+    tabu_work = 0.0
+    while nodes > EASY_NODES and not effort.is_spent():
+        share = _tabu_share(population, tabu)
+        tabu_work += tabu.work
+        # A tie is far more often the maximum than a reason to go on.
+        if share == _TABU_LEVEL or tabu_work > min(share, 1) * sweeps * population.work:
+            return
+        yield from tabu.walk(effort)
+
+
+def timed_search(
+    population: Population, tabu: TabuSearch, threads: int, effort: Effort
+) -> Iterator[np.ndarray]:
+    """Rounds and walks on every thread until the time is spent."""
+    streams = [
+        _rounds(population, tabu, k, threads, replace(effort, rng=rng))
+        for k, rng in enumerate(effort.rng.spawn(threads))
+    ]
+    return streams[0] if threads == 1 else merged(streams, math.inf)
+
+
+def _restarts(population: Population, until: float, effort: Effort) -> Iterator[np.ndarray]:
+    """Short rounds, for as long as most of them match the best cut by themselves."""
+    credit = _RESTART_CREDIT
+    while credit and time.perf_counter() < until and not effort.is_spent():
+        weight = yield from population.round(_RESTART_SWEEPS, effort)
+        credit += 1 if weight >= population.best - population.rounding_error else -1
+
+
+def _rounds(
+    population: Population, tabu: TabuSearch, thread: int, threads: int, effort: Effort
+) -> Iterator[np.ndarray]:
+    """One thread's cuts until the time is spent. There is no telling how long a round a graph needs.
+
+    The thread with the longest first round calibrates the temperatures, while the others begin.
+    """
+    if thread == threads - 1:
+        yield from population.calibrate(effort)
+    early_growth = _GROWTH if threads == 1 else _SHARED_GROWTH
+    wanted = _FIRST_SWEEPS * early_growth ** (thread / threads)
+    pace = math.inf
+    annealing_seconds = 0.0
+    tabu_seconds = 0.0
+    while not effort.is_spent():
+        begin = time.perf_counter()
+        growth = early_growth if wanted < _AMPLE * population.nodes else _LATE_GROWTH
+        affordable = pace * (effort.end - begin) / (1 + _tabu_share(population, tabu))
+        # If no longer round could follow this one, it takes all the time.
+        sweeps = max(int(wanted if affordable > (1 + growth) * wanted else affordable), LEAST_SWEEPS)
+        best_before = population.best
+        yield from population.round(sweeps, effort)
+        seconds = time.perf_counter() - begin
+        annealing_seconds += seconds
+        pace = sweeps / seconds
+        wanted *= growth
+        is_stuck = population.best <= best_before
+        if is_stuck and sweeps > _RESTART_SWEEPS and _tabu_share(population, tabu) != _TABU_AHEAD:
+            yield from _restarts(population, time.perf_counter() + _RESTART_SHARE * seconds, effort)
+        while not effort.is_spent():
+            if tabu_seconds + _VISIT_SECONDS * tabu.work > _tabu_share(population, tabu) * annealing_seconds:
+                break
+            begin = time.perf_counter()
+            yield from tabu.walk(effort)
+            tabu_seconds += time.perf_counter() - begin
