@@ -6,12 +6,17 @@ all their sums fit in one, and Python's integers of any size otherwise. NumPy tr
 
 import math
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
+
+from bmsdp.errors import InputError
+
+Number = int | float | Fraction | Decimal
 
 # Whole numbers whose absolute sum has at most this many bits can be doubled and added up in 64 bits.
 _MACHINE_BITS = 60
@@ -22,6 +27,26 @@ _DECIMAL_LIMIT = 1e15
 _MOST_PLACES = 22
 # A wrong number of places mostly shows within this many values, which spares a pass over them all.
 _SAMPLE = 32
+# Twice the range of doubles. A power of ten such as 1e999999999 would take minutes to write out.
+_MOST_EXPONENT = 700
+
+
+def exact_value(number: Number) -> int | Fraction:
+    """A double stands for the decimal of at most 15 digits that is nearest to it, or else for itself.
+
+    Whole doubles below 2⁵³, and numbers of any other type, are exact as they are.
+    """
+    if isinstance(number, int | np.integer | np.bool_):
+        return int(number)
+    if isinstance(number, Decimal) and number and abs(number.adjusted()) > _MOST_EXPONENT:
+        raise InputError(f"the number {number:.3g} is beyond the range of doubles")
+    try:
+        value = Fraction(*number.as_integer_ratio())
+    except (ValueError, OverflowError):
+        raise InputError(f"a number is {number}; each must be finite") from None
+    if isinstance(number, float) and float(short := f"{number:.15g}") == number:
+        value = Fraction(short)
+    return value.numerator if value.denominator == 1 else value
 
 
 class Multiples(NamedTuple):
@@ -65,11 +90,11 @@ def _as_decimals(values: np.ndarray) -> Multiples | None:
         if all(np.array_equal(np.rint(some * scale) / scale, some) for some in (values[:_SAMPLE], values)):
             whole = np.rint(values * scale).astype(np.int64)
             is_binary = not (whole % 5**places).any()
-            return None if is_binary else Multiples(_narrowed(whole), Fraction(1, 10**places), True)
+            return None if is_binary else Multiples(narrowed(whole), Fraction(1, 10**places), True)
     return None
 
 
-def _narrowed(whole: np.ndarray) -> np.ndarray:
+def narrowed(whole: np.ndarray) -> np.ndarray:
     """The same numbers as 64-bit integers if their sums fit, and otherwise as Python's."""
     total = np.abs(whole).sum(dtype=object if whole.dtype == object else np.float64)
     return whole.astype(np.int64 if total < 2**_MACHINE_BITS else object, copy=False)
@@ -127,7 +152,7 @@ class WholeWeights:
         order = np.flatnonzero(u != v)
         order = order[np.argsort(keys[order], kind="stable")]
         firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-        sums = np.add.reduceat(_narrowed(w)[order], firsts)
+        sums = np.add.reduceat(narrowed(w)[order], firsts)
         kept = sums != 0
         first_ends, second_ends = np.divmod(keys[order[firsts[kept]]], nodes)
         return cls.of_sorted(nodes, first_ends, second_ends, sums[kept], unit)
@@ -138,7 +163,7 @@ class WholeWeights:
     ) -> "WholeWeights":
         """The graph of distinct, sorted edges, with their common factor moved into the unit."""
         common = abs(int(np.gcd.reduce(w))) if len(w) else 1
-        return cls(nodes, u, v, _narrowed(w if common == 1 else w // common), unit * common)
+        return cls(nodes, u, v, narrowed(w if common == 1 else w // common), unit * common)
 
     @cached_property
     def total(self) -> int:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from bmsdp.errors import InputError
+from bmsdp.problems.constraints import NO_CONSTRAINTS, Constraints
 from bmsdp.problems.exact import WholeWeights, as_multiples, double_above, double_below
 
 
@@ -18,7 +19,7 @@ class Problem(ABC):
     """A larger cut is a better solution. `sides` always holds 1 or -1 for each node of the graph.
 
     `kind` is "maxcut", "qubo" or "ising", and `convention` states the objective in one line. `labels` name
-    the variables, each of which takes one of the two values in `domain`.
+    the variables, each of which takes one of the two values in `domain`, subject to the `constraints`.
 
     The objective is `constant` + `slope` · the cut. Unless `exact`, the graph's weights were rounded, and
     that cut may exceed the graph's by `excess`.
@@ -33,6 +34,7 @@ class Problem(ABC):
     constant: Fraction
     slope: int
     excess: Fraction
+    constraints: Constraints
 
     @abstractmethod
     def objective(self, sides: np.ndarray) -> float:
@@ -88,6 +90,7 @@ class MaxCut(Problem):
     constant = Fraction(0)
     slope = 1
     excess = Fraction(0)
+    constraints = NO_CONSTRAINTS
 
     def objective(self, sides: np.ndarray) -> float:
         C = self.weights

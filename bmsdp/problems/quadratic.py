@@ -5,7 +5,7 @@ In a QUBO, xᵢ = c₀ᵢ and xᵢxⱼ = (c₀ᵢ + c₀ⱼ − cᵢⱼ)/2. In a
 """
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bmsdp.errors import InputError
+from bmsdp.problems.constraints import Constraints, Row
 from bmsdp.problems.exact import WholeWeights, as_multiples, exact_sum
 from bmsdp.problems.graph import Edges, Graph, build_graph
 from bmsdp.problems.limits import MAX_TOTAL_WEIGHT, check_size, check_weights
@@ -46,6 +47,7 @@ class Quadratic(Problem):
     constant: Fraction = field(repr=False)
     slope: int = field(repr=False)
     excess: Fraction = field(repr=False)
+    constraints: Constraints = field(repr=False)
 
     def objective(self, sides: np.ndarray) -> float:
         i, j, c = self.terms
@@ -75,6 +77,7 @@ def model_graph(
     *,
     offset: float = 0.0,
     maximise: bool = False,
+    constraints: Iterable[Row] = (),
     rule: str = "",
     notes: Sequence[str] = (),
 ) -> Graph:
@@ -87,7 +90,10 @@ def model_graph(
     doubled = _edge_parts(kind, len(labels), terms, maximise)
     edges, errors = _added_up(doubled._replace(w=doubled.w / 2))
 
+    rows = Constraints.of(name, kind, len(labels), constraints)
     formula, variables = _FORMULAS[kind]
+    if rows:
+        variables += f", subject to {len(rows):,} linear constraint{'s' * (len(rows) > 1)}"
     shift = f" {'−' if offset < 0 else '+'} {repr(abs(offset)).removesuffix('.0')}" if offset else ""
     convention = f"{'maximise' if maximise else 'minimise'} {formula}{shift} over {variables}"
     problem = Quadratic(
@@ -103,6 +109,7 @@ def model_graph(
         slope=(1 if kind == "qubo" else 2) * (1 if maximise else -1),
         # Each error was itself rounded to the nearest double.
         excess=exact_sum(np.nextafter([error for error in errors if error > 0], math.inf)),
+        constraints=rows,
     )
     nodes = range(labels.start - 1, labels.stop) if isinstance(labels, range) else (REFERENCE, *labels)
     return replace(build_graph(name, edges, nodes, notes), problem=problem)
