@@ -23,6 +23,7 @@ from bmsdp.arguments import (
 )
 from bmsdp.errors import InputError
 from bmsdp.io.notes import warn_of_doubts
+from bmsdp.system.destinations import check_destinations
 
 if TYPE_CHECKING:
     import numpy as np
@@ -177,8 +178,9 @@ def solve(
     )
     loaded = load(graph)
     if request.certificate is not None:
-        _check_certificate_path(request.certificate, graph)
-    notes = (*loaded.notes, *request.notes)
+        inputs = {"the graph": graph, "start": start, "the solver": solver.rpartition(":")[0]}
+        check_destinations({"the certificate": request.certificate}, inputs)
+    notes = loaded.notes
     if start is not None:
         from bmsdp.io.partitions import read_partitions
 
@@ -187,15 +189,6 @@ def solve(
         request = replace(request, starts=given.sides)
         notes = (*notes, *(f"start: {note}" for note in given.notes))
     return _run(loaded, request, progress, notes)
-
-
-def _check_certificate_path(path: str, source: object) -> None:
-    from bmsdp.system.writable import check_writable
-
-    check_writable(path)
-    with suppress(OSError):
-        if isinstance(source, str | os.PathLike) and os.path.samefile(source, path):
-            raise InputError(f"the certificate and the graph are the same file, {path}: choose another name")
 
 
 def _run(
@@ -213,7 +206,7 @@ def _run(
             work.run()
     outcome = work.outcome()
     if outcome and request.certificate is not None:
-        write_atomically(request.certificate, outcome.certificate_file(request))
+        write_atomically(request.certificate, outcome.certificate_file())
     result = _result(work, outcome, notes) if outcome else None
     if work.budget.was_interrupted:
         raise Interrupted(result)

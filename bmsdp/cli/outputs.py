@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import threading
 import time
 from collections.abc import Iterable, Iterator
@@ -12,7 +11,6 @@ from dataclasses import replace
 import numpy as np
 
 from bmsdp.benchmark.records.record import Record
-from bmsdp.cli.destinations import is_standard_output
 from bmsdp.cli.findings import file_objective, quantity
 from bmsdp.errors import InputError
 from bmsdp.io.partitions.cut_file import cut_file
@@ -20,6 +18,7 @@ from bmsdp.pipeline.outcome import Outcome
 from bmsdp.pipeline.solve import Solve
 from bmsdp.problems.graph import Graph
 from bmsdp.problems.gset.catalogue import best_known_cut
+from bmsdp.system.destinations import is_replaceable
 from bmsdp.system.files import write_atomically
 from bmsdp.system.machine import MB
 from bmsdp.system.memory import high_water_mark
@@ -34,7 +33,7 @@ _SAVE_SHARE = 0.1
 def saving_cuts(solve: Solve, path: str | None) -> Iterator[None]:
     """Keep the file up to date with the best cut, so that even SIGKILL loses little. A pipe gets only the
     last."""
-    if path is None or is_standard_output(path) or (os.path.exists(path) and not os.path.isfile(path)):
+    if path is None or not is_replaceable(path):
         yield
         return
     ended = threading.Event()
@@ -64,7 +63,7 @@ def _content(flag: str, solve: Solve, outcome: Outcome, path: str) -> bytes | It
     if flag == "--cut":
         return cut_file(solve.graph, outcome.sides)
     if flag == "--certificate":
-        return outcome.certificate_file(solve.request)
+        return outcome.certificate_file()
 
     from bmsdp.benchmark.report.plots.solve import plot_solve
 

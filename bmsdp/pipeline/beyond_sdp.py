@@ -5,7 +5,6 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from bmsdp.certificate.instance import Instance
 from bmsdp.certificate.proved import Limits
 from bmsdp.exact.branching.search import Resources
 from bmsdp.exact.presolve.reduction import Presolve
@@ -14,7 +13,6 @@ from bmsdp.pipeline.decomposition import Decomposition
 from bmsdp.pipeline.optima import Optima
 from bmsdp.pipeline.request import ENUMERATED_NODES, Request
 from bmsdp.pipeline.tracking import Tracker
-from bmsdp.problems.exact import WholeWeights
 from bmsdp.system.clock import check_deadline, share_of
 
 # Presolve may take this share of the time that is left.
@@ -41,8 +39,7 @@ class BeyondSdp:
     @property
     def is_enumerated_at_once(self) -> bool:
         """Whether the graph is so small that nothing else is worth doing first."""
-        weights = self._best.weights
-        return self._request.exact and isinstance(weights, WholeWeights) and weights.nodes <= ENUMERATED_NODES
+        return self._request.exact and self._best.weights.nodes <= ENUMERATED_NODES
 
     def close(self) -> None:
         """Let the workers go."""
@@ -61,18 +58,15 @@ class BeyondSdp:
     def _closer(self, deadline: float) -> Closer:
         return Closer(self.resources, deadline, self.factors, self._best.weights.nodes)
 
-    def _presolve(self, deadline: float) -> Presolve | None:
-        """None where the certificate could not record it."""
-        if not isinstance(weights := self._best.weights, WholeWeights):
-            return None
+    def _presolve(self, deadline: float) -> Presolve:
         self._tracker.enter("presolve")
         return Presolve(
-            weights, Limits(self._best.memory_bytes, deadline=share_of(_PRESOLVE_SHARE, deadline))
+            self._best.weights, Limits(self._best.memory_bytes, deadline=share_of(_PRESOLVE_SHARE, deadline))
         )
 
     def tighten(self, deadline: float) -> None:
         """Cutting planes on all that presolve leaves."""
-        presolve = self._presolve(deadline)
+        presolve: Presolve | None = self._presolve(deadline)
         if presolve and presolve.is_removed.mean() < _LEAST_REDUCTION and not presolve.has_lowered_weights:
             presolve = None
         parts = Decomposition(self._best, presolve)
@@ -120,14 +114,11 @@ class BeyondSdp:
         finally:
             parts.assemble()
 
-    def list_optima(self, instance: Instance, deadline: float, solve_seconds: float) -> None:
+    def list_optima(self, deadline: float, solve_seconds: float) -> None:
         """For a cut that is proved optimal."""
         assert self._request.optima
         self._tracker.enter("listing optima")
-        weights = instance.weights
-        if not isinstance(weights, WholeWeights):
-            weights = instance.graph.problem.whole_weights(decimal=False)[0]
         self.optima = Optima(self._best.cut.sides, self._request.optima)
         with self._noting_limits():
-            self.optima.complete(weights, self._closer(deadline), solve_seconds)
+            self.optima.complete(self._best.weights, self._closer(deadline), solve_seconds)
             self.is_listing_over = True

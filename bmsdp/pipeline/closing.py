@@ -22,7 +22,6 @@ from bmsdp.exact.relaxations.leaf import plain_leaf
 from bmsdp.pipeline.relaxation import OWN
 from bmsdp.pipeline.request import UNBRANCHED_NODES
 from bmsdp.pipeline.rounded_weights import RELAXATION_BITS, SWEEP_BITS, has_more_bits, roundings
-from bmsdp.problems.exact import WholeWeights
 from bmsdp.sdp.solvers.attempt import attempt
 from bmsdp.search.search import search
 from bmsdp.system.clock import check_deadline, is_past, share_of
@@ -101,11 +100,7 @@ class Closer:
 
         Raises TimeoutError at the deadline, and MemoryError where more time would not help.
         """
-        weights = best.weights
-        if not isinstance(weights, WholeWeights):
-            yield from self._race(best, None, self.deadline)
-            return
-        orders = OrderSearch(weights, self.options.seed)
+        orders = OrderSearch(best.weights, self.options.seed)
         deadline = self.deadline
         if self._needs_rounding(best, RELAXATION_BITS, orders):
             for rounded in self._roundings(best, RELAXATION_BITS):
@@ -131,9 +126,7 @@ class Closer:
             self.inherit(rounded, best)
             yield rounded
 
-    def _quickest(self, best: Best, orders: OrderSearch | None) -> Method:
-        if orders is None or not isinstance(best.weights, WholeWeights):
-            return NO_METHOD
+    def _quickest(self, best: Best, orders: OrderSearch) -> Method:
         return orders.quickest(best.weights, self.limits)
 
     def _by_exact_method(self, best: Best, method: Method, deadline: float) -> None:
@@ -142,7 +135,7 @@ class Closer:
             limits = replace(self.limits, deadline=deadline)
             best.offer_tree([exact_leaf(best, Merging(best.weights.nodes), method.order, limits)])
 
-    def _race(self, best: Best, orders: OrderSearch | None, deadline: float) -> Iterator[None]:
+    def _race(self, best: Best, orders: OrderSearch, deadline: float) -> Iterator[None]:
         """Branch and bound for a trial, then the exact method if there is one, and else branch and bound."""
         if best.is_proved_closed:
             return
@@ -150,7 +143,7 @@ class Closer:
         method = self._quickest(best, orders)
         tree = None
         is_quick = self._has_few_nodes or method.seconds <= _QUICK_PER_NODE * n
-        if orders and not is_quick and _fits(method, deadline):
+        if not is_quick and _fits(method, deadline):
             first = min(_TRIAL_SHARE * method.seconds, _FIRST_TRIAL_SECONDS + _FIRST_TRIAL_PER_NODE * n)
             first = max(first, min(method.seconds, _LEAST_TRIAL_SECONDS))
             tree = self._trial(best, None, first, deadline)

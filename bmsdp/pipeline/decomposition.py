@@ -21,8 +21,6 @@ from bmsdp.system.clock import is_past, share_of
 _ASSEMBLY_SHARE = 0.05
 # Setting up the blocks may take this share of the time that is left. Closing them takes far longer.
 _SPLIT_SHARE = 0.1
-# Without exact leaves each block takes milliseconds. With more than this, one relaxation of all is quicker.
-_MOST_BLOCKS = 1000
 
 
 class Decomposition:
@@ -54,11 +52,8 @@ class Decomposition:
         """Make a part of each block, while there is time. Their best cuts make the best cut of the graph."""
         graph = self._parts.graph
         blocks = Blocks(adjacency_matrix(graph.nodes, graph.u, graph.v, np.where(graph.w > 0, 1.0, -1.0)))
-        if len(blocks.large) > _MOST_BLOCKS and self._presolve is None:
-            self.keep_nodes_with_edges()
-        else:
-            self._join = blocks.joined
-            self._split(blocks.large, share_of(_SPLIT_SHARE, deadline))
+        self._join = blocks.joined
+        self._split(blocks.large, share_of(_SPLIT_SHARE, deadline))
 
     def _split(self, node_sets: Sequence[np.ndarray | None], deadline: float = math.inf) -> None:
         whole = self._whole
@@ -74,7 +69,6 @@ class Decomposition:
                 self.parts.append(part)
                 if is_past(deadline):
                     break
-        self._share_allowance()
 
     def open_parts(self) -> list[Best]:
         """Those that need a bound. One whose cut has just its positive edges is bounded by their weight."""
@@ -83,13 +77,6 @@ class Decomposition:
             for part in self.parts
             if part is self._whole or part.value < part.weights.weight_of(part.weights.w > 0)
         ]
-
-    def _share_allowance(self) -> None:
-        """The parts' distances from their bounds add up, so each gets a share by its weight."""
-        if self._whole.allowance and self.parts != [self._whole]:
-            total = np.abs(self._whole.C.data).sum()
-            for part in self.parts:
-                part.allowance = float(np.abs(part.C.data).sum() / total * self._whole.allowance)
 
     def _spread(self, cuts: list[np.ndarray]) -> np.ndarray:
         sides = np.ones(self._whole.weights.nodes, np.int8)
@@ -110,7 +97,6 @@ class Decomposition:
             started = time.perf_counter()
             self._offer_cut()
             self._offer_bound()
-            self._share_allowance()
             self._next_assembly = started + (time.perf_counter() - started) / _ASSEMBLY_SHARE
 
     def _offer_cut(self) -> None:

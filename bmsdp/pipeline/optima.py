@@ -45,7 +45,6 @@ class Optima:
         # Presolve keeps every maximum cut, and what it leaves has a maximum cut in each component.
         presolve = Presolve(weights, closer.limits, keeps_ties=True)
         parts = Parts(weights, presolve.graph)
-        assert isinstance(parts.graph, WholeWeights)
         labels = connected_components(parts.graph.pattern, directed=False)[1]
         left = np.flatnonzero(~presolve.is_removed)
         left = left[np.argsort(labels[left], kind="stable")]
@@ -105,7 +104,6 @@ def _extend(cuts: list[np.ndarray], more: Iterable[np.ndarray], wanted: int) -> 
 def _cuts_of_component(best: Best, wanted: int, closer: Closer, affordable: float) -> Iterator[np.ndarray]:
     """All its maximum cuts, or at least `wanted` of them. Some may come twice."""
     weights = best.weights
-    assert isinstance(weights, WholeWeights)
     moved = None
     for moved in _by_free_moves(weights, best.cut.sides, closer.deadline):
         yield moved

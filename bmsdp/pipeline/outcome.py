@@ -14,7 +14,6 @@ from bmsdp.certificate.instance import Conclusion, Instance
 from bmsdp.certificate.proved import Proved
 from bmsdp.exact import certificate_file as files
 from bmsdp.exact.best import Evidence
-from bmsdp.pipeline.request import Request
 from bmsdp.sdp.judge.judge import Certificate
 from bmsdp.sdp.judge.proof import Proof
 from bmsdp.search.expectation import expected_cut
@@ -77,12 +76,6 @@ class Outcome(Conclusion):
         """The weaker kind, should the two bounds differ."""
         return str(Proof.CHOLESKY if self.chance is None else Proof.LANCZOS)
 
-    def certificate_file(self, request: Request) -> Iterator[bytes]:
-        """The content of the file that the request names."""
-        if request.format == 3:
-            return files.gzipped(files.format_3(self.instance, self, self.evidence))
-        if request.format == 2:
-            content = files.format_2(self.instance.graph, self, self.evidence)
-        else:
-            content = files.format_1(self.instance.graph, self.certificate)
-        return files.gzipped(content) if str(request.certificate).lower().endswith(".gz") else content
+    def certificate_file(self, _: object = None) -> Iterator[bytes]:
+        """The content of the file for `verify`."""
+        return files.gzipped(files.format_3(self.instance, self, self.evidence))

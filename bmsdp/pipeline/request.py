@@ -15,15 +15,11 @@ ENUMERATED_NODES = 24
 # Up to this many go straight to an exact method, whatever their weights. That takes a fraction of a second,
 # and spares a first run the compiling of the relaxations.
 UNBRANCHED_NODES = 31
-PROOF_SUFFIX = ".cutproof"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Request:
-    """The options of `bmsdp solve`. Each of `starts` has a side for each node.
-
-    `certificate` is the name of the file that the proof will go to, which decides its format.
-    """
+    """The options of `bmsdp solve`. Each of `starts` has a side for each node."""
 
     solver: str = OWN_SOLVER
     options: Options = field(default_factory=Options)
@@ -51,22 +47,3 @@ class Request:
     def goes_beyond_sdp(self) -> bool:
         """Whether the bound may be below the plain relaxation's."""
         return self.tighten or self.exact
-
-    @property
-    def format(self) -> int:
-        """Of the certificate. A solve takes only the steps that its format can record."""
-        if self.certificate is None:
-            return 3 if self.goes_beyond_sdp else 1
-        if self.certificate.lower().endswith(PROOF_SUFFIX):
-            return 3
-        return 2 if self.goes_beyond_sdp else 1
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What the user should know of how the request is carried out."""
-        if self.format != 2:
-            return ()
-        return (
-            f"the certificate has format 2; with a name that ends in {PROOF_SUFFIX}, the proof could "
-            "also use presolve, elimination and exact arithmetic on any weights",
-        )

@@ -9,7 +9,6 @@ from dataclasses import replace
 
 from bmsdp.certificate.parts import Rounding
 from bmsdp.exact.best import Best, Evidence, Probable
-from bmsdp.problems.exact import WholeWeights
 from bmsdp.system.clock import check_deadline
 
 # With this many bits in the sum of the weights, the margin of a Cholesky test is well below one step.
@@ -20,13 +19,12 @@ SWEEP_BITS = 59
 
 def has_more_bits(best: Best, bits: int) -> bool:
     """Whether rounding to this many bits would lose two or more."""
-    return isinstance(best.weights, WholeWeights) and best.weights.total.bit_length() > bits + 1
+    return best.weights.total.bit_length() > bits + 1
 
 
 def roundings(best: Best, bits: int, deadline: float) -> Iterator[Best]:
     """The rounded graph, for the caller to close; and a new one whenever closing it finds a better cut."""
     weights = best.weights
-    assert isinstance(weights, WholeWeights)
     step = weights.unit * 2 ** (weights.total.bit_length() - bits)
     while not best.is_proved_closed:
         check_deadline(deadline)

@@ -61,9 +61,7 @@ class Solve:
     ) -> None:
         self.graph = graph
         self.request = request
-        self.instance = (
-            Instance.in_whole_numbers(graph) if request.format == 3 else Instance.in_doubles(graph)
-        )
+        self.instance = Instance.in_whole_numbers(graph)
         self.tracker = Tracker(self.instance, request.options, on_cut, on_progress)
         self.best = self.tracker.best
         self.relaxation = Attempt(Status.TIME_LIMIT, "it was interrupted before it had a point")
@@ -122,7 +120,7 @@ class Solve:
         if request.exact and not self._is_done():
             beyond.solve_exactly(budget.end)
         if request.optima and self.tracker.is_optimal() and not budget.is_spent():
-            beyond.list_optima(self.instance, budget.end, budget.elapsed())
+            beyond.list_optima(budget.end, budget.elapsed())
         if not request.exact and not self._is_done():
             beyond.tighten(max(budget.end - (request.search or 0), budget.share(1 - _SEARCH_LAST)))
             if request.search and not self._is_done():

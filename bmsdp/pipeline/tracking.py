@@ -7,12 +7,9 @@ import numpy as np
 
 from bmsdp.certificate.instance import Instance
 from bmsdp.certificate.proved import Proved
-from bmsdp.exact.best import RESOLUTION, Best
+from bmsdp.exact.best import Best
 from bmsdp.sdp.solvers.protocol import Options
 from bmsdp.system.clock import stopwatch
-
-# The work aims a little within the tolerance, so that rounding cannot leave it just outside.
-_WITHIN_TOLERANCE = 0.9
 
 
 class Progress(NamedTuple):
@@ -54,19 +51,9 @@ class Tracker:
         self._report()
 
     def note_cut(self) -> None:
-        """Take the best cut for a solution, even if it is still the empty cut that stood in for one.
-
-        Without a divisor no bound meets a cut, so the work ends within the tolerance. That is on the user's
-        objective, but no finer than a Cholesky test can resolve.
-        """
-        instance = self._instance
+        """Take the best cut for a solution, even if it is still the empty cut that stood in for one."""
         self._cut = self.best.cut
-        is_graph = instance.graph.problem.kind == "maxcut"
-        self._objective = self._cut.value if is_graph else instance.objective(self._cut.sides)
-        if not instance.weights.divisor:
-            allowed = _WITHIN_TOLERANCE * self._tol * abs(self._objective / instance.slope)
-            finest = RESOLUTION * float(np.abs(self.best.C.data).sum())
-            self.best.allowance = max(allowed - float(instance.excess), finest)
+        self._objective = float(self._instance.constant + self._instance.slope * self.best.value)
 
     def _on_change(self) -> None:
         if self.best.cut is not self._cut:

@@ -28,8 +28,8 @@ def _is_lazy(request: Request) -> bool:
 
 def _beyond_sdp(request: Request, nodes: int) -> list[Job]:
     """The jobs for tightening or for an exact solve."""
-    jobs: list[Job] = [_presolve_and_enumeration] if request.format == 3 else []
-    if request.exact and request.format == 3:
+    jobs: list[Job] = [_presolve_and_enumeration]
+    if request.exact:
         if nodes > ENUMERATED_NODES:
             jobs.append(_elimination)
         if nodes <= UNBRANCHED_NODES:

@@ -1,10 +1,15 @@
-"""The one way to connect to a Dask cluster. Dask is optional, so it is imported only when needed."""
+"""The one layer over Dask. Dask is optional, so it is imported only when needed."""
 
 from __future__ import annotations
 
 import asyncio
 import logging
-from concurrent.futures import ThreadPoolExecutor
+import math
+import time
+from collections.abc import Callable, Collection
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from bmsdp.errors import InputError
@@ -17,10 +22,105 @@ if TYPE_CHECKING:
 CONNECT_SECONDS = 10.0
 # The wait for a worker when there is none: long enough for a nanny or a batch system to replace one.
 PATIENCE_SECONDS = 60.0
+# Workers come and go, so they are counted this often.
+_RECOUNT_SECONDS = 1.0
 # A scheduler that has just turned the client down is known to be there, and answers at once.
 _VERSIONS_SECONDS = 2.0
 # A client and a scheduler that differ in one of these may not understand each other.
 _MUST_MATCH = ("distributed", "dask", "python")
+
+
+class ClusterError(Exception):
+    """The cluster lost a task, or has had no worker for too long."""
+
+
+class Cluster:
+    """The workers of the scheduler at `address`. `note` is told when there is none.
+
+    Dask repeats the tasks of a worker that dies. Making one raises InputError if no scheduler answers.
+    """
+
+    def __init__(self, address: str, note: Callable[[str], object]) -> None:
+        self._client = connect(address)
+        self._executor = self._client.get_executor(pure=False)
+        self._note = note
+        self._slots = 0
+        self._counted = -math.inf
+        self._give_up = math.inf
+
+    def slots(self) -> int:
+        """How many tasks can run at once. Raises ClusterError once that has been none for too long."""
+        if (now := time.monotonic()) >= self._counted + _RECOUNT_SECONDS:
+            self._counted, self._slots = now, 0
+            with suppress(Exception, CancelledError):  # The scheduler has gone too.
+                self._slots = sum(self._client.nthreads().values())
+            if self._slots:
+                self._give_up = math.inf
+            elif self._give_up == math.inf:
+                self._note(f"The cluster has no worker. Waiting {PATIENCE_SECONDS:g} s for one.")
+                self._give_up = now + PATIENCE_SECONDS
+        if now >= self._give_up:
+            raise ClusterError(f"the cluster has had no worker for {PATIENCE_SECONDS:g} s")
+        return self._slots
+
+    def share(self, value: object, priority: int = 0) -> object:
+        """A handle to a value that travels once for all its tasks, and is made again if its worker dies."""
+        return self._client.submit(partial(_same, value), pure=False, priority=priority)
+
+    def submit(self, function: Callable[..., Any], *shared: object, priority: int = 0) -> Future[Any]:
+        """Call `function` on a worker, with the values of these handles. Bind others by `partial`."""
+        try:
+            return self._executor.submit(partial(_call, VERSION, function), *shared, priority=priority)
+        except Exception as error:
+            raise ClusterError(_cause(error)) from None
+
+    def finished(self, tasks: Collection[Future[Any]]) -> set[Future[Any]]:
+        """Wait until some are done. Raises ClusterError where Dask would wait for ever for a worker."""
+        while not (done := wait(tasks, _RECOUNT_SECONDS, FIRST_COMPLETED).done):
+            self.slots()
+            if done := {task for task in tasks if task.cancelled()}:  # `wait` may not hear of these.
+                break
+        return done
+
+    def result(self, task: Future[Any]) -> Any:
+        """Wait for it. An InputError is raised as it is, and any other failure as ClusterError."""
+        self.finished([task])
+        try:
+            return task.result()
+        except InputError:
+            raise
+        except (Exception, CancelledError) as error:
+            raise ClusterError(_cause(error)) from None
+
+    def on_every_worker(self, function: Callable[[], Any]) -> list[Any]:
+        """Its result on each worker that there is now."""
+        try:
+            return list(self._client.run(partial(_call, VERSION, function)).values())
+        except InputError:
+            raise
+        except ImportError as error:
+            raise InputError(f"every Dask worker needs bmsdp {VERSION} installed: {error}") from None
+        except (Exception, CancelledError) as error:
+            raise ClusterError(_cause(error)) from None
+
+    def close(self) -> None:
+        """Cancel the tasks that are left, quietly: a client that tries to reconnect logs a traceback."""
+        for name in ("distributed.client", "asyncio"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
+        self._client.close()
+
+
+def _same(value: object) -> object:
+    return value
+
+
+def _call(version: str, function: Callable[..., Any], *shared: object) -> Any:
+    check_version(version)
+    return function(*shared)
+
+
+def _cause(error: BaseException) -> str:
+    return getattr(error, "reason", None) or f"{type(error).__name__}: {error}"
 
 
 def connect(address: str) -> Client:

@@ -11,13 +11,13 @@ import click
 from bmsdp.arguments import MOST_OPTIMA
 from bmsdp.benchmark.report.plots import plot_format
 from bmsdp.cli import console, options
-from bmsdp.cli.destinations import check_destinations, is_standard_output
 from bmsdp.cli.loading import load_graph, load_partitions, reading_options
 from bmsdp.errors import InputError
 from bmsdp.io.options import Reading
 from bmsdp.sdp.judge.proof import Proof
 from bmsdp.sdp.solvers import registry
 from bmsdp.sdp.solvers.protocol import Options, Status
+from bmsdp.system.destinations import check_destinations, is_standard_output
 from bmsdp.system.signals import TERMINATING, requesting_stop
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ if TYPE_CHECKING:
 )
 @click.option("--start", "start_path", metavar="CUTFILE", help="Continue from this partition.")
 @click.option("--cut", metavar="FILE", help="Write each label with its side or value.")
-@click.option("--certificate", metavar="FILE", help="Write the proof for `bmsdp verify`: name it *.cutproof.")
+@click.option("--certificate", metavar="FILE", help="Write the proof for `bmsdp verify`.")
 @click.option("--plot", metavar="FILE", help="Draw cut and bound against time, as .svg, .png or .pdf.")
 @click.option("--json", "as_json", is_flag=True, help="Print the run's record as JSON.")
 @click.option(
@@ -100,8 +100,6 @@ def command(
         starts = () if start_path is None else load_partitions(graph, start_path).sides
         given = Options(**settings, proof=None if proof == "auto" else Proof(proof))
         request = Request(options=given, starts=starts, certificate=paths.get("--certificate"), **chosen)
-        for note in request.notes:
-            console.note(f"Note: {note}")
         stage = "compiling"
         with on_other_cores(request, graph.nodes):
             solve = Solve(graph, request)
@@ -130,11 +128,7 @@ def command(
 
 def _check_outputs(paths: dict[str, str], as_json: bool, spec: str, solver: str, start: str | None) -> bool:
     """Refuse what would lose work. Returns whether a file goes to standard output."""
-    check_destinations(paths, {"the graph": spec, "the solver": solver.rpartition(":")[0]})
-    # A cut may replace the one that it continues from, as it is never worse.
-    check_destinations(
-        {flag: path for flag, path in paths.items() if flag != "--cut"}, {"--start": start or ""}
-    )
+    check_destinations(paths, {"the graph": spec, "the solver": solver.rpartition(":")[0], "--start": start})
     if "--plot" in paths:
         plot_format(paths["--plot"])
     if spec == start == "-":

@@ -53,7 +53,7 @@ def _bound(node: Leaf | ExactLeaf | Open) -> float:
 
 def _any_order(best: Best, merging: Merging, limits: Limits) -> np.ndarray | None:
     """For a node that the relaxation would not branch on, as when no edge is left."""
-    graph = best.weights.contracted(merging.groups, merging.signs)[0]  # type: ignore[union-attr]
+    graph = best.weights.contracted(merging.groups, merging.signs)[0]
     if (method := OrderSearch(graph).quickest(graph, limits)) is NO_METHOD:
         raise MemoryError("a node can be neither branched on nor eliminated")
     return method.order
