@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from bmsdp.errors import InputError
@@ -37,7 +40,7 @@ def load(
     return graph
 
 
-def qubo(Q: object, offset: float = 0, maximise: bool = False) -> Graph:
+def qubo(Q: object, offset: float = 0, maximise: bool = False, constraints: object = None) -> Graph:
     """The problem of minimising xᵀQx + offset over xᵢ = 0 or 1, for `solve`.
 
     `Q` is a square matrix, or a dict from pairs of labels to coefficients, which may also have the keys (i,)
@@ -49,10 +52,10 @@ def qubo(Q: object, offset: float = 0, maximise: bool = False) -> Graph:
 
     if not isinstance(maximise, bool | np.bool_):
         raise InputError(f"maximise must be True or False, not {maximise!r}")
-    return _built(models.qubo(Q, offset), bool(maximise))
+    return _built(partial(models.qubo, Q, offset), bool(maximise), constraints)
 
 
-def ising(h: object, J: object, offset: float = 0) -> Graph:
+def ising(h: object, J: object, offset: float = 0, constraints: object = None) -> Graph:
     """The problem of minimising Σ hᵢsᵢ + Σ Jᵢⱼsᵢsⱼ + offset over sᵢ = ±1, for `solve`.
 
     `h` is a vector, a dict or None. `J` is a square matrix, or a dict from pairs of labels to couplings.
@@ -60,13 +63,16 @@ def ising(h: object, J: object, offset: float = 0) -> Graph:
     """
     from bmsdp.io.objects import models
 
-    return _built(models.ising(h, J, offset), False)
+    return _built(partial(models.ising, h, J, offset), False, constraints)
 
 
-def _built(model: Model, maximise: bool) -> Graph:
+def _built(read: Callable[..., Model], maximise: bool, constraints: object) -> Graph:
     from bmsdp.io.build import build
+    from bmsdp.io.objects.constraints import listed, named_variables, rows
     from bmsdp.io.options import Reading
 
-    graph = build(model, Reading(maximise=maximise))
+    items = listed(constraints)
+    model = read(named_variables(items))
+    graph = build(replace(model, constraints=rows(items, model.labels)), Reading(maximise=maximise))
     warn_of_doubts(graph.name, graph.notes)
     return graph

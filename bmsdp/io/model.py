@@ -2,9 +2,9 @@
 
 import math
 import reprlib
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,11 +12,29 @@ from bmsdp.errors import InputError
 from bmsdp.io import digits
 from bmsdp.io.extras import Extra
 from bmsdp.io.notes import Doubt
+from bmsdp.problems.constraints import Row
+from bmsdp.problems.exact import exact_value
 from bmsdp.problems.graph import Graph
 from bmsdp.problems.quadratic import Terms, model_graph
 
 # The variables of a product, and its coefficient.
 Monomial = tuple[Sequence[Any], Any]
+
+
+class Constraint(NamedTuple):
+    """`low` ≤ the sum of the monomials ≤ `high`. A side that is not bounded is infinite."""
+
+    name: str
+    monomials: Sequence[Monomial]
+    low: Any
+    high: Any
+
+    @classmethod
+    def related(cls, name: str, monomials: Sequence[Monomial], relation: str, side: Any) -> "Constraint":
+        """The monomials stand to the left of a relation such as `<=`, `=>` or `=`."""
+        return cls(
+            name, monomials, -math.inf if "<" in relation else side, math.inf if ">" in relation else side
+        )
 
 
 @dataclass(frozen=True)
@@ -38,6 +56,7 @@ class Model:
     notes: tuple[str, ...] = ()
     extras: tuple[Extra, ...] = ()
     takes: tuple[str, ...] = ()
+    constraints: Sequence[Constraint] = ()
 
     def graph(self) -> Graph:
         """No coefficient is rounded on the way, unless a note says so."""
@@ -64,9 +83,35 @@ class Model:
             Terms(i[owners], j[owners], parts),
             offset=float(rounded_offset),
             maximise=self.maximise,
+            constraints=self._rows(),
             rule=self.rule,
             notes=(*self.notes, *(notes or offset_notes)),
         )
+
+    def _rows(self) -> Iterator[Row]:
+        index = {label: k for k, label in enumerate(self.labels)} if self.constraints else {}
+        for name, monomials, low, high in self.constraints:
+            variables, coefficients = [], []
+            for labels, value in monomials:
+                if len(labels) > 1 and value == 0:
+                    continue
+                if len(labels) > 1 and (self.kind == "ising" or len(set(labels)) > 1):
+                    raise InputError(
+                        f"the constraint {name} is quadratic, as it multiplies {labels[0]!r} by "
+                        f"{labels[1]!r}; only linear constraints are solved"
+                    )
+                if not labels:
+                    low, high = (_less(limit, value) for limit in (low, high))
+                elif labels[0] in index:
+                    variables.append(index[labels[0]])
+                    coefficients.append(value)
+                else:
+                    raise InputError(f"the constraint {name} has {labels[0]!r}, which is not a variable")
+            yield Row(name, variables, coefficients, low, high)
+
+
+def _less(limit: Any, constant: Any) -> Any:
+    return limit if limit in (-math.inf, math.inf) else exact_value(limit) - exact_value(constant)
 
 
 def polynomial(

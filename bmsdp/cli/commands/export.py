@@ -3,6 +3,7 @@
 import click
 
 from bmsdp.cli.loading import load_graph, reading_options
+from bmsdp.errors import InputError
 from bmsdp.io.options import Reading
 
 
@@ -24,6 +25,8 @@ def command(spec: str, file: str, format: str | None, reading: Reading) -> None:
     from bmsdp.problems.graph import Objective
 
     graph = load_graph(spec, reading)
+    if graph.problem.constraints:
+        raise InputError(f"{graph.name}: the model has constraints, which no format of a graph can hold")
     write_graph(graph, file, format)
     if graph.problem.kind != "maxcut":
         click.echo(

@@ -28,23 +28,23 @@ _KEY = re.compile(
 )
 
 
-def qubo(Q: Any, offset: Any) -> Model:
+def qubo(Q: Any, offset: Any, others: Iterable[Hashable] = ()) -> Model:
     """xᵀQx + offset, where `Q` is a square matrix, a mapping, or dimod's pair of a mapping and an offset."""
     constants = [_offset(offset)]
     if isinstance(Q, tuple) and len(Q) == 2 and isinstance(Q[0], Mapping):
         constants.append(_offset(Q[1]))
         Q = Q[0]
-    model = _quadratic_part("qubo", "qubo", "Q", Q, ())
+    model = _quadratic_part("qubo", "qubo", "Q", Q, others)
     if not model.labels and not model.constants:
         raise InputError("qubo: the model has no variables")
     return replace(model, constants=(*model.constants, *constants))
 
 
-def ising(h: Any, J: Any, offset: Any) -> Model:
+def ising(h: Any, J: Any, offset: Any, others: Iterable[Hashable] = ()) -> Model:
     """hᵀs + sᵀJs + offset, where `h` is a vector, a mapping or None, and `J` is like a QUBO's Q."""
     J = {} if J is None else J
     J = with_tuple_keys(J) if isinstance(J, Mapping) else J
-    model = _with_linear_part("ising", "ising", h, J, [_offset(offset)])
+    model = _with_linear_part("ising", "ising", h, J, [_offset(offset)], others)
     if isinstance(J, Mapping):
         spins = [key[0] for key, value in J.items() if len(key) == 2 and key[0] == key[1] and value != 0]
     else:
@@ -163,7 +163,9 @@ def _is_term(row: Any) -> bool:
     return is_triple and {type(row[0]), type(row[1])} <= {int, str} and not np.iterable(row[2])
 
 
-def _with_linear_part(name: str, kind: str, h: Any, J: Any, constants: Sequence[Any]) -> Model:
+def _with_linear_part(
+    name: str, kind: str, h: Any, J: Any, constants: Sequence[Any], others: Iterable[Hashable] = ()
+) -> Model:
     """The model of linear terms `h` and quadratic terms `J`."""
     letter = "Q" if kind == "qubo" else "J"
     is_labelled = hasattr(h, "items")  # A pandas Series is no Mapping, but has labels too.
@@ -175,7 +177,7 @@ def _with_linear_part(name: str, kind: str, h: Any, J: Any, constants: Sequence[
         if biases.ndim != 1:
             raise InputError(f"h holds one number for each spin, but it has the shape {biases.shape}")
         fields = list(range(len(biases)))
-    model = _quadratic_part(name, kind, letter, J, fields)
+    model = _quadratic_part(name, kind, letter, J, [*fields, *others])
     labels = model.labels
     i, j, c = model.terms
     notes = both_orders(model.terms) if kind == "ising" else []

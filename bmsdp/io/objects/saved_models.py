@@ -9,8 +9,8 @@ import numpy as np
 
 from bmsdp.errors import InputError
 from bmsdp.io import extras
-from bmsdp.io.model import Model, has_constraints, not_binary, polynomial
-from bmsdp.io.notes import counted, reading_as
+from bmsdp.io.model import Constraint, Model, Monomial, not_binary, polynomial
+from bmsdp.io.notes import reading_as
 from bmsdp.io.objects.matrices import real_array
 from bmsdp.io.objects.tables import label
 from bmsdp.problems.quadratic import Terms
@@ -35,8 +35,6 @@ def from_dimod(model: Any) -> Model:
             return _term_by_term(model, labels, _KINDS[model.vartype.name])
         linear, pairs, offset = model.to_numpy_vectors(variable_order=labels)[:3]
         return dimod_model("dimod", model.vartype.name, labels, linear, pairs, offset)
-    if count := len(getattr(model, "constraints", ())):
-        raise has_constraints("dimod", counted(count, "constraint"))
     kinds = set()
     for variable in labels:
         vartype = model.vartype(variable).name
@@ -49,14 +47,23 @@ def from_dimod(model: Any) -> Model:
         raise InputError(
             "dimod: the model has both binary variables and spins; call its spin_to_binary first"
         )
-    return _term_by_term(getattr(model, "objective", model), labels, kinds.pop() if kinds else "qubo")
+    found = _term_by_term(getattr(model, "objective", model), labels, kinds.pop() if kinds else "qubo")
+    return replace(found, constraints=[_row(*item) for item in getattr(model, "constraints", {}).items()])
+
+
+def _row(name: Any, comparison: Any) -> Constraint:
+    if comparison.lhs.is_soft():
+        raise InputError(f"dimod: the constraint {name} is soft; add its penalty to the objective")
+    return Constraint.related(str(name), _monomials(comparison.lhs), comparison.sense.value, comparison.rhs)
+
+
+def _monomials(model: Any) -> list[Monomial]:
+    linear = [((variable,), bias) for variable, bias in model.linear.items()]
+    return [((), model.offset), *linear, *model.quadratic.items()]
 
 
 def _term_by_term(model: Any, labels: tuple[Any, ...], kind: str) -> Model:
-    linear = [((variable,), bias) for variable, bias in model.linear.items()]
-    return polynomial(
-        "dimod", kind, labels, [((), model.offset), *linear, *model.quadratic.items()], _DIMOD_RULE
-    )
+    return polynomial("dimod", kind, labels, _monomials(model), _DIMOD_RULE)
 
 
 def dimod_model(

@@ -13,8 +13,8 @@ from itertools import pairwise
 from bmsdp.errors import InputError
 from bmsdp.io import digits
 from bmsdp.io.formats.models.program import PYOMO_ROW, Variable, binary_program
-from bmsdp.io.model import Model, Monomial, has_constraints
-from bmsdp.io.notes import Doubt, counted, noted
+from bmsdp.io.model import Constraint, Model, Monomial, has_constraints
+from bmsdp.io.notes import Doubt, noted
 from bmsdp.io.text.document import COMMENTS, MAX_TITLE_LINES, Document, quoted
 from bmsdp.io.text.fields import UNSIGNED
 
@@ -45,6 +45,9 @@ _LIMIT = rf"[-+]?\s*(?:{UNSIGNED}|(?i:infinity|inf)\b)"
 _RELATION = r"[<>]=?|=[<>]?"
 _BOUND = re.compile(
     rf"\s*(?:({_LIMIT})\s*({_RELATION})\s*)?({_NAME})(?:\s*({_RELATION})\s*({_LIMIT})|\s+((?i:free))\b)?"
+)
+_CONSTRAINT = re.compile(
+    rf"\s*+(?:(?P<name>[^\s:]++)[ \t]*+:)?(?P<terms>[^<>=]*+)(?P<relation>{_RELATION})\s*(?P<side>{_LIMIT})"
 )
 _PYOMO_CONSTANT = re.compile(rf"{PYOMO_ROW}\w*:\s*(?:\+?1\s+)?({_NAME})\s*=\s*1(?:\.0)?\s")
 
@@ -77,10 +80,11 @@ def read(document: Document) -> Model:
     objectives = sum(mark.lastgroup == "objective" for mark in marks)
     if objectives > 1 or "multi-objectives" in sections["objective"]:
         raise InputError(f"{document.name}: the model has several objectives; keep one")
-    constraints = _PYOMO_CONSTANT.sub("", sections["constraints"])
-    if constraints.strip():
-        count = len(re.findall(_RELATION, constraints.replace("->", "")))
-        raise has_constraints(document.name, counted(max(count, 1), "constraint"))
+    constraints: list[Constraint] = []
+    for mark, following in pairwise(marks):
+        if mark.lastgroup == "constraints":
+            constraints += _constraints(document, text, mark.end(), following.start(), len(constraints))
+    constraints = [row for row in constraints if not row.name.startswith(PYOMO_ROW)]
 
     variables: defaultdict[str, Variable] = defaultdict(Variable)
     for name in (*sections["binary"].split(), *sections["integer"].split()):
@@ -95,13 +99,28 @@ def read(document: Document) -> Model:
     for name in _PYOMO_CONSTANT.findall(sections["constraints"]):
         variables[name] = Variable(1, 1)
     monomials = list(_objective(document, text, marks[0].end(), marks[1].start()))
-    undeclared = {name: Variable() for names, _ in monomials for name in names if name not in variables}
-    model = binary_program(document.name, variables | undeclared, monomials, "max" in marks[0][0].lower())
+    model = binary_program(document.name, variables, monomials, constraints, "max" in marks[0][0].lower())
     outside = (text[: marks[0].start()].strip(), text[marks[-1].end() :].strip())
     notes = [Doubt(f"ignored {quoted(part)}, which is in no section") for part in outside if part]
     if re.search(r"(?:\s|[*^]\s*\w+)\](?!\s*/)", sections["objective"]):
         notes.append(Doubt("a bracket lacks the `/ 2` that the format asks for; its terms were not halved"))
     return noted(model, *notes)
+
+
+def _constraints(document: Document, text: str, start: int, end: int, before: int) -> Iterator[Constraint]:
+    end = start + len(text[start:end].rstrip())
+    while start < end:
+        before += 1
+        row = _CONSTRAINT.match(text, start, end)
+        if row is None:
+            raise document.error(
+                text.count("\n", 0, start) + 2,
+                f"expected a constraint such as `x + 2 y <= 3`, not {quoted(text[start:end])}",
+            )
+        monomials = list(_objective(document, text, *row.span("terms")))
+        side = digits.parse("".join(row["side"].split()))
+        yield Constraint.related(row["name"] or f"c{before}", monomials, row["relation"], side)
+        start = row.end()
 
 
 def _objective(document: Document, text: str, start: int, end: int) -> Iterator[Monomial]:

@@ -52,7 +52,7 @@ def read(document: Document) -> Model:
     for name in _QUADRATIC:
         monomials += _quadratic(document, name, sections[name])
     notes = [Doubt(f"ignored {quoted(row.text)}, which is in no section") for row in sections["NAME"]]
-    return noted(binary_program(document.name, variables, monomials, sense.startswith("MAX")), *notes)
+    return noted(binary_program(document.name, variables, monomials, [], sense.startswith("MAX")), *notes)
 
 
 def _sections(document: Document) -> defaultdict[str, list[Row]]:

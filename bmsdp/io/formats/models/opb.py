@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import combinations
+from itertools import chain, combinations
 
 from bmsdp.errors import InputError
 from bmsdp.io import digits
-from bmsdp.io.model import Model, Monomial, has_constraints, polynomial
+from bmsdp.io.model import Constraint, Model, Monomial, polynomial
 from bmsdp.io.notes import counted
 from bmsdp.io.text.document import COMMENTS, MAX_TITLE_LINES, Document, quoted
 from bmsdp.io.text.fields import UNSIGNED
@@ -15,7 +15,8 @@ from bmsdp.problems.limits import check_size
 
 _COMMENT = re.compile(r"^[ \t]*(?:\*|#|%|//|```).*", re.MULTILINE)
 _HEADER = re.compile(r"\*\s*#variable=\s*([0-9]{1,30})", re.IGNORECASE)
-_SENSE = re.compile(r"^[ \t]*(min|max)[ \t]*:", re.IGNORECASE | re.MULTILINE)
+_SENSE = re.compile(r"(min|max)[ \t]*:", re.IGNORECASE)
+_CONSTRAINT = re.compile(rf"(?P<terms>[^<>=]*+)(?P<relation>[<>]?=)\s*(?P<side>[-+]?\s*{UNSIGNED})\s*")
 _TERM = re.compile(rf"\s*+([-+]?)\s*+({UNSIGNED})?+((?:[\s*]*+~?[A-Za-z_][\w\[\].]*+)*+)")
 _NUMBERED = re.compile(r"x([1-9][0-9]{0,8})")
 # A product of this many distinct variables is refused whatever their signs, so it is not multiplied out.
@@ -33,33 +34,47 @@ def is_opb(document: Document) -> bool:
 
 
 def read(document: Document) -> Model:
-    """The objective alone may be there. `~x` is 1 − x."""
+    """Each statement ends with `;`. `~x` is 1 − x. Without an objective, any feasible point is optimal."""
     text = _COMMENT.sub("", document.text)
-    if relations := re.findall("[<>]?=|[<>]", text):
-        raise has_constraints(document.name, counted(len(relations), "constraint"))
-    if re.search(r"#constraint=\s*0*[1-9]", document.text):
+    if rest := text[text.rfind(";") + 1 :].strip():
+        raise InputError(f"{document.name}: {quoted(rest)} does not end with `;`, so the file may be cut off")
+    objectives = []
+    constraints: list[Constraint] = []
+    for statement in re.finditer(r"[^;\s][^;]*", text):
+        if sense := _SENSE.match(text, *statement.span()):
+            objectives.append(
+                (sense[1].lower(), list(_monomials(document, text, sense.end(), statement.end())))
+            )
+        elif row := _CONSTRAINT.fullmatch(text, *statement.span()):
+            monomials = list(_monomials(document, text, *row.span("terms")))
+            side = digits.parse("".join(row["side"].split()))
+            constraints.append(
+                Constraint.related(f"c{len(constraints) + 1}", monomials, row["relation"], side)
+            )
+        else:
+            raise document.error(
+                text.count("\n", 0, statement.start()) + 1,
+                f"{quoted(statement[0])} is no part of the objective, and no constraint such as "
+                "`+1 x1 +2 x2 >= 1 ;`; start a comment with *",
+            )
+    declared = re.search(r"#constraint=\s*([0-9]{1,30})", document.text)
+    if declared and int(declared[1]) > len(constraints):
         raise InputError(
-            f"{document.name}: the header declares constraints, but there are none; it may be cut off"
+            f"{document.name}: the header declares {counted(int(declared[1]), 'constraint')}, but the file "
+            f"has {len(constraints):,}; it may be cut off"
         )
-    sense = _SENSE.search(text)
-    if sense is None:
-        raise InputError(f"{document.name}: found no objective, such as `min: -3 x1 +2 x1 x2 ;`")
-    end = text.find(";", sense.end())
-    if end < 0:
-        raise InputError(f"{document.name}: the objective does not end with `;`, so the file may be cut off")
-    if stray := text[: sense.start()].strip() or text[end + 1 :].strip("; \t\n"):
-        raise InputError(
-            f"{document.name}: {quoted(stray)} is no part of the objective; start a comment with *"
-        )
-
-    monomials = list(_monomials(document, text, sense.end(), len(text[:end].rstrip())))
-    labels = _variables(document, list(dict.fromkeys(name for names, _ in monomials for name in names)))
+    if len(objectives) > 1 or not (objectives or constraints):
+        raise InputError(f"{document.name}: expected one objective, such as `min: -3 x1 +2 x1 x2 ;`")
+    sense_word, monomials = objectives[0] if objectives else ("min", [])
+    products = chain(monomials, *(row.monomials for row in constraints))
+    labels = _variables(document, list(dict.fromkeys(name for names, _ in products for name in names)))
     model = polynomial(document.name, "qubo", labels, monomials, "this is the file's objective")
-    return replace(model, maximise=sense[1].lower() == "max")
+    return replace(model, maximise=sense_word == "max", constraints=constraints)
 
 
 def _monomials(document: Document, text: str, start: int, end: int) -> Iterator[Monomial]:
-    for term in _TERM.finditer(text, start, max(start, end)):
+    end = start + len(text[start:end].rstrip())
+    for term in _TERM.finditer(text, start, end):
         sign, size, product = term.groups()
         if not size and not product:
             if term.start() >= end:

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 from bmsdp.errors import InputError
 from bmsdp.io import digits
-from bmsdp.io.model import Model, Monomial, not_binary, polynomial
+from bmsdp.io.model import Constraint, Model, Monomial, not_binary, polynomial
 from bmsdp.io.notes import counted
 
 # Pyomo writes its constant as a variable, which a constraint of this name fixes to 1.
@@ -44,9 +45,15 @@ def _fixed_value(source: str, name: str, variable: Variable) -> Any:
 
 
 def binary_program(
-    source: str, variables: dict[str, Variable], monomials: list[Monomial], maximise: bool
+    source: str,
+    variables: dict[str, Variable],
+    monomials: list[Monomial],
+    constraints: list[Constraint],
+    maximise: bool,
 ) -> Model:
     """A variable that its bounds fix is put in as a number. Gurobi and Pyomo write a constant so."""
+    for names, _ in chain(monomials, *(row.monomials for row in constraints)):
+        variables |= {name: Variable() for name in names if name not in variables}
     values = {name: _fixed_value(source, name, variable) for name, variable in variables.items()}
     fixed = {name: value for name, value in values.items() if value is not None}
     notes = []
@@ -55,9 +62,13 @@ def binary_program(
             f"put in the value of {counted(len(fixed), 'fixed variable')}, such as {next(iter(fixed))!r}"
         )
         monomials = [_substituted(monomial, fixed) for monomial in monomials]
+        constraints = [
+            row._replace(monomials=[_substituted(monomial, fixed) for monomial in row.monomials])
+            for row in constraints
+        ]
     labels = tuple(name for name in variables if name not in fixed)
     model = polynomial(source, "qubo", labels, monomials, "this is the file's objective")
-    return replace(model, maximise=maximise, notes=tuple(notes))
+    return replace(model, maximise=maximise, notes=tuple(notes), constraints=constraints)
 
 
 def _substituted(monomial: Monomial, fixed: dict[str, Any]) -> Monomial:
