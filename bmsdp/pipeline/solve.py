@@ -9,6 +9,7 @@ import numpy as np
 
 from bmsdp.certificate.instance import Instance
 from bmsdp.certificate.proved import Proved
+from bmsdp.errors import InputError
 from bmsdp.exact.presolve.isolated import nodes_to_keep, with_isolated_nodes
 from bmsdp.exact.relaxations.leaf import plain_leaf
 from bmsdp.numerics.kernels.blas import blas_threads
@@ -59,6 +60,8 @@ class Solve:
         on_cut: Callable[[np.ndarray], object] | None = None,
         on_progress: Callable[[Progress], object] | None = None,
     ) -> None:
+        if graph.problem.constraints:
+            raise InputError(f"{graph.name} has constraints, which solve cannot honour")
         self.graph = graph
         self.request = request
         self.instance = Instance.in_whole_numbers(graph)
