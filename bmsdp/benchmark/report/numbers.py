@@ -1,33 +1,55 @@
-"""Numbers as text: rounded outward where they are proofs, and to nearest in the paper's table."""
+"""Numbers as text. A bound is rounded outward, so that what is printed is still a bound."""
 
 from __future__ import annotations
 
 import math
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from numbers import Rational
+from typing import SupportsFloat
 
 
-def round_up(value: float, digits: int = 12) -> str:
-    """The least decimal of `digits` significant digits that is at least `value`, compared exactly."""
+def round_up(value: SupportsFloat, digits: int = 12) -> str:
+    """The least decimal of `digits` significant digits that is at least `value`, which may be a fraction."""
     return _directed(value, digits, ROUND_CEILING)
 
 
-def round_down(value: float, digits: int = 12) -> str:
-    """The greatest decimal of `digits` significant digits that is at most `value`, compared exactly."""
+def round_down(value: SupportsFloat, digits: int = 12) -> str:
+    """The greatest decimal of `digits` significant digits that is at most `value`."""
     return _directed(value, digits, ROUND_FLOOR)
 
 
-def _directed(value: float, digits: int, rounding: str) -> str:
+def _directed(value: SupportsFloat, digits: int, rounding: str) -> str:
     if value == 0:
         return "0"
-    rounded = Context(prec=digits, rounding=rounding).normalize(Decimal(float(value)))
+    rounded = _rounded(value, digits, rounding)
+    rounded = rounded.normalize(Context(prec=digits))
     return format(rounded, "f" if -5 < rounded.adjusted() < digits else "e")
 
 
+def _rounded(value: SupportsFloat, digits: int, rounding: str) -> Decimal:
+    context = Context(prec=digits, rounding=rounding)
+    if isinstance(value, Rational):
+        return context.divide(int(value.numerator), int(value.denominator))
+    return context.plus(value if isinstance(value, Decimal) else Decimal(float(value)))
+
+
 def format_bound(value: float) -> str:
-    """One decimal, as in the paper; six significant digits where that would say too little or too much."""
+    """Rounded up, to one decimal or, where that would say too little or too much, to six digits."""
     if value == 0:
         return "0.0"
-    return f"{value:.1f}" if 100 <= abs(value) < 1e9 else _short_exponent(f"{value:#.6g}")
+    if 100 <= abs(value) < 1e9:
+        return f"{_rounded(value, Decimal(value).adjusted() + 2, ROUND_CEILING):.1f}"
+    return _short_exponent(f"{float(_rounded(value, 6, ROUND_CEILING)):#.6g}")
+
+
+def format_floor(value: float) -> str:
+    """As `format_magnitude`, rounded down: for a lower bound, such as that on λmin(S)."""
+    return format_magnitude(float(_rounded(value, 1, ROUND_FLOOR)))
+
+
+def format_ceiling(value: float) -> str:
+    """As `format_magnitude`, rounded up: for a gap."""
+    return format_magnitude(float(_rounded(Decimal(repr(float(value))), 1, ROUND_CEILING)))
 
 
 def format_magnitude(value: float) -> str:

@@ -175,7 +175,14 @@ def test_a_published_time_gains_no_digit():
 @pytest.mark.parametrize("format", ["text", "markdown", "latex"])
 def test_the_rounding_is_owned_up_to_under_the_table(format):
     table = render_table([record(bound=100.04)], format)
-    assert table.index("100.0") < table.index("Rounded to nearest, as in the paper")
+    assert table.index("100.0") < table.index("Gset graphs are rounded to nearest, as in the paper")
+
+
+@pytest.mark.parametrize("format", ["text", "markdown", "latex"])
+def test_any_other_graph_has_its_bound_rounded_up(format):
+    table = render_table([record("mine.txt", bound=100.04)], format)
+    assert table.index("100.1") < table.index("Bounds are rounded outward")
+    assert "nearest" not in table
     assert csv_cells([record(bound=100.04)])["G1", "rtr"]["cut_bound"] == "100.04"
 
 

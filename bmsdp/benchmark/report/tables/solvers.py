@@ -1,26 +1,37 @@
 """The paper's table: the cut bound, λmin(S) and the time, and the gap where its absence could mislead."""
 
+import math
 from typing import Any
 
 import pandas as pd
 
 from bmsdp.benchmark.report.cells import WIDE_GAP
 from bmsdp.benchmark.report.notes import early_endings, settings_note, versions_note
-from bmsdp.benchmark.report.numbers import counted, format_bound, format_magnitude, format_seconds
+from bmsdp.benchmark.report.numbers import (
+    counted,
+    format_bound,
+    format_ceiling,
+    format_floor,
+    format_magnitude,
+    format_seconds,
+)
 from bmsdp.benchmark.report.paper import COUNTERPARTS, CREDIT, published
 from bmsdp.benchmark.report.tables.sheet import PUBLISHED, Entry, Sheet, figures_of, headings_of, shown
+from bmsdp.problems.gset.catalogue import gset_name
 from bmsdp.sdp.solvers.protocol import Status
 
 _CSV_ROWS = "cut_bound lambda_min seconds status proof runs converged_runs message settings gap"
-_ROUNDING = (
-    "Rounded to nearest, as in the paper, so a cut bound here can be below the proved one. "
-    "The CSV and the records have every digit."
-)
+_OUTWARD = "Bounds are rounded outward."
+_AS_IN_PAPER = "Gset graphs are rounded to nearest, as in the paper, so a bound can be below the proved one."
+_EVERY_DIGIT = "The CSV and the records have every digit."
 
 
 def format_gap(gap: float) -> str:
-    """A wide gap is a percentage, which stands out from the powers of ten."""
-    return f"{gap:.{3 if gap < 0.01 else 1}%}" if gap > WIDE_GAP else format_magnitude(gap)
+    """Rounded up. A wide gap is a percentage, which stands out from the powers of ten."""
+    if gap <= WIDE_GAP:
+        return format_ceiling(gap)
+    decimals = 3 if gap < 0.01 else 1
+    return f"{math.ceil(round(gap * 10 ** (decimals + 2), 6)) / 10**decimals:.{decimals}f}%"
 
 
 def solvers_sheet(runs: pd.DataFrame, cells: pd.DataFrame, paper: bool, every_gap: bool = False) -> Sheet:
@@ -46,17 +57,25 @@ def solvers_sheet(runs: pd.DataFrame, cells: pd.DataFrame, paper: bool, every_ga
             headings.insert(max(after, default=len(headings)), (f"{theirs} {PUBLISHED}", (theirs, PUBLISHED)))
     endings = early_endings(runs, runs.status != Status.CONVERGED)
     title = "Runs that did not converge"
-    return Sheet(graphs, dict(headings), entries, _CSV_ROWS.split(), notes, _ROUNDING, title, endings)
+    is_gset = graphs.graph_sha256.map(gset_name).notna()
+    rounding = [_OUTWARD] * (not is_gset.all()) + [_AS_IN_PAPER] * bool(is_gset.any()) + [_EVERY_DIGIT]
+    return Sheet(
+        graphs, dict(headings), entries, _CSV_ROWS.split(), notes, " ".join(rounding), title, endings
+    )
 
 
-def _lines(bound: float, lambda_min: float, time: str, star: str = "") -> dict[str, str]:
-    bound_text = shown(bound, format_bound)
-    lambda_text = shown(lambda_min, format_magnitude)
-    return {"Cut bound": bound_text + star, "λmin(S)": lambda_text + star, "Time [s]": time}
+def _lines(row: Any, bound: float, time: str, star: str = "") -> dict[str, str]:
+    """A Gset graph keeps the paper's rounding, so that the two tables can be compared digit by digit."""
+    is_gset = gset_name(row.graph_sha256) is not None
+    return {
+        "Cut bound": shown(bound, "{:.1f}".format if is_gset else format_bound) + star,
+        "λmin(S)": shown(row.lambda_min, format_magnitude if is_gset else format_floor) + star,
+        "Time [s]": time,
+    }
 
 
 def _published(row: Any) -> Entry:
-    return Entry(_lines(row.cut_bound, row.lambda_min, f"{row.seconds:.1f}"), row._asdict())
+    return Entry(_lines(row, row.cut_bound, f"{row.seconds:.1f}"), row._asdict())
 
 
 def _entry(cell: Any) -> Entry:
@@ -69,7 +88,7 @@ def _entry(cell: Any) -> Entry:
         time += f" ({cell.converged_runs}/{cell.runs})"
     proof = None if pd.isna(cell.bound) else "cholesky" if cell.proved else "lanczos"
     star = "*" if proof == "lanczos" else ""
-    lines = _lines(cell.bound, cell.lambda_min, time, star)
+    lines = _lines(cell, cell.bound, time, star)
     if cell.show_gap:
         lines["Gap"] = shown(cell.gap, format_gap) + star
     figures = figures_of(cell) | {"cut_bound": cell.bound, "proof": proof}
