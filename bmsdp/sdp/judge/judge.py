@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -15,29 +16,38 @@ from bmsdp.numerics.eigen import leading_range, numerical_rank, principal_axes, 
 from bmsdp.numerics.kernels.rows import as_rows, for_kernels, padded_width
 from bmsdp.numerics.manifolds.spheres import projected_product
 from bmsdp.numerics.roundoff import UNDERFLOW, gamma, sum_up
-from bmsdp.sdp.judge.projection import project
+from bmsdp.sdp.judge.projection import checked_multipliers, project
 from bmsdp.sdp.judge.proof import Proof
-from bmsdp.sdp.judge.spectrum.floor import Floor, last_resort
+from bmsdp.sdp.judge.spectrum.floor import Floor
 from bmsdp.sdp.judge.spectrum.prover import Prover
 
 # Sets the judge's random numbers apart from those of a solver with the same seed.
 _STREAM = 0x6A75646765
+# Beside weights near 1, a larger multiplier gives no bound of use, and might overflow.
+_LARGEST_MULTIPLIER = 1e50
 
 
-@dataclass(frozen=True)
-class Certificate:
-    """primal ≤ SDP optimum ≤ bound. A "lanczos" bound holds but for `failure_probability`."""
+@dataclass(frozen=True, kw_only=True)
+class Bound:
+    """SDP optimum ≤ bound, from S = C − Diag(mu). A "lanczos" bound holds but for `failure_probability`."""
 
-    primal: float
     bound: float
-    gap: float
     lambda_min: float
     proof: Proof
     failure_probability: float | None
-    rank: int
     mu: np.ndarray = field(repr=False)
-    factor: np.ndarray = field(repr=False)
     proved: Proved | None = field(default=None, repr=False, compare=False)  # The checker's word on `bound`.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Certificate(Bound):
+    """primal ≤ SDP optimum ≤ bound. `infeasibility` is that of the point before it became `factor`."""
+
+    primal: float
+    gap: float
+    rank: int
+    infeasibility: float = field(repr=False)
+    factor: np.ndarray = field(repr=False)
 
 
 @dataclass(frozen=True)
@@ -46,6 +56,7 @@ class Feasible:
 
     Y: np.ndarray
     S: Slack
+    infeasibility: float
 
     @cached_property
     def axes(self) -> tuple[np.ndarray, np.ndarray]:
@@ -55,7 +66,7 @@ class Feasible:
     def value(self) -> float:
         """At most ⟨L, X⟩/4 at the feasible X whose factor, rounded, is Y."""
         S = self.S
-        (total, error) = self.S.total
+        total, error = S.total
         errors = gamma(np.diff(S.C.indptr) + 2.0 * self.Y.shape[1] + 24) * S.radii + UNDERFLOW
         return -sum_up(np.append(S.mu + errors, (-total, error))) / 4
 
@@ -97,43 +108,59 @@ class Judge:
 
     def feasible(self, point: object) -> tuple[Feasible, np.ndarray]:
         """The point after projection, and the gradient SY there."""
-        Y = project(point, self.scaled.shape[0])
+        Y, infeasibility = project(point, self.scaled.shape[0])
         rows = Y if Y.shape[1] == padded_width(Y.shape[1]) else as_rows(Y)
         mu = np.empty(len(Y))
         gradient = np.empty_like(rows)
         projected_product(self._operand, np.zeros(len(Y)), rows, rows, gradient, mu)
-        return Feasible(Y, Slack(self.scaled, mu)), gradient[:, : Y.shape[1]]
+        return Feasible(Y, Slack(self.scaled, mu), infeasibility), gradient[:, : Y.shape[1]]
 
-    def _certificate(self, point: Feasible, rank: int, floor: Floor) -> Certificate:
-        S = point.S
-        primal = -unscaled_up(-point.value(), self.exponent)
-        if floor.is_cut_short:
-            # These multipliers give the sum of the positive weights, which may be less.
-            plain = Slack(self.scaled, -S.radii)
-            its_floor = last_resort(plain, floor.proof)
-            if _issued_bound(plain, its_floor) <= _issued_bound(S, floor):
-                S = plain
-                floor = its_floor
+    def _bound(self, S: Slack, floor: Floor) -> Bound:
+        """From a floor of S; or the sum of the positive weights, if that is less."""
+        issued = _issued_bound(S, floor)
+        if 4 * issued > S.total[0] + S.radii.sum():
+            # A constant added to μ changes no bound. This one keeps the λmin by which tables compare points.
+            plain = Slack(self.scaled, -S.radii - max(floor.shift, -S.radii.mean()))
+            its_floor = self.prover.last_resort(plain)
+            if (its_bound := _issued_bound(plain, its_floor)) <= issued:
+                S, floor, issued = plain, its_floor, its_bound
         proved = self._graph.bound(floor.proved, ISSUED_MARGIN) if floor.proved else None
-        bound = float(proved.value) if proved else unscaled_up(_issued_bound(S, floor), self.exponent)
-        return Certificate(
-            primal=primal,
-            bound=bound,
-            gap=(bound - primal) / max(abs(bound), math.ldexp(self.largest, self.exponent)),
+        return Bound(
+            bound=float(proved.value) if proved else unscaled_up(issued, self.exponent),
             lambda_min=-unscaled_up(-floor.shift, self.exponent),
             proof=floor.proof,
             failure_probability=floor.failure_probability,
-            rank=rank,
             mu=np.ldexp(S.mu, self.exponent),
-            factor=point.Y,
             proved=proved,
         )
 
-    def certify(self, point: object) -> Certificate:
-        """The best bound that this point gives by the deadline."""
+    def _certificate(self, point: Feasible, rank: int, found: Bound) -> Certificate:
+        primal = -unscaled_up(-point.value(), self.exponent)
+        gap = (found.bound - primal) / max(abs(found.bound), math.ldexp(self.largest, self.exponent))
+        return Certificate(
+            **vars(found),
+            primal=primal,
+            gap=gap,
+            rank=rank,
+            infeasibility=point.infeasibility,
+            factor=point.Y,
+        )
+
+    def bound_from(self, mu: object) -> Bound:
+        """The best bound that these multipliers give by the deadline."""
+        n = self.scaled.shape[0]
+        with np.errstate(over="ignore"):
+            scaled = np.ldexp(checked_multipliers(mu, n), -self.exponent)
+        S = Slack(self.scaled, scaled.clip(-_LARGEST_MULTIPLIER, _LARGEST_MULTIPLIER))
+        return self._bound(S, self.prover.bound(S, np.full((n, 1), n**-0.5)))
+
+    def certify(self, point: object, mu: object = None) -> Certificate:
+        """The best bound that this point gives by the deadline, or that `mu` gives if that is better."""
         feasible = self.feasible(point)[0]
         rank, basis = rank_and_range(feasible.Y, self._rng)
-        return self._certificate(feasible, rank, self.prover.bound(feasible.S, basis))
+        bounds = [] if mu is None else [self.bound_from(mu)]
+        bounds.append(self._bound(feasible.S, self.prover.bound(feasible.S, basis)))
+        return self._certificate(feasible, rank, min(bounds, key=lambda found: found.bound))
 
     def proved_gap(self, point: object) -> float | None:
         """The gap alone, or None if it is not proved.
@@ -142,18 +169,21 @@ class Judge:
         """
         feasible = self.feasible(point)[0]
         floor = self.prover.bound(feasible.S, leading_range(feasible.Y, self._rng))
-        return self._certificate(feasible, 0, floor).gap if floor.proof is Proof.CHOLESKY else None
+        found = self._bound(feasible.S, floor)
+        return self._certificate(feasible, 0, found).gap if found.proved else None
 
     def test(self, point: Feasible, shift: float, deadline: float = math.inf) -> Certificate | None:
         """The bound from one test that λmin(S) ≥ shift, or None if that fails. Raises TimeoutError."""
-        floor = self.prover.test(point.S, shift, deadline)
-        return self._certificate(point, numerical_rank(point.axes[0]), floor) if floor else None
+        if (floor := self.prover.test(point.S, shift, deadline)) is None:
+            return None
+        return self._certificate(point, numerical_rank(point.axes[0]), self._bound(point.S, floor))
 
 
 def judge(
     C: csr_array,
     point: object,
     *,
+    mu: object = None,
     seed: int = 0,
     memory_bytes: int | None = None,
     proof: Proof | None = None,
@@ -166,15 +196,28 @@ def judge(
     otherwise from Lanczos. Asking for Cholesky raises FactorTooLarge if it does not fit in memory.
     """
     if C.nnz == 0:
-        Y = project(point, C.shape[0])
+        Y, infeasibility = project(point, C.shape[0])
         rank = rank_and_range(Y, np.random.default_rng([_STREAM, seed]))[0]
-        mu = np.zeros(len(Y))
-        return Certificate(
-            0.0, 0.0, 0.0, 0.0, Proof.CHOLESKY, None, rank, mu, Y, prove_bound(C, mu, 0.0, Limits())
-        )
+        found = vars(_without_edges(C, len(Y)))
+        return Certificate(**found, primal=0.0, gap=0.0, rank=rank, infeasibility=infeasibility, factor=Y)
     return Judge(
         C, seed=seed, memory_bytes=memory_bytes, proof=proof, deadline=deadline, threads=threads
-    ).certify(point)
+    ).certify(point, mu)
+
+
+def judge_dual(C: csr_array, mu: object, **options: Any) -> Bound:
+    """Bound the optimum from multipliers alone, with the options of `judge`."""
+    if C.nnz == 0:
+        return _without_edges(C, len(checked_multipliers(mu, C.shape[0])))
+    return Judge(C, **options).bound_from(mu)
+
+
+def _without_edges(C: csr_array, n: int) -> Bound:
+    mu = np.zeros(n)
+    proved = prove_bound(C, mu, 0.0, Limits())
+    return Bound(
+        bound=0.0, lambda_min=0.0, proof=Proof.CHOLESKY, failure_probability=None, mu=mu, proved=proved
+    )
 
 
 def warm_up() -> None:

@@ -96,9 +96,9 @@ class _Path:
         primal = self._degrees @ X.diagonal() - 2 * self._edges.data @ X[self._edges.coords]
         return float(self._y.sum() - primal)
 
-    def has_closed_gap(self) -> bool:
+    def has_closed_gap(self, tol: float = GAP_TOLERANCE) -> bool:
         """The stopping rule."""
-        return self._gap() <= GAP_TOLERANCE * max(1.0, abs(float(self._y.sum())))
+        return self._gap() <= tol * max(1.0, abs(float(self._y.sum())))
 
     def _factor_Z(self, y: np.ndarray, deadline: float) -> bool:
         return self._Z.factor((y - self._degrees)[self._position], deadline)
@@ -206,14 +206,14 @@ class _Path:
         return self._target
 
 
-def solve(C: csr_array, options: Options) -> Solution:
+def solve(C: csr_array, options: Options, tol: float = GAP_TOLERANCE) -> Solution:
     deadline = options.deadline()
     try:
         path = _Path(in_unit_weights(C))
     except TimeoutError:  # Ctrl-C ends the sparse factor's work at any point.
         return Solution(np.eye(C.shape[0]), Status.TIME_LIMIT, 0)
     for iteration in range(_MAX_ITERATIONS):
-        if path.has_closed_gap() and path.confirm():
+        if path.has_closed_gap(tol) and path.confirm():
             return Solution(path.point(), Status.CONVERGED, iteration)
         deadline += options.hand_over(path.point)
         try:
@@ -227,8 +227,8 @@ def solve(C: csr_array, options: Options) -> Solution:
     return Solution(path.point(), Status.STALLED, iteration, "rounding errors prevent further steps")
 
 
-def settings(nodes: int, options: Options) -> dict[str, object]:
-    return {"gap_tolerance": GAP_TOLERANCE}
+def settings(nodes: int, options: Options, tol: float = GAP_TOLERANCE) -> dict[str, object]:
+    return {"gap_tolerance": tol}
 
 
 def memory_estimate(nodes: int, edges: int) -> int:

@@ -33,7 +33,9 @@ def single_hessian(C: csr_array) -> Hessian:
     return hessian
 
 
-def solve(C: csr_array, options: Options, rank: int | None = None) -> Solution:
+def solve(
+    C: csr_array, options: Options, rank: int | None = None, tol: float = GRADIENT_TOLERANCE
+) -> Solution:
     deadline = options.deadline()
     n = C.shape[0]
     rank = rank or paper_rank(n)
@@ -41,7 +43,7 @@ def solve(C: csr_array, options: Options, rank: int | None = None) -> Solution:
     outcome = minimise(
         Spheres(C),
         random_point(n, rank, np.random.default_rng(options.seed)),
-        GRADIENT_TOLERANCE,
+        tol,
         deadline,
         single_hessian=single_hessian(C),
         hand_over=options.hand_over,
@@ -49,9 +51,11 @@ def solve(C: csr_array, options: Options, rank: int | None = None) -> Solution:
     return Solution(outcome.iterate.Y[:, :rank], outcome.status, outcome.iterations, outcome.message)
 
 
-def settings(nodes: int, options: Options, rank: int | None = None) -> dict[str, object]:
+def settings(
+    nodes: int, options: Options, rank: int | None = None, tol: float = GRADIENT_TOLERANCE
+) -> dict[str, object]:
     rank = rank or paper_rank(nodes)
-    return {"rank": rank, "gradient_tolerance": GRADIENT_TOLERANCE, "max_inner": MAX_INNER}
+    return {"rank": rank, "gradient_tolerance": tol, "max_inner": MAX_INNER}
 
 
 def memory_estimate(nodes: int, edges: int, rank: int | None = None) -> int:

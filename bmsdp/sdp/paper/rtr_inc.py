@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse import csr_array
 
+from bmsdp.numerics.descent.escape import widened
 from bmsdp.numerics.descent.non_finite import NON_FINITE
 from bmsdp.numerics.descent.trust_region import minimise
 from bmsdp.numerics.kernels.rows import as_rows
@@ -26,11 +27,11 @@ def _ranks(nodes: int) -> list[int]:
 
 
 def _start(Y: np.ndarray, rank: int, rng: np.random.Generator) -> np.ndarray:
-    new_columns = _NEW_COLUMN_DEVIATION * rng.standard_normal((len(Y), rank - Y.shape[1]))
-    return normalise_rows(as_rows(np.hstack([Y, new_columns])))
+    added = rank - Y.shape[1]
+    return normalise_rows(as_rows(widened(Y, added, rng, _NEW_COLUMN_DEVIATION * added**0.5)))
 
 
-def solve(C: csr_array, options: Options) -> Solution:
+def solve(C: csr_array, options: Options, tol: float = rtr.GRADIENT_TOLERANCE) -> Solution:
     deadline = options.deadline()
     n = C.shape[0]
     rng = np.random.default_rng(options.seed)
@@ -51,7 +52,7 @@ def solve(C: csr_array, options: Options) -> Solution:
         outcome = minimise(
             problem,
             _start(Y, rank, rng),
-            rtr.GRADIENT_TOLERANCE,
+            tol,
             deadline,
             single_hessian=hessian,
             hand_over=hand_over,
@@ -63,8 +64,8 @@ def solve(C: csr_array, options: Options) -> Solution:
     return Solution(Y, outcome.status, iterations, outcome.message)
 
 
-def settings(nodes: int, options: Options) -> dict[str, object]:
-    return rtr.settings(nodes, options) | {"ranks": _ranks(nodes)}
+def settings(nodes: int, options: Options, tol: float = rtr.GRADIENT_TOLERANCE) -> dict[str, object]:
+    return rtr.settings(nodes, options, tol=tol) | {"ranks": _ranks(nodes)}
 
 
 def memory_estimate(nodes: int, edges: int) -> int:

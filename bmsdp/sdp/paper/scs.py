@@ -116,7 +116,7 @@ def _iterate(
     return x, Status.STALLED, steps, f"not converged after {_MAX_STEPS} iterations"
 
 
-def solve(C: csr_array, options: Options) -> Solution:
+def solve(C: csr_array, options: Options, tol: float = _TOLERANCE) -> Solution:
     import scs
 
     deadline = options.deadline()
@@ -131,7 +131,7 @@ def solve(C: csr_array, options: Options) -> Solution:
     if (need := _BYTES_PER_ENTRY * sum(len(clique.nodes) ** 2 for clique in tree)) > limit:
         raise MemoryError(f"its cones need about {gigabytes(need)}, and the limit is {gigabytes(limit)}")
     model = _Model(in_unit_weights(C), tree)
-    chosen = {"eps_abs": _TOLERANCE, "eps_rel": _TOLERANCE, "scale": _SCALE, "adaptive_scale": False}
+    chosen = {"eps_abs": tol, "eps_rel": tol, "scale": _SCALE, "adaptive_scale": False}
     solver = scs.SCS(
         *model.for_scs(), linear_solver=_LINEAR_SOLVER, max_iters=_STEPS_AT_ONCE, verbose=False, **chosen
     )
@@ -140,10 +140,10 @@ def solve(C: csr_array, options: Options) -> Solution:
     return Solution(uncut if x is None else model.point(x), status, steps, message)
 
 
-def settings(nodes: int, options: Options) -> dict[str, object]:
+def settings(nodes: int, options: Options, tol: float = _TOLERANCE) -> dict[str, object]:
     return {
         "form": "primal",
-        "tolerance": _TOLERANCE,
+        "tolerance": tol,
         "linear_solver": _LINEAR_SOLVER,
         "scale": _SCALE,
         "split_below": WORTH_SPLITTING,

@@ -151,7 +151,7 @@ class _Lagrangian:
             self._deadline += self._hand_over(lambda: Y)
         return _MAX_STEPS
 
-    def run(self) -> Status:
+    def run(self, tol: float) -> Status:
         """Solve subproblems until Y is feasible. FloatingPointError leaves Y as it was before the step."""
         violation = self._violation()
         for _ in range(_MAX_SUBPROBLEMS):
@@ -161,7 +161,7 @@ class _Lagrangian:
             violation = self._violation()
             # The start is feasible, so that means nothing until the point has moved or has no reason to.
             has_begun = self.steps > 0 or self._sigma > _STATIONARY_SIGMA
-            if has_begun and np.linalg.norm(violation) / 2 <= FEASIBILITY_TOLERANCE:
+            if has_begun and np.linalg.norm(violation) / 2 <= tol:
                 return Status.CONVERGED
             if steps == _MAX_STEPS:
                 break
@@ -176,11 +176,13 @@ def _rank(nodes: int) -> int:
     return math.isqrt(2 * nodes) + 1
 
 
-def solve(C: csr_array, options: Options, rank: int | None = None) -> Solution:
+def solve(
+    C: csr_array, options: Options, rank: int | None = None, tol: float = FEASIBILITY_TOLERANCE
+) -> Solution:
     rank = rank or _rank(C.shape[0])
     lagrangian = _Lagrangian(in_unit_weights(C), rank, options)
     try:
-        status = lagrangian.run()
+        status = lagrangian.run(tol)
         message = "the factor does not become feasible" if status is Status.STALLED else ""
     except FloatingPointError:
         status = Status.STALLED
@@ -188,9 +190,11 @@ def solve(C: csr_array, options: Options, rank: int | None = None) -> Solution:
     return Solution(lagrangian.Y[:, :rank], status, lagrangian.steps, message)
 
 
-def settings(nodes: int, options: Options, rank: int | None = None) -> dict[str, object]:
+def settings(
+    nodes: int, options: Options, rank: int | None = None, tol: float = FEASIBILITY_TOLERANCE
+) -> dict[str, object]:
     rank = rank or _rank(nodes)
-    return {"rank": rank, "feasibility_tolerance": FEASIBILITY_TOLERANCE, "lbfgs_memory": _MEMORY}
+    return {"rank": rank, "feasibility_tolerance": tol, "lbfgs_memory": _MEMORY}
 
 
 def memory_estimate(nodes: int, edges: int, rank: int | None = None) -> int:

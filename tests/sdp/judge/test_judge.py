@@ -12,7 +12,7 @@ from bmsdp.errors import InputError
 from bmsdp.numerics.cholesky.factor import FactorTooLarge
 from bmsdp.numerics.kernels.rows import as_rows
 from bmsdp.sdp import staircase
-from bmsdp.sdp.judge.judge import judge
+from bmsdp.sdp.judge.judge import judge, judge_dual
 from bmsdp.sdp.paper import rtr
 from bmsdp.sdp.solvers.protocol import Options
 from tests.exactly import is_semidefinite, maximum_cut, random_graph, rational, small_graphs
@@ -69,6 +69,8 @@ def test_lambda_min_is_within_a_hundredth_of_the_dense_eigenvalue(spec, tol):
     C = bmsdp.load(spec).weights
     for point in (Y := staircase.solve(C, Options(tol=tol)).point), Y[:, :2]:
         found = judge(C, point)
+        if found.bound >= C.data[C.data > 0].sum() / 2:
+            continue  # The sum of the positive weights has multipliers of its own.
         assert np.allclose(found.mu, np.diag(C @ found.factor @ found.factor.T), atol=1e-13)
         true = np.linalg.eigvalsh(C.toarray() - np.diag(found.mu))[0]
         assert true / 0.99 - 1e-13 <= found.lambda_min <= true + 1e-13
@@ -81,8 +83,16 @@ def test_lambda_min_is_within_a_hundredth_of_the_dense_eigenvalue(spec, tol):
 def test_a_critical_point_is_not_taken_for_the_optimum():
     C = csr_array(1.0 - np.eye(30))
     found = judge(C, as_rows(np.ones((30, 1))))
-    assert found.lambda_min == pytest.approx(-30, rel=0.011)
-    assert found.bound >= 30**2 / 4
+    assert 30**2 / 4 <= found.bound <= 1.011 * 30**2 / 4
+
+
+def test_a_bipartite_graph_keeps_the_eigenvalue_of_its_point_beside_the_plain_bound():
+    C = csr_array(np.kron(1.0 - np.eye(2), np.ones((5, 5))))
+    found = judge(C, np.repeat([[1.0, 0.0], [-1.0, 0.1]], 5, axis=0))
+    own = np.diag(C @ found.factor @ found.factor.T)
+    assert found.bound == pytest.approx(25, rel=1e-13)
+    assert found.lambda_min == pytest.approx(np.linalg.eigvalsh(C.toarray() - np.diag(own))[0], rel=0.011)
+    assert found.lambda_min <= np.linalg.eigvalsh(C.toarray() - np.diag(found.mu))[0] + 1e-13
 
 
 def test_a_matrix_is_judged_like_its_factor():
@@ -131,3 +141,42 @@ def test_without_room_for_a_factor_the_bound_is_labelled_and_still_above_the_opt
     assert probable.gap < 1.3 * proved.gap + 2e-4
     with pytest.raises(FactorTooLarge):
         holds(C, probable.mu, probable.bound, memory_bytes=10**5)
+
+
+@pytest.mark.parametrize("kind", POINTS)
+@given(C=small_graphs(), seed=st.integers(0, 2**32))
+def test_no_bound_is_weaker_than_the_sum_of_the_positive_weights(kind, C, seed):
+    found = judge(C, POINTS[kind](C, C.shape[0], np.random.default_rng(seed)))
+    assert found.bound <= C.data[C.data > 0].sum() / 2 + 1e-12 * abs(C).sum() + 1e-300
+
+
+@given(C=small_graphs(), seed=st.integers(0, 2**32), size=st.sampled_from([0.0, 1.0, 1e300]))
+def test_any_multipliers_give_a_proved_bound(C, seed, size):
+    found = judge_dual(C, size * np.random.default_rng(seed).uniform(-1, 1, C.shape[0]))
+    assert Fraction(found.bound) >= maximum_cut(C)
+    assert holds(C, found.mu, found.bound)
+
+
+@pytest.mark.parametrize("offset", [-1e-6, 0.0, 1e-3])
+def test_nearly_optimal_multipliers_give_the_optimum(offset):
+    C = bmsdp.load("random:300:2000").weights
+    best = staircase.solve(C, Options(tol=1e-9)).certificate
+    found = judge_dual(C, (best.mu + offset).tolist())
+    assert found.proof == "cholesky"
+    assert best.primal <= found.bound <= best.bound + 300 / 4 * max(-offset, 0.02 * offset, 1e-8) * 1.1
+    with_a_poor_point = judge(C, np.ones(300), mu=best.mu + offset)
+    assert with_a_poor_point.bound == pytest.approx(found.bound, rel=1e-6)
+
+
+@pytest.mark.parametrize("mu", [[1, 2], [1, 2, math.nan], np.ones((3, 3)), "abc"])
+def test_bad_multipliers_are_refused(mu):
+    with pytest.raises(InputError, match=r"^mu "):
+        judge_dual(csr_array(1.0 - np.eye(3)), mu)
+
+
+@pytest.mark.parametrize(
+    ("point", "expected"),
+    [([1, -1, 1], 0.0), ([[2, 0], [1, 0], [0, 1]], 3.0), (np.eye(3) / 4, 0.75), (2 * np.eye(3) - 1, 1.0)],
+)
+def test_the_infeasibility_is_that_of_the_point_as_given(point, expected):
+    assert judge(csr_array(1.0 - np.eye(3)), point).infeasibility == pytest.approx(expected)

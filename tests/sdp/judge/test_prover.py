@@ -62,7 +62,7 @@ def test_with_no_time_the_bound_is_the_sum_of_the_positive_weights(proof, C):
     found = judge(C, np.ones((C.shape[0], 1)), proof=proof, deadline=-math.inf)
     positive = sum(map(Fraction, C.data[C.data > 0].tolist())) / 2
     assert positive <= Fraction(found.bound) <= float(positive) + 1e-12 * abs(C).sum() + 1e-300
-    assert found.proof == (proof or "lanczos") or C.nnz == 0
+    assert found.proof == (proof or "cholesky") or C.nnz == 0
     assert holds(C, found.mu, found.bound, memory_bytes=1)
 
 

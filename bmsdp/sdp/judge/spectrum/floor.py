@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bmsdp.certificate.floor import ProvedFloor, gershgorin
-from bmsdp.certificate.slack import Slack
+from bmsdp.certificate.floor import ProvedFloor
 from bmsdp.sdp.judge.proof import Proof
 
 FAILURE_PROBABILITY = 1e-6
@@ -19,7 +18,6 @@ class Floor:
     shift: float
     margins: np.ndarray
     proved: ProvedFloor | None = None
-    is_cut_short: bool = False  # With more time the shift might have been far higher.
 
     @property
     def proof(self) -> Proof:
@@ -29,9 +27,3 @@ class Floor:
     def failure_probability(self) -> float | None:
         """None for a proof."""
         return None if self.proved else FAILURE_PROBABILITY
-
-
-def last_resort(S: Slack, label: Proof) -> Floor:
-    """Gershgorin's floor, which takes no time. It carries the label of the method that it stands in for."""
-    floor = gershgorin(S)
-    return Floor(floor.shift, floor.margins, floor if label is Proof.CHOLESKY else None, is_cut_short=True)

@@ -3,19 +3,18 @@
 import math
 import time
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.certificate.floor import CholeskyTest
+from bmsdp.certificate.floor import CholeskyTest, gershgorin
 from bmsdp.certificate.slack import Slack
 from bmsdp.numerics.cholesky.factor import FactorTooLarge
 from bmsdp.numerics.eigen import lowest_ritz_pair
 from bmsdp.sdp.judge.proof import Proof
 from bmsdp.sdp.judge.spectrum import costs, lanczos
 from bmsdp.sdp.judge.spectrum.bracket import rising_floors
-from bmsdp.sdp.judge.spectrum.floor import FAILURE_PROBABILITY, Floor, last_resort
+from bmsdp.sdp.judge.spectrum.floor import FAILURE_PROBABILITY, Floor
 from bmsdp.system.clock import check_deadline, is_past, share_of
 
 # Of the time that is left, the ordering may take this share: the factorisation takes longer still.
@@ -105,6 +104,11 @@ class Prover:
         """The same in time."""
         return (self._test and self._test_seconds) or costs.seconds(self.test_operations)
 
+    def last_resort(self, S: Slack) -> Floor:
+        """Gershgorin's floor, which takes no time. It is a proof, unless Lanczos was asked for."""
+        floor = gershgorin(S)
+        return Floor(floor.shift, floor.margins, None if self._asked is Proof.LANCZOS else floor)
+
     def _factor(self, S: Slack, shift: float, deadline: float) -> Floor | None:
         assert self._test
         started = time.perf_counter()
@@ -130,15 +134,14 @@ class Prover:
 
     def _by_lanczos(self, S: Slack, deadline: float) -> tuple[Floor, float]:
         """The first interval that is within `LOOSENESS`, or the last that there is time for."""
-        floor = last_resort(S, self._asked or Proof.LANCZOS)
+        floor = self.last_resort(S)
         upper = 0.0
         probability = FAILURE_PROBABILITY / (self._lanczos_tests + 1)  # What the tests have left.
         with suppress(TimeoutError):
             for lower, upper in lanczos.intervals(S, self._rng, probability, deadline):
-                floor = Floor(lower, np.zeros(len(S.mu)), is_cut_short=True)
+                floor = Floor(lower, np.zeros(len(S.mu)))
                 if lower >= lanczos.LOOSENESS * upper:
                     break
-            floor = replace(floor, is_cut_short=False)
         return floor, upper
 
     def bound(self, S: Slack, basis: np.ndarray, enough: float = 0.0) -> Floor:
@@ -176,4 +179,4 @@ class Prover:
                 floor = passed
             assert floor
             return floor
-        return replace(floor or last_resort(S, self._asked or Proof.LANCZOS), is_cut_short=True)
+        return floor or self.last_resort(S)
