@@ -8,9 +8,9 @@ import click
 
 from bmsdp.benchmark.report.plots import plot_format
 from bmsdp.cli import console, options
-from bmsdp.cli.destinations import check_destinations, is_standard_output
 from bmsdp.cli.loading import load_graph, reading_options
 from bmsdp.io.options import Reading
+from bmsdp.system.destinations import check_destinations, is_standard_output
 from bmsdp.system.files import write_atomically
 
 _HIGHEST_RANK = 10_000
