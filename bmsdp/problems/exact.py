@@ -9,12 +9,15 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from bmsdp.errors import InputError
+
+if TYPE_CHECKING:
+    from bmsdp.problems.constraints import Constraints
 
 Number = int | float | Fraction | Decimal
 
@@ -134,7 +137,8 @@ def adjacency_matrix(nodes: int, u: np.ndarray, v: np.ndarray, w: np.ndarray) ->
 class WholeWeights:
     """Edge k joins the nodes `u[k]` < `v[k]`, and weighs `w[k]`·`unit`.
 
-    The edges are distinct and sorted. The `w` are not zero, and have no common factor.
+    The edges are distinct and sorted. The `w` are not zero, and have no common factor. With
+    `constraints`, only the cuts that obey them count. A graph that is derived from this one has none.
     """
 
     nodes: int
@@ -142,6 +146,7 @@ class WholeWeights:
     v: np.ndarray
     w: np.ndarray
     unit: Fraction
+    constraints: "Constraints | None" = None
 
     @classmethod
     def summed(
