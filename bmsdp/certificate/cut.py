@@ -54,6 +54,7 @@ class DoubleWeights:
     """
 
     excess = Fraction(0)
+    constraints = None
 
     def __init__(self, C: csr_array) -> None:
         self.C = C
@@ -90,3 +91,10 @@ class DoubleWeights:
 
 
 Weights = WholeWeights | DoubleWeights
+
+
+def least_bound(weights: Weights) -> Fraction:
+    """The empty cut's weight. With constraints it is below every cut's, and so says that none is feasible."""
+    if not weights.constraints:
+        return Fraction(0)
+    return rounded_down(weights.weight_of(weights.w < 0), weights.divisor) - weights.divisor

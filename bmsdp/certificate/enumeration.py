@@ -1,6 +1,6 @@
 """The maximum cut of a small graph by looking at every cut, exactly, whatever the size of its weights.
 
-A cut is a string of bits, one for each node but the last, which stays on side 0. Its weight is dᵀx − xᵀWx,
+A cut is a string of bits, one for each node but node 0, which stays on side 0. Its weight is dᵀx − xᵀWx,
 where d has the weighted degrees. The bits are in four groups: 6 that choose a column, 6 a row, up to 9 a
 *block* of 64 × 64 cuts, and the rest a *batch* of blocks. The weight is a sum of terms that each depend on
 one or two groups, so they come from small tables, and the kernel only adds and compares.
@@ -11,7 +11,7 @@ ties.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from functools import cache, lru_cache
@@ -19,10 +19,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bmsdp.certificate.merging import Merging
+from bmsdp.certificate.products import slack_forms, slack_sizes
 from bmsdp.certificate.proved import Limits, TooMuchWork
 from bmsdp.numerics.kernels.blas import blas_threads
 from bmsdp.numerics.kernels.jit import bare_kernel, inlined
 from bmsdp.numerics.kernels.simd import if_above, lanes, larger, load, store, total, zeros
+from bmsdp.numerics.roundoff import gamma
+from bmsdp.problems.constraints import Constraints
 from bmsdp.problems.exact import WholeWeights
 from bmsdp.system.clock import check_deadline, for_another_thread
 
@@ -63,9 +67,39 @@ def _may_reach(inner: np.ndarray, rows: np.ndarray, columns: np.ndarray, k: int,
     return count > 0
 
 
+@inlined
+def _may_be_feasible(slacks: tuple[np.ndarray, ...], k: int, signs: np.ndarray) -> bool:
+    """Whether block k has a cut with no negative slack. `signs` gets 0 for those, and −∞ for the others.
+
+    Slack s of the cut (r, c) is columns[s, c] + rows[s, r] + blocks[s, k].
+    """
+    columns, rows, blocks = slacks
+    is_any = False
+    for r in range(_SIDE):
+        for c in range(0, _SIDE, lanes(signs)):
+            store(signs, r * _SIDE + c, zeros(signs))
+        for s in range(len(blocks)):
+            count = zeros(signs)
+            for c in range(0, _SIDE, lanes(signs)):
+                slack = load(columns, s * _SIDE + c) + (rows[s, r] + blocks[s, k])
+                marks = if_above(slack, 0.0, load(signs, r * _SIDE + c), -math.inf)
+                store(signs, r * _SIDE + c, marks)
+                count = count + if_above(marks, -1.0, 1.0, 0.0)
+            if total(count) == 0:
+                break
+        else:
+            is_any = True
+    return is_any
+
+
 @bare_kernel
 def _next_reaching(
-    tables: tuple[np.ndarray, ...], goal: np.ndarray, places: np.ndarray, first: int, signs: np.ndarray
+    tables: tuple[np.ndarray, ...],
+    slacks: tuple[np.ndarray, ...],
+    goal: np.ndarray,
+    places: np.ndarray,
+    first: int,
+    signs: np.ndarray,
 ) -> int:
     """The first block k from `first` on in which a cut weighs at least the goal; or −1.
 
@@ -76,16 +110,17 @@ def _next_reaching(
     for k in range(first, rows.shape[1]):
         if not _may_reach(inner, rows, columns, k, goal[0] - blocks[0, k] - _CARRY):
             continue
+        if not _may_be_feasible(slacks, k, signs):
+            continue
         # Horner's rule. Once its sign is decided, a difference is held at ±`_CARRY`, which keeps it so.
         for d in places:
-            scale = _BASE if d else 0.0
             greatest = zeros(signs) - _CARRY
             for r in range(_SIDE):
                 row = rows[d, k, r] + blocks[d, k] - goal[d]
                 for c in range(0, _SIDE, lanes(signs)):
                     digit = load(inner, (d * _SIDE + r) * _SIDE + c) + row
                     digit = digit + load(columns, (d * columns.shape[1] + k) * _SIDE + c)
-                    difference = load(signs, r * _SIDE + c) * scale + digit
+                    difference = load(signs, r * _SIDE + c) * _BASE + digit
                     difference = if_above(
                         difference, _CARRY, _CARRY, larger(difference, zeros(signs) - _CARRY)
                     )
@@ -96,6 +131,23 @@ def _next_reaching(
         else:
             return k
     return -1
+
+
+class Rows(NamedTuple):
+    """Constraints on merged sides x with x₀ = 1. Where they `hold`, every entry of `forms`·x is positive.
+
+    The forms are in doubles, and widened by their errors. They only spare most cuts the exact test.
+    """
+
+    forms: np.ndarray
+    hold: Callable[[np.ndarray], bool]
+
+    @classmethod
+    def of(cls, constraints: Constraints, merging: Merging) -> "Rows":
+        forms = slack_forms(constraints, merging).toarray()
+        forms[:, 0] += 0.5 + 8 * gamma(merging.nodes + 8.0) * slack_sizes(constraints)
+        may_break = forms[:, 0] <= np.abs(forms[:, 1:]).sum(axis=1)
+        return cls(forms[may_break], lambda sides: constraints.hold(merging.lifted(sides)))
 
 
 class _Group(NamedTuple):
@@ -120,9 +172,9 @@ def work(graph: WholeWeights) -> int:
 
 
 class Enumeration:
-    """The cuts of a graph that reach a goal. Making one raises TooMuchWork if the nodes are too many."""
+    """The feasible cuts that reach a goal. Making one raises TooMuchWork if the nodes are too many."""
 
-    def __init__(self, graph: WholeWeights, goal: int) -> None:
+    def __init__(self, graph: WholeWeights, goal: int, rows: Rows | None = None) -> None:
         if work(graph) > MOST_WORK:
             raise TooMuchWork(f"a leaf enumerates the cuts of {graph.nodes} nodes")
         self._graph = graph
@@ -130,11 +182,15 @@ class Enumeration:
         # Scaling by a power of two fills the leading digit of the largest weight.
         self._digit_count = _digit_count(graph)
         self._shift = self._digit_count * _DIGIT_BITS - int(np.abs(graph.w).max(initial=1)).bit_length()
-        size = max(
-            graph.nodes, 2 * _SIDE_BITS + 1
-        )  # A small graph is filled up with nodes that have no edge.
+        # Bit k is node k + 1, and node 0 comes last. A small graph is filled up with nodes that have no edge.
+        size = max(graph.nodes, 2 * _SIDE_BITS + 1)
+        u, v = (graph.u - 1) % size, graph.v - 1
         W = np.zeros((self._digit_count, size, size))
-        W[:, graph.u, graph.v] = W[:, graph.v, graph.u] = self._digits(graph.w.astype(object))
+        W[:, u, v] = W[:, v, u] = self._digits(graph.w.astype(object))
+        forms, self._hold = rows or Rows(np.empty((0, graph.nodes)), lambda _: True)
+        self._at_empty_cut = forms.sum(axis=1)
+        self._slopes = np.zeros((len(forms), size))
+        self._slopes[:, : graph.nodes - 1] = -2 * forms[:, 1:]
         self._W = W
         self._degrees = W.sum(axis=2)
         self._is_used = W.any(axis=(1, 2))
@@ -178,48 +234,61 @@ class Enumeration:
         """What the edges between two groups take from that, for each setting of each."""
         return first.settings @ (-2 * self._W[:, first.nodes, second.nodes]) @ second.settings.T
 
+    def _batch(self, number: int) -> _Group:
+        nodes = self._batch_nodes
+        return _Group(nodes, _bits(np.array([number]), nodes.stop - nodes.start))
+
     def _tables(self, number: int) -> tuple[np.ndarray, ...]:
         """The kernel's tables for one batch."""
-        nodes = self._batch_nodes
-        batch = _Group(nodes, _bits(np.array([number]), nodes.stop - nodes.start))
+        batch = self._batch(number)
         inner = self._inner + self._between(batch, self._column)
         inner += self._between(batch, self._row).swapaxes(1, 2)
         blocks = self._blocks + self._between(batch, self._block)[:, 0] + self._alone(batch)
         return inner, self._rows, self._columns, blocks
 
+    def _slacks(self, number: int) -> tuple[np.ndarray, ...]:
+        """The same for the constraints."""
+        groups = self._column, self._row, self._block, self._batch(number)
+        columns, rows, blocks, batch = (self._slopes[:, nodes] @ x.T for nodes, x in groups)
+        return columns, rows, blocks + batch + self._at_empty_cut[:, None]
+
     def sides_reaching(self, deadline: float, batches: range | None = None) -> Iterator[np.ndarray]:
         """The cuts of these batches, or of all, that weigh at least `self.goal` units, block by block.
 
         If the caller raises the goal, the current block is looked at again. Its heaviest cuts come first, or
-        nearly so.
+        nearly so. The last node is on the side 1.
         """
         nodes = self._graph.nodes
         signs = np.zeros((_SIDE, _SIDE))
         goal_digits = lru_cache(maxsize=1)(self._goal_digits)
         for batch in range(self.batches) if batches is None else batches:
             inner, rows, columns, _ = tables = self._tables(batch)
+            slacks = self._slacks(batch)
             k = 0
             while (goal := self.goal) <= self._graph.total:
                 check_deadline(deadline)
-                if (k := _next_reaching(tables, *goal_digits(goal), k, signs)) < 0:
+                if (k := _next_reaching(tables, slacks, *goal_digits(goal), k, signs)) < 0:
                     break
                 found = np.flatnonzero(signs.ravel()[: 2 ** (nodes - 1)] >= 0)
                 r, c = np.divmod(found, _SIDE)
                 digits = inner[:, r, c] + rows[:, k, r] + columns[:, k, c]
                 for place in found[np.lexsort(-digits[::-1])]:
                     cut = (batch * rows.shape[1] + k) * _SIDE**2 + place
-                    yield (1 - 2 * (cut >> np.arange(nodes) & 1)).astype(np.int8)
+                    if self._hold(sides := (1 - 2 * (2 * cut >> np.arange(nodes) & 1)).astype(np.int8)):
+                        yield sides * sides[-1]
                     if self.goal != goal:
                         break
                 else:
                     k += 1
 
 
-def maximum(graph: WholeWeights, at_least: Fraction, limits: Limits) -> tuple[Fraction, np.ndarray | None]:
+def maximum(
+    graph: WholeWeights, at_least: Fraction, limits: Limits, rows: Rows | None = None
+) -> tuple[Fraction, np.ndarray | None]:
     """The weight and the sides of a maximum cut, or `at_least` and None if no cut is heavier than that."""
 
     def best_of(share: int) -> tuple[Fraction, np.ndarray | None]:
-        cuts = Enumeration(graph, math.floor(at_least / graph.unit) + 1)
+        cuts = Enumeration(graph, math.floor(at_least / graph.unit) + 1, rows)
         batches = range(*(cuts.batches * end // threads for end in (share, share + 1)))
         best: tuple[Fraction, np.ndarray | None] = at_least, None
         for sides in cuts.sides_reaching(limits.deadline, batches):

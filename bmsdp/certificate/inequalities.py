@@ -9,15 +9,14 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.certificate.proved import Rejected
-from bmsdp.numerics.roundoff import UNDERFLOW, gamma
+from bmsdp.certificate.merging import MOST_WEIGHT, Merging, Terms, edge_terms, summed
+from bmsdp.certificate.products import BYTES_PER_TERM, Products, Splits, product_terms
+from bmsdp.certificate.proved import Limits, Rejected
+from bmsdp.numerics.roundoff import gamma
+from bmsdp.problems.constraints import Constraints
 
 # An odd sum joins every two of its nodes, so a short file could otherwise describe a huge graph.
 LONGEST_SUM = 31
-# Beyond this total, the sums that a bound is made of could overflow.
-_MOST_WEIGHT = 1e303
-# What `reweighted` holds at its peak for each weight that an inequality adds.
-_BYTES_PER_TERM = 110
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +30,7 @@ class Family:
 
 @dataclass(frozen=True, eq=False)
 class Inequalities:
-    """Odd cycles and odd sums. Nodes may repeat, and need not be joined by edges.
+    """Odd cycles, odd sums, products and splits. Nodes may repeat, and need not be joined by edges.
 
     In a cycle of k nodes, s is a node's sign and belongs to the step to the next node; the last steps to the
     first. An odd number of signs are negative, so some step has s·X = −1: Σ s·X ≤ k − 2.
@@ -40,9 +39,11 @@ class Inequalities:
 
     cycles: Family = field(default_factory=Family)
     sums: Family = field(default_factory=Family)
+    products: Products = field(default_factory=Products)
+    splits: Splits = field(default_factory=Splits)
 
     def __len__(self) -> int:
-        return len(self.cycles.lengths) + len(self.sums.lengths)
+        return sum(len(kind.multipliers) for kind in vars(self).values())
 
 
 def _negatives(family: Family, n: int, name: str) -> np.ndarray:
@@ -57,10 +58,6 @@ def _negatives(family: Family, n: int, name: str) -> np.ndarray:
     if not (multipliers >= 0).all():
         raise Rejected(f"one of the {name}s has a negative multiplier")
     return np.add.reduceat((nodes < 0).astype(np.int64), np.cumsum(lengths) - lengths)
-
-
-# Two nodes counted from 0, and a weight to add between them.
-Terms = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 def _cycle_terms(cycles: Family, n: int) -> tuple[Terms, np.ndarray]:
@@ -90,46 +87,32 @@ def _sum_terms(sums: Family, n: int) -> tuple[Terms, np.ndarray]:
     return (u[first], u[second], weights), sums.multipliers * (((sums.lengths - 2 * negatives) ** 2 - 1) // 4)
 
 
-def edge_terms(C: csr_array) -> Terms:
-    """Each edge once."""
-    rows = np.repeat(np.arange(C.shape[0]), np.diff(C.indptr))
-    upper = rows < C.indices
-    return rows[upper], C.indices[upper], C.data[upper]
-
-
-def summed(n: int, terms: Terms) -> tuple[csr_array, float]:
-    """The graph of these terms, and at least what rounding may have taken from any cut's weight in it."""
-    u, v, w = (part[terms[0] != terms[1]] for part in terms)  # A loop is never cut.
-    pairs, edge = np.unique(np.minimum(u, v) * np.int64(n) + np.maximum(u, v), return_inverse=True)
-    weights = np.bincount(edge, w, len(pairs)).astype(np.float64)
-    # The factor 2 more than covers the rounding of the allowance itself.
-    error = 2 * float(gamma(np.bincount(edge) - 1.0)[edge] @ np.abs(w)) + UNDERFLOW * len(w)
-    (i, j) = np.divmod(pairs[weights != 0], n)
-    weights = weights[weights != 0]
-    rows = np.concatenate([j, i])
-    columns = np.concatenate([i, j])
-    order = np.argsort(rows, kind="stable")
-    starts = np.searchsorted(rows[order], np.arange(n + 1))
-    return csr_array((np.tile(weights, 2)[order], columns[order], starts), shape=(n, n)), error
-
-
-def reweighting_bytes(inequalities: Inequalities) -> int:
-    """The memory that `reweighted` needs. A sum adds a weight between every two of its nodes."""
-    lengths = inequalities.sums.lengths.clip(0, LONGEST_SUM)
-    return _BYTES_PER_TERM * (len(inequalities.cycles.nodes) + int(lengths @ (lengths - 1)) // 2)
-
-
-def reweighted(C: csr_array, inequalities: Inequalities) -> tuple[csr_array, float, float]:
-    """C′, a constant and a margin: no cut of C weighs more than it does in C′, plus those two."""
-    if not (inequalities.cycles.nodes.size or inequalities.sums.nodes.size or len(inequalities)):
+def reweighted(
+    C: csr_array, inequalities: Inequalities, constraints: Constraints, merging: Merging, limits: Limits
+) -> tuple[csr_array, float, float]:
+    """C′, a constant and a margin: no feasible cut of the merged graph C weighs more than it does in C′, plus
+    those two."""
+    if not len(inequalities):
         return C, 0.0, 0.0
+    cycles, sums, products, splits = vars(inequalities).values()
     n = C.shape[0]
+    lengths = sums.lengths.clip(0, LONGEST_SUM)  # A sum adds a weight between every two of its nodes.
+    terms = len(cycles.nodes) + int(lengths @ (lengths - 1)) // 2
+    limits.require_memory(BYTES_PER_TERM * terms, "a leaf's inequalities")
     with np.errstate(over="ignore", invalid="ignore"):
-        cycles, cycle_constants = _cycle_terms(inequalities.cycles, n)
-        sums, sum_constants = _sum_terms(inequalities.sums, n)
-        u, v, w = map(np.concatenate, zip(edge_terms(C), cycles, sums, strict=True))
-        constant = float(cycle_constants.sum() + sum_constants.sum())
-        if not np.abs(w).sum() + constant < _MOST_WEIGHT:
+        cycle_terms, cycle_constants = _cycle_terms(cycles, n)
+        sum_terms, sum_constants = _sum_terms(sums, n)
+        parts = [edge_terms(C), cycle_terms, sum_terms]
+        constant = size = float(cycle_constants.sum() + sum_constants.sum())
+        margin = 0.0
+        if len(products.multipliers) or len(splits.multipliers):
+            added, added_constant, margin = product_terms(products, splits, constraints, merging, limits)
+            parts.append(added)
+            constant += added_constant
+            size += abs(added_constant)
+        u, v, w = map(np.concatenate, zip(*parts, strict=True))
+        if not np.abs(w).sum() + size < MOST_WEIGHT:
             raise Rejected("the multipliers are too large")
     graph, error = summed(n, (u, v, w))
-    return graph, constant, error + 2 * gamma(len(inequalities) + 2.0) * constant
+    roundings = len(cycles.lengths) + len(sums.lengths) + 2.0
+    return graph, constant, margin + error + 2 * gamma(roundings) * size

@@ -1,12 +1,12 @@
 """The problem that a proof is about, and what a cut and a bound say of it. Only this decides "optimal"."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 import numpy as np
 
-from bmsdp.certificate.cut import DoubleWeights, Weights
-from bmsdp.certificate.proved import Proved, is_proof_for
+from bmsdp.certificate.cut import DoubleWeights, Weights, least_bound
+from bmsdp.certificate.proved import Proved, Rejected, is_proof_for
 from bmsdp.problems.exact import double_above, double_below
 from bmsdp.problems.graph import Graph
 
@@ -16,6 +16,7 @@ class Conclusion:
     """cut ≤ maximum cut ≤ upper_bound, and the same two in the input's own objective.
 
     Values are rounded to the nearest double, and bounds outward. With no `sides` there is only the bound.
+    `infeasible` says that no cut obeys the constraints, and that this is proved.
     """
 
     sides: np.ndarray | None = field(repr=False)
@@ -24,6 +25,7 @@ class Conclusion:
     objective: float | None
     objective_bound: float
     optimal: bool
+    infeasible: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,8 @@ class Instance:
     def in_whole_numbers(cls, graph: Graph, decimal: bool | None = None) -> "Instance":
         """As format 3 has it. `decimal` chooses the reading, as in `as_multiples`."""
         weights, constant, decimal = graph.problem.whole_weights(decimal)
+        if constraints := graph.problem.constraints:
+            weights = replace(weights, constraints=constraints)
         return cls(graph, weights, constant, graph.problem.slope, not graph.lost_digits, decimal)
 
     def objective(self, sides: np.ndarray) -> float:
@@ -74,6 +78,8 @@ class Instance:
     def conclude(self, sides: np.ndarray | None, bound: Proved | Fraction) -> Conclusion:
         """A bound that is only a number, as one from Lanczos is, never makes a cut optimal."""
         value = bound.value if isinstance(bound, Proved) else bound
+        if sides is not None and not self.graph.problem.constraints.hold(sides):
+            raise Rejected("the solution breaks a constraint")
         cut = None if sides is None else self.weights.value(sides)
         is_proved = self.is_exact and is_proof_for(bound, self.weights)
         return Conclusion(
@@ -83,4 +89,5 @@ class Instance:
             objective=None if sides is None else self.objective(sides),
             objective_bound=self.objective_bound(value),
             optimal=is_proved and cut is not None and cut >= value,
+            infeasible=is_proved and bool(self.weights.constraints) and value <= least_bound(self.weights),
         )

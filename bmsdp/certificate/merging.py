@@ -9,7 +9,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bmsdp.certificate.cut import divisor
-from bmsdp.certificate.inequalities import edge_terms, summed
+from bmsdp.numerics.roundoff import UNDERFLOW, gamma
+
+# Beyond this total, the sums that a bound is made of could overflow.
+MOST_WEIGHT = 1e303
+
+# Two nodes counted from 0, and a weight to add between them.
+Terms = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 class Branch(NamedTuple):
@@ -74,6 +80,29 @@ def add_up(*terms: float) -> float:
     """The least double that is no less than the exact sum."""
     total = math.fsum(terms)
     return math.nextafter(total, math.inf) if math.fsum((*terms, -total)) > 0 else total
+
+
+def edge_terms(C: csr_array) -> Terms:
+    """Each edge once."""
+    rows = np.repeat(np.arange(C.shape[0]), np.diff(C.indptr))
+    upper = rows < C.indices
+    return rows[upper], C.indices[upper], C.data[upper]
+
+
+def summed(n: int, terms: Terms) -> tuple[csr_array, float]:
+    """The graph of these terms, and at least what rounding may have taken from any cut's weight in it."""
+    u, v, w = (part[terms[0] != terms[1]] for part in terms)  # A loop is never cut.
+    pairs, edge = np.unique(np.minimum(u, v) * np.int64(n) + np.maximum(u, v), return_inverse=True)
+    weights = np.bincount(edge, w, len(pairs)).astype(np.float64)
+    # The factor 2 more than covers the rounding of the allowance itself.
+    error = 2 * float(gamma(np.bincount(edge) - 1.0)[edge] @ np.abs(w)) + UNDERFLOW * len(w)
+    (i, j) = np.divmod(pairs[weights != 0], n)
+    weights = weights[weights != 0]
+    rows = np.concatenate([j, i])
+    columns = np.concatenate([i, j])
+    order = np.argsort(rows, kind="stable")
+    starts = np.searchsorted(rows[order], np.arange(n + 1))
+    return csr_array((np.tile(weights, 2)[order], columns[order], starts), shape=(n, n)), error
 
 
 def contracted(C: csr_array, groups: np.ndarray, signs: np.ndarray) -> tuple[csr_array, float]:

@@ -1,6 +1,7 @@
 """From bounds on parts of a graph to a bound on the whole."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -17,7 +18,11 @@ _MOST_STEPS = 2**64
 
 class Parts:
     """Subgraphs that share no edge. A cut weighs at most the sum of their bounds, and of the positive weights
-    that lie in none. With `reductions`, they are subgraphs of what those have left of `weights`."""
+    that lie in none. With `reductions`, they are subgraphs of what those have left of `weights`.
+
+    Only a part that is the whole graph, with nothing reduced, has its constraints. Any other is bounded over
+    all its cuts, feasible or not.
+    """
 
     def __init__(self, weights: Weights, reductions: ReducedGraph | None = None) -> None:
         if reductions and reductions.original is not weights:
@@ -93,7 +98,8 @@ class Rounding:
         p, q = (weights.unit / step).as_integer_ratio()
         down = np.where(sides[weights.u] != sides[weights.v], 1, -1).astype(object)
         w = down * (down * weights.w * p // q)
-        self.graph = WholeWeights.summed(weights.nodes, weights.u, weights.v, w, step)
+        rounded = WholeWeights.summed(weights.nodes, weights.u, weights.v, w, step)
+        self.graph = replace(rounded, constraints=weights.constraints)
         self._constant = weights.value(sides) - self.graph.value(sides)
 
     def total(self, bound: Fraction) -> Fraction:

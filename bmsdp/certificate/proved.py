@@ -56,16 +56,24 @@ class Fact:
 
 
 class Proved(Fact):
-    """No cut of `graph` that obeys the branches in `path` weighs more than `value`."""
+    """No cut of `graph` that obeys the branches in `path`, and the `constraints`, weighs more than `value`.
+
+    Exact weights bring their own constraints, so only a bound on a matrix names any.
+    """
 
     graph: object
     path: tuple[tuple[int, int, int], ...]
     value: Fraction
+    constraints: object = None
 
 
-def is_proof_for(bound: object, graph: object, path: tuple[tuple[int, int, int], ...] = ()) -> bool:
-    """Whether `bound` is a proved bound on this very graph, under these branches."""
-    return isinstance(bound, Proved) and bound.graph is graph and bound.path == path
+def is_proof_for(
+    bound: object, graph: object, path: tuple[tuple[int, int, int], ...] = (), constraints: object = None
+) -> bool:
+    """Whether `bound` is a proved bound on this very graph, under these branches and constraints."""
+    if not isinstance(bound, Proved):
+        return False
+    return bound.graph is graph and bound.path == path and bound.constraints in (None, constraints)
 
 
 def value_for(bound: Proved, graph: object) -> Fraction:
@@ -77,4 +85,4 @@ def value_for(bound: Proved, graph: object) -> Fraction:
 
 def weakened(bound: Proved, value: Fraction) -> Proved:
     """A bound that is no lower than a proved one is proved too."""
-    return Proved.issue(graph=bound.graph, path=bound.path, value=max(bound.value, value))
+    return Proved.issue(**vars(bound) | {"value": max(bound.value, value)})

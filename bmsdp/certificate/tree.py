@@ -6,9 +6,10 @@ the same side, and then the one with them on opposite sides.
 
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from typing import cast
 
-from bmsdp.certificate.cut import Weights, rounded_down
-from bmsdp.certificate.leaves import ExactLeaf, Leaf, MergedWeights, prove_leaf
+from bmsdp.certificate.cut import Weights, least_bound, rounded_down
+from bmsdp.certificate.leaves import ExactLeaf, Leaf, MergedWeights, broken_leaf, prove_leaf
 from bmsdp.certificate.merging import Branch, Merging
 from bmsdp.certificate.proved import Limits, Proved, Rejected, is_proof_for
 from bmsdp.problems.exact import WholeWeights
@@ -48,12 +49,12 @@ def check_leaf(weights: Weights, merging: Merging, leaf: Leaf | ExactLeaf, limit
     """The proof of a leaf's bound: the one that it has, if that is for this very node, or a new one."""
     graph = weights.C if isinstance(leaf, Leaf) else weights
     found = leaf.proved
-    if found is not None and is_proof_for(found, graph, merging.path) and found.value <= leaf.bound:
+    if found and is_proof_for(found, graph, merging.path, weights.constraints) and found.value <= leaf.bound:
         return found
     if isinstance(leaf, Leaf):
         if len(leaf.mu) != merging.size:
             raise Rejected(f"a leaf's mu has {len(leaf.mu)} entries, but its graph has {merging.size} nodes")
-        if found := prove_leaf(weights.C, merging, leaf, limits):
+        if found := prove_leaf(weights.C, merging, leaf, limits, weights.constraints):
             return found
         raise Rejected(
             f"the Cholesky test fails for a leaf with the bound {leaf.bound!r}: that bound is too low, or a "
@@ -61,6 +62,8 @@ def check_leaf(weights: Weights, merging: Merging, leaf: Leaf | ExactLeaf, limit
         )
     if not isinstance(weights, WholeWeights):
         raise Rejected("elimination and enumeration need exact weights")
+    if leaf.broken is not None:
+        return cast(Proved, broken_leaf(weights, merging, leaf.broken).proved)
     node = MergedWeights(weights, merging)
     found = (
         node.enumerate(leaf.bound, limits)[0] if leaf.order is None else node.eliminate(leaf.order, limits)
@@ -74,7 +77,7 @@ def check_leaf(weights: Weights, merging: Merging, leaf: Leaf | ExactLeaf, limit
 
 def prove_tree(weights: Weights, tree: Iterable[Entry], limits: Limits) -> Proved:
     """The greatest of the leaves' bounds, once each has passed its test. Raises `Rejected`."""
-    greatest = Fraction(0)  # The weight of the empty cut.
+    greatest = least_bound(weights)
     for merging, leaf in leaves(tree, weights.nodes):
         check_leaf(weights, merging, leaf, limits)
         greatest = max(greatest, claim(weights, leaf))

@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.certificate.cut import Cut, Weights, rounded_down
+from bmsdp.certificate.cut import Cut, Weights, least_bound, rounded_down
 from bmsdp.certificate.leaves import Leaf
 from bmsdp.certificate.merging import Merging
 from bmsdp.certificate.parts import Rounding
 from bmsdp.certificate.proved import Limits, Proved, is_proof_for
 from bmsdp.certificate.reductions import Reduction
 from bmsdp.certificate.tree import Entry, claim, prove_tree
+from bmsdp.problems.constraints import Constraints
 from bmsdp.problems.exact import double_above, double_below
 
 # A Cholesky test cannot tell apart two bounds that differ by much less than this share of the absolute
@@ -48,7 +49,10 @@ class Evidence(NamedTuple):
 
 
 class Best:
-    """value ≤ maximum cut ≤ bound. It starts from the empty cut, with no bound.
+    """value ≤ maximum cut ≤ bound. It starts with no bound, and from the empty cut if that is feasible.
+
+    Only feasible cuts count. Until there is one, `value` is below every cut, and a bound that meets it proves
+    that there is none.
 
     Any thread may make offers, and `on_change` is called after each improvement. Work may end once the bound
     is within `allowance` of the cut. With `keeps_ties`, a node stays open unless its bound is below the cut.
@@ -66,8 +70,9 @@ class Best:
         self.weights = weights
         self.allowance = allowance
         self.keeps_ties = keeps_ties
-        self.cut = Cut(np.ones(weights.nodes, np.int8), 0.0)
-        self.value = Fraction(0)  # Of the cut, exactly.
+        empty = Cut(np.ones(weights.nodes, np.int8), 0.0)
+        self._cut = empty if self._is_feasible(empty.sides) else None
+        self.value = Fraction(0) if self._cut else least_bound(weights)  # Of the cut, exactly.
         self.bound: Proved | Probable | None = None
         self.evidence = Evidence(())
         self.leaf: Leaf | None = None  # The best with no branch above it.
@@ -80,15 +85,38 @@ class Best:
         """The weights as doubles."""
         return self.weights.C
 
+    @property
+    def constraints(self) -> Constraints | None:
+        return self.weights.constraints
+
+    @property
+    def has_cut(self) -> bool:
+        return self._cut is not None
+
+    @property
+    def cut(self) -> Cut:
+        """Raises LookupError unless it `has_cut`."""
+        if self._cut is None:
+            raise LookupError("no feasible cut is known")
+        return self._cut
+
+    @property
+    def sides(self) -> np.ndarray | None:
+        """Of the cut, if there is one."""
+        return self._cut.sides if self._cut else None
+
+    def _is_feasible(self, sides: np.ndarray) -> bool:
+        return not self.constraints or self.constraints.hold(sides)
+
     def offer_cut(self, sides: np.ndarray) -> bool:
         """Score a vector of ±1, and say whether it is the new best."""
         sides = np.where(sides > 0, np.int8(1), np.int8(-1))
         value = self.weights.value(sides)
         with self._lock:
-            if value <= self.value:
+            if value <= self.value or not self._is_feasible(sides):
                 return False
             self.value = value
-            self.cut = Cut(sides, float(value))
+            self._cut = Cut(sides, float(value))
         self._on_change()
         return True
 
@@ -107,11 +135,11 @@ class Best:
         self.offer_bound(prove_tree(self.weights, tree, Limits(self.memory_bytes)), Evidence([Part(tree)]))
 
     def offer_bound(self, bound: Proved | Probable, evidence: Evidence) -> None:
-        """Take the bound unless the one in hand is lower. Of two that are equal, a proved one is kept."""
+        """Take the bound unless the one in hand is lower, or is equal and proved while this is not."""
         if not isinstance(bound, Probable) and not is_proof_for(bound, self.weights):
             raise ValueError("this bound was not proved for this graph")
         with self._lock:
-            if self.bound is not None and _rank(bound) >= _rank(self.bound):
+            if self.bound is not None and _rank(bound) > _rank(self.bound):
                 return
             self.bound = bound
             self.evidence = evidence
@@ -151,9 +179,16 @@ class Best:
         """The same, by a bound that is more than probable."""
         return self.is_closed and isinstance(self.bound, Proved)
 
+    @property
+    def is_infeasible(self) -> bool:
+        """Whether it is proved that no cut obeys the constraints."""
+        return not self.has_cut and isinstance(self.bound, Proved) and self.bound.value <= self.value
+
     def cannot_close(self, merging: Merging) -> bool:
         """Whether a node holds the best cut, and the target is too near that cut for a bound with a
         margin."""
+        if not self.has_cut:
+            return False
         if self.target - self.cut.value > RESOLUTION * float(np.abs(self.C.data).sum()) / 8:
             return False
         return merging.restricted(self.cut.sides) is not None

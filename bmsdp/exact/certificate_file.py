@@ -101,7 +101,7 @@ def _entry_fields(entry: Entry) -> dict[str, Any]:
         return {"branch": [entry.i + 1, entry.j + 1]}
     if isinstance(entry, ExactLeaf):
         return {"bound": str(entry.bound), "order": _from_one(entry.order)}
-    families = {name: vars(family) for name, family in vars(entry.inequalities).items()}
+    families = {name: vars(family) for name, family in list(vars(entry.inequalities).items())[:2]}
     return {"bound": entry.bound, "mu": entry.mu, **families}
 
 

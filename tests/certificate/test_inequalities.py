@@ -7,6 +7,8 @@ from hypothesis import strategies as st
 
 from bmsdp.certificate.inequalities import Family, Inequalities, reweighted
 from bmsdp.certificate.merging import Branch, Merging, merged
+from bmsdp.certificate.proved import Limits
+from bmsdp.problems.constraints import NO_CONSTRAINTS
 from tests.exactly import rational, small_graphs
 
 
@@ -29,7 +31,9 @@ def test_reweighting_adds_the_slacks_and_its_margin_covers_the_rounding(C, seed)
     cycles = [row for row in map(signed, rng.integers(3, 8, 8)) if sum(node < 0 for node in row) % 2]
     sums = [signed(k) for k in rng.choice([3, 5, 7], rng.integers(4))]
     a, b = (abs(C).max() * 10 ** rng.uniform(-8, 2, len(rows)) for rows in (cycles, sums))
-    graph, constant, margin = reweighted(C, Inequalities(family(cycles, a), family(sums, b)))
+    graph, constant, margin = reweighted(
+        C, Inequalities(family(cycles, a), family(sums, b)), NO_CONSTRAINTS, Merging(n), Limits()
+    )
     assert (graph != graph.T).nnz == 0
     assert not graph.diagonal().any()
     before, after = rational(C.toarray()), rational(graph.toarray())
