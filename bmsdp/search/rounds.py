@@ -3,14 +3,12 @@
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from bmsdp.search.cooling import Effort
 from bmsdp.search.population import EASY_NODES, LEAST_SWEEPS, Population
 from bmsdp.search.tabu import TabuSearch
-from bmsdp.search.threads import merged
 
 # The default round visits about this many nodes and weights.
 _DEFAULT_WORK = 5e7
@@ -85,17 +83,6 @@ def brief_search(population: Population, tabu: TabuSearch, effort: Effort) -> It
         yield from tabu.walk(effort)
 
 
-def timed_search(
-    population: Population, tabu: TabuSearch, threads: int, effort: Effort
-) -> Iterator[np.ndarray]:
-    """Rounds and walks on every thread until the time is spent."""
-    streams = [
-        _rounds(population, tabu, k, threads, replace(effort, rng=rng))
-        for k, rng in enumerate(effort.rng.spawn(threads))
-    ]
-    return streams[0] if threads == 1 else merged(streams, math.inf)
-
-
 def _restarts(population: Population, until: float, effort: Effort) -> Iterator[np.ndarray]:
     """Short rounds, for as long as most of them match the best cut by themselves."""
     credit = _RESTART_CREDIT
@@ -104,38 +91,46 @@ def _restarts(population: Population, until: float, effort: Effort) -> Iterator[
         credit += 1 if weight >= population.best - population.rounding_error else -1
 
 
-def _rounds(
-    population: Population, tabu: TabuSearch, thread: int, threads: int, effort: Effort
-) -> Iterator[np.ndarray]:
-    """One thread's cuts until the time is spent. There is no telling how long a round a graph needs.
+class Rounds:
+    """One thread's rounds and walks, which grow, as there is no telling how long a round a graph needs."""
 
-    The thread with the longest first round calibrates the temperatures, while the others begin.
-    """
-    if thread == threads - 1:
-        yield from population.calibrate(effort)
-    early_growth = _GROWTH if threads == 1 else _SHARED_GROWTH
-    wanted = _FIRST_SWEEPS * early_growth ** (thread / threads)
-    pace = math.inf
-    annealing_seconds = 0.0
-    tabu_seconds = 0.0
-    while not effort.is_spent():
-        begin = time.perf_counter()
-        growth = early_growth if wanted < _AMPLE * population.nodes else _LATE_GROWTH
-        affordable = pace * (effort.end - begin) / (1 + _tabu_share(population, tabu))
-        # If no longer round could follow this one, it takes all the time.
-        sweeps = max(int(wanted if affordable > (1 + growth) * wanted else affordable), LEAST_SWEEPS)
-        best_before = population.best
-        yield from population.round(sweeps, effort)
-        seconds = time.perf_counter() - begin
-        annealing_seconds += seconds
-        pace = sweeps / seconds
-        wanted *= growth
-        is_stuck = population.best <= best_before
-        if is_stuck and sweeps > _RESTART_SWEEPS and _tabu_share(population, tabu) != _TABU_AHEAD:
-            yield from _restarts(population, time.perf_counter() + _RESTART_SHARE * seconds, effort)
+    def __init__(self, population: Population, tabu: TabuSearch, thread: int, threads: int) -> None:
+        self._population = population
+        self._tabu = tabu
+        # The thread with the longest first round calibrates the temperatures, while the others begin.
+        self._calibrates = thread == threads - 1
+        self._growth = _GROWTH if threads == 1 else _SHARED_GROWTH
+        self._wanted = _FIRST_SWEEPS * self._growth ** (thread / threads)
+        self._pace = math.inf
+        self._annealing_seconds = 0.0
+        self._tabu_seconds = 0.0
+
+    def run(self, effort: Effort) -> Iterator[np.ndarray]:
+        """Cuts until the time is spent. Another call goes on from there."""
+        population, tabu = self._population, self._tabu
+        if self._calibrates:
+            self._calibrates = False
+            yield from population.calibrate(effort)
         while not effort.is_spent():
-            if tabu_seconds + _VISIT_SECONDS * tabu.work > _tabu_share(population, tabu) * annealing_seconds:
-                break
             begin = time.perf_counter()
-            yield from tabu.walk(effort)
-            tabu_seconds += time.perf_counter() - begin
+            wanted = self._wanted
+            growth = self._growth if wanted < _AMPLE * population.nodes else _LATE_GROWTH
+            affordable = self._pace * (effort.end - begin) / (1 + _tabu_share(population, tabu))
+            # If no longer round could follow this one, it takes all the time.
+            sweeps = max(int(wanted if affordable > (1 + growth) * wanted else affordable), LEAST_SWEEPS)
+            best_before = population.best
+            yield from population.round(sweeps, effort)
+            seconds = time.perf_counter() - begin
+            self._annealing_seconds += seconds
+            self._pace = sweeps / seconds
+            self._wanted = max(wanted, growth * min(sweeps, wanted))
+            is_stuck = population.best <= best_before
+            if is_stuck and sweeps > _RESTART_SWEEPS and _tabu_share(population, tabu) != _TABU_AHEAD:
+                yield from _restarts(population, time.perf_counter() + _RESTART_SHARE * seconds, effort)
+            while not effort.is_spent():
+                allowed = _tabu_share(population, tabu) * self._annealing_seconds
+                if self._tabu_seconds + _VISIT_SECONDS * tabu.work > allowed:
+                    break
+                begin = time.perf_counter()
+                yield from tabu.walk(effort)
+                self._tabu_seconds += time.perf_counter() - begin

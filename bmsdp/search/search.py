@@ -1,26 +1,29 @@
-"""The search for a good cut. docs/solvers.md describes the method."""
+"""The search for a good cut. docs/search.md describes the method."""
 
 import math
 import threading
 import time
 from collections.abc import Iterator
+from functools import cached_property, partial
 from itertools import chain
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.numerics.kernels.rows import for_kernels
+from bmsdp.numerics.kernels.rows import Sparse, for_kernels
+from bmsdp.problems.constraints import NO_CONSTRAINTS, Constraints
 from bmsdp.search import annealing
 from bmsdp.search.coarsening import Coarsening
+from bmsdp.search.constrained import FeasibleSearch
 from bmsdp.search.cooling import Annealer, Effort
 from bmsdp.search.greedy import descend, sure_gain
 from bmsdp.search.hyperplanes import round_factor
 from bmsdp.search.packed import edges_of, from_sides, random_cuts, to_sides
 from bmsdp.search.population import EASY_NODES, Population
 from bmsdp.search.quantising import in_units
-from bmsdp.search.rounds import brief_search, timed_search
+from bmsdp.search.rounds import Rounds, brief_search
 from bmsdp.search.tabu import TabuSearch
-from bmsdp.search.threads import merged
+from bmsdp.search.threads import merged, on_threads
 
 # With more nodes and weights than this, a single pass over the graph may overrun a deadline.
 _LARGE = 1_000_000
@@ -50,90 +53,145 @@ def _lacks_locality(C: csr_array) -> bool:
     return False
 
 
-def _candidates(
-    C: csr_array, start: np.ndarray, timed: bool, threads: int, effort: Effort
-) -> Iterator[np.ndarray]:
-    """Cuts of the graph, from its core: what is left when nodes of degree 3 or less are eliminated."""
-    if effort.is_spent():
-        return
-    size = C.shape[0] + C.nnz
-    left = effort.end - time.perf_counter()
-    if size > _PLAIN_SIZE * (max(left, 1) if timed else 1) and _lacks_locality(C):
-        seed = int(effort.rng.integers(2**32))
-        sweeps = max(int(_PLAIN_WORK / size), _LEAST_PLAIN_SWEEPS)
-        seconds = left if timed else None
-        yield from annealing.anneal(C, start, seed=seed, seconds=seconds, deadline=effort.end, sweeps=sweeps)
-        return
-    core = in_units(edges_of(C))
-    cuts = from_sides(start)
-    reduction = None
-    if np.diff(C.indptr).min() <= 3 or not core.w.all():
-        reduction = Coarsening(core, cuts, 0)
-        core = reduction.edges
-        cuts = reduction.restrict(cuts)
-    found: Iterator[np.ndarray] = iter([cuts] if reduction else [])
-    if core.nodes and not effort.is_spent():
-        population = Population(core, cuts)
-        tabu = TabuSearch(core)
-        if timed:
-            found = chain(found, timed_search(population, tabu, threads, effort))
-        else:
-            found = chain(found, brief_search(population, tabu, effort))
-    for cuts in found:
-        yield to_sides(reduction.lift(cuts) if reduction else cuts, 0)
+class _Core:
+    """The search of what is left of a graph when nodes of degree 3 or less are eliminated."""
+
+    def __init__(self, C: csr_array, start: np.ndarray, threads: int) -> None:
+        edges = in_units(edges_of(C))
+        self._start = from_sides(start)
+        self._reduction = None
+        if np.diff(C.indptr).min() <= 3 or not edges.w.all():
+            self._reduction = Coarsening(edges, self._start, 0)
+            edges = self._reduction.edges
+            self._start = self._reduction.restrict(self._start)
+        self._rounds = []
+        if edges.nodes:
+            self._methods = Population(edges, self._start), TabuSearch(edges)
+            self._rounds = [Rounds(*self._methods, thread, threads) for thread in range(threads)]
+
+    def candidates(self, timed: bool, effort: Effort) -> Iterator[np.ndarray]:
+        found: Iterator[np.ndarray] = iter([self._start] if self._reduction else [])
+        if self._rounds and not effort.is_spent():
+            runs = [rounds.run for rounds in self._rounds]
+            found = chain(found, on_threads(runs, effort) if timed else brief_search(*self._methods, effort))
+        for cuts in found:
+            yield to_sides(self._reduction.lift(cuts) if self._reduction else cuts, 0)
 
 
-def _improvements(
-    C: csr_array, best: np.ndarray, timed: bool, threads: int, ceiling: float, deadline: float, effort: Effort
-) -> Iterator[np.ndarray]:
-    """The candidates that beat all before them, once single moves in the exact weights have finished them."""
-    exact = for_kernels(C)
-    uncut = np.ones_like(best)
-    value = sure_gain(exact, uncut, best)
+class Search:
+    """A search that can be run again and again, and keeps what it has learnt.
 
-    def candidates() -> Iterator[np.ndarray]:
-        yield best
-        if value < 0:
-            yield uncut
-        yield from _candidates(C, best, timed, threads, effort)
+    It begins at `start`, or with none at the cut of no edges. That need not obey the `constraints`.
+    """
 
-    for sides in candidates():
-        finished = descend(exact, sides, deadline)
-        if (gain := sure_gain(exact, best, finished)) > 0:
-            best = finished
-            value = value + gain
-            yield best.copy()
-        if value >= ceiling:
+    def __init__(
+        self,
+        C: csr_array,
+        start: np.ndarray | None,
+        *,
+        constraints: Constraints | None = None,
+        seed: int = 0,
+        threads: int = 1,
+    ) -> None:
+        self._C = C
+        self._constraints = constraints or NO_CONSTRAINTS
+        self._rng = np.random.default_rng(seed)
+        self._threads = threads
+        self._sides = np.ones(C.shape[0], np.int8) if start is None else start.astype(np.int8)
+        self._is_feasible = self._constraints.hold(self._sides)
+
+    @cached_property
+    def _exact(self) -> Sparse:
+        return for_kernels(self._C)
+
+    @cached_property
+    def _core(self) -> _Core:
+        return _Core(self._C, self._sides, self._threads)
+
+    @cached_property
+    def _feasible(self) -> FeasibleSearch:
+        return FeasibleSearch(self._C, self._constraints)
+
+    def offer(self, sides: np.ndarray) -> bool:
+        """Keep these sides, and return True, if they are feasible and better than the best."""
+        sides = sides.astype(np.int8)
+        if self._is_feasible and sure_gain(self._exact, self._sides, sides) <= 0:
+            return False
+        if not self._constraints.hold(sides):
+            return False
+        self._sides, self._is_feasible = sides, True
+        return True
+
+    def _candidates(self, timed: bool, effort: Effort) -> Iterator[np.ndarray]:
+        C = self._C
+        if effort.is_spent():
             return
+        size = C.shape[0] + C.nnz
+        left = effort.end - time.perf_counter()
+        if self._constraints and timed:
+            yield from on_threads([partial(self._feasible.timed, self._sides)] * self._threads, effort)
+        elif self._constraints:
+            yield from self._feasible.brief(self._sides, effort)
+        elif size > _PLAIN_SIZE * (max(left, 1) if timed else 1) and _lacks_locality(C):
+            seed = int(effort.rng.integers(2**32))
+            sweeps = max(int(_PLAIN_WORK / size), _LEAST_PLAIN_SWEEPS)
+            yield from annealing.anneal(
+                C, self._sides, seed=seed, seconds=left if timed else None, deadline=effort.end, sweeps=sweeps
+            )
+        else:
+            yield from self._core.candidates(timed, effort)
+
+    def _improvements(
+        self, timed: bool, ceiling: float, deadline: float, effort: Effort
+    ) -> Iterator[np.ndarray]:
+        """The candidates that beat the best, once single moves in the exact weights have finished them."""
+        uncut = np.ones_like(self._sides)
+        value = sure_gain(self._exact, uncut, self._sides) if self._is_feasible else -math.inf
+        for sides in chain([self._sides], [uncut] * (value < 0), self._candidates(timed, effort)):
+            if self.offer(sides if self._constraints else descend(self._exact, sides, deadline)):
+                value = sure_gain(self._exact, uncut, self._sides)
+                yield self._sides.copy()
+            if value >= ceiling and self._is_feasible:
+                return
+
+    def run(
+        self, seconds: float | None = None, ceiling: float = math.inf, deadline: float = math.inf
+    ) -> Iterator[np.ndarray]:
+        """Better and better feasible sides, as int8 ±1. The first are the best so far, if there are any.
+
+        This takes `seconds` on all the threads. By default it makes a fixed number of sweeps on one, so that
+        a seed repeats exactly. It ends early at `deadline`, at a cut that reaches `ceiling`, a bound on every
+        cut, and when elimination alone has solved the graph.
+        """
+        C = self._C
+        end = deadline if seconds is None else min(time.perf_counter() + seconds, deadline)
+        if self._is_feasible:
+            yield self._sides.copy()
+        if not C.data.any():
+            ceiling = 0
+        effort = Effort(self._rng, end, threading.Event())
+        found = self._improvements(seconds is not None, ceiling, deadline, effort)
+        try:
+            yield from merged([found], deadline) if C.shape[0] + C.nnz > _LARGE else found
+        finally:
+            effort.cancelled.set()
 
 
 def search(
     C: csr_array,
     start: np.ndarray | None,
     *,
+    constraints: Constraints | None = None,
     seed: int = 0,
     seconds: float | None = None,
     threads: int = 1,
     ceiling: float = math.inf,
     deadline: float = math.inf,
 ) -> Iterator[np.ndarray]:
-    """Better and better sides, as int8 ±1. The first is `start`, or with none the cut of no edges.
-
-    The search takes `seconds` on `threads`. By default it makes a fixed number of sweeps on one, so that a
-    seed repeats exactly. It ends early at `deadline`, at a cut that reaches `ceiling`, a bound on every cut,
-    and when elimination alone has solved the graph.
-    """
-    end = deadline if seconds is None else min(time.perf_counter() + seconds, deadline)
-    first = np.ones(C.shape[0], np.int8) if start is None else start.astype(np.int8)
-    yield first.copy()
-    if not C.data.any():
-        return
-    effort = Effort(np.random.default_rng(seed), end, threading.Event())
-    found = _improvements(C, first, seconds is not None, threads, ceiling, deadline, effort)
-    try:
-        yield from merged([found], deadline) if C.shape[0] + C.nnz > _LARGE else found
-    finally:
-        effort.cancelled.set()
+    """One run of a new `Search`."""
+    return Search(C, start, constraints=constraints, seed=seed, threads=threads).run(
+        seconds, ceiling, deadline
+    )
 
 
 def _ring() -> csr_array:

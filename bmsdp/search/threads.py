@@ -1,12 +1,15 @@
 """Generators that run in threads of their own, while their reader watches the clock."""
 
+import math
 import queue
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from bmsdp.search.cooling import Effort
 from bmsdp.system.clock import for_another_thread, is_past
 
 _POLL_SECONDS = 0.02
@@ -43,3 +46,13 @@ def merged(generators: Sequence[Iterator[np.ndarray]], deadline: float) -> Itera
             running -= 1
         else:
             yield item
+
+
+def on_threads(
+    runs: Sequence[Callable[[Effort], Iterator[np.ndarray]]], effort: Effort
+) -> Iterator[np.ndarray]:
+    """What the runs yield, each on a thread and with random numbers of its own."""
+    streams = [
+        run(replace(effort, rng=rng)) for run, rng in zip(runs, effort.rng.spawn(len(runs)), strict=True)
+    ]
+    return streams[0] if len(streams) == 1 else merged(streams, math.inf)
