@@ -154,7 +154,7 @@ def test_threads_take_the_lengths_of_rounds_in_turn(monkeypatch, threads):
     edges = edges_of(torus(60, 60, 0))
     population, tabu = Population(edges, np.zeros(3600, np.uint32)), TabuSearch(edges)
     effort = Effort(np.random.default_rng(0), math.inf, threading.Event())
-    streams = [rounds._rounds(population, tabu, thread, threads, effort) for thread in range(threads)]
+    streams = [rounds.Rounds(population, tabu, thread, threads).run(effort) for thread in range(threads)]
     lengths = [next(stream) for _ in range(2) for stream in streams]
     assert lengths == sorted(set(lengths))
     assert lengths[threads] > 2 * lengths[0]
@@ -177,7 +177,7 @@ def test_short_rounds_follow_one_that_gains_nothing_while_they_match_the_best(mo
     edges = edges_of(torus(60, 60, 0))
     population = Population(edges, np.zeros(3600, np.uint32))
     effort = Effort(np.random.default_rng(0), math.inf, threading.Event())
-    lengths = rounds.timed_search(population, TabuSearch(edges), 1, effort)
+    lengths = rounds.Rounds(population, TabuSearch(edges), 0, 1).run(effort)
     long = next(sweeps for sweeps in lengths if sweeps > 5000)
     short = list(itertools.takewhile(lambda sweeps: sweeps < long, lengths))
     assert sum(short) >= long / 2 if matches else len(short) == 3

@@ -1,15 +1,12 @@
 """Closing a node of a tree by elimination or enumeration, and listing its best cuts."""
 
-import math
 from collections.abc import Iterator
 from contextlib import suppress
-from fractions import Fraction
 from itertools import islice
 
 import numpy as np
 
 from bmsdp.certificate import elimination
-from bmsdp.certificate.enumeration import Enumeration
 from bmsdp.certificate.leaves import ExactLeaf, MergedWeights
 from bmsdp.certificate.merging import Merging
 from bmsdp.certificate.proved import Limits
@@ -35,21 +32,16 @@ _SECONDS_PER_NODE = 5e-4
 def quick_method(best: Best, merging: Merging, limits: Limits) -> Method:
     """For a node of a tree: an exact method that is about as quick as a relaxation, or `NO_METHOD`."""
     weights = best.weights
-    if not isinstance(weights, WholeWeights):
-        return NO_METHOD
     if merging.size <= _NODES_TO_ENUMERATE:
         return Method(None, 0.0)
+    if best.constraints:
+        return NO_METHOD
     if len(merging.path) % _LEVELS_BETWEEN_LOOKS or len(weights.w) > _MOST_EDGES_PER_NODE * weights.nodes:
         return NO_METHOD
     graph = MergedWeights(weights, merging).graph
     found = minimum_degree_order(graph.pattern, _WIDEST_IN_TREE, np.random.default_rng(0))
     method = by_elimination(graph, found and found[0], limits)
     return method if method.seconds <= _SECONDS_PER_NODE * graph.nodes else NO_METHOD
-
-
-def _merged(best: Best, merging: Merging) -> MergedWeights:
-    assert isinstance(best.weights, WholeWeights)
-    return MergedWeights(best.weights, merging)
 
 
 def _way_back(graph: WholeWeights, order: np.ndarray, limits: Limits) -> WayBack:
@@ -61,7 +53,7 @@ def _way_back(graph: WholeWeights, order: np.ndarray, limits: Limits) -> WayBack
 
 def exact_leaf(best: Best, merging: Merging, order: np.ndarray | None, limits: Limits) -> ExactLeaf:
     """The node's leaf. Its maximum cut is offered to `best` if that is heavier. Raises TimeoutError."""
-    node = _merged(best, merging)
+    node = MergedWeights(best.weights, merging)
     if order is None:
         # Where ties count, the leaf must show whether the node holds one.
         at_least = best.value - best.weights.divisor if best.keeps_ties else best.value
@@ -84,10 +76,9 @@ def cuts_that_tie(
 ) -> Iterator[np.ndarray]:
     """Up to `most` cuts of the node that weigh as much as the best, which is a maximum cut; no two
     mirrors."""
-    node = _merged(best, merging)
+    node = MergedWeights(best.weights, merging)
     if order is None:
-        cuts = Enumeration(node.graph, math.ceil(Fraction(best.value - node.constant) / node.graph.unit))
-        found = islice(cuts.sides_reaching(limits.deadline), most)
+        found = islice(node.cuts(best.value).sides_reaching(limits.deadline), most)
     else:
         way_back = _way_back(node.graph, order, limits)
         if node.eliminate(order, limits, way_back.keep).value < best.value:

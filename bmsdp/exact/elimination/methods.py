@@ -90,13 +90,13 @@ class OrderSearch:
         self._entries = math.inf
         self.order: np.ndarray | None = None
         # A graph of this width has at most that many edges for each node.
-        self._is_hopeless = len(graph.w) > graph.nodes * WIDEST / 2
+        self._is_hopeless = len(graph.w) > graph.nodes * WIDEST / 2 or bool(graph.constraints)
         self._has_begun = False
 
     def quickest(self, graph: WholeWeights, limits: Limits) -> Method:
-        """For a graph whose edges are among the pattern's."""
+        """For a graph whose edges are among the pattern's. Only enumeration obeys constraints."""
         method = by_enumeration(graph, limits.threads)
-        if method.seconds < _QUICK_SECONDS:
+        if method.seconds < _QUICK_SECONDS or graph.constraints:
             return method
         if not self._has_begun:
             self._improve()

@@ -26,9 +26,19 @@ _LONGEST_ROW = 64
 
 
 class Presolve:
-    """With `keeps_ties`, only reductions that keep every maximum cut are made. It stops at the deadline."""
+    """With `keeps_ties`, only reductions that keep every maximum cut are made. It stops at the deadline.
 
-    def __init__(self, weights: WholeWeights, limits: Limits, *, keeps_ties: bool = False) -> None:
+    Given `reductions`, it makes just those, or raises `Rejected`.
+    """
+
+    def __init__(
+        self,
+        weights: WholeWeights,
+        limits: Limits,
+        *,
+        keeps_ties: bool = False,
+        reductions: Iterable[Reduction] | None = None,
+    ) -> None:
         self.graph = ReducedGraph(weights, limits)
         self.reductions: list[Reduction] = []
         self.is_removed = np.zeros(weights.nodes, np.bool_)
@@ -36,6 +46,10 @@ class Presolve:
         self._least_slack = 1 if keeps_ties else 0
         self._stages: list[Stage] = []
         self._changed: dict[int, None] = {}  # An ordered set.
+        if reductions is not None:
+            for rule in reductions:
+                self._apply(rule)
+            return
         degrees = np.bincount(np.concatenate([weights.u, weights.v]), minlength=weights.nodes)
         self._changed.update(dict.fromkeys(np.flatnonzero((degrees > 0) & (degrees <= 3)).tolist()))
         with suppress(TimeoutError):  # From a separator's sweep, which then has changed nothing.
@@ -58,9 +72,7 @@ class Presolve:
         before = len(self.reductions)
         for rule in coefficients.candidates(self.graph.result()[0].C):
             if not is_past(self._deadline) and coefficients.pays(self.graph, rule):
-                self._stages.append(coefficients.way_back(self.graph, rule))
-                self.graph.apply(rule)
-                self.reductions.append(rule)
+                self._apply(rule)
         return len(self.reductions) > before
 
     def _round(self) -> bool:
@@ -99,8 +111,11 @@ class Presolve:
             elif not self.is_removed[[rule.i, rule.j]].any() and self.graph.slack(rule) >= self._least_slack:
                 self._apply(rule)
 
-    def _apply(self, rule: Pair | DominatingEdge | Separator) -> None:
-        if isinstance(rule, Separator):
+    def _apply(self, rule: Reduction) -> None:
+        if isinstance(rule, Tightening):
+            removed = []
+            stage = coefficients.way_back(self.graph, rule)
+        elif isinstance(rule, Separator):
             removed = rule.nodes
             stage = separators.way_back(self.graph, rule)
         else:
