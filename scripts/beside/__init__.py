@@ -1,1 +1,0 @@
-"""Measurements beside an earlier checkout, on the same machine."""
