@@ -21,8 +21,27 @@ _BLOCKS_AHEAD = 4
 
 
 def for_kernels(C: csr_array, dtype: DTypeLike = np.float64) -> Sparse:
-    """C as the kernels take it."""
-    return C.indptr.astype(np.uint64), C.indices.astype(np.uint32), C.data.astype(dtype)
+    """C as the kernels take it, in its own memory where that is possible. They must not write to it."""
+    indices = np.require(C.indices, np.int32, "CW").view(np.uint32)
+    return C.indptr.astype(np.uint64), indices, np.require(C.data, dtype, "CW")
+
+
+@bare_kernel
+def _sum_sizes(starts: np.ndarray, values: np.ndarray, sums: np.ndarray) -> None:
+    for i in range(len(sums)):
+        size = 0.0
+        for k in range(starts[i], starts[i + 1]):
+            size += abs(values[k])
+        sums[i] = size
+
+
+def absolute_row_sums(C: csr_array) -> np.ndarray:
+    """|C|1, with no copy of C."""
+    sums = np.empty(C.shape[0])
+    values = np.require(C.data, np.float64, "C").view()
+    values.setflags(write=False)  # So that one compilation serves all.
+    _sum_sizes(C.indptr.astype(np.uint64), values, sums)
+    return sums
 
 
 def padded_width(columns: int, dtype: DTypeLike = np.float64) -> int:
