@@ -24,7 +24,7 @@ def tie_width(graph: Graph, value: float) -> float:
     """
     problem = graph.problem
     if isinstance(problem, Quadratic):
-        coefficients = np.append(problem.terms.c, problem.offset)
+        coefficients = np.append(problem.terms.c, problem.offset).astype(float)
     else:
         coefficients = graph.weights.data
     rounded = coefficients[coefficients != np.round(coefficients)]

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from bmsdp.io.notes import LostDigits
-from bmsdp.problems.exact import as_multiples
+from bmsdp.problems.numbers import as_multiples
 
 # Every whole number up to this one is a double.
 LARGEST_WHOLE = 2**53

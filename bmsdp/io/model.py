@@ -13,8 +13,8 @@ from bmsdp.io import digits
 from bmsdp.io.extras import Extra
 from bmsdp.io.notes import Doubt
 from bmsdp.problems.constraints import Row
-from bmsdp.problems.exact import exact_value
 from bmsdp.problems.graph import Graph
+from bmsdp.problems.numbers import exact_value
 from bmsdp.problems.quadratic import Terms, model_graph
 
 # The variables of a product, and its coefficient.

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bmsdp.errors import InputError
-from bmsdp.problems.exact import Number, exact_value, narrowed
+from bmsdp.problems.numbers import Number, exact_value, narrowed
 
 # Rows are scaled one by one in Python, which takes about a minute at either limit.
 MAX_ROWS = 1_000_000
@@ -178,7 +178,7 @@ def _whole_row(kind: str, variables: int, row: Row) -> tuple[dict[int, int], int
         if limit in (-math.inf, math.inf):
             return least - 1 if limit == -math.inf else greatest + 1
         value = (exact_value(limit) - constant) * Fraction(denominator, common)
-        return min(max(value, least - 1), greatest + 1)
+        return min(max(value, Fraction(least - 1)), Fraction(greatest + 1))
 
     low, high = math.ceil(scaled(row.low, -math.inf)), math.floor(scaled(row.high, math.inf))
     return whole, max(low, least), min(high, greatest)

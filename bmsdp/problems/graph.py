@@ -5,24 +5,19 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.problems.exact import adjacency_matrix
+from bmsdp.errors import InputError
+from bmsdp.problems.exact import Edges, adjacency_matrix, upper_edges
 from bmsdp.problems.gset import catalogue
 from bmsdp.problems.limits import check_size, check_weights
+from bmsdp.problems.numbers import exact_array, nearest_doubles
 from bmsdp.problems.problem import MaxCut, Problem
 
-
-class Edges(NamedTuple):
-    """Edge k joins the nodes `u[k]` and `v[k]`, counted from 0, and has the weight `w[k]`."""
-
-    nodes: int
-    u: np.ndarray
-    v: np.ndarray
-    w: np.ndarray
+__all__ = ["Edges", "Graph", "Objective", "build_graph", "content_sha256", "dense_graph", "upper_edges"]
 
 
 @dataclass(frozen=True)
@@ -74,14 +69,6 @@ class Graph:
         return int(self.weights.nnz) // 2
 
 
-def upper_edges(matrix: csr_array) -> Edges:
-    """The entries above the diagonal, row by row."""
-    nodes = matrix.shape[0]
-    rows = np.repeat(np.arange(nodes, dtype=np.int32), np.diff(matrix.indptr))
-    upper = rows < matrix.indices
-    return Edges(nodes, rows[upper], matrix.indices[upper], matrix.data[upper])
-
-
 def content_sha256(edges: Edges) -> str:
     """The checksum of sorted edges with u < v. Certificates hold it, so its definition cannot change."""
     digest = hashlib.sha256(np.array([edges.nodes, len(edges.w)], dtype="<i8").data)
@@ -93,20 +80,65 @@ def content_sha256(edges: Edges) -> str:
 def build_graph(
     name: str, edges: Edges, labels: Sequence[Hashable] | None = None, notes: Sequence[str] = ()
 ) -> Graph:
-    """The graph of distinct edges with nonzero weights and no loops. Nodes are labelled from 1 by default."""
+    """The graph of distinct edges with nonzero weights, of any real type, and no loops.
+
+    Nodes are labelled from 1 by default.
+    """
     nodes, u, v, w = edges
     check_size(name, nodes, len(w))
-    w = w.astype(np.float64, copy=False)
-    check_weights(name, w)
-    weights = adjacency_matrix(nodes, u, v, w)
+    w = exact_array(w)
+    doubles = nearest_doubles(w)
+    check_weights(name, doubles)
+    given = w[np.lexsort((np.maximum(u, v), np.minimum(u, v)))] if w.dtype == object else None
+    graph = matrix_graph(name, adjacency_matrix(nodes, u, v, doubles), labels, notes, given)
+    return graph if given is None else with_numbers_checked(graph)
+
+
+def dense_graph(
+    name: str, W: np.ndarray, labels: Sequence[Hashable] | None = None, notes: Sequence[str] = ()
+) -> Graph:
+    """The graph of a symmetric matrix of doubles, whose diagonal is left out."""
+    return matrix_graph(name, compressed(name, W), labels, notes)
+
+
+def compressed(name: str, W: np.ndarray) -> csr_array:
+    """The adjacency matrix of a symmetric matrix of doubles, whose diagonal is left out."""
+    is_edge = W != 0
+    np.fill_diagonal(is_edge, False)
+    indptr = np.append(0, np.cumsum([np.count_nonzero(row) for row in is_edge]))
+    check_size(name, len(W), int(indptr[-1]) // 2)
+    check_weights(name, W[np.triu(is_edge)])
+    columns = np.broadcast_to(np.arange(len(W), dtype=np.int32), W.shape)
+    weights = csr_array((W[is_edge], columns[is_edge], indptr.astype(np.int32)), shape=W.shape)
+    weights.has_canonical_format = True
+    return weights
+
+
+def matrix_graph(
+    name: str,
+    weights: csr_array,
+    labels: Sequence[Hashable] | None,
+    notes: Sequence[str],
+    given: np.ndarray | None = None,
+) -> Graph:
+    """The graph of an adjacency matrix that is within the limits. `given` is as in `MaxCut`."""
     checksum = content_sha256(upper_edges(weights))
-    entry = catalogue.entry_with(checksum)
-    labels = range(1, nodes + 1) if labels is None else labels
+    entry = catalogue.entry_with(checksum) if given is None else None
+    labels = range(1, weights.shape[0] + 1) if labels is None else labels
     return Graph(
         name=name,
         weights=weights,
         sha256=entry.sha256 if entry else checksum,
         labels=labels,
-        problem=MaxCut(weights, labels),
+        problem=MaxCut(weights, labels, given),
         notes=tuple(notes),
     )
+
+
+def with_numbers_checked(graph: Graph) -> Graph:
+    """Refuse fractions that are too long as the input is read, and not when they are first used."""
+    try:
+        _ = graph.problem.whole
+    except InputError as error:
+        raise InputError(f"{graph.name}: {error}") from None
+    return graph

@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +14,16 @@ from scipy.sparse import csr_array
 
 from bmsdp.errors import InputError
 from bmsdp.problems.constraints import NO_CONSTRAINTS, Constraints
-from bmsdp.problems.exact import WholeWeights, as_multiples, double_above, double_below
+from bmsdp.problems.exact import WholeWeights, double_above, double_below, upper_edges
+from bmsdp.problems.numbers import as_multiples
+
+
+class WholeProblem(NamedTuple):
+    """The objective is `constant` + the problem's slope · the weight of a cut, with nothing rounded."""
+
+    weights: WholeWeights
+    constant: Fraction
+    decimal: bool
 
 
 class Problem(ABC):
@@ -21,36 +32,62 @@ class Problem(ABC):
     `kind` is "maxcut", "qubo" or "ising", and `convention` states the objective in one line. `labels` name
     the variables, each of which takes one of the two values in `domain`, subject to the `constraints`.
 
-    The objective is `constant` + `slope` · the cut. Unless `exact`, the graph's weights were rounded, and
-    that cut may exceed the graph's by `excess`.
+    The objective is exactly `constant` + `slope` · the weight of a cut in `whole`. `weights` is the graph's
+    matrix of doubles, which may be rounded.
     """
 
     kind: str
     maximise: bool
     convention: str
-    exact: bool
     labels: Sequence[Hashable]
     domain: tuple[int, int]
-    constant: Fraction
     slope: int
-    excess: Fraction
+    weights: csr_array
     constraints: Constraints
 
-    @abstractmethod
+    @cached_property
+    def _exact(self) -> WholeProblem:
+        return self.whole_weights(None)
+
+    @property
+    def whole(self) -> WholeWeights:
+        """The graph with nothing rounded, and with the constraints if there are any."""
+        return self._exact.weights
+
+    @property
+    def constant(self) -> Fraction:
+        return self._exact.constant
+
+    @property
+    def decimal(self) -> bool:
+        """Whether the input's doubles are read as the short decimals that they stand for."""
+        return self._exact.decimal
+
+    @property
+    def excess(self) -> Fraction:
+        """No cut weighs more in `whole` than it does in `weights` plus this."""
+        return self.whole.excess
+
+    @property
+    def exact(self) -> bool:
+        """Whether `weights` has nothing rounded."""
+        return not self.excess
+
     def objective(self, sides: np.ndarray) -> float:
-        """The exact sum of the input's own coefficients, rounded once."""
+        """The exact value of the input's own objective, rounded once."""
+        return float(self.constant + self.slope * self.whole.value(sides))
 
     def objective_bound(self, cut_upper_bound: float) -> float:
-        """What no solution can beat if no cut exceeds `cut_upper_bound`, whatever was rounded."""
+        """What no solution can beat if no cut of `weights` exceeds `cut_upper_bound`."""
         if cut_upper_bound == math.inf:
             return self.slope * math.inf
         outward = double_above if self.maximise else double_below
         return outward(self.constant + self.slope * (Fraction(cut_upper_bound) + self.excess))
 
     @abstractmethod
-    def whole_weights(self, decimal: bool | None) -> tuple[WholeWeights, Fraction, bool]:
-        """The graph with nothing rounded, the `constant` that goes with it, and whether the input's numbers
-        were read as decimals. `decimal` is as in `as_multiples`."""
+    def whole_weights(self, decimal: bool | None) -> WholeProblem:
+        """With None, the input's own numbers. Certificates of format 3 are about their nearest doubles, and
+        say whether those stand for decimals."""
 
     @abstractmethod
     def values(self, sides: np.ndarray) -> np.ndarray:
@@ -77,34 +114,29 @@ class Problem(ABC):
 
 @dataclass(eq=False)
 class MaxCut(Problem):
-    """The problem of an input that is a graph."""
+    """The problem of an input that is a graph.
+
+    If doubles do not hold its weights, `given` has them, in the order of `upper_edges`.
+    """
 
     weights: csr_array = field(repr=False)
     labels: Sequence[Hashable] = field(repr=False)
+    given: np.ndarray | None = field(default=None, repr=False)
 
     kind = "maxcut"
     maximise = True
     convention = "maximise the weight of the edges between the two sides"
-    exact = True
     domain = (1, -1)
-    constant = Fraction(0)
     slope = 1
-    excess = Fraction(0)
     constraints = NO_CONSTRAINTS
 
-    def objective(self, sides: np.ndarray) -> float:
-        C = self.weights
-        leaving = np.repeat(sides > 0, np.diff(C.indptr)) & (sides < 0)[C.indices]
-        return math.fsum(C.data[leaving].data)
-
-    def whole_weights(self, decimal: bool | None) -> tuple[WholeWeights, Fraction, bool]:
-        C = self.weights
-        rows = np.repeat(np.arange(C.shape[0], dtype=C.indices.dtype), np.diff(C.indptr))
-        upper = rows < C.indices
-        whole, unit, is_decimal = as_multiples(C.data[upper], decimal)
-        weights = WholeWeights.of_sorted(C.shape[0], rows[upper], C.indices[upper], whole, unit)
-        vars(weights)["C"] = C  # These are the nearest doubles already.
-        return weights, self.constant, is_decimal
+    def whole_weights(self, decimal: bool | None) -> WholeProblem:
+        nodes, u, v, w = upper_edges(self.weights)
+        w = self.given if decimal is None and self.given is not None else w
+        whole, unit, is_decimal = as_multiples(w, decimal)
+        weights = WholeWeights.of_sorted(nodes, u, v, whole, unit)
+        weights.with_doubles(self.weights, are_exact=w.dtype != object and not is_decimal)
+        return WholeProblem(weights, Fraction(0), is_decimal)
 
     def values(self, sides: np.ndarray) -> np.ndarray:
         return sides

@@ -5,23 +5,37 @@ In a QUBO, xᵢ = c₀ᵢ and xᵢxⱼ = (c₀ᵢ + c₀ⱼ − cᵢⱼ)/2. In a
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
 
 from bmsdp.errors import InputError
 from bmsdp.problems.constraints import Constraints, Row
-from bmsdp.problems.exact import WholeWeights, as_multiples, exact_sum
-from bmsdp.problems.graph import Edges, Graph, build_graph
+from bmsdp.problems.exact import Edges, WholeWeights
+from bmsdp.problems.graph import Graph, build_graph, compressed, matrix_graph, with_numbers_checked
 from bmsdp.problems.limits import MAX_TOTAL_WEIGHT, check_size, check_weights
-from bmsdp.problems.problem import Problem
+from bmsdp.problems.numbers import (
+    DOUBLE_BITS,
+    Number,
+    as_multiples,
+    exact_array,
+    exact_value,
+    nearest_double,
+    nearest_doubles,
+)
+from bmsdp.problems.problem import Problem, WholeProblem
 
 REFERENCE = "reference"
 _FORMULAS = {"qubo": ("Σ Qᵢⱼxᵢxⱼ", "xᵢ = 0 or 1"), "ising": ("Σ hᵢsᵢ + Σ Jᵢⱼsᵢsⱼ", "sᵢ = ±1")}
+# So many entries of a dense matrix stay in the processor's cache while they are added up.
+_BLOCK = 1 << 15
 
 
 class Terms(NamedTuple):
@@ -34,33 +48,64 @@ class Terms(NamedTuple):
 
 @dataclass(eq=False)
 class Quadratic(Problem):
-    """The objective is `offset` plus the terms."""
+    """The objective is `offset` plus the terms. `given` lists those, or is the dense matrix of them."""
 
     kind: str
     maximise: bool
     convention: str
-    exact: bool
     domain: tuple[int, int]
     labels: Sequence[Hashable] = field(repr=False)
-    terms: Terms = field(repr=False)
-    offset: float
-    constant: Fraction = field(repr=False)
+    given: Terms | np.ndarray = field(repr=False)
+    offset: int | Fraction
     slope: int = field(repr=False)
-    excess: Fraction = field(repr=False)
+    weights: csr_array = field(repr=False)
     constraints: Constraints = field(repr=False)
 
-    def objective(self, sides: np.ndarray) -> float:
-        i, j, c = self.terms
-        x = self.values(sides)
-        return math.fsum(np.append(c * np.where(i == j, x[i], x[i] * x[j]), self.offset).data) + 0.0
+    @property
+    def terms(self) -> Terms:
+        return self.given if isinstance(self.given, Terms) else _listed(self.given)
 
-    def whole_weights(self, decimal: bool | None) -> tuple[WholeWeights, Fraction, bool]:
-        whole, unit, is_decimal = as_multiples(self.terms.c, decimal)
-        constant = Fraction(repr(float(self.offset)) if is_decimal else self.offset)
-        if self.kind == "ising":
-            constant += int(whole.sum()) * unit
-        edges = _edge_parts(self.kind, len(self.labels), self.terms._replace(c=whole), self.maximise)
-        return WholeWeights.summed(*edges, unit / 2), constant, is_decimal
+    @property
+    def _coefficients(self) -> np.ndarray:
+        return self.given.c if isinstance(self.given, Terms) else self.given
+
+    @cached_property
+    def excess(self) -> Fraction:
+        if self._coefficients.dtype != object and not self.decimal:
+            return self.whole.excess
+        # Rounding the coefficients costs 2⁻⁵³ of their sum, and rounding the edges at most 1.5 times that.
+        return Fraction(np.abs(nearest_doubles(self._coefficients)).sum()) / 2 ** (DOUBLE_BITS - 2)
+
+    def whole_weights(self, decimal: bool | None) -> WholeProblem:
+        c = self._coefficients
+        is_whole = c.dtype != object and np.array_equal(np.rint(c), c)
+        if is_exact := bool(is_whole and np.abs(c).sum() < 2 ** (DOUBLE_BITS - 1)):
+            weights, total, is_decimal = WholeWeights.of_matrix(self.weights), Fraction(c.sum()), False
+        else:
+            i, j, c = self.terms if decimal is None else _in_doubles(self.terms)
+            whole, unit, is_decimal = as_multiples(c, decimal)
+            weights = self._summed(Terms(i, j, whole), unit)
+            total = int(whole.sum()) * unit if self.kind == "ising" else Fraction(0)
+        weights = replace(weights, constraints=self.constraints or None)
+        if c.dtype != object and not is_decimal:
+            weights.with_doubles(self.weights, are_exact=is_exact)
+        return WholeProblem(weights, self.offset + total * (self.kind == "ising"), is_decimal)
+
+    def _summed(self, terms: Terms, unit: Fraction) -> WholeWeights:
+        """The graph of terms that are whole numbers."""
+        n = len(self.labels)
+        is_pair = terms.i != terms.j
+        i, j, c = (array[is_pair] for array in terms)
+        linear = np.zeros(n, c.dtype)
+        np.add.at(linear, terms.i[~is_pair], terms.c[~is_pair])
+        if self.kind == "qubo":
+            linear, unit = 2 * linear, unit / 2
+            np.add.at(linear, i, c)
+            np.add.at(linear, j, c)
+            linear = -linear
+        u, v = np.append(np.zeros(n, i.dtype), i + 1), np.append(np.arange(1, n + 1, dtype=j.dtype), j + 1)
+        w = np.append(linear, c)
+        return WholeWeights.summed(n + 1, u, v, -w if self.maximise else w, unit)
 
     def values(self, sides: np.ndarray) -> np.ndarray:
         return np.where(sides[1:] == sides[0], *self.domain).astype(np.int8)
@@ -73,80 +118,128 @@ def model_graph(
     name: str,
     kind: str,
     labels: Sequence[Hashable],
-    terms: Terms,
+    terms: Terms | np.ndarray,
     *,
-    offset: float = 0.0,
+    offset: Number = 0,
     maximise: bool = False,
     constraints: Iterable[Row] = (),
     rule: str = "",
     notes: Sequence[str] = (),
 ) -> Graph:
-    """The graph of a model whose `kind` is "qubo" or "ising". `rule` says how the input gave its terms."""
+    """The graph of a model whose `kind` is "qubo" or "ising". `rule` says how the input gave its terms.
+
+    `terms` may be a square matrix, in which every entry is a term. The numbers may be of any real type.
+    """
     check_size(name, len(labels) + 1, 0)
-    terms = Terms(*(array[terms.c != 0] for array in terms))
-    check_weights(name, terms.c, "coefficient")
-    if not abs(offset) <= MAX_TOTAL_WEIGHT:
-        raise InputError(f"{name}: the offset must be finite and at most {MAX_TOTAL_WEIGHT:g}, not {offset}")
-    doubled = _edge_parts(kind, len(labels), terms, maximise)
-    edges, errors = _added_up(doubled._replace(w=doubled.w / 2))
+    if not abs(constant := nearest_double(offset)) <= MAX_TOTAL_WEIGHT:
+        raise InputError(
+            f"{name}: the offset must be finite and at most {MAX_TOTAL_WEIGHT:g}, not {constant}"
+        )
+    nodes = range(labels.start - 1, labels.stop) if isinstance(labels, range) else (REFERENCE, *labels)
+    if isinstance(terms, np.ndarray) and (Q := exact_array(terms)).dtype != object:
+        check_weights(name, Q[Q != 0], "coefficient")
+        graph = matrix_graph(name, compressed(name, _dense_weights(kind, Q, maximise)), nodes, notes)
+        terms = Q.copy() if np.may_share_memory(Q, terms) else Q
+    else:
+        i, j, c = terms if isinstance(terms, Terms) else _listed(terms)
+        doubles = nearest_doubles(c := exact_array(c))
+        terms = Terms(*(array[doubles != 0] for array in (i.astype(np.int32), j.astype(np.int32), c)))
+        check_weights(name, doubles[doubles != 0], "coefficient")
+        graph = build_graph(
+            name, _rounded_edges(kind, len(labels), _in_doubles(terms), maximise), nodes, notes
+        )
 
     rows = Constraints.of(name, kind, len(labels), constraints)
     formula, variables = _FORMULAS[kind]
     if rows:
         variables += f", subject to {len(rows):,} linear constraint{'s' * (len(rows) > 1)}"
-    shift = f" {'−' if offset < 0 else '+'} {repr(abs(offset)).removesuffix('.0')}" if offset else ""
+    shift = f" {'−' if constant < 0 else '+'} {repr(abs(constant)).removesuffix('.0')}" if constant else ""
     convention = f"{'maximise' if maximise else 'minimise'} {formula}{shift} over {variables}"
     problem = Quadratic(
         kind=kind,
         maximise=maximise,
         convention=f"{convention}; {rule}" if rule else convention,
-        exact=not errors,
         domain=(0, 1) if kind == "qubo" else (1, -1),
         labels=labels,
-        terms=terms,
-        offset=offset,
-        constant=Fraction(offset) + (exact_sum(terms.c) if kind == "ising" else 0),
+        given=terms,
+        offset=exact_value(offset),
         slope=(1 if kind == "qubo" else 2) * (1 if maximise else -1),
-        # Each error was itself rounded to the nearest double.
-        excess=exact_sum(np.nextafter([error for error in errors if error > 0], math.inf)),
+        weights=graph.weights,
         constraints=rows,
     )
-    nodes = range(labels.start - 1, labels.stop) if isinstance(labels, range) else (REFERENCE, *labels)
-    return replace(build_graph(name, edges, nodes, notes), problem=problem)
+    graph = replace(graph, problem=problem)
+    return with_numbers_checked(graph) if isinstance(terms, Terms) and terms.c.dtype == object else graph
 
 
-def _edge_parts(kind: str, variables: int, terms: Terms, maximise: bool) -> Edges:
-    """Twice what each term adds to the weight of each edge, for a graph whose larger cuts are better."""
-    i = terms.i.astype(np.int64) + 1
-    j = terms.j.astype(np.int64) + 1
+def _listed(Q: np.ndarray) -> Terms:
+    is_term = Q != 0
+    i, j = (np.broadcast_to(at, Q.shape)[is_term] for at in np.indices(Q.shape, np.int32, sparse=True))
+    return Terms(i, j, Q[is_term])
+
+
+def _in_doubles(terms: Terms) -> Terms:
+    """The terms that the graph's checksum is made from: a number that is a sum of doubles becomes those
+    doubles, and any other its nearest."""
+    i, j, c = terms
+    if c.dtype != object:
+        return terms
+    doubles = nearest_doubles(c)
+    owners, parts = list(range(len(c))), doubles.tolist()
+    for k, value in enumerate(c):
+        rest = 0 if isinstance(value, float) else exact_value(value) - Fraction(parts[k])
+        while rest.denominator.bit_count() == 1 and (part := float(rest)):
+            owners.append(k)
+            parts.append(part)
+            rest -= Fraction(part)
+    return Terms(i[owners], j[owners], np.array(parts))
+
+
+def _rounded_edges(kind: str, variables: int, terms: Terms, maximise: bool) -> Edges:
+    """Each edge with the exact sum of its terms' parts, rounded once. Larger cuts are better."""
+    i, j = (ends.astype(np.int64) + 1 for ends in terms[:2])
     c = terms.c if maximise else -terms.c
     pair = i != j
-    u = np.where(pair, np.minimum(i, j), 0)
-    v = np.maximum(i, j)
-    if kind == "ising":
-        return Edges(variables + 1, u, v, -2 * c)
-    return Edges(
-        variables + 1,
-        np.concatenate([u, np.zeros(2 * np.count_nonzero(pair), np.int64)]),
-        np.concatenate([v, i[pair], j[pair]]),
-        np.concatenate([np.where(pair, -c, 2 * c), c[pair], c[pair]]),
-    )
-
-
-def _added_up(parts: Edges) -> tuple[Edges, list[float]]:
-    """Each edge with the rounded sum of its parts, and the exact sum less that one wherever they differ."""
-    keys = parts.u * parts.nodes + parts.v
+    keys = np.where(pair, np.minimum(i, j), 0) * (variables + 1) + np.maximum(i, j)
+    parts = -c
+    if kind == "qubo":
+        keys = np.concatenate([keys, i[pair], j[pair]])
+        parts = np.concatenate([np.where(pair, -c / 2, c), c[pair] / 2, c[pair] / 2])
     order = np.argsort(keys)
-    keys = keys[order]
-    values = parts.w[order]
+    keys, parts = keys[order], parts[order]
     starts = np.flatnonzero(np.diff(keys, prepend=-1))
     ends = np.append(starts[1:], len(keys))
-    w = values[starts]
-    errors = []
-    for k in np.flatnonzero(ends - starts > 1).tolist():
-        group = values[starts[k] : ends[k]].tolist()
-        w[k] = total = math.fsum(group)
-        if error := math.fsum([*group, -total]):
-            errors.append(error)
-    u, v = np.divmod(keys[starts][w != 0], parts.nodes)
-    return Edges(parts.nodes, u, v, w[w != 0]), errors
+    w = np.add.reduceat(parts, starts)
+    for k in np.flatnonzero(ends - starts > 2).tolist():
+        w[k] = math.fsum(parts[starts[k] : ends[k]].data)
+    u, v = np.divmod(keys[starts][w != 0], variables + 1)
+    return Edges(variables + 1, u, v, w[w != 0])
+
+
+def _dense_weights(kind: str, Q: np.ndarray, maximise: bool) -> np.ndarray:
+    """The weights of `_rounded_edges` as a dense matrix, whose diagonal means nothing."""
+    W = np.zeros((len(Q) + 1, len(Q) + 1))
+    np.add(Q, Q.T, out=W[1:, 1:])
+    W[0, 1:] = W[1:, 0] = -_row_and_column_sums(Q) if kind == "qubo" else Q.diagonal()
+    W *= (0.5 if kind == "qubo" else 1) * (-1 if maximise else 1)
+    return W
+
+
+def _row_and_column_sums(Q: np.ndarray) -> np.ndarray:
+    """The exact sum of row k and column k, rounded once.
+
+    Adding and subtracting a large power of two keeps only an entry's leading bits, and those add up with no
+    error (Rump, Ogita and Oishi, 2008). What is left of the entries is treated likewise, until nothing is.
+    """
+    n = len(Q)
+    room = (4 * n).bit_length()
+    top = math.frexp(max(Q.max(initial=0), -Q.min(initial=0)))[1] + room
+    sums: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(n))
+    for start in range(0, n, step := _BLOCK // max(n, 1) + 1):
+        rest, exponent = Q[start : start + step], top
+        while exponent == top or rest.any():
+            leading = rest + 2.0**exponent
+            leading -= 2.0**exponent
+            sums[exponent][start : start + step] += leading.sum(axis=1)
+            sums[exponent] += leading.sum(axis=0)
+            rest, exponent = rest - leading, exponent + room - DOUBLE_BITS
+    return np.array([math.fsum(parts) for parts in zip(*sums.values(), strict=True)])

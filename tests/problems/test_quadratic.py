@@ -35,7 +35,7 @@ def check(graph, energy):
         assert np.array_equal(problem.sides(values), sides * sides[0])
         bound = problem.objective_bound(rounded_up(exact_cut(graph, sides)))
         assert sense * (Fraction(bound) - truth) >= 0
-        if problem.exact:
+        if not problem.excess:
             assert problem.constant + problem.slope * exact_cut(graph, sides) == truth
 
 
@@ -51,8 +51,10 @@ def coefficients(seed, shape):
 def test_qubo(seed, maximise):
     Q = coefficients(seed, (4, 4))
     graph = bmsdp.qubo(Q, 0.1, maximise)
-    assert graph.problem.exact == bool(seed % 2)
-    check(graph, lambda x: Fraction(0.1) + sum(Fraction(q) * x[i] * x[j] for (i, j), q in np.ndenumerate(Q)))
+    assert (not graph.problem.excess) == bool(seed % 2)
+    check(
+        graph, lambda x: Fraction(1, 10) + sum(Fraction(q) * x[i] * x[j] for (i, j), q in np.ndenumerate(Q))
+    )
 
 
 @pytest.mark.parametrize("seed", range(6))
