@@ -2,114 +2,140 @@
 
 The direction is a combination of the gradient and the stored pairs. The two-loop recursion finds its
 coefficients from their inner products alone, so an iteration reads each matrix twice and writes only one.
+
+The caller counts the pairs that it has `stored`, and forgets them by counting from 0 again. Pair k is a step
+s and the gradient's change y over it, in slot k modulo the number of slots.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from bmsdp.numerics.kernels.jit import bare_kernel
+from bmsdp.numerics.kernels.jit import bare_kernel, inlined
 from bmsdp.numerics.kernels.rows import zero_rows
 from bmsdp.numerics.kernels.simd import fma, lanes, load, store, total, zeros
 
 # This many entries of a few matrices fit the fastest cache, and are few enough to sum in single precision.
 _CHUNK = 1024
+# The rows of `Memory.products`: ⟨s, G⟩, ⟨y, PG⟩, and then the recursion's coefficients of s and of y.
+_S_G, _Y_G, _OF_S, _OF_Y = range(4)
+
+
+class Memory(NamedTuple):
+    """The caller writes the first four. The inverse Hessian is updated from a multiple of P."""
+
+    G: np.ndarray
+    steps: np.ndarray
+    changes: np.ndarray
+    preconditioner: np.ndarray  # P's entry for each row.
+    s_y: np.ndarray  # ⟨sᵢ, yⱼ⟩, where pair i is no newer than j.
+    y_y: np.ndarray  # ⟨yᵢ, Pyⱼ⟩.
+    products: np.ndarray
+    squared_gradient: np.ndarray  # One number: ⟨G, PG⟩.
+
+
+def new_memory(rows: int, columns: int, slots: int) -> Memory:
+    """With P = I."""
+    matrices = zero_rows((1 + 2 * slots) * rows, columns, np.float32).reshape(1 + 2 * slots, rows, -1)
+    squares = np.zeros((2, slots, slots))
+    pairs = matrices[1 : 1 + slots], matrices[1 + slots :]
+    return Memory(matrices[0], *pairs, np.ones(rows, np.float32), *squares, np.zeros((4, slots)), np.zeros(1))
+
+
+@inlined
+def _two_products(M: np.ndarray, y: np.ndarray, G: np.ndarray, first: int, end: int) -> tuple[float, float]:
+    """⟨M, y⟩ and ⟨M, G⟩ over these rows."""
+    with_y = with_G = zeros(G)
+    for at in range(first * G.shape[1], end * G.shape[1], lanes(G)):
+        with_y = fma(load(M, at), load(y, at), with_y)
+        with_G = fma(load(M, at), load(G, at), with_G)
+    return total(with_y), total(with_G)
+
+
+@inlined
+def _two_weighted_products(
+    M: np.ndarray, y: np.ndarray, memory: Memory, first: int, end: int
+) -> tuple[float, float]:
+    """The same for PM."""
+    G = memory.G
+    with_y = with_G = zeros(G)
+    for i in range(first, end):
+        weight = memory.preconditioner[np.uintp(i)]
+        for at in range(i * G.shape[1], (i + 1) * G.shape[1], lanes(G)):
+            with_y = fma(load(M, at) * weight, load(y, at), with_y)
+            with_G = fma(load(M, at) * weight, load(G, at), with_G)
+    return total(with_y), total(with_G)
 
 
 @bare_kernel
-def _combine(matrices: np.ndarray, used: np.ndarray, coefficients: np.ndarray, out: np.ndarray) -> None:
-    """out = Σ coefficients[k]·matrices[k] over k in `used`. `out` may be one of them."""
-    for at in range(0, out.size, lanes(out)):
-        block = zeros(out)
-        for k in used:
-            block = fma(coefficients[k], load(matrices, k * out.size + at), block)
-        store(out, at, block)
+def measure(memory: Memory, stored: int) -> float:
+    """Take note of a new G and of the newest pair. Return that pair's ⟨s, y⟩/⟨y, Py⟩, the usual scale.
 
-
-@bare_kernel
-def _inner_products(
-    matrices: np.ndarray, used: np.ndarray, A: np.ndarray, B: np.ndarray, products: np.ndarray
-) -> None:
-    """Add ⟨matrices[k], A⟩ and ⟨matrices[k], B⟩ to the two rows of `products`, for k in `used`."""
-    for start in range(0, A.size, _CHUNK):
-        for k in used:
-            with_A = zeros(A)
-            with_B = zeros(A)
-            for at in range(start, min(start + _CHUNK, A.size), lanes(A)):
-                block = load(matrices, k * A.size + at)
-                with_A = fma(block, load(A, at), with_A)
-                with_B = fma(block, load(B, at), with_B)
-            products[0, k] += total(with_A)
-            products[1, k] += total(with_B)
-
-
-class LimitedMemory:
-    """The gradient, and up to `size` pairs of a step s and the change y of the gradient over it.
-
-    The caller writes `gradient` and calls `measure_gradient`. In each iteration it then calls `direction`,
-    writes `change` and `gradient`, and calls `update`.
+    That is 0 if there is no pair, or its curvature is not positive: then the caller must forget them all.
     """
+    G, steps, changes, _, s_y, y_y, products, squared_gradient = memory
+    used = min(stored, len(steps))
+    newest = (stored - 1) % len(steps)
+    y = changes[newest]
+    squared_gradient[0] = 0.0
+    for k in range(used):
+        s_y[k, newest] = y_y[k, newest] = products[_S_G, k] = products[_Y_G, k] = 0.0
+    rows = _CHUNK // G.shape[1] + 1
+    for first in range(0, len(G), rows):
+        end = min(first + rows, len(G))
+        squared_gradient[0] += _two_weighted_products(G, G, memory, first, end)[1]
+        for k in range(used):
+            with_y, with_G = _two_products(steps[k], y, G, first, end)
+            s_y[k, newest] += with_y
+            products[_S_G, k] += with_G
+            with_y, with_G = _two_weighted_products(changes[k], y, memory, first, end)
+            y_y[k, newest] += with_y
+            products[_Y_G, k] += with_G
+    for k in range(used):
+        y_y[newest, k] = y_y[k, newest]
+    is_convex = stored > 0 and s_y[newest, newest] > 0 and y_y[newest, newest] > 0
+    return s_y[newest, newest] / y_y[newest, newest] if is_convex else 0.0
 
-    def __init__(self, rows: int, columns: int, size: int) -> None:
-        self._size = size
-        # Pair k has s at index k and y at index size + k. The gradient comes last.
-        self._last = 2 * size
-        self._matrices = zero_rows((self._last + 1) * rows, columns, np.float32).reshape(
-            self._last + 1, rows, -1
-        )
-        self._gram = np.zeros((self._last + 1, self._last + 1))
-        self._pairs: list[int] = []  # The oldest is first.
-        self._newest = 0
-        self.gradient = self._matrices[self._last]
 
-    @property
-    def change(self) -> np.ndarray:
-        """The place for the gradient's change for each unit of length along the last `direction`."""
-        return self._matrices[self._size + self._newest]
+@inlined
+def _recursion(memory: Memory, stored: int, scale: float) -> float:
+    """Find HG = Σ aₖsₖ + scale·P(G + Σ bₖyₖ), and return ⟨G, HG⟩."""
+    _, steps, _, _, s_y, y_y, products, squared_gradient = memory
+    slots = len(steps)
+    oldest = max(stored - slots, 0)
+    for pair in range(stored - 1, oldest - 1, -1):
+        k = pair % slots
+        along = products[_S_G, k]
+        for newer in range(pair + 1, stored):
+            along += products[_OF_Y, newer % slots] * s_y[k, newer % slots]
+        products[_OF_Y, k] = -along / s_y[k, k]
+    slope = scale * squared_gradient[0]
+    for pair in range(oldest, stored):
+        k = pair % slots
+        along = scale * products[_Y_G, k]
+        for other in range(oldest, stored):
+            j = other % slots
+            along += scale * products[_OF_Y, j] * y_y[k, j]
+            if other < pair:
+                along += products[_OF_S, j] * s_y[j, k]
+        products[_OF_S, k] = -products[_OF_Y, k] - along / s_y[k, k]
+        slope += products[_OF_S, k] * products[_S_G, k] + scale * products[_OF_Y, k] * products[_Y_G, k]
+    return slope
 
-    @property
-    def gradient_norm(self) -> float:
-        """As of the last `measure_gradient` or `update`."""
-        return float(self._gram[self._last, self._last]) ** 0.5
 
-    def forget(self) -> None:
-        """Drop all pairs."""
-        self._pairs.clear()
-
-    def direction(self) -> tuple[np.ndarray, float]:
-        """−H·gradient, with H updated from the identity, and its inner product with the gradient."""
-        gram = self._gram
-        coefficients = np.zeros(len(gram))
-        coefficients[self._last] = -1.0
-        pairs = [(k, self._size + k) for k in self._pairs]
-        for s, y in reversed(pairs):
-            coefficients[y] = -(gram[s] @ coefficients) / gram[s, y]
-        for s, y in pairs:
-            coefficients[s] = -coefficients[y] - gram[y] @ coefficients / gram[s, y]
-        used = self._used()
-        if len(self._pairs) == self._size:
-            self._newest = self._pairs.pop(0)
-        else:
-            self._newest = min(set(range(self._size)) - set(self._pairs))
-        direction = self._matrices[self._newest]
-        _combine(self._matrices, used, coefficients.astype(np.float32), direction)
-        return direction, float(gram[self._last] @ coefficients)
-
-    def update(self) -> None:
-        """Keep the last direction and `change` as a pair, if the curvature between them is positive."""
-        self._pairs.append(self._newest)
-        self._measure(self._size + self._newest)
-        if not self._gram[self._newest, self._size + self._newest] > 0.0:
-            self._pairs.pop()
-
-    def measure_gradient(self) -> None:
-        """Take note of a gradient that has changed without a step."""
-        self._measure(self._last)
-
-    def _used(self) -> np.ndarray:
-        return np.array([*self._pairs, *(self._size + k for k in self._pairs), self._last])
-
-    def _measure(self, k: int) -> None:
-        """Renew the inner products of matrix k and of the gradient. Those of a new s are never needed."""
-        products = np.zeros((2, len(self._gram)))
-        _inner_products(self._matrices, self._used(), self._matrices[k], self.gradient, products)
-        self._gram[k] = self._gram[:, k] = products[0]
-        self._gram[self._last] = self._gram[:, self._last] = products[1]
+@bare_kernel
+def set_direction(memory: Memory, stored: int, scale: float, out: np.ndarray) -> float:
+    """After `measure`, write HG, for H updated from scale·P, and return ⟨G, HG⟩. `out` may be a step."""
+    slope = _recursion(memory, stored, scale)
+    G = memory.G
+    for i in range(len(G)):
+        weight = np.float32(scale * memory.preconditioner[i])
+        for at in range(i * G.shape[1], (i + 1) * G.shape[1], lanes(G)):
+            of_steps = zeros(G)
+            of_changes = load(G, at)
+            for k in range(min(stored, len(memory.steps))):
+                place = k * G.size + at
+                of_steps = fma(memory.products[_OF_S, k], load(memory.steps, place), of_steps)
+                of_changes = fma(memory.products[_OF_Y, k], load(memory.changes, place), of_changes)
+            store(out, at, fma(weight, of_changes, of_steps))
+    return slope

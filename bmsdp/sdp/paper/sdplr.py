@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.sparse import csr_array
 
-from bmsdp.numerics.descent.lbfgs import LimitedMemory
+from bmsdp.numerics.descent import lbfgs
 from bmsdp.numerics.descent.non_finite import NON_FINITE, check_finite
 from bmsdp.numerics.kernels.jit import bare_kernel
 from bmsdp.numerics.kernels.precision import accumulate, load_rounded
@@ -115,7 +115,8 @@ class _Lagrangian:
         self.steps = 0
         self._sigma = 1.0 / n
         self._multipliers = np.zeros(n)
-        self._memory = LimitedMemory(n, rank, _MEMORY)
+        self._memory = lbfgs.new_memory(n, rank, _MEMORY)
+        self._pairs = 0
 
     def _violation(self) -> np.ndarray:
         return np.einsum("ij,ij->i", self.Y, self.Y) - 1
@@ -125,15 +126,17 @@ class _Lagrangian:
         Y = self.Y
         memory = self._memory
         sigma = self._sigma
-        _gradient(self._C, w, Y, memory.gradient, zero_rows(1, Y.shape[1]))
-        memory.measure_gradient()
+        _gradient(self._C, w, Y, memory.G, zero_rows(1, Y.shape[1]))
+        lbfgs.measure(memory, self._pairs)
         rates = np.empty((2, len(Y)))
         for steps in range(_MAX_STEPS):
-            check_finite(memory.gradient_norm)
-            if memory.gradient_norm <= _GRADIENT_TOLERANCE * self._scale / sigma or is_past(self._deadline):
+            gradient_norm = math.sqrt(memory.squared_gradient[0])
+            check_finite(gradient_norm)
+            if gradient_norm <= _GRADIENT_TOLERANCE * self._scale / sigma or is_past(self._deadline):
                 return steps
-            D, slope = memory.direction()
-            quadratic = _along(self._single_C, Y, D, memory.change, rates)
+            D, change = memory.steps[self._pairs % _MEMORY], memory.changes[self._pairs % _MEMORY]
+            slope = lbfgs.set_direction(memory, self._pairs, 1.0, D)
+            quadratic = _along(self._single_C, Y, D, change, rates)
             a, b = rates
             alpha = _quartic_minimiser(
                 sigma * float(b @ b) / 2,
@@ -142,11 +145,12 @@ class _Lagrangian:
                 slope,
             )
             if alpha == 0.0:
+                self._pairs = 0  # D has taken the place of a stored step.
                 return steps
             dw = sigma * (a + alpha * b)
             w += alpha * dw
-            _move(Y, memory.gradient, alpha, D, memory.change, w, dw)
-            memory.update()
+            _move(Y, memory.G, alpha, D, change, w, dw)
+            self._pairs = self._pairs + 1 if lbfgs.measure(memory, self._pairs + 1) else 0
             self.steps += 1
             self._deadline += self._hand_over(lambda: Y)
         return _MAX_STEPS
@@ -168,7 +172,7 @@ class _Lagrangian:
             self._multipliers -= self._sigma * violation
             if steps <= _EASY_STEPS:
                 self._sigma *= 2
-                self._memory.forget()
+                self._pairs = 0
         return Status.STALLED
 
 

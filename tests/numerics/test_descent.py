@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from bmsdp.numerics.descent.lbfgs import LimitedMemory
+from bmsdp.numerics.descent import lbfgs
 from bmsdp.numerics.descent.truncated_cg import truncated_cg
 from bmsdp.numerics.kernels.rows import as_rows
 from bmsdp.numerics.manifolds.protocol import Iterate
@@ -61,39 +61,41 @@ def test_the_inverse_as_preconditioner_needs_one_product_and_sets_the_norm():
     assert s @ H @ s == pytest.approx(0.01, rel=ROUNDING)
 
 
-def bfgs_inverse(pairs):
-    inverse = np.eye(SIZE)
+def bfgs_inverse(pairs, inverse):
     for s, y in pairs:
         V = np.eye(SIZE) - np.outer(y, s) / (s @ y)
         inverse = V.T @ inverse @ V + np.outer(s, s) / (s @ y)
     return inverse
 
 
-@pytest.mark.parametrize("curvatures", ["", "+", "++++", "+++++++", "++-+", "+++++-++", "+++f+"])
+@pytest.mark.parametrize("curvatures", ["", "+", "++++", "+++++++", "++-+", "+++++-++"])
 def test_the_direction_is_that_of_the_dense_bfgs_inverse(curvatures):
-    """Each sign is a step of that curvature, and f forgets. The gradients are unrelated to each other."""
-    memory = LimitedMemory(*SHAPE, 4)
+    """Each sign is a step of that curvature. The gradients are unrelated to each other."""
+    memory = lbfgs.new_memory(*SHAPE, 4)
+    memory.preconditioner[:] = 0.5, 1, 2
+    P = np.diag(np.repeat(memory.preconditioner, SHAPE[1]))
     rng = np.random.default_rng(0)
     pairs = []
 
     def flat(A):
         return A[:, : SHAPE[1]].ravel().astype(float)
 
-    memory.gradient[:, : SHAPE[1]] = GRADIENT.reshape(SHAPE)
-    memory.measure_gradient()
+    memory.G[:, : SHAPE[1]] = GRADIENT.reshape(SHAPE)
+    assert lbfgs.measure(memory, 0) == 0
     for sign in curvatures + "+":
-        if sign == "f":
-            memory.forget()
-            pairs = []
-            continue
-        gradient = flat(memory.gradient)
-        D, slope = memory.direction()
+        gradient = flat(memory.G)
+        step, change = memory.steps[len(pairs) % 4], memory.changes[len(pairs) % 4]
+        slope = lbfgs.set_direction(memory, len(pairs), 0.7, step)
         # The same bound as for doubles, in single precision.
         allowed = ROUNDING * 2**29 * np.linalg.norm(gradient)
-        assert np.linalg.norm(flat(D) + bfgs_inverse(pairs) @ gradient) <= allowed
-        assert abs(slope - flat(D) @ gradient) <= allowed * np.linalg.norm(gradient)
-        memory.change[:, : SHAPE[1]] = (int(sign + "1") * matrix(1, 3) @ flat(D)).reshape(SHAPE)
-        memory.gradient[:, : SHAPE[1]] = rng.normal(size=SHAPE)
-        memory.update()
-        assert memory.gradient_norm == pytest.approx(np.linalg.norm(flat(memory.gradient)), rel=SIZE * 2**-23)
-        pairs = pairs[-3:] + ([(flat(D), flat(memory.change))] if sign == "+" else [])
+        assert np.linalg.norm(flat(step) - bfgs_inverse(pairs[-4:], 0.7 * P) @ gradient) <= allowed
+        assert abs(slope - flat(step) @ gradient) <= allowed * np.linalg.norm(gradient)
+        change[:, : SHAPE[1]] = (int(sign + "1") * matrix(1, 3) @ flat(step)).reshape(SHAPE)
+        memory.G[:, : SHAPE[1]] = rng.normal(size=SHAPE)
+        s, y = flat(step), flat(change)
+        scale = lbfgs.measure(memory, len(pairs) + 1)
+        assert scale == pytest.approx(max(s @ y, 0) / (y @ P @ y), rel=10 * SIZE * 2**-23)
+        assert memory.squared_gradient[0] == pytest.approx(
+            flat(memory.G) @ P @ flat(memory.G), rel=SIZE * 2**-23
+        )
+        pairs = [*pairs, (s, y)] if scale else []
