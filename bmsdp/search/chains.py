@@ -23,7 +23,7 @@ LONGEST = 12
 # To mend the last broken row, a chain takes the best of this many nodes.
 _FEW = 4
 # With more rows broken it looks at so many, for the one node that mends two.
-_MANY = 64
+MANY = 64
 # Prices change after this many chains, or after one for each so many rows.
 _PERIOD = 32
 # A broken row's price is multiplied by this.
@@ -219,7 +219,7 @@ def anneal(
             if gain + saved >= needed or head == tail or length == LONGEST or is_lost:
                 break
             state, place = next_place(state)
-            looks = _FEW if walk.queue[head] == walk.queue[tail - 1] else _MANY
+            looks = _FEW if walk.queue[head] == walk.queue[tail - 1] else MANY
             j, its_gain, its_saved = _mender(model, walk, length, walk.queue[head], looks, state)
             gain += its_gain
             saved += its_saved

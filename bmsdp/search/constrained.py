@@ -49,7 +49,7 @@ class FeasibleSearch:
     def __init__(self, C: csr_array, constraints: Constraints) -> None:
         n = self.nodes = C.shape[0]
         self._C = C if C.has_sorted_indices else C.sorted_indices()
-        self._constraints = constraints
+        self.constraints = constraints
         A = self._A = constraints.A
         columns = csr_array(A.T)
         self._order = np.argsort(columns.indices, kind="stable")
@@ -106,7 +106,7 @@ class FeasibleSearch:
         total = sweeps * self.nodes
         step = min(_AGILITY / (total * math.sqrt(hot * _COLD)), 0.5)
         batch = int(min(total / _STAGES + 1, _CALL_CHAINS))
-        status = chains.Status(self._temperature, 0.0 if self._constraints.hold(sides) else -math.inf, 0, 0)
+        status = chains.Status(self._temperature, 0.0 if self.constraints.hold(sides) else -math.inf, 0, 0)
         begin = time.perf_counter()
         progress = 0.0
         while self.nodes > 1 and progress < 1 and not effort.is_spent():
@@ -116,7 +116,7 @@ class FeasibleSearch:
                 *chains.anneal(self._model, walk, status, batch, rate, step, EXPONENTIALS, seed)
             )
             progress = max(progress + batch / total, (time.perf_counter() - begin) / (effort.end - begin))
-        if self._constraints.hold(walk.best):
+        if self.constraints.hold(walk.best):
             yield walk.best
 
     def repair(self, sides: np.ndarray, rng: np.random.Generator) -> np.ndarray | None:
@@ -125,9 +125,13 @@ class FeasibleSearch:
 
     def brief(self, sides: np.ndarray, effort: Effort) -> Iterator[np.ndarray]:
         """A few runs. No clock decides their lengths, so a seed repeats."""
-        affordable = max(_DEFAULT_WORK / (self.nodes + self._A.nnz), 5 * _REPAIR_SWEEPS)
-        for _ in range(min(math.ceil(affordable / self._sweeps), _MOST_RUNS, self.nodes // 4 + 1)):
-            yield from self.run(sides, min(self._sweeps, affordable), effort)
+        entries = self._A.nnz
+        # Where rows share nodes, a chain looks along them.
+        looks = min(entries / self._A.shape[0], chains.MANY) if entries > self.nodes else 0
+        affordable = max(_DEFAULT_WORK / (self.nodes + entries) / (1 + looks / 32), 5 * _REPAIR_SWEEPS)
+        sweeps = min(max(self._sweeps, self.nodes), affordable)
+        for _ in range(min(round(affordable / sweeps), _MOST_RUNS, self.nodes // 4 + 1)):
+            yield from self.run(sides, sweeps, effort)
 
     def timed(self, sides: np.ndarray, effort: Effort) -> Iterator[np.ndarray]:
         """Ever longer runs until the time is spent. There is no telling how long a run a model needs."""

@@ -4,6 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property, partial
 from itertools import chain
 
@@ -11,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bmsdp.numerics.kernels.rows import Sparse, for_kernels
-from bmsdp.problems.constraints import NO_CONSTRAINTS, Constraints
+from bmsdp.problems.constraints import NO_CONSTRAINTS, Constraints, Row
 from bmsdp.search import annealing
 from bmsdp.search.coarsening import Coarsening
 from bmsdp.search.constrained import FeasibleSearch
@@ -19,11 +20,13 @@ from bmsdp.search.cooling import Annealer, Effort
 from bmsdp.search.greedy import descend, sure_gain
 from bmsdp.search.hyperplanes import round_factor
 from bmsdp.search.packed import edges_of, from_sides, random_cuts, to_sides
+from bmsdp.search.penalties import Penalties, find_penalties
 from bmsdp.search.population import EASY_NODES, Population
 from bmsdp.search.quantising import in_units
 from bmsdp.search.rounds import Rounds, brief_search
 from bmsdp.search.tabu import TabuSearch
 from bmsdp.search.threads import merged, on_threads
+from bmsdp.system.clock import share_of
 
 # With more nodes and weights than this, a single pass over the graph may overrun a deadline.
 _LARGE = 1_000_000
@@ -99,6 +102,7 @@ class Search:
         self._threads = threads
         self._sides = np.ones(C.shape[0], np.int8) if start is None else start.astype(np.int8)
         self._is_feasible = self._constraints.hold(self._sides)
+        self._hidden: FeasibleSearch | None = None  # Under the rows that penalties stand for.
 
     @cached_property
     def _exact(self) -> Sparse:
@@ -112,6 +116,10 @@ class Search:
     def _feasible(self) -> FeasibleSearch:
         return FeasibleSearch(self._C, self._constraints)
 
+    @cached_property
+    def _penalties(self) -> Penalties | None:
+        return find_penalties(self._C) if len(self._sides) > EASY_NODES else None
+
     def offer(self, sides: np.ndarray) -> bool:
         """Keep these sides, and return True, if they are feasible and better than the best."""
         sides = sides.astype(np.int8)
@@ -122,16 +130,31 @@ class Search:
         self._sides, self._is_feasible = sides, True
         return True
 
+    def _by_chains(self, feasible: FeasibleSearch, timed: bool, effort: Effort) -> Iterator[np.ndarray]:
+        if timed:
+            return on_threads([partial(feasible.timed, self._sides)] * self._threads, effort)
+        return feasible.brief(self._sides, effort)
+
+    def _behind_penalties(self, penalties: Penalties, timed: bool, effort: Effort) -> Iterator[np.ndarray]:
+        """The rows are only a guess, so the core's search goes first, and has half of the time."""
+        if timed and not self._hidden:
+            yield from self._behind_penalties(penalties, False, effort)
+        yield from self._core.candidates(timed, replace(effort, end=share_of(0.5, effort.end)))
+        if not self._hidden or not self._hidden.constraints.hold(self._sides):
+            penalties = penalties.through(self._sides)
+            self._hidden = FeasibleSearch(penalties.rest(self._C), penalties.constraints())
+        yield from self._by_chains(self._hidden, timed, effort)
+
     def _candidates(self, timed: bool, effort: Effort) -> Iterator[np.ndarray]:
         C = self._C
         if effort.is_spent():
             return
         size = C.shape[0] + C.nnz
         left = effort.end - time.perf_counter()
-        if self._constraints and timed:
-            yield from on_threads([partial(self._feasible.timed, self._sides)] * self._threads, effort)
-        elif self._constraints:
-            yield from self._feasible.brief(self._sides, effort)
+        if self._constraints:
+            yield from self._by_chains(self._feasible, timed, effort)
+        elif self._penalties:
+            yield from self._behind_penalties(self._penalties, timed, effort)
         elif size > _PLAIN_SIZE * (max(left, 1) if timed else 1) and _lacks_locality(C):
             seed = int(effort.rng.integers(2**32))
             sweeps = max(int(_PLAIN_WORK / size), _LEAST_PLAIN_SWEEPS)
@@ -209,10 +232,17 @@ def warm_up_brief() -> None:
     list(search(ring, round_factor(ring, np.ones((ring.shape[0], 1)), 0)))
 
 
+def warm_up_constrained() -> None:
+    """Compile the kernels of the search under constraints."""
+    one = Constraints.of("", "qubo", 2, [Row("", [0, 1], [1, 1], 1, 1)])
+    list(search(csr_array(1 - np.eye(3)), None, constraints=one))
+
+
 def warm_up() -> None:
     """Compile all the kernels of the rounding and the search."""
     warm_up_brief()
     annealing.warm_up()
+    warm_up_constrained()
     effort = Effort(np.random.default_rng(0), math.inf, threading.Event())
     list(TabuSearch(edges_of(_ring())).walk(effort))
     n = 4 * EASY_NODES
