@@ -45,6 +45,9 @@ class Result:
     most `failure_probability`. `optimal` says that the cut is proved to be a maximum cut, and `stop_reason`
     why the solve ended; `status` is the SDP solver's. `objective`, `objective_bound`, `assignment` and
     `optima` are in the terms of the input, which may be a QUBO or an Ising model.
+
+    Unless `feasible`, no solution that obeys the constraints was found, and its fields are None. If it is
+    proved that there is none, `stop_reason` is "infeasible" and `objective_bound` is infinite.
     """
 
     status: str
@@ -53,34 +56,33 @@ class Result:
     gap: float
     proof: str
     failure_probability: float | None
-    cut: float
-    rounded_cut: float
+    cut: float | None
+    rounded_cut: float | None
     optimal: bool
     lambda_min: float
     rank: int
     seconds: float
-    sides: np.ndarray
+    sides: np.ndarray | None
     factor: np.ndarray
     mu: np.ndarray
-    upper_bound: float = math.inf
-    problem: str = "maxcut"
-    objective: float = math.nan
-    objective_bound: float = math.nan
-    inequalities: int = 0
-    branch_nodes: int = 0
-    total_seconds: float = math.nan
-    notes: tuple[str, ...] = ()
-    stop_reason: str = "finished"
-    optima: list[dict[Hashable, int]] | None = None
-    all_optima: bool | None = None
-    _graph: Graph | None = None
+    upper_bound: float
+    problem: str
+    feasible: bool
+    objective: float | None
+    objective_bound: float
+    inequalities: int
+    branch_nodes: int
+    total_seconds: float
+    notes: tuple[str, ...]
+    stop_reason: str
+    optima: list[dict[Hashable, int]] | None
+    all_optima: bool | None
+    _graph: Graph
 
     @cached_property
-    def assignment(self) -> dict[Hashable, int]:
+    def assignment(self) -> dict[Hashable, int] | None:
         """Each node's side, or each variable's value, by its label."""
-        if self._graph is None:
-            return dict(enumerate(self.sides.tolist(), 1))
-        return self._graph.problem.assignment(self.sides)
+        return None if self.sides is None else self._graph.problem.assignment(self.sides)
 
     @cached_property
     def expected_cut(self) -> float:
@@ -90,7 +92,7 @@ class Result:
         """
         from bmsdp.search.expectation import expected_cut
 
-        return math.nan if self._graph is None else expected_cut(self._graph.weights, self.factor)
+        return expected_cut(self._graph.weights, self.factor)
 
     def __repr__(self) -> str:
         shown = (
@@ -115,6 +117,14 @@ class Interrupted(KeyboardInterrupt):
         return f"the best so far is in this exception's `result`: {self.result!r}"
 
 
+class UnsavedResult(InputError):
+    """The certificate could not be written. `result` is what the solve would have returned."""
+
+    def __init__(self, message: str, result: Result | None = None) -> None:
+        super().__init__(message)
+        self.result = result
+
+
 def solve(
     graph: object,
     *,
@@ -131,6 +141,7 @@ def solve(
     start: object = None,
     optima: int | None = None,
     certificate: str | os.PathLike[str] | None = None,
+    force: bool = False,
     memory_limit: float | None = None,
     scheduler: str | None = None,
     progress: Callable[[Progress], object] | None = None,
@@ -138,10 +149,12 @@ def solve(
     """Find a cut of `graph`, which is anything that `load` takes, and a bound on every cut.
 
     The options are those of `bmsdp solve`, and `start` is anything that `score` takes. `progress` is called
-    at each new phase and improvement, with an object that has `phase`, `value`, `bound` and `seconds`.
+    at each new phase and improvement, and every second while a tree grows, with an object that has `phase`,
+    `value`, `bound`, `gap`, `seconds`, `nodes`, `open_nodes` and an estimate of the `seconds_left`.
 
     Raises ValueError for bad input, MemoryError if the solver does not fit, and RuntimeError if it fails.
-    Ctrl-C raises `Interrupted`, once the certificate of the best so far has been written.
+    Ctrl-C raises `Interrupted`, once the certificate of the best so far has been written. If that cannot be
+    written at the end, the ValueError has the `result`.
     """
     from bmsdp.pipeline.solve import Request
     from bmsdp.sdp.judge.proof import Proof
@@ -174,6 +187,7 @@ def solve(
         optima=None if optima is None else whole("optima", optima, 1, MOST_OPTIMA),
         budget=optional_real("budget", budget),
         certificate=None if certificate is None else os.fsdecode(certificate),
+        force=flag("force", force),
         scheduler=scheduler,
     )
     loaded = load(graph)
@@ -205,14 +219,19 @@ def _run(
         with suppress(KeyboardInterrupt), requesting_stop(work.budget.stop_request):
             work.run()
     outcome = work.outcome()
+    result = _result(work, outcome, (*notes, *work.notes)) if outcome else None
     if outcome and request.certificate is not None:
-        write_atomically(request.certificate, outcome.certificate_file())
-    result = _result(work, outcome, notes) if outcome else None
+        try:
+            write_atomically(request.certificate, outcome.certificate_file())
+        except InputError as error:
+            raise UnsavedResult(
+                f"{error}; the solve's result is in this exception's `result`", result
+            ) from None
     if work.budget.was_interrupted:
         raise Interrupted(result)
     if result is None:
-        error = RuntimeError if work.relaxation.status == Status.FAILED else MemoryError
-        raise error(f"{request.solver}: {work.relaxation.message}")
+        failure = RuntimeError if work.relaxation.status == Status.FAILED else MemoryError
+        raise failure(f"{request.solver}: {work.relaxation.message}")
     return result
 
 
@@ -240,10 +259,11 @@ def _result(work: Solve, outcome: Outcome, notes: tuple[str, ...]) -> Result:
         sides=outcome.sides,
         factor=relaxed.factor,
         mu=relaxed.mu,
-        upper_bound=outcome.upper_bound,
+        upper_bound=-math.inf if outcome.infeasible else outcome.upper_bound,
         problem=problem.kind,
         objective=outcome.objective,
-        objective_bound=outcome.objective_bound,
+        feasible=outcome.sides is not None,
+        objective_bound=-problem.slope * math.inf if outcome.infeasible else outcome.objective_bound,
         inequalities=outcome.size["inequalities"],
         branch_nodes=outcome.branch_nodes,
         total_seconds=work.seconds,

@@ -12,6 +12,8 @@ from bmsdp.benchmark.report.text import plain
 
 _QUIET_SECONDS = 1.0
 _REFRESH_SECONDS = 0.2
+# In a log, the pause after a line is a quarter of the time so far, within these limits.
+_LOG_SECONDS = 5.0, 300.0
 _lock = threading.RLock()
 _on_screen = ""
 
@@ -29,25 +31,28 @@ def _show(line: str) -> None:
 
 @contextmanager
 def status(describe: Callable[[], str]) -> Iterator[None]:
-    """On a terminal, once a second has passed, keep the time and what `describe` says on one line."""
+    """Show the time and what `describe` says: in place on a terminal, and else as a line now and then."""
     started = time.perf_counter()
     ended = threading.Event()
+    is_terminal = sys.stderr.isatty()
+    least, most = _LOG_SECONDS
 
     def refresh() -> None:
-        ended.wait(_QUIET_SECONDS - _REFRESH_SECONDS)
-        while not ended.wait(_REFRESH_SECONDS):
-            _show(f"{time.perf_counter() - started:.0f} s  {describe()}")
+        pause = _QUIET_SECONDS if is_terminal else least
+        while not ended.wait(pause):
+            elapsed = time.perf_counter() - started
+            with suppress(OSError):
+                (_show if is_terminal else note)(f"{elapsed:.0f} s  {describe()}")
+            pause = _REFRESH_SECONDS if is_terminal else min(max(least, elapsed / 4), most)
 
     thread = threading.Thread(target=refresh, daemon=True)
-    if sys.stderr.isatty():
-        thread.start()
+    thread.start()
     try:
         yield
     finally:
         ended.set()
-        if thread.ident:
-            thread.join()
-            _show("")
+        thread.join()
+        _show("")
 
 
 def note(message: str) -> None:

@@ -36,6 +36,8 @@ def input_lines(graph: Graph) -> list[Line]:
     problem = graph.problem
     if problem.kind != "maxcut":
         size = f"{graph.name}: {counted(len(problem.labels), 'variable')}"
+        if problem.constraints:
+            size += f", {counted(len(problem.constraints), 'constraint')}"
         return [
             ("QUBO" if problem.kind == "qubo" else "Ising model", size),
             ("Convention", problem.convention),
@@ -59,15 +61,15 @@ def quantity(graph: Graph) -> str:
     return {"maxcut": "cut", "qubo": "objective", "ising": "energy"}[graph.problem.kind]
 
 
-def found_line(graph: Graph, objective: float, remark: str = "") -> Line:
-    """The best solution's value."""
-    value = format_setting(objective)
+def found_line(graph: Graph, objective: float | None, remark: str = "") -> Line:
+    """The best solution's value, if there is one."""
+    value = "none that obeys the constraints" if objective is None else format_setting(objective)
     return f"{quantity(graph).capitalize()} found", f"{value} ({remark})" if remark else value
 
 
-def outward(graph: Graph, objective_bound: float, digits: int = _DIGITS) -> str:
+def outward(graph: Graph, objective_bound: float | Fraction, digits: int = _DIGITS) -> str:
     """A bound on the input's objective, with no more than this many digits."""
-    if objective_bound.is_integer() and abs(objective_bound) < 1e16:
+    if objective_bound % 1 == 0 and abs(objective_bound) < 10**_ALL_DIGITS:
         return str(int(objective_bound))
     return (round_up if graph.problem.maximise else round_down)(objective_bound, digits)
 
@@ -75,8 +77,10 @@ def outward(graph: Graph, objective_bound: float, digits: int = _DIGITS) -> str:
 def bound_line(instance: Instance, found: Conclusion, failure_probability: float | None = None) -> Line:
     """The bound on every solution. Only one with no chance of failure is called proved."""
     graph = instance.graph
+    if found.infeasible:
+        return "Infeasible", "proved: no assignment obeys all the constraints"
     label, better = ("Upper bound", "larger") if graph.problem.maximise else ("Lower bound", "lower")
-    why = f"proved: no {quantity(graph)} is {better}"
+    why = f"proved: no {'feasible ' if graph.problem.constraints else ''}{quantity(graph)} is {better}"
     if failure_probability is not None:
         why = (
             f"probabilistic, from Lanczos: wrong with probability at most {round_up(failure_probability, 2)}"
@@ -88,8 +92,9 @@ def bound_line(instance: Instance, found: Conclusion, failure_probability: float
             why += "; rounded down, as the weights are whole numbers"
         else:
             why += f"; rounded down, as every cut is a multiple of {format_setting(divisor)}"
-    if found.optimal and found.objective is not None:  # The two are one number, whose double is the nearest.
-        return label, f"{format_setting(found.objective)} ({why})"
+    if found.optimal and found.sides is not None:  # Then the bound is known exactly.
+        exact = instance.constant + instance.slope * instance.weights.value(found.sides)
+        return label, f"{outward(graph, exact, _ALL_DIGITS)} ({why})"
     digits = _ALL_DIGITS if has_divisor and not instance.decimal else _DIGITS
     return label, f"{outward(graph, found.objective_bound, digits)} ({why})"
 

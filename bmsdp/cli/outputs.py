@@ -2,10 +2,8 @@
 
 import json
 import math
-import threading
-import time
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from dataclasses import replace
 
 import numpy as np
@@ -18,49 +16,24 @@ from bmsdp.pipeline.outcome import Outcome
 from bmsdp.pipeline.solve import Solve
 from bmsdp.problems.graph import Graph
 from bmsdp.problems.gset.catalogue import best_known_cut
-from bmsdp.system.destinations import is_replaceable
-from bmsdp.system.files import write_atomically
+from bmsdp.system.files import kept_up_to_date, write_atomically
 from bmsdp.system.machine import MB
 from bmsdp.system.memory import high_water_mark
 
-# While a solve runs, a better cut is written this often,
-_SAVE_SECONDS = 2.0
-# or less often, so that writing takes no more than this share of the time.
-_SAVE_SHARE = 0.1
 
+def saving_cuts(solve: Solve, path: str | None) -> AbstractContextManager[None]:
+    """A context in which the file has the best cut."""
 
-@contextmanager
-def saving_cuts(solve: Solve, path: str | None) -> Iterator[None]:
-    """Keep the file up to date with the best cut, so that even SIGKILL loses little. A pipe gets only the
-    last."""
-    if path is None or not is_replaceable(path):
-        yield
-        return
-    ended = threading.Event()
+    def state() -> object:
+        """Before the rounding, the best cut may be worse than one of --start that is yet to be offered."""
+        return solve.best.value if solve.best.has_cut and solve.tracker.phase != "relaxation" else None
 
-    def save() -> None:
-        saved = None
-        pause = _SAVE_SECONDS
-        while not ended.wait(pause):
-            # Before the rounding, the best cut may be worse than one of --start that is yet to be offered.
-            if solve.tracker.phase != "relaxation" and (cut := solve.best.cut) is not saved:
-                started = time.perf_counter()
-                with suppress(InputError):  # The last write reports it.
-                    write_atomically(path, cut_file(solve.graph, cut.sides))
-                    saved = cut
-                pause = max(_SAVE_SECONDS, (time.perf_counter() - started) / _SAVE_SHARE)
-
-    thread = threading.Thread(target=save, daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        ended.set()
-        thread.join()
+    return kept_up_to_date(path, state, lambda: cut_file(solve.graph, solve.best.cut.sides))
 
 
 def _content(flag: str, solve: Solve, outcome: Outcome, path: str) -> bytes | Iterable[bytes]:
     if flag == "--cut":
+        assert outcome.sides is not None
         return cut_file(solve.graph, outcome.sides)
     if flag == "--certificate":
         return outcome.certificate_file()
@@ -81,7 +54,8 @@ def write(solve: Solve, outcome: Outcome, paths: dict[str, str]) -> dict[str, st
     problems = {}
     for flag, path in paths.items():
         try:
-            write_atomically(path, _content(flag, solve, outcome, path))
+            if flag == "--certificate" or outcome.sides is not None:
+                write_atomically(path, _content(flag, solve, outcome, path))
         except InputError as error:
             problems[flag] = str(error)
     return problems
@@ -117,9 +91,10 @@ def as_json(solve: Solve, outcome: Outcome | None) -> str:
         "cut": outcome and outcome.cut,
         "rounded_cut": outcome and outcome.rounded_cut,
         "expected_cut": outcome and outcome.expected_cut,
-        "upper_bound": outcome and outcome.upper_bound,
+        "upper_bound": outcome.upper_bound if outcome and not outcome.infeasible else None,
         "objective": outcome and outcome.objective,
-        "objective_bound": outcome and outcome.objective_bound,
+        "objective_bound": outcome.objective_bound if outcome and not outcome.infeasible else None,
+        "feasible": outcome is not None and outcome.sides is not None,
         "inequalities": outcome and outcome.size["inequalities"],
         "branch_nodes": outcome and outcome.branch_nodes,
         "proof": outcome and outcome.proof,

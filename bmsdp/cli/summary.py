@@ -2,11 +2,19 @@
 
 import numpy as np
 
-from bmsdp.benchmark.report.numbers import counted, format_seconds, format_setting, round_down, round_up
+from bmsdp.benchmark.report.numbers import (
+    counted,
+    format_duration,
+    format_seconds,
+    format_setting,
+    round_down,
+    round_up,
+)
 from bmsdp.cli import findings
 from bmsdp.cli.findings import Line
 from bmsdp.pipeline.outcome import Outcome, StopReason
 from bmsdp.pipeline.solve import Solve
+from bmsdp.pipeline.tracking import Progress
 from bmsdp.problems.graph import Graph
 from bmsdp.problems.gset.catalogue import best_known_cut
 
@@ -32,31 +40,45 @@ def outcome_lines(solve: Solve, outcome: Outcome, cut_path: str | None) -> list[
     """The cut, the bound, the distance between them, the relaxation's own interval, and the time."""
     graph, request = solve.graph, solve.request
     is_graph = graph.problem.kind == "maxcut"
-    rounding = f"hyperplane rounding alone: {format_setting(outcome.rounded_cut)}" if is_graph else ""
-    is_within = outcome.stop_reason is StopReason.WITHIN_TOLERANCE and request.goes_beyond_sdp
+    remark = f"hyperplane rounding alone: {format_setting(outcome.rounded_cut)}" if is_graph else ""
+    if outcome.sides is None and not outcome.infeasible:
+        remark = "one may still exist"
     lines = [
         *findings.reading_lines(outcome.instance),
-        findings.found_line(graph, outcome.objective, rounding),
+        findings.found_line(graph, outcome.objective, remark),
         findings.bound_line(outcome.instance, outcome, outcome.failure_probability),
-        findings.distance_line(graph, outcome, request.options.tol if is_within else None),
     ]
-    if is_graph and (known := best_known_cut(graph.sha256)) is not None:
+    if outcome.sides is not None:
+        is_within = outcome.stop_reason is StopReason.WITHIN_TOLERANCE and request.goes_beyond_sdp
+        lines.append(findings.distance_line(graph, outcome, request.options.tol if is_within else None))
+    if is_graph and outcome.cut is not None and (known := best_known_cut(graph.sha256)) is not None:
         lines.append(("Best known cut", f"{known} ({_against_best_known(outcome.cut, known)})"))
-    lines += _relaxation_lines(graph, outcome)
-    if request.goes_beyond_sdp:
+    if not graph.problem.constraints:  # The plain relaxation knows nothing of them.
+        lines += _relaxation_lines(graph, outcome)
+    if request.goes_beyond_sdp or graph.problem.constraints:
         tree = counted(outcome.branch_nodes, "branch node") if request.exact else ""
         lines.append(findings.evidence_line(outcome.size, tree))
     ending = " (interrupted)" if solve.budget.was_interrupted else _ENDINGS.get(outcome.stop_reason, "")
-    place = "standard output" if cut_path == "-" else cut_path
-    return [
-        *lines,
-        ("Time", f"{format_seconds(solve.seconds)} s{ending}"),
-        (
-            "Partition" if is_graph else "Assignment",
-            "add --cut FILE to write it" if cut_path is None else f"written to {place}",
-        ),
-        *_optima_lines(graph, outcome),
-    ]
+    lines.append(("Time", f"{format_seconds(solve.seconds)} s{ending}"))
+    if outcome.sides is not None:
+        place = "standard output" if cut_path == "-" else cut_path
+        text = "add --cut FILE to write it" if cut_path is None else f"written to {place}"
+        lines.append(("Partition" if is_graph else "Assignment", text))
+    return lines + _optima_lines(graph, outcome)
+
+
+def progress_line(graph: Graph, step: Progress) -> str:
+    """What is known while the solve runs."""
+    facts = [step.phase]
+    if step.nodes:
+        facts.append(f"nodes {step.nodes}, open {step.open_nodes}")
+    facts.append(f"{findings.quantity(graph)} {'-' if step.value is None else format(step.value, '.10g')}")
+    facts.append(f"bound {'-' if step.bound is None else findings.outward(graph, step.bound, 10)}")
+    if step.gap is not None:
+        facts.append(f"gap {round_up(100 * step.gap, 2)}%")
+    if step.seconds_left and step.phase == "branching":
+        facts.append(f"estimated {format_duration(step.seconds_left)} left")
+    return "  ".join(facts)
 
 
 def _relaxation_lines(graph: Graph, outcome: Outcome) -> list[Line]:
@@ -76,7 +98,7 @@ def _relaxation_lines(graph: Graph, outcome: Outcome) -> list[Line]:
 
 
 def _optima_lines(graph: Graph, outcome: Outcome) -> list[Line]:
-    if outcome.optima is None:
+    if outcome.optima is None or outcome.infeasible:
         return []
     if not outcome.optima:
         return [("Optima", "none is listed, as none is proved optimal")]
@@ -84,8 +106,10 @@ def _optima_lines(graph: Graph, outcome: Outcome) -> list[Line]:
     if outcome.stop_reason is not StopReason.OPTIMAL:
         others = "there may be more"
     order = "nodes in order; mirrors count once" if graph.problem.kind == "maxcut" else "variables in order"
-    symbols = np.array(["0", "1"] if graph.problem.kind == "qubo" else ["-", "+"])
-    strings = ("".join(symbols[(graph.problem.values(sides) > 0).astype(int)]) for sides in outcome.optima)
+    no, yes = np.frombuffer(b"01" if graph.problem.kind == "qubo" else b"-+", np.uint8)
+    strings = (
+        np.where(graph.problem.values(sides) > 0, yes, no).tobytes().decode() for sides in outcome.optima
+    )
     return [("Optima", f"{len(outcome.optima):,} ({others}; {order})"), *(("", text) for text in strings)]
 
 

@@ -6,24 +6,26 @@ a share of the exact method's time first, and the exact method follows if it has
 
 import math
 import time
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from bmsdp.certificate.merging import Merging
 from bmsdp.certificate.proved import Limits
 from bmsdp.exact.best import Best
-from bmsdp.exact.branching.search import Resources, Search
+from bmsdp.exact.branching.frontier import Tree
+from bmsdp.exact.branching.growth import Resources, grow
 from bmsdp.exact.elimination.leaf import exact_leaf
 from bmsdp.exact.elimination.methods import NO_METHOD, Method, OrderSearch
-from bmsdp.exact.relaxations.choice import tighten
+from bmsdp.exact.relaxations.choice import bound_root, tighten
 from bmsdp.exact.relaxations.leaf import plain_leaf
+from bmsdp.exact.relaxations.node import Open
 from bmsdp.pipeline.relaxation import OWN
-from bmsdp.pipeline.request import UNBRANCHED_NODES
 from bmsdp.pipeline.rounded_weights import RELAXATION_BITS, SWEEP_BITS, has_more_bits, roundings
+from bmsdp.pipeline.searching import SearchBeside, improve
 from bmsdp.sdp.solvers.attempt import attempt
-from bmsdp.search.search import search
 from bmsdp.system.clock import check_deadline, is_past, share_of
 
 # A part goes straight to its exact method if that takes this long for each node, as a root's relaxation does.
@@ -50,140 +52,188 @@ _TIE_PATIENCE = 10.0
 _INHERITING_NODES = 400
 # A part's own plain relaxation, and its brief search, may each take this share of the time that is left.
 _START_SHARE = 0.3
+# A tree keeps the time that was set aside for the search if it needs at most this many times its time so far.
+_PROMISING = 4.0
+
+
+@dataclass(frozen=True)
+class Terms:
+    """On which parts are closed. At `give_way`, a tree that is far from its end leaves the rest of the time
+    to the search. `tolerance` is a distance from the cut to the bound that the user would accept."""
+
+    deadline: float
+    give_way: float = math.inf
+    tolerance: float = 0.0
+    prefers_exact_methods: bool = False
+
+
+def inherited(
+    Y: np.ndarray | None, whole: Best, part: Best, nodes: np.ndarray | None = None
+) -> np.ndarray | None:
+    """The rows of the whole's factor Y from which a part may start."""
+    if Y is None or (part is not whole and part.weights.nodes > _INHERITING_NODES):
+        return None
+    return Y if nodes is None else Y[nodes]
 
 
 class Closer:
-    """For the parts of a problem of `nodes` nodes. `factors` has the plain relaxation's Y for the graphs that
-    it is known for."""
+    """Offers `best` all that it finds. Y is the plain relaxation's factor, if that is known.
 
-    def __init__(
-        self, resources: Resources, deadline: float, factors: dict[object, np.ndarray], nodes: int
-    ) -> None:
-        self._has_few_nodes = nodes <= UNBRANCHED_NODES
-        self._resources = resources
+    If the evidence of `best` is already a tree, branch and bound goes on from that.
+    """
+
+    def __init__(self, best: Best, Y: np.ndarray | None, resources: Resources, terms: Terms) -> None:
+        self.best = best
+        self.resources = resources
         self.options = resources.options
-        self._factors = factors
-        self._started = time.perf_counter()
-        self.deadline = deadline
-        self.limits = Limits(self.options.memory_bytes, self.options.threads, deadline)
+        self.limits = Limits(self.options.memory_bytes, self.options.threads, terms.deadline)
+        self._Y = Y
+        self._terms = terms
+        self._stored = best.evidence.parts[0] if best.evidence.parts else None
+        self._tree: Tree | None = None
 
-    def inherit(self, part: Best, whole: Best, nodes: np.ndarray | None = None) -> None:
-        """Let a small part start from the rows of the whole's factor, if that is known."""
-        if (Y := self._factors.get(whole.weights)) is not None and part.weights.nodes <= _INHERITING_NODES:
-            self._factors.setdefault(part.weights, Y if nodes is None else Y[nodes])
-
-    def factor(self, best: Best) -> np.ndarray:
-        """The plain relaxation's Y. For a new graph, `best` is offered its bound and a cut as well."""
-        if best.weights not in self._factors:
-            check_deadline(self.deadline)
-            options = replace(
-                self.options, time_limit=None, proof_deadline=share_of(_START_SHARE, self.deadline)
-            )
-            found = attempt(OWN.load(), best.C, options)
+    def factor(self) -> np.ndarray:
+        """Y. Solving for it gives a bound and a cut as well."""
+        if self._Y is None:
+            deadline = self._terms.deadline
+            check_deadline(deadline)
+            options = replace(self.options, time_limit=None, proof_deadline=share_of(_START_SHARE, deadline))
+            found = attempt(OWN.load(), self.best.C, options)
             if found.certificate is None:
                 raise MemoryError(found.message)
-            best.offer_leaf(plain_leaf(found.certificate))
-            self._factors[best.weights] = found.certificate.factor
-            for sides in search(
-                best.C, best.cut.sides, seed=options.seed, deadline=share_of(_START_SHARE, self.deadline)
-            ):
-                best.offer_cut(sides)
-        return self._factors[best.weights]
+            self.best.offer_leaf(plain_leaf(found.certificate))
+            self._Y = found.certificate.factor
+            improve(self.best, options, None, share_of(_START_SHARE, deadline))
+        return self._Y
 
-    def tighten(self, best: Best) -> bool:
-        """Cutting planes alone. Returns whether the time ran out."""
-        graphs = self._roundings(best, RELAXATION_BITS) if has_more_bits(best, RELAXATION_BITS) else [best]
-        return any(tighten(graph, self.factor(graph), self.options, self.deadline) for graph in graphs)
+    def tighten(self) -> None:
+        """Cutting planes alone. Raises TimeoutError if they end for want of time."""
+        for graph in self._rounded(RELAXATION_BITS) if has_more_bits(self.best, RELAXATION_BITS) else [self]:
+            if tighten(graph.best, graph.factor(), self.options, self._terms.deadline):
+                raise TimeoutError
 
-    def close(self, best: Best, is_within_tolerance: Callable[[], bool]) -> Iterator[None]:
+    def close(self) -> Iterator[None]:
         """Every means there is. This yields once the part has a good first bound, so that others get theirs.
 
         Raises TimeoutError at the deadline, and MemoryError where more time would not help.
         """
+        best, started = self.best, time.perf_counter()
         orders = OrderSearch(best.weights, self.options.seed)
-        deadline = self.deadline
-        if self._needs_rounding(best, RELAXATION_BITS, orders):
-            for rounded in self._roundings(best, RELAXATION_BITS):
-                yield from self._race(rounded, orders, deadline)
+        deadline = self._terms.deadline
+        if self._needs_rounding(RELAXATION_BITS, orders):
+            if not self._has_stored_tree:  # Or else an earlier solve has been through the roundings.
+                for rounded in self._rounded(RELAXATION_BITS):
+                    yield from rounded._race(orders, deadline)
             # What is left now are cuts that tie, or nearly, and that the rounding has made seem heavier.
-            if self._needs_rounding(best, SWEEP_BITS, orders) and orders.order is not None:
-                for rounded in self._roundings(best, SWEEP_BITS):
-                    self._by_exact_method(rounded, self._quickest(rounded, orders), deadline)
-            if deadline == math.inf and not best.is_proved_closed and is_within_tolerance():
+            if self._needs_rounding(SWEEP_BITS, orders) and orders.order is not None:
+                for rounded in self._rounded(SWEEP_BITS):
+                    rounded._by_exact_method(orders.quickest(rounded.best.weights, self.limits), deadline)
+            if deadline == math.inf and best.upper_bound - best.value <= self._terms.tolerance:
                 now = time.perf_counter()
-                deadline = now + _TIE_SECONDS + _TIE_PATIENCE * (now - self._started)
-        yield from self._race(best, orders, deadline)
+                deadline = now + _TIE_SECONDS + _TIE_PATIENCE * (now - started)
+        yield from self._race(orders, deadline)
 
-    def _needs_rounding(self, best: Best, bits: int, orders: OrderSearch) -> bool:
+    @property
+    def _has_stored_tree(self) -> bool:
+        return self._stored is not None and self._stored.rounding is None and len(self._stored.tree) > 1
+
+    def _needs_rounding(self, bits: int, orders: OrderSearch) -> bool:
         """Enumeration is about as fast on any weights, and a quick sweep is fast enough."""
-        if best.is_proved_closed or not has_more_bits(best, bits):
+        if self.best.is_proved_closed or not has_more_bits(self.best, bits):
             return False
-        method = self._quickest(best, orders)
+        method = orders.quickest(self.best.weights, self.limits)
         return method is NO_METHOD or (method.order is not None and method.seconds > _QUICK_UNROUNDED)
 
-    def _roundings(self, best: Best, bits: int) -> Iterator[Best]:
-        for rounded in roundings(best, bits, self.deadline):
-            self.inherit(rounded, best)
-            yield rounded
+    def _rounded(self, bits: int) -> Iterator["Closer"]:
+        stored, self._stored = (
+            (self._stored, None) if self._stored and self._stored.rounding else (None, self._stored)
+        )
+        for rounded in roundings(self.best, bits, self._terms.deadline, stored):
+            yield Closer(rounded, inherited(self._Y, self.best, rounded), self.resources, self._terms)
 
-    def _quickest(self, best: Best, orders: OrderSearch) -> Method:
-        return orders.quickest(best.weights, self.limits)
-
-    def _by_exact_method(self, best: Best, method: Method, deadline: float) -> None:
+    def _by_exact_method(self, method: Method, deadline: float) -> None:
+        best = self.best
         if _fits(method, deadline) and not best.is_proved_closed:
-            self._resources.nodes += 1
+            self.resources.nodes += 1
             limits = replace(self.limits, deadline=deadline)
             best.offer_tree([exact_leaf(best, Merging(best.weights.nodes), method.order, limits)])
 
-    def _race(self, best: Best, orders: OrderSearch, deadline: float) -> Iterator[None]:
+    def _race(self, orders: OrderSearch, deadline: float) -> Iterator[None]:
         """Branch and bound for a trial, then the exact method if there is one, and else branch and bound."""
+        best = self.best
         if best.is_proved_closed:
             return
         n = best.weights.nodes
-        method = self._quickest(best, orders)
-        tree = None
-        is_quick = self._has_few_nodes or method.seconds <= _QUICK_PER_NODE * n
+        method = orders.quickest(best.weights, self.limits)
+        is_quick = self._terms.prefers_exact_methods or method.seconds <= _QUICK_PER_NODE * n
         if not is_quick and _fits(method, deadline):
             first = min(_TRIAL_SHARE * method.seconds, _FIRST_TRIAL_SECONDS + _FIRST_TRIAL_PER_NODE * n)
             first = max(first, min(method.seconds, _LEAST_TRIAL_SECONDS))
-            tree = self._trial(best, None, first, deadline)
+            self._trial(first, deadline)
             yield
             if best.is_proved_closed:
                 return
             orders.improve_until(time.perf_counter() + _ORDER_SHARE * method.seconds)
-            method = self._quickest(best, orders)
+            method = orders.quickest(best.weights, self.limits)
             if (second := _TRIAL_SHARE * method.seconds - first) > first:
-                tree = self._trial(best, tree, second, deadline - 2 * method.seconds)
-        self._by_exact_method(best, method, deadline)
-        if best.is_proved_closed:
-            return
-        Y = self.factor(best)
-        if best.is_proved_closed:
-            return
-        tree = tree or Search(best, Y, self._resources, deadline)
-        yield
-        tree.grow(deadline)
-        if tree.lacks_memory and not best.is_proved_closed:
-            raise MemoryError("the tree, or the Cholesky test of one of its nodes, does not fit")
-        if not best.is_closed and deadline < math.inf:
-            raise TimeoutError
+                self._trial(second, deadline - 2 * method.seconds)
+        self._by_exact_method(method, deadline)
+        if not best.is_proved_closed:
+            yield from self._branch(deadline)
 
-    def _trial(self, best: Best, tree: Search | None, seconds: float, latest: float) -> Search | None:
-        """Branch and bound for this long. Returns its tree, unless the time was too short for the root."""
-        Y = self.factor(best)
+    def _trial(self, seconds: float, latest: float) -> None:
+        """Branch and bound for this long. A root for which that was too short is not kept."""
+        self.factor()
         started = time.perf_counter()
         end = min(started + seconds, latest)
-        if best.is_proved_closed or is_past(end):
-            return tree
-        try:
-            if tree is None:
-                tree = Search(best, Y, self._resources, end)
-                if is_past((started + end) / 2):
-                    return None
-        except TimeoutError:
-            return None
-        tree.grow(end)
-        return tree
+        if self._tree is None and not is_past(end):
+            try:
+                self._plant(end)
+            except TimeoutError:
+                return
+            if is_past((started + end) / 2):
+                self._tree = None
+        self._grow(end)
+
+    def _branch(self, deadline: float) -> Iterator[None]:
+        started = time.perf_counter()
+        give_way = deadline if self._has_stored_tree else min(self._terms.give_way, deadline)
+        if self._tree is None:
+            self._plant(give_way)
+        yield
+        self._grow(give_way)
+        left = self.resources.seconds_left
+        if left is not None and left <= _PROMISING * (time.perf_counter() - started):
+            self._grow(deadline)
+        if self.best.is_proved_closed:
+            return
+        if self._tree is None or self._tree.lacks_memory:
+            raise MemoryError("the tree, or the Cholesky test of one of its nodes, does not fit")
+        if deadline < math.inf:
+            raise TimeoutError
+
+    def _plant(self, deadline: float) -> None:
+        """Bound the root. If that bound is only probable, there can be no tree."""
+        best, resources = self.best, self.resources
+        if self._stored and self._has_stored_tree:
+            self._tree = Tree.of_proof(self._stored.tree, best, resources.memory)
+            return
+        Y = self.factor()
+        if not best.is_proved_closed:
+            root = bound_root(best, Y, self.options, deadline)
+            resources.nodes += 1
+            best.offer_leaf(leaf := root.leaf if isinstance(root, Open) else root)
+            if leaf.failure_probability is None:
+                self._tree = Tree({b"": root}, resources.memory)
+
+    @cached_property
+    def _search(self) -> SearchBeside:
+        return SearchBeside(self.best, self.options)
+
+    def _grow(self, deadline: float) -> None:
+        if self._tree is not None and self._tree.waiting:
+            for _ in grow(self.best, self._tree, self.resources, deadline):
+                self._search.take_share(deadline)
 
 
 def _fits(method: Method, deadline: float) -> bool:

@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -24,39 +24,30 @@ _SPLIT_SHARE = 0.1
 
 
 class Decomposition:
-    """Each of `parts` has a cut and a bound of its own. Their improvements reach `whole` soon, and at the
-    latest with `assemble`. A graph that is one part, with nothing reduced, is its own part."""
+    """A part for each set of nodes of what presolve has left. None is all nodes, and those in no part must
+    have no edge, unless `blocks` gave the sets. Parts are made until the deadline.
 
-    def __init__(self, whole: Best, presolve: Presolve | None = None) -> None:
-        self._whole = whole
+    Each part has a cut and a bound of its own. Their improvements reach `whole` soon, and at the latest with
+    `assemble`. A graph that is one part, with nothing reduced, is its own part.
+    """
+
+    def __init__(
+        self,
+        whole: Best,
+        node_sets: Sequence[np.ndarray | None] = (None,),
+        presolve: Presolve | None = None,
+        blocks: Blocks | None = None,
+        deadline: float = math.inf,
+    ) -> None:
+        self.whole = whole
+        self.parts: list[Best] = []
+        self.node_sets: list[np.ndarray | None] = []
         self._presolve = presolve
         self._parts = Parts(whole.weights, presolve.graph if presolve else None)
-        self.node_sets: list[np.ndarray | None] = []
-        self._join: Callable[[list[np.ndarray]], np.ndarray] = self._spread
+        self._join = blocks.joined if blocks else self._spread
         self._lock = threading.Lock()
         self._next_assembly = 0.0
         self._offered_cuts: list[Cut] | None = None
-        self.parts: list[Best] = []
-
-    def keep(self, nodes: np.ndarray | None) -> None:
-        """Make one part of these nodes, or of all. The others must have no edge."""
-        self._split([nodes])
-
-    def keep_nodes_with_edges(self) -> None:
-        """Make one part of all that matters, or none if no edge is left."""
-        graph = self._parts.graph
-        nodes = np.flatnonzero(np.bincount(np.concatenate([graph.u, graph.v]), minlength=graph.nodes))
-        self._split([nodes] if len(nodes) else [])
-
-    def split_into_blocks(self, deadline: float) -> None:
-        """Make a part of each block, while there is time. Their best cuts make the best cut of the graph."""
-        graph = self._parts.graph
-        blocks = Blocks(adjacency_matrix(graph.nodes, graph.u, graph.v, np.where(graph.w > 0, 1.0, -1.0)))
-        self._join = blocks.joined
-        self._split(blocks.large, share_of(_SPLIT_SHARE, deadline))
-
-    def _split(self, node_sets: Sequence[np.ndarray | None], deadline: float = math.inf) -> None:
-        whole = self._whole
         with self._lock:  # Nothing is assembled before every part is there.
             for given in node_sets:
                 nodes = None if given is None or len(given) == whole.weights.nodes else given
@@ -70,16 +61,23 @@ class Decomposition:
                 if is_past(deadline):
                     break
 
-    def open_parts(self) -> list[Best]:
-        """Those that need a bound. One whose cut has just its positive edges is bounded by their weight."""
+    @classmethod
+    def into_blocks(cls, whole: Best, presolve: Presolve, deadline: float) -> "Decomposition":
+        """The best cuts of a graph's blocks make the best cut of the graph."""
+        graph = presolve.graph.result()[0]
+        blocks = Blocks(adjacency_matrix(graph.nodes, graph.u, graph.v, np.where(graph.w > 0, 1.0, -1.0)))
+        return cls(whole, blocks.large, presolve, blocks, share_of(_SPLIT_SHARE, deadline))
+
+    def open_parts(self) -> list[tuple[Best, np.ndarray | None]]:
+        """Those that need a bound, with their nodes. A cut of just the positive edges needs none."""
         return [
-            part
-            for part in self.parts
-            if part is self._whole or part.value < part.weights.weight_of(part.weights.w > 0)
+            (part, nodes)
+            for part, nodes in zip(self.parts, self.node_sets, strict=True)
+            if part is self.whole or part.value < part.weights.weight_of(part.weights.w > 0)
         ]
 
     def _spread(self, cuts: list[np.ndarray]) -> np.ndarray:
-        sides = np.ones(self._whole.weights.nodes, np.int8)
+        sides = np.ones(self.whole.weights.nodes, np.int8)
         for nodes, cut in zip(self.node_sets, cuts, strict=True):
             sides[slice(None) if nodes is None else nodes] = cut
         return sides
@@ -91,7 +89,7 @@ class Decomposition:
     def assemble(self) -> None:
         """Offer the whole graph what its parts now give. One with no bound counts with its positive
         weights."""
-        if self.parts == [self._whole]:
+        if self.parts == [self.whole]:
             return
         with self._lock:
             started = time.perf_counter()
@@ -104,7 +102,7 @@ class Decomposition:
         if cuts != self._offered_cuts:  # The way back through presolve takes a while.
             self._offered_cuts = cuts
             sides = self._join([cut.sides for cut in cuts])
-            self._whole.offer_cut(next(self._presolve.completions(sides)) if self._presolve else sides)
+            self.whole.offer_cut(next(self._presolve.completions(sides)) if self._presolve else sides)
 
     def _offer_bound(self) -> None:
         held = [part.bound_and_evidence for part in self.parts]
@@ -117,7 +115,7 @@ class Decomposition:
         bounds = [bound for bound, _ in held]
         if chance := sum(bound.failure_probability for bound in bounds if isinstance(bound, Probable)):
             value = self._parts.total([None if bound is None else bound.value for bound in bounds])
-            self._whole.offer_bound(Probable(value, chance), evidence)
+            self.whole.offer_bound(Probable(value, chance), evidence)
         else:
             proofs = [bound if isinstance(bound, Proved) else None for bound in bounds]
-            self._whole.offer_bound(self._parts.prove(proofs), evidence)
+            self.whole.offer_bound(self._parts.prove(proofs), evidence)

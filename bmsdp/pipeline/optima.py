@@ -1,81 +1,67 @@
 """Listing the maximum cuts of a graph, once one is proved to be one. A cut and its mirror count once."""
 
 from collections.abc import Iterable, Iterator
+from copy import copy
 from functools import partial
-from itertools import islice
+from itertools import chain, tee
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from bmsdp.certificate.merging import Merging
 from bmsdp.certificate.parts import Parts
+from bmsdp.certificate.proved import Limits
 from bmsdp.exact.best import Best
+from bmsdp.exact.branching.growth import Resources
 from bmsdp.exact.branching.ties import maximum_cuts
 from bmsdp.exact.elimination.leaf import cuts_that_tie
 from bmsdp.exact.elimination.methods import OrderSearch
 from bmsdp.exact.presolve.backtracking import completions
 from bmsdp.exact.presolve.reduction import Presolve
-from bmsdp.pipeline.closing import Closer
+from bmsdp.pipeline.closing import Closer, Terms
+from bmsdp.pipeline.outcome import StopReason, limit_of
 from bmsdp.problems.exact import WholeWeights
 from bmsdp.system.clock import check_deadline
+from bmsdp.system.machine import memory_limit
+from bmsdp.system.memory import resident_bytes
 
 # An exact method lists a component's cuts if it takes no longer than this, or than this many times the solve
 # has taken. Otherwise a tree does, which takes a few times as long as the solve.
 _QUICK_SECONDS = 1.0
 _TIMES_THE_SOLVE = 3.0
-# Putting a cut together is quick, so this many are listed even when the time is up.
-_CUTS_BETWEEN_LOOKS = 64
+# The bytes and seconds to hand over one value of one solution, in a dictionary and then as JSON.
+_BYTES_PER_VALUE = 100
+_SECONDS_PER_VALUE = 1.5e-7
+# The list gets this much memory, however little is left.
+_LEAST_BYTES = 1 << 24
 
 
-class Optima:
-    """`cuts` has up to `most` maximum cuts, and `are_all` says that there is no other."""
+class Optima(NamedTuple):
+    """Maximum cuts, whether there is no other, and the limit that ended the list early, if one did."""
 
-    def __init__(self, sides: np.ndarray, most: int) -> None:
-        self._most = most
-        self._found = {_normalised(sides).tobytes(): _normalised(sides)}
-        self.are_all = False
+    cuts: list[np.ndarray]
+    are_all: bool
+    limit: StopReason | None = None
 
-    @property
-    def cuts(self) -> list[np.ndarray]:
-        return list(islice(self._found.values(), self._most))
 
-    def complete(self, weights: WholeWeights, closer: Closer, solve_seconds: float) -> None:
-        """Look for the others. After TimeoutError or MemoryError, `cuts` has those that were found."""
-        (sides,) = self._found.values()
-        # Presolve keeps every maximum cut, and what it leaves has a maximum cut in each component.
-        presolve = Presolve(weights, closer.limits, keeps_ties=True)
-        parts = Parts(weights, presolve.graph)
-        labels = connected_components(parts.graph.pattern, directed=False)[1]
-        left = np.flatnonzero(~presolve.is_removed)
-        left = left[np.argsort(labels[left], kind="stable")]
-        components = np.split(left, np.flatnonzero(np.diff(labels[left])) + 1) if len(left) else []
-        choices = [[sides[nodes]] for nodes in components]
-        affordable = max(_QUICK_SECONDS, _TIMES_THE_SOLVE * solve_seconds)
-        try:
-            combinations = 2 ** max(len(components) - 1, 0)
-            for nodes, cuts in zip(components, choices, strict=True):
-                if len(nodes) > 1 and combinations <= self._most:
-                    best = Best(parts.split(nodes), keeps_ties=True, memory_bytes=closer.limits.memory_bytes)
-                    best.offer_cut(sides[nodes])
-                    wanted = self._most // combinations + 1
-                    _extend(cuts, _cuts_of_component(best, wanted, closer, affordable), wanted)
-                    combinations *= len(cuts)
-        finally:
-            stages = [partial(_choose, nodes, cuts) for nodes, cuts in zip(components, choices, strict=True)]
-            whole_cuts = (
-                cut for some in completions(stages, sides.copy()) for cut in presolve.completions(some)
-            )
-            self._add(whole_cuts, closer.deadline)
-        self.are_all = len(self._found) <= self._most
-
-    def _add(self, cuts: Iterable[np.ndarray], deadline: float) -> None:
-        """One more than is wanted shows that those are not all."""
-        for count, cut in enumerate(map(_normalised, cuts), 1):
-            self._found.setdefault(cut.tobytes(), cut)
-            if len(self._found) > self._most:
-                return
-            if count % _CUTS_BETWEEN_LOOKS == 0:
-                check_deadline(deadline)
+def list_optima(best: Best, most: int, resources: Resources, deadline: float, solve_seconds: float) -> Optima:
+    """Up to `most` cuts that tie with the best, which is proved optimal."""
+    n = best.weights.nodes
+    room = max(memory_limit(best.memory_bytes) - resident_bytes(), _LEAST_BYTES) // (_BYTES_PER_VALUE * n)
+    lister = _Lister(resources, deadline, most + 1, max(_QUICK_SECONDS, _TIMES_THE_SOLVE * solve_seconds))
+    cuts: list[np.ndarray] = []
+    try:
+        for cut in _distinct(best.cut.sides, lister.of_graph(best.weights, best.cut.sides)):
+            if len(cuts) == most:
+                return Optima(cuts, False)
+            if len(cuts) > room:
+                return Optima(cuts, False, StopReason.MEMORY_LIMIT)
+            cuts.append(cut)
+            check_deadline(deadline - _SECONDS_PER_VALUE * n * len(cuts))
+    except (TimeoutError, MemoryError) as error:
+        return Optima(cuts, False, limit_of(error))
+    return Optima(cuts, True)
 
 
 def _normalised(sides: np.ndarray) -> np.ndarray:
@@ -83,35 +69,72 @@ def _normalised(sides: np.ndarray) -> np.ndarray:
     return sides * sides[0]
 
 
-def _choose(nodes: np.ndarray, cuts: list[np.ndarray], sides: np.ndarray) -> Iterator[None]:
-    for mirror in (1, -1):
-        for cut in cuts:
+def _distinct(first: np.ndarray, more: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+    seen = set()
+    for cut in map(_normalised, chain([first], more)):
+        if (key := cut.tobytes()) not in seen:
+            seen.add(key)
+            yield cut
+
+
+def _choose(
+    nodes: np.ndarray, cuts: Iterator[np.ndarray], mirrors: tuple[int, ...], sides: np.ndarray
+) -> Iterator[None]:
+    """`cuts` is a `tee`, so each copy of it begins at the first cut, and none is worked out twice."""
+    for cut in copy(cuts):
+        for mirror in mirrors:
             sides[nodes] = mirror * cut
             yield
 
 
-def _extend(cuts: list[np.ndarray], more: Iterable[np.ndarray], wanted: int) -> None:
-    """Add the cuts that are new, until there are this many."""
-    seen = {_normalised(cut).tobytes() for cut in cuts}
-    for cut in more:
-        if (key := _normalised(cut).tobytes()) not in seen:
-            seen.add(key)
-            cuts.append(cut)
-        if len(cuts) >= wanted:
+class _Lister(NamedTuple):
+    """Yields all maximum cuts, or at least `wanted` of them, each as soon as it is found. Some come twice.
+
+    An exact method is used if it takes no longer than `affordable`.
+    """
+
+    resources: Resources
+    deadline: float
+    wanted: int
+    affordable: float
+
+    def of_graph(self, weights: WholeWeights, sides: np.ndarray) -> Iterator[np.ndarray]:
+        """Presolve keeps every maximum cut, and what it leaves has a maximum cut in each component."""
+        if weights.constraints:
+            yield from self.of_component(weights, sides)
             return
+        options = self.resources.options
+        presolve = Presolve(weights, Limits(options.memory_bytes, deadline=self.deadline), keeps_ties=True)
+        parts = Parts(weights, presolve.graph)
+        labels = connected_components(parts.graph.pattern, directed=False)[1]
+        left = np.flatnonzero(~presolve.is_removed)
+        left = left[np.argsort(labels[left], kind="stable")]
+        components = np.split(left, np.flatnonzero(np.diff(labels[left])) + 1) if len(left) else []
 
+        def others(nodes: np.ndarray) -> Iterator[np.ndarray]:
+            if len(nodes) > 1:
+                yield from self.of_component(parts.split(nodes), sides[nodes])
 
-def _cuts_of_component(best: Best, wanted: int, closer: Closer, affordable: float) -> Iterator[np.ndarray]:
-    """All its maximum cuts, or at least `wanted` of them. Some may come twice."""
-    weights = best.weights
-    moved = None
-    for moved in _by_free_moves(weights, best.cut.sides, closer.deadline):
-        yield moved
-    method = OrderSearch(weights).quickest(weights, closer.limits)
-    if method.seconds <= affordable:
-        yield from cuts_that_tie(best, Merging(weights.nodes), method.order, wanted, closer.limits)
-    elif moved is not None or not _is_the_only_one(weights, best.cut.sides, closer):
-        yield from maximum_cuts(best, closer.factor(best), wanted, closer.options, closer.limits)
+        stages = [
+            partial(_choose, nodes, tee(_distinct(sides[nodes], others(nodes)), 1)[0], (1, -1) if k else (1,))
+            for k, nodes in enumerate(components)
+        ]
+        for some in completions(stages, sides.copy()):
+            yield from presolve.completions(some)
+
+    def of_component(self, weights: WholeWeights, sides: np.ndarray) -> Iterator[np.ndarray]:
+        best = Best(weights, keeps_ties=True, memory_bytes=self.resources.options.memory_bytes)
+        best.offer_cut(sides)
+        closer = Closer(best, None, self.resources, Terms(self.deadline))
+        has_others = bool(weights.constraints)  # With constraints, only a tree can tell.
+        for moved in () if has_others else _by_free_moves(weights, sides, self.deadline):
+            has_others = True
+            yield moved
+        method = OrderSearch(weights).quickest(weights, closer.limits)
+        if method.seconds <= self.affordable:
+            yield from cuts_that_tie(best, Merging(weights.nodes), method.order, self.wanted, closer.limits)
+        elif has_others or not _is_the_only_one(weights, sides, closer):
+            yield from maximum_cuts(best, closer.factor(), self.wanted, closer.options, closer.limits)
 
 
 def _is_the_only_one(weights: WholeWeights, sides: np.ndarray, closer: Closer) -> bool:
@@ -131,7 +154,7 @@ def _is_the_only_one(weights: WholeWeights, sides: np.ndarray, closer: Closer) -
     )
     tilted.offer_cut(sides)
     before = tilted.weights.value(sides)
-    for _ in closer.close(tilted, lambda: False):
+    for _ in Closer(tilted, None, closer.resources, Terms(closer.limits.deadline)).close():
         if tilted.value > before:
             return False
     return tilted.is_proved_closed and tilted.value == before

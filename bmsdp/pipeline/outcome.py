@@ -23,6 +23,7 @@ class StopReason(StrEnum):
     """Why a whole solve ended."""
 
     OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
     WITHIN_TOLERANCE = "within_tolerance"
     FINISHED = "finished"  # No more work was asked for, or pays.
     BUDGET = "budget"
@@ -30,23 +31,25 @@ class StopReason(StrEnum):
     INTERRUPTED = "interrupted"
 
 
+def limit_of(error: Exception) -> StopReason:
+    """For the TimeoutError or MemoryError that has ended a piece of work."""
+    return StopReason.MEMORY_LIMIT if isinstance(error, MemoryError) else StopReason.BUDGET
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Outcome(Conclusion):
     """The conclusion of a solve, which `evidence` proves. `certificate` is the plain relaxation's.
 
     `instance.conclude(sides, bound)` says what the same bound makes of any other cut. `optima` has the sides
-    of the optimal solutions, if they were asked for.
+    of the optimal solutions, if they were asked for. `sides` is None if no feasible cut was found.
     """
 
-    sides: np.ndarray
-    cut: float
-    objective: float
     instance: Instance
     bound: Proved | Fraction
     failure_probability: float | None
     evidence: Evidence
     certificate: Certificate
-    rounded_cut: float
+    rounded_cut: float | None
     branch_nodes: int
     stop_reason: StopReason
     optima: list[np.ndarray] | None

@@ -14,7 +14,8 @@ from bmsdp.numerics.cholesky import factor
 from bmsdp.numerics.cholesky.ordering import choice as ordering
 from bmsdp.numerics.kernels.ahead import Job, compiling_ahead
 from bmsdp.pipeline.relaxation import OWN
-from bmsdp.pipeline.request import ENUMERATED_NODES, OWN_SOLVER, UNBRANCHED_NODES, Request
+from bmsdp.pipeline.request import OWN_SOLVER, UNBRANCHED_NODES, Request
+from bmsdp.problems.graph import Graph
 from bmsdp.sdp.solvers import registry
 from bmsdp.sdp.solvers.attempt import warm_up
 from bmsdp.sdp.solvers.protocol import Options
@@ -26,32 +27,35 @@ def _is_lazy(request: Request) -> bool:
     return request.solver == OWN_SOLVER and request.options.threads == 1 and all(x is None for x in limits)
 
 
-def _beyond_sdp(request: Request, nodes: int) -> list[Job]:
+def _beyond_sdp(request: Request, graph: Graph) -> list[Job]:
     """The jobs for tightening or for an exact solve."""
     jobs: list[Job] = [_presolve_and_enumeration]
+    if request.is_enumerated(graph):
+        return jobs
     if request.exact:
-        if nodes > ENUMERATED_NODES:
-            jobs.append(_elimination)
-        if nodes <= UNBRANCHED_NODES:
+        jobs.append(_elimination)
+        if graph.nodes <= UNBRANCHED_NODES:
             return jobs
-    return [*jobs, _orderings, partial(_relaxations, nodes, request.exact)]
+    return [*jobs, _orderings, partial(_relaxations, graph.nodes, request.exact)]
 
 
-def _before_the_clock(request: Request, nodes: int) -> list[Job]:
+def _before_the_clock(request: Request, graph: Graph) -> list[Job]:
     if _is_lazy(request):
         return [_first_call]
     jobs: list[Job] = [_search]
     if request.solver == OWN_SOLVER or request.budget is not None:
         jobs.insert(0, _own_solver)
-    if request.goes_beyond_sdp and request.budget is not None:
-        jobs += _beyond_sdp(request, nodes)
+    if graph.problem.constraints:
+        jobs.append(_constrained_search)
+    if (request.goes_beyond_sdp or graph.problem.constraints) and request.budget is not None:
+        jobs += _beyond_sdp(request, graph)
     return jobs
 
 
-def for_request(request: Request, C: csr_array) -> None:
-    """Compile, or load, what this solve needs before its clock starts."""
+def for_request(request: Request, graph: Graph, C: csr_array) -> None:
+    """Compile, or load, what this solve needs before its clock starts. C is the relaxation's graph."""
     ordering.warm_up(C)
-    for job in _before_the_clock(request, C.shape[0]):
+    for job in _before_the_clock(request, graph):
         job()
 
 
@@ -69,6 +73,7 @@ def all_jobs() -> list[Job]:
         _own_solver,
         _orderings,
         _search,
+        _constrained_search,
         *(partial(_solver, name) for name in registry.BUILT_IN),
         _presolve_and_enumeration,
         _elimination,
@@ -100,6 +105,11 @@ def _orderings() -> None:
 @cache
 def _search() -> None:
     search.warm_up()
+
+
+@cache
+def _constrained_search() -> None:
+    search.warm_up_constrained()
 
 
 @cache

@@ -23,7 +23,7 @@ class Budget:
         self._start = stopwatch.read()
         self.end = math.inf if seconds is None else time.perf_counter() + seconds
         self.stop_request = threading.Event()
-        self.was_interrupted = False
+        self._has_had_grace = False
 
     def elapsed(self) -> float:
         return stopwatch.read() - self._start
@@ -37,13 +37,16 @@ class Budget:
         if not self.stop_request.is_set():
             return False
         self.stop_request.clear()
-        self.was_interrupted = True
+        self._has_had_grace = True
         self.end = min(self.end, time.perf_counter() + _GRACE)
         return True
 
+    @property
+    def was_interrupted(self) -> bool:
+        return self._has_had_grace or self.stop_request.is_set()
+
     def is_spent(self) -> bool:
         """Whether no further phase should start."""
-        self.grant_grace()
         return self.was_interrupted or is_past(self.end)
 
 

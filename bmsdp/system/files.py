@@ -1,14 +1,24 @@
-"""Writing a file so that a failure leaves what was there."""
+"""Writing a file so that a failure leaves what was there, once or again and again."""
 
 import os
 import secrets
 import stat
 import sys
-from collections.abc import Iterable
-from contextlib import suppress
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bmsdp.errors import InputError
+from bmsdp.system.destinations import is_replaceable
+
+# A file that is kept up to date is written this often,
+_SAVE_SECONDS = 2.0
+# or less often, so that writing takes no more than this share of the time,
+_SAVE_SHARE = 0.01
+# but without a pause that is longer than this.
+_LONGEST_PAUSE = 180.0
 
 
 def write_atomically(path: str | os.PathLike[str], data: bytes | Iterable[bytes]) -> None:
@@ -41,6 +51,38 @@ def write_atomically(path: str | os.PathLike[str], data: bytes | Iterable[bytes]
         raise InputError(f"cannot write {name}: there is no folder {folder}") from None
     except OSError as error:
         raise InputError(f"cannot write {name}: {error.strerror or error}") from None
+
+
+@contextmanager
+def kept_up_to_date(
+    path: str | None, state: Callable[[], object], content: Callable[[], bytes | Iterable[bytes]]
+) -> Iterator[None]:
+    """Write the file whenever `state` is new and not None, so that even SIGKILL loses little.
+
+    The last write is the caller's, and reports any failure. A pipe gets only that one.
+    """
+    if path is None or not is_replaceable(path):
+        yield
+        return
+    ended = threading.Event()
+
+    def save() -> None:
+        saved, pause = None, _SAVE_SECONDS
+        while not ended.wait(pause):
+            if (latest := state()) not in (None, saved):
+                started = time.thread_time()
+                with suppress(InputError):
+                    write_atomically(path, content())
+                    saved = latest
+                pause = min(max(_SAVE_SECONDS, (time.thread_time() - started) / _SAVE_SHARE), _LONGEST_PAUSE)
+
+    thread = threading.Thread(target=save, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        thread.join()
 
 
 def _standard_stream(name: str) -> int | None:

@@ -5,8 +5,11 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-# SIGTERM comes before a batch system's SIGKILL, and SIGHUP when the terminal goes. Windows has no SIGHUP.
-TERMINATING = tuple(getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name))
+# SIGTERM comes before a batch system's SIGKILL, SIGUSR1 is SLURM's usual warning of it, and SIGHUP comes when
+# the terminal goes. Windows has only the first.
+TERMINATING = tuple(
+    getattr(signal, name) for name in ("SIGTERM", "SIGUSR1", "SIGHUP") if hasattr(signal, name)
+)
 
 
 @contextmanager

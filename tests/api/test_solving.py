@@ -4,6 +4,7 @@ import dataclasses
 import json
 import math
 import pickle
+import shutil
 import signal
 from itertools import product
 
@@ -131,15 +132,13 @@ def test_optima_are_those_of_enumeration():
     assert bmsdp.solve(bmsdp.qubo(Q)).optima is None
 
 
-@pytest.mark.parametrize(
-    ("name", "exact", "format"), [("a.json", False, 1), ("a.json.gz", True, 2), ("a.cutproof", True, 3)]
-)
-def test_verify_has_the_keys_of_the_command(name, exact, format, tmp_path):
-    path = tmp_path / name
+@pytest.mark.parametrize("exact", [False, True])
+def test_verify_has_the_keys_of_the_command(exact, tmp_path):
+    path = tmp_path / "a.json"
     result = bmsdp.solve(TORUS, exact=exact, certificate=path)
     verdict = bmsdp.verify(TORUS, path)
     assert verdict
-    assert (verdict.format, verdict.upper_bound, verdict.optimal) == (format, result.upper_bound, exact)
+    assert (verdict.upper_bound, verdict.optimal) == (result.upper_bound, exact)
     printed = json.loads(CliRunner().invoke(main, ["verify", TORUS, str(path), "--json"]).stdout)
     assert printed == {key: getattr(verdict, key) for key in printed}
 
@@ -148,11 +147,20 @@ def test_a_false_certificate_is_a_false_verdict_and_a_missing_one_an_error(tmp_p
     path = tmp_path / "proof.json"
     bmsdp.solve(TORUS, certificate=path)
     assert "another graph" in bmsdp.verify("torus:4x4", path).message
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"bound": 11.0}))
+    path.write_bytes(path.read_bytes()[:-20])
     assert not bmsdp.verify(TORUS, path)
     for missing in (tmp_path / "missing", None):
         with pytest.raises(ValueError, match="certificate"):
             bmsdp.verify(TORUS, missing)
+
+
+def test_the_result_outlives_a_certificate_that_cannot_be_written(tmp_path):
+    (folder := tmp_path / "gone").mkdir()
+    with pytest.raises(ValueError, match="there is no folder") as raised:
+        bmsdp.solve(
+            TORUS, certificate=folder / "p", progress=lambda _: shutil.rmtree(folder, ignore_errors=True)
+        )
+    assert raised.value.result.cut == bmsdp.solve(TORUS).cut
 
 
 def test_a_certificate_never_replaces_the_graph(tmp_path):

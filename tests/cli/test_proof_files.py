@@ -1,6 +1,5 @@
-"""The name of a certificate decides its format, and `solve` says what its proof holds."""
+"""What `solve` says of its proof."""
 
-import gzip
 import json
 
 import pytest
@@ -20,22 +19,25 @@ def run(*arguments):
     return result
 
 
-@pytest.mark.parametrize(
-    ("name", "flags", "version", "is_packed"),
-    [
-        ("p.json", [], 1, False),
-        ("p.json.gz", [], 1, True),
-        ("p.json", ["--exact"], 2, False),
-        ("p.json.gz", ["--tighten"], 2, True),
-        ("p.cutproof", [], 3, True),
-        ("P.CUTPROOF", ["--exact"], 3, True),
-    ],
-)
-def test_the_name_decides_the_format(tmp_path, name, flags, version, is_packed):
-    solved = run("solve", "torus:5x7", "--certificate", name, *flags)
-    assert ("ends in .cutproof" in solved.stderr) == (version == 2)
-    assert (tmp_path / name).read_bytes().startswith(b"\x1f\x8b") == is_packed
-    assert json.loads(run("verify", "torus:5x7", name, "--json").stdout)["format"] == version
+@pytest.mark.parametrize("name", ["p.json", "p.json.gz", "p.cutproof"])
+def test_the_name_of_the_certificate_changes_nothing(name):
+    assert json.loads(run("solve", "sk:22:9:gauss", "--exact", "--certificate", name, "--json").stdout)[
+        "optimal"
+    ]
+    assert json.loads(run("verify", "sk:22:9:gauss", name, "--json").stdout)["optimal"]
+
+
+def test_an_optimum_beyond_a_double_is_not_printed_below_itself(tmp_path):
+    (tmp_path / "graph.txt").write_text(f"3 2\n1 2 {2**53}\n2 3 1\n")
+    assert f"{2**53 + 1} (proved" in run("solve", "graph.txt", "--exact").stdout
+
+
+def test_the_cut_never_replaces_the_start(tmp_path):
+    (tmp_path / "counts.json").write_text(shots := '{"010101010": 3, "000111000": 5}')
+    (tmp_path / "link").symlink_to("counts.json")
+    result = CliRunner().invoke(main, ["solve", "torus:3x3", "--start", "counts.json", "--cut", "link"])
+    assert (result.exit_code, (tmp_path / "counts.json").read_text()) == (2, shots)
+    assert "same file" in result.stderr
 
 
 def test_decimal_weights_are_said_to_be_read_so(tmp_path):
@@ -45,9 +47,6 @@ def test_decimal_weights_are_said_to_be_read_so(tmp_path):
         assert "read as the decimals" in printed
         assert "0.3 (proved" in printed
         assert "proved optimal" in printed
-    with gzip.open(tmp_path / "p.cutproof") as lines:
-        head = json.loads(next(lines))
-    assert (head["format"], head["unit"], head["cut"]) == (3, "1/100", 0.3)
 
 
 def test_optima_are_listed_in_the_models_own_variables(tmp_path):

@@ -32,7 +32,7 @@ def long_solve(tmp_path):
             process.kill()
 
 
-@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP", "SIGUSR1"])
 def test_a_request_to_end_is_ctrl_c(long_solve, tmp_path, name):
     long_solve.send_signal(getattr(signal, name))
     record = json.loads(long_solve.communicate(timeout=120)[0])

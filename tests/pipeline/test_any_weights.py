@@ -1,5 +1,6 @@
 """Exact solves with every step allowed, against enumeration in rational arithmetic."""
 
+import sys
 from fractions import Fraction
 
 import networkx as nx
@@ -10,28 +11,19 @@ import bmsdp
 from bmsdp.certificate.instance import Instance
 from bmsdp.exact.elimination import leaf
 from bmsdp.exact.elimination.methods import NO_METHOD, OrderSearch
-from bmsdp.pipeline import beyond_sdp, closing, optima
+from bmsdp.pipeline import optima
 from tests.exactly import awkward_weights, maximum_cuts, mirrored, random_graph
 from tests.proofs import proved
+from tests.routes import take_route
 
 
 def exactly(source, folder, **request):
-    return proved(source, folder, name="proof.cutproof", exact=True, **request)
+    return proved(source, folder, exact=True, **request)
 
 
-@pytest.fixture(params=["at once", "presolve", "tree"])
-def route(request, monkeypatch):
-    """Sends small graphs along the routes that large ones take."""
-    if request.param != "at once":
-        monkeypatch.setattr(beyond_sdp, "ENUMERATED_NODES", 0)
-    if request.param == "tree":
-        monkeypatch.setattr(closing, "UNBRANCHED_NODES", 0)
-        monkeypatch.setattr(leaf, "_NODES_TO_ENUMERATE", 6)
-        monkeypatch.setattr(OrderSearch, "quickest", lambda *_: NO_METHOD)
-    return request.param
-
-
-def test_the_optimum_and_all_optima_agree_with_enumeration(tmp_path, route):
+@pytest.mark.parametrize("route", ["at once", "presolve", "tree"])
+def test_the_optimum_and_all_optima_agree_with_enumeration(tmp_path, route, monkeypatch):
+    take_route(route, monkeypatch)
     kinds = set()
     for seed in range(40):
         graph = bmsdp.load(awkward_weights(seed, 12))
@@ -67,7 +59,7 @@ def test_real_weights_are_proved_optimal_by_rounding_them_against_the_cut(tmp_pa
 
 
 def test_tightening_uses_presolve_and_rounding(tmp_path):
-    outcome = proved("torus:12x12:1:gauss", tmp_path, name="proof.cutproof", tighten=True)
+    outcome = proved("torus:12x12:1:gauss", tmp_path, tighten=True)
     assert outcome.optimal
     assert outcome.size["reductions"] > 0 == outcome.size["eliminations"]
 
@@ -84,7 +76,7 @@ def test_cuts_that_tie_in_real_weights_are_settled_along_the_incumbents_path(tmp
 
 
 def test_a_narrow_graph_is_eliminated_and_the_way_back_finds_its_cut(tmp_path, monkeypatch):
-    monkeypatch.setattr("bmsdp.pipeline.solve.search", lambda *_, **__: ())
+    monkeypatch.setattr("bmsdp.pipeline.searching.search", lambda *_, **__: ())
     outcome = exactly("G11", tmp_path)
     assert (outcome.cut, outcome.optimal, outcome.size["eliminations"]) == (564, True, 1)
     assert outcome.rounded_cut < 564
@@ -114,6 +106,27 @@ def test_a_lattice_with_too_many_ground_states_gives_some():
     graph = bmsdp.load("torus:24x24")
     assert (len({tuple(one.values()) for one in result.optima}), result.all_optima) == (50, False)
     assert {graph.problem.objective(np.array(list(one.values()))) for one in result.optima} == {result.cut}
+
+
+def test_a_list_that_is_cut_short_keeps_what_it_found():
+    def stop_soon(step):
+        if step.phase == "listing optima":
+            monkeypatch.setattr(optima, "check_deadline", lambda _: next(looks, None) or stop())
+
+    def stop():
+        raise TimeoutError
+
+    looks = iter([True] * 1000)
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        result = bmsdp.solve("torus:24x24", optima=10**6, budget=600, progress=stop_soon)
+    assert (result.optimal, result.stop_reason, result.all_optima) == (True, "budget", False)
+    assert len({tuple(one.values()) for one in result.optima}) == len(result.optima) > 900
+
+
+def test_a_list_keeps_to_the_memory_limit():
+    result = bmsdp.solve("torus:24x24", optima=10**6, memory_limit=0.1)
+    assert (result.optimal, result.stop_reason, result.all_optima) == (True, "memory_limit", False)
+    assert 100 < len(result.optima) < 10**8 / sys.getsizeof(result.optima[0])
 
 
 def test_nothing_is_listed_that_is_not_proved():

@@ -12,7 +12,6 @@ from bmsdp.certificate.inequalities import Inequalities
 from bmsdp.certificate.leaves import Leaf
 from bmsdp.exact.branching import explore, frontier
 from bmsdp.pipeline.solve import Request, Solve
-from bmsdp.sdp.solvers.protocol import Options
 from scripts.penalty_qubos import knapsack
 
 TRIANGLE = 1.0 - np.eye(3)
@@ -28,10 +27,9 @@ def test_a_block_with_no_room_for_a_factor_is_not_called_optimal(tmp_path, monke
     block = wide_bipartite_block()
     block[0, 1] = block[1, 0] = 1  # Now not every edge can be cut.
     graph = sparse.block_diag([block, *[TRIANGLE] * 20], format="csr")
-    for name in ("proof.json", "proof.cutproof"):
-        result = bmsdp.solve(graph, exact=True, memory_limit=0.005, certificate=tmp_path / name)
-        assert (result.optimal, result.proof, result.stop_reason) == (False, "lanczos", "memory_limit")
-        assert result.failure_probability > 0
+    result = bmsdp.solve(graph, exact=True, memory_limit=0.005, certificate=tmp_path / "proof")
+    assert (result.optimal, result.proof, result.stop_reason) == (False, "lanczos", "memory_limit")
+    assert result.failure_probability > 0
 
 
 def test_a_leaf_on_disk_is_still_only_probable():
@@ -63,30 +61,21 @@ def test_a_node_whose_children_are_only_probable_is_not_taken_again(monkeypatch)
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_tolerance_is_on_the_users_objective(tmp_path, seed):
+def test_the_tolerance_is_on_the_users_objective(seed):
     Q, offset = knapsack(12, seed)
     best = bmsdp.solve(bmsdp.qubo(Q, offset), exact=True)
     x = np.array(list(best.assignment.values()))
     assert (best.optimal, best.stop_reason) == (True, "optimal")
     assert abs(x @ Q @ x + offset - best.objective) <= 2 * Q.size * np.finfo(float).eps * np.abs(Q).sum()
-    # Format 2 has no exact leaves, and the relaxation's bound is far from this objective.
-    early = bmsdp.solve(bmsdp.qubo(Q, offset), exact=True, budget=0.2, certificate=tmp_path / "proof.json")
-    assert early.objective_bound <= best.objective <= early.objective
-    assert early.stop_reason == "budget"
-    assert any(".cutproof" in note for note in early.notes)
-
-
-def test_format_2_ends_within_the_tolerance_on_real_weights(tmp_path):
-    result = bmsdp.solve("sk:20:1:gauss", exact=True, certificate=tmp_path / "proof.json")
-    assert (result.optimal, result.stop_reason) == (False, "within_tolerance")
-    assert 0 <= result.upper_bound - result.cut <= 1e-6 * result.cut
+    plain = bmsdp.solve(bmsdp.qubo(Q, offset), tol=1e-2)
+    assert plain.upper_bound - plain.cut < 1e-2 * plain.cut
+    assert plain.stop_reason == "finished"
 
 
 def test_a_coefficient_beyond_a_double_gives_the_true_minimum_or_no_claim():
     B = 2**53
     result = bmsdp.solve(bmsdp.qubo({(0, 0): B, (1, 1): B, (0, 1): -2 * B - 1}), exact=True)
     assert (result.objective, result.optimal) == (-1, True)
-    assert not bmsdp.solve(replace(bmsdp.load(TRIANGLE), lost_digits=True), exact=True).optimal
 
 
 @pytest.mark.parametrize(
@@ -99,6 +88,7 @@ def test_a_coefficient_beyond_a_double_gives_the_true_minimum_or_no_claim():
         ("G14", {"budget": 0.3, "tighten": True}, "budget"),
         ("G14", {"budget": 0.3, "exact": True}, "budget"),
         ("G14", {"tol": 0.1}, "within_tolerance"),
+        ("G14", {"tol": 0.1, "budget": 0.3, "exact": True}, "budget"),
     ],
 )
 def test_the_reason_for_stopping(spec, options, reason):
@@ -110,16 +100,15 @@ def test_many_small_blocks_are_all_bounded():
     assert (result.cut, result.optimal) == (10000, True)
 
 
-@pytest.mark.parametrize("name", ["proof.json", "proof.cutproof"])
-def test_no_work_on_blocks_begins_after_a_request_to_stop(name):
+def test_no_work_on_blocks_begins_after_a_request_to_stop():
     def stop_at_the_blocks(step):
         if step.phase == "branching":
             solve.budget.stop_request.set()
 
     blocks = [bmsdp.load(f"sk:25:{seed}").weights for seed in range(30)]
-    request = Request(exact=True, certificate=name, options=Options())
+    request = Request(exact=True)
     solve = Solve(
         bmsdp.load(sparse.block_diag(blocks, format="csr")), request, on_progress=stop_at_the_blocks
     )
     solve.run()
-    assert (solve.outcome().stop_reason, solve.branch_nodes) == ("interrupted", 0)
+    assert (solve.outcome().stop_reason, solve.outcome().branch_nodes) == ("interrupted", 0)

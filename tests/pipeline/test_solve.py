@@ -7,7 +7,6 @@ from scipy import sparse
 
 import bmsdp
 from bmsdp.certificate.file import verify
-from bmsdp.exact.certificate_file import format_1
 from bmsdp.numerics.cholesky.factor import Cholesky
 from bmsdp.pipeline.solve import Request, Solve
 from bmsdp.system import memory
@@ -69,7 +68,7 @@ def test_ctrl_c_during_the_relaxation_still_gives_a_cut_and_a_bound():
 
 def test_the_steps_only_improve_and_end_at_the_result():
     solve, outcome = solved("G11")
-    _, cuts, bounds, _ = zip(*(step for step in solve.tracker.steps if step.value is not None), strict=True)
+    _, cuts, bounds, *_ = zip(*(step for step in solve.tracker.steps if step.value is not None), strict=True)
     assert list(cuts) == sorted(cuts)
     assert (cuts[-1], bounds[-1]) == (outcome.cut, outcome.upper_bound)
 
@@ -85,7 +84,7 @@ def test_isolated_nodes_change_no_value_and_the_certificate_covers_them(tmp_path
     assert graph.problem.objective(outcome.sides) == outcome.cut
     assert certificate.gap <= 1e-6
     assert np.allclose(np.linalg.norm(certificate.factor, axis=1), 1)
-    (tmp_path / "c.json").write_bytes(b"".join(format_1(graph, certificate)))
+    (tmp_path / "c.json").write_bytes(b"".join(outcome.certificate_file()))
     assert verify(graph, tmp_path / "c.json").sdp_bound == certificate.bound
 
 

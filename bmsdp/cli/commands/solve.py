@@ -49,7 +49,8 @@ if TYPE_CHECKING:
 )
 @click.option("--start", "start_path", metavar="CUTFILE", help="Continue from this partition.")
 @click.option("--cut", metavar="FILE", help="Write each label with its side or value.")
-@click.option("--certificate", metavar="FILE", help="Write the proof for `bmsdp verify`.")
+@click.option("--certificate", metavar="FILE", help="Write the proof for `bmsdp verify`, or go on from it.")
+@click.option("--force", is_flag=True, help="Start afresh, and replace whatever --certificate names.")
 @click.option("--plot", metavar="FILE", help="Draw cut and bound against time, as .svg, .png or .pdf.")
 @click.option("--json", "as_json", is_flag=True, help="Print the run's record as JSON.")
 @click.option(
@@ -78,7 +79,7 @@ def command(
 ) -> None:
     """Find a good cut, and an upper bound on every cut. INPUT is a graph, a QUBO or an Ising model.
 
-    Ctrl-C, SIGTERM and SIGHUP end it early with the best so far.
+    Ctrl-C, SIGTERM, SIGUSR1 and SIGHUP end it early with the best so far.
     """
     paths = {
         f"--{name}": path for name in ("cut", "certificate", "plot") if (path := chosen.pop(name)) is not None
@@ -100,9 +101,11 @@ def command(
         starts = () if start_path is None else load_partitions(graph, start_path).sides
         given = Options(**settings, proof=None if proof == "auto" else Proof(proof))
         request = Request(options=given, starts=starts, certificate=paths.get("--certificate"), **chosen)
-        stage = "compiling"
+        stage = "compiling, or checking the certificate" if request.certificate else "compiling"
         with on_other_cores(request, graph.nodes):
             solve = Solve(graph, request)
+            for note in solve.notes:
+                console.note(f"Note: {note}")
             with requesting_stop(solve.budget.stop_request, also=TERMINATING):
                 with outputs.saving_cuts(solve, paths.get("--cut")):
                     failure = _run(solve)
@@ -113,6 +116,8 @@ def command(
     lines = [*findings.input_lines(graph), summary.solver_line(solve)]
     if outcome:
         _warn_of_weakness(solve, outcome)
+        if outcome.sides is None and (skipped := [flag for flag in paths if flag != "--certificate"]):
+            console.note(f"Note: there is no solution, so nothing is written for {' and '.join(skipped)}")
         lines += summary.outcome_lines(solve, outcome, None if "--cut" in unwritten else paths.get("--cut"))
     else:
         nothing = ", so no file is written" if paths else ""
@@ -149,21 +154,16 @@ def _run(solve: Solve) -> BaseException | None:
 
 
 def _progress(solve: Solve) -> str:
-    from bmsdp.cli.findings import outward, quantity
+    from bmsdp.cli.summary import progress_line
 
-    is_stopping = solve.budget.stop_request.is_set()
-    facts = ["stopping (Ctrl-C again to stop at once)" if is_stopping else solve.tracker.phase]
-    if solve.tracker.steps:
-        _, value, bound, _ = solve.tracker.steps[-1]
-        facts.append(f"{quantity(solve.graph)} {'-' if value is None else format(value, '.10g')}")
-        facts.append(f"bound {'-' if bound is None else outward(solve.graph, bound, 10)}")
-    if solve.branch_nodes:
-        facts.append(f"nodes {solve.branch_nodes}")
-    return "  ".join(facts)
+    step = solve.tracker.now()
+    if solve.budget.stop_request.is_set():
+        step = step._replace(phase="stopping (Ctrl-C again to stop at once)")
+    return progress_line(solve.graph, step)
 
 
 def _warn_of_weakness(solve: Solve, outcome: Outcome) -> None:
-    if solve.relaxation.status != Status.CONVERGED and not outcome.optimal:
+    if solve.relaxation.status != Status.CONVERGED and not (outcome.optimal or outcome.infeasible):
         holds = "holds" if outcome.certificate.failure_probability is None else "very probably holds"
         console.warn(
             f"{solve.solver.source.name} did not converge. The bound {holds}, but is looser than it could be."

@@ -6,19 +6,25 @@ import pickle
 import tempfile
 import threading
 import weakref
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from bmsdp.certificate.leaves import ExactLeaf, Leaf
-from bmsdp.certificate.merging import Branch
-from bmsdp.certificate.tree import Entry
-from bmsdp.exact.branching.explore import Abandoned, Path, Subtree
+import numpy as np
+
+from bmsdp.certificate.leaves import Leaf
+from bmsdp.certificate.merging import Branch, Merging
+from bmsdp.certificate.proved import Proved
+from bmsdp.certificate.tree import Entry, leaves
+from bmsdp.exact.best import Best
+from bmsdp.exact.branching.explore import Abandoned, Path
 from bmsdp.exact.relaxations.node import Open
 from bmsdp.system.machine import memory_limit
 from bmsdp.system.memory import resident_bytes
 
-# What Python takes for an entry of a tree, beside its arrays.
-_ENTRY_BYTES = 900
+# What Python takes for an object in a tree, beside its arrays.
+_OBJECT_BYTES = 600
 # The trees' share of the memory that is left at the start. The rest is for the nodes in hand, and for writing
 # the certificate.
 _MEMORY_SHARE = 0.5
@@ -30,15 +36,25 @@ _DISK_SHARE = 0.25
 _DEPTH_SHARE = 0.5
 
 
-def _size(entry: Entry | Open) -> int:
-    if isinstance(entry, Open):
-        return _size(entry.leaf) + entry.Y.nbytes + 9 * entry.merging.nodes + 2 * _ENTRY_BYTES
-    if isinstance(entry, Branch | _StoredLeaf):
-        return _ENTRY_BYTES
-    if isinstance(entry, ExactLeaf):
-        return _ENTRY_BYTES + (0 if entry.order is None else entry.order.nbytes)
-    arrays = [array for family in vars(entry.inequalities).values() for array in vars(family).values()]
-    return entry.mu.nbytes + sum(array.nbytes for array in arrays) + 3 * _ENTRY_BYTES
+@dataclass(frozen=True, eq=False)
+class Stored:
+    """An open node from a certificate, which has its leaf but no factor and no branch."""
+
+    leaf: Leaf
+    merging: Merging
+
+
+Waiting = Open | Stored
+Grown = Mapping[Path, Entry | Waiting | Abandoned]
+
+
+def _size(entry: object) -> int:
+    """Of an entry of a tree, or of any object within one."""
+    if isinstance(entry, np.ndarray | bytes):
+        return len(entry) if isinstance(entry, bytes) else entry.nbytes
+    if isinstance(entry, Branch | _StoredLeaf | Proved):
+        return _OBJECT_BYTES
+    return _OBJECT_BYTES + sum(map(_size, vars(entry).values())) if hasattr(entry, "__dict__") else 0
 
 
 class _Store:
@@ -117,13 +133,26 @@ class Memory:
 class Tree:
     """At every moment each of its leaves, open or closed, has a proved bound."""
 
-    def __init__(self, root: Leaf | Open, memory: Memory) -> None:
-        self._entries: dict[Path, Entry | Open] = {}
+    def __init__(self, entries: Grown, memory: Memory) -> None:
+        self._entries: dict[Path, Entry | Waiting] = {}
+        self._sizes: dict[Path, int] = {}
         self._memory = memory
         self._highest_first: list[tuple[float, Path]] = []
         self._deepest_last: list[Path] = []
-        self.has_given_up = False
-        self.graft({b"": root})
+        self._has_given_up = False
+        self.graft(entries)
+
+    @classmethod
+    def of_proof(cls, proof: Sequence[Entry], best: Best, memory: Memory) -> "Tree":
+        """The inverse of `proof`, for leaves that are proved."""
+        entries: dict[Path, Entry | Waiting] = {}
+        for merging, leaf in leaves(proof, best.weights.nodes):
+            path = bytes(sign < 0 for _, _, sign in merging.path)
+            entries |= {path[:depth]: Branch(i, j) for depth, (i, j, _) in enumerate(merging.path)}
+            entries[path] = (
+                Stored(leaf, merging) if isinstance(leaf, Leaf) and leaf.bound >= best.target else leaf
+            )
+        return cls(entries, memory)
 
     def __len__(self) -> int:
         return len(self._entries)
@@ -133,32 +162,41 @@ class Tree:
         """How many open nodes have not been taken."""
         return len(self._highest_first) + len(self._deepest_last)
 
-    def graft(self, subtree: Subtree) -> None:
+    @property
+    def lacks_memory(self) -> bool:
+        """Whether growth has ended for want of memory: for the tree, or for some node's Cholesky test."""
+        return self._memory.is_full or (self._has_given_up and not self.waiting)
+
+    def graft(self, subtree: Grown) -> None:
         """Put a subtree in the place of its root."""
         for path, found in subtree.items():
             if isinstance(found, Abandoned):
-                self.has_given_up = True
+                self._has_given_up = True
                 found = found.leaf
-            entry = self._memory.kept(found) if isinstance(found, Leaf) else found
-            self._memory.used += _size(entry) - (_size(self._entries[path]) if path in self._entries else 0)
-            self._entries[path] = entry
-            if isinstance(entry, Open) and self._memory.is_tight:
+            self._entries[path] = entry = self._memory.kept(found) if isinstance(found, Leaf) else found
+            self._memory.used -= self._sizes.get(path, 0)
+            self._sizes[path] = _size(entry)
+            self._memory.used += self._sizes[path]
+            if isinstance(entry, Waiting) and self._memory.is_tight:
                 self._deepest_last.append(path)
-            elif isinstance(entry, Open):
+            elif isinstance(entry, Waiting):
                 heapq.heappush(self._highest_first, (-entry.leaf.bound, path))
 
-    def take(self, target: float) -> tuple[Path, Open] | None:
+    def take(self, target: float) -> tuple[Path, Waiting] | None:
         """The next node to branch on. A better cut may have closed some since they were bounded."""
         while self.waiting:
             path = self._deepest_last.pop() if self._deepest_last else heapq.heappop(self._highest_first)[1]
             node = self._entries[path]
-            assert isinstance(node, Open)
+            assert isinstance(node, Waiting)
             if node.leaf.bound >= target:
                 return path, node
             self.graft({path: node.leaf})
         return None
 
+    def nodes_left(self, target: float) -> float | None:
+        return None
+
     def proof(self) -> list[Entry]:
         """The entries in preorder."""
         entries = (self._entries[path] for path in sorted(self._entries))
-        return [entry.leaf if isinstance(entry, Open) else entry for entry in entries]
+        return [entry.leaf if isinstance(entry, Waiting) else entry for entry in entries]

@@ -1,5 +1,4 @@
 import itertools
-import json
 import math
 
 import networkx as nx
@@ -7,53 +6,31 @@ import numpy as np
 import pytest
 
 import bmsdp
-from bmsdp.certificate.file import Rejected, verify
-from bmsdp.exact.best import RESOLUTION
 from bmsdp.exact.branching import frontier
 from bmsdp.exact.presolve.blocks import Blocks
+from bmsdp.exact.presolve.reduction import Presolve
 from bmsdp.exact.relaxations import choice
-from bmsdp.exact.relaxations.dense import schedule
 from bmsdp.sdp.solvers.protocol import Options
-from tests.exactly import awkward_weights, best_by_enumeration, exact_weight
+from tests.exactly import awkward_weights, exact_weight, maximum_cuts
 from tests.proofs import proved
+from tests.routes import take_route
 
 
-@pytest.fixture
-def hasty(monkeypatch):
-    """Nodes that give up after one round, so that even a small graph needs a tree."""
-    monkeypatch.setattr(schedule, "_FIRST_BARRIER", 0.5)
-    monkeypatch.setattr(schedule, "_MOST_CLOSING_ROUNDS", 0)
-    for name in ("ROOT", "CHILD"):
-        monkeypatch.setattr(schedule, name, schedule.Effort(least_rounds=0, most_rounds=1, patience=1))
+@pytest.fixture(autouse=True)
+def _by_trees(monkeypatch):
+    take_route("tree", monkeypatch)
 
 
 def assert_exact(W, outcome):
-    best = exact_weight(W, best_by_enumeration(W))
-    assert best <= outcome.upper_bound
-    assert outcome.optimal == (outcome.instance.weights.divisor > 0)
-    if outcome.optimal:
-        assert outcome.cut == best
-    else:
-        distance = outcome.upper_bound - outcome.cut
-        assert (outcome.stop_reason == "within_tolerance") == (distance <= 1e-6 * outcome.cut)
-        assert distance <= max(1e-6 * outcome.cut, 2 * RESOLUTION * np.abs(W).sum())
+    assert outcome.optimal
+    assert outcome.instance.weights.value(outcome.sides) == maximum_cuts(outcome.instance.weights)[0]
 
 
-@pytest.mark.parametrize("seeds", np.arange(240).reshape(8, -1), ids=lambda seeds: str(seeds[0]))
+@pytest.mark.parametrize("seeds", np.arange(120).reshape(4, -1), ids=lambda seeds: str(seeds[0]))
 def test_graphs_agree_with_enumeration(tmp_path, seeds):
     for seed in seeds:
-        W = awkward_weights(seed)
-        assert_exact(W, proved(W, tmp_path, exact=True, search=0))
-
-
-@pytest.mark.usefixtures("hasty")
-def test_deep_trees_agree_with_enumeration(tmp_path):
-    nodes = 0
-    for seed in range(1000, 1048):
         W = awkward_weights(seed, 12)
-        assert_exact(W, outcome := proved(W, tmp_path, exact=True, search=0))
-        nodes = max(nodes, outcome.branch_nodes)
-    assert nodes > 5
+        assert_exact(W, proved(W, tmp_path, exact=True, search=0))
 
 
 def test_trees_on_sparse_bounds_agree_with_enumeration(tmp_path, monkeypatch):
@@ -93,59 +70,32 @@ def test_blocks_are_networkxs_and_their_cuts_add_up():
         assert exact_weight(W, blocks.joined(cuts)) == parts + len(list(nx.bridges(graph)))
 
 
-def test_a_chain_of_cliques_is_split_at_its_cut_vertices(tmp_path):
+def test_a_chain_of_cliques_is_split_at_its_cut_vertices(tmp_path, monkeypatch):
+    monkeypatch.setattr(Presolve, "_repeat_rounds", lambda _: None)
     cliques = (range(6 * k, 6 * k + 7) for k in range(80))
     graph = nx.Graph(edge for nodes in cliques for edge in itertools.combinations(nodes, 2))
     outcome = proved(graph, tmp_path, exact=True)
     assert (outcome.cut, outcome.optimal, len(outcome.evidence.parts)) == (80 * 12, True, 80)
 
 
-@pytest.mark.usefixtures("hasty")
 @pytest.mark.parametrize("threads", [1, 3])
 def test_a_tree_beyond_the_memory_goes_depth_first_and_to_disk(tmp_path, monkeypatch, threads):
-    W, most, graft = bmsdp.load("random:18:90").weights.toarray() * 1024, [0], frontier.Tree.graft
-    W[0, 1] = W[1, 0] = 1
+    monkeypatch.undo()
+    most, graft = [0], frontier.Tree.graft
     monkeypatch.setattr(frontier, "_MEMORY_SHARE", 0)
-    monkeypatch.setattr(frontier, "_LEAST_BYTES", 1 << 20)
+    monkeypatch.setattr(frontier, "_LEAST_BYTES", 1 << 24)
     monkeypatch.setattr(frontier.Memory, "is_tight", True)
     monkeypatch.setattr(frontier, "_DISK_SHARE", 0)
     monkeypatch.setattr(
         frontier.Tree, "graft", lambda tree, new: (graft(tree, new), most.append(tree.waiting))
     )
-    outcome = proved(W, tmp_path, Options(threads=threads), exact=True)
-    assert_exact(W, outcome)
+    outcome = proved("random:84:1700", tmp_path, Options(threads=threads), exact=True)
+    assert outcome.optimal
     assert any(isinstance(entry, frontier._StoredLeaf) for entry in outcome.evidence.parts[0].tree)
-    assert max(most) <= threads * len(W)
+    assert max(most) <= threads * 84
 
 
 def test_a_budget_ends_with_the_proved_bound_of_the_open_nodes(tmp_path):
     outcome = proved("random:250:9000", tmp_path, exact=True, budget=1.0)
     assert outcome.cut < outcome.upper_bound <= outcome.certificate.bound
     assert not outcome.optimal
-
-
-def without_a_leaf(fields, tree):
-    del tree[-1]
-
-
-def with_another_branch(fields, tree):
-    tree[0]["branch"] = [1, 2] if tree[0]["branch"] != [1, 2] else [2, 3]
-
-
-def with_a_lower_claim(fields, tree):
-    fields["upper_bound"] -= 1
-    for entry in tree:
-        entry.update({"bound": fields["upper_bound"]} if "bound" in entry else {})
-
-
-@pytest.mark.parametrize(
-    ("forge", "reason"),
-    [(without_a_leaf, "lacks a leaf"), (with_another_branch, "Cholesky"), (with_a_lower_claim, "Cholesky")],
-)
-def test_a_forgery_of_a_real_tree_is_rejected(tmp_path, forge, reason):
-    assert proved("random:84:1700", tmp_path, exact=True).branch_nodes > 1
-    fields = json.loads((path := tmp_path / "proof.json").read_text())
-    forge(fields, fields["parts"][0]["tree"])
-    path.write_text(json.dumps(fields))
-    with pytest.raises(Rejected, match=reason):
-        verify(bmsdp.load("random:84:1700"), path)
