@@ -3,17 +3,17 @@
     python check_proof.py GRAPH PROOF
     python check_proof.py TERMS PROOF --problem qubo|ising [--maximise]
 
-GRAPH is in Gset format, as `bmsdp export` writes it. TERMS has a line `i j c` for each term c·xᵢ·xⱼ of a
-model, which is the linear term c·xᵢ if i = j. The exit status is 0 if the proof is verified, 1 if it is
-rejected or does not fit in the memory, and 2 if a file cannot be read.
+GRAPH is in Gset format, and TERMS a model with its constraints, as `bmsdp export` writes them. The exit
+status is 0 if the proof is verified, 1 if it is rejected or does not fit in the memory, and 2 if a file
+cannot be read.
 
-docs/verifying.md describes the formats. All arithmetic here is exact, except in `factor` and
+docs/verifying.md describes the files. All arithmetic here is exact, except in `factor` and
 `distance_from_square`. The result of the first is not trusted, and the second bounds its own rounding errors.
-The certificate's checksum is ignored, since the proof is tested on the graph itself.
+The certificate's checksums are ignored, since the proof is tested on the input itself.
 """
 
 import argparse
-import contextlib
+import decimal
 import gzip
 import itertools
 import json
@@ -23,7 +23,7 @@ import sys
 import zlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
 from typing import IO, Any
@@ -34,6 +34,8 @@ from scipy.sparse.linalg import splu
 
 # Each node, in ascending order, has its neighbours and the weights of the edges to them, in whole units.
 Graph = dict[int, dict[int, int]]
+# A whole number for each node. Its value at the sides x is x₁·Σ fᵢxᵢ/2, so that node 1 holds its constant.
+Form = dict[int, int]
 
 # The relative error of one rounding to a double.
 ROUNDOFF = 2.0**-53
@@ -43,7 +45,7 @@ FINE = 2**80
 MOST_DENSE_NODES = 1500
 # With more than this share of nonzeros, a factor is multiplied more quickly as a dense matrix.
 DENSE_SHARE = 0.08
-# The formats allow no longer odd sum.
+# The format allows no longer odd sum.
 LONGEST_SUM = 31
 # An enumeration writes weights in digits of this many bits, so that its sums of digits are exact in doubles.
 DIGIT_BITS = 36
@@ -73,52 +75,80 @@ def require(condition: object, complaint: str) -> None:
 
 @dataclass
 class Problem:
-    """A cut of the graph weighs `unit` times its whole weights. The objective is constant + slope·weight."""
+    """A cut of the graph weighs `unit` times its whole weights. The objective is constant + slope·weight.
+
+    Each row has two slacks, from its lower and its upper limit. A cut is feasible if none is negative.
+    """
 
     graph: Graph
     unit: Fraction
     constant: Fraction
     slope: int
+    has_doubles: bool
+    rows: list[tuple[Form, Form]] = field(default_factory=list)
 
 
-def read_rows(path: Path) -> list[list[str]]:
-    rows = (line.partition("#")[0].split() for line in path.read_text().splitlines())
-    return [row for row in rows if row]
+def read_lines(path: Path) -> list[list[str]]:
+    lines = (line.partition("#")[0].split() for line in path.read_text().splitlines())
+    return [line for line in lines if line]
 
 
-def read_term(row: list[str], decimal: bool) -> tuple[int, int, Fraction]:
-    """A whole coefficient is read exactly. Any other is its nearest double, or a decimal if that is asked."""
-    if len(row) != 3:
-        raise ValueError(f"a line does not have two nodes and a number: {' '.join(row)!r}")
-    value = Fraction(int(row[2]) if row[2].lstrip("+-").isdigit() else float(row[2]))
-    if decimal:
-        short = Fraction(f"{float(value):.15g}")
-        require(float(short) == value, f"the proof reads {row[2]} as a decimal of at most 15 digits")
-        value = short
-    return int(row[0]), int(row[1]), value
+def read_numbers(texts: list[str]) -> tuple[list[Fraction], bool]:
+    """The numbers as they are written, but for one case.
+
+    A program that prints a double with 16 digits or more means that double. So printed doubles stand for
+    their decimals of at most 15 digits if they all have one, and else for themselves. The second result
+    says whether that has changed a number.
+    """
+    values = []
+    doubles = {}
+    for place, text in enumerate(texts):
+        if not re.fullmatch(r"[-+]?([0-9]+/0*[1-9][0-9]*|[0-9.]+([eE][-+]?[0-9]{1,3})?)", text):
+            raise ValueError(f"{text!r} is not a number")
+        values.append(Fraction(text))
+        if "/" not in text:
+            written, double = decimal.Decimal(text), float(text)
+            printed = decimal.Context(prec=len(written.as_tuple().digits)).create_decimal_from_float(double)
+            if written in (printed, decimal.Decimal(repr(double))):
+                doubles[place] = double
+    is_short = all(float(f"{double:.15g}") == double for double in doubles.values())
+    read = {place: Fraction(f"{double:.15g}" if is_short else double) for place, double in doubles.items()}
+    is_changed = any(value != values[place] for place, value in read.items())
+    return [read.get(place, value) for place, value in enumerate(values)], is_changed
 
 
-def read_graph(path: Path, decimal: bool) -> Problem:
-    rows = read_rows(path)
-    if not rows or len(rows[0]) != 2 or int(rows[0][0]) < 1 or int(rows[0][1]) != len(rows) - 1:
+def read_terms(lines: list[list[str]]) -> tuple[list[tuple[int, int, Fraction]], bool]:
+    for line in lines:
+        if len(line) != 3:
+            raise ValueError(f"a line does not have two nodes and a number: {' '.join(line)!r}")
+    values, has_doubles = read_numbers([text for _, _, text in lines])
+    return [(int(i), int(j), value) for (i, j, _), value in zip(lines, values, strict=True)], has_doubles
+
+
+def read_graph(path: Path) -> Problem:
+    lines = read_lines(path)
+    if not lines or len(lines[0]) != 2 or int(lines[0][0]) < 1 or int(lines[0][1]) != len(lines) - 1:
         raise ValueError("the first line does not have the numbers of nodes and edges")
-    n = int(rows[0][0])
+    n = int(lines[0][0])
+    terms, has_doubles = read_terms(lines[1:])
     weights = {}
-    for u, v, weight in (read_term(row, decimal) for row in rows[1:]):
+    for u, v, weight in terms:
         edge = min(u, v), max(u, v)
         if not 1 <= edge[0] < edge[1] <= n or edge in weights:
             raise ValueError(f"the edge {u} {v} is a loop, is repeated, or leaves the nodes 1 to {n}")
         weights[edge] = weight
-    return in_whole_units(n, weights, Fraction(0), 1)
+    return Problem(*in_whole_units(n, weights), Fraction(0), 1, has_doubles)
 
 
-def read_model(path: Path, kind: str, maximise: bool, decimal: bool) -> Problem:
+def read_model(path: Path, kind: str, maximise: bool) -> Problem:
     """Node 1 is a reference, and the variables follow it in ascending order.
 
     Let cᵢⱼ be 1 if the edge ij is cut, and else 0. A QUBO has xᵢ = c₁ᵢ and xᵢxⱼ = (c₁ᵢ + c₁ⱼ − cᵢⱼ)/2. An
     Ising model has sᵢ = 1 − 2c₁ᵢ and sᵢsⱼ = 1 − 2cᵢⱼ.
     """
-    terms = [read_term(row, decimal) for row in read_rows(path)]
+    lines = read_lines(path)
+    terms, has_doubles = read_terms([line for line in lines if line[0] not in ("row", "offset")])
+    offsets, _ = read_numbers([text for line in lines if line[0] == "offset" for text in line[1:]])
     variables = sorted({variable for i, j, _ in terms for variable in (i, j)})
     node = {variable: number for number, variable in enumerate(variables, 2)}
     weights: dict[tuple[int, int], Fraction] = defaultdict(Fraction)
@@ -132,31 +162,57 @@ def read_model(path: Path, kind: str, maximise: bool, decimal: bool) -> Problem:
             weights[1, u] += coefficient / 2
             weights[1, v] += coefficient / 2
             weights[u, v] -= coefficient / 2
-    constant = sum(weights.values(), Fraction(0)) if kind == "ising" else Fraction(0)
+    constant = sum(offsets, Fraction(0)) + (sum(weights.values()) if kind == "ising" else 0)
     slope = -2 if kind == "ising" else 1
     if (slope > 0) != maximise:  # A larger cut must be a better solution.
         weights = {edge: -weight for edge, weight in weights.items()}
         slope = -slope
-    return in_whole_units(len(variables) + 1, weights, constant, slope)
+    rows = [read_row(line, node, kind) for line in lines if line[0] == "row"]
+    return Problem(*in_whole_units(len(variables) + 1, weights), constant, slope, has_doubles, rows)
 
 
-def in_whole_units(
-    n: int, weights: dict[tuple[int, int], Fraction], constant: Fraction, slope: int
-) -> Problem:
-    """The unit is the greatest common divisor of the weights."""
-    numerator = math.gcd(*(weight.numerator for weight in weights.values())) or 1
-    unit = Fraction(numerator, math.lcm(*(weight.denominator for weight in weights.values())))
+def read_row(line: list[str], node: dict[int, int], kind: str) -> tuple[Form, Form]:
+    """The slacks of `row LOW HIGH i c i c ...`, as a row of whole numbers in the cut edges c₁ᵢ.
+
+    The coefficients lose their common factor. A limit is then rounded inward, and to within 1 of the values
+    that the row takes; one that every point obeys becomes the nearest such value.
+    """
+    if len(line) < 3 or len(line) % 2 == 0 or not {int(i) for i in line[3::2]} <= node.keys():
+        raise ValueError(f"a row is not two limits, and pairs of a variable and a number: {' '.join(line)!r}")
+    a: dict[int, Fraction] = defaultdict(Fraction)
+    for variable, text in zip(line[3::2], line[4::2], strict=True):
+        a[node[int(variable)]] += read_numbers([text])[0][0]
+    constant, slope = (sum(a.values()), -2) if kind == "ising" else (0, 1)
+    unit = common_divisor([slope * value for value in a.values()])
+    whole = {u: slope * value // unit for u, value in a.items()}
+    least, greatest = (sum(side(value, 0) for value in whole.values()) for side in (min, max))
+    low, high = least, greatest
+    if line[1] != "-inf":
+        low = min(max(math.ceil((read_numbers(line[1:2])[0][0] - constant) / unit), least), greatest + 1)
+    if line[2] != "inf":
+        high = max(min(math.floor((read_numbers(line[2:3])[0][0] - constant) / unit), greatest), least - 1)
+    from_low = {1: least + greatest - 2 * low} | {u: -value for u, value in whole.items()}
+    return from_low, {1: 2 * high - least - greatest} | whole
+
+
+def common_divisor(values: list[Fraction]) -> Fraction:
+    numerator = math.gcd(*(value.numerator for value in values)) or 1
+    return Fraction(numerator, math.lcm(*(value.denominator for value in values)))
+
+
+def in_whole_units(n: int, weights: dict[tuple[int, int], Fraction]) -> tuple[Graph, Fraction]:
+    unit = common_divisor(list(weights.values()))
     graph: Graph = {node: {} for node in range(1, n + 1)}
     for (u, v), weight in weights.items():
         add_edge(graph, u, v, weight // unit)
-    return Problem(graph, unit, constant, slope)
+    return graph, unit
 
 
-def read_problem(options: argparse.Namespace, decimal: bool) -> Problem:
+def read_problem(options: argparse.Namespace) -> Problem:
     try:
         if options.problem == "maxcut":
-            return read_graph(options.input, decimal)
-        return read_model(options.input, options.problem, options.maximise, decimal)
+            return read_graph(options.input)
+        return read_model(options.input, options.problem, options.maximise)
     except (OSError, ValueError, OverflowError) as error:
         raise Unreadable(f"cannot read {options.input}: {error}") from error
 
@@ -203,7 +259,52 @@ def rounded_down(bound: Fraction, graph: Graph) -> int:
     """The cut around a set weighs its degrees less twice the weight inside it, so it shares their divisor."""
     degrees = (sum(row.values()) for row in graph.values())
     divisor = math.gcd(*degrees, *(2 * weight for _, _, weight in edges(graph))) or 1
-    return bound // divisor * divisor
+    return min(bound, Fraction(positive_weight(graph))) // divisor * divisor
+
+
+def positive_weight(graph: Graph) -> int:
+    return sum(weight for _, _, weight in edges(graph) if weight > 0)
+
+
+def negative_weight(graph: Graph) -> int:
+    return sum(weight for _, _, weight in edges(graph) if weight < 0)
+
+
+@dataclass
+class Case:
+    """The cuts that obey some branches. Each weighs `constant` more than it does in the merged `graph`.
+
+    `merges` has a node's kept node and sign, for each that is gone. `rows` are on the nodes before merging.
+    """
+
+    graph: Graph
+    constant: int
+    merges: dict[int, tuple[int, int]]
+    rows: list[tuple[Form, Form]]
+
+    def child(self, i: int, j: int, sign: int) -> "Case":
+        graph = {node: dict(row) for node, row in self.graph.items()}
+        constant = self.constant + merge(graph, i, j, sign)
+        del graph[j]
+        merges = {u: (i, s * sign) if kept == j else (kept, s) for u, (kept, s) in self.merges.items()}
+        return Case(graph, constant, merges | {j: (i, sign)}, self.rows)
+
+    def form(self, number: int) -> Form:
+        """A slack, or a node's side as 1 or 0. None is negative at a feasible cut."""
+        if abs(number) > len(self.rows):
+            node = list(self.graph)[abs(number) - len(self.rows) - 1]
+            terms = [(min(self.graph), 1), (node, 1 if number > 0 else -1)]
+        else:
+            terms = list(self.rows[abs(number) - 1][number < 0].items())
+        merged: Form = defaultdict(int)
+        for node, value in terms:
+            kept, sign = self.merges.get(node, (node, 1))
+            merged[kept] += sign * value
+        return merged
+
+    def is_equality(self, number: int) -> bool:
+        """Whether a form is 0 at every feasible cut, as the two slacks of its row add up to 0."""
+        return abs(number) <= len(self.rows) and sum(slack[1] for slack in self.rows[abs(number) - 1]) == 0
 
 
 # The values in a certificate
@@ -267,7 +368,11 @@ def get_sides(owner: Any, graph: Graph) -> dict[int, int]:
 
 def read_inequalities(leaf: Any, key: str, n: int) -> Iterator[tuple[Fraction, list[tuple[int, int]]]]:
     """Each inequality's multiplier, and its nodes, counted from 0, with their signs."""
-    family = get(leaf, key)
+    family = leaf.get(key, [])
+    if isinstance(family, list):
+        for table in family:
+            yield from read_table(table, n)
+        return
     nodes = [whole(node, -n, n) for node in get_list(family, "nodes")]
     lengths = [whole(length, 3, len(nodes)) for length in get_list(family, "lengths")]
     require(0 not in nodes, f"one of the {key} has the node 0")
@@ -276,6 +381,48 @@ def read_inequalities(leaf: Any, key: str, n: int) -> Iterator[tuple[Fraction, l
     for length, multiplier in zip(lengths, get_list(family, "multipliers", len(lengths)), strict=True):
         require(number(multiplier) >= 0, "a multiplier is negative")
         yield number(multiplier), list(itertools.islice(signed, length))
+
+
+def read_table(table: Any, n: int) -> Iterator[tuple[Fraction, list[tuple[int, int]]]]:
+    """The same from columns of steps. A step has its node's sign, and is 1 more than the rise to it."""
+    multipliers = get_list(table, "multipliers")
+    columns = [get_list({"steps": column}, "steps", len(multipliers)) for column in get_list(table, "steps")]
+    require(len(columns) >= 3, "a table has fewer than three columns")
+    for multiplier, *values in zip(multipliers, *columns, strict=True):
+        steps = [whole(value, -n, n) for value in values]
+        nodes = list(itertools.accumulate(abs(step) - 1 for step in steps))
+        require(0 not in steps and nodes[-1] < n, "a table has a node that is not in the graph")
+        require(number(multiplier) >= 0, "a multiplier is negative")
+        yield number(multiplier), [(u, 1 if step > 0 else -1) for u, step in zip(nodes, steps, strict=True)]
+
+
+def read_products(leaf: Any, case: Case) -> Iterator[tuple[Fraction, int, int]]:
+    """Each multiplier, and the numbers of its two forms."""
+    if products := leaf.get("products"):
+        most = len(case.rows) + len(case.graph)
+        multipliers = get_list(products, "multipliers")
+        firsts, seconds = (get_list(products, key, len(multipliers)) for key in ("first", "second"))
+        for multiplier, first, second in zip(multipliers, firsts, seconds, strict=True):
+            f, g = whole(first, -most, most), whole(second, -most, most)
+            require(f and g, "a form has the number 0")
+            is_free = case.is_equality(f) or case.is_equality(g)
+            require(is_free or number(multiplier) >= 0, "a multiplier is negative")
+            yield number(multiplier), f, g
+
+
+def read_splits(leaf: Any, n: int) -> Iterator[tuple[Fraction, dict[int, int]]]:
+    """Each multiplier, and the whole number of each node, counted from 0."""
+    if splits := leaf.get("splits"):
+        multipliers = get_list(splits, "multipliers")
+        forms: list[dict[int, int]] = [defaultdict(int) for _ in multipliers]
+        values = get_list(splits, "b")
+        owners, nodes = (get_list(splits, key, len(values)) for key in ("splits", "nodes"))
+        for owner, node, value in zip(owners, nodes, values, strict=True):
+            forms[whole(owner, 1, len(forms)) - 1][whole(node, 1, n) - 1] += whole(value, -(2**31), 2**31)
+        for multiplier, b in zip(multipliers, forms, strict=True):
+            require(number(multiplier) >= 0, "a multiplier is negative")
+            require(sum(b.values()) % 2 == 1, "a split has an even sum")
+            yield number(multiplier), b
 
 
 # Semidefinite bounds
@@ -352,17 +499,21 @@ def never_below(entries: dict[tuple[int, int], int], mu: list[int], least: int) 
     return False
 
 
-def check_semidefinite(graph: Graph, leaf: Any, unit: Fraction, bound: Fraction) -> None:
-    """Prove that no cut weighs more than `bound` units, with the leaf's inequalities and μ.
+def check_semidefinite(case: Case, leaf: Any, unit: Fraction, bound: Fraction) -> None:
+    """Prove that no feasible cut weighs more than `bound` units, with the leaf's inequalities and μ.
 
     A cut x weighs (2Σw − xᵀCx)/4, so the claim is a least value of xᵀCx. Each inequality is written as a
-    form that no cut makes positive, and γ times that form is added to xᵀCx.
+    form that no such cut makes positive, and γ times that form is added to xᵀCx.
     """
+    graph = case.graph
     n = len(graph)
     place = {node: k for k, node in enumerate(graph)}
-    entries = defaultdict(int, {(place[u], place[v]): weight * FINE for u, v, weight in edges(graph)})
-    least = math.ceil(2 * sum(entries.values()) - 4 * bound * FINE)
-    fine_unit = unit / FINE
+    products = list(read_products(leaf, case))
+    forms = {k: case.form(k) for k in {k for _, f, g in products for k in (f, g)}}
+    fine = FINE * max((sum(map(abs, form.values())) + 1 for form in forms.values()), default=1) ** 2
+    entries = defaultdict(int, {(place[u], place[v]): weight * fine for u, v, weight in edges(graph)})
+    least = math.ceil(2 * sum(entries.values()) - 4 * bound * fine)
+    fine_unit = unit / fine
 
     for multiplier, cycle in read_inequalities(leaf, "cycles", n):  # The form is 2·(Σ s·X − (k − 2)).
         require(math.prod(sign for _, sign in cycle) == -1, "a cycle has an even number of negative signs")
@@ -379,6 +530,19 @@ def check_semidefinite(graph: Graph, leaf: Any, unit: Fraction, bound: Fraction)
         least += gamma * (len(terms) - 1)
         for (u, s), (v, t) in itertools.combinations(sorted(terms), 2):
             entries[u, v] -= gamma * s * t
+    for multiplier, b in read_splits(leaf, n):  # The form is 1 − (b·x)².
+        half = multiplier // (2 * fine_unit)
+        least -= 2 * half
+        for (u, s), (v, t) in itertools.product(b.items(), repeat=2):
+            entries[min(u, v), max(u, v)] -= half * s * t
+    partners: dict[int, Form] = defaultdict(lambda: defaultdict(int))
+    for multiplier, f, g in products:  # The form is −(f·x)(g·x). Those with the same f are added up first.
+        half = multiplier // (2 * fine_unit)
+        for node, value in forms[g].items():
+            partners[f][node] += half * value
+    for f, partner in partners.items():
+        for (u, s), (v, t) in itertools.product(forms[f].items(), partner.items()):
+            entries[place[min(u, v)], place[max(u, v)]] -= s * t
     for u in range(n):  # An inequality may repeat a node, and xᵤxᵤ is 1.
         least -= 2 * entries.pop((u, u), 0)
 
@@ -457,12 +621,33 @@ def cut_weights(W: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
     return weigh
 
 
-def some_cut_reaches(graph: Graph, goal: int) -> bool:
-    """Whether a cut weighs `goal` or more, by looking at every cut.
+def feasibility(case: Case, n: int) -> Callable[[np.ndarray, np.ndarray], bool]:
+    """A function that says whether any cut of a mask is feasible. Its arguments are as in `cut_weights`."""
+    forms = [case.form(sign * k) for k in range(1, len(case.rows) + 1) for sign in (1, -1)]
+    F = np.zeros((len(forms), n), object)
+    for k, form in enumerate(forms):
+        F[k, : len(case.graph)] = [form[node] for node in case.graph]
+    F = F.astype(np.int64 if abs(F).sum() < 2**62 else object)
+    x = np.array(list(itertools.product((1, -1), repeat=BLOCK_NODES)))
+    of_A, of_B = F[:, :BLOCK_NODES] @ x.T, F[:, BLOCK_NODES : 2 * BLOCK_NODES] @ x.T
+
+    def any_is_feasible(mask: np.ndarray, y: np.ndarray) -> bool:
+        r, c = mask.nonzero()
+        for a, b, rest in zip(of_A, of_B, F[:, 2 * BLOCK_NODES :] @ (1 - 2 * y.astype(int)), strict=True):
+            holds = x[r, 0] * (a[r] + b[c] + rest) >= 0
+            r, c = r[holds], c[holds]
+        return len(r) > 0
+
+    return any_is_feasible
+
+
+def some_cut_reaches(case: Case, goal: int) -> bool:
+    """Whether a feasible cut weighs `goal` or more, by looking at every cut.
 
     Weights of any size are written in digits, of which only the first has a sign. Each digit is weighed
     apart, and the sums are added with carries, as on paper.
     """
+    graph = case.graph
     if len(graph) > MOST_ENUMERATED_NODES:
         raise MemoryError(f"an enumeration has {len(graph)} nodes")
     n = max(len(graph), 2 * BLOCK_NODES + 1)  # More nodes without edges change no cut's weight.
@@ -480,6 +665,7 @@ def some_cut_reaches(graph: Graph, goal: int) -> bool:
         W //= base
         goal //= base
     first_digit = cut_weights(W.astype(float))
+    any_is_feasible = feasibility(case, n)
 
     for sides in itertools.product((0.0, 1.0), repeat=n - 2 * BLOCK_NODES - 1):
         y = np.array([*sides, 0.0])  # A cut weighs the same as its mirror, so the last node stays.
@@ -489,15 +675,24 @@ def some_cut_reaches(graph: Graph, goal: int) -> bool:
         carry = np.zeros_like(weights)
         for weigh, digit in later_digits:
             carry = np.floor((carry + weigh(y) - digit) / base)
-        if (weights + carry).max() >= goal:
+        if any_is_feasible(weights + carry >= goal, y):
             return True
     return False
 
 
-def check_exact(graph: Graph, leaf: Any, bound: Fraction) -> None:
+def check_broken(case: Case, leaf: Any) -> None:
+    """Prove that a row's limits leave no room, or that one of its slacks is negative at every cut."""
+    k = whole(leaf["broken"], 1, len(case.rows))
+    slacks = case.form(k), case.form(-k)
+    greatest = [slack[1] + sum(abs(value) for u, value in slack.items() if u != 1) for slack in slacks]
+    require(min(*greatest, slacks[0][1] + slacks[1][1]) < 0, "a leaf's row is not broken")
+
+
+def check_exact(case: Case, leaf: Any, bound: Fraction) -> None:
     """Prove that no cut weighs more than `bound` units, by elimination or else by enumeration."""
+    graph = case.graph
     if leaf["order"] is None:
-        require(not some_cut_reaches(graph, math.floor(bound) + 1), "a cut weighs more than its leaf's bound")
+        require(not some_cut_reaches(case, math.floor(bound) + 1), "a cut weighs more than its leaf's bound")
     else:
         nodes = list(graph)
         order = [nodes[place - 1] for place in get_nodes(leaf, "order", graph, len(graph))]
@@ -578,37 +773,36 @@ REDUCTIONS = {
 # Trees and parts
 
 
-def check_tree(graph: Graph, entries: Iterator[Any], unit: Fraction, format: int) -> int:
-    """A bound on every cut. This takes entries until their leaves cover all cuts, and proves each leaf."""
-    # A semidefinite leaf of format 3 claims its bound for the doubles that are nearest to the weights.
+def check_tree(graph: Graph, rows: list[tuple[Form, Form]], entries: Iterator[Any], unit: Fraction) -> int:
+    """A bound on every feasible cut. It takes entries until their leaves cover all cuts, and proves each."""
+    # A semidefinite leaf claims its bound for the doubles that are nearest to the weights.
     weights = (weight * unit for _, _, weight in edges(graph))
-    excess = sum(abs(weight - Fraction(float(weight))) for weight in weights) if format == 3 else 0
-    cases = [(graph, 0)]
-    bound = Fraction(0)
+    excess = sum(abs(weight - Fraction(float(weight))) for weight in weights)
+    cases = [Case(graph, 0, {}, rows)]
+    bound = Fraction(negative_weight(graph) - 1 if rows else 0)
     while cases:
-        case, constant = cases.pop()
-        entry: Any = next(entries, None)
-        require(isinstance(entry, dict) and entry.keys() & {"branch", "bound"}, "a tree lacks a leaf")
+        case = cases.pop()
+        entry: Any = next(entries, {})
+        require(entry.keys() & {"branch", "broken", "bound"}, "a tree lacks a leaf")
         if "branch" in entry:
-            nodes = list(case)
-            i, j = (nodes[place - 1] for place in get_nodes(entry, "branch", case, 2))
+            nodes = list(case.graph)
+            i, j = (nodes[place - 1] for place in get_nodes(entry, "branch", case.graph, 2))
             require(i < j, "the nodes of a branch are not ascending")
-            for sign in (-1, 1):  # The last case is taken first.
-                child = subgraph(case, nodes)
-                cases.append((child, constant + merge(child, i, j, sign)))
-                del child[j]
-            continue
-        if format == 3 and "order" in entry:
-            claim = fraction(entry["bound"]) / unit
-            check_exact(case, entry, claim - constant)
+            cases += [case.child(i, j, -1), case.child(i, j, 1)]  # The last case is taken first.
+        elif "broken" in entry:
+            check_broken(case, entry)
+        elif "order" in entry:
+            bound = max(bound, claim := fraction(entry["bound"]) / unit)
+            check_exact(case, entry, claim - case.constant)
         else:
-            claim = (number(entry["bound"]) + excess) / unit
-            check_semidefinite(case, entry, unit, claim - constant)
-        bound = max(bound, claim)
+            bound = max(bound, claim := (number(entry["bound"]) + excess) / unit)
+            check_semidefinite(case, entry, unit, claim - case.constant)
     return rounded_down(bound, graph)
 
 
-def check_rounded_tree(graph: Graph, entries: Iterator[Any], unit: Fraction, rounding: Any) -> int:
+def check_rounded_tree(
+    graph: Graph, rows: list[tuple[Form, Form]], entries: Iterator[Any], unit: Fraction, rounding: Any
+) -> int:
     """The same from a tree for the graph whose weights are rounded to multiples of a step.
 
     The edges that the given sides cut are rounded down, and the others up. So rounding takes no more from
@@ -625,12 +819,12 @@ def check_rounded_tree(graph: Graph, entries: Iterator[Any], unit: Fraction, rou
             taken += weight % step
         else:
             add_edge(rounded, u, v, math.ceil(weight / step))
-    return rounded_down(check_tree(rounded, entries, step * unit, 3) * step + taken, graph)
+    return rounded_down(check_tree(rounded, rows, entries, step * unit) * step + taken, graph)
 
 
-def take_part(graph: Graph, owner: Any, key: str) -> Graph:
+def take_part(graph: Graph, line: Any) -> Graph:
     """Move the edges among some nodes, or among all, out of the graph. No later part can then count them."""
-    nodes = list(graph) if get(owner, key) is None else get_nodes(owner, key, graph)
+    nodes = list(graph) if line["part"] is None else get_nodes(line, "part", graph)
     require(nodes == sorted(nodes), "the nodes of a part are not ascending")
     part = subgraph(graph, nodes)
     for u, v, weight in edges(part):
@@ -638,51 +832,26 @@ def take_part(graph: Graph, owner: Any, key: str) -> Graph:
     return part
 
 
-def positive_weight(graph: Graph) -> int:
-    return sum(weight for _, _, weight in edges(graph) if weight > 0)
-
-
-# The three formats. Each function returns a proved bound on every cut, in whole units.
-
-
-def check_format_1(problem: Problem, proof: Any) -> Fraction:
-    bound = number(get(proof, "bound")) / problem.unit
-    nothing: dict[str, list[int]] = {"lengths": [], "nodes": [], "multipliers": []}
-    leaf = {"mu": get(proof, "mu"), "cycles": nothing, "sums": nothing}
-    check_semidefinite(problem.graph, leaf, problem.unit, bound)
-    return bound
-
-
-def check_format_2(problem: Problem, proof: Any) -> Fraction:
-    left = subgraph(problem.graph, problem.graph)
-    total = 0
-    for part in get_list(proof, "parts"):
-        entries = iter(get_list(part, "tree"))
-        total += check_tree(take_part(left, part, "nodes"), entries, problem.unit, 2)
-        require(not list(entries), "a tree goes on after its last leaf")
-    return Fraction(total + positive_weight(left))
-
-
-def check_format_3(problem: Problem, head: Any, file: IO[bytes]) -> Fraction:
-    """The lines after the first are the reductions, then each part with its tree, and then the end."""
-    stated_unit = fraction(get(head, "unit"))
-    require(stated_unit == problem.unit or not any(problem.graph.values()), "the unit is wrong")
+def check_lines(problem: Problem, file: IO[bytes]) -> Fraction:
+    """A bound in whole units, from the reductions, then each part with its tree, and then the end."""
     unit = problem.unit / 2  # A separator may leave edges that weigh half a unit.
     left = {u: {v: 2 * weight for v, weight in row.items()} for u, row in problem.graph.items()}
     total = 0
     has_parts = False
     lines = map(parse, file)
-    for line in lines:
+    for place, line in enumerate(lines):
         if "end" in line:
             require(not list(lines), "the file goes on after its last line")
             return Fraction(total + positive_weight(left), 2)
         if "part" in line:
             has_parts = True
-            part = take_part(left, line, "part")
+            # Reductions and smaller parts bound every cut, and know nothing of the constraints.
+            rows = problem.rows if place == 0 and line["part"] is None else []
+            part = take_part(left, line)
             if line.get("rounding") is None:
-                total += check_tree(part, lines, unit, 3)
+                total += check_tree(part, rows, lines, unit)
             else:
-                total += check_rounded_tree(part, lines, unit, line["rounding"])
+                total += check_rounded_tree(part, rows, lines, unit, line["rounding"])
         else:
             kinds = [kind for kind in REDUCTIONS if kind in line]
             require(kinds and not has_parts, "a line is out of place")
@@ -690,42 +859,34 @@ def check_format_3(problem: Problem, head: Any, file: IO[bytes]) -> Fraction:
     raise Rejected("the file is cut off")
 
 
-def check_cut(problem: Problem, head: Any, format: int) -> int:
-    """The weight of the proof's partition, in whole units. Format 2 states it for the weights as doubles."""
-    sides = get_sides(head, problem.graph)
-    cut = [weight for u, v, weight in edges(problem.graph) if sides[u] != sides[v]]
-    weights = [weight * problem.unit for weight in cut]
-    stated = math.fsum(weights) if format == 2 else float(sum(weights))
-    require(number(get(head, "cut")) == stated, "the partition does not have the claimed weight")
-    return sum(cut)
+def check_cut(problem: Problem, head: Any) -> int | None:
+    """The weight of the proof's partition in whole units, if it has one."""
+    if get(head, "sides") is None:
+        require(head.get("cut") is None, "the proof has a cut, but no sides")
+        return None
+    x = get_sides(head, problem.graph)
+    for k, slacks in enumerate(problem.rows, 1):
+        values = (x[1] * sum(value * x[node] for node, value in slack.items()) for slack in slacks)
+        require(min(values) >= 0, f"the partition breaks row {k}")
+    cut = sum(weight for u, v, weight in edges(problem.graph) if x[u] != x[v])
+    stated = float(number(get(head, "cut")))
+    require(stated == float(cut * problem.unit), "the partition does not have the claimed weight")
+    return cut
 
 
-def read_head(file: IO[bytes]) -> dict[str, Any]:
-    """The first line of format 3, or the whole of another format."""
-    line = file.readline()
-    with contextlib.suppress(Rejected):
-        if (head := parse(line)).get("format") == 3:
-            return head
-    return parse(line + file.read())
-
-
-def check(options: argparse.Namespace, file: IO[bytes]) -> str:
+def check(problem: Problem, file: IO[bytes]) -> str:
     """What the file proves, in words."""
-    head = read_head(file)
-    format = whole(get(head, "format"), 1, 3)
-    decimal = format == 3 and get(head, "decimal")
-    require(isinstance(decimal, bool), "decimal is not true or false")
-    problem = read_problem(options, decimal)
-    if format == 1:
-        return verdict(problem, rounded_down(check_format_1(problem, head), problem.graph), None, decimal)
-    cut = check_cut(problem, head, format)
-    proved = check_format_2(problem, head) if format == 2 else check_format_3(problem, head, file)
-    bound = rounded_down(proved, problem.graph)
+    head = parse(file.readline())
+    require(get(head, "format") == 4, "it is not of format 4; `bmsdp verify` reads the earlier formats")
+    stated_unit = fraction(get(head, "unit"))
+    require(stated_unit == problem.unit or not any(problem.graph.values()), "the unit is wrong")
+    cut = check_cut(problem, head)
+    bound = rounded_down(check_lines(problem, file), problem.graph)
     claim = float(number(get(head, "upper_bound")))
     require(bound * problem.unit <= claim, "the parts do not add up to the claimed bound")
     if bound * problem.unit <= math.nextafter(claim, -math.inf):  # The claim is not just this, rounded up.
         bound = rounded_down(Fraction(claim) / problem.unit, problem.graph)
-    return verdict(problem, bound, cut, decimal)
+    return verdict(problem, bound, cut)
 
 
 # The command
@@ -736,13 +897,15 @@ def shown(value: Fraction, towards: float | None = None) -> str:
     if value.denominator == 1:
         return str(value)
     near = float(value)
-    if towards is not None and near != value and (near < value) == (towards > 0):
+    while towards is not None and (Fraction(repr(near)) - value) * int(math.copysign(1, towards)) < 0:
         near = math.nextafter(near, towards)
     return repr(near)
 
 
-def verdict(problem: Problem, bound: int, cut: int | None, decimal: bool) -> str:
+def verdict(problem: Problem, bound: int, cut: int | None) -> str:
     """The bound and the cut in the input's own objective."""
+    if bound < negative_weight(problem.graph):
+        return "verified: no solution obeys the constraints"
     step = problem.slope * problem.unit
     claims = []
     if cut != bound:
@@ -752,7 +915,7 @@ def verdict(problem: Problem, bound: int, cut: int | None, decimal: bool) -> str
         claims.append(f"the proof's solution has the value {shown(problem.constant + step * cut)}")
     if cut == bound:
         claims.append("is optimal")
-    opening = "verified, with the numbers read as decimals" if decimal else "verified"
+    opening = "verified, with printed doubles read as those doubles" if problem.has_doubles else "verified"
     return f"{opening}: {', and '.join(claims)}"
 
 
@@ -761,14 +924,14 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument(
         "input", type=Path, metavar="GRAPH", help="a graph, or with --problem a model's terms"
     )
-    parser.add_argument("proof", type=Path, metavar="PROOF", help="a certificate in any format")
+    parser.add_argument("proof", type=Path, metavar="PROOF", help="a certificate of format 4")
     parser.add_argument("--problem", choices=["maxcut", "qubo", "ising"], default="maxcut")
     parser.add_argument("--maximise", action="store_true", help="maximise the model in place of minimising")
     options = parser.parse_args(arguments)
     try:
         with options.proof.open("rb") as raw:
             file: Any = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(b"\x1f\x8b") else raw
-            print(check(options, file))
+            print(check(read_problem(options), file))
     except (Rejected, gzip.BadGzipFile, EOFError, zlib.error) as error:
         print(f"rejected: {error}")
         return 1

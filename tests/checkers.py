@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import gzip
 import io
 import json
 import re
@@ -19,6 +20,14 @@ def write_gset(path, weights):
     lines = [f"{i + 1} {j + 1} {float(weights[i][j])!r}\n" for i, j in zip(u, v, strict=True)]
     path.write_text(f"{len(weights)} {len(lines)}\n{''.join(lines)}")
     return path
+
+
+def read_lines(path):
+    return [json.loads(line) for line in gzip.decompress(path.read_bytes()).splitlines()]
+
+
+def packed(lines):
+    return gzip.compress("".join(f"{json.dumps(line)}\n" for line in lines).encode())
 
 
 def bmsdp(*arguments):
@@ -48,6 +57,7 @@ def accepted(graph, proof):
     assert verdict["verified"], verdict["message"]
     assert sentence.startswith("verified"), sentence
     assert verdict["optimal"] == sentence.endswith("is optimal\n")
+    assert verdict["infeasible"] == ("no solution obeys" in sentence)
     return verdict
 
 

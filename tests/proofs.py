@@ -8,14 +8,13 @@ from bmsdp.pipeline.solve import Request, Solve
 from bmsdp.sdp.solvers.protocol import Options
 
 
-def proved(source, folder, options=None, name="proof.json", **request):
-    """With this name the proof has format 2, so it is made of relaxations alone."""
+def proved(source, folder, options=None, name="proof.cutproof", **request):
     graph = bmsdp.load(source)
     path = folder / name
-    solve = Solve(graph, Request(options=options or Options(), certificate=name, **request))
+    solve = Solve(graph, Request(options=options or Options(), **request))
     solve.run()
     outcome = solve.outcome()
-    path.write_bytes(b"".join(outcome.certificate_file(solve.request)))
+    path.write_bytes(b"".join(outcome.certificate_file()))
     found = verify(graph, path)
     assert (found.cut, found.upper_bound, found.optimal) == (
         outcome.cut,

@@ -15,12 +15,14 @@ from click.testing import CliRunner
 
 import bmsdp
 from bmsdp.cli.main import main
+from tests import checkers
 
 FIRST = Path(__file__).with_name("releases") / "1b068b1"
 SECOND = Path(__file__).with_name("releases") / "4372fbd"
+THIRD = Path(__file__).with_name("releases") / "8a49ee4"
 GRAPH = "torus:4x5"
 
-READING = "--input-format --format --weight --header --no-header --maximise --minimise"
+READING = "--input-format --weight --header --no-header --maximise --minimise"
 FLAGS = {
     "solve": "--solver --tol --time-limit --threads --seed --json --search --cut --certificate --tighten "
     f"--exact --budget --start --plot --proof --memory-limit --scheduler {READING}",
@@ -34,7 +36,7 @@ FLAGS = {
     "graphs": "",
     "solvers": "",
     "fetch": "--mirror",
-    "export": READING,
+    "export": f"--format {READING}",
 }
 CHOICES = {
     ("solve", "--proof"): "auto cholesky lanczos",
@@ -100,7 +102,7 @@ CHECKSUMS = [
     ),
 ]
 
-each_release = pytest.mark.parametrize("release", [FIRST, SECOND], ids=lambda folder: folder.name)
+each_release = pytest.mark.parametrize("release", [FIRST, SECOND, THIRD], ids=lambda folder: folder.name)
 
 
 def run(*arguments):
@@ -185,18 +187,16 @@ def test_a_plain_solve_keeps_its_keys_and_its_certificate(release, tmp_path):
     for key in ("format", "graph", "graph_sha256", "nodes", "edges", "solver", "cut", "integer_bound"):
         assert record[key] == old[key]
     assert record["primal"] <= old["bound"]
-    assert old["primal"] <= record["bound"] == read_json(path)["bound"]
-    assert read_json(release / "format1.json").keys() <= read_json(path).keys()
-    assert read_json(path)["format"] == 1
+    assert old["primal"] <= record["bound"] == json.loads(run("verify", GRAPH, path, "--json"))["bound"]
 
 
-def test_an_exact_solve_still_writes_format_2(tmp_path):
-    path = tmp_path / "proof.json"
-    run("solve", GRAPH, "--exact", "--certificate", path)
-    old = read_json(SECOND / "format2.json")
-    new = read_json(path)
-    assert old.keys() <= new.keys()
-    assert (new["format"], new["upper_bound"], new["cut"]) == (2, old["upper_bound"], old["cut"])
+def test_a_certificate_keeps_the_keys_of_its_first_line_and_of_its_leaves(tmp_path):
+    run("solve", GRAPH, "--certificate", tmp_path / "proof.json")
+    (old_head, *_), (head, _, leaf, _) = map(
+        checkers.read_lines, [THIRD / "plain.cutproof", tmp_path / "proof.json"]
+    )
+    assert old_head.keys() <= head.keys()
+    assert {"mu", "bound"} <= leaf.keys()
 
 
 def test_verify_keeps_its_keys_and_their_values():
@@ -204,9 +204,10 @@ def test_verify_keeps_its_keys_and_their_values():
     assert_includes(verdict, read_json(SECOND / "verify.json"))
 
 
-def test_score_keeps_its_keys_and_their_values():
-    score = json.loads(run("score", GRAPH, SECOND / "cut.txt", "--json"))
-    assert_includes(score, read_json(SECOND / "score.json"))
+@pytest.mark.parametrize("release", [SECOND, THIRD], ids=lambda folder: folder.name)
+def test_score_keeps_its_keys_and_their_values(release):
+    score = json.loads(run("score", GRAPH, release / "cut.txt", "--json"))
+    assert_includes(score, read_json(release / "score.json"))
 
 
 @pytest.mark.parametrize(
@@ -222,7 +223,27 @@ def test_certificates_are_still_verified(source, certificate, expected):
     assert_includes(json.loads(run("verify", source, certificate, "--json")), expected)
 
 
-@pytest.mark.parametrize("path", [FIRST / "cut.txt", SECOND / "cuts.jsonl", SECOND / "format2.json"])
+# Decimals are now read as such under any format, which sharpens these results.
+SHARPER = {
+    "decimal1.json": {"upper_bound": 1, "objective_bound": -1, "decimal": True},
+    "decimal2.json": {"upper_bound": 1, "objective_bound": -1, "decimal": True}
+    | {"cut": 1, "objective": -1, "optimal": True},
+}
+
+
+@pytest.mark.parametrize("stored", read_lines(THIRD / "verdicts.jsonl"), ids=lambda line: line["certificate"])
+def test_each_kind_of_certificate_keeps_its_verdict(stored, monkeypatch):
+    monkeypatch.chdir(THIRD)
+    verdict = json.loads(run("verify", stored["input"], stored["certificate"], "--json"))
+    old = {key: value for key, value in stored["verdict"].items() if key != "bound" or value is not None}
+    assert_includes(verdict, old | SHARPER.get(stored["certificate"], {}))
+
+
+@pytest.mark.parametrize(
+    "path",
+    [FIRST / "cut.txt", SECOND / "cuts.jsonl", SECOND / "format2.json"]
+    + [THIRD / name for name in ("cut.txt", "cuts.jsonl", "format2.json")],
+)
 def test_stored_partitions_are_still_scored(path):
     assert bmsdp.score(GRAPH, path).cut == 12
 
@@ -239,7 +260,13 @@ def test_records_open_whole(release):
 
 @pytest.mark.parametrize(
     ("table", "flags"),
-    [(FIRST / "table.csv", []), (SECOND / "table.csv", []), (SECOND / "heuristics.csv", ["--heuristics"])],
+    [
+        (FIRST / "table.csv", []),
+        (SECOND / "table.csv", []),
+        (SECOND / "heuristics.csv", ["--heuristics"]),
+        (THIRD / "table.csv", []),
+        (THIRD / "heuristics.csv", ["--heuristics"]),
+    ],
 )
 def test_records_give_the_same_csv_table(table, flags):
     printed = run("table", table.parent, "--format", "csv", *flags)
@@ -250,12 +277,27 @@ def test_records_give_the_same_csv_table(table, flags):
             assert_includes(new[row["metric"]], row)
 
 
-def test_bench_adds_records_with_the_same_keys_to_an_old_folder(tmp_path):
-    names = ["runs.jsonl", "cuts.jsonl"]
-    for name in names:
-        shutil.copy(SECOND / name, tmp_path)
-    run("bench", GRAPH, "--solvers", "staircase", "--heuristics", "hyperplanes", "--out", tmp_path)
-    for name in names:
+@pytest.mark.parametrize("release", [SECOND, THIRD], ids=lambda folder: folder.name)
+def test_bench_adds_records_with_the_same_keys_to_an_old_folder(release, tmp_path):
+    for path in release.glob("*.jsonl"):
+        shutil.copy(path, tmp_path)
+    run(
+        "bench",
+        GRAPH,
+        "--solvers",
+        "staircase",
+        "--heuristics",
+        "hyperplanes",
+        "--out",
+        tmp_path,
+        "--seed",
+        1,
+    )
+    for name in ("runs.jsonl", "cuts.jsonl"):
         *kept, added = read_lines(tmp_path / name)
-        assert kept == read_lines(SECOND / name)
+        assert kept == read_lines(release / name)
         assert kept[0].keys() <= added.keys()
+
+
+def test_a_stored_target_still_holds():
+    assert "optimum" in run("table", THIRD, "--heuristics")

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 class Verdict:
     """What `bmsdp verify --json` prints. It is true only if `verified`; otherwise `message` says why not.
 
-    `bound` is the SDP's, from format 1. `decimal` says that the input's numbers were read as decimals.
+    `bound` is the SDP's, of a plain solve. `decimal` says that the input's numbers were read as decimals.
     """
 
     verified: bool
@@ -33,6 +33,7 @@ class Verdict:
     bound: float | None = None
     cut: float | None = None
     optimal: bool = False
+    infeasible: bool = False
     objective: float | None = None
     objective_bound: float | None = None
     inequalities: int | None = None
@@ -76,6 +77,7 @@ def check_file(
             bound=found.sdp_bound,
             cut=found.cut,
             optimal=found.optimal,
+            infeasible=found.infeasible,
             objective=found.objective,
             objective_bound=found.objective_bound,
             inequalities=found.size["inequalities"],

@@ -6,7 +6,7 @@ import math
 import re
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from pathlib import Path
 from typing import IO, Any
@@ -33,6 +33,10 @@ _LEAST_MEMORY = 1 << 25
 _CHUNK_BYTES = 1 << 22
 # The ratio of the largest double to the smallest has 632 digits.
 _FRACTION = re.compile(r"-?[0-9]{1,1500}(/[1-9][0-9]{0,1499})?")
+# Beyond any graph's weights. Sums of such numbers must not overflow.
+_LARGEST = 1e301
+
+Fields = dict[str, Any]
 
 
 def _memory_to_parse(text: bytes) -> int:
@@ -51,7 +55,7 @@ class Source:
         self._longest = _MOST_BYTES + _MOST_BYTES_PER_NODE * graph.nodes
         self._checksum = graph.sha256.encode()
 
-    def read(self, *, one_line: bool, after: bytes = b"") -> bytes:
+    def _read(self, *, one_line: bool, after: bytes = b"") -> bytes:
         """The next line, or all that is left, joined to what came before."""
         chunks = [after]
         size = len(after)
@@ -71,6 +75,24 @@ class Source:
                 break
         return b"".join(chunks)
 
+    def first_object(self) -> Fields:
+        """The first line, or else the whole file, as the earliest formats have one object on many lines."""
+        line = self._read(one_line=True)
+        with suppress(Rejected):
+            if (fields := _parse(line)).get("format") not in (1, 2):
+                return fields
+        return _parse(self._read(one_line=False, after=line))
+
+    def lines(self) -> Iterator[Fields]:
+        """The objects after the first, and before the one that ends the file."""
+        while line := self._read(one_line=True):
+            if "end" in (fields := _parse(line)):
+                if self._read(one_line=False).strip():
+                    raise Rejected("the file goes on after its last line")
+                return
+            yield fields
+        raise Rejected("the file is cut off: it lacks its last line")
+
 
 @contextmanager
 def opened(path: Path, graph: Graph, memory_bytes: int | None) -> Iterator[Source]:
@@ -89,10 +111,10 @@ def opened(path: Path, graph: Graph, memory_bytes: int | None) -> Iterator[Sourc
         raise InputError(f"cannot read the certificate {path}: {error.strerror}") from error
 
 
-def parse_object(content: bytes) -> dict[str, Any]:
+def _parse(content: bytes) -> Fields:
     """A JSON object, with every number a float."""
     if not content.strip():
-        raise Rejected("the file is empty")
+        raise Rejected("the file or one of its lines is empty")
     hint = "" if content.lstrip().startswith(b"{") else "; if it is a partition, `bmsdp score` weighs it"
     try:
         fields = json.loads(content, parse_int=float, object_pairs_hook=_without_repeats)
@@ -107,7 +129,7 @@ def parse_object(content: bytes) -> dict[str, Any]:
     return fields
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _without_repeats(pairs: list[tuple[str, Any]]) -> Fields:
     """Of two bounds in one file, a reader might see one and this check the other."""
     fields = dict(pairs)
     if len(fields) < len(pairs):
@@ -115,10 +137,10 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
-def member(fields: object, key: str, owner: str) -> Any:
+def member(fields: object, key: str) -> Any:
     """The value of a key that an object must have."""
     if not isinstance(fields, dict) or key not in fields:
-        raise Rejected(f"{owner} lacks {key}")
+        raise Rejected(f"it lacks {key}; `bmsdp solve --certificate FILE` writes a certificate")
     return fields[key]
 
 
@@ -130,11 +152,11 @@ def each(value: object, what: str) -> list[Any]:
 
 
 def number(value: object, what: str) -> float:
-    """A finite number."""
+    """A finite number, far from overflow."""
     if not isinstance(value, float):
         raise Rejected(f"{what} is not a number")
-    if not math.isfinite(value):
-        raise Rejected(f"{what} is {'NaN' if math.isnan(value) else 'infinite'}")
+    if not abs(value) < _LARGEST:
+        raise Rejected(f"{what} is {'NaN' if math.isnan(value) else 'too large'}")
     return value
 
 
@@ -152,21 +174,6 @@ def whole_numbers(value: object, what: str) -> np.ndarray:
     if (array != np.floor(array)).any() or (np.abs(array) >= 2**31).any():
         raise Rejected(f"an entry of {what} is not a whole number below 2³¹")
     return array.astype(np.int64)
-
-
-def node_list(value: object, what: str) -> list[int]:
-    """A short list of nodes, which count from 1 in the file and from 0 here."""
-    items = each(value, what)
-    if not all(isinstance(item, float) and item.is_integer() and abs(item) < 2**31 for item in items):
-        raise Rejected(f"an entry of {what} is not a whole number below 2³¹")
-    return [int(item) - 1 for item in items]
-
-
-def node_pair(value: object, what: str) -> tuple[int, int]:
-    """The same for two."""
-    if len(pair := node_list(value, what)) != 2:
-        raise Rejected(f"{what} does not have two nodes")
-    return pair[0], pair[1]
 
 
 def fraction(value: object, what: str) -> Fraction:

@@ -32,9 +32,15 @@ class CholeskyTest:
     Making one raises FactorTooLarge if the factorisation would not fit in the memory.
     """
 
-    def __init__(self, C: csr_array, memory_bytes: int | None = None, deadline: float = math.inf) -> None:
+    def __init__(
+        self,
+        C: csr_array,
+        memory_bytes: int | None = None,
+        deadline: float = math.inf,
+        like: Cholesky | None = None,
+    ) -> None:
         self._C = C
-        self.cholesky = Cholesky(C, memory_bytes, deadline, frugal=True)
+        self.cholesky = Cholesky(C, memory_bytes, deadline, frugal=True, like=like)
 
     def run(self, S: Slack, shift: float, deadline: float = math.inf, threads: int = 1) -> ProvedFloor | None:
         """The floor at `shift`, if S − shift·I has a Cholesky factor."""

@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.certificate.cut import divisor
 from bmsdp.numerics.roundoff import UNDERFLOW, gamma
+from bmsdp.problems.exact import adjacency_matrix, upper_edges
 
 # Beyond this total, the sums that a bound is made of could overflow.
 MOST_WEIGHT = 1e303
+# With up to this many pairs of nodes for each term, a table of them all is faster than sorting the terms.
+_PAIRS_PER_TERM = 8
 
 # Two nodes counted from 0, and a weight to add between them.
 Terms = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -84,25 +86,28 @@ def add_up(*terms: float) -> float:
 
 def edge_terms(C: csr_array) -> Terms:
     """Each edge once."""
-    rows = np.repeat(np.arange(C.shape[0]), np.diff(C.indptr))
-    upper = rows < C.indices
-    return rows[upper], C.indices[upper], C.data[upper]
+    return upper_edges(C)[1:]
 
 
 def summed(n: int, terms: Terms) -> tuple[csr_array, float]:
     """The graph of these terms, and at least what rounding may have taken from any cut's weight in it."""
     u, v, w = (part[terms[0] != terms[1]] for part in terms)  # A loop is never cut.
-    pairs, edge = np.unique(np.minimum(u, v) * np.int64(n) + np.maximum(u, v), return_inverse=True)
+    edge = np.minimum(u, v) * np.int64(n) + np.maximum(u, v)
+    if n * n > _PAIRS_PER_TERM * len(edge):
+        pairs, edge = np.unique(edge, return_inverse=True)
+    else:
+        pairs = np.arange(n * n)
     weights = np.bincount(edge, w, len(pairs)).astype(np.float64)
     # The factor 2 more than covers the rounding of the allowance itself.
     error = 2 * float(gamma(np.bincount(edge) - 1.0)[edge] @ np.abs(w)) + UNDERFLOW * len(w)
-    (i, j) = np.divmod(pairs[weights != 0], n)
-    weights = weights[weights != 0]
-    rows = np.concatenate([j, i])
-    columns = np.concatenate([i, j])
-    order = np.argsort(rows, kind="stable")
-    starts = np.searchsorted(rows[order], np.arange(n + 1))
-    return csr_array((np.tile(weights, 2)[order], columns[order], starts), shape=(n, n)), error
+    kept = np.flatnonzero(weights)
+    return adjacency_matrix(n, *np.divmod(pairs[kept], n), weights[kept]), error
+
+
+def _adds_exactly(w: np.ndarray) -> bool:
+    """Whether these are multiples of a power of two that is so large that no sum of them is rounded."""
+    exponent = math.frexp(float(np.abs(w).sum()) * (1 + 2.0**-20))[1] - 53
+    return np.array_equal(np.ldexp(np.rint(np.ldexp(w, -exponent)), exponent), w)
 
 
 def contracted(C: csr_array, groups: np.ndarray, signs: np.ndarray) -> tuple[csr_array, float]:
@@ -111,7 +116,7 @@ def contracted(C: csr_array, groups: np.ndarray, signs: np.ndarray) -> tuple[csr
     u, v, w = edge_terms(C)
     flips = signs[u] * signs[v]
     graph, error = summed(int(groups.max()) + 1, (groups[u], groups[v], flips * w))
-    return graph, add_up(*w[flips < 0].tolist(), 0.0 if divisor(C) else error)
+    return graph, add_up(*w[flips < 0].tolist(), 0.0 if _adds_exactly(w) else error)
 
 
 def merged(C: csr_array, merging: Merging) -> tuple[csr_array, float]:

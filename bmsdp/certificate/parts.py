@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bmsdp.certificate.cut import Weights, rounded_down
+from bmsdp.certificate.cut import positive_weight, rounded_down
 from bmsdp.certificate.proved import Proved, Rejected, value_for
 from bmsdp.certificate.reductions import ReducedGraph
 from bmsdp.problems.exact import WholeWeights
@@ -24,12 +24,12 @@ class Parts:
     all its cuts, feasible or not.
     """
 
-    def __init__(self, weights: Weights, reductions: ReducedGraph | None = None) -> None:
+    def __init__(self, weights: WholeWeights, reductions: ReducedGraph | None = None) -> None:
         if reductions and reductions.original is not weights:
             raise ValueError("these reductions are of another graph")
         self._whole = weights
         self.graph, self.constant = reductions.result() if reductions else (weights, Fraction(0))
-        self._parts: list[Weights] = []
+        self._parts: list[WholeWeights] = []
         self._is_whole_taken = False
 
     @cached_property
@@ -41,7 +41,7 @@ class Parts:
         """Where the edges of each first end begin."""
         return np.searchsorted(self.graph.u, np.arange(self.graph.nodes + 1))
 
-    def split(self, nodes: np.ndarray | None) -> Weights:
+    def split(self, nodes: np.ndarray | None) -> WholeWeights:
         """The next part: the subgraph on these ascending nodes, or on all."""
         graph = self.graph
         if nodes is None and not self._parts:
@@ -63,14 +63,18 @@ class Parts:
         self._parts.append(graph.renumbered(len(nodes), u[inside], v[inside], edges))
         return self._parts[-1]
 
-    def total(self, bounds: Sequence[Fraction | None]) -> Fraction:
+    def sum(self, bounds: Sequence[Fraction | None]) -> Fraction:
         """The bound that follows if these hold, one for each part. None stands for its positive weights."""
         total = self.constant
         for part, bound in zip(self._parts, bounds, strict=True):
-            total += part.weight_of(part.w > 0) if bound is None else bound
+            total += positive_weight(part) if bound is None else bound
         if not self._is_whole_taken:
             total += self.graph.weight_of(self._is_left & (self.graph.w > 0))
-        return rounded_down(total, self._whole.divisor)
+        return total
+
+    def total(self, bounds: Sequence[Fraction | None]) -> Fraction:
+        """The same, rounded down."""
+        return rounded_down(self.sum(bounds), self._whole)
 
     def prove(self, bounds: Sequence[Proved | None]) -> Proved:
         """The same from proved bounds."""
@@ -104,7 +108,7 @@ class Rounding:
 
     def total(self, bound: Fraction) -> Fraction:
         """The bound on the true graph that follows if this one holds for the rounded graph."""
-        return rounded_down(bound + self._constant, self._weights.divisor)
+        return rounded_down(bound + self._constant, self._weights)
 
     def prove(self, bound: Proved) -> Proved:
         """The same from a proved bound."""

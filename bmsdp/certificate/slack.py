@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
+from bmsdp.numerics.kernels.rows import absolute_row_sums
 from bmsdp.numerics.roundoff import gamma, unit_scale
 
 # More steps hardly lower the ceiling.
@@ -22,11 +23,6 @@ def rescaled(C: csr_array) -> tuple[csr_array, int]:
         return C, 0
     C.sum_duplicates()  # SciPy sorts in place when it likes, and the two share their indices.
     return csr_array((np.ldexp(C.data, -exponent), C.indices, C.indptr), shape=C.shape), exponent
-
-
-def absolute_row_sums(C: csr_array) -> np.ndarray:
-    """|C|1."""
-    return csr_array((np.abs(C.data), C.indices, C.indptr), shape=C.shape) @ np.ones(C.shape[0])
 
 
 @dataclass(frozen=True)

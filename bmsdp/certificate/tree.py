@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import cast
 
-from bmsdp.certificate.cut import Weights, least_bound, rounded_down
-from bmsdp.certificate.leaves import ExactLeaf, Leaf, MergedWeights, broken_leaf, prove_leaf
+from bmsdp.certificate.cut import rounded_down
+from bmsdp.certificate.leaves import BELOW_EVERY_CUT, ExactLeaf, Leaf, MergedWeights, broken_leaf, prove_leaf
 from bmsdp.certificate.merging import Branch, Merging
 from bmsdp.certificate.proved import Limits, Proved, Rejected, is_proof_for
 from bmsdp.problems.exact import WholeWeights
@@ -17,35 +17,32 @@ from bmsdp.problems.exact import WholeWeights
 Entry = Branch | Leaf | ExactLeaf
 
 
-def leaves(tree: Iterable[Entry], nodes: int) -> Iterator[tuple[Merging, Leaf | ExactLeaf]]:
-    """Each leaf with the branches above it. This ends only if the leaves cover every partition."""
+def leaves(tree: Iterable[object], nodes: int) -> Iterator[tuple[Merging, Leaf | ExactLeaf]]:
+    """Each leaf with the branches above it, up to the one with which they cover every partition."""
     path: list[tuple[int, int, int]] = []
-    is_complete = False
     for entry in tree:
-        size = nodes - len(path)
-        if is_complete:
-            raise Rejected("a tree goes on after its last leaf")
         if isinstance(entry, Branch):
-            if not 0 <= entry.i < entry.j < size:
+            if not 0 <= entry.i < entry.j < (size := nodes - len(path)):
                 raise Rejected(f"a branch is not on two ascending nodes of the {size} that are left")
             path.append((entry.i, entry.j, 1))
             continue
+        if not isinstance(entry, Leaf | ExactLeaf):
+            break
         yield Merging(nodes, tuple(path)), entry
         while path and path[-1][2] == -1:
             path.pop()
-        is_complete = not path
-        if path:
-            path[-1] = (*path[-1][:2], -1)
-    if not is_complete:
-        raise Rejected("a tree lacks a leaf, so it does not cover every partition")
+        if not path:
+            return
+        path[-1] = (*path[-1][:2], -1)
+    raise Rejected("a tree lacks a leaf, so it does not cover every partition")
 
 
-def claim(weights: Weights, leaf: Leaf | ExactLeaf) -> Fraction:
+def claim(weights: WholeWeights, leaf: Leaf | ExactLeaf) -> Fraction:
     """What a leaf claims of the cuts. The relaxation sees the weights as doubles, which costs a margin."""
     return leaf.bound if isinstance(leaf, ExactLeaf) else Fraction(leaf.bound) + weights.excess
 
 
-def check_leaf(weights: Weights, merging: Merging, leaf: Leaf | ExactLeaf, limits: Limits) -> Proved:
+def check_leaf(weights: WholeWeights, merging: Merging, leaf: Leaf | ExactLeaf, limits: Limits) -> Proved:
     """The proof of a leaf's bound: the one that it has, if that is for this very node, or a new one."""
     graph = weights.C if isinstance(leaf, Leaf) else weights
     found = leaf.proved
@@ -60,8 +57,6 @@ def check_leaf(weights: Weights, merging: Merging, leaf: Leaf | ExactLeaf, limit
             f"the Cholesky test fails for a leaf with the bound {leaf.bound!r}: that bound is too low, or a "
             "branch, an inequality or mu was altered"
         )
-    if not isinstance(weights, WholeWeights):
-        raise Rejected("elimination and enumeration need exact weights")
     if leaf.broken is not None:
         return cast(Proved, broken_leaf(weights, merging, leaf.broken).proved)
     node = MergedWeights(weights, merging)
@@ -75,10 +70,10 @@ def check_leaf(weights: Weights, merging: Merging, leaf: Leaf | ExactLeaf, limit
     return found
 
 
-def prove_tree(weights: Weights, tree: Iterable[Entry], limits: Limits) -> Proved:
+def prove_tree(weights: WholeWeights, tree: Iterable[object], limits: Limits) -> Proved:
     """The greatest of the leaves' bounds, once each has passed its test. Raises `Rejected`."""
-    greatest = least_bound(weights)
+    greatest = BELOW_EVERY_CUT
     for merging, leaf in leaves(tree, weights.nodes):
         check_leaf(weights, merging, leaf, limits)
         greatest = max(greatest, claim(weights, leaf))
-    return Proved.issue(graph=weights, path=(), value=rounded_down(greatest, weights.divisor))
+    return Proved.issue(graph=weights, path=(), value=rounded_down(greatest, weights))

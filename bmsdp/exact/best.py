@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.certificate.cut import Cut, Weights, least_bound, rounded_down
+from bmsdp.certificate.cut import Cut, least_bound, rounded_down
 from bmsdp.certificate.leaves import Leaf
 from bmsdp.certificate.merging import Merging
 from bmsdp.certificate.parts import Rounding
@@ -18,10 +18,10 @@ from bmsdp.certificate.proved import Limits, Proved, is_proof_for
 from bmsdp.certificate.reductions import Reduction
 from bmsdp.certificate.tree import Entry, claim, prove_tree
 from bmsdp.problems.constraints import Constraints
-from bmsdp.problems.exact import double_above, double_below
+from bmsdp.problems.exact import WholeWeights, double_above, double_below
 
 # A Cholesky test cannot tell apart two bounds that differ by much less than this share of the absolute
-# weights. Weights with a smaller divisor must be rounded, or left to exact leaves.
+# weights. WholeWeights with a smaller divisor must be rounded, or left to exact leaves.
 RESOLUTION = 2.0**-37
 
 
@@ -54,13 +54,13 @@ class Best:
     Only feasible cuts count. Until there is one, `value` is below every cut, and a bound that meets it proves
     that there is none.
 
-    Any thread may make offers, and `on_change` is called after each improvement. Work may end once the bound
-    is within `allowance` of the cut. With `keeps_ties`, a node stays open unless its bound is below the cut.
+    Any thread may make offers, and `on_change` is called after each improvement. With `keeps_ties`, a node
+    stays open unless its bound is below the cut.
     """
 
     def __init__(
         self,
-        weights: Weights,
+        weights: WholeWeights,
         on_change: Callable[[], object] = lambda: None,
         *,
         allowance: float = 0.0,
@@ -127,7 +127,7 @@ class Best:
         if leaf.failure_probability is None:
             self.offer_tree([leaf])
         else:
-            value = rounded_down(claim(self.weights, leaf), self.weights.divisor)
+            value = rounded_down(claim(self.weights, leaf), self.weights)
             self.offer_bound(Probable(value, leaf.failure_probability), Evidence([Part([leaf])]))
 
     def offer_tree(self, tree: Sequence[Entry]) -> None:
@@ -135,11 +135,11 @@ class Best:
         self.offer_bound(prove_tree(self.weights, tree, Limits(self.memory_bytes)), Evidence([Part(tree)]))
 
     def offer_bound(self, bound: Proved | Probable, evidence: Evidence) -> None:
-        """Take the bound unless the one in hand is lower, or is equal and proved while this is not."""
+        """Keep the lower bound. Of equal ones keep a proved one, then the larger tree, and then the newer."""
         if not isinstance(bound, Probable) and not is_proof_for(bound, self.weights):
             raise ValueError("this bound was not proved for this graph")
         with self._lock:
-            if self.bound is not None and _rank(bound) > _rank(self.bound):
+            if self.bound is not None and _rank(bound, evidence) > _rank(self.bound, self.evidence):
                 return
             self.bound = bound
             self.evidence = evidence
@@ -164,15 +164,13 @@ class Best:
     @property
     def target(self) -> float:
         """A leaf with a bound below this needs no more work."""
-        room = 0 if self.keeps_ties else self.weights.divisor or Fraction(self.allowance)
+        room = 0 if self.keeps_ties else self.weights.divisor
         return double_below(self.value + room - self.weights.excess)
 
     @property
     def is_closed(self) -> bool:
         """Whether there is nothing left to gain."""
-        if self.bound is None or self.keeps_ties:
-            return False
-        return self.bound.value <= self.value + (0 if self.weights.divisor else Fraction(self.allowance))
+        return self.bound is not None and not self.keeps_ties and self.bound.value <= self.value
 
     @property
     def is_proved_closed(self) -> bool:
@@ -194,5 +192,5 @@ class Best:
         return merging.restricted(self.cut.sides) is not None
 
 
-def _rank(bound: Proved | Probable) -> tuple[Fraction, bool]:
-    return bound.value, isinstance(bound, Probable)
+def _rank(bound: Proved | Probable, evidence: Evidence) -> tuple[Fraction, bool, int]:
+    return bound.value, isinstance(bound, Probable), -sum(len(part.tree) for part in evidence.parts)

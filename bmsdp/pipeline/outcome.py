@@ -81,4 +81,4 @@ class Outcome(Conclusion):
 
     def certificate_file(self, _: object = None) -> Iterator[bytes]:
         """The content of the file for `verify`."""
-        return files.gzipped(files.format_3(self.instance, self, self.evidence))
+        return files.content(self.instance, self, self.evidence)

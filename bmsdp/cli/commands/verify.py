@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from dataclasses import asdict
+from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -53,21 +54,24 @@ def command(
 def _lines(graph: Graph, found: Verified) -> list[Line]:
     from bmsdp.benchmark.report.numbers import round_up
     from bmsdp.cli import findings
+    from bmsdp.problems.exact import double_above
 
-    bound = findings.bound_line(found.instance, found)
+    leaves = found.size["leaves"]
+    evidence = findings.evidence_line(found.size, f"{leaves} leaves" if leaves > 1 else "")
+    lines = findings.reading_lines(found.instance)
+    if found.infeasible:
+        return [("Solution", "none (proved: no point obeys the constraints)"), evidence]
     if found.objective is not None:
-        leaves = found.size["leaves"]
-        return [
-            *findings.reading_lines(found.instance),
-            findings.found_line(graph, found.objective, "scored again from the input"),
-            bound,
-            findings.distance_line(graph, found),
-            findings.evidence_line(found.size, f"{leaves} leaves" if leaves > 1 else ""),
-        ]
-    lines = [bound]
-    if found.sdp_bound is not None and graph.problem.kind == "maxcut":
-        lines.append(("SDP optimum", f"at most {round_up(found.sdp_bound)}"))
-        if graph.objective:
-            most = findings.file_objective(graph.objective, found.sdp_bound, 1)
-            lines.append(("File's objective", f"at most {round_up(most)}"))
+        lines.append(findings.found_line(graph, found.objective, "scored again from the input"))
+    lines.append(findings.bound_line(found.instance, found))
+    if found.objective is not None:
+        lines.append(findings.distance_line(graph, found))
+    if found.sdp_bound is None or graph.problem.kind != "maxcut":
+        return [*lines, evidence]
+    most = double_above(Fraction(found.sdp_bound) + found.instance.weights.excess)
+    lines.append(("SDP optimum", f"at most {round_up(most)}"))
+    if graph.objective:
+        lines.append(
+            ("File's objective", f"at most {round_up(findings.file_objective(graph.objective, most, 1))}")
+        )
     return lines
