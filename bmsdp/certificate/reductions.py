@@ -9,7 +9,7 @@ import numpy as np
 
 from bmsdp.certificate import elimination
 from bmsdp.certificate.proved import Limits, Rejected
-from bmsdp.problems.exact import WholeWeights
+from bmsdp.problems.exact import WholeWeights, narrowed
 
 
 class Pair(NamedTuple):
@@ -70,12 +70,16 @@ class ReducedGraph:
         self.reductions = 0
         self._limits = limits
         self._constant = 0
+        self._begin(original.u, original.v, 2 * original.w)
+
+    def _begin(self, u: np.ndarray, v: np.ndarray, w: np.ndarray) -> None:
+        self._edges = u, v, w
         self._rows: dict[int, dict[int, int]] = {}  # Made as they are needed: most nodes are never touched.
-        ends = np.concatenate([original.u, original.v])
+        ends = np.concatenate([u, v])
         order = np.argsort(ends, kind="stable")
-        self._starts = np.searchsorted(ends[order], np.arange(original.nodes + 1)).tolist()
-        self._neighbours = np.concatenate([original.v, original.u])[order]
-        self._weights = 2 * np.tile(original.w, 2)[order]
+        self._starts = np.append(0, np.cumsum(np.bincount(ends, minlength=self.original.nodes)))
+        self._neighbours = np.concatenate([v, u])[order]
+        self._weights = np.tile(w, 2)[order]
 
     def row(self, node: int) -> dict[int, int]:
         """The weight of each edge at the node, by its other end. Callers must not change it."""
@@ -201,27 +205,67 @@ class ReducedGraph:
         for a, b in combinations(range(len(boundary)), 2):
             self._add_edge(boundary[a], boundary[b], gains[a] + gains[b] - sum(gains) // 2)
 
+    def remove_all(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A `Separator` of each node, all at once. The nodes ascend, and no two are adjacent.
+
+        Returns the three neighbours of each, and its weights to them. Those that it lacks weigh 0.
+        """
+        u, v, w = self.edges()
+        n = self.original.nodes
+        if not (np.diff(nodes, prepend=-1, append=n) > 0).all():
+            raise Rejected(f"the nodes to remove are not ascending, from 1 to {n}")
+        degrees = np.diff(self._starts)[nodes, None]
+        is_removed = np.zeros(n, np.bool_)
+        is_removed[nodes] = True
+        if (degrees > 3).any() or not degrees.all() or (is_removed[u] & is_removed[v]).any():
+            raise Rejected("a node to remove does not have one to three neighbours that stay")
+        entries = self._starts[nodes, None] + np.minimum(np.arange(3), degrees - 1)
+        boundary, weights = self._neighbours[entries], self._weights[entries] * (np.arange(3) < degrees)
+        all_edges = weights.sum(axis=1, keepdims=True)
+        together = np.maximum(all_edges, 0)
+        gains = np.maximum(weights, all_edges - weights) - together
+        added = gains + np.roll(gains, 1, axis=1) - gains.sum(axis=1, keepdims=True) // 2
+        kept = ~(is_removed[u] | is_removed[v])
+        new = added != 0
+        self._begin(
+            *self._summed(
+                (u[kept], v[kept], w[kept]), (boundary[new], np.roll(boundary, 1, axis=1)[new], added[new])
+            )
+        )
+        self._constant += int(together.sum())
+        self.reductions += len(nodes)
+        return boundary, weights
+
+    def _summed(self, *lists: tuple[np.ndarray, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        u, v, w = map(np.concatenate, zip(*lists, strict=True))
+        graph = WholeWeights.summed(self.original.nodes, u, v, w, Fraction(1))
+        return graph.u, graph.v, narrowed(graph.w.astype(w.dtype) * int(graph.unit))
+
+    def edges(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The ends and the weights of the edges that are left."""
+        if self._rows:
+            u, v, w = self._edges
+            has_row = np.zeros(self.original.nodes, np.bool_)
+            has_row[list(self._rows)] = True
+            # An edge is as it was if either end has no row, and otherwise it is in the row of its first end.
+            kept = ~(has_row[u] & has_row[v])
+            rows = self._rows
+            entries = [(i, j, w) for i, row in rows.items() for j, w in row.items() if i < j and j in rows]
+            self._begin(*self._summed((u[kept], v[kept], w[kept]), _columns(entries)))
+        return self._edges
+
     def result(self) -> tuple[WholeWeights, Fraction]:
         """The graph that is left, and the constant: their maximum cut and it add up to the original's."""
-        original = self.original
         if not self.reductions:
-            return original, Fraction(0)
-        has_row = np.zeros(original.nodes, np.bool_)
-        has_row[list(self._rows)] = True
-        # An edge is as it was if either end has no row, and otherwise it is in the row of its first end.
-        kept = ~(has_row[original.u] & has_row[original.v])
-        entries = [
-            (i, j, w) for i, row in self._rows.items() for j, w in row.items() if i < j and j in self._rows
-        ]
-        u, v, w = _columns(entries)
-        u, v = np.concatenate([u, original.u[kept]]), np.concatenate([v, original.v[kept]])
-        w = np.concatenate([w, 2 * original.w[kept]])
-        return WholeWeights.summed(original.nodes, u, v, w, self.unit), self._constant * self.unit
+            return self.original, Fraction(0)
+        return WholeWeights.of_sorted(
+            self.original.nodes, *self.edges(), self.unit
+        ), self._constant * self.unit
 
 
 def _columns(entries: list[tuple[int, int, int]]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     u, v, w = np.array(entries, object).reshape(-1, 3).T
-    return u.astype(np.int64), v.astype(np.int64), w
+    return u.astype(np.int64), v.astype(np.int64), narrowed(w)
 
 
 def _graph_of(nodes: int, entries: list[tuple[int, int, int]], unit: Fraction) -> WholeWeights:

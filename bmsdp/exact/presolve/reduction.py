@@ -4,7 +4,6 @@ The files beside this one only propose. The checker tests each witness as the re
 """
 
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 
@@ -23,6 +22,10 @@ _LEAST_PROGRESS = 0.005
 # After a change at a node, its row is read again unless it is longer than this. The next round reads the
 # rest.
 _LONGEST_ROW = 64
+# A batch costs as much as removing this many nodes one by one,
+_LEAST_BATCH = 16
+# and one more for so many edges of the graph.
+_EDGES_PER_STEP = 100
 
 
 class Presolve:
@@ -50,18 +53,31 @@ class Presolve:
             for rule in reductions:
                 self._apply(rule)
             return
-        degrees = np.bincount(np.concatenate([weights.u, weights.v]), minlength=weights.nodes)
-        self._changed.update(dict.fromkeys(np.flatnonzero((degrees > 0) & (degrees <= 3)).tolist()))
-        with suppress(TimeoutError):  # From a separator's sweep, which then has changed nothing.
-            self._reduce_changed_nodes()
+        self._remove_in_batches()
+        self._reduce_changed_nodes()
+        self._repeat_rounds()
+        if self._tighten_coefficients():
             self._repeat_rounds()
-            if self._tighten_coefficients():
-                self._repeat_rounds()
 
     @property
     def has_lowered_weights(self) -> bool:
         """Whether the graph that is left has smaller penalties, whatever its size."""
         return any(isinstance(rule, Tightening) for rule in self.reductions)
+
+    def _remove_in_batches(self) -> None:
+        """Nodes of low degree, for as long as they are many. The few that are then left go one by one."""
+        rng = np.random.default_rng(0)
+        while not is_past(self._deadline):
+            u, v, _ = self.graph.edges()
+            nodes = separators.batch(len(self.is_removed), u, v, rng)
+            if len(nodes) < _LEAST_BATCH + (len(u) + len(self.is_removed) / 10) / _EDGES_PER_STEP:
+                self._changed = dict.fromkeys(nodes.tolist())
+                return
+            self._stages.append(
+                partial(separators.against_their_fields, nodes, *self.graph.remove_all(nodes))
+            )
+            self.is_removed[nodes] = True
+            self.reductions += map(Separator, nodes[:, None].tolist())
 
     def _repeat_rounds(self) -> None:
         while not is_past(self._deadline) and self._round():
@@ -82,7 +98,7 @@ class Presolve:
             return False
         before = len(self.reductions)
         enough = _LEAST_PROGRESS * np.count_nonzero(np.diff(C.indptr))
-        for rules in (dominating.across_cuts(C), pairs.candidates(self.graph, C), separators.candidates(C)):
+        for rules in (dominating.across_cuts(C), pairs.candidates(self.graph, C)):
             self._try_each(rules)
             self._reduce_changed_nodes()
             if len(self.reductions) - before > enough:
@@ -99,16 +115,13 @@ class Presolve:
             elif 0 < degree <= _LONGEST_ROW and (rule := dominating.at_node(self.graph, node)):
                 self._try_each([rule])
 
-    def _try_each(self, rules: Iterable[Pair | DominatingEdge | Separator]) -> None:
+    def _try_each(self, rules: Iterable[Pair | DominatingEdge]) -> None:
         """Candidates are from the graph as it was, so they may no longer hold."""
         for rule in rules:
             if is_past(self._deadline):
                 return
-            if isinstance(rule, Separator):
-                rule = Separator([node for node in rule.nodes if not self.is_removed[node]])
-                if rule.nodes and len(self.graph.around(rule.nodes)[0]) <= separators.MOST_BOUNDARY:
-                    self._apply(rule)
-            elif not self.is_removed[[rule.i, rule.j]].any() and self.graph.slack(rule) >= self._least_slack:
+            is_there = not (self.is_removed[rule.i] or self.is_removed[rule.j])
+            if is_there and self.graph.slack(rule) >= self._least_slack:
                 self._apply(rule)
 
     def _apply(self, rule: Reduction) -> None:

@@ -1,12 +1,16 @@
-"""Finding small sets that meet the rest of the graph in at most three nodes, and the way back from one."""
+"""Removing nodes with at most three neighbours, and the way back.
+
+A certificate may also remove a whole set behind three nodes. Presolve looks for none: splitting into blocks
+and eliminating deal with such sets in less time than it takes to find them.
+"""
 
 import math
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import partial
+from itertools import product
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from bmsdp.certificate.enumeration import Enumeration, maximum
 from bmsdp.certificate.proved import Limits
@@ -15,29 +19,27 @@ from bmsdp.exact.presolve.backtracking import Stage
 from bmsdp.problems.exact import WholeWeights
 
 MOST_BOUNDARY = 3
-# The way back enumerates the set's cuts, which takes under a millisecond up to this size.
-_LARGEST_SET = 18
-# On the way to a small boundary, a set may have one of this many nodes.
-_WIDEST = 7
 
 
-def candidates(C: csr_array) -> Iterator[Separator]:
-    """Sets that grow from the nodes of least degree: each node joins up the sets that it is adjacent to."""
-    degrees = np.diff(C.indptr)
-    if len(np.unique(degrees[degrees > 0])) == 1:  # No node is a better start than another.
-        return
-    starts, indices = C.indptr.tolist(), C.indices.tolist()
-    sets: dict[int, tuple[list[int], set[int]]] = {}  # For each node that is in one, its set and boundary.
-    nodes = np.flatnonzero((degrees > 0) & (degrees <= _WIDEST))
-    for node in nodes[np.argsort(degrees[nodes], kind="stable")].tolist():
-        neighbours = indices[starts[node] : starts[node + 1]]
-        adjacent = {id(sets[other]): sets[other] for other in neighbours if other in sets}.values()
-        members = [member for found, _ in adjacent for member in found] + [node]
-        boundary = set(neighbours).union(*(its_boundary for _, its_boundary in adjacent)).difference(members)
-        if len(boundary) <= _WIDEST and len(members) <= _LARGEST_SET:
-            sets.update(dict.fromkeys(members, (members, boundary)))
-            if len(boundary) <= MOST_BOUNDARY:
-                yield Separator(members)
+def batch(nodes: int, u: np.ndarray, v: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Nodes of degree one to three, no two of them adjacent: those that rank below all their neighbours."""
+    degrees = np.bincount(u, minlength=nodes) + np.bincount(v, minlength=nodes)
+    ranks = degrees + rng.random(nodes)
+    is_chosen = (degrees > 0) & (degrees <= MOST_BOUNDARY)
+    is_chosen[np.where(ranks[u] > ranks[v], u, v)] = False
+    return np.flatnonzero(is_chosen)
+
+
+def against_their_fields(
+    nodes: np.ndarray, neighbours: np.ndarray, weights: np.ndarray, sides: np.ndarray
+) -> Iterator[None]:
+    """The way back for a batch."""
+    fields = (weights * sides[neighbours]).sum(axis=1)
+    sides[nodes] = np.where(fields > 0, -1, 1)
+    free = nodes[fields == 0]
+    for choice in product((1, -1), repeat=len(free)):
+        sides[free] = choice
+        yield
 
 
 def way_back(graph: ReducedGraph, rule: Separator) -> Stage:

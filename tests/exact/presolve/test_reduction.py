@@ -7,11 +7,10 @@ import numpy as np
 import pytest
 
 import bmsdp
-from bmsdp.certificate import elimination
 from bmsdp.certificate.instance import Instance
 from bmsdp.certificate.proved import Limits, Rejected
 from bmsdp.certificate.reductions import DominatingEdge, Pair, ReducedGraph, Separator
-from bmsdp.exact.presolve import dominating, pairs, separators
+from bmsdp.exact.presolve import dominating, pairs, reduction
 from bmsdp.exact.presolve.reduction import Presolve
 from tests.exactly import all_cuts, maximum_cuts, mirrored, whole_graph
 
@@ -48,9 +47,13 @@ def test_a_witness_that_passes_keeps_the_maximum(kind):
     assert min(passed, rejected) >= 20
 
 
+@pytest.mark.parametrize("least_batch", [0, 16])
 @pytest.mark.parametrize("keeps_ties", [False, True])
 @pytest.mark.parametrize("seeds", np.arange(120).reshape(3, -1), ids=lambda seeds: str(seeds[0]))
-def test_the_way_back_gives_maximum_cuts_and_with_ties_kept_all_of_them(seeds, keeps_ties):
+def test_the_way_back_gives_maximum_cuts_and_with_ties_kept_all_of_them(
+    seeds, keeps_ties, least_batch, monkeypatch
+):
+    monkeypatch.setattr(reduction, "_LEAST_BATCH", least_batch)
     for seed in seeds:
         weights = whole_graph(seed, 11, [0.25, 0.45, 0.7][seed % 3], [1, 30, 10**6, 2**70][seed % 4])
         presolve = Presolve(weights, Limits(), keeps_ties=keeps_ties)
@@ -102,27 +105,31 @@ def test_an_edge_that_dominates_the_cut_around_a_cluster_is_found():
     assert any((rule.i, rule.j, sorted(rule.side)) == (0, 5, [0, 1, 2]) for rule in found)
 
 
-def test_a_set_behind_three_nodes_is_found_and_removed():
-    W = dense(3, 16)
+def test_stored_reductions_are_made_again_with_their_way_back():
+    W = dense(3, 12)
     W[:4, 7:] = W[7:, :4] = 0
     weights = reduced(W).original
-    assert [sorted(rule.nodes) for rule in separators.candidates(weights.C)] == [[0, 1, 2, 3]]
-    assert Presolve(weights, Limits()).is_removed[:4].all()
+    presolve = Presolve(weights, Limits(), reductions=[Separator([0, 1, 2, 3])])
+    best = maximum_cuts(weights)[0]
+    some = np.array(next(iter(maximum_cuts(presolve.graph.result()[0])[1])), np.int8)
+    assert weights.value(next(presolve.completions(some))) == best
+    with pytest.raises(Rejected):
+        Presolve(weights, Limits(), reductions=[Separator([0, 1, 4])])
+
+
+@pytest.mark.parametrize("heaviest", [1, 30, 2**52, 2**70])
+def test_batches_leave_what_their_listed_reductions_leave(heaviest):
+    weights = whole_graph(0, 400, 0.008, heaviest)
+    presolve = Presolve(weights, Limits())
+    (left, constant), (again, its_constant) = (
+        some.graph.result()
+        for some in (presolve, Presolve(weights, Limits(), reductions=presolve.reductions))
+    )
+    assert len(presolve._stages) < len(presolve.reductions) / 2
+    assert (constant, left.unit) == (its_constant, again.unit)
+    assert all(map(np.array_equal, (left.u, left.v, left.w), (again.u, again.v, again.w)))
 
 
 def test_presolve_stops_when_asked_to(interrupted):
     interrupted.set()
     assert Presolve(whole_graph(0, 30, 0.1, 1), Limits()).reductions == []
-
-
-def test_a_sweep_that_is_stopped_leaves_the_graph_as_it_was(monkeypatch):
-    def stopped(*_):
-        raise TimeoutError
-
-    W = dense(3, 16)
-    W[:4, 7:] = W[7:, :4] = 0
-    monkeypatch.setattr(elimination, "maximum", stopped)
-    presolve = Presolve(reduced(W).original, Limits())
-    assert not any(isinstance(rule, Separator) and len(rule.nodes) > 1 for rule in presolve.reductions)
-    assert presolve.is_removed.sum() == presolve.graph.reductions == len(presolve.reductions) < 4
-    assert len(list(presolve.completions(np.ones(16, np.int8)))) == 1
