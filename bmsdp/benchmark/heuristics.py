@@ -72,7 +72,7 @@ class _Receiver:
         """Unlike in a file, a list is never taken for one side's nodes: a wrong length must be a failure."""
         self._nodes.notes.clear()
         if isinstance(answer, Set):
-            return self._nodes.members(list(answer), may_be_indices=False)
+            return self._nodes.members(list(answer))
         if hasattr(answer, "items"):
             return self._nodes.by_name(list(answer.keys()), [[side for _, side in answer.items()]])
         try:

@@ -1,21 +1,20 @@
 """From a file to the lists, dictionaries, arrays or table that it spells. What they mean is decided later."""
 
 import ast
-import html
 import json
 import re
 import warnings
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, pairwise, zip_longest
 from typing import Any
 
 import numpy as np
 
 from bmsdp.errors import InputError
 from bmsdp.io.formats import arrays
-from bmsdp.io.partitions import outcomes, records, tables
+from bmsdp.io.partitions import outcomes, records, solutions, tables
 from bmsdp.io.partitions.cut_file import read_cut_file
-from bmsdp.io.partitions.variables import Variables, is_side, numbers, shown
+from bmsdp.io.partitions.variables import Variables, is_side, number, numbers
 from bmsdp.io.text.decode import decode
 from bmsdp.io.text.document import MAX_TITLE_LINES, Document, quoted
 from bmsdp.io.text.fields import (
@@ -33,10 +32,6 @@ from bmsdp.io.text.unpack import read_bytes, unpack
 _BRACKET = re.compile(r"\s*(?:(?:np\.)?array|Counter|Counts|tensor)?[\[{(]")
 _SETTING = re.compile(r"^[ \t]*([A-Za-z][\w ]{0,40}?)[ \t]*[=:][ \t]*(\S.*)", re.MULTILINE)
 _CLOSING = re.compile(r"[\])}][ \t,;]*+$", re.MULTILINE)
-_CPLEX_VARIABLE = re.compile(r'<variable\s+name="([^"]*)"[^<>]*?\svalue="([^"]*)"')
-_HIGHS_COLUMNS = re.compile(r"# Columns [0-9]+\n((?:[^#\s].*\n)+)")
-# SCIP and MIPLIB list only the variables that are not 0, below such a line.
-_SPARSE_SOLUTION = re.compile(r"^(?:objective value:|=obj=)", re.MULTILINE)
 # A line such as `0110: 12` or `x3 = 1`.
 _PAIR = re.compile(r"^\s*([^\s:=,;]+)\s*(?:[:=]|->)\s*([-+0-9.eE]+)[,;\s]*$")
 # With three digits after it, the comma may separate thousands.
@@ -47,6 +42,8 @@ _LAST_ROWS = 20
 _ENOUGH = 1000
 # From this many rows on, NumPy's parser is tried first.
 _MANY_ROWS = 1000
+# Nobody wraps lines as short as this, so such rows are samples of the wrong length.
+_NARROW = 3
 
 
 def read_file(path: str, name: str, variables: Variables) -> object:
@@ -76,7 +73,7 @@ def _content(document: Document, variables: Variables) -> object:
     names = words(lines[0]) if len(lines) == 1 and not re.search(r"[0-9\[{(]", lines[0]) else []
     if tables.names_columns(names) and None in map(variables.position, names):
         raise InputError(f"there is only the header {quoted(lines[0])}; the file may be cut off")
-    if solution := _solution_file(document.text, variables):
+    if solution := solutions.read(document.text, variables):
         return solution
     if len(lines) > 1 and "(" in document.text and any(map(IN_BRACKETS.fullmatch, lines)):
         raise InputError(f"a value is in brackets, and so no number; {USE_MINUS}")
@@ -89,8 +86,7 @@ def _content(document: Document, variables: Variables) -> object:
                 raise InputError("this begins as JSON, but is damaged or cut off")
         if _BRACKET.match(line) or not is_wordy(line[:_ENOUGH]) or outcomes.is_outcome(line.strip()):
             break
-    has_settings = "=" in document.text or ":" in document.text
-    return (has_settings and _settings("\n".join(lines), variables)) or _table(lines, variables)
+    return _logged(document.text, variables) or _table(lines, variables)
 
 
 def _note_titles(lines: list[str], variables: Variables) -> None:
@@ -119,54 +115,31 @@ def _literal(lines: list[str]) -> object:
     return None
 
 
-def _settings(text: str, variables: Variables) -> list[Any] | None:
+def _logged(text: str, variables: Variables) -> list[Any] | None:
     """The lines such as `Solution = ( 2 3 5 )` in a solver's log. Each one of the same name is a sample."""
     found: dict[str, list[Any]] = {}
+    settings = list(_SETTING.finditer(text)) if "=" in text or ":" in text else []
     # Under any names, a line or two such as `S = {2, 3, 5}` are one side or both.
-    is_short = text.count("\n") < 2 and len(_SETTING.findall(text)) == text.count("\n") + 1
-    for match in _SETTING.finditer(text):
-        key = match[1].lower().replace(" ", "_")
-        if not records.names_a_partition(key) and not is_short:
-            continue
-        rest = match[2].strip(PADDING)
+    is_short = len(settings) == text.strip().count("\n") + 1 <= 2
+    for match in settings:
+        key, rest = match[1].lower().replace(" ", "_"), match[2].strip(PADDING)
         value: Any = split(rest, find_separator([rest]))
+        if not (is_short or records.names_a_partition(key)):
+            continue
         if _BRACKET.match(rest):
             closing = _CLOSING.search(text, match.start(2))
-            value = _literal(text[match.start(2) : closing.end()].split("\n")) if closing else None
-            if value is None and (is_short or not closing):
+            if not closing or (value := _literal(text[match.start(2) : closing.end()].split("\n"))) is None:
                 raise InputError(f"cannot read what follows {key!r}, {quoted(rest)}; it may be cut off")
-        elif len(value) == 1:
-            value = rest if outcomes.is_bits(rest) and len(rest) == variables.count > 1 else None
-        elif np.isnan(numbers(value)).any() and None in map(variables.position, value):
-            value = None
-        if value is not None:
-            found.setdefault(key, []).append(value)
-    if not found:
-        return None
-    if not (keys := list(filter(records.names_a_partition, found))):
-        sides = [value for values in found.values() for value in values]
-        return sides if len(sides) == text.count("\n") + 1 else None
-    key = records.chosen_key(keys, variables)
+        elif outcomes.is_bits(rest) and len(rest) == variables.count > 1:
+            value = rest
+        elif len(value) == 1 or any(_is_word(cell, variables) for cell in value):
+            continue
+        found.setdefault(key, []).append(value)
+    if not any(map(records.names_a_partition, found)):
+        return [values[0] for values in found.values()] if len(found) == len(settings) else None
+    key = records.chosen_key(list(found), (), variables)
     variables.notes.append(f"read what follows {key!r}, and no other line")
     return [{"solution": value} for value in found[key]]
-
-
-def _solution_file(text: str, variables: Variables) -> object:
-    """The `.sol` of CPLEX, HiGHS or SCIP. That of Gurobi is a plain table."""
-    if "<CPLEXSolution" in text:
-        pairs = [[html.unescape(name), value] for name, value in _CPLEX_VARIABLE.findall(text)]
-        return tables.Table([], pairs or [[""]])
-    if columns := _HIGHS_COLUMNS.search(text):
-        return tables.Table([], [line.split()[:2] for line in columns[1].splitlines()])
-    if "obj" not in text or not (mark := _SPARSE_SOLUTION.search(text)):
-        return None
-    rows = [row for line in text[mark.start() :].split("\n")[1:] if (row := line.split()) and row[0] != "#"]
-    listed = [row[0] for row in rows]
-    if variables.problem.kind != "qubo" or None in (places := list(map(variables.position, listed))):
-        return None
-    absent = [variables.problem.labels[k] for k in set(range(variables.count)).difference(places)]
-    variables.notes.append("the variables that are not listed are 0")
-    return tables.Samples([["".join(row[1:2]) for row in rows] + ["0"] * len(absent)], [*listed, *absent])
 
 
 def _table(lines: list[str], variables: Variables) -> object:
@@ -184,63 +157,90 @@ def _table(lines: list[str], variables: Variables) -> object:
             row = [(_BRACKET.match(cell) and _literal([cell])) or cell for cell in row]
         return row
 
-    fewest = max(len(lines) - MAX_TITLE_LINES, 1)
-    while len(lines) > fewest and tables.is_trailer(cells(lines[-1]), variables):
-        variables.notes.append(f"ignored the line {quoted(lines.pop())}")
+    for _ in range(min(MAX_TITLE_LINES, len(lines) - 1)):
+        if _is_trailer(cells(lines[-1]), variables):
+            variables.notes.append(f"ignored the line {quoted(lines.pop())}")
     start = [cells(line) for line in lines[: MAX_TITLE_LINES + 2]]
-    count = tables.count_heading(start, len(cells(lines[-1])), variables)
-    header = _header(start[:count], len(start[count]), separator)
-    _note_titles(
-        [line for line, row in zip(lines, start[:count], strict=False) if row is not header], variables
-    )
-    if header and header[0] and variables.among(header) is None:
-        variables.notes.append(f"took the line that begins {shown(header[0])} for a header")
+    count, header = _tuple_header(start, variables) or _header(start, separator, variables)
+    _note_titles([line for line, row in zip(lines, start[:count], strict=False) if row != header], variables)
     body = lines[count:]
-    if len(body) >= _MANY_ROWS:
-        if outcomes.is_bits(body[0]) and outcomes.from_bit_strings(body, variables) is not None:
-            return body
-        if (array := _as_array(body, start[count], separator, variables)) is not None:
-            return tables.Table([""] * (array.shape[1] - len(header)) + header if header else [], array)
-    if separator is None and (registers := _with_registers(body, variables)):
-        return registers
-    return tables.Table(header, list(map(cells, body)))
-
-
-def _header(heading: list[list[str]], width: int, separator: str | None) -> list[str]:
-    """The row that names the columns: the last that has their width, unless another has the usual names.
-
-    It may lack a name for an index, and between separators it may name columns that are empty at first.
-    """
-    fitting = [
-        row for row in heading if len(row) in (width, width - 1) or (len(row) > width > 1 and separator)
-    ]
-    named = [row for row in fitting if len(row) >= width and tables.names_columns(row)]
-    if named and len(heading[-1]) <= width and not numbers(heading[-1]).tolist().count(1):
-        return named[-1]
-    return heading[-1] if fitting and fitting[-1] is heading[-1] else []
-
-
-def _as_array(
-    lines: list[str], first: list[str], separator: str | None, variables: Variables
-) -> np.ndarray | None:
-    """Rows of numbers, of which the `first` has a side for each variable."""
-    if np.count_nonzero(is_side(numbers(first))) >= variables.count > 2:
-        is_small = len(first) == variables.count and set(first) <= {"0", "1", "-1"}
+    bits = body[0].split()
+    is_whole = len(bits[0]) > 1 and sum(map(len, bits)) == variables.count
+    if is_whole and outcomes.from_bit_strings(body, variables) is not None:
+        return body
+    if len(body) >= _MANY_ROWS and np.count_nonzero(is_side(numbers(start[count]))) >= variables.count > 2:
         with suppress(ValueError):
-            return np.loadtxt(
-                lines, np.int8 if is_small else float, comments=None, delimiter=separator, ndmin=2
-            )
-    return None
+            kind = np.int8 if set(start[count]) <= {"0", "1", "-1"} and not header else float
+            return tables.Table(header, np.loadtxt(body, kind, comments=None, delimiter=separator))
+    rows = list(map(cells, body))
+    if len(bits) > 2 and len(bits[0]) > 1 and outcomes.has_registers(" ".join(bits[:-1])):  # Then a count.
+        rows = [[" ".join(row[:-1]), row[-1]] for row in rows] if separator is None else rows
+    if not header and (joined := _unwrapped(rows, variables)):
+        return joined
+    if header or (separator and len(rows) > 2):  # A row ends at its last cell that is not empty.
+        width = max(map(len, rows))
+        rows = [row + [""] * (width - len(row)) for row in rows]
+    return tables.Table(header, rows)
 
 
-def _with_registers(lines: list[str], variables: Variables) -> object:
-    """Lines such as `011 010`, perhaps with a count after them. Their spaces separate no columns."""
-    first = lines[0].split()
-    if len(first) < 2 or not outcomes.is_bits(first[0]) or len(first[0]) == 1:
+def _is_word(cell: Any, variables: Variables) -> bool:
+    if not isinstance(cell, str) or outcomes.is_outcome(cell):
+        return False
+    return bool(np.isnan(number(cell))) and variables.position(cell) is None
+
+
+def _is_trailer(row: list[str], variables: Variables) -> bool:
+    """Whether a last row is a remark such as `cut = 42`, and no variable such as x7 with a bad value."""
+    if not _is_word(row[0], variables) or any(map(outcomes.is_outcome, row)) or tables.near_sides(row).any():
+        return False
+    return not row[0].rstrip("])")[-1:].isdigit() and (len(row) > 2 or not np.isnan(numbers(row)).all())
+
+
+def _header(rows: list[list[Any]], separator: str | None, variables: Variables) -> tuple[int, list[Any]]:
+    """How many of a file's first rows are titles or a header, and the names of the columns if it has any."""
+    count, width = 0, len(rows[-1])
+    for k, (row, below) in enumerate(pairwise(rows)):
+        named = variables.among(row) if len(below) - len(row) in (0, 1) or separator else None
+        if (
+            named
+            and not is_side(numbers(row)).all()
+            and tables.near_sides(below).sum() >= variables.count / 2
+        ):
+            return k + 1, row
+        are_words = [_is_word(cell, variables) for cell in row]
+        is_remark = are_words[0] or (2 * sum(are_words) > len(row) and not tables.near_sides(row).any())
+        if not is_remark or (len(row) == width and re.match(r"[\[{]|[01]{2}\S*$", str(row[0]))):
+            break
+        is_alone = not _is_word(below[0], variables) and not tables.near_sides(row)[1:2].any()
+        if all(are_words) or len(row) != width or is_alone or not row[0]:
+            count = k + 1
+    # A header may lack a name for an index, and between separators it may name columns that are empty.
+    width = len(rows[count])
+    fitting = [
+        row for row in rows[:count] if width - 1 <= len(row) <= width or (separator and 1 < width < len(row))
+    ]
+    usual = [row for row in fitting if len(row) >= width and tables.names_columns(row)]
+    return count, usual[-1] if usual else fitting[-1] if fitting and fitting[-1] is rows[count - 1] else []
+
+
+def _tuple_header(rows: list[list[Any]], variables: Variables) -> tuple[int, list[Any]] | None:
+    """For labels that are tuples, pandas writes a row of the header for each of their parts."""
+    if not isinstance(first := variables.problem.labels[0], tuple) or not 1 < len(first) < len(rows):
         return None
-    if sum(map(len, first)) == variables.count and all(map(outcomes.has_registers, lines)):
-        return lines
-    if len(first) == 2:
+    labels = {tuple(map(str, label)): label for label in variables.problem.labels if isinstance(label, tuple)}
+    header = [labels.get(parts, parts[0]) for parts in zip_longest(*rows[: len(first)], fillvalue="")]
+    return (len(first), header) if variables.among(header) else None
+
+
+def _unwrapped(rows: list[list[str]], variables: Variables) -> list[str] | None:
+    """The sides of one partition that was wrapped over several lines."""
+    if not 1 < len(rows) < variables.count or sum(map(len, rows)) > variables.count:
         return None
-    pairs = [list(line.strip().rpartition(" ")[::2]) for line in lines]
-    return tables.Table([], pairs) if all(outcomes.has_registers(bits) for bits, _ in pairs) else None
+    if all(len(row) == 1 and outcomes.is_outcome(row[0]) for row in rows):
+        rows = [list(row[0]) for row in rows]
+    cells = [cell for row in rows for cell in row]
+    is_narrow = len(rows[0]) == len(rows[-1]) <= _NARROW
+    if is_narrow or len(cells) != variables.count or not is_side(numbers(cells)).all():
+        return None
+    variables.notes.append(f"read the {len(rows):,} lines as one partition")
+    return cells

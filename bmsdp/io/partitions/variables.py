@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.io.notes import Doubt
+from bmsdp.io.notes import counted
 from bmsdp.problems.problem import Problem
 
 _WORDS = {"+": 1.0, "-": -1.0, "−1": -1.0, "true": 1.0, "false": 0.0}
@@ -21,6 +21,9 @@ _NUMBER = re.compile(r"[+-]?((0|[1-9]\d*)(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASC
 _NUMBERED = re.compile(r"([^\W\d]+[\[(# ]?)([0-9]{1,9})[\])]?")
 # Solvers of integer programs, such as Gurobi, take a value this near to a whole number as whole.
 _INTEGRALITY = 1e-5
+# The variables that SCIP and Gurobi add for an objective.
+_SOLVERS_OWN = ("quadobjvar", "nlobjvar", "qmatrixvar", "objconstant", "Constant")
+_NOUNS = {"maxcut": ("graph", "node"), "qubo": ("QUBO", "variable"), "ising": ("model", "spin")}
 
 
 def number(item: object) -> float:
@@ -58,24 +61,25 @@ def shown(item: object) -> str:
 class Variables:
     """The nodes of a graph, or the variables of a model. `notes` gathers the choices made on the way.
 
-    `rivals` gathers the samples as another reading would give them, each with the words for that reading.
+    `ignore` has the columns, keys and variables that the user has told us to leave out. `order` names the
+    variables that values without labels belong to, once the source has stated them. `rival` is as in
+    `Partitions`.
     """
 
-    def __init__(self, problem: Problem, notes: list[str]) -> None:
+    def __init__(self, problem: Problem, notes: list[str], ignore: Collection[str] = ()) -> None:
         self.problem = problem
         self.notes = notes
-        self.rivals: list[tuple[str, np.ndarray]] = []
+        self.ignore = ignore
+        self.order: Sequence[object] | None = None
+        self.rival: tuple[np.ndarray, str] | None = None
         self.count = len(problem.labels)
-        self.noun = {"maxcut": "node", "qubo": "variable", "ising": "spin"}[problem.kind]
-        whole = {"maxcut": "graph", "qubo": "QUBO", "ising": "model"}[problem.kind]
-        self.size = f"the {whole} has {self.count:,} {self.noun}{'' if self.count == 1 else 's'}"
+        whole, self.noun = _NOUNS[problem.kind]
+        self.size = f"the {whole} has {counted(self.count, self.noun)}"
 
     @cached_property
     def _index(self) -> dict[object, int]:
-        labels = self.problem.labels
-        return {str(label): k for k, label in enumerate(labels)} | {
-            label: k for k, label in enumerate(labels)
-        }
+        places = {label: k for k, label in enumerate(self.problem.labels)}
+        return {str(label): k for label, k in places.items()} | places
 
     @cached_property
     def _first(self) -> int | None:
@@ -85,23 +89,6 @@ class Variables:
             if self.problem.labels == wanted or all(str(label) in self._index for label in wanted):
                 return first
         return None
-
-    @cached_property
-    def _order_note(self) -> str | None:
-        """The order in which values without labels go to the variables, unless anyone would take that one."""
-        labels = self.problem.labels
-        if isinstance(labels, range):
-            return None
-        matches = [_NUMBERED.fullmatch(str(label)) for label in labels]
-        is_numbered = all(matches) and len({match[1] for match in matches if match}) == 1
-        values = numbers([int(match[2]) for match in matches if match] if is_numbered else labels)
-        if not np.isnan(values).any() and (np.diff(values) > 0).all():
-            return None
-        start = ", ".join(map(shown, labels[:3])) + (", …" if self.count > 3 else "")
-        note = f"the values have no labels, and go to the {self.noun}s in the order {start}"
-        if np.isnan(values).any():
-            return note
-        return Doubt(f"{note}, which is the input's and not that of their numbers; to be sure, label them")
 
     def position(self, name: object, shift: int = 0) -> int | None:
         """Of the variable with this label, or with the number `name` + `shift`."""
@@ -129,23 +116,21 @@ class Variables:
         shift = self.shift(names)
         return len({self.position(name, shift) for name in names} - {None}) == self.count
 
-    def among(self, names: Sequence[object]) -> tuple[list[int], list[object]] | None:
-        """The places in `names` that have each variable once, and the variables' names there.
-
-        Variables that are numbers may be called x1, x2, … there, as in a solver's solution file.
-        """
-        if len(names) < self.count:
-            return None
-        groups: defaultdict[str, list[tuple[int, object]]] = defaultdict(list)
+    def families(self, names: Sequence[object]) -> dict[str, dict[int, object]]:
+        """By their places: labels and numbers under "", and the numbers of names such as x1 under "x"."""
+        families: defaultdict[str, dict[int, object]] = defaultdict(dict)
         for k, name in enumerate(names):
             if self.position(name) is not None or not np.isnan(number(name)):
-                groups[""].append((k, name))
+                families[""][k] = name
             elif isinstance(name, str) and (match := _NUMBERED.fullmatch(name)):
-                groups[match[1]].append((k, int(match[2])))
-        complete = [group for group in groups.values() if self.are_all([name for _, name in group])]
-        if len(complete) != 1:
-            return None
-        return [k for k, _ in complete[0]], [name for _, name in complete[0]]
+                families[match[1]][k] = int(match[2])
+        return families
+
+    def among(self, names: Sequence[object]) -> dict[int, object] | None:
+        """The places in `names` that have each variable once, with the variable's name at each."""
+        families = self.families(names).values() if len(names) >= self.count else ()
+        complete = [family for family in families if self.are_all(list(family.values()))]
+        return complete[0] if len(complete) == 1 else None
 
     def positions(self, names: Sequence[object]) -> list[int]:
         """Of distinct variables."""
@@ -162,7 +147,20 @@ class Variables:
             raise InputError(f"the {self.noun} {shown(twice)} is named more than once")
         return found  # type: ignore[return-value]
 
-    def by_name(self, names: Sequence[object], rows: Sequence[Any]) -> np.ndarray:
+    def note_other_count(self, names: Sequence[object]) -> None:
+        """Numbers of a few variables may count from 0 as well as from 1."""
+        if isinstance(labels := self.problem.labels, range) and not self.shift(names):
+            step = 1 if labels.start else -1
+            if all(self.position(name, step) is not None for name in names):
+                self.rival = np.roll(np.arange(self.count), step), f"counted from {1 - labels.start} instead"
+
+    def check_unused(self, names: Sequence[object]) -> None:
+        """A solution with a value for some other variable may be of another problem."""
+        for name in names:
+            if str(name) not in self.ignore and name not in _SOLVERS_OWN:
+                raise InputError(f"there is no {self.noun} {shown(name)}; to leave it out, pass --ignore")
+
+    def by_name(self, names: Sequence[object], rows: Sequence[Any] | np.ndarray) -> np.ndarray:
         """The sides of samples whose values belong to these variables."""
         positions = self.positions(names)
         if len(positions) < self.count:
@@ -170,41 +168,57 @@ class Variables:
             raise InputError(
                 f"{len(positions):,} values, but {self.size}: there is none for {shown(missing)}"
             )
-        return self._sides(self._checked(rows, names)[:, np.argsort(positions)])
+        return self.sides(self._are_one(rows, names)[:, np.argsort(positions)])
 
     def in_order(self, rows: Sequence[Any] | np.ndarray, *, reverse: bool = False) -> np.ndarray:
         """The sides of samples with a value for each variable in turn, or with the last one's first."""
-        step = -1 if reverse else 1
-        sides = self._sides(self._checked(rows, self.problem.labels[::step])[:, ::step])
-        if self._order_note:
-            self.notes.append(self._order_note)
+        step, labels = -1 if reverse else 1, self.problem.labels
+        if self.order is not None:
+            return self.by_name(self.order[::step], rows)
+        sides = self.sides(self._are_one(rows, labels[::step])[:, ::step])
+        if not isinstance(labels, range):
+            self._check_order()
         return sides
 
-    def members(self, names: Sequence[object], *, may_be_indices: bool) -> np.ndarray:
-        """The sides of one sample in which these variables have the value 1, and no others do."""
-        positions = self.positions(names)
-        meaning = "of one side" if self.problem.kind == "maxcut" else "that are 1"
-        self.notes.append(f"read as a list of the {len(names):,} {self.noun}s {meaning}, by their labels")
-        if may_be_indices and self._first is not None and not self.shift(names):
-            shifted = [self.position(name, 1 if self._first else -1) for name in names]
-            if None not in shifted:
-                self.rivals.append((f"counted from {1 - self._first} instead", self._indicator(shifted)))
-        return self._indicator(positions)
+    def _check_order(self) -> None:
+        """Where the labels are numbers out of order, the values may follow the input or the numbers."""
+        labels = self.problem.labels
+        values = numbers(labels)
+        if np.isnan(values).any():
+            matches = [match for label in labels if (match := _NUMBERED.fullmatch(str(label)))]
+            if len(matches) == self.count and len({match[1] for match in matches}) == 1:
+                values = numbers([int(match[2]) for match in matches])
+        start = ", ".join(map(shown, labels[:3])) + (", …" if self.count > 3 else "")
+        if np.isnan(values).any():
+            self.notes.append(f"the values have no labels, and go to the {self.noun}s in the order {start}")
+        elif (np.diff(values) < 0).any():
+            raise InputError(
+                f"the values have no labels, and may follow either the {self.noun}s' numbers or the input's "
+                f"order, {start}; give each its label, as a result's `assignment` does, or list the labels "
+                'beside them, as in {"nodes": [...], "samples": ...}'
+            )
 
-    def _indicator(self, positions: Sequence[Any]) -> np.ndarray:
-        values = np.zeros((1, self.count))
-        values[0, list(positions)] = 1
-        return self._sides(values)
+    def members(self, names: Sequence[object]) -> np.ndarray:
+        """The sides of one sample in which these variables have the value 1, and no others do."""
+        are_one = np.zeros((1, self.count), bool)
+        are_one[0, self.positions(names)] = True
+        return self.sides(are_one)
+
+    def sides(self, are_one: np.ndarray) -> np.ndarray:
+        """What `Problem.sides` gives for each row, which says of each variable whether its value is 1."""
+        one = np.int8(1 if self.problem.domain[0] == 1 else -1)
+        sides = are_one.view(np.int8) * (2 * one) - one
+        if self.problem.kind != "maxcut":
+            sides = np.concatenate([np.ones((len(sides), 1), np.int8), sides], axis=1)
+        return np.ascontiguousarray(sides)
 
     def _matrix(self, rows: Sequence[Any] | np.ndarray) -> np.ndarray:
         """The values as numbers, with NaN for anything else."""
         is_array = isinstance(rows, np.ndarray) and rows.ndim == 2
-        for k, row in enumerate(rows[:1] if is_array else rows):
+        for k, row in enumerate((rows[:1] if is_array else rows) if len(rows) else [()]):
             if (length := len(row) if hasattr(row, "__len__") else 1) != self.count:
                 which = f"sample {k + 1} has " if len(rows) > 1 else ""
                 raise InputError(f"wrong length: {which}{length:,} values, but {self.size}")
-        if not len(rows):
-            raise InputError(f"wrong length: there are no values, but {self.size}")
         with suppress(ValueError, TypeError, KeyError):
             if not isinstance(rows[0][0], str):
                 values = np.asarray(rows)
@@ -212,40 +226,30 @@ class Variables:
                     return values
         return np.array([numbers(list(row)) for row in rows])
 
-    def _checked(self, rows: Sequence[Any] | np.ndarray, names: Sequence[object]) -> np.ndarray:
+    def _are_one(self, rows: Sequence[Any] | np.ndarray, names: Sequence[object]) -> np.ndarray:
+        """Which values are 1, if the others are all the same other value of the domain."""
         values = self._matrix(rows)
         is_cut = self.problem.kind == "maxcut"
-        first, second = self.problem.domain
-
-        def are_good(values: np.ndarray) -> np.ndarray:
-            return is_side(values) if is_cut else (values == first) | (values == second)
-
-        good = are_good(values)
-        if not good.all() and is_cut and np.array_equal(np.unique(values), (1, 2)):
-            self.notes.append("the sides are called 1 and 2")
-            return values == 1
-        if not good.all() and values.dtype.kind == "f":
-            whole = np.rint(np.nan_to_num(values, nan=2, posinf=2, neginf=2))
-            good = are_good(whole) & (np.abs(values - whole) <= _INTEGRALITY)
-            self.notes.append(f"rounded the values that are within {_INTEGRALITY:g} of a whole number")
-            values = whole
-        allowed = "1 or -1, or 0 or 1" if is_cut else f"{first} or {second}"
-        if not good.all():
-            row, column = np.argwhere(~good)[0]
-            which = f" in sample {row + 1}" if len(rows) > 1 else ""
+        others = (-1, 0, 2) if is_cut else (min(self.problem.domain),)
+        are_one = values == 1
+        for other in others:
+            if (are_one | (values == other)).all():
+                self.notes += ["the sides are called 1 and 2"] * (other == 2)
+                return are_one
+        whole = np.rint(np.nan_to_num(values.astype(np.float64), nan=3, posinf=3, neginf=3))
+        is_good = np.isin(whole, (1, *others[:2])) & (np.abs(values - whole) <= _INTEGRALITY)
+        allowed = "1 or -1, or 0 or 1" if is_cut else " or ".join(map(str, self.problem.domain))
+        if not is_good.all():
+            row, column = np.argwhere(~is_good)[0]
             value = list(rows[row])[column]
+            is_empty = shown(value) in ("''", "nan")
             raise InputError(
-                f"the {self.noun} {shown(names[column])} has the value {shown(value)}{which}; "
-                f"a {'side' if is_cut else self.noun} is {allowed}"
+                f"the {self.noun} {shown(names[column])} has "
+                + ("an empty cell" if is_empty else f"the value {shown(value)}")
+                + (f" in sample {row + 1}" if len(rows) > 1 else "")
+                + f"; a {'side' if is_cut else self.noun} is {allowed}"
             )
-        if is_cut and (values == 0).any() and (values == -1).any():
+        if (whole == 0).any() and (whole == -1).any():
             raise InputError(f"both 0 and -1 are among the values; a side is {allowed}")
-        return values
-
-    def _sides(self, values: np.ndarray) -> np.ndarray:
-        """What `Problem.sides` gives for each row, where every value but 1 stands for the lower one."""
-        side_of_one = np.int8(1 if self.problem.domain[0] == 1 else -1)
-        sides = ((values == 1).view(np.int8) * np.int8(2) - np.int8(1)) * side_of_one
-        if self.problem.kind != "maxcut":
-            sides = np.hstack([np.ones((len(sides), 1), np.int8), sides])
-        return np.ascontiguousarray(sides)
+        self.notes.append(f"rounded the values that are within {_INTEGRALITY:g} of a whole number")
+        return np.asarray(whole == 1)
