@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import numbers
+import warnings
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
@@ -11,7 +13,6 @@ from bmsdp.api.loading import load
 from bmsdp.api.solving import Interrupted
 from bmsdp.arguments import flag, optional_real
 from bmsdp.errors import InputError
-from bmsdp.io.notes import warn_of_doubts
 
 if TYPE_CHECKING:
     from bmsdp.benchmark.scoring import Score
@@ -26,13 +27,14 @@ def score(
     known_optimum: float | None = None,
     bound: bool = True,
     bit_order: str | None = None,
+    ignore: str | Iterable[str] = (),
 ) -> Score:
     """The values of samples of `graph`, and how far they are from the optimum or from a bound on it.
 
     `sides` has ±1 or 0/1 for each node, in order or by label; or it is a set of nodes, a bit string, many
     samples, measurement counts, or the path of a file. For a QUBO or an Ising model it has the variables'
     values. `bit_order` is the end of a bit string that has the first node: "left" by default, or Qiskit's
-    "right". The result's `notes` say how it was read.
+    "right". `ignore` names columns of the samples to leave out. The result's `notes` say how they were read.
 
     The approximation ratio and the share of optimal shots need the optimum. `exact` proves it, within
     `budget` seconds, and `known_optimum` gives it in the input's own objective. With `bound=False` nothing is
@@ -51,14 +53,16 @@ def score(
     budget = optional_real("budget", budget)
     known_optimum = None if known_optimum is None else _finite("known_optimum", known_optimum)
     loaded = load(graph)
-    partitions = read_partitions(loaded, sides, bit_order)
-    warn_of_doubts(loaded.name, partitions.notes)
+    partitions = read_partitions(
+        loaded, sides, bit_order, [ignore] if isinstance(ignore, str) else list(ignore)
+    )
     scored = scoring.score(
         loaded, partitions, exact=exact, budget=budget, known_optimum=known_optimum, with_bound=bound
     )
     if scored.was_interrupted:
         raise Interrupted(scored.score)
-    warn_of_doubts(loaded.name, scored.score.notes[len(partitions.notes) :])
+    for warning in scored.warnings:
+        warnings.warn(warning, stacklevel=2)
     return scored.score
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.certificate.instance import Instance
 from bmsdp.problems.exact import WholeWeights
+from bmsdp.problems.problem import Problem
 
 # Whole numbers of up to this many bits are doubles, and so are their sums and differences in pairs.
 _EXACT_BITS = 51
@@ -18,20 +18,31 @@ _DENSE_SHARE = 0.03
 
 
 class SampleValues(NamedTuple):
-    """Each sample's objective, rounded once, and whether no other sample is better by its exact value."""
+    """Each sample's objective, rounded once, and the first constraint that it breaks, or −1.
+
+    `is_best` says that a sample is feasible, and that no feasible one is better by its exact value.
+    """
 
     objectives: np.ndarray
+    broken: np.ndarray
     is_best: np.ndarray
 
 
-def sample_values(instance: Instance, samples: np.ndarray) -> SampleValues:
-    """`samples` has a row of ±1 for each sample, and `instance` is one in whole numbers."""
-    weights = instance.weights
-    assert isinstance(weights, WholeWeights)
+def sample_values(problem: Problem, samples: np.ndarray) -> SampleValues:
+    """`samples` has a row of ±1 for each sample."""
+    if len(samples) == 1 and not problem.constraints:
+        return SampleValues(np.array([problem.objective(samples[0])]), np.array([-1]), np.array([True]))
     distinct, places = _distinct_rows(samples)
-    cuts = _whole_cuts(weights, distinct)
-    objectives = _rounded(instance.constant, instance.slope * weights.unit, cuts)
-    return SampleValues(objectives[places], (cuts == cuts.max())[places])
+    cuts = _whole_cuts(problem.whole, distinct)
+    objectives = _rounded(problem.constant, problem.slope * problem.whole.unit, cuts)
+    broken = np.full(len(distinct), -1)
+    if rows := problem.constraints:
+        step = _ENTRIES_AT_ONCE // (len(rows) + len(rows.a)) + 1
+        for first in range(0, len(distinct), step):
+            is_broken = rows.broken(distinct[first : first + step])
+            broken[first : first + step] = np.where(is_broken.any(axis=1), is_broken.argmax(axis=1), -1)
+    is_best = (broken < 0) & (cuts == cuts[broken < 0].max(initial=cuts.min()))
+    return SampleValues(objectives[places], broken[places], is_best[places])
 
 
 def _distinct_rows(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -12,12 +13,11 @@ import numpy as np
 
 from bmsdp.benchmark.sample_values import SampleValues, sample_values
 from bmsdp.benchmark.score_bounds import Bound, find_bound
-from bmsdp.benchmark.targets import tie_width
-from bmsdp.certificate.instance import Conclusion, Instance
-from bmsdp.io.notes import Doubt
+from bmsdp.certificate.instance import Conclusion
 from bmsdp.io.partitions import Partitions
 from bmsdp.problems.graph import Graph
 from bmsdp.problems.gset.catalogue import best_known_cut
+from bmsdp.problems.problem import Problem
 
 if TYPE_CHECKING:
     from bmsdp.pipeline.tracking import Progress
@@ -42,9 +42,12 @@ class Score:
     `optimum_source` is "proved", or "given" for the caller's known optimum. `approximation_ratio` is
     `mean_objective` over `optimum`, and `optimal_share` is the share of the `shots` that reach it. All four
     are None while the optimum is unknown.
+
+    `feasible_share` is the share of the shots that obey every constraint. The best and the mean are of those,
+    and are None if there are none.
     """
 
-    cut: float
+    cut: float | None
     upper_bound: float | None
     proof: str | None
     failure_probability: float | None
@@ -52,13 +55,14 @@ class Score:
     best_known_cut: int | None
     share_of_best_known: float | None
     problem: str
-    objective: float
+    objective: float | None
     objective_bound: float | None
     distance: float | None
     samples: int
     shots: float
-    best_sample: int
-    mean_objective: float
+    feasible_share: float
+    best_sample: int | None
+    mean_objective: float | None
     optimum: float | None
     optimum_source: str | None
     approximation_ratio: float | None
@@ -66,31 +70,30 @@ class Score:
     notes: tuple[str, ...]
     objectives: np.ndarray
     counts: np.ndarray
-    sides: np.ndarray
+    sides: np.ndarray | None
 
     def __repr__(self) -> str:
         shown = ["cut"] if self.problem == "maxcut" else ["problem", "objective"]
         if self.optimum is None:
             shown += ["upper_bound" if self.problem == "maxcut" else "objective_bound", "failure_probability"]
         shown += ["mean_objective"] if self.samples > 1 else []
+        shown += ["feasible_share"] if self.feasible_share < 1 else []
         shown += ["optimum", "optimum_source", "approximation_ratio", "optimal_share"]
         values = {name: value for name in shown if (value := getattr(self, name)) is not None}
         return f"Score({', '.join(f'{name}={value!r}' for name, value in values.items())})"
 
 
 class Scored(NamedTuple):
-    """A score, and what the bound says of its best sample if there is a bound."""
+    """A score, the bound if there is one, and what that says of the best sample.
+
+    `warnings` are those of the score's notes that say why a figure that was asked for is missing.
+    """
 
     score: Score
-    instance: Instance
+    bound: Bound | None
     conclusion: Conclusion | None
+    warnings: list[str]
     was_interrupted: bool
-
-
-class _Optimum(NamedTuple):
-    value: float
-    source: str
-    is_reached: np.ndarray  # By each sample.
 
 
 def score(
@@ -103,62 +106,75 @@ def score(
     with_bound: bool = True,
     on_progress: Callable[[Progress], object] | None = None,
 ) -> Scored:
-    """The bound is that of a plain `solve`, or of an exact one, and the input's numbers are read as there."""
-    whole = Instance.in_whole_numbers(graph, decimal=None if exact else False)
-    instance = whole if exact else Instance.in_doubles(graph)
-    values = sample_values(whole, partitions.sides)
-    best = int(values.is_best.argmax())
-    sides = partitions.sides[best].copy()
-    objective = float(values.objectives[best])
-    cut = float(instance.weights.value(sides))
+    """The bound is that of a plain `solve`, or of an exact one."""
+    problem, counts = graph.problem, partitions.counts
+    values = sample_values(problem, partitions.sides)
+    feasible = values.broken < 0
+    best = objective = mean = cut = sides = None
+    if feasible.any():
+        best = int(values.is_best.argmax())
+        sides, objective = partitions.sides[best].copy(), float(values.objectives[best])
+        cut = objective if problem.kind == "maxcut" else float(problem.whole.value(sides))
+        mean = _mean(values.objectives[feasible], counts[feasible])
 
-    bound, was_interrupted = find_bound(instance, sides, budget, on_progress) if with_bound else (None, False)
-    conclusion = bound.conclude(instance, sides) if bound else None
-    own = bound.conclude(instance, bound.sides) if bound else None
+    starts = partitions.sides[values.is_best][:1]
+    bound, was_interrupted = (
+        find_bound(graph, starts, exact, budget, on_progress) if with_bound else (None, False)
+    )
+    conclusion = bound.instance.conclude(sides, bound.value) if bound else None
+    own = bound.own if bound else None
+    is_optimal = conclusion is not None and conclusion.optimal
+    is_bounded = conclusion is not None and not conclusion.infeasible
 
-    notes = list(partitions.notes)
-    optimum = _proved_optimum(values, conclusion, own)
-    if with_bound and (bound is None or (exact and optimum is None)):
-        notes.append(Doubt(_why_unproved(graph, bound, own)))
+    optimum = objective if is_optimal else own.objective if own and own.optimal else None
+    source, is_reached = "proved", values.is_best & is_optimal
+    warnings = []
+    if with_bound and (bound is None or (exact and optimum is None and is_bounded)):
+        warnings.append(_why_unproved(bound))
     if known_optimum is not None:
-        if objection := _objection(known_optimum, whole, objective, own):
-            notes.append(Doubt(f"the known optimum {_text(known_optimum)} is not used: {objection}"))
+        if objection := _objection(known_optimum, graph, objective, own):
+            warnings.append(f"the known optimum {_text(known_optimum)} is not used: {objection}")
         elif optimum is None:
-            is_reached = np.abs(values.objectives - known_optimum) <= _rounding_error(graph, known_optimum)
-            optimum = _Optimum(known_optimum, "given", is_reached)
+            optimum, source = known_optimum, "given"
+            misses = np.where(feasible, np.abs(values.objectives - optimum), np.inf)
+            is_reached = misses <= _rounding_error(problem, optimum)
+            warnings += [] if is_reached.any() else _near_misses(optimum, misses, counts)
 
-    counts = partitions.counts
-    mean = _mean(values.objectives, counts)
-    if optimum:
-        notes += _near_misses(optimum, whole, values.objectives, counts)
+    notes = [
+        *partitions.notes,
+        *_rival_notes(problem, partitions, values),
+        *_broken_notes(problem, values, counts),
+    ]
     shots = float(counts.sum())
     best_known = _best_known(graph)
+    objective_bound = conclusion.objective_bound if conclusion and is_bounded else None
     found = Score(
         cut=cut,
-        upper_bound=conclusion.upper_bound if conclusion else None,
+        upper_bound=conclusion.upper_bound if conclusion and is_bounded else None,
         proof=bound.proof if bound else None,
         failure_probability=bound.failure_probability if bound else None,
-        optimal=conclusion is not None and conclusion.optimal,
+        optimal=is_optimal,
         best_known_cut=best_known,
-        share_of_best_known=cut / best_known if best_known else None,
-        problem=graph.problem.kind,
+        share_of_best_known=cut / best_known if best_known and cut is not None else None,
+        problem=problem.kind,
         objective=objective,
-        objective_bound=conclusion.objective_bound if conclusion else None,
-        distance=_distance(conclusion, objective) if conclusion else None,
+        objective_bound=objective_bound,
+        distance=0.0 if is_optimal else _distance(objective_bound, objective),
         samples=len(counts),
         shots=int(shots) if shots.is_integer() else shots,
+        feasible_share=_mean(feasible, counts),
         best_sample=best,
         mean_objective=mean,
-        optimum=optimum.value if optimum else None,
-        optimum_source=optimum.source if optimum else None,
-        approximation_ratio=_ratio(mean, optimum.value, graph.problem.maximise) if optimum else None,
-        optimal_share=_mean(optimum.is_reached, counts) if optimum else None,
-        notes=tuple(notes),
+        optimum=optimum,
+        optimum_source=None if optimum is None else source,
+        approximation_ratio=_ratio(mean, optimum, problem.maximise),
+        optimal_share=None if optimum is None else _mean(is_reached, counts),
+        notes=(*notes, *warnings),
         objectives=values.objectives,
         counts=counts,
         sides=sides,
     )
-    return Scored(found, instance, conclusion, was_interrupted)
+    return Scored(found, bound, conclusion, warnings, was_interrupted)
 
 
 def _best_known(graph: Graph) -> int | None:
@@ -167,92 +183,113 @@ def _best_known(graph: Graph) -> int | None:
 
 def _mean(values: np.ndarray, counts: np.ndarray) -> float:
     """Scaling by a power of two rounds nothing and prevents overflow. Equal values have that very mean."""
+    if len(values) == 1:
+        return float(values[0])
     weights = np.ldexp(counts.astype(np.float64), -math.frexp(counts.sum())[1])
     mean = float(np.average(values, weights=weights))
     return min(max(mean, float(values.min())), float(values.max()))
 
 
-def _distance(conclusion: Conclusion, objective: float) -> float:
-    """An optimum that is no double is rounded one way as a value, and may be rounded the other as a bound."""
-    return 0.0 if conclusion.optimal else abs(conclusion.objective_bound - objective)
+def _distance(bound: float | None, objective: float | None) -> float | None:
+    return None if bound is None or objective is None else abs(bound - objective)
 
 
-def _ratio(mean: float, optimum: float, maximise: bool) -> float | None:
+def _ratio(mean: float | None, optimum: float | None, maximise: bool) -> float | None:
     """None unless a maximum is positive or a minimum negative, or worse samples would get a larger ratio."""
-    if not (optimum > 0 if maximise else optimum < 0):
+    if mean is None or optimum is None or not (optimum > 0 if maximise else optimum < 0):
         return None
     ratio = min(mean / optimum, 1.0)  # A known optimum may be a rounding error short of the samples' values.
     return ratio + 0.0 if math.isfinite(ratio) else None
 
 
-def _proved_optimum(
-    values: SampleValues, of_sample: Conclusion | None, own: Conclusion | None
-) -> _Optimum | None:
-    """The optimum, if the best sample or the solve's own solution meets the bound."""
-    if of_sample and of_sample.optimal and of_sample.objective is not None:
-        return _Optimum(of_sample.objective, "proved", values.is_best)
-    if own and own.optimal and own.objective is not None:
-        return _Optimum(own.objective, "proved", np.zeros_like(values.is_best))
-    return None
+def _broken_notes(problem: Problem, values: SampleValues, counts: np.ndarray) -> list[str]:
+    if not problem.constraints or not (is_broken := values.broken >= 0).any():
+        return []
+    row = int(np.bincount(values.broken[is_broken], counts[is_broken]).argmax())
+    name, first = problem.constraints.names[row], int((values.broken == row).argmax()) + 1
+    if len(counts) == 1:
+        return [f"the solution breaks the constraint {name}"]
+    share = f"{100 * _mean(is_broken, counts):.3g}%"
+    return [f"{share} of the shots are infeasible; for example, sample {first} breaks the constraint {name}"]
 
 
-def _why_unproved(graph: Graph, bound: Bound | None, own: Conclusion | None) -> str:
-    if bound is None or own is None or own.objective is None:
+def _rival_notes(problem: Problem, partitions: Partitions, ours: SampleValues) -> list[str]:
+    """A note if another reading of the samples does better, since it may be the one that was meant."""
+    if partitions.rival is None:
+        return []
+    order, how = partitions.rival
+    references = problem.whole.nodes - len(order)
+    theirs = sample_values(problem, partitions.sides[:, np.append(np.arange(references), order + references)])
+    sign, counts = (1 if problem.maximise else -1), partitions.counts
+    if (ours.broken >= 0).any() or (theirs.broken >= 0).any():
+        is_better = _mean(theirs.broken < 0, counts) > _mean(ours.broken < 0, counts)
+        return [f"{how}, more samples would be feasible: check which is meant"] * is_better
+    our_best, their_best = (each.objectives[each.is_best.argmax()] for each in (ours, theirs))
+    if sign * their_best > sign * our_best:
+        return [f"{how}, it would score {their_best:.12g} and not {our_best:.12g}: check which is meant"]
+    is_better = sign * _mean(theirs.objectives - ours.objectives, counts) > _rounding_error(problem, our_best)
+    return [f"{how}, the samples would have a better mean: check which is meant"] * is_better
+
+
+def _why_unproved(bound: Bound | None) -> str:
+    if bound is None:
         return "the solve ended before it had a bound"
-    cause = _WHY_UNPROVED.get(bound.stop_reason, "the solve could not close the gap")
-    if graph.lost_digits:
-        cause = "some numbers were rounded as they were read"
-    low, high = sorted((own.objective, own.objective_bound))
+    why = f"the optimum is not proved, as {_WHY_UNPROVED.get(bound.stop_reason, 'the gap stayed open')}"
+    if bound.own.objective is None:
+        return why
+    low, high = sorted((bound.own.objective, bound.own.objective_bound))
     lies = "lies" if bound.failure_probability is None else "very probably lies"
-    return f"the optimum is not proved, as {cause}; it {lies} between {_text(low)} and {_text(high)}"
+    return f"{why}; it {lies} between {_text(low)} and {_text(high)}"
 
 
-def _rounding_error(graph: Graph, value: float) -> float:
+def _rounding_error(problem: Problem, value: float) -> float:
     """How far from a solution's value someone's own sum of it may be. It is 0 for whole numbers.
 
     The errors of a long sum grow as the square root of its length, since they have both signs.
     """
-    return tie_width(graph, value) * math.sqrt(graph.nodes + graph.edges)
+    whole = problem.whole
+    if (problem.slope * whole.divisor).denominator == problem.constant.denominator == 1:
+        return 0.0
+    size = float(2 * whole.total * whole.unit + abs(problem.constant)) + abs(float(value))
+    return sys.float_info.epsilon * size * math.sqrt(whole.nodes + len(whole.w))
 
 
-def _objection(known: float, whole: Instance, best_sample: float, own: Conclusion | None) -> str | None:
+def _objection(known: float, graph: Graph, best_sample: float | None, own: Conclusion | None) -> str | None:
     """Why `known` cannot be the optimum, if anything shows that. `own` is about the solve's own solution."""
-    error = _rounding_error(whole.graph, known)
+    problem = graph.problem
+    error = _rounding_error(problem, known)
 
     def beats(first: float, second: float) -> bool:
-        return (first - second if whole.graph.problem.maximise else second - first) > error
+        return (first - second if problem.maximise else second - first) > error
 
-    if beats(best_sample, known):
+    if best_sample is not None and beats(best_sample, known):
         return f"a sample beats it, with {_text(best_sample)}"
+    if own and own.infeasible:
+        return "no solution obeys the constraints"
     if own and own.objective is not None:
         if own.optimal and abs(own.objective - known) > error:
             return f"the optimum is proved to be {_text(own.objective)}"
         if beats(own.objective, known):
             return f"there is a solution that beats it, with {_text(own.objective)}"
-        if beats(known, own.objective_bound):
-            return f"it is beyond the bound, {_text(own.objective_bound)}"
-    if (published := _best_known(whole.graph)) is not None and published > known:
+    if own and beats(known, own.objective_bound):
+        return f"it is beyond the bound, {_text(own.objective_bound)}"
+    if (published := _best_known(graph)) is not None and published > known:
         return f"the best known cut beats it, with {published}"
-    step = whole.slope * whole.weights.divisor
-    nearest = whole.constant + round((Fraction(known) - whole.constant) / step) * step
+    step = problem.slope * problem.whole.divisor
+    nearest = problem.constant + round((Fraction(known) - problem.constant) / step) * step
     if abs(float(nearest) - known) > error:
         return f"no solution can have that value, as values come in steps of {_text(float(abs(step)))}"
     return None
 
 
-def _near_misses(optimum: _Optimum, whole: Instance, objectives: np.ndarray, counts: np.ndarray) -> list[str]:
-    """A doubt if samples miss the optimum by so little that the user may think of them as optimal."""
-    reach = _rounding_error(whole.graph, optimum.value)
-    cause = "only by the rounding of the input's numbers"
-    if optimum.source == "given" and not optimum.is_reached.any() and not optimum.value.is_integer():
-        last_place = 10.0 ** -len(np.format_float_positional(optimum.value).partition(".")[2])
-        reach = min(last_place / 2, _PERHAPS_ROUNDED * abs(optimum.value))
-        cause = "only beyond its last digit, so give all its digits"
-    is_near = (np.abs(objectives - optimum.value) <= reach) & ~optimum.is_reached
-    if not is_near.any():
+def _near_misses(known: float, misses: np.ndarray, counts: np.ndarray) -> list[str]:
+    """A warning if samples miss a known optimum by so little that the user may have rounded it."""
+    last_place = 10.0 ** -len(np.format_float_positional(known).partition(".")[2])
+    is_near = misses <= min(last_place / 2, _PERHAPS_ROUNDED * abs(known))
+    if known.is_integer() or not is_near.any():
         return []
     share = f"{100 * _mean(is_near, counts):.3g}%"
-    return [Doubt(f"{share} of the shots are not counted as optimal, but miss the optimum {cause}")]
+    return [f"{share} of the shots miss the known optimum only beyond its last digit, so give all its digits"]
 
 
 def _text(value: float) -> str:

@@ -56,8 +56,32 @@ def test_options():
         assert sampler.sample_ising({"a": 1}, {}, num_reads=10).first.sample == {"a": -1}
     with pytest.raises(ValueError, match="budget"):
         sampler.sample_ising({"a": 1}, {}, budget=-1)
-    with pytest.raises(ValueError, match="cqm_to_bqm"):
+    with pytest.raises(ValueError, match="sample_cqm"):
         sampler.sample(dimod.ConstrainedQuadraticModel())
+
+
+def test_no_seed_is_the_default_seed():
+    assert bmsdp.Sampler().sample_ising({"a": 1}, {}, seed=None).first.sample == {"a": -1}
+
+
+@pytest.mark.parametrize("makers", ["BBBB", "SSSS"])
+def test_a_constrained_model_has_dimods_own_optima(makers):
+    a, b, c, d = (
+        {"B": dimod.Binary, "S": dimod.Spin}[kind](name) for kind, name in zip(makers, "dcba", strict=True)
+    )
+    cqm = dimod.ConstrainedQuadraticModel()
+    cqm.set_objective(a * b - 2 * c * d - a - b - c + 3)
+    cqm.add_constraint(a + b + 2 * c + d <= 3, label="budget")
+    best = dimod.ExactCQMSolver().sample_cqm(cqm).filter(lambda row: row.is_feasible).lowest()
+    found = bmsdp.Sampler().sample_cqm(cqm, optima=16)
+    assert (rows(found), found.first.energy) == (rows(best), best.first.energy)
+    assert found.record.is_feasible.all()
+    assert (found.info["optimal"], found.info["objective_bound"]) == (True, best.first.energy)
+    assert bmsdp.score(cqm, found).optimal_share == 1
+
+    cqm.add_constraint(a + b >= 3)
+    found = bmsdp.Sampler().sample_cqm(cqm)
+    assert (len(found), found.info["stop_reason"]) == (0, "infeasible")
 
 
 def test_dimod_is_optional():

@@ -81,8 +81,8 @@ def test_the_figures_agree_with_enumeration(kind, coefficients, recwarn):
 
 @pytest.mark.parametrize("kind", ["maxcut", "qubo", "ising"])
 @pytest.mark.parametrize("coefficients", COEFFICIENTS)
-def test_without_exact_the_values_are_sums_of_the_doubles(kind, coefficients, solves):
-    problem, solutions, values = enumerated(kind, coefficients, as_written=False)
+def test_without_a_bound_the_values_are_the_same(kind, coefficients, solves):
+    problem, solutions, values = enumerated(kind, coefficients, as_written=coefficients == "decimal")
     assert bmsdp.score(problem, solutions, bound=False).objectives.tolist() == list(map(float, values))
     assert solves == []
 
@@ -107,10 +107,9 @@ def test_decimals_tie_as_they_are_written():
         assert bmsdp.score(model, counts, **options).optimal_share == 0.75
 
 
-def test_a_miss_by_rounding_alone_is_a_miss_and_is_pointed_out():
+def test_a_miss_by_less_than_the_last_digit_is_a_miss():
     model = bmsdp.qubo([[-1 / 3, 0, 9], [0, -2 / 3, 9], [0, 0, -1]])
-    with pytest.warns(UserWarning, match="25% of the shots .* only by the rounding"):
-        found = bmsdp.score(model, {"110": 1, "001": 3}, exact=True)
+    found = bmsdp.score(model, {"110": 1, "001": 3}, exact=True)
     assert (found.objectives.tolist(), found.best_sample, found.optimal_share) == ([-1, -1], 1, 0.75)
 
 
@@ -206,13 +205,12 @@ def test_the_bounds_used_longest_ago_are_dropped(solves, monkeypatch):
 
 
 @pytest.mark.parametrize("exact", [False, True])
-def test_models_with_one_checksum_keep_their_own_offset_and_sense(exact, solves):
+def test_models_with_one_checksum_keep_their_own_offset_and_sense(exact):
     Q = np.array([[-1, 3], [0, -2]])
     models = [bmsdp.qubo(Q), bmsdp.qubo(Q, -5), bmsdp.qubo(-Q, 7, maximise=True)]
     assert len({model.sha256 for model in models}) == 1
     scores = [bmsdp.score(model, ["01"], exact=exact) for model in models]
     assert [(found.objective_bound, found.optimal) for found in scores] == [(-2, True), (-7, True), (9, True)]
-    assert len(solves) == 1
 
 
 def test_models_that_round_to_one_graph_keep_their_own_optima(recwarn):
@@ -224,6 +222,49 @@ def test_models_that_round_to_one_graph_keep_their_own_optima(recwarn):
         assert bmsdp.score(model, [optimal], exact=True).optimal
         assert not bmsdp.score(model, [other], exact=True).optimal
         assert not bmsdp.score(model, [other]).optimal
+
+
+def chosen(low, high):
+    rows = [({0: 1, 1: 1, 2: 1}, low, high)]
+    return bmsdp.qubo(np.diag([-1, -2, -4]), constraints=rows)
+
+
+def test_the_best_and_the_mean_are_of_the_feasible_samples():
+    model = chosen(1, 2)
+    found = bmsdp.score(model, {"111": 2, "011": 1, "100": 4, "000": 1}, exact=True, bit_order="left")
+    assert (found.feasible_share, found.objective, found.best_sample, found.mean_objective) == (
+        5 / 8,
+        -6,
+        1,
+        -2,
+    )
+    assert (found.optimal, found.optimal_share, found.approximation_ratio) == (True, 1 / 8, 1 / 3)
+    assert f"sample 1 breaks the constraint {model.problem.constraints.names[0]}" in found.notes[-1]
+
+
+def test_an_infeasible_sample_has_no_value_and_reaches_no_optimum():
+    found = bmsdp.score(chosen(1, 2), [1, 1, 1], exact=True)
+    assert (found.feasible_share, found.objective, found.sides, found.distance) == (0, None, None, None)
+    assert (found.optimum, found.optimal, found.optimal_share) == (-6, False, 0)
+    assert bmsdp.score(chosen(1, 2), [1, 1, 1], known_optimum=-7, bound=False).optimal_share == 0
+
+
+def test_models_with_other_constraints_have_their_own_bounds():
+    bounds = [bmsdp.score(chosen(*limits), [0, 0, 1]).objective_bound for limits in [(1, 1), (1, 2), (4, 5)]]
+    assert bounds == [-4, -6, None]
+
+
+def test_a_reading_that_scores_better_is_pointed_out():
+    def note(samples, graph=((0, 1), (0, 2), (0, 3), (0, 4)), **options):
+        return bmsdp.score(list(graph), samples, bound=False, **options).notes[-1]
+
+    assert "Qiskit prints bits, it would score 4 and not 2" in note(["00000"] * 40 + ["01100", "00001"])
+    assert "better mean" in note({"10000": 1, "00001": 9})
+    assert "score 4 and not 1" in note({"10000": 0, "00001": 9})
+    assert "check which" not in note("00001", bit_order="left") + note("10000")
+    assert "counted from 0 instead, it would score 4 and not 1" in note([1], [(2, k) for k in (1, 3, 4, 5)])
+    fixed = bmsdp.qubo(np.eye(2), constraints=[({0: 1}, 1, 1)])
+    assert "more samples would be feasible" in bmsdp.score(fixed, "01", bound=False).notes[1]
 
 
 @pytest.mark.parametrize(

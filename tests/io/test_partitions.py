@@ -3,6 +3,7 @@
 import gzip
 import io
 import json
+import re
 from contextlib import suppress
 
 import networkx as nx
@@ -111,6 +112,10 @@ ONE = {
     "sides beside their nodes": json.dumps({"nodes": [6, 5, 4, 3, 2, 1], "sides": SIDES[::-1].tolist()}),
     "records": json.dumps([{"node": k, "side": side} for k, side in LABELLED.items()]),
     "a header with spaces": "bit 6,bit 5,bit 4,bit 3,bit 2,bit 1\n0,1,0,1,1,0",
+    "SCIP": "solution status: optimal\nobjective value: 7\nx2 1 (obj:0)\nx3 1\nx5 1\nquadobjvar 7 (obj:1)\n",
+    "Gurobi's JSON": json.dumps(
+        {"SolutionInfo": {}, "Vars": [{"VarName": f"x[{k}]", "X": 1} for k in (2, 3, 5)]}
+    ),
     "MATLAB": saved(savemat, {"x": SIDES}),
     "a repr": repr(SIDES.astype(np.int8)),
 }
@@ -231,6 +236,16 @@ def test_dimods_samples_go_by_their_labels():
         ("2 3\n5 1", "none for 1"),
         ("rank,v,s\n" + "".join(f"{k},{7 - k},{k % 2}\n" for k in range(1, 7)), "both 'rank' and 'v'"),
         ("[]", "wrong length"),
+        ("0,1,1,0,1,0\n1,,1,1,0,0", "node 2 has an empty cell in sample 2"),
+        ("0,1,1,0,1,0\n1,1,1,1,0,\n1,1,1,1,0,0", "node 6 has an empty cell in sample 2"),
+        ("0,1,1,0,1,0\n1,1,1,1,0,", "node 6 has an empty cell in sample 2"),
+        (",1,1,0,1,0\n1,1,1,1,0,0", "node 1 has an empty cell in sample 1"),
+        ("1,2,3,4,5,6,count\n0,1,1,0,1,0,2\n1,1,,1,0,0,1", "node '3' has an empty cell in sample 2"),
+        ("node,side\n1,0\n2,1\n3,\n4,0\n5,1\n6,0", "node '3' has an empty cell"),
+        ("bits,count\n011010,3\n,1\n111100,1", "sample 2 is an empty cell"),
+        ("bits,count\n011010,3\n111100,", "a count is a number"),
+        ("bits,count,probability\n011010,3,0.1\n111100,1,0.9", "weigh the samples differently"),
+        ("011010 3 -2\n111100 1 -4", "add a header"),
         ("1 -1 1 -1 1", "wrong length: 5 values, but the graph has 6 nodes"),
         ("0\n1\n0\n1\n0\n1\n1", "wrong length: 7 values"),
         ("0101", "wrong length: 4 values"),
@@ -279,7 +294,6 @@ def test_a_bad_file_says_why(read, content, cause):
 @pytest.mark.parametrize(
     ("content", "note"),
     [
-        ("bits,p,energy\n011010,1,-2\n111100,0,-4", "if 'p' is a count"),
         ("0 2", "counted from 0 here"),
         ("2 3 5", "list of the 3 nodes of one side"),
         ("011010", "first character of a bit string is node 1"),
@@ -288,13 +302,6 @@ def test_a_bad_file_says_why(read, content, cause):
 )
 def test_a_choice_is_noted(read, content, note):
     assert note in " ".join(read(content).notes)
-
-
-def test_a_reading_that_scores_better_is_pointed_out(read):
-    star = bmsdp.load(nx.relabel_nodes(nx.Graph([(0, 1), (2, 1), (3, 1), (4, 1)]), lambda node: node + 1))
-    assert "counted from 0 instead, it would score 4 and not 1" in read("1", star).notes[-1]
-    assert "Qiskit prints bits, it would score 4 and not 1" in read("00010", star).notes[-1]
-    assert "would score" not in " ".join(read("01000", star).notes)
 
 
 @pytest.mark.parametrize(
@@ -337,17 +344,65 @@ def test_the_bit_order_turns_whatever_has_no_labels():
         read_partitions(GRAPH, "011010", "little")
 
 
-def test_the_other_bit_order_is_judged_on_all_that_was_drawn():
-    star = bmsdp.load(nx.star_graph(4))
-    assert "score 4 and not 2" in read_partitions(star, ["00000"] * 40 + ["01100", "00001"]).notes[-1]
-    assert "better mean" in read_partitions(star, {"10000": 1, "00001": 9}).notes[-1]
-    assert "score 4 and not 1" in read_partitions(star, {"10000": 0, "00001": 9}).notes[-1]
-    assert "check which" not in " ".join(read_partitions(star, "00001", "left").notes)
+@pytest.mark.parametrize("values", ["010", [0, 1, 0], np.int8([-1, 1, -1]), {"010": 3}, [[0, 1, 0]] * 4])
+def test_values_without_labels_are_refused_for_numbers_out_of_order(values):
+    graph = bmsdp.load(nx.Graph([(0, 2), (2, 1)]))
+    with pytest.raises(InputError, match="either the nodes' numbers or the input's order, 0, 2, 1"):
+        read_partitions(graph, values)
+    for nodes, sides in [([0, 1, 2], [-1, -1, 1]), ([0, 2, 1], [-1, 1, -1])]:
+        assert read_partitions(graph, {"nodes": nodes, "samples": values}).sides[0].tolist() == sides
 
 
-def test_nodes_that_are_numbers_out_of_order_get_a_warning():
-    with pytest.warns(UserWarning, match="in the order 0, 2, 1"):
-        assert bmsdp.score(nx.Graph([(0, 2), (2, 1)]), "010").cut == 2
+@pytest.mark.parametrize(
+    "content",
+    [
+        "size,bits,p,energy\n6,011010,3,-2\n6,111100,1,-4",
+        "bits,p\n011010,3\n111100,1",
+        "1,2,3,4,5,6,p\n0,1,1,0,1,0,3\n1,1,1,1,0,0,1",
+        json.dumps({"samples": BOTH.tolist(), "p": [3, 1], "energies": [1, 2]}),
+        '[{"bitstring": "011010", "p": 3}, {"bitstring": "111100", "p": 1}]',
+    ],
+)
+def test_a_column_that_may_be_counts_is_named_or_ignored(read, tmp_path, content):
+    with pytest.raises(InputError, match=r"'p' may say how often .* --ignore"):
+        read(content)
+    assert read_partitions(GRAPH, tmp_path / "cut", ignore=["p"]).counts.tolist() == [1, 1]
+    renamed = re.sub(r"\bp\b", "no_occ", content)
+    assert (read(renamed).sides.tolist(), read(renamed).counts.tolist()) == (BOTH.tolist(), [3, 1])
+
+
+@pytest.mark.parametrize("labels", [range(6), list("abcdef"), list(nx.grid_2d_graph(2, 3))])
+@pytest.mark.parametrize("vartype", ["SPIN", "BINARY"])
+@pytest.mark.filterwarnings("ignore:Setting a new column")
+def test_a_sample_set_that_was_printed_or_saved_as_csv(read, labels, vartype):
+    dimod = pytest.importorskip("dimod")
+    graph = bmsdp.load(nx.path_graph(labels))
+    samples = dimod.SampleSet.from_samples((BOTH, labels), "SPIN", energy=[1, 2], num_occurrences=[3, 1])
+    samples.change_vartype(vartype)
+    frame = samples.to_pandas_dataframe()
+    for text in (str(samples), f"Run 2\n{samples}\n", frame.to_csv(), frame.to_csv(index=False)):
+        found = read(text, graph)
+        assert (found.sides.tolist(), found.counts.tolist()) == (BOTH.tolist(), [3, 1])
+
+
+def test_a_sample_set_that_was_printed_in_part_is_refused(read):
+    dimod = pytest.importorskip("dimod")
+    model = dimod.generators.ran_r(1, 50, seed=0)
+    with pytest.raises(InputError, match="cut short as it was printed"):
+        read(str(dimod.RandomSampler().sample(model)), bmsdp.load(model))
+
+
+def test_a_value_for_an_unknown_variable_is_refused(read, tmp_path):
+    graph = qubo({("a", "a"): 1, ("b", "b"): 2})
+    for text in ("a 1\nb 0\nc 1\n", "objective value: 1\na 1\nc 1\n"):
+        with pytest.raises(InputError, match=r"no variable 'c'.*--ignore"):
+            read(text, graph)
+        assert graph.problem.objective(read_partitions(graph, tmp_path / "cut", ignore=["c"]).sides[0]) == 1
+
+
+def test_a_negative_probability_is_named():
+    with pytest.raises(InputError, match=r"-0\.02 is not"):
+        read_partitions(qubo(np.eye(4)), {3: 0.9, 11: 0.12, 2: -0.02, 15: 0.0})
 
 
 @pytest.mark.parametrize("vartype", ["SPIN", "BINARY"])
@@ -391,7 +446,10 @@ def test_a_frame_keeps_its_counts_beside_labels_that_are_tuples():
 
 def test_a_solution_file_may_list_only_the_ones(read):
     graph = qubo({("a", "a"): 1, ("b", "b"): 2, ("c", "c"): 4}, 0, False)
-    found = read("solution status: optimal\nobjective value: 5\nc 1 (obj:4)\na 1 (obj:1)\n", graph)
+    found = read(
+        "solution status: optimal\nobjective value: 5\nc 1 (obj:4)\na 1 (obj:1)\nquadobjvar 5 (obj:1)\n",
+        graph,
+    )
     assert graph.problem.objective(found.sides[0]) == 5
 
 

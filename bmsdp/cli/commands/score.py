@@ -94,16 +94,11 @@ def command(
             on_progress=show,
         )
     for note in scored.score.notes[len(partitions.notes) :]:
-        console.warn(note)
+        console.note(f"{'Warning' if note in scored.warnings else 'Note'}: {note}")
     if as_json:
         click.echo(_as_json(graph, scored.score))
     else:
-        lines = _lines(graph, scored, exact)
-        if scored.score.optimum is None and scored.score.samples > 1 and not exact and known_optimum is None:
-            lines.append(
-                ("Optimum", "unknown (with --exact or --known-optimum you get the approximation ratio)")
-            )
-        click.echo(findings.render(lines))
+        click.echo(findings.render(_lines(graph, scored, exact, not exact and known_optimum is None)))
     if scored.was_interrupted:
         raise KeyboardInterrupt
 
@@ -114,28 +109,32 @@ def _as_json(graph: Graph, found: Score) -> str:
     return json.dumps({"graph": graph.name, "graph_sha256": graph.sha256} | values, allow_nan=False)
 
 
-def _lines(graph: Graph, scored: Scored, exact: bool) -> list[Line]:
+def _lines(graph: Graph, scored: Scored, exact: bool, asks_no_optimum: bool) -> list[Line]:
     from bmsdp.cli import findings
 
     found = scored.score
     quantity = findings.quantity(graph)
-    value = format_setting(found.objective)
-    if found.samples > 1:
-        mean = f"{found.mean_objective:.10g}"
-        value += f" (sample {found.best_sample + 1}, the best of {found.samples}; mean {mean})"
-    lines = [*findings.input_lines(graph), *findings.reading_lines(scored.instance)]
-    lines.append((quantity.capitalize(), value))
-    if found.best_known_cut is not None:
+    value = "none that obeys the constraints" if found.objective is None else format_setting(found.objective)
+    if found.samples > 1 and found.best_sample is not None:
+        among = f"{found.samples}" if found.feasible_share == 1 else "the feasible ones"
+        value += f" (sample {found.best_sample + 1}, the best of {among}; mean {found.mean_objective:.10g})"
+    lines = [*findings.input_lines(graph), (quantity.capitalize(), value)]
+    if graph.problem.constraints and found.samples > 1:
+        lines.append(("Feasible share", _share(found, found.feasible_share)))
+    if found.best_known_cut is not None and found.cut is not None:
         lines.append(_best_known_line(found.cut, found.best_known_cut))
-    if scored.conclusion and not (exact and found.optimum_source == "proved"):
-        lines.append(findings.bound_line(scored.instance, scored.conclusion, found.failure_probability))
-        if found.optimum_source != "given":
+    if scored.bound and scored.conclusion and not (exact and found.optimum_source == "proved"):
+        lines.append(findings.bound_line(scored.bound.instance, scored.conclusion, found.failure_probability))
+        if found.optimum_source != "given" and found.distance is not None:
             lines.append(findings.distance_line(graph, scored.conclusion))
     if found.optimum is not None:
         lines.append(_optimum_line(found, quantity))
-        lines.append(_ratio_line(found, quantity, graph.problem.maximise))
+        if found.objective is not None:
+            lines.append(_ratio_line(found, quantity, graph.problem.maximise))
         if found.shots != 1 or found.samples > 1:
-            lines.append(_share_line(found))
+            lines.append(("Optimal share", _share(found, found.optimal_share or 0)))
+    elif found.samples > 1 and asks_no_optimum:
+        lines.append(("Optimum", "unknown (with --exact or --known-optimum you get the approximation ratio)"))
     return lines
 
 
@@ -157,6 +156,8 @@ def _optimum_line(found: Score, quantity: str) -> Line:
         remark = f"{subject} is proved optimal"
     elif found.optimal_share:
         remark = f"{source}; {subject} reaches it"
+    elif found.objective is None:
+        remark = source
     elif shortfall := abs(found.optimum - found.objective):
         remark = f"{source}; {subject} misses it by {shortfall:.6g}"
     else:
@@ -174,10 +175,8 @@ def _ratio_line(found: Score, quantity: str, maximise: bool) -> Line:
     return "Approximation ratio", f"{shown} (the {numerator} over the optimum)"
 
 
-def _share_line(found: Score) -> Line:
-    share = found.optimal_share
-    assert share is not None
+def _share(found: Score, share: float) -> str:
     percentage = format_share(share) if share >= 0.001 or share == 0 else f"{100 * share:.3g}%"
     if (found.counts % 1).any():
-        return "Optimal share", f"{percentage} (by the samples' weights, which add up to {found.shots:.6g})"
-    return "Optimal share", f"{percentage} ({round(share * found.shots)} of {found.shots} shots)"
+        return f"{percentage} (by the samples' weights, which add up to {found.shots:.6g})"
+    return f"{percentage} ({round(share * found.shots)} of {found.shots} shots)"

@@ -177,7 +177,9 @@ def _table(lines: list[str], variables: Variables) -> object:
         rows = [[" ".join(row[:-1]), row[-1]] for row in rows] if separator is None else rows
     if not header and (joined := _unwrapped(rows, variables)):
         return joined
-    if header or (separator and len(rows) > 2):  # A row ends at its last cell that is not empty.
+    if header or (
+        separator and len({line.count(separator) for line in body}) == 1
+    ):  # A row ends at its last cell that is not empty.
         width = max(map(len, rows))
         rows = [row + [""] * (width - len(row)) for row in rows]
     return tables.Table(header, rows)
@@ -191,7 +193,8 @@ def _is_word(cell: Any, variables: Variables) -> bool:
 
 def _is_trailer(row: list[str], variables: Variables) -> bool:
     """Whether a last row is a remark such as `cut = 42`, and no variable such as x7 with a bad value."""
-    if not _is_word(row[0], variables) or any(map(outcomes.is_outcome, row)) or tables.near_sides(row).any():
+    has_sample = any(map(outcomes.is_outcome, row)) or tables.near_sides(row).any()
+    if has_sample or not row[0] or not _is_word(row[0], variables):
         return False
     return not row[0].rstrip("])")[-1:].isdigit() and (len(row) > 2 or not np.isnan(numbers(row)).all())
 
@@ -209,7 +212,10 @@ def _header(rows: list[list[Any]], separator: str | None, variables: Variables) 
             return k + 1, row
         are_words = [_is_word(cell, variables) for cell in row]
         is_remark = are_words[0] or (2 * sum(are_words) > len(row) and not tables.near_sides(row).any())
-        if not is_remark or (len(row) == width and re.match(r"[\[{]|[01]{2}\S*$", str(row[0]))):
+        is_damaged = (
+            re.match(r"[\[{]|[01]{2}\S*$", str(row[0])) if row[0] else is_side(numbers(row[1:])).all()
+        )
+        if not is_remark or (len(row) == width and is_damaged and row[1:] not in (["0"], ["0", "1"])):
             break
         is_alone = not _is_word(below[0], variables) and not tables.near_sides(row)[1:2].any()
         if all(are_words) or len(row) != width or is_alone or not row[0]:

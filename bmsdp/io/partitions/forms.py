@@ -99,7 +99,8 @@ class Reader:
         if not len(items):
             return self._in_order([items])
         is_long = is_outcome(items[0]) and len(items[0]) > 1
-        if is_long and (len(items) > variables.count or not is_bits(items[0])):
+        is_whole = is_long and len(items[0]) == variables.count > len(items)
+        if is_whole or (is_long and (len(items) > variables.count or not is_bits(items[0]))):
             return self._outcomes(items)
         sides = is_side(numbers(items))
         if len(items) == variables.count and sides.all():

@@ -193,7 +193,7 @@ def _sample_column(titles: list[str], columns: Any, variables: Variables) -> int
         return hasattr(cell, "__len__") and len(cell) == variables.count and variables.position(cell) is None
 
     # In a few rows, so that a damaged cell further down is named.
-    found = [k for k, column in enumerate(columns) if all(map(is_sample, column[:3]))]
+    found = [k for k, column in enumerate(columns) if any(map(is_sample, column[:3]))]
     titled = [k for k, title in enumerate(titles) if _SAMPLE_NAME.fullmatch(title)]
     if titled and not found and any(map(COUNT_NAME.fullmatch, titles)):
         return titled[0]  # The outcomes may be whole numbers.

@@ -149,10 +149,12 @@ class Variables:
 
     def note_other_count(self, names: Sequence[object]) -> None:
         """Numbers of a few variables may count from 0 as well as from 1."""
-        if isinstance(labels := self.problem.labels, range) and not self.shift(names):
-            step = 1 if labels.start else -1
-            if all(self.position(name, step) is not None for name in names):
-                self.rival = np.roll(np.arange(self.count), step), f"counted from {1 - labels.start} instead"
+        step = 1 if self._first else -1
+        if self._first is None or self.shift(names) or None in (self.position(name, step) for name in names):
+            return
+        by_number = np.argsort(numbers(self.problem.labels))
+        order = np.roll(by_number, step)[np.argsort(by_number)]
+        self.rival = order, f"counted from {1 - self._first} instead"
 
     def check_unused(self, names: Sequence[object]) -> None:
         """A solution with a value for some other variable may be of another problem."""
