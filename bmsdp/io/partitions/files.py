@@ -5,7 +5,7 @@ import json
 import re
 import warnings
 from contextlib import suppress
-from itertools import chain, pairwise, zip_longest
+from itertools import pairwise, zip_longest
 from typing import Any
 
 import numpy as np
@@ -69,7 +69,7 @@ def read_file(path: str, name: str, variables: Variables) -> object:
 
 
 def _content(document: Document, variables: Variables) -> object:
-    lines = list(chain.from_iterable(block for _, block in document.blocks(0)))
+    lines = [row.text for row in document.rows()]
     names = words(lines[0]) if len(lines) == 1 and not re.search(r"[0-9\[{(]", lines[0]) else []
     if tables.names_columns(names) and None in map(variables.position, names):
         raise InputError(f"there is only the header {quoted(lines[0])}; the file may be cut off")
@@ -177,10 +177,8 @@ def _table(lines: list[str], variables: Variables) -> object:
         rows = [[" ".join(row[:-1]), row[-1]] for row in rows] if separator is None else rows
     if not header and (joined := _unwrapped(rows, variables)):
         return joined
-    if header or (
-        separator and len({line.count(separator) for line in body}) == 1
-    ):  # A row ends at its last cell that is not empty.
-        width = max(map(len, rows))
+    width = max(map(len, rows))
+    if header or (separator and (width == variables.count or len(rows) > 2)):  # Empty last cells.
         rows = [row + [""] * (width - len(row)) for row in rows]
     return tables.Table(header, rows)
 
