@@ -72,7 +72,7 @@ def slack_sizes(constraints: Constraints) -> np.ndarray:
     return abs(_unmerged_forms(constraints)).sum(axis=1)
 
 
-def _literal_forms(m: int) -> csr_array:
+def literal_forms(m: int) -> csr_array:
     """Each 1 − zⱼ, and then each zⱼ."""
     nodes = np.column_stack([np.zeros(2 * m, np.int64), np.tile(np.arange(m), 2)])
     halves = np.repeat([[0.5, 0.5], [0.5, -0.5]], m, axis=0)
@@ -113,7 +113,7 @@ def product_terms(
     """
     m = merging.size
     B = _split_forms(splits, m)
-    F = vstack([slack_forms(constraints, merging), _literal_forms(m), B], "csr")
+    F = vstack([slack_forms(constraints, merging), literal_forms(m), B], "csr")
     sizes = np.concatenate([slack_sizes(constraints), np.ones(2 * m), abs(B).sum(axis=1)]).clip(min=1)
     of_splits = np.arange(F.shape[0] - B.shape[0], F.shape[0])
     f, g = (np.append(places, of_splits) for places in _places(products, constraints, m))

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bmsdp.certificate.leaves import ExactLeaf, Leaf
+from bmsdp.certificate.leaves import ExactLeaf, Leaf, broken_leaf
+from bmsdp.certificate.merging import Branch, Merging
 from bmsdp.certificate.proved import Limits
 from bmsdp.certificate.tree import Entry
 from bmsdp.exact.best import Best
@@ -14,6 +15,7 @@ from bmsdp.exact.elimination.leaf import exact_leaf, quick_method
 from bmsdp.exact.elimination.methods import NO_METHOD
 from bmsdp.exact.relaxations.choice import bound_child
 from bmsdp.exact.relaxations.node import Open
+from bmsdp.exact.relaxations.rows.propagation import implications
 from bmsdp.sdp.solvers.protocol import Options
 from bmsdp.system.clock import is_past
 
@@ -36,18 +38,53 @@ def sign_of(step: int) -> int:
     return -1 if step else 1
 
 
-def child(best: Best, path: Path, parent: Open, options: Options, deadline: float) -> Leaf | ExactLeaf | Open:
-    """The node at `path`, with a proved bound. Raises TimeoutError or MemoryError if there can be none."""
-    sign = sign_of(path[-1])
-    merging = parent.merging.then(parent.branch, sign)
+def children(
+    best: Best, path: Path, parent: Open, options: Options, deadline: float
+) -> list[tuple[Path, Merging, Entry | Open]]:
+    """All that comes under an open node's branch, in preorder, each with a proved bound.
+
+    That is two nodes, unless constraints force variables: each of those is a branch with a broken leaf on
+    one side. Raises TimeoutError or MemoryError if a node can have no bound.
+    """
+    found: list[tuple[Path, Merging, Entry | Open]] = []
+    for step in (0, 1):
+        way = path + bytes([step])
+        merging = parent.merging.then(parent.branch, sign_of(step))
+        broken = None
+        while best.constraints:
+            broken, forced = implications(best.constraints, merging)
+            for node, sign, row in forced:
+                branch = Branch(0, node)
+                other = merging.then(branch, -sign)
+                found.append((way, merging, branch))
+                found.append((way + bytes([sign > 0]), other, broken_leaf(best.weights, other, row)))
+                way, merging = way + bytes([sign < 0]), merging.then(branch, sign)
+            if not forced:
+                break
+        if broken is None:
+            found.append((way, merging, _bounded(best, way, parent, merging, options, deadline)))
+        else:
+            found.append((way, merging, broken_leaf(best.weights, merging, broken)))
+    return sorted(found, key=lambda node: node[0])
+
+
+def _bounded(
+    best: Best, path: Path, parent: Open, merging: Merging, options: Options, deadline: float
+) -> Leaf | ExactLeaf | Open:
     limits = Limits(options.memory_bytes, deadline=deadline)
     if (method := quick_method(best, merging, limits)) is not NO_METHOD:
         return exact_leaf(best, merging, method.order, limits)
     rng = np.random.default_rng([options.seed, len(path), zlib.crc32(path)])
-    found = bound_child(best, parent, sign, options, rng, deadline)
+    found = bound_child(best, parent, merging, options, rng, deadline)
     if (found.leaf if isinstance(found, Open) else found).failure_probability is not None:
         raise MemoryError("no Cholesky test of a node fits in the memory and the time")
     return found
+
+
+def child(best: Best, path: Path, parent: Open, options: Options, deadline: float) -> Leaf | ExactLeaf | Open:
+    """The node at `path`, without propagation."""
+    merging = parent.merging.then(parent.branch, sign_of(path[-1]))
+    return _bounded(best, path, parent, merging, options, deadline)
 
 
 def explore(best: Best, path: Path, node: Open, options: Options, seconds: float, deadline: float) -> Subtree:
@@ -58,15 +95,13 @@ def explore(best: Best, path: Path, node: Open, options: Options, seconds: float
     while waiting:
         path, node = waiting.pop()
         try:
-            children = {
-                way: child(best, way, node, options, deadline) for way in (path + b"\0", path + b"\1")
-            }
+            below = {way: entry for way, _, entry in children(best, path, node, options, deadline)}
         except (TimeoutError, MemoryError):
             if not is_past(deadline):
                 found[path] = Abandoned(node.leaf)
             break
-        found |= {path: node.branch, **children}
-        opened = [(way, entry) for way, entry in children.items() if isinstance(entry, Open)]
+        found |= {path: node.branch, **below}
+        opened = [(way, entry) for way, entry in below.items() if isinstance(entry, Open)]
         waiting += sorted(opened, key=lambda pair: pair[1].leaf.bound)
         if time.perf_counter() >= end:
             break

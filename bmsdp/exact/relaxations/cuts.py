@@ -2,6 +2,7 @@
 
 import math
 import time
+from functools import lru_cache
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
@@ -10,7 +11,9 @@ from scipy.sparse.csgraph import connected_components
 from bmsdp.certificate.merging import contracted
 from bmsdp.exact.best import Best
 from bmsdp.exact.relaxations.families.pattern import EdgeValues
+from bmsdp.problems.exact import WholeWeights
 from bmsdp.sdp.solvers.protocol import Options
+from bmsdp.search.constrained import FeasibleSearch
 from bmsdp.search.greedy import local_optimum
 from bmsdp.search.hyperplanes import round_factor
 from bmsdp.search.search import search
@@ -40,6 +43,18 @@ def offer_cuts(
         else:
             sides = _improved(best.C, edges, sides, rng, deadline)
             best.offer_cut(sides)
+
+
+def offer_repaired(best: Best, sides: np.ndarray, rng: np.random.Generator) -> None:
+    """Offer a cut near these sides that obeys the constraints, if one is found."""
+    if (repaired := _feasible_search(best.weights).repair(sides, rng)) is not None:
+        best.offer_cut(repaired)
+
+
+@lru_cache(maxsize=1)
+def _feasible_search(weights: WholeWeights) -> FeasibleSearch:
+    assert weights.constraints
+    return FeasibleSearch(weights.C, weights.constraints)
 
 
 def _improved(
@@ -82,7 +97,8 @@ class PeriodicSearch:
         self._due = 2 * elapsed
         for sides in search(
             best.C,
-            best.cut.sides,
+            best.sides,
+            constraints=best.constraints,
             seed=self._options.seed + self._searches,
             seconds=_SEARCH_SHARE * elapsed,
             threads=self._options.threads,

@@ -4,12 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from bmsdp.certificate.inequalities import Inequalities
 from bmsdp.certificate.leaves import Leaf, ReweightedGraph, prove_leaf
 from bmsdp.certificate.merging import Merging, add_up
 from bmsdp.certificate.proved import Limits
+from bmsdp.exact.best import Best
 from bmsdp.sdp.judge.judge import Certificate, judge
 
 
@@ -21,10 +21,10 @@ def plain_leaf(certificate: Certificate) -> Leaf:
 
 
 def judge_leaf(
-    C: csr_array, merging: Merging, inequalities: Inequalities, point: np.ndarray, **options: Any
+    best: Best, merging: Merging, inequalities: Inequalities, point: np.ndarray, **options: Any
 ) -> Leaf:
     """The leaf that a point of the merged graph gives, by `judge` with these options."""
-    node = ReweightedGraph(C, merging, inequalities, Limits())
+    node = ReweightedGraph(best.C, merging, inequalities, Limits(), best.constraints)
     found = judge(node.graph, point, **options)
     # The second margin lets a machine that rounds otherwise prove the bound again.
     bound = add_up(found.bound, *node.constants, 2 * node.margin)
@@ -33,7 +33,7 @@ def judge_leaf(
     )
 
 
-def tested(C: csr_array, merging: Merging, leaf: Leaf) -> Leaf | None:
+def tested(best: Best, merging: Merging, leaf: Leaf) -> Leaf | None:
     """A leaf whose bound was claimed in some other way, with its proof; None if the checker's test fails."""
-    proved = prove_leaf(C, merging, leaf, Limits())
+    proved = prove_leaf(best.C, merging, leaf, Limits(), best.constraints)
     return replace(leaf, proved=proved) if proved else None

@@ -11,9 +11,11 @@ from bmsdp.certificate.leaves import Leaf
 from bmsdp.certificate.merging import Branch, Merging, merged
 from bmsdp.exact.best import Best
 from bmsdp.exact.relaxations.families import cliques, cycles
+from bmsdp.exact.relaxations.rows import products
+from bmsdp.problems.constraints import Constraints
 from bmsdp.sdp.solvers.protocol import Options
 
-# The mean of two rows that is shorter than this has no reliable direction.
+# A mean of rows that is shorter than this has no reliable direction.
 _SHORTEST_ROW = 1e-3
 
 
@@ -27,9 +29,10 @@ class Tuning:
 
 @dataclass(frozen=True, eq=False)
 class Subproblem:
-    """The cuts that obey a `merging`: each weighs what it does in `graph`, plus `offset`.
+    """The cuts that obey a `merging` and the `constraints`.
 
-    An engine starts from the factor Y and from the inequalities with their multipliers, all on `graph`.
+    Each weighs what it does in `graph`, plus `offset`. An engine starts from the factor Y and from the
+    inequalities with their multipliers, all on `graph`.
     """
 
     merging: Merging
@@ -38,6 +41,7 @@ class Subproblem:
     Y: np.ndarray
     inequalities: Inequalities
     tuning: Tuning = field(default_factory=Tuning)
+    constraints: Constraints | None = None
 
     @property
     def is_root(self) -> bool:
@@ -53,32 +57,33 @@ class Open:
     Y: np.ndarray
     branch: Branch
     tuning: Tuning = field(default_factory=Tuning)
+    masses: np.ndarray | None = None  # How firmly each row of Y is held where it is, if they differ.
 
-    def child(self, C: csr_array, sign: int) -> Subproblem:
-        """The child in which the sides of the branch's two nodes have this product."""
-        merging = self.merging.then(self.branch, sign)
-        graph, offset = merged(C, merging)
+    def descendant(self, best: Best, merging: Merging) -> Subproblem:
+        """The node that this longer path leads to."""
+        steps = Merging(len(self.Y), merging.path[len(self.merging.path) :])
+        old = self.leaf.inequalities
         inequalities = Inequalities(
-            cycles.merged(self.leaf.inequalities.cycles, Merging(len(self.Y)).then(self.branch, sign)),
-            cliques.merged(self.leaf.inequalities.sums, self.branch, sign),
+            cycles.merged(old.cycles, steps),
+            cliques.merged(old.sums, steps),
+            products.merged(old.products, len(best.constraints or ()), steps),
         )
-        return Subproblem(merging, graph, offset, self._merged_factor(sign), inequalities, self.tuning)
+        graph, offset = merged(best.C, merging)
+        Y = self._merged_factor(steps)
+        return Subproblem(merging, graph, offset, Y, inequalities, self.tuning, best.constraints)
 
-    def _merged_factor(self, sign: int) -> np.ndarray:
-        """Y with the mean of the branch's two rows, weighted by |μ|, in place of both."""
-        i, j = self.branch
-        weights = np.abs(self.leaf.mu[[i, j]])
-        share = weights[1] / weights.sum() if weights.sum() else 0.5
-        row = (1 - share) * self.Y[i] + share * sign * self.Y[j]
-        length = np.linalg.norm(row)
-        Y = np.delete(self.Y, j, axis=0)
-        if length > _SHORTEST_ROW:
-            Y[i] = row / length
-        return Y
+    def _merged_factor(self, steps: Merging) -> np.ndarray:
+        """The weighted mean of the rows of each group."""
+        masses = np.ones(len(self.Y)) if self.masses is None else self.masses
+        shares = masses / np.bincount(steps.groups, masses)[steps.groups]
+        Y = csr_array((shares * steps.signs, (steps.groups, np.arange(len(shares))))) @ self.Y
+        is_short = np.linalg.norm(Y, axis=1) < _SHORTEST_ROW
+        Y[is_short] = self.Y[np.unique(steps.groups, return_index=True)[1][is_short]]
+        return (Y / np.linalg.norm(Y, axis=1, keepdims=True)).astype(np.float32)
 
 
 class Engine(Protocol):
-    """Bounds a subproblem whose graph has an edge, and offers `best` the cuts that it finds on the way.
+    """Bounds a subproblem that has an edge or a constraint, and offers `best` the cuts that it finds.
 
     The result is a leaf if its bound is below `best.target`, or is only probable. At the deadline a root is
     returned with the bound that it has reached, and a child raises TimeoutError.

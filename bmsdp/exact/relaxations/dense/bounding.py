@@ -6,18 +6,19 @@ import time
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.certificate.inequalities import Family, edge_terms
+from bmsdp.certificate.inequalities import Family, Inequalities, edge_terms
 from bmsdp.certificate.leaves import Leaf
-from bmsdp.certificate.merging import Branch
+from bmsdp.certificate.merging import Merging
 from bmsdp.exact.best import Best
-from bmsdp.exact.relaxations.cuts import PeriodicSearch, offer_cuts
+from bmsdp.exact.relaxations.cuts import PeriodicSearch, offer_cuts, offer_repaired
 from bmsdp.exact.relaxations.dense import schedule
+from bmsdp.exact.relaxations.dense.branch import best_branch, masses
 from bmsdp.exact.relaxations.dense.proving import Proofs
 from bmsdp.exact.relaxations.dense.relaxation import Relaxation
 from bmsdp.exact.relaxations.dense.schedule import Effort, Schedule
-from bmsdp.exact.relaxations.families import clique_separation, cliques, cycles, lists
+from bmsdp.exact.relaxations.families import clique_separation, cliques
 from bmsdp.exact.relaxations.families.pattern import EdgeValues
-from bmsdp.exact.relaxations.node import Open, Subproblem, Tuning
+from bmsdp.exact.relaxations.node import Open, Subproblem
 from bmsdp.sdp.judge.spectrum import costs
 from bmsdp.sdp.solvers.protocol import Options
 from bmsdp.system.clock import check_deadline, is_past
@@ -38,8 +39,6 @@ _FIRST_PROOF_ROUNDS = 64
 _NODES_PER_ROUND_BEFORE_PROOF = 20
 # The time of this many rounds is reserved for a root's last polishes.
 _RESERVED_ROUNDS = 15
-# A branch is chosen among this many nodes.
-_BRANCHING_CANDIDATES = 512
 # Beside the checker's factorisation, a proof takes about as long as this many times n³ operations,
 _PROOF_OPERATIONS = 6
 # and no longer than this many for each node, since on a large graph its matrices are sparse.
@@ -63,6 +62,18 @@ def tighten(best: Best, root: Subproblem, options: Options, deadline: float) -> 
     return node.is_out_of_time
 
 
+def bound_with_rows(best: Best, root: Subproblem, options: Options, deadline: float) -> None:
+    """Offer `best` the root's bound from the constraints alone."""
+    _Node(best, root, np.random.default_rng(options.seed), schedule.ROWS_ALONE).bound_root(options, deadline)
+
+
+def reopen(best: Best, problem: Subproblem, leaf: Leaf, rng: np.random.Generator) -> Open:
+    """A node whose leaf is all that is known of it, with a factor for its multipliers and a branch."""
+    relaxation = Relaxation(problem, rng)
+    Schedule(relaxation, schedule.CHILD).recover_factor()
+    return _opened(relaxation, problem, leaf)
+
+
 def proof_seconds(n: int) -> float:
     """About how long the proof of a node of this size takes. It cannot be cut short."""
     return costs.seconds(n**3 / 2 + n * min(_PROOF_OPERATIONS * n**2, _MOST_OPERATIONS_PER_NODE))
@@ -71,8 +82,9 @@ def proof_seconds(n: int) -> float:
 def warm_up(nodes: int) -> None:
     """Compile, or load, the kernels for a graph of this size."""
     triangle = Family(np.array([3]), np.array([1, 2, 3]), np.ones(1))
-    none = cliques.merged(triangle, Branch(0, 1), 1)
-    relaxation = Relaxation(csr_array(1 - np.eye(3)), np.eye(3), none, np.random.default_rng(0), Tuning())
+    inequalities = Inequalities(sums=cliques.merged(triangle, Merging(3, ((0, 1, 1),))))
+    problem = Subproblem(Merging(3), csr_array(1 - np.eye(3)), 0.0, np.eye(3), inequalities)
+    relaxation = Relaxation(problem, np.random.default_rng(0))
     relaxation.advance(epsilon=0.01, wanted_residual=0.01)
     relaxation.rounded(1)
     clique_separation.warm_up(nodes)
@@ -81,15 +93,12 @@ def warm_up(nodes: int) -> None:
 
 class _Node:
     def __init__(self, best: Best, problem: Subproblem, rng: np.random.Generator, effort: Effort) -> None:
-        inherited = problem.inequalities.sums
-        if len(problem.inequalities.cycles.lengths):
-            inherited = lists.joined(cycles.as_cliques(problem.inequalities.cycles), inherited)
         self._best = best
         self._problem = problem
         self._rng = rng
-        self._relaxation = Relaxation(problem.graph, problem.Y, inherited, rng, problem.tuning)
+        self._relaxation = Relaxation(problem, rng, adds_cliques=effort is not schedule.ROWS_ALONE)
         self._schedule = Schedule(self._relaxation, effort)
-        self._proofs = Proofs(best.C, problem, self._relaxation)
+        self._proofs = Proofs(best, problem, self._relaxation)
         self.is_out_of_time = False
 
     def bound_child(self, deadline: float) -> Leaf | Open:
@@ -115,7 +124,7 @@ class _Node:
                 return leaf
             polish_start = proof_start - _RESERVED_ROUNDS * (time.perf_counter() - started)
             search.run_if_due(polish_start)
-            if schedule.rounds % _ROUNDS_PER_SEARCH == 0:
+            if schedule.rounds % _ROUNDS_PER_SEARCH == 0 and not self._problem.constraints:
                 self._search_near_factor(polish_start)
             self.is_out_of_time = is_past(polish_start)
             is_last = self.is_out_of_time or self._should_branch()
@@ -144,9 +153,9 @@ class _Node:
         """A leaf that proves the claim, if the relaxation as it stands gives one."""
         proofs = self._proofs
         gap = self._schedule.gap
-        cut = self._best.cut
-        step = proofs.scaled(claim) - proofs.scaled(cut.value)
-        sides = self._problem.merging.restricted(cut.sides)
+        best = self._best
+        step = proofs.scaled(claim) - proofs.scaled(float(best.value))
+        sides = None if best.sides is None else self._problem.merging.restricted(best.sides)
         if sides is not None:  # Then no bound is below the best cut, whatever the Lagrangian says.
             return proofs.prove(claim, slack=step) or proofs.prove_at_cut(claim, sides, slack=step)
         return proofs.prove(claim, slack=-gap if gap < -self._schedule.noise else step)
@@ -162,7 +171,6 @@ class _Node:
         The polish is then undone, since its low barrier makes a poor start for further work.
         """
         relaxation = self._relaxation
-        branch = self._branch()
         before = relaxation.snapshot()
         estimate = self._schedule.polish(deadline, is_last=is_last)
         leaf = self._closed(self._claim()) if self._schedule.gap < self._schedule.noise else None
@@ -171,11 +179,11 @@ class _Node:
         excess = self._proofs.scaled(leaf.bound) - estimate.value - estimate.loss
         if leaf.bound < self._best.target:
             return leaf, excess
-        return Open(leaf, self._problem.merging, before.Y, branch, relaxation.tuning), excess
+        return _opened(relaxation, self._problem, leaf), excess
 
     def _claim(self) -> float:
         """The bound with which the node would be closed, in the units of C."""
-        cut = self._best.cut.value
+        cut = float(self._best.value)
         target = self._best.target
         return min(cut + _CLAIM_SHARE * (target - cut), math.nextafter(target, -math.inf))
 
@@ -186,23 +194,17 @@ class _Node:
         offer_cuts(self._best, Y, edges, 2, self._rng, deadline)
 
     def _offer_rounding(self) -> None:
+        if self._problem.constraints:
+            lifted = self._problem.merging.lifted
+            Y = self._relaxation.Y
+            self._best.offer_cut(lifted(Y @ Y[0]))
+            offer_repaired(self._best, lifted(self._relaxation.hyperplane_cuts(1)[0]), self._rng)
+            return
         sides, value = self._relaxation.rounded(_HYPERPLANES)
         if value > self._proofs.scaled(self._best.cut.value) - self._proofs.margin:
             self._best.offer_cut(self._problem.merging.lifted(sides))
 
-    def _branch(self) -> Branch:
-        """A pair whose Xᵢⱼ is far from ±1, and whose cliques and diagonal entries have large multipliers.
 
-        Where the multipliers have cancelled the weights, |μ| alone counts, which measures what is left.
-        The small terms decide only where there are no cliques, or where every Xᵢⱼ is ±1.
-        """
-        relaxation = self._relaxation
-        loads = relaxation.loads()
-        mu = np.abs(relaxation.state.mu + loads)
-        strengths = mu if self._schedule.has_cancelled_weights else (loads + 1e-6 * mu) * np.sqrt(mu)
-        strengths += 1e-30
-        nodes = np.sort(np.argsort(strengths)[-_BRANCHING_CANDIDATES:])
-        Y = relaxation.Y[nodes]
-        scores = np.triu(np.outer(strengths[nodes], strengths[nodes]) * (1.001 - (Y @ Y.T) ** 2), 1)
-        i, j = divmod(int(scores.argmax()), len(nodes))
-        return Branch(int(nodes[i]), int(nodes[j]))
+def _opened(relaxation: Relaxation, problem: Subproblem, leaf: Leaf) -> Open:
+    branch = best_branch(relaxation)
+    return Open(leaf, problem.merging, relaxation.Y.copy(), branch, relaxation.tuning, masses(relaxation))

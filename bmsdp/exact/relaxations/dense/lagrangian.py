@@ -1,7 +1,8 @@
 """The augmented Lagrangian of the relaxation with clique inequalities, in single precision.
 
 With X = YYᵀ, a clique b demands q = ‖Yᵀb‖² ≥ 1. For multipliers γ and penalties ρ, the function is
-⟨W, X⟩ + Σ (γ̂² − γ²)/2ρ with γ̂ = max(0, γ − ρ(q − 1)), plus the barrier, over the Y with unit rows.
+⟨W, X⟩ + Σ (γ̂² − γ²)/2ρ with γ̂ = max(0, γ − ρ(q − 1)), plus the barrier and the terms of any
+constraints, over the Y with unit rows.
 """
 
 from typing import Any, NamedTuple
@@ -10,6 +11,8 @@ import numpy as np
 
 from bmsdp.exact.relaxations.dense.barrier import add_barrier
 from bmsdp.exact.relaxations.families.cliques import index_of, length_of, sign_of
+from bmsdp.exact.relaxations.rows.equalities import Projection, project, pull_back
+from bmsdp.exact.relaxations.rows.terms import ProductTerms, add_products
 from bmsdp.numerics.kernels.jit import bare_kernel, inlined, kernel
 from bmsdp.numerics.kernels.rows import Sparse, multiply
 from bmsdp.numerics.kernels.simd import fma, lanes, load, store, total, zeros
@@ -129,27 +132,42 @@ def dot(A: np.ndarray, B: np.ndarray, start: int, count: int) -> float:
     return total(products)
 
 
+class Lagrangian(NamedTuple):
+    W: Sparse
+    cliques: Cliques
+    products: ProductTerms
+    projection: Projection
+    curvatures: np.ndarray  # What those two add to the curvature of each row of Y, or nothing.
+    epsilon: float  # Of the barrier.
+
+
 @bare_kernel
-def evaluate(
-    W: Sparse, cliques: Cliques, epsilon: float, Y: np.ndarray, G: np.ndarray, mu: np.ndarray, K: np.ndarray
-) -> float:
+def evaluate(function: Lagrangian, Y: np.ndarray, G: np.ndarray, mu: np.ndarray, K: np.ndarray) -> float:
     """The function's value. G becomes half its Riemannian gradient, and μ the normal part of each row.
 
     Y's width is 3 blocks, or an even number of them. K is a square of scratch.
     """
+    W, cliques, products, projection, _, epsilon = function
     n, width = Y.shape
-    multiply(W, Y, G)
+    PY = Y
+    if len(projection.Z):
+        project(projection, Y)
+        PY = projection.PY
+    multiply(W, PY, G)
     if width == 2 * lanes(Y):
-        value = _add_cliques(cliques, Y, G, 2, 0, K)
+        value = _add_cliques(cliques, PY, G, 2, 0, K)
     elif width == 3 * lanes(Y):
-        value = _add_cliques(cliques, Y, G, 3, 0, K)
+        value = _add_cliques(cliques, PY, G, 3, 0, K)
     elif width == 4 * lanes(Y):
-        value = _add_cliques(cliques, Y, G, 4, 0, K)
+        value = _add_cliques(cliques, PY, G, 4, 0, K)
     else:
-        value = _add_cliques(cliques, Y, G, 4, width, K)
+        value = _add_cliques(cliques, PY, G, 4, width, K)
+    value += add_products(products, PY, G)
+    if len(projection.Z):
+        pull_back(projection, Y, G)
     barrier, taken = add_barrier(Y, epsilon, G, K)
     value += barrier + taken
-    # Σμ is ⟨G, Y⟩. With what the cliques and the barrier took from it given back, it is ⟨W, X⟩.
+    # Σμ is ⟨G, Y⟩. With what the other terms took from it given back, it is ⟨W, X⟩.
     for i in range(n):
         mu[i] = normal = dot(Y, G, i * width, width)
         value += normal

@@ -8,16 +8,17 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from bmsdp.certificate.inequalities import Inequalities
 from bmsdp.certificate.leaves import Leaf
+from bmsdp.certificate.merging import add_up
+from bmsdp.certificate.products import Products
+from bmsdp.exact.best import Best
 from bmsdp.exact.relaxations.dense.relaxation import Relaxation
-from bmsdp.exact.relaxations.dense.reweighting import Reweighting, reweighting
+from bmsdp.exact.relaxations.dense.reweighting import Reweighting
 from bmsdp.exact.relaxations.families.cliques import as_family
-from bmsdp.exact.relaxations.leaf import judge_leaf, tested
+from bmsdp.exact.relaxations.leaf import tested
 from bmsdp.exact.relaxations.node import Subproblem
-from bmsdp.sdp.judge.proof import Proof
 
 # This share of the absolute weights is far more than rounding can cost a proof, so any machine can repeat it.
 _MARGIN = 2.0**-40
@@ -27,23 +28,27 @@ _UNITS_PER_NODE = 25
 _MOST_DIGITS = 22
 # A value that is this many bits above the largest weight is beyond any cut's.
 _FAR_BITS = 60
+# Squaring the equalities may cost this share of the slack in rounding errors.
+_SQUARING_SHARE = 0.1
 
 
 class _Dual(NamedTuple):
     gamma: np.ndarray
-    M: Reweighting
-    mu: np.ndarray  # yᵢ·(MY)ᵢ.
+    products: Products
+    graph: Reweighting
+    mu: np.ndarray  # With it, S leaves Y no normal parts.
+    margin: float
 
 
 class Proofs:
-    """For a subproblem of the graph C. A slack is how much a bound may lose, in the relaxation's units."""
+    """A slack is how much a bound may lose, in the relaxation's units."""
 
-    def __init__(self, C: csr_array, problem: Subproblem, relaxation: Relaxation) -> None:
-        self._C = C
+    def __init__(self, best: Best, problem: Subproblem, relaxation: Relaxation) -> None:
+        self._best = best
         self._problem = problem
         self._relaxation = relaxation
         self._n = len(relaxation.Y)
-        self.margin = _MARGIN * relaxation.absolute_weight
+        self.margin = _MARGIN * max(float(np.abs(relaxation.W.data).sum()), 1.0)
 
     def scaled(self, value: float) -> float:
         """The weight of a cut of C, as that of a cut of the relaxation's graph. It never overflows."""
@@ -53,10 +58,9 @@ class Proofs:
 
     def prove(self, claim: float, slack: float) -> Leaf | None:
         """A leaf with the bound `claim` on cuts of C, if the relaxation as it stands proves that."""
-        relaxation = self._relaxation
-        dual = self._dual(relaxation.gamma, relaxation.Y, slack)
+        dual = self._dual(slack)
         # The barrier's μ keeps S away from singular, but its loss may be more than the claim allows.
-        mu = dual.mu - relaxation.barrier_mu
+        mu = dual.mu - self._relaxation.barrier_mu
         return self._tested(claim, dual, mu if self._room(claim, dual, mu) > 0 else dual.mu, slack)
 
     def prove_at_cut(self, claim: float, sides: np.ndarray, slack: float) -> Leaf | None:
@@ -65,43 +69,66 @@ class Proofs:
         If that cut alone solves the relaxation, the bound is its weight to double precision, even though the
         multipliers are rough.
         """
-        table = self._relaxation.table
-        sums = (np.append(0, sides)[np.abs(table)] * np.sign(table)).sum(axis=1)
-        dual = self._dual(self._relaxation.gamma * (np.abs(sums) == 1), sides[:, None], slack)
+        dual = self._dual(slack, sides)
         return self._tested(claim, dual, dual.mu, slack)
 
     def _room(self, claim: float, dual: _Dual, mu: np.ndarray) -> float:
         """The claim holds if n·λmin(S) is above minus this."""
-        return float(mu.sum() - dual.M.constant + 4 * (self.scaled(claim) - self.margin))
+        return float(mu.sum() - dual.graph.constant + 4 * (self.scaled(claim) - dual.margin))
 
     def _tested(self, claim: float, dual: _Dual, mu: np.ndarray, slack: float) -> Leaf | None:
         mu = self._rounded(mu, slack)
         room = self._room(claim, dual, mu)
-        if room <= 0 or not dual.M.may_exceed(mu, -room / self._n):  # Most attempts end here.
+        if room <= 0 or not dual.graph.may_exceed(mu, -room / self._n):  # Most attempts end here.
             return None
-        return tested(self._C, self._problem.merging, self._leaf(dual, mu, claim))
+        return tested(self._best, self._problem.merging, self._leaf(dual, mu, claim))
 
     def best_leaf(self, slack: float) -> Leaf:
         """A leaf with the bound that the relaxation as it stands proves."""
         relaxation = self._relaxation
-        merging = self._problem.merging
-        dual = self._dual(relaxation.gamma, relaxation.Y, slack)
+        dual = self._dual(slack)
         mu = self._rounded(dual.mu - relaxation.barrier_mu, slack)
-        lambda_min = dual.M.lambda_min(mu, accuracy=4 * max(slack, self.margin) / self._n)
-        bound = (dual.M.constant - mu.sum() - self._n * lambda_min) / 4 + self.margin
-        leaf = self._leaf(dual, mu, math.ldexp(bound, relaxation.exponent) + self._problem.offset)
-        return tested(self._C, merging, leaf) or judge_leaf(
-            self._C, merging, leaf.inequalities, relaxation.Y, proof=Proof.CHOLESKY
-        )
+        accuracy = 4 * max(slack, dual.margin) / self._n
+        lambda_min = dual.graph.lambda_min(mu, accuracy)
+        while True:
+            bound = (dual.graph.constant - mu.sum() - self._n * lambda_min) / 4 + dual.margin
+            leaf = self._leaf(dual, mu, add_up(math.ldexp(bound, relaxation.exponent), self._problem.offset))
+            if found := tested(self._best, self._problem.merging, leaf):
+                return found
+            accuracy *= 4  # Lanczos has stopped too early.
+            lambda_min -= accuracy
 
-    def _dual(self, gamma: np.ndarray, Y: np.ndarray, slack: float) -> _Dual:
-        """In double precision."""
+    def _dual(self, slack: float, sides: np.ndarray | None = None) -> _Dual:
+        """In double precision, for the factor; or for a cut, with the inequalities that are tight at it."""
         relaxation = self._relaxation
-        gamma = self._rounded(gamma, slack)
-        M = reweighting(relaxation.W, relaxation.table, gamma)
-        Y = Y.astype(np.float64)
+        rows = relaxation.rows
+        slack = max(slack, self.margin)
+        gamma = self._rounded(relaxation.gamma, slack)
+        Y = (relaxation.Y if sides is None else sides[:, None]).astype(np.float64)
         Y /= np.sqrt(np.einsum("ij,ij->i", Y, Y))[:, None]
-        return _Dual(gamma, M, np.einsum("ij,ij->i", M.times(Y), Y))
+        if sides is not None:
+            table = relaxation.table
+            gamma *= np.abs((np.append(0, sides)[np.abs(table)] * np.sign(table)).sum(axis=1)) == 1
+        # Lanczos would not converge beside the squared equalities.
+        is_dense = rows is not None and rows.has_equalities
+        graph = Reweighting.of(relaxation.W, relaxation.table, gamma, is_dense=is_dense)
+        if rows is None:
+            return _Dual(gamma, Products(), graph, np.einsum("ij,ij->i", graph.M @ Y, Y), self.margin)
+
+        multipliers = rows.gamma if sides is None else rows.gamma * rows.tight_at(sides)
+        stated = rows.stated(multipliers, slack / (_UNITS_PER_NODE * self._n))
+        graph = graph.plus(stated.matrix)
+        diagonal = stated.matrix.diagonal() - rows.projected_W.diagonal() - relaxation.loads()
+        mu = rows.normal_parts(graph.M, Y, relaxation.state.mu - diagonal)
+        squares = rows.squared_equalities(_SQUARING_SHARE * slack)
+        lists = zip(vars(stated.products).values(), vars(squares.products).values(), strict=True)
+        return _Dual(
+            gamma,
+            Products(*map(np.concatenate, lists)),
+            graph.plus(squares.matrix),
+            mu - squares.matrix.diagonal(),
+            self.margin + stated.margin + squares.margin,
+        )
 
     def _rounded(self, multipliers: np.ndarray, slack: float) -> np.ndarray:
         """With no more decimal digits in the units of C than this slack needs: they fill a certificate."""
@@ -117,4 +144,4 @@ class Proofs:
         exponent = self._relaxation.exponent
         is_active = dual.gamma > 0
         cliques = as_family(self._relaxation.table[is_active], np.ldexp(dual.gamma[is_active], exponent))
-        return Leaf(Inequalities(sums=cliques), np.ldexp(mu, exponent), bound)
+        return Leaf(Inequalities(sums=cliques, products=dual.products), np.ldexp(mu, exponent), bound)

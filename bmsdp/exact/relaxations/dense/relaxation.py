@@ -1,20 +1,24 @@
-"""The relaxation of one graph with clique inequalities, improved a round at a time."""
+"""The relaxation of one graph with clique inequalities and any constraints, improved a round at a time."""
 
 import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
 
-from bmsdp.certificate.inequalities import Family
 from bmsdp.exact.relaxations.dense.barrier import add_barrier
-from bmsdp.exact.relaxations.dense.lagrangian import Cliques, unpacked
-from bmsdp.exact.relaxations.dense.lbfgs import descend, state_at
+from bmsdp.exact.relaxations.dense.descent import descend, state_at
+from bmsdp.exact.relaxations.dense.lagrangian import Lagrangian, evaluate, unpacked
 from bmsdp.exact.relaxations.dense.rounding import best_rounding
+from bmsdp.exact.relaxations.families import cycles, lists
 from bmsdp.exact.relaxations.families.clique_separation import CliqueSeparator
-from bmsdp.exact.relaxations.families.cliques import as_table, node_loads
-from bmsdp.exact.relaxations.node import Tuning
+from bmsdp.exact.relaxations.families.cliques import MOST_NODES, as_table, node_loads
+from bmsdp.exact.relaxations.node import Subproblem, Tuning
+from bmsdp.exact.relaxations.rows.equalities import NO_PROJECTION
+from bmsdp.exact.relaxations.rows.multipliers import RowMultipliers
+from bmsdp.exact.relaxations.rows.terms import NO_PRODUCTS
+from bmsdp.numerics.descent.escape import widened
 from bmsdp.numerics.kernels.rows import for_kernels
 from bmsdp.numerics.roundoff import unit_scale
 
@@ -49,7 +53,9 @@ _MOST_PENALTY_CHANGE = 1.4
 _USUAL_REMAINDER = 0.5
 # Single precision cannot follow multipliers that cancel the weights more closely than this.
 _LEAST_PENALTY = 1e-6
-# A new factor is perturbed by this much, so that a singular value that has gone to zero can grow again.
+# The equalities' μ̄ starts from this many passes of alternating least squares.
+_FITTING_PASSES = 4
+# New columns start at this share of a row's length.
 _NOISE = 0.02
 
 
@@ -61,11 +67,6 @@ class Estimate(NamedTuple):
     gradient: float  # The sum of its rows' lengths over 4: about what a proof loses without the barrier.
     residual: float  # The gradient relative to μ, with light nodes counting as much as heavy ones.
     remainder: float  # μ relative to the weights. It is small where the multipliers have cancelled them.
-
-
-class Snapshot(NamedTuple):
-    Y: np.ndarray
-    gamma: np.ndarray
 
 
 def _rank_for(Y: np.ndarray) -> int:
@@ -80,44 +81,56 @@ def _with_rank(Y: np.ndarray, rank: int, rng: np.random.Generator) -> np.ndarray
     """Unit rows near those of Y, with this many columns."""
     if Y.shape[1] > rank:
         Y = Y @ np.linalg.eigh(Y.T @ Y)[1][:, -rank:]
-    rows = _NOISE / rank**0.5 * rng.standard_normal((len(Y), rank), np.float32)
-    rows[:, : Y.shape[1]] += Y
+    rows = widened(Y, rank - Y.shape[1], rng, _NOISE)
     return rows / np.sqrt(np.einsum("ij,ij->i", rows, rows))[:, None]
 
 
 class Relaxation:
-    """For a graph with an edge. Its weights W and multipliers γ are those of C, times 2^−`exponent`."""
+    """Its weights W and multipliers γ are those of the subproblem, times 2^−`exponent`."""
 
-    def __init__(
-        self,
-        C: csr_array,
-        Y: np.ndarray,
-        cliques: Family,
-        rng: np.random.Generator,
-        tuning: Tuning,
-    ) -> None:
+    def __init__(self, problem: Subproblem, rng: np.random.Generator, *, adds_cliques: bool = True) -> None:
+        C = problem.graph
         n = C.shape[0]
         self._rng = rng
-        self.exponent = unit_scale(C.data)
-        weights = np.ldexp(C.data, -self.exponent)
-        self.W = csr_array((weights, C.indices.copy(), C.indptr), shape=C.shape)
-        self.single_W = for_kernels(self.W, np.float32)
-        self._double_W = for_kernels(self.W)
-        self._total_weight = float(weights.sum())
-        self.absolute_weight = float(np.abs(weights).sum())
+        self.exponent = unit_scale(C.data) if C.nnz else 0
+        self.W = W = csr_array((np.ldexp(C.data, -self.exponent), C.indices.copy(), C.indptr), shape=C.shape)
+        self._constant = float(W.sum())
+        self.rows = None
+        if problem.constraints:
+            inherited = problem.inequalities.products
+            self.rows = RowMultipliers(problem.constraints, problem.merging, W, self.exponent, inherited)
+            diagonal = self.rows.projected_W.diagonal()
+            W = csr_array(self.rows.projected_W - diags_array(diagonal))
+            self._constant -= diagonal.sum()
+        self._single_W = for_kernels(W, np.float32)
+        self._double_W = for_kernels(W)
         # A row's length less its mean: a constant added to all weights hardly changes the problem.
-        squares = np.bincount(C.indices, weights**2, n)
-        lengths = np.sqrt(np.maximum(squares - np.bincount(C.indices, weights, n) ** 2 / n, 0))
-        self.scale = float(lengths.mean())
+        squares = np.bincount(W.indices, W.data**2, n)
+        lengths = np.sqrt(np.maximum(squares - np.bincount(W.indices, W.data, n) ** 2 / n, 0))
+        self.scale = float(lengths.mean()) or 1.0
+        self.absolute_weight = max(float(np.abs(W.data).sum()), self.scale)
         self._node_scales = (lengths + _SCALE_FLOOR * self.scale) / (1 + _SCALE_FLOOR)
-        self.penalty = tuning.penalty  # A factor of at most 1 on every ρ.
-        self._least_rank = tuning.least_rank
+        self.penalty = problem.tuning.penalty  # A factor of at most 1 on every ρ.
+        self._least_rank = problem.tuning.least_rank
 
-        self.state = state_at(_with_rank(Y, max(_rank_for(Y), tuning.least_rank), rng))
-        self._separator = CliqueSeparator(self.single_W, rng)
+        cliques = problem.inequalities.sums
+        if len(problem.inequalities.cycles.lengths):
+            cliques = lists.joined(cycles.as_cliques(problem.inequalities.cycles), cliques)
+        self._separator = CliqueSeparator(self._single_W, rng) if adds_cliques and n <= MOST_NODES else None
         self.table = as_table(cliques)
         self.gamma = np.ldexp(cliques.multipliers, -self.exponent).astype(np.float32)
         self.barrier_mu = np.zeros(n, np.float32)  # What the barrier takes from each μ.
+        self._start_at(_with_rank(problem.Y, max(_rank_for(problem.Y), self._least_rank), rng))
+
+    def _start_at(self, Y: np.ndarray) -> None:
+        self.state = state = state_at(Y)
+        if self.rows and self.rows.has_equalities:
+            self.rows.start(Y.shape[1], self.scale)
+            function = self.lagrangian(POLISH.penalty, 0.0)
+            function = function._replace(projection=function.projection._replace(rho=np.float32(0)))
+            for _ in range(_FITTING_PASSES):
+                evaluate(function, state.Y, state.memory.G, state.mu, state.K)
+                function.projection.mu[:] = state.mu
 
     def loads(self) -> np.ndarray:
         return node_loads(self.table, self.gamma, len(self.Y))
@@ -142,7 +155,10 @@ class Relaxation:
         return self.descend(replace(POLISH, penalty=POLISH.penalty * _POLISH_DECAY**earlier), epsilon)
 
     def separate(self) -> None:
-        self.table, self.gamma = self._separator.separate(self.Y, self.table, self.gamma)
+        if self._separator:
+            self.table, self.gamma = self._separator.separate(self.Y, self.table, self.gamma)
+        if self.rows:
+            self.rows.separate(self.Y, self._rng)
 
     def least_eigenvalue(self) -> float:
         """Of YᵀY. It is near zero if Y has a direction to spare."""
@@ -150,15 +166,19 @@ class Relaxation:
 
     def raise_rank(self) -> None:
         self._least_rank = (self.Y.shape[1] // _RANK_STEP + 1) * _RANK_STEP
-        self.state = state_at(_with_rank(self.Y, self._least_rank, self._rng))
+        self._start_at(_with_rank(self.Y, self._least_rank, self._rng))
 
-    def snapshot(self) -> Snapshot:
-        return Snapshot(self.Y.copy(), self.gamma.copy())
+    def _variables(self) -> list[np.ndarray]:
+        rows = (self.rows.gamma, self.rows.projection.mu) if self.rows else ()
+        return [self.Y, self.state.mu, self.gamma, *rows]
 
-    def restore(self, snapshot: Snapshot) -> None:
-        """The cliques and the rank must be those of the snapshot."""
-        self.Y[:] = snapshot.Y
-        self.gamma[:] = snapshot.gamma
+    def snapshot(self) -> list[np.ndarray]:
+        return [array.copy() for array in self._variables()]
+
+    def restore(self, snapshot: list[np.ndarray]) -> None:
+        """The inequalities and the rank must be those of the snapshot."""
+        for array, copy in zip(self._variables(), snapshot, strict=True):
+            array[:] = copy
 
     @property
     def tuning(self) -> Tuning:
@@ -168,33 +188,41 @@ class Relaxation:
     def Y(self) -> np.ndarray:
         return self.state.Y
 
-    def cliques(self, penalty: float) -> Cliques:
-        """As the augmented Lagrangian takes them. Their multipliers are γ itself, not a copy."""
-        return unpacked(self.table, self.gamma, self.Y.shape[1], penalty * self.penalty * self._node_scales)
+    def lagrangian(self, penalty: float, epsilon: float) -> Lagrangian:
+        """The function for the kernels. Its multipliers are γ itself, not a copy."""
+        penalty *= self.penalty
+        cliques = unpacked(self.table, self.gamma, self.Y.shape[1], penalty * self._node_scales)
+        if not self.rows:
+            return Lagrangian(self._single_W, cliques, NO_PRODUCTS, NO_PROJECTION, NO_PROJECTION.mu, epsilon)
+        products, curvatures = self.rows.terms(self.Y, self._node_scales, penalty)
+        return Lagrangian(self._single_W, cliques, products, self.rows.projection, curvatures, epsilon)
 
     def descend(self, settings: Round, epsilon: float) -> Estimate:
         """One round, with the barrier ε."""
         state = self.state
-        descend(
-            self.single_W, self.cliques(settings.penalty), epsilon, state, settings.updates, settings.steps
-        )
+        function = self.lagrangian(settings.penalty, epsilon)
+        descend(function, state, settings.updates, settings.steps)
         gradient = state.direction  # Free between two descents.
         gradient[:] = 0
         _, loss = add_barrier(self.Y, epsilon, gradient, state.K)
         self.barrier_mu = -np.einsum("ij,ij->i", self.Y, gradient)
         # This is ⟨W, X⟩ − Σ γ(q − 1).
         lagrangian = state.mu.sum(dtype=np.float64) + loss + self.gamma.sum(dtype=np.float64)
-        gradients = np.sqrt(np.einsum("ij,ij->i", state.G, state.G))
+        gradients = np.sqrt(np.einsum("ij,ij->i", state.memory.G, state.memory.G))
         remainder = float((np.abs(state.mu + self.loads()) / self._node_scales).mean())
         return Estimate(
-            value=float(self._total_weight - lagrangian) / 4,
+            value=float(self._constant - lagrangian) / 4,
             loss=loss / 4,
             gradient=float(gradients.sum()) / 4,
             residual=float((gradients / self._node_scales).mean()) / (remainder + 1e-30),
             remainder=remainder,
         )
 
+    def hyperplane_cuts(self, count: int) -> np.ndarray:
+        """The signs that this many random hyperplanes give to the rows of Y."""
+        normals = self._rng.standard_normal((count, self.Y.shape[1]), np.float32)
+        return np.where(normals @ self.Y.T >= 0, 1.0, -1.0)
+
     def rounded(self, hyperplanes: int) -> tuple[np.ndarray, float]:
         """The best cut from this many hyperplanes, each improved by single moves, and its weight."""
-        normals = self._rng.standard_normal((hyperplanes, self.Y.shape[1]), np.float32)
-        return best_rounding(self._double_W, normals @ self.Y.T)
+        return best_rounding(self._double_W, self.hyperplane_cuts(hyperplanes))

@@ -16,10 +16,9 @@ def _add_row(W: Sparse, i: int, factor: float, field: np.ndarray) -> None:
         field[indices[k]] += factor * weights[k]
 
 
-def best_rounding(W: Sparse, projections: np.ndarray) -> tuple[np.ndarray, float]:
-    """The best local optimum that is reached from the signs of a row of `projections`, and its weight."""
+def best_rounding(W: Sparse, cuts: np.ndarray) -> tuple[np.ndarray, float]:
+    """The best local optimum that is reached from a row of `cuts`, and its weight."""
     weights = W[2]
-    cuts = np.where(projections >= 0, 1.0, -1.0)
     fields = np.zeros_like(cuts)
     _improve(W, cuts, fields, _LEAST_GAIN * np.abs(weights).sum())
     values = (weights.sum() - np.einsum("ij,ij->i", cuts, fields)) / 4

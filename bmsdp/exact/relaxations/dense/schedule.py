@@ -32,11 +32,11 @@ ROOT = Effort(least_rounds=8, most_rounds=1000, patience=30, patience_per_round=
 TIGHTENING = Effort(least_rounds=30, most_rounds=2000, patience=0, patience_per_round=8, accuracy=0.002)
 # A user who gives a budget is willing to wait for less.
 TIGHTENING_WITH_BUDGET = replace(TIGHTENING, most_rounds=math.inf, patience_per_round=200, accuracy=0.001)
+# A plain solve's bound is good to a small share of the gap, and is wanted soon.
+ROWS_ALONE = Effort(least_rounds=12, most_rounds=200, patience=0, patience_per_round=3)
 
 # Beyond this many nodes one branch gains ever less, so the patience grows with the size.
 _BRANCHING_NODES = 200
-# Below this remainder the weights count as cancelled.
-_LEAST_REMAINDER = 0.25
 # A gap above this share of the best cut is wide: no tree would close it. Large penalty terms leave such gaps.
 _WIDE_GAP = 0.15
 # The rate of progress is taken over this share of the rounds.
@@ -101,6 +101,8 @@ _RESIDUAL_FALL = 0.7
 _ACCURACY_ON_THE_WAY = 0.02
 # A node that stays open has at most this many. By then the multipliers no longer move.
 _MOST_LAST_POLISHES = 30
+# This many lead from a random factor to one that suits given multipliers.
+_RECOVERING_POLISHES = 4
 
 
 class Schedule:
@@ -128,10 +130,6 @@ class Schedule:
     def rounds(self) -> int:
         return len(self._estimates)
 
-    @property
-    def has_cancelled_weights(self) -> bool:
-        return self._estimates[-1].remainder < _LEAST_REMAINDER
-
     def make_round(self, claim: float) -> None:
         """Advance or polish, towards the bound `claim`."""
         if self._estimates:
@@ -148,7 +146,7 @@ class Schedule:
             estimate = self._relaxation.advance(self._epsilon, wanted * _RESIDUAL_FALL**self._failures)
         self._estimates.append(estimate)
         self.gap = estimate.value - claim
-        self._has_wide_gap = self.gap + estimate.loss > _WIDE_GAP * claim
+        self._has_wide_gap = not self._relaxation.rows and self.gap + estimate.loss > _WIDE_GAP * claim
         if self.gap < self.noise:
             self._closing_rounds += 1
 
@@ -187,6 +185,11 @@ class Schedule:
             if estimate.gradient < max(estimate.loss, accuracy * self.gap) or is_past(deadline):
                 break
         return estimate
+
+    def recover_factor(self) -> None:
+        """From a random factor, find one that suits the multipliers."""
+        for earlier in range(_RECOVERING_POLISHES):
+            self._relaxation.polish(self._epsilon, _RECOVERING_POLISHES - earlier)
 
     def raise_rank_if_lacking(self, excess: float) -> None:
         """After a polish, whose proof has lost this much more than the barrier explains."""

@@ -9,7 +9,7 @@ Kernels take them as a table, which has a row for each: its signed nodes, and th
 import numpy as np
 
 from bmsdp.certificate.inequalities import Family
-from bmsdp.certificate.merging import Branch
+from bmsdp.certificate.merging import Merging
 from bmsdp.numerics.kernels.jit import inlined, kernel
 
 # The most nodes in a clique. Longer ones gain nothing.
@@ -91,29 +91,29 @@ def slot_of(keys: np.ndarray, key: int) -> int:
 
 @kernel
 def _merged_table(
-    table: np.ndarray, gamma: np.ndarray, i: int, j: int, sign: int, keys: np.ndarray
+    table: np.ndarray, gamma: np.ndarray, new_nodes: np.ndarray, keys: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The cliques and their multipliers once node j is `sign` times node i < j. Both count from 1."""
+    """The cliques and their multipliers once each node has become the signed one in `new_nodes`."""
     out = np.zeros(table.shape, table.dtype)
     multipliers = np.zeros(len(gamma))
     row_in_slot = np.zeros(len(keys), np.int64)
+    b = np.zeros(len(new_nodes), np.int64)
     count = 0
     for k in range(len(gamma)):
-        others = 0
-        b_i = 0
         for place in range(length_of(table, k)):
-            node = abs(table[k, place])
-            side = sign_of(table[k, place])
-            if node == i:
-                b_i += side
-            elif node == j:
-                b_i += side * sign
-            else:
-                out[count, others] = side * (node - 1 if node > j else node)
-                others += 1
-        for place in range(others, COLUMNS):
-            out[count, place] = i * sign_of(b_i) if place < others + abs(b_i) else 0
-        if others + min(abs(b_i), 1) >= 3:
+            node = new_nodes[index_of(table[k, place])] * sign_of(table[k, place])
+            b[index_of(node)] += sign_of(node)
+        length = distinct = 0
+        for place in range(length_of(table, k)):
+            node = abs(new_nodes[index_of(table[k, place])])
+            distinct += b[node - 1] != 0
+            while b[node - 1]:
+                out[count, length] = node * sign_of(b[node - 1])
+                b[node - 1] -= sign_of(b[node - 1])
+                length += 1
+        for place in range(length, COLUMNS):
+            out[count, place] = 0
+        if distinct >= 3:
             key = clique_key(out, count)
             slot = slot_of(keys, key)
             if keys[slot] == 0:
@@ -124,13 +124,13 @@ def _merged_table(
     return out[:count], multipliers[:count]
 
 
-def merged(cliques: Family, branch: Branch, sign: int) -> Family:
-    """The cliques after a branch. Equal ones become one, and those that no X can violate are dropped."""
+def merged(cliques: Family, merging: Merging) -> Family:
+    """The cliques on the merged graph. Equal ones become one, and those that no X can violate are dropped."""
     if not len(cliques.lengths):
         return cliques
     gamma = np.array(cliques.multipliers)
-    keys = hash_table(len(gamma))
-    return as_family(*_merged_table(as_table(cliques), gamma, branch.i + 1, branch.j + 1, sign, keys))
+    new_nodes = (merging.groups + 1) * merging.signs
+    return as_family(*_merged_table(as_table(cliques), gamma, new_nodes, hash_table(len(gamma))))
 
 
 @kernel

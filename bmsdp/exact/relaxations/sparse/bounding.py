@@ -46,6 +46,13 @@ def bound(
     return Open(leaf, problem.merging, Y, _branch(problem, Y))
 
 
+def reopen(problem: Subproblem, leaf: Leaf, rng: np.random.Generator) -> Open:
+    """A node whose leaf is all that is known of it, with a factor for its multipliers and a branch."""
+    relaxation = Relaxation(problem.graph, problem.Y, problem.inequalities.cycles, int(rng.integers(2**31)))
+    Y = relaxation.polished(_PROOF_STEPS).Y
+    return Open(leaf, problem.merging, Y, _branch(problem, Y))
+
+
 def _bound_root(
     best: Best, problem: Subproblem, options: Options, deadline: float
 ) -> tuple[Leaf, np.ndarray]:
@@ -91,7 +98,7 @@ def _judged(
     deadline: float,
 ) -> Leaf:
     return judge_leaf(
-        best.C,
+        best,
         problem.merging,
         inequalities,
         Y.astype(np.float64),

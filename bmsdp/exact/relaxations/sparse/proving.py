@@ -83,7 +83,7 @@ class Proofs:
         started = time.perf_counter()
         with suppress(FactorTooLarge):
             leaf = judge_leaf(
-                self._best.C,
+                self._best,
                 Merging(self._best.C.shape[0]),
                 dual.inequalities,
                 dual.Y.astype(np.float64),
