@@ -173,6 +173,7 @@ class Solve:
 
     def _tighten(self, Y: np.ndarray, resources: Resources, deadline: float) -> None:
         """A bound that is only probable is enough to end this. Constraints tighten even a plain solve's."""
+        from bmsdp.exact.relaxations.choice import bound_with_rows
         from bmsdp.pipeline import beyond_sdp
 
         if self.best.is_closed or self.budget.is_spent():
@@ -181,6 +182,8 @@ class Solve:
         self.tracker.enter("tightening")
         if self.request.tighten:
             self._limit = beyond_sdp.tighten(parts, Y if self._kept is None else None, resources, deadline)
+        else:
+            bound_with_rows(self.best, Y, self.request.options, deadline)
 
     def _presolve(self, deadline: float) -> Decomposition:
         from bmsdp.pipeline import beyond_sdp

@@ -81,12 +81,6 @@ def _bounded(
     return found
 
 
-def child(best: Best, path: Path, parent: Open, options: Options, deadline: float) -> Leaf | ExactLeaf | Open:
-    """The node at `path`, without propagation."""
-    merging = parent.merging.then(parent.branch, sign_of(path[-1]))
-    return _bounded(best, path, parent, merging, options, deadline)
-
-
 def explore(best: Best, path: Path, node: Open, options: Options, seconds: float, deadline: float) -> Subtree:
     """What replaces an open node: at least its two children, unless the deadline comes first."""
     found: Subtree = {path: node}

@@ -16,6 +16,7 @@ from bmsdp.certificate.tree import check_leaf
 from bmsdp.exact.best import Best
 from bmsdp.exact.branching.explore import Abandoned, Path, explore, sign_of
 from bmsdp.exact.branching.frontier import Grown, Stored, Waiting
+from bmsdp.exact.relaxations.choice import reopen
 from bmsdp.exact.relaxations.node import Open
 from bmsdp.numerics.kernels.blas import blas_threads
 from bmsdp.problems.exact import WholeWeights
@@ -31,7 +32,9 @@ def _explore(
     best: Best, path: Path, node: Waiting, options: Options, seconds: float, deadline: float
 ) -> Grown:
     """What replaces a waiting node."""
-    assert not isinstance(node, Stored)
+    if isinstance(node, Stored):
+        rng = np.random.default_rng(options.seed)
+        node = reopen(best, node.merging, node.leaf, options, rng, deadline)
     return explore(best, path, node, options, seconds, deadline)
 
 

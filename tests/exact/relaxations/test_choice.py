@@ -63,12 +63,12 @@ def test_sparse_and_dense_reweighting_agree(monkeypatch):
     table = np.zeros((30, 8), np.int16)
     table[:, :5] = [(rng.choice(40, 5, replace=False) + 1) * rng.choice([-1, 1], 5) for _ in table]
     gamma = rng.integers(0, 4, 30) / 4  # So every sum is exact.
-    dense = reweighting.reweighting(W, table, gamma)
+    dense = reweighting.Reweighting.of(W, table, gamma, is_dense=True)
     monkeypatch.setattr(reweighting, "DENSE_NODES", 0)
-    sparse = reweighting.reweighting(W, table, gamma)
+    sparse = reweighting.Reweighting.of(W, table, gamma, is_dense=False)
     assert sparse.constant == dense.constant
-    M = sparse.times(np.eye(40))
-    assert np.array_equal(M, dense.times(np.eye(40)))
+    M = sparse.M.toarray()
+    assert np.array_equal(M, dense.M)
     mu = rng.standard_normal(40)
     least = np.linalg.eigvalsh(M - np.diag(mu))[0]
     for each in (dense, sparse):
@@ -85,7 +85,9 @@ def test_the_root_and_then_its_children_lower_the_bound(monkeypatch, most_dense)
     root = choice.bound_root(best, plain.factor, Options(), math.inf)
     assert root.leaf.proved.value < plain.primal - (plain.primal - best.cut.value) / 4
     for sign in (1, -1):
-        child = choice.bound_child(best, root, sign, Options(), np.random.default_rng(0), math.inf)
+        child = choice.bound_child(
+            best, root, root.merging.then(root.branch, sign), Options(), np.random.default_rng(0), math.inf
+        )
         assert leaf_of(child).proved.value < root.leaf.proved.value
 
 

@@ -5,11 +5,12 @@ import pytest
 from scipy.optimize import nnls
 
 import bmsdp
-from bmsdp.certificate.inequalities import Family
+from bmsdp.certificate.inequalities import Inequalities
+from bmsdp.certificate.merging import Merging
 from bmsdp.exact.relaxations.dense import relaxation as dense
 from bmsdp.exact.relaxations.dense.barrier import DELTA
 from bmsdp.exact.relaxations.dense.lagrangian import evaluate
-from bmsdp.exact.relaxations.node import Tuning
+from bmsdp.exact.relaxations.node import Subproblem, Tuning
 from bmsdp.exact.relaxations.sparse import relaxation as sparse
 from bmsdp.exact.relaxations.sparse.steps import hildreth_pass
 
@@ -33,16 +34,18 @@ def test_the_dense_lagrangian(rank):
     n = 50
     rng = np.random.default_rng(rank)
     C = bmsdp.load(f"random:{n}:{4 * n}").weights
+    Y = unit_rows(rng.standard_normal((n, 3)))
     relaxation = dense.Relaxation(
-        C, unit_rows(rng.standard_normal((n, 3))), Family(), rng, Tuning(least_rank=rank)
+        Subproblem(Merging(n), C, 0.0, Y, Inequalities(), Tuning(least_rank=rank)), rng
     )
     for _ in range(3):
         relaxation.descend(dense.ADVANCE, 0.01)
         relaxation.separate()
-    cliques = relaxation.cliques(1.0)
     state = relaxation.state
     epsilon = 0.05
-    value = evaluate(relaxation.single_W, cliques, epsilon, state.Y, state.G, state.mu, state.K)
+    lagrangian = relaxation.lagrangian(1.0, epsilon)
+    cliques = lagrangian.cliques
+    value = evaluate(lagrangian, state.Y, state.memory.G, state.mu, state.K)
     assert 0 < np.count_nonzero(cliques.gamma_hat) < len(cliques.gamma)
 
     B = np.zeros((len(cliques.gamma), n + 1))
@@ -57,8 +60,8 @@ def test_the_dense_lagrangian(rank):
     Y = unit_rows(state.Y.astype(float))
     size = relaxation.absolute_weight + 49 * cliques.gamma_hat.sum()
     assert value == pytest.approx(function(Y), abs=n * 2.0**-23 * float(size))
-    assert taylor_slope(function, Y, 2.0 * state.G, rng) > 1.8
-    assert taylor_slope(function, Y, 2.2 * state.G, rng) < 1.5
+    assert taylor_slope(function, Y, 2.0 * state.memory.G, rng) > 1.8
+    assert taylor_slope(function, Y, 2.2 * state.memory.G, rng) < 1.5
 
 
 def test_the_sparse_lagrangian():
