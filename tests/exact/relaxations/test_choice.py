@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import bmsdp
-from bmsdp.certificate.cut import DoubleWeights
 from bmsdp.exact.best import Best
 from bmsdp.exact.relaxations import choice
 from bmsdp.exact.relaxations.dense import reweighting
 from bmsdp.exact.relaxations.families import clique_separation
 from bmsdp.exact.relaxations.node import Open
+from bmsdp.problems.exact import WholeWeights
 from bmsdp.sdp.solvers.protocol import Options
 
 
@@ -20,7 +20,7 @@ def start(source):
     """An incumbent with no bound, and the plain relaxation's result."""
     graph = bmsdp.load(source)
     plain = bmsdp.solve(graph)
-    best = Best(DoubleWeights(graph.weights))
+    best = Best(WholeWeights.of_matrix(graph.weights))
     best.offer_cut(plain.sides)
     return best, plain
 

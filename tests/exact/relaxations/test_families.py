@@ -11,6 +11,8 @@ from scipy.sparse import csr_array
 from bmsdp.certificate.inequalities import Family, Inequalities, reweighted
 from bmsdp.certificate.leaves import Leaf
 from bmsdp.certificate.merging import Branch, Merging
+from bmsdp.certificate.proved import Limits
+from bmsdp.exact.best import Best
 from bmsdp.exact.relaxations.families import (
     clique_search,
     clique_separation,
@@ -22,6 +24,8 @@ from bmsdp.exact.relaxations.families.pattern import pair_keys, pattern_of
 from bmsdp.exact.relaxations.families.triangle_separation import violated_triangles
 from bmsdp.exact.relaxations.node import Open
 from bmsdp.numerics.kernels.rows import for_kernels
+from bmsdp.problems.constraints import NO_CONSTRAINTS
+from bmsdp.problems.exact import WholeWeights
 
 # More than single precision can lose in a sum of 49 entries of X.
 ERROR = 1e-4
@@ -174,7 +178,9 @@ def random_family(n, lengths, rng):
 
 def added_weight(inequalities, X):
     """What the inequalities add to the value of X, by the checker's own reweighting."""
-    graph, constant, _ = reweighted(csr_array(X.shape), inequalities)
+    graph, constant, _ = reweighted(
+        csr_array(X.shape), inequalities, NO_CONSTRAINTS, Merging(len(X)), Limits()
+    )
     return constant + (graph.toarray() * (1 - X)).sum() / 4
 
 
@@ -197,6 +203,8 @@ def test_a_child_keeps_its_parents_cycles_and_cliques(sign):
     Y = factor(9, 3, rng)
     Y[8] = sign * Y[2]
     parent = Open(Leaf(inequalities, np.ones(9), 0.0), Merging(9), Y, Branch(2, 8))
-    child = parent.child(csr_array(1 - np.eye(9)), sign)
+    child = parent.descendant(
+        Best(WholeWeights.of_matrix(csr_array(1 - np.eye(9)))), Merging(9, ((2, 8, sign),))
+    )
     expected = added_weight(inequalities, Y @ Y.T)
-    assert added_weight(child.inequalities, child.Y @ child.Y.T) == pytest.approx(expected, abs=ERROR)
+    assert added_weight(child.inequalities, child.Y @ child.Y.T) == pytest.approx(expected, abs=1e-4)

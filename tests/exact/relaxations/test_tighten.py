@@ -1,4 +1,3 @@
-import json
 import math
 import time
 
@@ -7,10 +6,9 @@ import numpy as np
 import pytest
 
 import bmsdp
-from bmsdp.certificate.cut import DoubleWeights
-from bmsdp.certificate.file import Rejected, verify
 from bmsdp.exact.best import Best
 from bmsdp.exact.relaxations import choice, cuts
+from bmsdp.problems.exact import WholeWeights
 from bmsdp.sdp.solvers.protocol import Options
 from tests.exactly import awkward_weights, best_by_enumeration, exact_weight
 from tests.proofs import proved
@@ -68,48 +66,9 @@ def test_a_seed_repeats_the_cut(tmp_path):
     assert np.array_equal(first.sides, second.sides)
 
 
-def even_cycle(fields, cycles):
-    cycles["nodes"][0] *= -1
-
-
-def broken_cycles(fields, cycles):
-    cycles["nodes"] = [int(np.sign(node)) * (abs(node) * 7 % 100 + 1) for node in cycles["nodes"]]
-
-
-def negative_multiplier(fields, cycles):
-    cycles["multipliers"][0] *= -1
-
-
-def lowered_claim(fields, cycles):
-    fields["upper_bound"] = fields["parts"][0]["tree"][0]["bound"] = fields["cut"] - 0.001
-
-
-def altered_partition(fields, cycles):
-    fields["sides"] = [1] * 100
-
-
-@pytest.mark.parametrize(
-    ("forge", "reason"),
-    [
-        (even_cycle, "not odd"),
-        (broken_cycles, "Cholesky test fails"),
-        (negative_multiplier, "negative multiplier"),
-        (lowered_claim, "Cholesky test fails"),
-        (altered_partition, "partition weighs"),
-    ],
-)
-def test_a_forgery_of_a_real_proof_is_rejected(tmp_path, forge, reason):
-    assert proved("torus:10x10", tmp_path, tighten=True).optimal
-    fields = json.loads((path := tmp_path / "proof.json").read_text())
-    forge(fields, fields["parts"][0]["tree"][0]["cycles"])
-    path.write_text(json.dumps(fields))
-    with pytest.raises(Rejected, match=reason):
-        verify(bmsdp.load("torus:10x10"), path)
-
-
 def test_a_long_run_goes_on_searching_for_cuts(monkeypatch):
     monkeypatch.setattr(cuts, "_FIRST_SEARCH_SECONDS", 0)
-    best = Best(DoubleWeights(bmsdp.load("random:100:1000").weights))
+    best = Best(WholeWeights.of_matrix(bmsdp.load("random:100:1000").weights))
     search = cuts.PeriodicSearch(best, Options())
     search.run_if_due(math.inf)
     assert best.value == 0

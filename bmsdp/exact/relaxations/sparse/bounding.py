@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from bmsdp.certificate.cut import DoubleWeights
 from bmsdp.certificate.inequalities import Inequalities, edge_terms
 from bmsdp.certificate.leaves import Leaf
 from bmsdp.certificate.merging import Branch
@@ -14,6 +13,7 @@ from bmsdp.exact.relaxations.leaf import judge_leaf
 from bmsdp.exact.relaxations.node import Open, Subproblem
 from bmsdp.exact.relaxations.sparse.relaxation import Relaxation
 from bmsdp.exact.relaxations.sparse.tightening import tighten
+from bmsdp.problems.exact import WholeWeights
 from bmsdp.sdp.solvers.protocol import Options
 from bmsdp.system.clock import check_deadline, share_of
 
@@ -69,7 +69,7 @@ def _bound_child(
     best: Best, problem: Subproblem, options: Options, rng: np.random.Generator, deadline: float
 ) -> tuple[Leaf, np.ndarray]:
     relaxation = Relaxation(problem.graph, problem.Y, problem.inequalities.cycles, int(rng.integers(2**31)))
-    merged_best = Best(DoubleWeights(problem.graph))
+    merged_best = Best(WholeWeights.of_matrix(problem.graph))
     previous = math.inf
     for stage in range(1, _MOST_STAGES + 1):
         for _ in range(_STAGE_ROUNDS):
