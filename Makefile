@@ -3,7 +3,6 @@ BIN := .venv/bin
 TABLE := results/gset
 # One job needs 12 GB. Two need two cores, and wait for each other where memory is short.
 JOBS ?= 1
-BENCH := $(BIN)/bmsdp bench G1..G81 --out $(TABLE) --trace --memory-limit 12 --jobs $(JOBS)
 
 .PHONY: quick test lint table bounds exact redraw fetch
 
@@ -21,8 +20,7 @@ lint: .venv/installed-dev
 
 ## The published table. It takes hours, and goes on where it stopped.
 table: .venv/installed
-	$(BENCH) --solvers staircase,rtr,rtr-inc,sdplr,hrvw --time-limit 7200 > /dev/null
-	$(BENCH) --solvers scs --time-limit 120 > /dev/null
+	$(BIN)/bmsdp bench G1..G81 --out $(TABLE) --trace --jobs $(JOBS) > /dev/null
 	$(MAKE) redraw
 
 ## Tightened bounds for the Gset, each verified. It takes about 40 minutes, and goes on where it stopped.

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from bmsdp.api import Interrupted, certify, ising, load, qubo, read_runs, score, solve, verify
+from bmsdp.api import Interrupted, bench, certify, ising, load, qubo, read_runs, score, solve, verify
 from bmsdp.sdp.smooth import solve_sdp
 from bmsdp.version import VERSION
 
@@ -14,6 +14,7 @@ __version__ = VERSION
 # `Sampler` is left out, so that `from bmsdp import *` does not need dimod.
 __all__ = [
     "Interrupted",
+    "bench",
     "certify",
     "ising",
     "load",

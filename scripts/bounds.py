@@ -22,8 +22,7 @@ from bmsdp.io.load import expand
 from bmsdp.system.files import write_atomically
 from bmsdp.version import VERSION
 
-from .commands import run_bmsdp
-from .journal import Entry, Journal
+from .commands import Entry, Journal, run_bmsdp
 
 # The columns of bounds.csv that are copied from `solve --json`, and then the others.
 _COPIED = (

@@ -17,7 +17,7 @@ from bmsdp.numerics.cholesky.ordering.choice import warm_up
 from bmsdp.numerics.kernels.blas import blas_threads
 from bmsdp.system.machine import MB
 
-from .journal import Journal
+from .commands import Journal
 
 GRAPHS = (
     *("complete:20", "complete:100", "complete:2000", "G1", "G14", "G22", "G35", "G81"),

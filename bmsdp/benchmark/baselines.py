@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, ClassVar
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Self
 
 from bmsdp.errors import InputError
-from bmsdp.sdp.solvers.keywords import Keywords
+from bmsdp.sdp.solvers.keywords import Keywords, split_at_commas
 from bmsdp.sdp.solvers.protocol import Options
-from bmsdp.sdp.solvers.registry import Registry
+from bmsdp.sdp.solvers.registry import BUILT_IN, SOLVERS, Registry
+from bmsdp.sdp.solvers.source import Source
 
 if TYPE_CHECKING:
     from bmsdp.problems.graph import Graph
@@ -21,21 +22,21 @@ _SUMMARIES = {
 }
 
 
-@dataclass(frozen=True)
-class Baseline:
-    """One of our own heuristics, and its own `registry.Source`."""
+class Baseline(Source):
+    """One of our own heuristics. It is its own source."""
 
-    role: ClassVar[str] = "heuristic"
-    name: str
+    is_ours = True
 
-    def with_keywords(self, given: Keywords) -> Baseline:
-        raise InputError(f"the heuristic {self.name} takes no keyword arguments")
+    def with_keywords(self, given: Keywords) -> Self:
+        if (source := super().with_keywords(given)).arguments():
+            raise InputError(f"the heuristic {self.base} takes no keyword arguments but time_limit")
+        return source
 
     def load(self) -> Baseline:
         return self
 
     def summary(self) -> str:
-        return _SUMMARIES[self.name]
+        return _SUMMARIES[self.base]
 
     def settings(self, nodes: int, options: Options) -> dict[str, object]:
         return {}
@@ -48,7 +49,7 @@ class Baseline:
         from bmsdp.numerics.cholesky.ordering import choice as ordering
         from bmsdp.search import annealing
 
-        if self.name == "annealing":
+        if self.base == "annealing":
             annealing.warm_up()
         else:
             ordering.warm_up()
@@ -59,7 +60,7 @@ class Baseline:
         from bmsdp.search.annealing import anneal
 
         seconds = options.time_limit
-        if self.name == "annealing":
+        if self.base == "annealing":
             return anneal(
                 graph.weights, None, seed=options.seed, seconds=seconds, deadline=options.deadline()
             )
@@ -67,7 +68,7 @@ class Baseline:
         from bmsdp.pipeline.solve import Request, Solve
 
         as_in_solve = Options(threads=options.threads, seed=options.seed, memory_bytes=options.memory_bytes)
-        is_alone = self.name == "hyperplanes"
+        is_alone = self.base == "hyperplanes"
         request = Request(
             options=as_in_solve, budget=seconds, search=None if is_alone else seconds, rounding_only=is_alone
         )
@@ -78,4 +79,32 @@ class Baseline:
         return outcome.sides
 
 
-HEURISTICS = Registry(Baseline.role, [*map(Baseline, _SUMMARIES)])
+HEURISTICS = Registry("heuristic", [Baseline(name, "heuristic") for name in _SUMMARIES])
+
+
+def chosen_sources(
+    solvers: str | Iterable[str] | None, heuristics: str | Iterable[str] | None
+) -> list[Source]:
+    """What these lists name, each as a list or with commas. If neither is given, that is our solvers."""
+    if solvers is None and heuristics is None:
+        solvers = BUILT_IN
+    sources = []
+    for registry, names, other in ((SOLVERS, solvers, HEURISTICS), (HEURISTICS, heuristics, SOLVERS)):
+        if names is None:
+            continue
+        role = registry.role
+        listed = split_at_commas(names) if isinstance(names, str) else list(names)
+        if not listed or not all(isinstance(name, str) for name in listed):
+            raise InputError(
+                f"--{role}s names no {role}: give names from `bmsdp solvers`, or FILE.py:FUNCTION"
+            )
+        try:
+            sources += registry.find_all(listed)
+        except InputError:
+            theirs = {each.name for each in other.known()} - {each.name for each in registry.known()}
+            for name in (name for name in listed if name.partition("[")[0] in theirs):
+                raise InputError(
+                    f"{name} is a {other.role}, not a {role}: give it to --{other.role}s"
+                ) from None
+            raise
+    return sources

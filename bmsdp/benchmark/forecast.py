@@ -8,13 +8,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from bmsdp.benchmark import time_model
 from bmsdp.benchmark.plan import Task
 from bmsdp.benchmark.records.record import CutRecord, Run
 from bmsdp.sdp.solvers.protocol import Status
-from bmsdp.sdp.solvers.registry import BuiltIn
 from bmsdp.system.machine import GB, MEMORY_SHARE
 
 # A plug-in's time is taken to grow with the graph as this solver's does.
@@ -34,6 +31,7 @@ class Outlook:
     """The runs of one solver or heuristic. Unless `is_estimate`, `seconds` is the sum of their limits."""
 
     name: str
+    time_limit: float
     runs: int = 0
     seconds: float = 0.0
     is_estimate: bool = True
@@ -47,7 +45,7 @@ class Forecast:
     def __init__(self, pending: Mapping[int, Task], machines: Sequence[dict[str, Any]], jobs: int) -> None:
         self._tasks = dict(pending)
         self._jobs = max(jobs, 1)
-        self._features: dict[str, np.ndarray] = {}
+        self._models: dict[tuple[str, str], float] = {}  # By solver and graph.
         default_limit = (
             MEMORY_SHARE * GB * max((machine["memory_gb"] for machine in machines), default=math.inf)
         )
@@ -85,7 +83,8 @@ class Forecast:
         found: dict[str, Outlook] = {}
         for key, task in self._tasks.items():
             name = task.source.name
-            outlook = found.setdefault(name, Outlook(name, is_estimate=self._is_known(task)))
+            outlook = found.get(name) or Outlook(name, _limit(task), is_estimate=self._is_known(task))
+            found[name] = outlook
             outlook.runs += 1
             if key in self._skipped:
                 outlook.skipped.append(task.graph.name)
@@ -122,19 +121,17 @@ class Forecast:
     def _model(self, task: Task) -> float:
         if task.source.role == CutRecord.ROLE:
             return _limit(task)
-        if task.graph.sha256 not in self._features:
-            self._features[task.graph.sha256] = time_model.features(task.graph)
-        return time_model.solver_seconds(_modelled_as(task), self._features[task.graph.sha256])
+        if (key := (_modelled_as(task), task.graph.sha256)) not in self._models:
+            self._models[key] = time_model.solver_seconds(key[0], time_model.features(task.graph))
+        return self._models[key]
 
 
 def _has_model(task: Task) -> bool:
-    return (
-        isinstance(task.source, BuiltIn) and task.source.name.partition("[")[0] in time_model.coefficients()
-    )
+    return task.source.is_ours and task.source.base in time_model.coefficients()
 
 
 def _modelled_as(task: Task) -> str:
-    return task.source.name.partition("[")[0] if _has_model(task) else _STAND_IN
+    return task.source.base if _has_model(task) else _STAND_IN
 
 
 def _limit(task: Task) -> float:

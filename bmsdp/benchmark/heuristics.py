@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterator, Set
+from collections.abc import Callable, Iterator, Sequence, Set
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -15,25 +16,31 @@ from bmsdp.errors import InputError
 from bmsdp.io.partitions.variables import Variables, shown
 from bmsdp.problems.graph import Graph
 from bmsdp.problems.problem import MaxCut
-from bmsdp.sdp.solvers.attempt import Attempt, ended_by
+from bmsdp.sdp.solvers.attempt import Attempt, cpu_time, ended_by
 from bmsdp.sdp.solvers.plugins import UserFunction
-from bmsdp.sdp.solvers.protocol import Options, Status
+from bmsdp.sdp.solvers.protocol import Options, Solution, Status
+from bmsdp.sdp.solvers.worker import Stopped
+
+if TYPE_CHECKING:
+    from bmsdp.sdp.solvers.programs.program import Program
 
 # A heuristic that watches the clock itself answers just after its limit. This much later still counts,
 SLACK_SECONDS = 0.1
 # and so does this share of the limit on top.
 SLACK_SHARE = 0.05
 
+Steps = Sequence[Sequence[float]]
+
 
 class Answer(NamedTuple):
-    """When it was given, and a row of packed bits for each of its partitions."""
+    """When it was given, and a row of packed bits for each of its partitions.
+
+    `earlier` is a program's own list of the [seconds, cut] that led to it.
+    """
 
     seconds: float
     bits: np.ndarray
-
-
-class Stopped(BaseException):
-    """The supervisor has seen a proved optimum. Like KeyboardInterrupt, this passes `except Exception`."""
+    earlier: Steps = ()
 
 
 class _Refused(Exception):
@@ -54,14 +61,26 @@ class _Receiver:
     def elapsed(self) -> float:
         return time.perf_counter() - self._started
 
-    def take(self, answer: object) -> None:
-        seconds = self.elapsed()
+    def take_all(self, answers: object) -> Solution:
+        """What a function returned. A generator is not resumed after the time limit."""
+        for answer in _with_last(answers) if isinstance(answers, Iterator) else [answers]:
+            self.take(answer)
+            if self.elapsed() >= self._limit:
+                break
+        status = Status.TIME_LIMIT if self.elapsed() >= self._limit else Status.FINISHED
+        if self.taken or self.message:
+            return Solution(None, status)
+        status = Status.FAILED if status is Status.FINISHED else status
+        return Solution(None, status, message="the heuristic yielded no partition")
+
+    def take(self, answer: object, seconds: float | None = None, earlier: Steps = ()) -> None:
+        seconds = self.elapsed() if seconds is None else seconds
         try:
             sides = self._sides(answer)
         except InputError as error:
             raise _Refused(f"the heuristic's answer {self.taken + 1} is no partition: {error}") from None
         if seconds <= SLACK_SECONDS + (1 + SLACK_SHARE) * self._limit:
-            self._send(Answer(seconds, np.packbits(sides > 0, axis=1)))
+            self._send(Answer(seconds, np.packbits(sides > 0, axis=1), earlier))
             self.taken += 1
         else:
             self.message = (
@@ -87,40 +106,34 @@ class _Receiver:
 
 
 def attempt(
-    heuristic: Baseline | UserFunction,
+    heuristic: Baseline | UserFunction | Program,
     graph: Graph,
     options: Options,
     send: Callable[[Answer], object],
     stoppable: Callable[[], AbstractContextManager[object]] = nullcontext,
 ) -> Attempt:
-    """Run a heuristic that is warm. One that yields is not resumed after its time limit.
-
-    Within `stoppable`, `Stopped` may be raised at any point.
-    """
-    limit = options.time_limit or math.inf
+    """Run a heuristic that is warm. Within `stoppable`, `Stopped` may be raised at any point."""
     C = heuristic.set_up(graph.weights, options) if isinstance(heuristic, UserFunction) else graph.weights
-    receiver = _Receiver(graph, limit, send)
+    cpu_before = cpu_time()
+    receiver = _Receiver(graph, options.time_limit or math.inf, send)
     try:
         with stoppable():
             if isinstance(heuristic, UserFunction):
-                answers = heuristic.call(C, options)
+                ending = receiver.take_all(heuristic.call(C, options))
+            elif isinstance(heuristic, Baseline):
+                ending = receiver.take_all(heuristic.run(graph, options, receiver.take))
             else:
-                answers = heuristic.run(graph, options, receiver.take)
-            for answer in _with_last(answers) if isinstance(answers, Iterator) else [answers]:
-                receiver.take(answer)
-                if receiver.elapsed() >= limit:
-                    return Attempt(Status.TIME_LIMIT, receiver.message, receiver.elapsed())
+                ending = heuristic.search(C, options, receiver.take)
+        found = Attempt(ending.status, ending.message or receiver.message, info=ending.info)
+        if ending.timing:
+            return replace(found, **ending.timing._asdict())
     except Stopped:
-        return Attempt(Status.FINISHED, "", receiver.elapsed())
+        found = Attempt(Status.FINISHED)
     except _Refused as refusal:
-        return Attempt(Status.FAILED, str(refusal), receiver.elapsed())
+        found = Attempt(Status.FAILED, str(refusal))
     except (Exception, SystemExit) as error:
-        return ended_by(error, "the heuristic", Attempt(Status.FAILED, seconds=receiver.elapsed()))
-    if (seconds := receiver.elapsed()) >= limit:
-        return Attempt(Status.TIME_LIMIT, "" if receiver.taken else "it yielded no partition", seconds)
-    if not receiver.taken:
-        return Attempt(Status.FAILED, "the heuristic yielded no partition", seconds)
-    return Attempt(Status.FINISHED, "", seconds)
+        found = ended_by(error, "the heuristic", Attempt(Status.FAILED))
+    return replace(found, seconds=receiver.elapsed(), cpu_seconds=cpu_time() - cpu_before)
 
 
 def _with_last(answers: Iterator[object]) -> Iterator[object]:

@@ -1,5 +1,7 @@
 """Scoring a heuristic's answers outside its worker, so that they outlive a crash and cost it no time."""
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -32,7 +34,7 @@ class Tally:
         self._best: np.ndarray | None = None
         self._steps: list[list[float]] = []  # The seconds, the signed objective and the cut.
 
-    def add(self, seconds: float, bits: np.ndarray) -> None:
+    def add(self, seconds: float, bits: np.ndarray, earlier: Sequence[Sequence[float]] = ()) -> None:
         """Score a `heuristics.Answer`."""
         seconds = round(seconds, 6)
         for row in bits:
@@ -44,11 +46,19 @@ class Tally:
                 continue
             if self._steps and self._steps[-1][0] == seconds:
                 self._steps.pop()
-            is_graph = self._graph.problem.kind == "maxcut"
-            self._steps.append(
-                [seconds, value, value if is_graph else score(self._graph.weights, sides).value]
-            )
+            cut = value if self._graph.problem.kind == "maxcut" else score(self._graph.weights, sides).value
+            if earlier and cut and math.isclose(earlier[-1][1], cut):
+                self._add_listed(earlier[:-1], seconds, value, cut)
+            self._steps.append([seconds, value, cut])
             self._best = sides
+
+    def _add_listed(self, steps: Sequence[Sequence[float]], seconds: float, value: float, cut: float) -> None:
+        """A program's own list counts once it has ended in a partition that does weigh what it says."""
+        empty = self._sign * float(self._graph.problem.constant)
+        for when, weight in steps:
+            last = self._steps[-1] if self._steps else [0.0, -math.inf, -math.inf]
+            if last[0] <= when < seconds and last[2] < weight < cut:
+                self._steps.append([when, empty + weight * ((value - empty) / cut), weight])
 
     def seconds_to_optimum(self) -> float | None:
         """When the run reached a proved optimum; None if it has not, or none is known."""

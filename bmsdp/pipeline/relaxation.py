@@ -1,53 +1,66 @@
 """The plain relaxation, by our own solver or by another, which has to be watched."""
 
 import math
+import os
 import time
-from contextlib import ExitStack
+import weakref
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from scipy.sparse import csr_array
 
 from bmsdp.pipeline.request import OWN_SOLVER
 from bmsdp.sdp.solvers import registry
-from bmsdp.sdp.solvers.attempt import Attempt, attempt, certify, refusal, warm_up
+from bmsdp.sdp.solvers.attempt import Attempt, attempt, certify, judged, refusal, warm_up
 from bmsdp.sdp.solvers.protocol import Options, Status
-from bmsdp.system.budget import Budget, in_time
-from bmsdp.system.streams import output_to_standard_error
+from bmsdp.sdp.solvers.source import Source
+from bmsdp.system.budget import Budget
+
+if TYPE_CHECKING:
+    from bmsdp.sdp.solvers.supervisor import Supervisor
 
 OWN = registry.BuiltIn(OWN_SOLVER)
 # Another solver's time limit is this share of the relaxation's time,
 _LIMIT_SHARE = 0.5
-# its point must be judged by this share,
-_JUDGED_SHARE = 0.675
-# and ours takes over if it has not returned by this share.
-_PATIENCE_SHARE = 0.75
+# and by this share it is killed, or its point has been judged. That leaves the rest for ours to take over.
+_PATIENCE_SHARE = 0.7
 # After Ctrl-C, judging the point in hand gets this share of the moment that is left.
 _GRACE_SHARE = 0.7
+# These look at the clock only between dense factorisations,
+_DENSE = ("hrvw", "scs")
+# which up to this many nodes take less time than starting a process would.
+_FEW_NODES = 200
 
 
 class RelaxationSolver:
-    """The solver of this name, loaded for one graph. `refusal` is set if it plainly cannot fit."""
+    """The solver of this name, loaded for one graph. `refusal` is set if it plainly cannot fit.
 
-    def __init__(self, source: registry.Source, C: csr_array, options: Options) -> None:
+    One that may not stop when it should runs in a process of its own, as in `bench`. Windows cannot do that.
+    """
+
+    def __init__(self, source: Source, C: csr_array, options: Options) -> None:
         self.source = source
         self._C = C
-        self._options = options
-        with self._apart():
+        self._options = options = source.limited(options)
+        self._supervisor: Supervisor | None = None
+        self.refusal = None
+        nodes = C.shape[0]
+        is_prompt = source.is_ours and (source.base not in _DENSE or nodes <= _FEW_NODES)
+        is_apart = os.name == "posix" and not is_prompt
+        if source.is_ours or not is_apart:
             self._solver = source.load()
-            self.settings = self._solver.settings(C.shape[0], options)
-            self.refusal = refusal(self._solver.memory_estimate(C.shape[0], C.nnz // 2), options)
-            if source != OWN and not self.refusal:
-                warm_up(self._solver, options)
+            self.settings = self._solver.settings(nodes, options)
+            self.refusal = refusal(self._solver.memory_estimate(nodes, C.nnz // 2), options)
+        if is_apart and not self.refusal:
+            from bmsdp.sdp.solvers import supervisor
 
-    def _apart(self) -> ExitStack:
-        """A user's code keeps to the threads, and what it prints stays out of the results."""
-        stack = ExitStack()
-        if not isinstance(self.source, registry.BuiltIn):
-            from threadpoolctl import threadpool_limits
-
-            stack.enter_context(output_to_standard_error())
-            stack.enter_context(threadpool_limits(self._options.threads))
-        return stack
+            self._supervisor = supervisor.Supervisor(
+                source, options.threads, supervisor.Listener(), with_judge=False
+            )
+            weakref.finalize(self, self._supervisor.close)  # The solve may end before it needs the solver.
+            self.settings = self._supervisor.settings(nodes, options)
+        elif source != OWN and not self.refusal:
+            warm_up(self._solver, options)
 
     def run(self, budget: Budget, share: float) -> Attempt:
         """The solver and the proof of its bound, within this share of the time that is left."""
@@ -63,17 +76,18 @@ class RelaxationSolver:
         return found
 
     def _run_another(self, options: Options) -> Attempt:
-        """Another solver may overrun its limit, and a budget must still end with a bound."""
+        """Another solver may give no point in time, and a solve must still end with a bound."""
         started = time.perf_counter()
-        left = options.proof_deadline - started
         limited = options
-        if left < math.inf:
+        if (left := options.proof_deadline - started) < math.inf:
             limit = min(options.time_limit or math.inf, max(_LIMIT_SHARE * left, 1e-9))
-            limited = replace(options, time_limit=limit, proof_deadline=started + _JUDGED_SHARE * left)
-        with self._apart():
-            found = in_time(lambda: attempt(self._solver, self._C, limited), started + _PATIENCE_SHARE * left)
-        if found is not None:
+            limited = replace(options, time_limit=limit, proof_deadline=started + _PATIENCE_SHARE * left)
+        if self._supervisor is None:
+            found = attempt(self._solver, self._C, limited)
+        else:
+            found = judged(*self._supervisor.called(self._C, limited), self._C, limited)
+        if found.certificate or found.status in (Status.FAILED, Status.MEMORY_LIMIT):
             return found
-        message = f"it did not return in time, so the bound is from {OWN_SOLVER}"
-        late = Attempt(Status.TIME_LIMIT, message, time.perf_counter() - started)
-        return replace(late, certificate=attempt(OWN.load(), self._C, options).certificate)
+        message = f"{found.message or 'it gave no point'}, so the bound is from {OWN_SOLVER}"
+        ours = attempt(OWN.load(), self._C, options)
+        return replace(found, message=message, certificate=ours.certificate)

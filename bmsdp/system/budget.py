@@ -3,17 +3,11 @@
 import math
 import threading
 import time
-from collections.abc import Callable
-from concurrent.futures import Future
-from typing import TypeVar
 
-from bmsdp.system.clock import for_another_thread, is_interrupted, is_past, share_of, stopwatch
-
-Value = TypeVar("Value")
+from bmsdp.system.clock import is_past, share_of, stopwatch
 
 # After Ctrl-C, the seconds left to bound the point in hand and to round it.
 _GRACE = 1.5
-_LOOK_EVERY = 0.05
 
 
 class Budget:
@@ -48,24 +42,3 @@ class Budget:
     def is_spent(self) -> bool:
         """Whether no further phase should start."""
         return self.was_interrupted or is_past(self.end)
-
-
-def in_time(work: Callable[[], Value], deadline: float) -> Value | None:
-    """The result of work that may ignore the clock, or None at the deadline. It is then left running."""
-    if deadline == math.inf:
-        return work()
-    result: Future[Value] = Future()
-
-    def run() -> None:
-        try:
-            result.set_result(work())
-        except BaseException as error:
-            result.set_exception(error)
-
-    thread = threading.Thread(target=for_another_thread(run), daemon=True)
-    thread.start()
-    while thread.is_alive() and time.perf_counter() < deadline:
-        if is_interrupted():
-            deadline = min(deadline, time.perf_counter() + _GRACE)
-        thread.join(min(_LOOK_EVERY, max(deadline - time.perf_counter(), 0.0)))
-    return result.result() if result.done() else None

@@ -110,6 +110,15 @@ class Cluster:
         self._client.close()
 
 
+def while_wanted() -> Callable[[], bool]:
+    """Within a task, a test of whether it is still wanted. Dask cannot interrupt one that is cancelled."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+    return lambda: task.state != "cancelled"
+
+
 def _same(value: object) -> object:
     return value
 

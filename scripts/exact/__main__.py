@@ -9,21 +9,26 @@ exit status is 1 if a proof is rejected, or an answer contradicts a known value 
 """
 
 import argparse
+import hashlib
 import math
 import sys
+import tempfile
 from functools import partial
 from pathlib import Path
 
 import bmsdp
 from bmsdp.errors import InputError
+from bmsdp.sdp.solvers.registry import find
+from bmsdp.system.destinations import check_ours
 from bmsdp.system.files import write_atomically
 
-from ..commands import CHECKOUT
-from ..journal import Entry, Journal, checksum
+from ..commands import CHECKOUT, Entry, Journal
 from .instances import Instance, find_instances
 from .ours import run_ours
-from .peers import PEERS, Peer
-from .report import OURS, Runs, faults, render
+from .report import OURS, TITLE, Runs, faults, render
+
+# The resolution of the peers' clocks. No time is taken to be shorter.
+_LEAST_SECONDS = 0.001
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -34,10 +39,13 @@ def _parser() -> argparse.ArgumentParser:
     add("paths", nargs="*", type=Path, metavar="PATH", help="instances, or folders of them")
     add("--budget", type=float, default=60.0, metavar="S", help="seconds for one run; default: %(default)s")
     add("--peer-budget", type=float, metavar="S", help="the same for a peer; default: --budget")
-    add("--sms", dest="SMS", type=Path, metavar="PROGRAM", help="run SMS too")
-    add("--biqbin", dest="BiqBin", type=Path, metavar="PROGRAM", help="run BiqBin, with PROGRAM.params")
-    add("--madam", dest="MADAM", type=Path, metavar="PROGRAM", help="run MADAM, with PROGRAM.params")
-    add("--earlier", type=Path, metavar="DIR", help="run another checkout of bmsdp too")
+    add(
+        "--peers",
+        nargs="+",
+        default=[],
+        metavar="FILE.toml:NAME",
+        help="exact solvers; see scripts/peers.toml",
+    )
     add("--out", type=Path, default=Path("results/exact"), metavar="DIR", help="default: %(default)s")
     return parser
 
@@ -46,20 +54,32 @@ def _suffices(budget: float, run: Entry) -> bool:
     return bool(run["solved"] or run["budget"] >= budget)
 
 
-def _measure(
-    journal: Journal, instance: Instance, peers: dict[str, Peer], options: argparse.Namespace
-) -> Runs:
-    """Our run and each peer's, stored or new."""
+def _run_peer(spec: str, instance: Instance, budget: float) -> Entry:
+    """Through `bench`, which gives it the instance's Max-Cut graph and one thread."""
+    with tempfile.TemporaryDirectory() as folder:
+        run = bmsdp.bench(instance.path, [spec], out=folder, time_limit=budget).iloc[0]
+    if run.status == "failed":
+        raise InputError(f"{spec} on {instance.path.name}: {run.message}")
+    if run.status != "converged":
+        return {"seconds": budget, "solved": False, "budget": budget}
+    cut = {} if run.get("info.cut") is None else {"cut": float(run["info.cut"])}
+    return {"seconds": round(max(run.seconds, _LEAST_SECONDS), 4), "solved": True, "budget": budget} | cut
 
-    def run(peer: Peer | None, budget: float) -> Entry:
-        found = peer.run(bmsdp.load(instance.path), budget) if peer else run_ours(instance, budget)
-        return found | {"budget": budget}
 
+def _measure(journal: Journal, instance: Instance, options: argparse.Namespace) -> Runs:
+    """Our run and each peer's, stored or new. The peers take no constraints."""
+    code = b"".join(file.read_bytes() for file in sorted((CHECKOUT / "bmsdp").rglob("*.py")))
+    solvers = [(OURS, hashlib.sha256(code).hexdigest(), options.budget, partial(run_ours, instance))]
+    for spec in options.peers if options.peers and not bmsdp.load(instance.path).problem.constraints else ():
+        peer = find(spec)
+        name = peer.base.rpartition(":")[2]
+        solvers.append(
+            (name, peer.checksum(), options.peer_budget or options.budget, partial(_run_peer, spec, instance))
+        )
     runs = {}
-    for name, peer in {OURS: None, **peers}.items():
-        budget = (options.peer_budget or options.budget) if peer else options.budget
-        key = instance.key | {"solver": name, "source": peer.source if peer else checksum(CHECKOUT / "bmsdp")}
-        runs[name] = journal.measured(key, partial(run, peer, budget), partial(_suffices, budget))
+    for name, checksum, budget, run in solvers:
+        key = instance.key | {"solver": name, "source": checksum[:12]}
+        runs[name] = journal.measured(key, partial(run, budget), partial(_suffices, budget))
         outcome = "optimal" if runs[name]["solved"] else "open"
         print(f"{instance.path.name}, {name}: {outcome} after {runs[name]['seconds']} s", file=sys.stderr)
     return runs
@@ -67,15 +87,16 @@ def _measure(
 
 def _benchmark(options: argparse.Namespace) -> list[str]:
     """The faults that were found. The page is written even if the benchmark is stopped."""
-    peers = {name: kind(vars(options)[name]) for name, kind in PEERS.items() if vars(options)[name]}
     instances = find_instances(options.paths)
+    check_ours(options.out / "results.md", TITLE.encode())
     options.out.mkdir(parents=True, exist_ok=True)
     journal = Journal(options.out / "runs.jsonl")
     found = []
     try:
         for instance in instances:
-            runs = _measure(journal, instance, peers, options)
-            found += [f"{instance.path.name}: {fault}" for fault in faults(runs)]
+            found += [
+                f"{instance.path.name}: {fault}" for fault in faults(_measure(journal, instance, options))
+            ]
     finally:
         write_atomically(options.out / "results.md", render(journal).encode())
     return found

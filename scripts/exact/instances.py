@@ -7,7 +7,7 @@ from pathlib import Path
 
 from bmsdp.errors import InputError
 
-from ..journal import Entry
+from ..commands import Entry
 
 # Other files that a folder of instances may hold.
 _NOT_INSTANCES = (".csv", ".md", ".cutproof")
@@ -27,13 +27,17 @@ class Instance:
     def key(self) -> Entry:
         return {"collection": self.path.parent.name, "instance": self.path.name}
 
-    def agrees_with(self, objective: float, bound: float, maximise: bool) -> bool:
+    def agrees_with(self, objective: float | None, bound: float | None, maximise: bool) -> bool:
         """Whether the known value does not beat this bound, and this solution does not beat an optimum."""
         if self.best_known is None:
             return True
         sense = 1 if maximise else -1
         error = 0 if self.best_known.is_integer() else _PUBLISHED_ERROR
-        beats_optimum = self.known_optimal and sense * (objective - self.best_known) > error
+        if bound is None:  # We say that no point is feasible.
+            return False
+        beats_optimum = (
+            self.known_optimal and objective is not None and sense * (objective - self.best_known) > error
+        )
         return sense * (self.best_known - bound) <= error and not beats_optimum
 
 

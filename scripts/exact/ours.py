@@ -11,8 +11,7 @@ from pathlib import Path
 import bmsdp
 from bmsdp.io.formats.writers import write_graph
 
-from ..commands import CHECKOUT, run_bmsdp
-from ..journal import Entry
+from ..commands import CHECKOUT, Entry, run_bmsdp
 from .instances import Instance
 
 # The second checker is given up after this long.
@@ -28,6 +27,7 @@ def run_ours(instance: Instance, budget: float) -> Entry:
         entry = {
             key: found[key] for key in ("version", "nodes", "edges", "cut", "objective", "objective_bound")
         }
+        entry["budget"] = budget
         entry["seconds"] = round(found["total_seconds"], 4)
         entry["best_known"] = instance.best_known
         entry["agrees"] = instance.agrees_with(

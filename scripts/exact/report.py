@@ -7,14 +7,14 @@ from bmsdp.benchmark.report.numbers import format_cut
 from bmsdp.benchmark.report.tables.formats import pipe_table
 from bmsdp.benchmark.report.text import for_markdown
 
-from ..journal import Entry, Journal
-from .peers import PEERS
+from ..commands import Entry, Journal
 
 OURS = "bmsdp"
 # The runs on one instance, by solver.
 Runs = dict[str, Entry]
 
-_LEGEND = """# Exact solves
+TITLE = "# Exact solves"
+_LEGEND = f"""{TITLE}
 
 A row is one `bmsdp solve --exact` that writes a certificate, on one thread. Times are in seconds.
 
@@ -25,8 +25,8 @@ A row is one `bmsdp solve --exact` that writes a certificate, on one thread. Tim
 - *Verify* and *second* are the times of the whole commands `bmsdp verify` and `scripts/check_proof.py`. Each
   has accepted the proof unless the cell says otherwise.
 - A peer gets the instance's Max-Cut graph, and a time after > means that it had no proof by then. The time of
-  SMS is by its own clock, without reading. That of BiqBin and MADAM is processor time, less start-up.
-  *Earlier* is another checkout of bmsdp.
+  SMS is by its own clock, without reading. Beside version 0.3.0, that of BiqBin and MADAM is processor time
+  less start-up, and *earlier* is the release before; otherwise a peer's time is that of its process.
 """
 
 
@@ -54,10 +54,14 @@ def faults(runs: Runs) -> list[str]:
         found.append("its proof was rejected")
     if not ours["agrees"]:
         found.append("it contradicts the best known value")
-    for peer in PEERS:
-        if ours["solved"] and "cut" in runs.get(peer, {}) and _differ(runs[peer]["cut"], ours["cut"]):
+    for peer in _peers([runs]):
+        if ours["solved"] and "cut" in runs[peer] and _differ(runs[peer]["cut"], ours["cut"]):
             found.append(f"{peer} gives the maximum cut {runs[peer]['cut']!r}, and bmsdp {ours['cut']!r}")
     return found
+
+
+def _peers(rows: list[Runs]) -> list[str]:
+    return sorted({name for runs in rows for name in runs} - {OURS})
 
 
 def _differ(first: float, second: float) -> bool:
@@ -71,7 +75,7 @@ def _summary(rows: list[Runs]) -> str:
     versions = " and ".join(sorted({run["version"] for run in ours}))
     seconds = sum(run["seconds"] for run in solved)
     lines = [f"Version {versions} proves {len(solved)} of {len(ours)} optimal, in {seconds:.3g} s together."]
-    lines += filter(None, (_comparison(rows, peer) for peer in PEERS))
+    lines += filter(None, (_comparison(rows, peer) for peer in _peers(rows)))
     lines += [
         f"**{for_markdown(runs[OURS]['instance'])}: {fault}.**" for runs in rows for fault in faults(runs)
     ]
@@ -96,27 +100,28 @@ def _comparison(rows: list[Runs], peer: str) -> str:
 
 
 def _table(rows: list[Runs]) -> str:
-    cells = [_cells(runs) for runs in rows]
+    cells = [_cells(runs, _peers(rows)) for runs in rows]
     header = [heading for heading in cells[0] if any(row[heading] for row in cells)]
     return pipe_table(header, ([row[heading] for heading in header] for row in cells), text_columns=1)
 
 
-def _cells(runs: Runs) -> dict[str, str]:
+def _cells(runs: Runs, peers: list[str]) -> dict[str, str]:
     ours = runs[OURS]
     known = ours["best_known"]
-    value = format_cut(ours["objective"], 16)
+    value = "none" if ours["objective"] is None else format_cut(ours["objective"], 16)
+    bound = ours["objective_bound"]
     return {
         "instance": ours["instance"],
         "nodes": str(ours["nodes"]),
         "value": value,
-        "bound": "" if ours["solved"] else format_cut(ours["objective_bound"], 16),
+        "bound": "" if ours["solved"] or bound is None else repr(bound).removesuffix(".0"),
         "best known": "" if known in (None, ours["objective"]) else format_cut(known, 16),
         "time": _time(ours),
         "proof": ", ".join(f"{kind} {count}" for kind, count in ours.get("steps", {}).items()),
         "kB": f"{ours['certificate_bytes'] / 1000:.1f}",
         "verify": f"{ours['verify_seconds']:.1f}" if ours["verified"] else "rejected",
         "second": _second_check(ours),
-        **{peer: _time(runs[peer]) if peer in runs else "" for peer in PEERS},
+        **{peer: _time(runs[peer]) if peer in runs else "" for peer in peers},
     }
 
 

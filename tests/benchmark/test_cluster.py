@@ -6,8 +6,8 @@ import pytest
 from click.testing import CliRunner
 
 from bmsdp.benchmark.records.store import read_cuts, read_records
-from bmsdp.benchmark.workers import cluster
 from bmsdp.cli.main import main
+from bmsdp.system import cluster
 
 pytest.importorskip("distributed")
 
@@ -28,7 +28,7 @@ def test_a_cluster_with_no_worker_left_is_given_up_with_what_it_finished(
     arguments = ["bench", "torus:3x3", "--heuristics", f"{tmp_path}/fatal.py:cuts", "--repeat", "2"]
     result = CliRunner().invoke(main, [*arguments, "--out", str(tmp_path), "--scheduler", address])
     assert result.exit_code == 1
-    assert "no worker left" in result.stderr
+    assert "no worker" in result.stderr
     assert "lost 1 of 2 runs" in result.stderr
     assert [(run.seed, run.sides) for run in read_cuts(tmp_path)] == [(0, "111111110")]
 

@@ -8,16 +8,17 @@ import numpy as np
 import psutil
 import pytest
 
-from bmsdp.benchmark import executor
-from bmsdp.benchmark.plan import plan
+from bmsdp.benchmark.plan import Request, plan
 from bmsdp.benchmark.records.record import Record
-from bmsdp.benchmark.workers import supervisor
-from bmsdp.benchmark.workers.worker import Session
+from bmsdp.benchmark.workers import local as executor
+from bmsdp.benchmark.workers import runs
 from bmsdp.errors import InputError
 from bmsdp.io.load import load
 from bmsdp.sdp.judge.judge import judge
+from bmsdp.sdp.solvers import protocol
 from bmsdp.sdp.solvers.protocol import Options, Solution, Status
-from bmsdp.sdp.solvers.registry import find_all
+from bmsdp.sdp.solvers.registry import SOLVERS
+from bmsdp.sdp.solvers.worker import Session
 
 
 class Heard:
@@ -37,14 +38,16 @@ class Heard:
 def execute(solvers, options, repeat=1, jobs=1):
     heard, before = Heard(), set(psutil.Process().children())
     with closing(executor.LocalExecutor(jobs, heard)) as local:
-        tasks = plan([load("torus:3x3")], find_all(solvers), options, repeat, local.plugin_settings)
+        tasks = plan(
+            [load("torus:3x3")], Request(SOLVERS.find_all(solvers), options, repeat=repeat), local.settings
+        )
         records = dict(local.execute(dict(enumerate(tasks))))
     assert set(psutil.Process().children()) <= before
     return [records[position] for position in range(len(tasks))], heard
 
 
 def test_each_misfortune_is_one_runs_record(unruly, monkeypatch):
-    monkeypatch.setattr(supervisor, "GRACE_SECONDS", 0.1)
+    monkeypatch.setattr(protocol, "GRACE_SECONDS", 0.1)
     expected = {
         "sleeps": (Status.TIME_LIMIT, "killed"),
         "segfaults": (Status.FAILED, "SIGSEGV"),
@@ -66,12 +69,15 @@ def test_a_solvers_own_certificate_is_ignored():
     graph, options, session = load("torus:3x3"), Options(), Session(SimpleNamespace(send=lambda news: None))
     honest = judge(graph.weights, np.eye(9))
     boast = Solution(np.eye(9), Status.CONVERGED, certificate=replace(honest, bound=0.0))
-    session._method = SimpleNamespace(solve=lambda C, options: boast)
-    assert session.run(graph, options, Record.blank(graph, "boastful", {}, options)).bound == honest.bound
+    session.method = SimpleNamespace(solve=lambda C, options: boast)
+    assert (
+        runs._in_worker(graph, options, Record.blank(graph, "boastful", {}, options), session).bound
+        == honest.bound
+    )
 
 
 def test_the_judge_is_not_held_to_the_time_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr(supervisor, "GRACE_SECONDS", 0.5)
+    monkeypatch.setattr(protocol, "GRACE_SECONDS", 0.5)
     (tmp_path / "slow.py").write_text(
         "import time, numpy\n"
         "class SlowToJudge:\n"
@@ -110,16 +116,16 @@ def test_a_plugin_that_crashes_on_import_is_bad_input(tmp_path):
 
 def test_a_killed_run_keeps_its_trace_and_the_judges_time_is_not_held_against_it(tmp_path, monkeypatch):
     """This file makes the judge slower than the whole time limit and its grace."""
-    monkeypatch.setattr(supervisor, "GRACE_SECONDS", 0.0)
+    monkeypatch.setattr(protocol, "GRACE_SECONDS", 0.0)
     (tmp_path / "mine.py").write_text(
         "import time, numpy as np\n"
         "class Slow:\n"
         "    def __array__(self, *_, **__): time.sleep(2); return np.eye(9)\n"
         "def solve(C): yield Slow(); time.sleep(0.01); yield np.eye(9); time.sleep(600)\n"
     )
-    sources = find_all([f"{tmp_path}/mine.py:solve"])
+    sources = SOLVERS.find_all([f"{tmp_path}/mine.py:solve"])
     with closing(executor.LocalExecutor(1, Heard())) as local:
-        (task,) = plan([load("torus:3x3")], sources, Options(time_limit=1.0), 1, local.plugin_settings)
+        (task,) = plan([load("torus:3x3")], Request(sources, Options(time_limit=1.0)), local.settings)
         ((_, record),) = local.execute({0: replace(task, traced=True)})
     assert (record.status, record.bound, len(record.trace)) == (Status.TIME_LIMIT, None, 2)
     assert record.trace[-1][0] < 1 < record.seconds

@@ -5,17 +5,19 @@ import pytest
 
 from bmsdp.benchmark import time_model
 from bmsdp.benchmark.forecast import Forecast
-from bmsdp.benchmark.plan import plan
+from bmsdp.benchmark.plan import Request, plan
 from bmsdp.benchmark.records.store import read_records
 from bmsdp.io.load import load
 from bmsdp.sdp.solvers.protocol import Options, Status
-from bmsdp.sdp.solvers.registry import find_all
+from bmsdp.sdp.solvers.registry import SOLVERS
 
 MACHINES = [{"memory_gb": 1000.0}]
 
 
 def tasks_of(graphs, solvers, limit=1e6):
-    tasks = plan([*map(load, graphs)], find_all(solvers), Options(time_limit=limit), 1, lambda *_: {})
+    tasks = plan(
+        [*map(load, graphs)], Request(SOLVERS.find_all(solvers), Options(time_limit=limit)), lambda *_: {}
+    )
     return dict(enumerate(tasks))
 
 

@@ -12,12 +12,13 @@ import numpy as np
 import pytest
 
 import bmsdp
-from bmsdp.benchmark import executor, heuristics
+from bmsdp.benchmark import heuristics
 from bmsdp.benchmark.baselines import HEURISTICS
-from bmsdp.benchmark.plan import plan
+from bmsdp.benchmark.plan import Request, plan
 from bmsdp.benchmark.records.record import TargetRecord
 from bmsdp.benchmark.tally import Tally, thinned
-from bmsdp.benchmark.workers import supervisor
+from bmsdp.benchmark.workers import local as executor
+from bmsdp.sdp.solvers import protocol
 from bmsdp.sdp.solvers.protocol import Options, Status
 
 PATH = bmsdp.load(nx.path_graph(4))
@@ -108,7 +109,7 @@ def test_a_failure_names_its_cause_and_keeps_what_came_before(plugin, run, body,
 
 
 def test_in_real_workers_each_misfortune_is_one_runs_record(plugin, monkeypatch):
-    monkeypatch.setattr(supervisor, "GRACE_SECONDS", 0.5)
+    monkeypatch.setattr(protocol, "GRACE_SECONDS", 0.5)
     expected = {
         "yield TWO; ctypes.PyDLL(None).sleep(60)": (Status.TIME_LIMIT, 2, "killed"),
         "yield ONE; ctypes.string_at(0)": (Status.FAILED, 1, "the heuristic died of SIGSEGV"),
@@ -124,7 +125,7 @@ def test_in_real_workers_each_misfortune_is_one_runs_record(plugin, monkeypatch)
     quiet = SimpleNamespace(started=id, compiling=tuple, output=id)
     with closing(executor.LocalExecutor(2, quiet)) as local:
         tasks = plan(
-            [PATH], sources, Options(time_limit=2.0, memory_bytes=3 * 10**8), 1, local.plugin_settings
+            [PATH], Request(sources, Options(time_limit=2.0, memory_bytes=3 * 10**8)), local.settings
         )
         records = dict(local.execute(dict(enumerate(tasks))))
     for position, (status, cut, cause) in enumerate(expected.values()):
@@ -173,7 +174,7 @@ def test_the_harness_ends_a_run_at_a_proved_optimum_and_keeps_the_worker_if_it_c
     with closing(
         executor.LocalExecutor(1, SimpleNamespace(started=id, compiling=tuple, output=printed.append))
     ) as local:
-        tasks = plan([PATH], sources, Options(time_limit=3600.0), 2, local.plugin_settings)
+        tasks = plan([PATH], Request(sources, Options(time_limit=3600.0), repeat=2), local.settings)
         targeted = {key: replace(task, target=optimum(PATH, 3.0)) for key, task in enumerate(tasks)}
         for _, record in local.execute(targeted):
             assert (record.status, record.cut, record.seconds) == (Status.FINISHED, 3, record.trace[-1][0])

@@ -2,10 +2,10 @@ from dataclasses import replace
 
 import pytest
 
-from bmsdp.benchmark.plan import plan, reusable
+from bmsdp.benchmark.plan import Request, plan, reusable
 from bmsdp.io.load import load
 from bmsdp.sdp.solvers.protocol import Options, Status
-from bmsdp.sdp.solvers.registry import find_all
+from bmsdp.sdp.solvers.registry import SOLVERS
 from bmsdp.system.machine import describe_machine
 
 OPTIONS = Options(tol=1e-9, time_limit=60.0)
@@ -13,7 +13,9 @@ HERE = describe_machine()
 
 
 def tasks(graph="torus:3x3", solver="rtr", repeat=1, **changes):
-    return plan([load(graph)], find_all([solver]), replace(OPTIONS, **changes), repeat, None)
+    return plan(
+        [load(graph)], Request(SOLVERS.find_all([solver]), replace(OPTIONS, **changes), repeat=repeat), None
+    )
 
 
 def stored(solver="rtr", **changes):

@@ -37,8 +37,8 @@ def test_the_documented_example_runs_beside_ours_and_resumes(tmp_path):
     records = read_records("results/local")
     assert first.exit_code == 0
     assert [(record.solver, record.time_limit) for record in records] == [
-        ("rtr", 600),
-        ("gradient.py:solve", 600),
+        ("rtr", 1800),
+        ("gradient.py:solve", 1800),
     ]
     for record in records:
         assert record.primal <= OPTIMUM <= record.bound < OPTIMUM + 1e-5
@@ -138,7 +138,7 @@ def test_a_plan_is_printed_and_nothing_runs():
     assert (result.exit_code, Path("results").exists()) == (0, False)
     assert re.search(r"rtr +2 runs, about", result.stdout)
     assert re.search(r"hrvw .*skipped for lack of memory on G81", result.stdout)
-    assert re.search(r"scs .*time limit on .*G81", result.stdout)
+    assert re.search(r"scs .*time limit 30 s, likely to be reached on .*G81", result.stdout)
 
 
 def test_the_documented_solver_with_keywords_is_traced_and_keeps_its_figures():

@@ -8,4 +8,4 @@ def test_the_six_are_listed_with_a_summary():
     rows = [line.split(maxsplit=1) for line in result.stdout.splitlines()]
     assert result.exit_code == 0
     assert [name for name, summary in rows[:6]] == ["rtr", "rtr-inc", "sdplr", "hrvw", "scs", "staircase"]
-    assert [name for name, summary in rows[-3:]] == ["hyperplanes", "annealing", "search"]
+    assert [name for name, summary in rows[-4:]] == ["hyperplanes", "annealing", "search", "mqlib"]

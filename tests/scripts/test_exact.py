@@ -3,11 +3,9 @@ from pathlib import Path
 
 import pytest
 
-import bmsdp
+from scripts.commands import CHECKOUT, Journal
 from scripts.exact.__main__ import main
 from scripts.exact.instances import Instance, find_instances
-from scripts.exact.peers import SMS
-from scripts.journal import Journal
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs a shell")
 
@@ -17,7 +15,7 @@ PENTAGON = "5 5\n1 2 1\n2 3 1\n3 4 1\n4 5 1\n1 5 1\n"
 def program(folder, script):
     (folder / "sms").write_text(f"#!/bin/sh\n{script}\n")
     (folder / "sms").chmod(0o755)
-    return folder / "sms"
+    return f"{CHECKOUT}/scripts/peers.toml:SMS[program={folder}/sms]"
 
 
 def pretended_sms(folder, cut):
@@ -32,7 +30,7 @@ def test_a_folder_is_solved_checked_compared_and_resumed(tmp_path):
     folder.mkdir()
     (folder / "pentagon.txt").write_text(PENTAGON)
     (folder / "optima.csv").write_text("file,optimum\npentagon.txt,4\n")
-    arguments = [str(folder), "--out", str(tmp_path / "out"), "--sms", str(pretended_sms(tmp_path, 4))]
+    arguments = [str(folder), "--out", str(tmp_path / "out"), "--peers", pretended_sms(tmp_path, 4)]
     main(arguments)
     main(arguments)
     ours, peer = Journal(tmp_path / "out/runs.jsonl").entries
@@ -53,9 +51,11 @@ def test_a_folder_is_solved_checked_compared_and_resumed(tmp_path):
         main(arguments)
 
 
-def test_a_peer_is_stopped_after_its_budget(tmp_path):
-    peer = SMS(program(tmp_path, "while :; do :; done"))
-    assert peer.run(bmsdp.load("torus:3x3"), 0.01) == {"seconds": 0.01, "solved": False}
+def test_an_instance_with_constraints_is_proved_and_kept_from_the_peers(tmp_path):
+    (tmp_path / "two.opb").write_text("min: -3 x1 x2 -2 x2 x3 -1 x1 x3 ;\n+1 x1 +1 x2 +1 x3 = 2 ;\n")
+    main([str(tmp_path / "two.opb"), "--out", str(tmp_path / "out"), "--peers", program(tmp_path, "exit 1")])
+    (ours,) = Journal(tmp_path / "out/runs.jsonl").entries
+    assert (ours["objective"], ours["solved"], ours["verified"]) == (-3, True, True)
 
 
 def test_known_values_are_found_one_folder_up(tmp_path):

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import hashlib
 import json
-from dataclasses import dataclass, field, replace
+import math
+from dataclasses import dataclass, field, fields, replace
 from enum import StrEnum
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from functools import cache
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, get_type_hints
 
 from bmsdp.benchmark.records.redact import redact
-from bmsdp.benchmark.records.schema import annotations_of, fits, plain_json
 from bmsdp.errors import InputError
 from bmsdp.sdp.solvers.protocol import Options, Status
 from bmsdp.system.machine import GB, describe_machine
@@ -23,15 +24,24 @@ if TYPE_CHECKING:
 
 # It rises only when a key changes its meaning. New keys leave it as it is.
 FORMAT = 1
-# Beside the status and the name of what ran, a line must have these.
-_REQUIRED = ("graph", "graph_sha256", "nodes", "edges")
+# The keys that start a line.
+_FIRST = ("format", "version", "graph", "graph_sha256", "nodes", "edges")
 # The keys that end a line, where they apply. The bulky ones are last, so that its start tells the story.
 _LAST = (
-    *("seconds", "certify_seconds", "peak_memory_mb", "cut", "rounded_cut", "objective"),
+    *(
+        "seconds",
+        "timed_by",
+        "cpu_seconds",
+        "certify_seconds",
+        "peak_memory_mb",
+        "cut",
+        "rounded_cut",
+        "objective",
+    ),
     *("machine", "info", "trace", "objective_trace", "sides"),
 )
 # What a record takes from the judge's certificate.
-_JUDGED = ("primal", "bound", "gap", "lambda_min", "proof", "failure_probability", "rank")
+_JUDGED = ("primal", "bound", "gap", "lambda_min", "proof", "failure_probability", "rank", "infeasibility")
 # These keys are absent from a record of `bench`.
 _SOLVE_ONLY = ("cut", "rounded_cut")
 
@@ -57,7 +67,7 @@ class Run:
     ROLE: ClassVar[str]  # The key that names what ran.
     # These keys are written only where they have a value. Earlier releases left their names to the user, so a
     # value of another type is kept as the user's.
-    OPTIONAL: ClassVar[tuple[str, ...]]
+    OPTIONAL: ClassVar[tuple[str, ...]] = ("cpu_seconds", "timed_by", "info")
 
     format: int = FORMAT
     version: str = VERSION
@@ -73,6 +83,9 @@ class Run:
     status: Status
     message: str = ""
     seconds: float | None = None
+    cpu_seconds: float | None = None
+    timed_by: str | None = None
+    info: dict[str, Any] | None = None  # The figures that a plug-in or a program gave.
     peak_memory_mb: float | None = None
     machine: dict[str, Any] = field(default_factory=dict)
     extra: dict[str, Any] = field(default_factory=dict)  # Keys of a stored record that are unknown here.
@@ -98,7 +111,9 @@ class Run:
 
     def after(self, attempt: Attempt) -> Self:
         """With what became of the run."""
-        return replace(self, status=attempt.status, message=redact(attempt.message), seconds=attempt.seconds)
+        facts = {name: getattr(attempt, name) for name in ("status", "seconds", "cpu_seconds", "timed_by")}
+        info = {name: redact(x) if isinstance(x, str) else x for name, x in attempt.info.items()}
+        return replace(self, message=redact(attempt.message), info=info or None, **facts)
 
     @property
     def name(self) -> str:
@@ -124,8 +139,8 @@ class Run:
 
     def to_json(self) -> dict[str, Any]:
         """Plain JSON values, with null for a number that is not finite."""
-        keys = _KEYS[self.ROLE]
-        names = ["format", "version", *_REQUIRED, self.ROLE, *(name for name in keys if name not in _LAST)]
+        keys = [key.name for key in fields(self) if key.name != "extra"]
+        names = [*_FIRST, self.ROLE, *(name for name in keys if name not in _LAST)]
         names += [name for name in _LAST if name in keys]
         values = {name: getattr(self, name) for name in names} | {"status": str(self.status)}
         for name in self.OPTIONAL:
@@ -145,30 +160,37 @@ class Run:
             )
         if number != FORMAT:
             raise ValueError("it has no known format number")
-        keys = _KEYS[cls.ROLE]
-        for name in (*_REQUIRED, cls.ROLE, "status"):
-            if name not in values:
-                raise ValueError(f"it has no {name!r}")
-        known = {}
-        for name, value in plain_json(values).items():
-            if name in keys and fits(value, keys[name]):
-                known[name] = value
-            elif name in keys and name not in cls.OPTIONAL:
-                raise ValueError(f"its {name!r} has the wrong type")
-        known["status"] = Status(known["status"])
-        return cls(**known, extra={name: value for name, value in values.items() if name not in known})
+        import msgspec  # Only for reading, so that `solve` starts without it.
+
+        types = _types(cls)  # type: ignore[arg-type]
+        known = {name: value for name, value in values.items() if name in types}
+        for name in known.keys() & {*cls.OPTIONAL, "trace"}:
+            try:
+                msgspec.convert(known[name], types[name])
+            except msgspec.ValidationError as error:
+                if name not in cls.OPTIONAL:
+                    raise ValueError(f"its {name!r} is wrong: {error}") from None
+                del known[name]
+        try:
+            record = msgspec.convert(known, cls)
+        except msgspec.ValidationError as error:
+            raise ValueError(error) from None
+        extra = {name: value for name, value in values.items() if name not in known}
+        return cls(
+            **vars(record) | {"extra": extra}
+        )  # msgspec leaves out the fields that have their defaults.
 
 
 @dataclass(frozen=True, kw_only=True)
 class Record(Run):
     """One run of a solver, with what the judge made of its point.
 
-    A traced run has a `trace` of [seconds, proved gap]. `info` holds the figures that a plug-in returned.
+    A traced run has a `trace` of [seconds, proved gap]. A dual answer has no `primal`, `gap` or `rank`.
     """
 
     FILE_NAME = "runs.jsonl"
     ROLE = "solver"
-    OPTIONAL = ("info", "trace")
+    OPTIONAL = (*Run.OPTIONAL, "infeasibility", "trace")
 
     solver: str
     primal: float | None = None
@@ -182,15 +204,12 @@ class Record(Run):
     certify_seconds: float | None = None
     cut: float | None = None
     rounded_cut: float | None = None
-    info: dict[str, Any] | None = None
+    infeasibility: float | None = None
     trace: list[list[float]] | None = None
 
     def after(self, attempt: Attempt) -> Self:
         facts = {name: getattr(attempt, name) for name in ("iterations", "certify_seconds")}
-        if attempt.info:
-            facts["info"] = {name: redact(x) if isinstance(x, str) else x for name, x in attempt.info.items()}
-        if attempt.certificate is not None:
-            facts |= {name: getattr(attempt.certificate, name) for name in _JUDGED}
+        facts |= {name: getattr(attempt.certificate or attempt.dual, name, None) for name in _JUDGED}
         return replace(super().after(attempt), **facts)
 
     def to_json(self) -> dict[str, Any]:
@@ -247,7 +266,7 @@ class CutRecord(PartitionRecord):
 
     FILE_NAME = "cuts.jsonl"
     ROLE = "heuristic"
-    OPTIONAL = ("model", "objective", "objective_trace", "tie")
+    OPTIONAL = (*Run.OPTIONAL, "model", "objective", "objective_trace", "tie")
 
     heuristic: str
     cut: float | None = None
@@ -275,7 +294,7 @@ class TargetRecord(PartitionRecord):
 
     FILE_NAME = "targets.jsonl"
     ROLE = "source"
-    OPTIONAL = ("model",)
+    OPTIONAL = (*Run.OPTIONAL, "model")
 
     source: str
     value: float | None = None
@@ -284,11 +303,29 @@ class TargetRecord(PartitionRecord):
 
 # The records of runs, by the role of what ran.
 RECORDS: dict[str, type[Run]] = {kind.ROLE: kind for kind in (Record, CutRecord)}
-_KEYS = {kind.ROLE: annotations_of(kind) for kind in (Record, CutRecord, TargetRecord)}
 
 
 class NewerFormat(InputError):
     """A record that a later release wrote."""
+
+
+@cache
+def _types(kind: type[Run]) -> dict[str, Any]:
+    """By key. A trace holds pairs."""
+    hints = get_type_hints(kind)
+    types = {key.name: hints[key.name] for key in fields(kind) if key.name != "extra"}
+    return types | {name: list[tuple[float, float]] | None for name in types if name.endswith("trace")}
+
+
+def plain_json(value: Any) -> Any:
+    """With lists for tuples and arrays, and null for a number that is not finite."""
+    if isinstance(value, dict):
+        return {name: plain_json(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain_json(item) for item in value]
+    if hasattr(value, "tolist"):  # NumPy's scalars and arrays.
+        return plain_json(value.tolist())
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def sides_text(sides: np.ndarray) -> str:

@@ -1,21 +1,24 @@
-"""The files of records in a results folder: only ever appended to, and safe to share."""
+"""The one store of JSON Lines. Its files are only ever appended to, and safe to share."""
 
 import json
 import logging
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from io import FileIO
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from bmsdp.benchmark.records.record import CutRecord, NewerFormat, Record, Run
+from bmsdp.benchmark.records.record import FORMAT, CutRecord, NewerFormat, Record, Run
 from bmsdp.errors import InputError
 
+Entry = TypeVar("Entry")
 AnyRun = TypeVar("AnyRun", bound=Run)
 
 # Every line that we write starts so.
 _OPENING = b'{"format":'
+# NaN and infinity are no JSON, but Python writes them.
+_DECODER = json.JSONDecoder(parse_constant=lambda name: None)
 _log = logging.getLogger(__name__)
 
 
@@ -30,8 +33,12 @@ def read_cuts(folder: str | Path) -> list[CutRecord]:
 
 
 def read(folder: str | Path, kind: type[AnyRun]) -> list[AnyRun]:
-    """Every record of a kind, oldest first; none if there is no file. A damaged line costs only itself."""
-    path = Path(folder) / kind.FILE_NAME
+    """Every record of a kind, oldest first."""
+    return read_lines(Path(folder) / kind.FILE_NAME, kind.from_json)
+
+
+def read_lines(path: Path, parse: Callable[[Any], Entry]) -> list[Entry]:
+    """None if there is no file. A line that is damaged, or that `parse` refuses, costs only itself."""
     try:
         lines = path.read_bytes().split(b"\n")
     except FileNotFoundError:
@@ -45,7 +52,7 @@ def read(folder: str | Path, kind: type[AnyRun]) -> list[AnyRun]:
         if not line.strip():
             continue
         try:
-            records.append(kind.from_json(json.loads(line)))
+            records.append(parse(_DECODER.decode(line.decode("utf-8-sig"))))
         except NewerFormat as error:
             raise NewerFormat(f"{path}, line {number}: {error}") from None
         except (ValueError, RecursionError) as error:
@@ -66,14 +73,19 @@ def current(records: Iterable[AnyRun]) -> list[AnyRun]:
 
 def prepare(folder: str | Path, kind: type[Run] = Record) -> None:
     """Make sure that records can be appended in `folder`, before any time is spent on one."""
-    with _locked(folder, kind) as file:
+    with _locked(Path(folder) / kind.FILE_NAME) as file:
         _mend_end(file)
 
 
 def append(folder: str | Path, record: Run) -> None:
-    """Put `record` on disk, whole or not at all."""
-    line = json.dumps(record.to_json(), allow_nan=False).encode() + b"\n"
-    with _locked(folder, type(record)) as file:
+    """Put `record` on disk."""
+    append_line(Path(folder) / record.FILE_NAME, record.to_json())
+
+
+def append_line(path: Path, values: dict[str, Any]) -> None:
+    """Whole or not at all."""
+    line = json.dumps({"format": FORMAT} | values, allow_nan=False).encode() + b"\n"
+    with _locked(path) as file:
         _mend_end(file)
         size = file.seek(0, os.SEEK_END)
         try:
@@ -87,10 +99,9 @@ def append(folder: str | Path, record: Run) -> None:
 
 
 @contextmanager
-def _locked(folder: str | Path, kind: type[Run]) -> Iterator[FileIO]:
+def _locked(path: Path) -> Iterator[FileIO]:
     import fcntl  # Not on Windows, where records can still be read.
 
-    path = Path(folder) / kind.FILE_NAME
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with FileIO(path, "a+") as file:
@@ -98,7 +109,7 @@ def _locked(folder: str | Path, kind: type[Run]) -> Iterator[FileIO]:
                 fcntl.flock(file, fcntl.LOCK_EX)
             yield file
     except (FileExistsError, NotADirectoryError):
-        raise InputError(f"cannot keep runs in {folder}: it is not a folder") from None
+        raise InputError(f"cannot keep runs in {path.parent}: it is not a folder") from None
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 

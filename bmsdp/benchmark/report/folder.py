@@ -37,7 +37,11 @@ def read_frame(folder: str | os.PathLike[str]) -> pd.DataFrame:
     records = read_records(Path(folder)) if os.path.isdir(folder) else []
     if not records:
         raise _no_runs(Path(folder))
-    return pd.DataFrame([flatten(run.to_json()) for run in current(records)])
+    return as_frame(current(records))
+
+
+def as_frame(records: Iterable[Run]) -> pd.DataFrame:
+    return pd.DataFrame([flatten(run.to_json()) for run in records])
 
 
 def _no_runs(folder: Path) -> InputError:

@@ -10,10 +10,11 @@ from typing import Any
 
 from bmsdp.benchmark.plan import Task
 from bmsdp.benchmark.records.record import Run
-from bmsdp.benchmark.workers.supervisor import Listener, Supervisor
+from bmsdp.benchmark.workers import runs
 from bmsdp.sdp.solvers.attempt import refusal
 from bmsdp.sdp.solvers.protocol import Options
-from bmsdp.sdp.solvers.registry import Source
+from bmsdp.sdp.solvers.source import Source
+from bmsdp.sdp.solvers.supervisor import Listener, Supervisor
 from bmsdp.system.machine import MB
 
 # What a worker holds before any run: Python and the libraries.
@@ -22,6 +23,11 @@ _INTERPRETER_BYTES = 200 * MB
 _WAIT_SECONDS = 0.05
 
 Wanted = Callable[[], bool]
+
+
+class RunListener(Listener):
+    def started(self, task: Task) -> None:
+        """The run has room, and a worker is being made ready for it."""
 
 
 class Abandoned(Exception):
@@ -35,7 +41,7 @@ class _Crowded(Exception):
 class Pool:
     """Any number of threads may call it at once. A call ends in `Abandoned` once `wanted()` is false."""
 
-    def __init__(self, budget: int, listener: Listener) -> None:
+    def __init__(self, budget: int, listener: RunListener) -> None:
         self._budget = budget
         self._listener = listener
         self._idle: dict[Supervisor, float] = {}  # Since when, oldest first.
@@ -45,9 +51,9 @@ class Pool:
         self._queue = threading.Lock()
 
     def settings(self, source: Source, options: Options, wanted: Wanted) -> dict[str, Any]:
-        """A plugin's settings, from a worker that then stays warm for its first run."""
+        """The settings of one that is not ours, which no graph changes. Its worker then stays warm."""
         with self._lease(source, options, self._budget, wanted) as supervisor:
-            return supervisor.settings(options)
+            return supervisor.settings(0, options)
 
     def run(self, task: Task, wanted: Wanted) -> Run:
         """Wait for room and run `task`. If its neighbours crowd it out, it runs again alone."""
@@ -58,7 +64,7 @@ class Pool:
             try:
                 with self._lease(task.source, task.options, need, wanted) as supervisor:
                     self._listener.started(task)
-                    return supervisor.run(task)
+                    return runs.run(supervisor, task)
             except _Crowded:
                 need = self._budget
 
@@ -81,9 +87,6 @@ class Pool:
         supervisor.checkpoint = lambda: self._check(supervisor, wanted)
         try:
             yield supervisor
-        except BaseException:
-            supervisor.close()
-            raise
         finally:
             with self._changed:
                 del self._busy[supervisor]
@@ -96,7 +99,7 @@ class Pool:
             if (supervisor.source, supervisor.threads) == (source, threads):
                 del self._idle[supervisor]
                 return supervisor
-        return Supervisor(source, threads, self._listener)
+        return Supervisor(source, threads, self._listener, with_judge=source.role == "solver")
 
     def _committed(self) -> int:
         return sum(max(need, supervisor.memory) for supervisor, need in self._busy.items())

@@ -9,10 +9,10 @@ from bmsdp.benchmark.report.numbers import counted
 from bmsdp.benchmark.report.plots import FORMATS
 from bmsdp.benchmark.report.text import plain
 from bmsdp.cli.console import note, warn
-from bmsdp.cli.destinations import check_destinations, is_standard_output
 from bmsdp.cli.options import DEFAULT_FOLDER
 from bmsdp.cli.selecting import selection_options
 from bmsdp.errors import InputError
+from bmsdp.system.destinations import check_destinations, is_standard_output
 from bmsdp.system.files import write_atomically
 
 # Whoever gives --out one of these endings wants a figure or a table, and would get a file that nothing opens.

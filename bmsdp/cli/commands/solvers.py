@@ -8,13 +8,13 @@ from bmsdp.sdp.solvers import registry
 
 @click.command("solvers")
 def command() -> None:
-    """List the solvers and the heuristics, with those that installed packages register.
+    """List the solvers and the heuristics, and say which programs are installed.
 
-    A function of your own needs no registering: name it as FILE.py:FUNCTION.
+    Your own need no registering: name a function as FILE.py:FUNCTION, and a program as FILE.toml:NAME.
     """
     from bmsdp.benchmark.baselines import HEURISTICS
 
-    solvers = registry.known()
+    solvers = registry.SOLVERS.known()
     heuristics = HEURISTICS.known()
     width = max(len(plain(source.name)) for source in solvers + heuristics)
     for heading, sources in (("", solvers), ("\nHeuristics, for `bmsdp bench --heuristics`:\n", heuristics)):

@@ -1,9 +1,9 @@
-"""What a user's solver may return or yield: a point, or a point and a dict of its own figures."""
+"""What a user's solver may return or yield: a point, or a point and a dict of its figures and its μ."""
 
 import json
 import time
 from collections.abc import Iterator, Mapping, Set
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 from bmsdp.sdp.solvers.protocol import HandOver, Solution, Status
@@ -23,10 +23,13 @@ def solution_from(answer: Any, deadline: float, hand_over: HandOver) -> Solution
     point, info = _split(answer)
     if _is_partition(point):
         return Solution(point, Status.STALLED, message=_PARTITION_HINT)
-    figures, message = _as_json(info)
+    figures, message = _as_json({name: value for name, value in info.items() if name != "mu"})
     iterations = figures.pop("iterations") if isinstance(figures.get("iterations"), Integral) else None
     status = Status.TIME_LIMIT if is_late else Status.CONVERGED
-    return Solution(point, status, iterations, message, info=figures)
+    mu = info.get("mu")
+    if isinstance(mu, Real):  # Not a dual answer, but a figure such as a barrier parameter.
+        figures["mu"], mu = float(mu), None
+    return Solution(point, status, iterations, message, info=figures, mu=mu)
 
 
 def _last_answer(answers: Iterator[Any], deadline: float, hand_over: HandOver) -> tuple[Any, bool]:

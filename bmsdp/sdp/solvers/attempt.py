@@ -1,24 +1,24 @@
-"""One call of a solver, and the judge's word on its point. Whatever goes wrong becomes a status."""
+"""The one call of a solver, and the judge's word on its answer. Whatever goes wrong becomes a status."""
 
 from __future__ import annotations
 
 import logging
+import os
+import time
 import traceback
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bmsdp.errors import InputError
-from bmsdp.sdp.solvers.plugins import UserFunction
-from bmsdp.sdp.solvers.protocol import Options, Solver, Status
+from bmsdp.sdp.solvers.protocol import Options, Solution, Solver, Status, Timing
 from bmsdp.system.clock import stopwatch
 from bmsdp.system.machine import gigabytes, memory_limit
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-    from bmsdp.sdp.judge.judge import Certificate
+    from bmsdp.sdp.judge.judge import Bound, Certificate
     from bmsdp.sdp.solvers.trace import Tracer
 
 _log = logging.getLogger(__name__)
@@ -26,13 +26,16 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Attempt:
-    """`seconds` are the solver's own. There is no certificate if it was skipped or gave no usable point."""
+    """`seconds` are the solver's own. A usable point gives a `certificate`, and a μ alone a `dual` bound."""
 
     status: Status
     message: str = ""
     seconds: float | None = None
+    cpu_seconds: float | None = None
+    timed_by: str | None = None
     iterations: int | None = None
     certificate: Certificate | None = None
+    dual: Bound | None = None
     certify_seconds: float | None = None
     info: dict[str, Any] = field(default_factory=dict)
 
@@ -53,56 +56,67 @@ def warm_up(solver: Solver, options: Options) -> None:
     solver.warm_up(options)
 
 
-def certify(C: csr_array, point: object, options: Options) -> Certificate:
+def certify(C: csr_array, point: object, options: Options, mu: object = None) -> Certificate:
     """The judge, under these options."""
     from bmsdp.sdp.judge.judge import judge
 
-    return judge(
-        C,
-        point,
-        seed=options.seed,
-        memory_bytes=options.memory_bytes,
-        proof=options.proof,
-        deadline=options.proof_deadline,
-        threads=options.threads,
-    )
+    return judge(C, point, mu=mu, **_for_judge(options))
 
 
-def attempt(
-    solver: Solver,
-    C: csr_array,
-    options: Options,
-    *,
-    judge_anew: bool = False,
-    on_solved: Callable[[Attempt], object] = lambda _: None,
-    tracer: Tracer | None = None,
-) -> Attempt:
-    """Run a solver. `on_solved` is called just before the judge starts.
+def _for_judge(options: Options) -> dict[str, Any]:
+    names = "seed", "memory_bytes", "proof", "threads"
+    return {name: getattr(options, name) for name in names} | {"deadline": options.proof_deadline}
 
-    A certificate that comes with the point spares a second proof, unless all are to be judged alike.
-    """
-    given = solver.set_up(C, options) if isinstance(solver, UserFunction) else C
+
+def attempt(solver: Solver, C: csr_array, options: Options) -> Attempt:
+    """Run a solver in this process, and judge its answer."""
+    return judged(*called(solver, C, options), C, options)
+
+
+def called(
+    solver: Solver, C: csr_array, options: Options, tracer: Tracer | None = None
+) -> tuple[Attempt, Solution | None]:
+    """The timed call, and its answer if it gave one."""
+    given = solver.set_up(C, options) if hasattr(solver, "set_up") else C
     if tracer is not None:
         options = replace(options, hand_over=tracer)
+    cpu_before = cpu_time()
     started = stopwatch.read() if tracer is None else tracer.start()
     try:
         solution = solver.solve(given, options)
     except (Exception, SystemExit) as error:
-        return ended_by(error, "the solver", Attempt(Status.FAILED, seconds=stopwatch.read() - started))
-    seconds = stopwatch.read() - started
-    solved = Attempt(solution.status, solution.message, seconds, solution.iterations, info=solution.info)
-    if judge_anew:
-        solution = replace(solution, certificate=None)
-    on_solved(solved)
+        return ended_by(error, "the solver", Attempt(Status.FAILED, seconds=stopwatch.read() - started)), None
+    ours = Timing(stopwatch.read() - started, cpu_time() - cpu_before - (tracer.cpu_seconds if tracer else 0))
+    timing = solution.timing or ours
+    solved = Attempt(solution.status, solution.message, *timing, solution.iterations, info=solution.info)
+    return solved, solution if solution.has_answer else None
+
+
+def judged(solved: Attempt, solution: Solution | None, C: csr_array, options: Options) -> Attempt:
+    """With the judge's word. A certificate that comes with the point spares a second proof."""
+    from bmsdp.sdp.judge.judge import judge_dual
+
+    if solution is None:
+        return solved
     started = stopwatch.read()
     try:
-        certificate = solution.certificate or certify(C, solution.point, options)
+        if solution.point is None and solution.mu is not None:
+            solved = replace(solved, dual=judge_dual(C, solution.mu, **_for_judge(options)))
+        else:
+            certificate = solution.certificate or certify(C, solution.point, options, solution.mu)
+            solved = replace(solved, certificate=certificate)
     except InputError as error:
         message = f"the judge refused the solver's answer: {error}; {solved.message}".removesuffix("; ")
         return replace(solved, status=Status.FAILED, message=message)
     except Exception as error:
         return ended_by(error, "the judge", solved)
-    return replace(solved, certificate=certificate, certify_seconds=stopwatch.read() - started)
+    return replace(solved, certify_seconds=stopwatch.read() - started)
+
+
+def cpu_time() -> float:
+    """The processor time of this process, and of its children that have ended."""
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
 
 
 def ended_by(error: BaseException, who: str, so_far: Attempt) -> Attempt:

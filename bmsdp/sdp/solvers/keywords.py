@@ -3,6 +3,7 @@
 import ast
 import itertools
 import json
+import math
 import re
 from typing import Any
 
@@ -11,8 +12,10 @@ from bmsdp.errors import InputError
 # Pairs of a name and the text of its value, sorted by name. Unlike a dict they can be hashed.
 Keywords = tuple[tuple[str, str], ...]
 
+# Each setting is a column of the table, and has a worker process of its own.
+_MOST_SETTINGS = 10_000
 # A file's path may hold brackets of its own.
-_WITH_KEYWORDS = re.compile(r"(.*?\.py:\w+|[^\[\]]+)\[(.*)\]", re.DOTALL)
+_WITH_KEYWORDS = re.compile(r"(.*?\.(?:py|toml):[\w-]+|[^\[\]]+)\[(.*)\]", re.DOTALL)
 # A quote opens a string only where a value can start, since a file's name may hold an apostrophe.
 _QUOTED_OR_CHARACTER = re.compile(r"""(?<=[=\[(,\s])(?:'[^']*'|"[^"]*")|.""", re.DOTALL)
 
@@ -37,7 +40,7 @@ def parse(spec: str) -> tuple[str, list[Keywords]]:
     """The name, and each setting that is asked for. A list of values asks for a setting with each."""
     match = _WITH_KEYWORDS.fullmatch(spec)
     if not match:
-        if re.search(r"(^[\w-]+|\.py:\w+)\[[^/]*$", spec):
+        if re.search(r"(^|\.py:|\.toml:)[\w-]+\[[^/]*$", spec):
             raise InputError(f"{spec}: the keyword arguments must end with ]")
         return spec, [()]
     choices: dict[str, list[str]] = {}
@@ -51,6 +54,10 @@ def parse(spec: str) -> tuple[str, list[Keywords]]:
         choices[name] = [_canonical(each) for each in (split_at_commas(text[1:-1]) if is_list else [text])]
         if not choices[name]:
             raise InputError(f"{spec}: the list of values for {name} is empty")
+    if (count := math.prod(map(len, choices.values()))) > _MOST_SETTINGS:
+        raise InputError(
+            f"{match[1]}: the lists give {count:,} settings, and the limit is {_MOST_SETTINGS:,}"
+        )
     names = sorted(choices)
     settings = itertools.product(*(choices[name] for name in names))
     return match[1], [tuple(zip(names, values, strict=True)) for values in settings]

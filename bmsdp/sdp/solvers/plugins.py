@@ -8,16 +8,16 @@ import random
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from bmsdp.errors import InputError
-from bmsdp.sdp.solvers import keywords
 from bmsdp.sdp.solvers.answers import solution_from
-from bmsdp.sdp.solvers.keywords import Keywords
+from bmsdp.sdp.solvers.imports import with_imports
 from bmsdp.sdp.solvers.protocol import Options, Solution
+from bmsdp.sdp.solvers.source import Source, read_source
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -27,23 +27,19 @@ _OFFERED = {
     "solver": ("seed", "threads", "time_limit", "tol"),
     "heuristic": ("seed", "threads", "time_limit"),
 }
-# A record states these, so a keyword argument may not set them to something else.
-_SET_BY_THE_RUN = ("seed", "threads", "time_limit")
 
 
 class UserFunction:
     """Calls `function(C)`, with its keyword arguments and the options that it has as parameters."""
 
-    def __init__(
-        self, plugin: Plugin, module: ModuleType, function: object, origin: dict[str, object]
-    ) -> None:
+    def __init__(self, plugin: Source, module: ModuleType, function: object, origin: dict[str, str]) -> None:
         self._title = f"{plugin.role} {plugin.name}"
         if not callable(function):
             raise InputError(f"{self._title} is not a function")
         self._module = module
         self._function: Callable[..., Any] = function
         self._origin = origin
-        self._arguments = keywords.arguments(plugin.keywords)
+        self._arguments = plugin.arguments()
         offered = [name for name in _OFFERED[plugin.role] if name not in self._arguments]
         self._wanted = _wanted_options(self._title, function, offered, self._arguments)
 
@@ -57,7 +53,7 @@ class UserFunction:
 
     def settings(self, nodes: int, options: Options) -> dict[str, object]:
         """The keyword arguments are in the name."""
-        return self._origin | ({"tol": options.tol} if "tol" in self._wanted else {})
+        return {**self._origin, **({"tol": options.tol} if "tol" in self._wanted else {})}
 
     def memory_estimate(self, nodes: int, edges: int) -> int:
         return 0
@@ -77,63 +73,46 @@ class UserFunction:
         return C.copy()
 
 
-@dataclass(frozen=True)
-class FilePlugin:
+@dataclass(frozen=True, kw_only=True)
+class FilePlugin(Source):
     """A function in a file. The text travels with it, so what runs is what the record's checksum names."""
 
-    role: str
-    name: str
     function: str
     text: bytes = field(repr=False)
     path: Path = field(compare=False)
-    keywords: Keywords = ()
 
     @classmethod
-    def read(cls, role: str, spec: str) -> FilePlugin:
-        """From `path/to/file.py:function`."""
-        file, _, function = spec.rpartition(":")
+    def read(cls, role: str, file: str, function: str) -> FilePlugin:
         if not function.isidentifier():
             raise InputError(f"name a function after the colon: {file}:FUNCTION")
-        try:
-            path = Path(file).expanduser().absolute()
-            return cls(role, f"{path.name}:{function}", function, path.read_bytes(), path)
-        except (OSError, RuntimeError) as error:
-            raise InputError(f"cannot read the {role} {file}: {getattr(error, 'strerror', error)}") from None
+        path, text = read_source(role, file)
+        return cls(f"{path.name}:{function}", role, function=function, text=text, path=path)
 
-    def with_keywords(self, given: Keywords) -> FilePlugin:
-        return replace(self, name=_name_with(self.name, given), keywords=given)
-
-    @property
-    def sha256(self) -> str:
+    def checksum(self) -> str:
         return hashlib.sha256(self.text).hexdigest()
 
     def load(self) -> UserFunction:
         """Run the file as a module that can import its neighbours."""
-        module = ModuleType(f"bmsdp_plugin_{self.sha256[:16]}")
+        module = ModuleType(f"bmsdp_plugin_{self.checksum()[:16]}")
         module.__file__ = str(self.path)
         sys.modules[module.__name__] = module
         if str(self.path.parent) not in sys.path:
             sys.path.append(str(self.path.parent))
+        before = set(sys.modules)
         with _blamed_on(f"cannot load the {self.role} {self.path.name}"):
             exec(compile(self.text, self.path, "exec", dont_inherit=True), vars(module))
         if not hasattr(module, self.function):
             raise InputError(f"{self.path.name} has no function {self.function!r}")
-        origin: dict[str, object] = {"source_sha256": self.sha256}
+        origin = {"source_sha256": with_imports(self.text, sys.modules.keys() - before)}
         return UserFunction(self, module, getattr(module, self.function), origin)
 
 
-@dataclass(frozen=True)
-class PackagePlugin:
+@dataclass(frozen=True, kw_only=True)
+class PackagePlugin(Source):
     """A function that an installed package registers."""
 
-    role: str
-    name: str
     target: str
     package: str
-    keywords: Keywords = ()
-
-    def with_keywords(self, given: Keywords) -> PackagePlugin:
-        return replace(self, name=_name_with(self.name, given), keywords=given)
 
     def load(self) -> UserFunction:
         from importlib import metadata
@@ -141,35 +120,26 @@ class PackagePlugin:
         with _blamed_on(f"cannot load the {self.role} {self.name} of the package {self.package}"):
             entry = metadata.EntryPoint(self.name, self.target, f"bmsdp.{self.role}s")
             function = entry.load()
-            origin: dict[str, object] = {"package": f"{self.package} {metadata.version(self.package)}"}
+            origin = {"package": f"{self.package} {metadata.version(self.package)}"}
         module = sys.modules[entry.module]
         with suppress(OSError, TypeError):  # An editable install changes with no new version.
-            origin["source_sha256"] = hashlib.sha256(Path(inspect.getfile(module)).read_bytes()).hexdigest()
+            origin["source_sha256"] = with_imports(Path(inspect.getfile(module)).read_bytes(), [entry.module])
         return UserFunction(self, module, function, origin)
 
     def summary(self) -> str:
         return f"{self.target}, from the package {self.package}."
 
 
-Plugin = FilePlugin | PackagePlugin
-
-
 def package_plugins(role: str) -> list[PackagePlugin]:
     """What installed packages register, without importing any of them."""
     from importlib import metadata
 
-    entries = metadata.entry_points(group=f"bmsdp.{role}s")
-    plugins = [
-        PackagePlugin(role, entry.name, entry.value, entry.dist.name) for entry in entries if entry.dist
+    entries = sorted(metadata.entry_points(group=f"bmsdp.{role}s"), key=lambda entry: entry.name)
+    return [
+        PackagePlugin(each.name, role, target=each.value, package=each.dist.name)
+        for each in entries
+        if each.dist
     ]
-    return sorted(plugins, key=lambda plugin: plugin.name)
-
-
-def _name_with(name: str, given: Keywords) -> str:
-    for keyword, _ in given:
-        if keyword in _SET_BY_THE_RUN:
-            raise InputError(f"{name}: set {keyword} with --{keyword.replace('_', '-')}, not as a keyword")
-    return name + keywords.suffix(given)
 
 
 def _wanted_options(

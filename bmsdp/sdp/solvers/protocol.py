@@ -5,16 +5,21 @@ from __future__ import annotations
 import math
 import time
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from bmsdp.numerics.descent.status import HandOver, Status, ignore_point
 
 if TYPE_CHECKING:
-    import numpy as np
     from scipy.sparse import csr_array
 
     from bmsdp.sdp.judge.judge import Certificate
     from bmsdp.sdp.judge.proof import Proof
+
+
+# A solver looks at the clock between iterations, so it is killed only this long after its time limit,
+GRACE_SECONDS = 5.0
+# plus this share of the limit, since one iteration of a dense method can take minutes.
+GRACE_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -38,27 +43,43 @@ class Options:
         """The `time.perf_counter` reading at which a run that starts now must return."""
         return math.inf if self.time_limit is None else time.perf_counter() + self.time_limit
 
+    def patience(self) -> float:
+        """The seconds after which a run that has not returned is killed."""
+        return math.inf if self.time_limit is None else (1 + GRACE_SHARE) * self.time_limit + GRACE_SECONDS
+
+
+class Timing(NamedTuple):
+    """What a run took. `timed_by` is "program" if `seconds` is a figure that the program printed."""
+
+    seconds: float | None = None
+    cpu_seconds: float | None = None
+    timed_by: str | None = None
+
 
 @dataclass(frozen=True)
 class Solution:
     """A solver's answer: a factor Y with a row per node, or a matrix X. The point is not trusted.
 
-    A solver that has had the judge's code test its point hands on the `certificate`, to spare a second proof.
-    `info` holds figures of the solver's own, as JSON values for the record.
+    `mu` is a dual answer, with S = C − Diag(μ), beside the point or in its place. A solver that has had the
+    judge's code test its point hands on the `certificate`, to spare a second proof. `info` holds figures of
+    the solver's own, as JSON values for the record.
     """
 
-    point: np.ndarray
+    point: Any
     status: Status
     iterations: int | None = None
     message: str = ""
     certificate: Certificate | None = None
     info: dict[str, Any] = field(default_factory=dict)
+    mu: Any = None
+    has_answer: bool = True  # A program may write none, or be killed first.
+    timing: Timing | None = None  # A program's, which leaves out our writing and reading.
 
 
 class Solver(Protocol):
     """A solver is a module, or any object, with these members.
 
-    One of ours that lets the user choose its rank has a keyword `rank` in all but `warm_up`.
+    One of ours has the keyword `tol` in `solve` and `settings`, and may have `rank` in all but `warm_up`.
     """
 
     def solve(self, C: csr_array, options: Options) -> Solution:

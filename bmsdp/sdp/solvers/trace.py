@@ -44,6 +44,7 @@ class Tracer:
         self._on_resume = on_resume
         self._started = stopwatch.read()
         self._due = 0.0
+        self.cpu_seconds = 0.0  # The judge's.
 
     def start(self) -> float:
         """Count the solver's time from now, and return that reading of the stopwatch."""
@@ -55,10 +56,12 @@ class Tracer:
         if seconds < self._due:
             return 0.0
         paused_at = time.perf_counter()
+        self.cpu_seconds -= time.process_time()
         with stopwatch.paused():
             self._on_pause()
             gap = self._proved_gap(make_point)
             self._on_resume(None if gap is None else [seconds, gap])
+        self.cpu_seconds += time.process_time()
         self._due = max(_TIME_RATIO * seconds, seconds + _SHORTEST_INTERVAL)
         return time.perf_counter() - paused_at
 
@@ -74,9 +77,8 @@ class Tracer:
             room = memory_limit(options.memory_bytes) - resident_bytes() - copies
             if room <= 0:
                 return None
-            judge = Judge(
-                self._C, seed=options.seed, memory_bytes=room, proof=Proof.CHOLESKY, threads=options.threads
-            )
-            return judge.proved_gap(point)
+            proof = options.proof or Proof.CHOLESKY
+            judge = Judge(self._C, seed=options.seed, memory_bytes=room, proof=proof, threads=options.threads)
+            return judge.proved_gap(point) if proof == Proof.CHOLESKY else judge.certify(point).gap
         except (InputError, MemoryError):
             return None

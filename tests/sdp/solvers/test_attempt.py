@@ -18,7 +18,7 @@ OPTIMUM = 2.5 * (1 + math.cos(math.pi / 5))
 def run(graph, name, options):
     solver = registry.find(name).load()
     warm_up(solver, options)
-    found = attempt(solver, graph.weights, options, judge_anew=True)
+    found = attempt(solver, graph.weights, options)
     return Record.blank(graph, "mine", {}, options).after(found), found.certificate
 
 

@@ -37,12 +37,14 @@ def test_a_value_reaches_the_function(mine, text, value):
 
 
 def test_one_setting_has_one_name(mine):
-    sources = registry.find_all([f"{mine}[step=0.10, rank=8]", f"{mine}[rank=8,step=1e-1]", f"{mine}[]"])
+    sources = registry.SOLVERS.find_all(
+        [f"{mine}[step=0.10, rank=8]", f"{mine}[rank=8,step=1e-1]", f"{mine}[]"]
+    )
     assert [source.name for source in sources] == ["mine.py:solve[rank=8,step=0.1]", "mine.py:solve"]
 
 
 def test_lists_give_every_combination(mine):
-    names = [source.name for source in registry.find_all([f"{mine}[rank=[2,3],step=[a,b]]"])]
+    names = [source.name for source in registry.SOLVERS.find_all([f"{mine}[rank=[2,3],step=[a,b]]"])]
     assert names == [f"mine.py:solve[rank={rank},step={step}]" for rank in (2, 3) for step in "ab"]
 
 
@@ -70,8 +72,11 @@ def test_ours_take_a_rank(name):
     [
         ("rtr[rank=0]", "whole number"),
         ("rtr[rank=2.5]", "whole number"),
-        ("rtr[step=1]", "keyword rank, and not step"),
-        ("hrvw[rank=2]", "takes no keyword"),
+        ("rtr[step=1]", "rank, tol and time_limit, and not step"),
+        ("hrvw[rank=2]", "not rank"),
+        ("hrvw[tol=0]", "above zero"),
+        ("scs[time_limit=soon]", "above zero"),
+        ("rtr[rank=[%s],tol=[%s]]" % (("1," * 200,) * 2), "limit is 10,000"),
         ("rtr[rank]", "NAME=VALUE"),
         ("rtr[rank=2,rank=3]", "twice"),
         ("rtr[rank=[]]", "empty"),

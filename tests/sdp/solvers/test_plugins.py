@@ -70,11 +70,11 @@ def test_a_package_registers_by_entry_point(tmp_path, monkeypatch):
     info.mkdir()
     (info / "METADATA").write_text("Metadata-Version: 2.1\nName: theirs\nVersion: 1.2\n")
     (info / "entry_points.txt").write_text(
-        "[bmsdp.sdp.solvers]\nquick = their_solver:solve\nrtr = their_solver:solve\nbroken = absent:solve\n"
-        "[bmsdp.search]\ngreedy = their_solver:solve\n"
+        "[bmsdp.solvers]\nquick = their_solver:solve\nrtr = their_solver:solve\nbroken = absent:solve\n"
+        "[bmsdp.heuristics]\ngreedy = their_solver:solve\n"
     )
     monkeypatch.syspath_prepend(tmp_path)
-    names = [source.name for source in registry.known()]
+    names = [source.name for source in registry.SOLVERS.known()]
     assert ("quick" in names, names.count("rtr")) == (True, 1)
     assert ("greedy" in names, HEURISTICS.find("greedy").load().call(None, Options())) == (False, "theirs")
     solver = registry.find("quick").load()

@@ -32,6 +32,6 @@ def test_files_of_one_name_differ_by_content(tmp_path):
         (tmp_path / folder).mkdir()
         (tmp_path / folder / "s.py").write_text(text)
     files = [f"{tmp_path}/{folder}/s.py:f" for folder in ("old", "copy", "new")]
-    ours, old, new = (source.name for source in registry.find_all(["rtr", *files, "RTR"]))
+    ours, old, new = (source.name for source in registry.SOLVERS.find_all(["rtr", *files, "RTR"]))
     assert (ours, old[:7], new[:7]) == ("rtr", "s.py:f@", "s.py:f@")
     assert old != new

@@ -10,7 +10,7 @@ import pytest
 import bmsdp
 from bmsdp.sdp.judge import judge
 from bmsdp.sdp.solvers import registry
-from bmsdp.sdp.solvers.attempt import attempt
+from bmsdp.sdp.solvers.attempt import called, judged
 from bmsdp.sdp.solvers.protocol import Options, Status
 from bmsdp.sdp.solvers.trace import Tracer
 
@@ -30,7 +30,8 @@ def traced(tmp_path, monkeypatch):
         steps = []
         options = Options(**limits)
         tracer = Tracer(C, options, lambda: time.sleep(1000), steps.append)
-        return attempt(registry.find(f"{tmp_path}/mine.py:solve").load(), C, options, tracer=tracer), steps
+        solver = registry.find(f"{tmp_path}/mine.py:solve").load()
+        return judged(*called(solver, C, options, tracer), C, options), steps
 
     return traced
 

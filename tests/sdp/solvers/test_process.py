@@ -5,7 +5,7 @@ from contextlib import closing
 
 import psutil
 
-from bmsdp.benchmark.workers.process import WorkerProcess
+from bmsdp.sdp.solvers.process import WorkerProcess
 
 
 def test_a_worker_does_not_inherit_what_dasks_nanny_sets(monkeypatch):

@@ -2,9 +2,11 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,16 +15,16 @@ from typing import Any
 
 import psutil
 
-from bmsdp.benchmark.workers.worker import STOP_CALL, STOP_SIGNAL, News
+from bmsdp.sdp.solvers.worker import STOP_SIGNAL, News
 
 # The worker imports what this process would.
 _START = (
     "import json, sys; sys.path[:] = json.loads(sys.argv.pop());"
-    "from bmsdp.benchmark.workers.worker import serve; serve(int(sys.argv.pop()))"
+    "from bmsdp.sdp.solvers.worker import serve; serve(int(sys.argv.pop()), sys.argv.pop())"
 )
 # The guardian leads the worker's process group, and kills the group when its input closes. That happens
-# however this process ends, and needs nothing of a worker that is stuck in C.
-_GUARDIAN = ("/bin/sh", "-c", "read line; kill -s KILL 0")
+# however this process ends, and needs nothing of a worker that is stuck in C. It removes the scratch folder.
+_GUARDIAN = ("/bin/sh", "-c", 'read line; rm -rf -- "$0"; kill -s KILL 0')
 # Unlike a call at run time, these reach libraries that are linked statically or loaded late.
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -55,14 +57,15 @@ class WorkerProcess:
         self._connection, far_end = Pipe()
         self._output, output_end = os.pipe()
         os.set_blocking(self._output, False)
+        self._scratch = tempfile.mkdtemp(prefix="bmsdp-")
         quiet = subprocess.DEVNULL
         self._guardian = subprocess.Popen(
-            _GUARDIAN, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, process_group=0
+            [*_GUARDIAN, self._scratch], stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, process_group=0
         )
         try:
             path = json.dumps([os.path.abspath(folder) for folder in sys.path])
             self._process = subprocess.Popen(
-                [sys.executable, "-u", "-P", "-c", _START, str(far_end.fileno()), path],
+                [sys.executable, "-u", "-P", "-c", _START, self._scratch, str(far_end.fileno()), path],
                 stdin=quiet,
                 stdout=output_end,
                 stderr=output_end,
@@ -79,16 +82,16 @@ class WorkerProcess:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def send(self, method: str, *arguments: object) -> None:
-        """Start a call to the `worker.Session` method of that name."""
+    def send(self, job: Callable[..., object] | None) -> None:
+        """Have the worker call `job` with its `Session`."""
         try:
-            self._connection.send((method, arguments))
+            self._connection.send(job)
         except OSError:
             raise self._death() from None
 
     def stop_run(self) -> None:
-        """Ask the heuristic's run to end. The worker stays, and answers as for any run."""
-        self.send(STOP_CALL)
+        """Ask the run to end. The worker stays, and answers as for any run."""
+        self.send(None)
         self._process.send_signal(STOP_SIGNAL)
 
     def receive(self, timeout: float) -> tuple[News, Any] | None:
@@ -135,6 +138,7 @@ class WorkerProcess:
             self._on_output(self._open_line.decode(errors="replace"))
         self._connection.close()
         os.close(self._output)
+        shutil.rmtree(self._scratch, ignore_errors=True)
 
     def _relay_output(self) -> bool:
         try:
@@ -154,11 +158,16 @@ class WorkerProcess:
             code = self._process.wait(timeout=5)
         except subprocess.TimeoutExpired:
             return WorkerDied("closed its connection")
-        if code >= 0:
-            return WorkerDied(f"ended its process with exit status {code}")
-        name = next((known.name for known in signal.Signals if known == -code), f"signal {-code}")
-        hint = "perhaps for lack of memory" if -code == signal.SIGKILL else signal.strsignal(-code)
-        return WorkerDied(f"died of {name} ({hint})")
+        return WorkerDied(manner_of_death(code))
+
+
+def manner_of_death(code: int) -> str:
+    """A return code of `subprocess`, in words."""
+    if code >= 0:
+        return f"ended with exit status {code}"
+    name = next((known.name for known in signal.Signals if known == -code), f"signal {-code}")
+    hint = "perhaps for lack of memory" if -code == signal.SIGKILL else signal.strsignal(-code)
+    return f"died of {name} ({hint})"
 
 
 def _environment(threads: int) -> dict[str, str]:

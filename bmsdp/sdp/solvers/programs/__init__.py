@@ -1,0 +1,1 @@
+"""Other people's programs, as solvers and as heuristics. See docs/extending.md."""
