@@ -82,6 +82,11 @@ def lanczos(apply: Operator, start: np.ndarray, deadline: float = math.inf) -> I
         current = following
 
 
+def minus_inverse(solve: Operator) -> Operator:
+    """−A⁻¹ on vectors, from a solver for columns. If A ≻ 0, it has A's lowest eigenvector, well set apart."""
+    return lambda v: -solve(v[:, None])[:, 0]
+
+
 def lowest_by_lanczos(apply: Operator, start: np.ndarray, steps: int, deadline: float = math.inf) -> float:
     """At least the least eigenvalue."""
     return lowest_of_tridiagonal(list(islice(lanczos(apply, start, deadline), steps)))

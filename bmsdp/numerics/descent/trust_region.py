@@ -8,7 +8,7 @@ import numpy as np
 
 from bmsdp.numerics.descent.non_finite import NON_FINITE, check_finite
 from bmsdp.numerics.descent.status import HandOver, Status, ignore_point
-from bmsdp.numerics.descent.truncated_cg import Hessian, Preconditioner, Step, truncated_cg
+from bmsdp.numerics.descent.truncated_cg import Hessian, Step, truncated_cg
 from bmsdp.numerics.kernels.rows import as_rows
 from bmsdp.numerics.manifolds.protocol import Iterate, Problem
 from bmsdp.system.clock import is_past
@@ -17,7 +17,7 @@ from bmsdp.system.clock import is_past
 MAX_INNER = 500
 # Manopt's limit on the iterations.
 MAX_OUTER = 1000
-# The inner iteration reduces the residual by min(κ, ‖gradient‖^θ).
+# The inner iteration reduces the residual by min(κ, ‖gradient‖).
 KAPPA = 0.1
 # A step is accepted if ρ, the cost's decrease over the model's, is above this.
 _ACCEPTABLE = 0.1
@@ -37,8 +37,6 @@ class Outcome:
     iterate: Iterate
     status: Status
     iterations: int
-    radius: float
-    products: int
     message: str = ""
 
 
@@ -47,7 +45,7 @@ def _rounded(at: Iterate) -> Iterate:
     return replace(at, Y=as_rows(at.Y, np.float32), multipliers=at.multipliers.astype(np.float32))
 
 
-def _take_step(problem: Problem, at: Iterate, step: Step, radius: float) -> tuple[Iterate, float]:
+def take_step(problem: Problem, at: Iterate, step: Step, radius: float) -> tuple[Iterate, float]:
     """The next iterate, which is `at` if the step is rejected, and the next radius."""
     # A step in single precision may have more columns of padding than the point.
     candidate = problem.evaluate(problem.retract(at.Y, step.direction[:, : at.Y.shape[1]]))
@@ -67,31 +65,27 @@ def minimise(
     tolerance: float,
     deadline: float = math.inf,
     *,
-    radius: float | None = None,
-    theta: float = 1.0,
-    preconditioner: Preconditioner | None = None,
     single_hessian: Hessian | None = None,
     hand_over: HandOver = ignore_point,
 ) -> Outcome:
-    """Iterate from Y until the gradient's norm is at most `tolerance`. An outcome's `radius` resumes it.
+    """Iterate from Y until the gradient's norm is at most `tolerance`.
 
     With a `single_hessian`, the subproblems are solved in single precision. The point, its cost and its
     gradient stay in double, so the tests of a step and of convergence are the same.
     """
     at = problem.evaluate(Y)
     del Y  # The start's memory is free once the first step is taken.
-    radius = radius or problem.diameter / 8
-    products = 0
+    radius = problem.diameter / 8
     for iteration in range(MAX_OUTER):
         if at.gradient_norm <= tolerance:
-            return Outcome(at, Status.CONVERGED, iteration, radius, products)
+            return Outcome(at, Status.CONVERGED, iteration)
         if not problem.gradient_floor < at.gradient_norm < math.inf:
             message = "the gradient cannot be resolved any further"
-            return Outcome(at, Status.STALLED, iteration, radius, products, message)
+            return Outcome(at, Status.STALLED, iteration, message)
         deadline += hand_over(lambda: at.Y)  # noqa: B023
         if is_past(deadline):
-            return Outcome(at, Status.TIME_LIMIT, iteration, radius, products)
-        reduction = max(min(KAPPA, at.gradient_norm**theta), problem.gradient_floor / at.gradient_norm / 2)
+            return Outcome(at, Status.TIME_LIMIT, iteration)
+        reduction = max(min(KAPPA, at.gradient_norm), problem.gradient_floor / at.gradient_norm / 2)
         try:
             step = truncated_cg(
                 single_hessian or problem.hessian,
@@ -100,11 +94,9 @@ def minimise(
                 reduction=reduction,
                 max_products=MAX_INNER,
                 deadline=deadline,
-                preconditioner=preconditioner,
             )
-            products += step.products
-            at, radius = _take_step(problem, at, step, radius)
+            at, radius = take_step(problem, at, step, radius)
         except FloatingPointError:
-            return Outcome(at, Status.STALLED, iteration, radius, products, NON_FINITE)
+            return Outcome(at, Status.STALLED, iteration, NON_FINITE)
     message = f"not converged after {MAX_OUTER} iterations"
-    return Outcome(at, Status.STALLED, MAX_OUTER, radius, products, message)
+    return Outcome(at, Status.STALLED, MAX_OUTER, message)

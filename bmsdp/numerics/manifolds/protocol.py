@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy.sparse import csr_array
 
 
 @dataclass(frozen=True)
@@ -35,16 +34,3 @@ class Problem(Protocol):
 
     def retract(self, Y: np.ndarray, V: np.ndarray) -> np.ndarray:
         """The point of the manifold nearest to Y + V."""
-
-
-class SmoothProblem(Problem, Protocol):
-    """A problem that `smooth.staircase` can start, widen and certify."""
-
-    def nearest(self, Z: np.ndarray) -> np.ndarray:
-        """The point of the manifold nearest to Z, whose rows need not be aligned."""
-
-    def project(self, Y: np.ndarray, V: np.ndarray) -> None:
-        """Replace V by its part that is tangent at Y."""
-
-    def multiplier_matrix(self, at: Iterate) -> csr_array:
-        """The exactly symmetric Λ with S = C − Λ."""

@@ -3,11 +3,18 @@
 import math
 
 import numpy as np
-from scipy.sparse import bsr_array, csr_array
+from scipy.sparse import csr_array
 
 from bmsdp.numerics.kernels.flat import dot
 from bmsdp.numerics.kernels.jit import bare_kernel, inlined
-from bmsdp.numerics.kernels.rows import Sparse, as_rows, for_kernels, gather_row, zeros_like
+from bmsdp.numerics.kernels.rows import (
+    Sparse,
+    absolute_row_sums,
+    as_rows,
+    for_kernels,
+    gather_row,
+    zeros_like,
+)
 from bmsdp.numerics.kernels.simd import fma, lanes, load, store, total, zeros
 from bmsdp.numerics.manifolds.protocol import Iterate
 from bmsdp.numerics.roundoff import UNIT_ROUNDOFF
@@ -96,7 +103,7 @@ class Stiefels:
         self._C = for_kernels(C)
         self._unused = np.empty((C.shape[0] // d, d, d))
         self.diameter = math.pi * math.sqrt(C.shape[0])
-        self.gradient_floor = 8 * UNIT_ROUNDOFF * float(np.linalg.norm(abs(C).sum(axis=1)))
+        self.gradient_floor = 8 * UNIT_ROUNDOFF * float(np.linalg.norm(absolute_row_sums(C)))
 
     def evaluate(self, Y: np.ndarray) -> Iterate:
         gradient = zeros_like(Y)
@@ -115,13 +122,11 @@ class Stiefels:
         return self.nearest(Y + V)
 
     def nearest(self, Z: np.ndarray) -> np.ndarray:
+        """The point of the manifold nearest to Z, whose rows need not be aligned."""
         Y = as_rows(Z)
         _orthonormalise(Y, zeros_like(Y), self._unused)
         return Y
 
     def project(self, Y: np.ndarray, V: np.ndarray) -> None:
+        """Replace V by its part that is tangent at Y."""
         _project(Y, V, self._unused)
-
-    def multiplier_matrix(self, at: Iterate) -> csr_array:
-        places = np.arange(len(at.multipliers) + 1)
-        return bsr_array((at.multipliers, places[:-1], places)).tocsr()

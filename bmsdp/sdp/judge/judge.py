@@ -101,12 +101,14 @@ class Judge:
         self.scaled = self._graph.matrix
         self.exponent = self._graph.exponent
         self.largest = max(float(self.scaled.data.max()), -float(self.scaled.data.min()))
+        self.trace: int = C.shape[0]
+        self._total = float(self.scaled.data.sum())
         self._operand = for_kernels(self.scaled)
         self.prover = Prover(
             self.scaled, self._rng, proof=proof, memory_bytes=memory_bytes, deadline=deadline, threads=threads
         )
 
-    def feasible(self, point: object) -> tuple[Feasible, np.ndarray]:
+    def feasible(self, point: object, /) -> tuple[Feasible, np.ndarray]:
         """The point after projection, and the gradient SY there."""
         Y, infeasibility = project(point, self.scaled.shape[0])
         rows = Y if Y.shape[1] == padded_width(Y.shape[1]) else as_rows(Y)
@@ -154,7 +156,7 @@ class Judge:
         S = Slack(self.scaled, scaled.clip(-_LARGEST_MULTIPLIER, _LARGEST_MULTIPLIER))
         return self._bound(S, self.prover.bound(S, np.full((n, 1), n**-0.5)))
 
-    def certify(self, point: object, mu: object = None) -> Certificate:
+    def certify(self, point: object, /, mu: object = None) -> Certificate:
         """The best bound that this point gives by the deadline, or that `mu` gives if that is better."""
         feasible = self.feasible(point)[0]
         rank, basis = rank_and_range(feasible.Y, self._rng)
@@ -172,11 +174,17 @@ class Judge:
         found = self._bound(feasible.S, floor)
         return self._certificate(feasible, 0, found).gap if found.proved else None
 
-    def test(self, point: Feasible, shift: float, deadline: float = math.inf) -> Certificate | None:
-        """The bound from one test that λmin(S) ≥ shift, or None if that fails. Raises TimeoutError."""
-        if (floor := self.prover.test(point.S, shift, deadline)) is None:
-            return None
+    def scale(self, point: Feasible) -> float:
+        """Four times the point's value, or the largest weight if that is more."""
+        return max(self._total - float(point.S.mu.sum()), 4 * self.largest)
+
+    def conclude(self, point: Feasible, floor: Floor) -> Certificate:
+        """The certificate that follows from a floor of the point's S."""
         return self._certificate(point, numerical_rank(point.axes[0]), self._bound(point.S, floor))
+
+    def width(self, found: Certificate) -> float:
+        """In the units of ⟨`scaled`, X⟩."""
+        return 4 * math.ldexp(found.bound - found.primal, -self.exponent)
 
 
 def judge(

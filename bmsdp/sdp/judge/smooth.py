@@ -7,68 +7,73 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bmsdp.certificate.slack import Slack
+from bmsdp.numerics.manifolds.stiefels import Stiefels
 from bmsdp.numerics.roundoff import sum_up
-from bmsdp.sdp.judge.proof import Proof
+from bmsdp.sdp.judge.judge import Feasible
+from bmsdp.sdp.judge.spectrum.floor import Floor
 from bmsdp.sdp.judge.spectrum.prover import Prover
+from bmsdp.sdp.solvers.protocol import Options
 
 # Beside entries of C near 1, an S this small needs no factorisation, which might underflow.
-_NEGLIGIBLE = 1e-100
-
-
-def outside_blocks(C: csr_array, d: int) -> csr_array:
-    """C without its diagonal blocks of size d."""
-    rows = np.repeat(np.arange(C.shape[0], dtype=C.indices.dtype) // d, np.diff(C.indptr))
-    part = C.copy()
-    part.data[rows == C.indices // d] = 0.0
-    part.eliminate_zeros()
-    return part
+NEGLIGIBLE = 1e-100
 
 
 @dataclass(frozen=True)
 class Program:
-    """Minimise ⟨C, X⟩ over real X ⪰ 0 with identity diagonal blocks of size `block`; if None, trace 1.
+    """Minimise ⟨C, X⟩ over real X ⪰ 0 with identity diagonal blocks; or, if `has_unit_trace`, with trace 1.
 
     C is symmetric, with entries below 2. It stands for a true matrix H, and `errors` is at least |H − C|1.
+    Its diagonal `blocks` are held apart from the `rest`, which stores zeros at their off-diagonal places.
     """
 
-    C: csr_array
+    rest: csr_array
+    blocks: np.ndarray
     errors: np.ndarray
-    block: int | None
-    least_scale: float  # Gaps are relative to the objective, or to this if it is more.
+    has_unit_trace: bool
 
     @property
-    def trace(self) -> int:
-        """The paper's R."""
-        return 1 if self.block is None else self.C.shape[0]
+    def d(self) -> int:
+        """The size of a block."""
+        return self.blocks.shape[1]
 
     @cached_property
-    def varying(self) -> csr_array:
-        """The part of C that the choice of X acts on."""
-        return self.C if self.block is None else outside_blocks(self.C, self.block)
+    def diagonal(self) -> np.ndarray:
+        return np.einsum("kaa->ka", self.blocks).ravel()
 
     @cached_property
-    def constant(self) -> float:
-        """What the rest of C adds to every objective."""
-        return 0.0 if self.block is None else float(self.C.trace())
+    def manifold(self) -> Stiefels:
+        return Stiefels(self.rest, self.d)
 
-    def scale(self, objective: float) -> float:
-        """The denominator of the relative gap."""
-        return max(abs(objective), self.least_scale)
+    @cached_property
+    def components(self) -> np.ndarray:
+        """For each row, the number of its component in the graph of the blocks."""
+        from scipy.sparse.csgraph import connected_components
 
-    def slack(self, multipliers: csr_array) -> Slack:
-        """S, for multipliers of the varying part. Off the constrained entries it is exactly C."""
-        S = self.varying - multipliers
-        return Slack(outside_blocks(S, 1), -S.diagonal())
+        # For a symmetric matrix the strong components are the same, and need no transpose.
+        return connected_components(self.rest, connection="strong")[1]
+
+    @cached_property
+    def _places(self) -> np.ndarray:
+        return np.flatnonzero(self.rest.data == 0.0)
+
+    def slack(self, multipliers: np.ndarray) -> Slack:
+        """S = `rest` − BlockDiag(multipliers). All its forms have one pattern, and so share an ordering."""
+        rest = self.rest
+        if self.d > 1:
+            rest = csr_array((rest.data.copy(), rest.indices, rest.indptr), shape=rest.shape)
+            rest.data[self._places] = -multipliers[:, ~np.eye(self.d, dtype=bool)].ravel()
+        return Slack(rest, np.einsum("kaa->ka", multipliers).flatten())
 
 
 @dataclass(frozen=True)
-class LowerBound:
-    """value ≤ optimum: proved if `proof` is "cholesky", and otherwise true but for `failure_probability`."""
+class Interval:
+    """bound ≤ optimum ≤ the objective at Y. Rounding alone accounts for `margin` of its width."""
 
-    value: float
-    lambda_min: float
-    proof: Proof = Proof.CHOLESKY
-    failure_probability: float | None = None
+    Y: np.ndarray
+    objective: float
+    bound: float
+    margin: float
+    floor: Floor
 
 
 def _down(values: np.ndarray) -> np.ndarray:
@@ -76,32 +81,59 @@ def _down(values: np.ndarray) -> np.ndarray:
     return np.nextafter(values, -np.inf)
 
 
-def _dual_value(program: Program, S: Slack, shift: float, margins: np.ndarray) -> float:
-    """At most the optimum, if M = S − shift·I + Diag(margins) ⪰ 0.
+class SmoothJudge:
+    """The staircase's judge for a program. Its bound is the paper's objective + R·λmin(S)."""
 
-    Λ is defined as H less M and the error in C. So however S was rounded, H − Λ ⪰ 0 holds exactly.
-    """
-    diagonal = _down(program.C.diagonal() - S.shifted_diagonal(shift))
-    diagonal = _down(_down(diagonal - margins) - program.errors)
-    return float(diagonal.min()) if program.block is None else -sum_up(-diagonal)
+    def __init__(self, program: Program, options: Options, rng: np.random.Generator) -> None:
+        self._program = program
+        self.trace = 1 if program.has_unit_trace else program.rest.shape[0]
+        self.prover = Prover(
+            program.rest, rng, memory_bytes=options.memory_bytes, deadline=options.proof_deadline
+        )
 
+    def feasible(self, Y: np.ndarray) -> tuple[Feasible, np.ndarray]:
+        program = self._program
+        if program.has_unit_trace:
+            x = Y / np.linalg.norm(Y)
+            product = program.rest @ x + program.diagonal[:, None] * x
+            value = np.vdot(x, product)
+            return Feasible(x, Slack(program.rest, value - program.diagonal), 0.0), product - value * x
+        at = program.manifold.evaluate(program.manifold.nearest(Y))
+        if program.d == 1:
+            # Where the relaxation is tight, rounding reaches the optimum long before a descent does.
+            signs = np.where(at.Y @ np.linalg.eigh(at.Y.T @ at.Y)[1][:, -1:] < 0, -1.0, 1.0)
+            product = program.rest @ signs
+            if np.vdot(signs, product) <= 2 * at.cost:
+                Y = np.pad(signs, ((0, 0), (0, 1)))  # A spare column shows that the rank is not too low.
+                return Feasible(Y, Slack(program.rest, (signs * product).ravel()), 0.0), np.zeros_like(Y)
+        return Feasible(at.Y, program.slack(at.multipliers), 0.0), at.gradient
 
-def lower_bound(
-    program: Program,
-    S: Slack,
-    basis: np.ndarray,
-    rng: np.random.Generator,
-    *,
-    resolution: float = 0.0,
-    memory_bytes: int | None = None,
-) -> LowerBound:
-    """The paper's objective + R·λmin(S), given the S of a factor and an orthonormal basis of its range.
+    def objective(self, point: Feasible) -> float:
+        return self.trace * float(np.mean(point.S.mu + self._program.diagonal))
 
-    λmin(S) is bracketed, unless one test shows that R·λmin(S) is above −resolution.
-    """
-    n = len(S.mu)
-    if np.max(S.radii + np.abs(S.mu)) < _NEGLIGIBLE:
-        return LowerBound(_dual_value(program, S, 0.0, np.full(n, 2 * _NEGLIGIBLE)), -_NEGLIGIBLE)
-    floor = Prover(S.C, rng, memory_bytes=memory_bytes).bound(S, basis, resolution / program.trace)
-    value = _dual_value(program, S, floor.shift, floor.margins)
-    return LowerBound(value, floor.shift, floor.proof, floor.failure_probability)
+    def scale(self, point: Feasible) -> float:
+        return abs(self.objective(point))
+
+    def conclude(self, point: Feasible, floor: Floor) -> Interval:
+        """With M = S − shift·I + Diag(margins) ⪰ 0, Λ is defined as H less M and the error in C.
+
+        So however S was rounded, H − Λ ⪰ 0 holds exactly.
+        """
+        program = self._program
+        diagonal = _down(program.diagonal - point.S.shifted_diagonal(floor.shift))
+        diagonal = _down(_down(diagonal - floor.margins) - program.errors)
+        bound = float(diagonal.min()) if program.has_unit_trace else -sum_up(-diagonal)
+        objective = self.objective(point)
+        return Interval(point.Y, objective, bound, objective + self.trace * floor.shift - bound, floor)
+
+    def certify(self, Y: np.ndarray, enough: float = 0.0) -> Interval:
+        """λmin(S) is bracketed, unless one test shows that it costs at most `enough` of the objective."""
+        point = self.feasible(Y)[0]
+        S = point.S
+        if np.max(S.radii + np.abs(S.mu)) < NEGLIGIBLE:
+            return self.conclude(point, self.prover.last_resort(S))
+        basis = point.Y @ point.axes[1]
+        return self.conclude(point, self.prover.bound(S, basis, enough * self.scale(point) / self.trace))
+
+    def width(self, found: Interval) -> float:
+        return found.objective - found.bound

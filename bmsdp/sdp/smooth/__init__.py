@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+import time
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from bmsdp.arguments import LARGEST_SEED, real, whole
@@ -11,11 +12,16 @@ from bmsdp.errors import InputError
 
 if TYPE_CHECKING:
     import numpy as np
+    from scipy.sparse import csr_array
 
+    from bmsdp.sdp.judge.smooth import Interval
     from bmsdp.sdp.smooth.form import RealForm
-    from bmsdp.sdp.solvers.protocol import Options
+    from bmsdp.sdp.solvers.protocol import Status
 
 _CONSTRAINTS = ("trace", "diagonal", "blocks")
+# A bound is as close as rounding allows once the gap is within this many times the proof's margin: a descent
+# in double precision leaves errors in S of that size.
+_MARGINS = 4.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -23,7 +29,9 @@ class SmoothResult:
     """What `solve_sdp` found: X = factor·factorᴴ is feasible, has `objective`, and lower_bound ≤ optimum.
 
     The bound is proved where `proof` is "cholesky". Where it is "lanczos", it is wrong with probability at
-    most `failure_probability`. `status` is "converged" exactly when `gap` is at most the tolerance.
+    most `failure_probability`. `status` is "converged" when `gap` is at most the tolerance, or is down to the
+    rounding margin of the proof. `multipliers` is Λ, with S = C − Λ, and `rounded` the nearest point of the
+    problem that was relaxed.
     """
 
     status: str
@@ -34,6 +42,8 @@ class SmoothResult:
     proof: str
     failure_probability: float | None
     factor: np.ndarray = field(repr=False)
+    multipliers: csr_array = field(repr=False)
+    rounded: np.ndarray = field(repr=False)
 
 
 def solve_sdp(
@@ -42,34 +52,35 @@ def solve_sdp(
     block_size: int | None = None,
     tol: float = 1e-8,
     *,
+    start: object = None,
     time_limit: float | None = None,
     seed: int = 0,
 ) -> SmoothResult:
     """Minimise ⟨C, X⟩ over X ⪰ 0, for a real symmetric or complex Hermitian C, dense or sparse.
 
     `constraint` is "trace" (tr X = 1), "diagonal" (a unit diagonal) or "blocks" (identity diagonal blocks of
-    size `block_size`). It stops once objective − lower_bound ≤ tol·max(|objective|, largest |Cᵢⱼ|). Raises
-    ValueError for bad input.
+    size `block_size`). It stops once objective − lower_bound ≤ tol·|objective|. `start` is a factor to start
+    from. Raises ValueError for bad input.
     """
     from bmsdp.numerics.kernels.blas import blas_threads
-    from bmsdp.sdp.smooth import staircase
-    from bmsdp.sdp.smooth.form import read_matrix, real_form
+    from bmsdp.sdp.smooth import answers, solving
+    from bmsdp.sdp.smooth.form import numbers, real_form
     from bmsdp.sdp.solvers.protocol import Options
 
-    options = Options(
-        tol=real("tol", tol),
-        time_limit=None if time_limit is None else real("time_limit", time_limit),
-        seed=whole("seed", seed, 0, LARGEST_SEED),
-    )
-    matrix, epsilon = read_matrix(C)
-    form = real_form(matrix, epsilon, _block(constraint, block_size, matrix.shape[0]))
-    dtype = matrix.dtype
-    is_zero = matrix.nnz == 0
-    del matrix
+    options = Options(tol=real("tol", tol), seed=whole("seed", seed, 0, LARGEST_SEED))
+    matrix = numbers("C", C)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.shape[0] == 0:
+        raise InputError(f"C must be square and not empty, but its shape is {matrix.shape}")
+    block = _block(constraint, block_size, matrix.shape[0])
     with blas_threads(1):
         if time_limit is not None:
-            staircase.warm_up(form.program.block)
-        return _solve(form, options, dtype, is_zero)
+            seconds = real("time_limit", time_limit)
+            solving.warm_up(block)
+            options = replace(options, proof_deadline=time.perf_counter() + seconds)
+        form = real_form(matrix, block)
+        Y = None if start is None else answers.real_start(form, start)
+        result = _result(form, *solving.solve(form.program, options, Y), options.tol)
+    return result if constraint == "blocks" else replace(result, rounded=result.rounded[:, 0])
 
 
 def _block(constraint: object, block_size: object, n: int) -> int | None:
@@ -88,37 +99,48 @@ def _block(constraint: object, block_size: object, n: int) -> int | None:
     return d
 
 
-def _solve(form: RealForm, options: Options, dtype: np.dtype, is_zero: bool) -> SmoothResult:
-    from bmsdp.certificate.bound import unscaled_up
-    from bmsdp.sdp.smooth.staircase import climb
-    from bmsdp.sdp.solvers.protocol import Status
+def _result(form: RealForm, found: Interval, status: Status, message: str, tol: float) -> SmoothResult:
+    import numpy as np
 
-    ending = climb(form.program, options)
-    for factor in form.factors(ending.Y):
-        objective = form.objective(factor)
-        bound = 0.0 if is_zero else min(ending.bound.value, objective)
-        if (gap := (objective - bound) / form.program.scale(objective)) <= options.tol:
+    from bmsdp.certificate.bound import unscaled_up
+    from bmsdp.sdp.smooth import answers
+    from bmsdp.sdp.solvers.protocol import Status
+    from bmsdp.sdp.staircase.climb import ROUNDING
+
+    program = form.program
+    is_zero = not (program.blocks.any() or program.rest.data.any())
+    notes = []
+    for factor in answers.factors(form, found.Y):
+        objective, multipliers = answers.evaluated(form, factor)
+        bound = 0.0 if is_zero else min(found.bound, objective)
+        gap = (objective - bound) / (abs(objective) or abs(bound) or 1.0)
+        if gap <= tol or objective - bound <= _MARGINS * found.margin:
             status = Status.CONVERGED
-            message = ""
+            if gap > tol:
+                notes.append("the gap is above tol, but is down to the rounding margin of the proof")
             break
     else:
-        if ending.status is Status.TIME_LIMIT:
-            status = Status.TIME_LIMIT
-            message = ending.obstacle
-        else:
-            status = Status.STALLED
-            message = ending.obstacle or "rounding errors prevent further progress"
+        if status is not Status.TIME_LIMIT:
+            status, message = Status.STALLED, message or ROUNDING
+        notes.append(message)
+    if not program.has_unit_trace and (count := int(program.components.max()) + 1) > 1:
+        notes.append(f"C has {count} components, and says nothing of how they lie to each other")
     objective = unscaled_up(objective, form.exponent)
     bound = 0.0 - unscaled_up(-bound, form.exponent)
     if not (math.isfinite(objective) and math.isfinite(bound)):
         raise InputError("the objective overflows double precision: scale C down")
+    parts = multipliers.data.view(np.float64)
+    with np.errstate(over="ignore"):
+        np.ldexp(parts, form.exponent + form.multiplicity - 1, out=parts)
     return SmoothResult(
         status=str(status),
-        message=message,
+        message="; ".join(filter(None, notes)),
         objective=objective,
         lower_bound=bound,
         gap=gap,
-        proof=str(ending.bound.proof),
-        failure_probability=ending.bound.failure_probability,
-        factor=factor.astype(dtype, copy=False),
+        proof=str(found.floor.proof),
+        failure_probability=found.floor.failure_probability,
+        factor=factor.astype(form.dtype, copy=False),
+        multipliers=multipliers.astype(form.dtype, copy=False),
+        rounded=answers.rounded(form, factor).astype(form.dtype, copy=False),
     )

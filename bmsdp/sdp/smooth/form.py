@@ -1,62 +1,124 @@
-"""From a user's matrix to a scaled real program, and from that program's factor back to the user's.
+"""From a user's matrix to a scaled real program.
 
 A complex entry a + ib becomes the block [[a, −b], [b, a]], and a complex row of the factor its real part
 above its imaginary part. So a complex problem is a real one of twice the size, with blocks twice as large.
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.sparse import bsr_array, csr_array, issparse
 
-from bmsdp.certificate.slack import absolute_row_sums
 from bmsdp.errors import InputError
-from bmsdp.numerics.eigen import RANK_THRESHOLD
+from bmsdp.numerics.kernels.jit import bare_kernel
+from bmsdp.numerics.kernels.rows import absolute_row_sums
 from bmsdp.numerics.roundoff import UNDERFLOW, gamma, unit_scale
 from bmsdp.sdp.judge.smooth import Program
 
-# Dropping columns with a squared norm of up to this in all leaves the rows of every slice independent.
-_DROPPABLE = 0.01
+# A dense matrix is read this many rows at a time, so that it is never copied whole.
+_STRIP = 64
 
 
-def read_matrix(matrix: object) -> tuple[csr_array, float]:
-    """A finite square copy in double precision, and the machine epsilon of the precision that it came in."""
-    if np.ma.is_masked(matrix):
-        raise InputError("C has masked entries: fill them first")
+@dataclass(frozen=True)
+class RealForm:
+    """The user's objective is the program's times 2^exponent. `dtype` is that of the user's factor."""
+
+    program: Program
+    exponent: int
+    is_embedded: bool
+    dtype: type
+
+    @property
+    def multiplicity(self) -> int:
+        """The embedding of X has twice its trace, which only a fixed trace scales away."""
+        return 2 if self.is_embedded and not self.program.has_unit_trace else 1
+
+    def real_rows(self, Z: np.ndarray) -> np.ndarray:
+        """A factor or a product of the user's, in the program's rows."""
+        return np.stack([Z.real, Z.imag], axis=1).reshape(2 * len(Z), -1) if self.is_embedded else Z
+
+    def own_rows(self, Y: np.ndarray) -> np.ndarray:
+        """The way back."""
+        return Y[0::2] + 1j * Y[1::2] if self.is_embedded else Y
+
+
+def numbers(name: str, given: object) -> Any:
+    """An array, or a sparse matrix, of numbers. It may be the caller's own."""
+    if np.ma.is_masked(given):
+        raise InputError(f"{name} has masked entries: fill them first")
     try:
-        given = matrix.copy() if issparse(matrix) else np.asarray(matrix)  # type: ignore[attr-defined]
+        array: Any = given if issparse(given) else np.asarray(given)
     except ValueError:
-        raise InputError("C is not a matrix: its rows differ in length") from None
-    if given.dtype.kind not in "biufc":
-        kind = f"{type(matrix).__name__} of dtype {given.dtype}"
-        raise InputError(f"C must be a dense or sparse matrix of numbers, not a {kind}")
-    if given.ndim != 2 or given.shape[0] != given.shape[1] or given.shape[0] == 0:
-        raise InputError(f"C must be square and not empty, but its shape is {given.shape}")
-    with np.errstate(over="ignore"):
-        C = csr_array(given.astype(np.complex128 if given.dtype.kind == "c" else np.float64, copy=False))
-    C.sum_duplicates()
-    C.eliminate_zeros()
-    if not np.isfinite(C.data).all():
-        entries = C.tocoo()
-        k = np.argmin(np.isfinite(C.data))
+        raise InputError(f"{name} is not a matrix: its rows differ in length") from None
+    if array.dtype.kind not in "biufc":
+        kind = f"{type(given).__name__} of dtype {array.dtype}"
+        raise InputError(f"{name} must be a dense or sparse matrix of numbers, not a {kind}")
+    return array
+
+
+def _scaled(values: np.ndarray, exponent: int) -> np.ndarray:
+    return np.ldexp(values.view(np.float64), -exponent).view(values.dtype)
+
+
+def _exponent(C: Any, values: np.ndarray) -> int:
+    """That of the largest part of C's values."""
+    if not np.isfinite(values).all():
+        entries = csr_array(C).tocoo()
+        k = np.argmin(np.isfinite(entries.data))
         raise InputError(f"C must be finite, but C[{entries.row[k]}, {entries.col[k]}] is {entries.data[k]}")
-    epsilon = float(np.finfo(given.dtype).eps) if given.dtype.kind in "fc" else 0.0
-    return C, max(epsilon, math.ulp(1.0))
+    return unit_scale(
+        np.array([np.abs([part.max(initial=0), part.min(initial=0)]) for part in (values.real, values.imag)])
+    )
 
 
-def _check_hermitian(C: csr_array, scaled: csr_array, allowed: float) -> None:
-    asymmetry = abs(scaled - scaled.conj().T).tocoo()
-    if asymmetry.data.max(initial=0.0) > allowed:
-        k = np.argmax(asymmetry.data)
-        i = asymmetry.row[k]
-        j = asymmetry.col[k]
+def _sparse_halves(C: csr_array, exponent: int) -> tuple[csr_array, float]:
+    """(C + Cᴴ)·2^−exponent, and the largest entry of the same for C − Cᴴ."""
+    A = csr_array((_scaled(C.data, exponent), C.indices, C.indptr), shape=C.shape)
+    mirror = A.T.tocsr()
+    np.conj(mirror.data, out=mirror.data)
+    return A + mirror, float(np.abs((A - mirror).data).max(initial=0.0))
+
+
+def _dense_halves(C: np.ndarray, exponent: int) -> tuple[csr_array, float]:
+    """The same for an array."""
+    n = len(C)
+    room = min(n * n, 2 * int(np.count_nonzero(C)))
+    index = np.int32 if room < 2**31 else np.int64
+    values, indices, starts = np.empty(room, C.dtype), np.empty(room, index), np.zeros(n + 1, index)
+    asymmetry = 0.0
+    for top in range(0, n, _STRIP):
+        rows = _scaled(np.ascontiguousarray(C[top : top + _STRIP]), exponent)
+        mirror = _scaled(np.ascontiguousarray(C[:, top : top + _STRIP]), exponent).T.conj().copy()
+        asymmetry = max(asymmetry, float(np.abs(rows - mirror).max()))
+        rows += mirror
+        is_stored = rows != 0
+        starts[top + 1 : top + 1 + len(rows)] = starts[top] + np.count_nonzero(is_stored, axis=1).cumsum()
+        span = slice(starts[top], starts[top + len(rows)])
+        values[span] = rows[is_stored]
+        indices[span] = np.broadcast_to(np.arange(n, dtype=index), rows.shape)[is_stored]
+    return csr_array((values[: starts[n]], indices[: starts[n]], starts), shape=C.shape), asymmetry
+
+
+def _hermitian_part(given: Any) -> tuple[csr_array, int, float]:
+    """(C + Cᴴ)/2 times 2^−e; e; and its largest distance from C. That must be no more than rounding."""
+    dtype = np.complex128 if given.dtype.kind == "c" else np.float64
+    with np.errstate(over="ignore"):
+        C = csr_array(given, dtype=dtype, copy=True) if issparse(given) else given.astype(dtype, copy=False)
+    if issparse(C):
+        C.sum_duplicates()
+    exponent = _exponent(C, C.data if issparse(C) else C)
+    H, asymmetry = (_sparse_halves if issparse(C) else _dense_halves)(C, exponent + 1)
+    epsilon = max(float(np.finfo(given.dtype).eps) if given.dtype.kind in "fc" else 0.0, math.ulp(1.0))
+    if asymmetry > epsilon ** (2 / 3):
+        i, j = divmod(int(abs(csr_array(C / 2 - C.conj().T / 2)).argmax()), C.shape[0])
         cause = f"is {C[i, j]}" + (", which is not real" if i == j else f" but C[{j}, {i}] is {C[j, i]}")
         raise InputError(
             f"C is not symmetric or Hermitian: C[{i}, {j}] {cause}; "
             "pass (C + C.conj().T) / 2 if its Hermitian part is what you mean"
         )
+    return H, exponent, asymmetry
 
 
 def _embedded(C: csr_array) -> csr_array:
@@ -66,53 +128,41 @@ def _embedded(C: csr_array) -> csr_array:
     return bsr_array((blocks, C.indices, C.indptr), shape=(2 * C.shape[0],) * 2).tocsr()
 
 
-@dataclass(frozen=True)
-class RealForm:
-    """The user's objective is the program's times 2^exponent."""
-
-    program: Program
-    exponent: int
-    is_embedded: bool
-
-    def factors(self, Y: np.ndarray) -> Iterator[np.ndarray]:
-        """The user's factor for the program's Y, on principal axes: without faint columns, then whole."""
-        Z = Y[0::2] + 1j * Y[1::2] if self.is_embedded else Y
-        d = self.program.block
-        if d is None:
-            yield Z[:, :1] / np.linalg.norm(Z[:, :1])
-            return
-        values, vectors = np.linalg.eigh(Z.conj().T @ Z)
-        faint = np.count_nonzero((values <= RANK_THRESHOLD * values[-1]) & (values.cumsum() <= _DROPPABLE))
-        Z = Z @ vectors[:, ::-1]
-        d = d // 2 if self.is_embedded else d
-        for width in (len(values) - faint, min(len(values), len(Z))):
-            left, _, right = np.linalg.svd(Z[:, :width].reshape(-1, d, width), full_matrices=False)
-            yield (left @ right).reshape(len(Z), width)
-
-    def objective(self, Z: np.ndarray) -> float:
-        """The program's objective at a factor of the user's."""
-        Y = np.stack([Z.real, Z.imag], axis=1).reshape(2 * len(Z), -1) if self.is_embedded else Z
-        value = math.fsum(np.einsum("ij,ij->i", self.program.varying @ Y, Y))
-        return self.program.constant + value * _multiplicity(self.is_embedded, self.program.block)
+@bare_kernel
+def _move_blocks(starts: np.ndarray, indices: np.ndarray, values: np.ndarray, blocks: np.ndarray) -> None:
+    """Move the entries of the diagonal blocks to `blocks`, and leave zeros."""
+    d = blocks.shape[1]
+    for i in range(len(starts) - 1):
+        first = i - i % d
+        for k in range(starts[i], starts[i + 1]):
+            if first <= indices[k] < first + d:
+                blocks[i // d, i - first, indices[k] - first] = values[k]
+                values[k] = 0.0
 
 
-def _multiplicity(is_embedded: bool, block: int | None) -> int:
-    """The embedding of X has twice its trace, which only a fixed trace scales away."""
-    return 2 if is_embedded and block is not None else 1
+def _split(A: csr_array, d: int) -> tuple[csr_array, np.ndarray]:
+    """A program's `rest` and `blocks`. A is used up."""
+    n = A.shape[0]
+    blocks = np.zeros((n // d, d, d))
+    _move_blocks(A.indptr, A.indices, A.data, blocks)
+    A.eliminate_zeros()
+    if d > 1:
+        # SciPy drops the zeros of a sum, so their places are first held by a number that A cannot have.
+        partners = np.nonzero(~np.eye(d, dtype=bool))[1] + np.arange(0, n, d)[:, None]
+        places = partners.ravel().astype(A.indices.dtype), (d - 1) * np.arange(n + 1, dtype=A.indptr.dtype)
+        A = A + csr_array((np.full(partners.size, np.inf), *places), shape=A.shape)
+        A.data[A.data == np.inf] = 0.0
+    return A, blocks
 
 
-def real_form(C: csr_array, epsilon: float, block: int | None) -> RealForm:
-    """The program of the Hermitian part of C. It is an error if the rest is more than rounding."""
-    parts = C.data.view(np.float64)
-    exponent = unit_scale(parts)
-    scaled = csr_array((np.ldexp(parts, -exponent).view(C.dtype), C.indices, C.indptr), shape=C.shape)
-    largest = float(np.abs(scaled.data).max(initial=0.0))
-    _check_hermitian(C, scaled, epsilon ** (2 / 3) * largest)
-    is_embedded = bool(scaled.data.imag.any())
-    A = _embedded(scaled) if is_embedded else scaled.real
-    # An entry is rounded as it is read and as it is averaged, and may underflow when scaled or halved.
-    sizes = (absolute_row_sums(A) + abs(A).sum(axis=0)) / 2
-    errors = gamma(3.0) * sizes + UNDERFLOW * A.shape[0]
-    times = _multiplicity(is_embedded, block)
-    program = Program(csr_array(A + A.T) * 0.5, errors, block and block * times, times * largest or 1.0)
-    return RealForm(program, exponent - (times - 1), is_embedded)
+def real_form(C: Any, block: int | None) -> RealForm:
+    """The program of the Hermitian part of a square C, with this size of blocks or else with trace 1."""
+    H, exponent, asymmetry = _hermitian_part(C)
+    is_embedded = np.iscomplexobj(H) and bool(H.data.imag.any())
+    A = _embedded(H) if is_embedded else H.real.copy() if np.iscomplexobj(H) else H
+    n = A.shape[0]
+    # An entry is rounded as it is read and as it is averaged, and may underflow when scaled.
+    errors = gamma(4.0) * (absolute_row_sums(A) + n * asymmetry) + UNDERFLOW * n
+    times = 2 if is_embedded and block else 1
+    program = Program(*_split(A, (block or 1) * times), errors, block is None)
+    return RealForm(program, exponent - (times - 1), is_embedded, H.dtype.type)

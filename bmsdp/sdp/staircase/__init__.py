@@ -6,18 +6,33 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bmsdp.numerics.kernels.blas import blas_threads
+from bmsdp.sdp.judge.judge import Judge
 from bmsdp.sdp.solvers.protocol import Options, Solution, Status
 from bmsdp.sdp.staircase.climb import Climb
-from bmsdp.sdp.staircase.descent import compile_kernels
+from bmsdp.sdp.staircase.descent import compile_kernels, first_descent
 from bmsdp.sdp.staircase.ranks import BYTES_PER_ENTRY, first_rank
 
 
 def solve(C: csr_array, options: Options, tol: float | None = None) -> Solution:
     if C.nnz == 0:
         return Solution(np.ones((C.shape[0], 1)), Status.CONVERGED, 0)
+    deadline = options.deadline()
+    options = replace(options, tol=tol or options.tol)
+    rng = np.random.default_rng(options.seed)
     # Idle BLAS threads spin, and would take the cores from the sweeps.
     with blas_threads(1):
-        return Climb(C, replace(options, tol=tol or options.tol)).run()
+        judge = Judge(
+            C,
+            seed=options.seed,
+            memory_bytes=options.memory_bytes,
+            proof=options.proof,
+            deadline=options.proof_deadline,
+            threads=options.threads,
+        )
+        ending = Climb(judge, first_descent(judge.scaled, options, rng), options, deadline, rng).run()
+    Y = ending.Y if ending.found is None else ending.found.factor
+    assert Y is not None
+    return Solution(Y, ending.status, ending.steps, ending.message, ending.found)
 
 
 def settings(nodes: int, options: Options, tol: float | None = None) -> dict[str, object]:

@@ -1,86 +1,83 @@
 """The Riemannian staircase: optimise at one rank, verify S ⪰ 0, and escape from a saddle to a higher rank."""
 
-from dataclasses import replace
+import math
+import time
+from dataclasses import dataclass, replace
+from typing import Generic
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from bmsdp.numerics.descent.escape import random_columns, widened
-from bmsdp.numerics.kernels.rows import padded_width
-from bmsdp.sdp.judge.judge import Certificate, Judge
-from bmsdp.sdp.solvers.protocol import Options, Solution, Status
+from bmsdp.sdp.solvers.protocol import Options, Status
 from bmsdp.sdp.staircase import ranks
-from bmsdp.sdp.staircase.descent import Descent
 from bmsdp.sdp.staircase.diagnosis import Diagnosis, diagnose
-from bmsdp.sdp.staircase.layout import Layout
+from bmsdp.sdp.staircase.protocol import Descent, Found, Judge
 from bmsdp.sdp.staircase.schedule import Schedule
 from bmsdp.sdp.staircase.stopping import Verifier
-from bmsdp.system.clock import check_deadline, is_past
+from bmsdp.system.clock import check_deadline, is_past, share_of
 from bmsdp.system.machine import memory_limit
 
-# These give a fair point, which is worth having before the ordering takes its time.
-_OPENING_STEPS = 12
 # A multiplication in a step takes as long as this many operations in a factorisation.
 _STEP_COST = 1.5
-# Above this step length, a small column may be one that is about to grow.
-_SETTLED = 1e-3
-# A column is dead if its share of tr X is less than this times the step length.
-_DEAD = 0.01
-# The optimum may yet need this many more columns than are alive.
-_SPARE_COLUMNS = 2
-# Lanczos passes only a point that is well within the tolerance: at about this share of it.
-_LANCZOS_ROOM = 1 / 3
 # The message of a run that stalls at the limit of double precision.
-_ROUNDING = "rounding errors prevent further progress"
+ROUNDING = "rounding errors prevent further progress"
 
 
-class Climb:
-    """One run on a matrix with at least one edge."""
+@dataclass(frozen=True)
+class Ending(Generic[Found]):
+    """The judge's word, or else the last factor, which is yet to be judged."""
 
-    def __init__(self, C: csr_array, options: Options) -> None:
+    status: Status
+    message: str
+    steps: int
+    found: Found | None
+    Y: np.ndarray | None
+
+
+class Climb(Generic[Found]):
+    """One run. `deadline` is the descent's, and `options.proof_deadline` that of the whole."""
+
+    def __init__(
+        self,
+        judge: Judge[Found],
+        descent: Descent,
+        options: Options,
+        deadline: float,
+        rng: np.random.Generator,
+    ) -> None:
+        self._judge = judge
+        self._descent = descent
         self._options = options
-        self._deadline = options.deadline()
-        self._rng = np.random.default_rng(options.seed)
-        self._nodes = C.shape[0]
-        self._judge = Judge(
-            C,
-            seed=options.seed,
-            memory_bytes=options.memory_bytes,
-            proof=options.proof,
-            deadline=options.proof_deadline,
-            threads=options.threads,
-        )
-        self._verifier = Verifier(self._judge, options, self._deadline, self._rng)
-        self._layout = Layout(self._judge.scaled, options.threads)
-        self._rank = self._timely(ranks.first_rank(self._nodes, C.nnz // 2, options.tol))
+        self._verifier = Verifier(judge, options, deadline, rng)
+        self._descent_deadline = min(deadline, options.proof_deadline)
         self._earlier_steps = 0
-        self._descent = Descent(self._layout, random_columns(self._layout.size, self._rank, self._rng))
-        self._descent_deadline = min(self._deadline, options.proof_deadline)
+        self._in_hand: list[Found] = []  # The best result so far, if there is one.
+        self._checkpoint = share_of(0.5, options.proof_deadline)
 
-    def run(self) -> Solution:
+    def run(self) -> Ending[Found]:
         """Climb until the point is proved, stalls or runs out of time."""
         try:
             self._open()
-            while not isinstance(outcome := self._at_one_rank(), Solution):
-                if obstacle := self._escape(outcome):
-                    outcome = self._finish(Status.STALLED, obstacle)
+            while not isinstance(ending := self._at_one_rank(), Ending):
+                if obstacle := self._escape(*ending):
+                    ending = self._finish(Status.STALLED, obstacle)
                     break
         except TimeoutError:
-            outcome = self._finish(Status.TIME_LIMIT)
+            ending = self._finish(Status.TIME_LIMIT)
         finally:
-            self._layout.team.close()
+            self._descent.pause()
         # Where the time for solver and proof runs out first, the point is judged here, with S ordered.
-        if outcome.certificate or self._deadline <= self._options.proof_deadline or is_past(self._deadline):
-            return outcome
-        return replace(outcome, certificate=self._judge.certify(outcome.point))
+        own = self._verifier.deadline
+        is_ours = own > self._options.proof_deadline and not is_past(own)
+        if ending.Y is not None and (is_ours or self._in_hand):
+            ending = replace(ending, found=self._keep(self._judge.certify(ending.Y)), Y=None)
+        return ending
 
-    def _at_one_rank(self) -> Solution | float:
-        """Descend to the end, or to a saddle; then return how many times too low λmin(S) is there."""
+    def _at_one_rank(self) -> Ending[Found] | tuple[float, float]:
+        """Descend to the end, or to a saddle: then how many times too low λmin(S) is, and the time taken."""
+        started = time.perf_counter()
         descent = self._descent
         verifier = self._verifier
-        schedule = Schedule(
-            descent, self._options.tol, self._layout.is_nearly_bipartite, verifier.has_factor()
-        )
+        schedule = Schedule(descent, verifier.has_factor())
         while True:
             diagnosis = self._optimise(schedule)
             step_cost = _STEP_COST * descent.step_work
@@ -88,87 +85,83 @@ class Climb:
             distance = verifier.distance(diagnosis)
             probe = step_cost * schedule.probe_cost(test_cost)
             if diagnosis.has_full_rank and (depth := verifier.probed_depth(diagnosis, probe)):
-                return depth
+                return depth, time.perf_counter() - started
             if descent.is_spent() or (
                 distance <= 1 and not (diagnosis.has_full_rank and schedule.postpones(test_cost))
             ):
-                if certificate := verifier.verify(diagnosis):
+                if found := verifier.verify(diagnosis):
                     status = Status.STALLED if verifier.obstacle else Status.CONVERGED
-                    return self._finish(status, verifier.obstacle, certificate)
+                    return self._finish(status, verifier.obstacle, found)
                 if schedule.grant_second_test(test_cost) and (depth := verifier.tested_depth(diagnosis)):
-                    return depth
+                    return depth, time.perf_counter() - started
                 if descent.is_spent():
-                    return self._finish(Status.STALLED, _ROUNDING)
+                    return self._finish(Status.STALLED, ROUNDING)
                 schedule.after_failure(test_cost)
             schedule.aim(distance)
-            self._drop_dead_columns(diagnosis)
+            descent.review(diagnosis.point)
             del diagnosis  # The next diagnosis needs its memory.
 
     def _advance(self) -> None:
         check_deadline(self._descent_deadline)
-        self._descent.advance()
-        pause = self._options.hand_over(lambda: self._layout.lifted(self._descent.Y))
-        self._deadline += pause
+        self._descent.advance(self._descent_deadline)
+        pause = self._options.hand_over(self._descent.point)
         self._descent_deadline += pause
         self._verifier.deadline += pause
+        if time.perf_counter() > self._checkpoint:
+            self._secure()
+
+    def _secure(self) -> None:
+        """Prove what the point gives, whenever half of the time has gone: the last proof may be cut short."""
+        self._checkpoint = share_of(0.5, self._descent_deadline)
+        if self._verifier.can_spare_a_proof(self._descent.rank):
+            self._descent.pause()
+            self._keep(self._judge.certify(self._descent.point()))
+        else:
+            self._checkpoint = math.inf
+
+    def _keep(self, found: Found) -> Found:
+        self._in_hand = [min([found, *self._in_hand], key=self._judge.width)]
+        return self._in_hand[0]
 
     def _open(self) -> None:
-        """A few steps, and then the time and the rank that the proof's cost calls for."""
-        while self._descent.steps < _OPENING_STEPS:
-            self._advance()
-        if self._nodes > ranks.LARGE:
-            self._layout.team.close()
-            # With no factor the graph is taken for an expander, unless it has a grid's two colours.
-            guess = 0 if self._layout.is_nearly_bipartite else self._nodes / 3
-            tol = self._options.tol * (1.0 if self._verifier.has_factor() else _LANCZOS_ROOM)
-            expected = ranks.expected_rank(self._nodes, self._verifier.separator or guess, tol)
-            self._widen(self._timely(expected))
-        self._descent_deadline = self._verifier.descent_deadline(self._rank)
+        """A few steps, worth having before the ordering; then the time and the rank that it calls for."""
+        self._advance()
+        self._descent.pause()
+        self._widen(self._timely(self._descent.useful_rank(self._verifier.separator)))
 
     def _optimise(self, schedule: Schedule) -> Diagnosis:
-        """Descend until a diagnosis is due, or has just become far more accurate."""
-        self._advance()
-        while not (schedule.is_diagnosis_due() or self._descent.is_noisy()):
+        while not schedule.is_diagnosis_due():
             self._advance()
-        if self._descent.is_noisy() and not schedule.is_first:
-            self._descent.make_precise()
-        self._layout.team.close()  # Idle threads spin, and a test may want the cores.
-        return diagnose(self._judge, self._layout.lifted(self._descent.Y))
+        self._descent.pause()
+        return diagnose(self._judge, self._descent)
 
-    def _escape(self, depth: float) -> str:
+    def _escape(self, depth: float, seconds: float) -> str:
         """Start again at a higher rank; or say why not."""
-        if self._rank > ranks.highest_useful_rank(self._nodes):
-            return _ROUNDING
-        if (rank := self._timely(ranks.next_rank(self._rank, depth))) <= self._rank:
+        descent = self._descent
+        if descent.rank > ranks.highest_useful_rank(descent.constraints):
+            return ROUNDING
+        # The wider point starts far worse than the saddle, and takes about as long again to be as good.
+        check_deadline(self._descent_deadline - seconds)
+        if (rank := self._timely(ranks.next_rank(descent.rank, depth, descent.block))) <= descent.rank:
             raise TimeoutError
-        if not self._widen(rank):
-            return f"a rank above {self._rank} is needed, and does not fit"
-        self._descent_deadline = self._verifier.descent_deadline(self._rank)
-        return ""
+        return "" if self._widen(rank) else f"a rank above {descent.rank} is needed, and does not fit"
 
     def _timely(self, rank: int) -> int:
-        return ranks.timely_rank(self._nodes, rank, self._options.proof_deadline)
+        return ranks.timely_rank(self._judge.trace, rank, self._options.proof_deadline)
 
     def _widen(self, rank: int) -> bool:
         """Whether the rank has grown, towards `rank` as far as the memory allows."""
-        rank = min(rank, ranks.affordable_rank(self._nodes, memory_limit(self._options.memory_bytes)))
-        if rank <= self._rank:
-            return False
-        Y = self._descent.Y[:, : self._rank]
-        self._rank = rank
-        self._earlier_steps = self._earlier_steps + self._descent.steps
-        self._descent = Descent(self._layout, widened(Y, rank - Y.shape[1], self._rng))
-        return True
+        is_wider = False
+        if rank > self._descent.rank:
+            room = ranks.affordable_rank(self._judge.trace, memory_limit(self._options.memory_bytes))
+            if is_wider := room > self._descent.rank:
+                self._earlier_steps += self._descent.steps
+                self._descent = self._descent.widened(min(rank, room))
+        self._descent_deadline = self._verifier.descent_deadline(self._descent.rank)
+        return is_wider
 
-    def _drop_dead_columns(self, diagnosis: Diagnosis) -> None:
-        descent = self._descent
-        alive = int(np.count_nonzero(diagnosis.shares > _DEAD * descent.step_length))
-        width = padded_width(alive + _SPARE_COLUMNS, descent.Y.dtype)
-        if width < descent.width and descent.step_length < _SETTLED:
-            descent.transform(
-                np.linalg.eigh(diagnosis.point.Y.T @ diagnosis.point.Y)[1][:, : -width - 1 : -1]
-            )
-
-    def _finish(self, status: Status, message: str = "", certificate: Certificate | None = None) -> Solution:
-        Y = certificate.factor if certificate else self._layout.lifted(self._descent.Y)
-        return Solution(Y, status, self._earlier_steps + self._descent.steps, message, certificate)
+    def _finish(self, status: Status, message: str = "", found: Found | None = None) -> Ending[Found]:
+        steps = self._earlier_steps + self._descent.steps
+        if found is None:
+            return Ending(status, message, steps, None, self._descent.point())
+        return Ending(status, message, steps, self._keep(found), None)

@@ -2,14 +2,18 @@
 
 import math
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.certificate.slack import absolute_row_sums
-from bmsdp.numerics.kernels.rows import as_rows, zero_rows
+from bmsdp.numerics.descent.escape import random_columns, widened
+from bmsdp.numerics.kernels.rows import absolute_row_sums, as_rows, padded_width, zero_rows
 from bmsdp.numerics.kernels.team import LONGEST_BATCH
 from bmsdp.numerics.manifolds.spheres import normalise_rows
+from bmsdp.sdp.judge.judge import Feasible
+from bmsdp.sdp.solvers.protocol import Options
+from bmsdp.sdp.staircase import ranks
 from bmsdp.sdp.staircase.damping import Damping
 from bmsdp.sdp.staircase.dense import GROUP, dense_sweep
 from bmsdp.sdp.staircase.layout import Layout
@@ -44,13 +48,41 @@ _ROUNDING = 1e-14
 _NEAR_ROUNDING = 1e-11
 # They have stopped if they fall more slowly than k to this power.
 _NO_POWER = 0.25
+# The first diagnosis comes at an error of this many times the tolerance: as a rule, near the end.
+_FIRST_ERROR = 15.0
+# Grids have slower modes, and so end at a smaller error.
+_FIRST_ON_A_GRID = 5.0
+# It comes no later than for this tolerance, since it is also the first look for a saddle and dead columns.
+_FINEST_FIRST = 1e-7
+# Lanczos serves only loose tolerances, at which the error must fall further.
+_FIRST_FOR_LANCZOS = 0.5
+# Lanczos resolves no tolerance below this.
+_FINEST_FOR_LANCZOS = 1e-4
+# The first diagnosis is never later than this step: at too low a rank the error may never get small.
+_LATEST_FIRST = 2000
+# Lanczos passes only a point that is well within the tolerance: at about this share of it.
+_LANCZOS_ROOM = 1 / 3
+# Above this step length, a small column may be one that is about to grow.
+_SETTLED = 1e-3
+# A column is dead if its share of tr X is less than this times the step length.
+_DEAD = 0.01
+# The optimum may yet need this many more columns than are alive.
+_SPARE_COLUMNS = 2
 
 
 class Descent:
-    """A factor for a layout's matrix, and how it is moving."""
+    """The staircase's descent for a unit diagonal. Y has a row for each of the layout's."""
 
-    def __init__(self, layout: Layout, Y: np.ndarray) -> None:
+    block = ranks.BLOCK
+    hidden_gap = 0.0
+
+    def __init__(self, layout: Layout, Y: np.ndarray, tol: float, rng: np.random.Generator) -> None:
         self._layout = layout
+        self._tol = tol
+        self._rng = rng
+        self.rank: int = Y.shape[1]
+        self.constraints = layout.nodes
+        self.error = math.inf
         self.damping = Damping(layout.is_nearly_bipartite)
         self.Y = normalise_rows(as_rows(Y, np.float32))
         self._previous: np.ndarray | None = None  # With momentum, the point before Y.
@@ -73,11 +105,6 @@ class Descent:
     def step_work(self) -> int:
         """The multiplications in one step."""
         return self._layout.column_work * self.width
-
-    @property
-    def gradient_norm(self) -> float:
-        """An estimate, for a row and up to a constant: the gradient makes up for what the damping takes."""
-        return self.step_length * self.damping.a / self.steps
 
     def _sweep(self, Y: np.ndarray, betas: np.ndarray) -> float:
         layout = self._layout
@@ -122,8 +149,10 @@ class Descent:
         self._may_use_momentum = False
         return self._sweep(self.Y, momenta)
 
-    def advance(self) -> None:
+    def advance(self, deadline: float = math.inf) -> None:
         """Take a batch of steps: an even number, about a twelfth of those so far."""
+        if self._is_noisy():
+            self._make_precise()
         is_slow = self.steps >= _TRIAL_SWEEPS and self.damping.power() < _GOOD_POWER
         may_start = is_slow and self._previous is None and self._may_use_momentum
         if may_start and self.steps >= min(self._cancellation, _LONGEST_TRIAL):
@@ -136,6 +165,8 @@ class Descent:
         self.step_length = math.sqrt(self._step(momenta) / len(self.Y))
         self.steps += len(momenta)
         self.damping.record(self.steps, self.step_length)
+        # The gradient of a row, up to a constant: it makes up for what the damping takes.
+        self.error = self.step_length * self.damping.a / self.steps
 
     @cached_property
     def _cancellation(self) -> float:
@@ -144,7 +175,7 @@ class Descent:
         sums = np.linalg.norm(C @ self.Y, axis=1)
         return math.sqrt(np.mean(np.square(absolute_row_sums(C) / (sums + _LEAST_ROW_SUM))))
 
-    def is_noisy(self) -> bool:
+    def _is_noisy(self) -> bool:
         """Whether single precision has done what it can.
 
         Where large penalties cancel, its errors are larger by as much. That is a worst case, so it counts
@@ -162,12 +193,12 @@ class Descent:
         is_stuck = self.step_length < _NEAR_ROUNDING and self.damping.power() < _NO_POWER
         return self.is_precise and (self.step_length < _ROUNDING or is_stuck)
 
-    def make_precise(self) -> None:
+    def _make_precise(self) -> None:
         """Go on in double precision."""
-        self.transform(None, np.float64)
+        self._transform(None, np.float64)
         self._smooth(_DENOISING)
 
-    def transform(self, basis: np.ndarray | None, dtype: type | None = None) -> None:
+    def _transform(self, basis: np.ndarray | None, dtype: type | None = None) -> None:
         """Keep the part in an orthonormal basis of columns, or change precision, without losing momentum."""
 
         def moved(Y: np.ndarray) -> np.ndarray:
@@ -177,6 +208,54 @@ class Descent:
         self._rows = ()
         if self._previous is not None:
             self._previous = moved(self._previous)
+
+    def first_look(self, has_factor: bool) -> tuple[float, int]:
+        if self._layout.is_nearly_bipartite:
+            return _FIRST_ON_A_GRID * max(self._tol, _FINEST_FIRST), _LATEST_FIRST
+        if has_factor:
+            return _FIRST_ERROR * max(self._tol, _FINEST_FIRST), _LATEST_FIRST
+        return _FIRST_FOR_LANCZOS * max(self._tol, _FINEST_FOR_LANCZOS), _LATEST_FIRST
+
+    def useful_rank(self, separator: float | None) -> int:
+        n = self._layout.nodes
+        if n <= ranks.LARGE:
+            return self.rank
+        # With no factor the graph is taken for an expander, unless it has a grid's two colours.
+        guess = 0 if self._layout.is_nearly_bipartite else n / 3
+        return ranks.expected_rank(n, separator or guess, self._tol * (1.0 if separator else _LANCZOS_ROOM))
+
+    def wants_a_look(self) -> bool:
+        """Single precision may have been enough."""
+        return self._is_noisy() or self.is_spent()
+
+    def pause(self) -> None:
+        self._layout.team.close()
+
+    def point(self) -> np.ndarray:
+        return self._layout.lifted(self.Y)
+
+    def review(self, point: Feasible) -> None:
+        """Drop dead columns."""
+        alive = int(np.count_nonzero(point.axes[0] > _DEAD * self.step_length * len(point.Y)))
+        width = padded_width(alive + _SPARE_COLUMNS, self.Y.dtype)
+        if width < min(self.width, point.Y.shape[1]) and self.step_length < _SETTLED:
+            self._transform(np.linalg.eigh(point.Y.T @ point.Y)[1][:, : -width - 1 : -1])
+
+    def widened(self, rank: int) -> Self:
+        Y = self.Y[:, : self.rank]
+        return type(self)(self._layout, widened(Y, rank - Y.shape[1], self._rng), self._tol, self._rng)
+
+
+def first_descent(
+    C: csr_array, options: Options, rng: np.random.Generator, start: np.ndarray | None = None
+) -> Descent:
+    """From a start with unit rows, or from a random point."""
+    layout = Layout(C, options.threads)
+    if start is not None:
+        return Descent(layout, layout.lowered(start), options.tol, rng)
+    n = layout.nodes
+    rank = ranks.timely_rank(n, ranks.first_rank(n, C.nnz // 2, options.tol), options.proof_deadline)
+    return Descent(layout, random_columns(layout.size, rank, rng), options.tol, rng)
 
 
 def compile_kernels() -> None:

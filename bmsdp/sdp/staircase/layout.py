@@ -66,6 +66,7 @@ class Layout:
     """`C` is the matrix on which the descent runs, and `lifted` leads back to the graph's nodes."""
 
     def __init__(self, C: csr_array, threads: int) -> None:
+        self.nodes: int = C.shape[0]
         self._signs = None
         self._rows = np.arange(C.shape[0])
         if anchors := peeled(C):
@@ -109,3 +110,9 @@ class Layout:
         if self._signs is not None:
             whole *= self._signs
         return whole
+
+    def lowered(self, whole: np.ndarray) -> np.ndarray:
+        """The way back: each row is from one of the nodes that follow it."""
+        Y = np.empty((self.size, whole.shape[1]))
+        Y[self._rows] = whole if self._signs is None else whole * self._signs
+        return Y

@@ -34,14 +34,14 @@ def expected_rank(nodes: int, separator: float, tol: float) -> int:
     return BLOCK * round(min(of_optimum, enough) / BLOCK)
 
 
-def next_rank(rank: int, depth: float) -> int:
+def next_rank(rank: int, depth: float, block: int) -> int:
     """After a saddle where λmin(S) was `depth` times too low. A step that is too short costs a descent."""
-    return padded_width(int(min(max(1.5, 1.4 * math.sqrt(depth)), 2.5) * rank), np.float32)
+    return block * math.ceil(int(min(max(1.5, 1.4 * math.sqrt(depth)), 2.5) * rank) / block)
 
 
-def highest_useful_rank(nodes: int) -> float:
+def highest_useful_rank(constraints: int) -> float:
     """At the rank of the paper's theorem there are no saddles, and well beyond it no reason to go on."""
-    return 2 * BLOCK + 2 * math.sqrt(2 * nodes)
+    return 2 * BLOCK + 2 * math.sqrt(2 * constraints)
 
 
 def affordable_rank(nodes: int, memory_bytes: int) -> int:

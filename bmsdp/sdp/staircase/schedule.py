@@ -1,22 +1,10 @@
 """When the descent at one rank pauses for a diagnosis, and when a test is worth its cost."""
 
-from bmsdp.sdp.staircase.descent import Descent
+from bmsdp.sdp.staircase.protocol import Descent
 
-# The first diagnosis comes at a gradient norm of this many times the tolerance: as a rule, near the end.
-_FIRST_GRADIENT = 15.0
-# Grids have slower modes, and so end at a smaller gradient.
-_FIRST_ON_A_GRID = 5.0
-# It comes no later than for this tolerance, since it is also the first look for a saddle and dead columns.
-_FINEST_FIRST = 1e-7
-# Lanczos serves only loose tolerances, at which the gradient must fall further.
-_FIRST_FOR_LANCZOS = 0.5
-# Lanczos resolves no tolerance below this.
-_FINEST_FOR_LANCZOS = 1e-4
-# The first diagnosis is never later than this step: at too low a rank the gradient may never get small.
-_LATEST_FIRST = 2000.0
 # The next diagnosis aims this far past the goal, since one that is too early is wasted.
 _OVERSHOOT = 1.1
-# For the same reason, it waits until the gradient has fallen by this factor at least.
+# For the same reason, it waits until the error has fallen by this factor at least.
 _LEAST_GAIN = 1.2
 # The aim may be far out, so diagnoses are at most this share of the steps apart.
 _INTERVAL_SHARE = 0.3
@@ -31,30 +19,24 @@ _SECOND_TEST_WAIT = 1.5
 class Schedule:
     """Costs are in steps of the descent. Each rule keeps what a wrong guess wastes near what it may save."""
 
-    def __init__(self, descent: Descent, tol: float, is_grid: bool, has_factor: bool) -> None:
-        first = _FIRST_ON_A_GRID if is_grid else _FIRST_GRADIENT
+    def __init__(self, descent: Descent, has_factor: bool) -> None:
         self._descent = descent
-        self._gradient_norm = first * max(tol, _FINEST_FIRST)
-        if not (is_grid or has_factor):
-            self._gradient_norm = _FIRST_FOR_LANCZOS * max(tol, _FINEST_FOR_LANCZOS)
+        self._error, latest = descent.first_look(has_factor)
+        self._latest = float(latest)
         self._diagnosed = 0
         self._earliest = 0.0
-        self._latest = _LATEST_FIRST
         self._second_test = 0  # The step of the last.
-
-    @property
-    def is_first(self) -> bool:
-        """Whether there has been no diagnosis yet."""
-        return self._diagnosed == 0
 
     def is_diagnosis_due(self) -> bool:
         descent = self._descent
-        is_due = descent.gradient_norm <= self._gradient_norm or descent.steps >= self._latest
-        return (is_due and descent.steps >= self._earliest) or descent.is_spent()
+        is_due = (
+            descent.error <= self._error or descent.steps >= self._latest
+        ) and descent.steps >= self._earliest
+        return descent.steps > self._diagnosed and (is_due or descent.wants_a_look())
 
     def aim(self, distance: float) -> None:
-        """Plan the next diagnosis for when the gradient, and so the Ritz value, is this much smaller."""
-        self._gradient_norm = self._descent.gradient_norm / max(_LEAST_GAIN, _OVERSHOOT * distance)
+        """Plan the next diagnosis for when the error, and so the Ritz value, is this much smaller."""
+        self._error = self._descent.error / max(_LEAST_GAIN, _OVERSHOOT * distance)
         steps = self._diagnosed = self._descent.steps
         self._latest = steps + max(min(steps, _CHEAP_INTERVAL), _INTERVAL_SHARE * steps)
 

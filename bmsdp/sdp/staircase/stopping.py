@@ -2,16 +2,18 @@
 
 import math
 import time
+from typing import Generic
 
 import numpy as np
 
 from bmsdp.numerics.eigen import lowest_by_lanczos
-from bmsdp.sdp.judge.judge import Certificate, Judge
 from bmsdp.sdp.judge.proof import Proof
 from bmsdp.sdp.judge.spectrum import costs, lanczos
 from bmsdp.sdp.judge.spectrum.bracket import WIDTH, rounding_floor
+from bmsdp.sdp.judge.spectrum.floor import Floor
 from bmsdp.sdp.solvers.protocol import Options
 from bmsdp.sdp.staircase.diagnosis import Diagnosis
+from bmsdp.sdp.staircase.protocol import Found, Judge
 
 # The share of the tolerance for λmin(S). The rest is for the rounding margin and another judge's bracket.
 _SHARE = 0.95
@@ -33,21 +35,27 @@ _MOST_PROBE_STEPS = 256
 _KEPT_FACTORISATIONS = 4
 # Where there is no factor, the time of so many of Lanczos's first readings is kept back.
 _KEPT_READINGS = 16
+# So is this share of all the time, since a proof that starts far from its end takes more tests.
+_KEPT_SHARE = 0.02
+# A proof on the way takes about ten tests, and is made only with time left for this many.
+_TESTS_LEFT = 100
 # The descent always has this share of the time.
 _DESCENT_SHARE = 0.2
+# Where λmin(S) adds under this share of the rounding margin, a better point gains nothing.
+_BESIDE_MARGIN = 0.25
 
 
-class Verifier:
+class Verifier(Generic[Found]):
     """For the points of one graph. Whatever meets the deadline raises TimeoutError."""
 
-    def __init__(self, judge: Judge, options: Options, deadline: float, rng: np.random.Generator) -> None:
+    def __init__(
+        self, judge: Judge[Found], options: Options, deadline: float, rng: np.random.Generator
+    ) -> None:
         self._judge = judge
         self._prover = judge.prover
-        self._C = judge.scaled
         self._options = options
         self.deadline = deadline
         self._rng = rng
-        self._total = float(self._C.data.sum())
         self._margin = 0.0  # What rounding is known to add to the bound.
         self._finest = 0.0  # Shifts nearer to zero cannot be told apart.
         self._trusts_ritz_value = True
@@ -73,18 +81,22 @@ class Verifier:
         if (end := self._options.proof_deadline) == math.inf:
             return self.deadline
         kept = (_KEPT_FACTORISATIONS if self.has_factor() else _KEPT_READINGS) * self._prover.test_seconds
-        kept += costs.seconds(costs.preparation(self._C.shape[0], rank))
-        return min(self.deadline, end - min(kept, (1 - _DESCENT_SHARE) * (end - time.perf_counter())))
+        kept += costs.seconds(costs.preparation(self._judge.trace, rank))
+        left = end - time.perf_counter()
+        return min(self.deadline, end - min(max(kept, _KEPT_SHARE * left), (1 - _DESCENT_SHARE) * left))
+
+    def can_spare_a_proof(self, rank: int) -> bool:
+        """Whether judging a point now would take only a small share of the time that is left."""
+        seconds = self._prover.test_seconds + costs.seconds(costs.preparation(self._judge.trace, rank))
+        return (
+            self.has_factor() and time.perf_counter() + _TESTS_LEFT * seconds < self._options.proof_deadline
+        )
 
     def _shift(self, diagnosis: Diagnosis) -> float:
         """The least λmin(S) that will do, or that a test can tell from zero."""
-        S = diagnosis.point.S
-        largest = self._judge.largest
-        n = len(S.mu)
-        mu_sum = float(S.mu.sum())
-        allowed = self._options.tol * max((self._total - mu_sum) / 4, largest)
-        noise = 2.0**-50 * (largest + abs(mu_sum) / n)
-        return -max(4 * _SHARE * (allowed - self._margin) / n, self._finest, noise)
+        allowed = self._options.tol * self._judge.scale(diagnosis.point)
+        noise = 2 * rounding_floor(diagnosis.point.S)
+        return -max(_SHARE * (allowed - self._margin) / self._judge.trace, self._finest, noise)
 
     def distance(self, diagnosis: Diagnosis) -> float:
         """The factor by which the Ritz value must yet fall before a test is likely to pass."""
@@ -95,43 +107,47 @@ class Verifier:
                 self.obstacle = f"{self._prover.obstacle}, and Lanczos cannot resolve the tolerance"
         return diagnosis.ritz_value / (_RITZ_SHARE * self._shift(diagnosis))
 
-    def _test(self, diagnosis: Diagnosis, shift: float) -> Certificate | None:
-        tighter = min(_BELOW_RITZ * diagnosis.ritz_value, _TIGHTEST * shift, -self._finest)
-        if self._trusts_ritz_value and tighter > shift and not diagnosis.has_full_rank and self.has_factor():
-            if found := self._judge.test(diagnosis.point, tighter, self.deadline):
-                return found
-            self._trusts_ritz_value = False
-        return self._judge.test(diagnosis.point, shift, self.deadline)
-
-    def verify(self, diagnosis: Diagnosis) -> Certificate | None:
-        """The certificate of a point that passes. If it misses the tolerance, `obstacle` says why."""
+    def _test(self, diagnosis: Diagnosis, shift: float) -> Floor | None:
         S = diagnosis.point.S
-        found = self._test(diagnosis, self._shift(diagnosis))
-        if found is None or found.proof is Proof.LANCZOS:
-            return found
-        scaled = found.bound - found.primal, found.bound, found.lambda_min
-        width, bound, shift = (math.ldexp(value, -self._judge.exponent) for value in scaled)
+        tighter = min(
+            _BELOW_RITZ * diagnosis.ritz_value, _TIGHTEST * shift, -self._finest, -2 * rounding_floor(S)
+        )
+        if self._trusts_ritz_value and tighter > shift and not diagnosis.has_full_rank and self.has_factor():
+            if floor := self._prover.test(S, tighter, self.deadline):
+                return floor
+            self._trusts_ritz_value = False
+        return self._prover.test(S, shift, self.deadline)
+
+    def verify(self, diagnosis: Diagnosis) -> Found | None:
+        """The result of a point that passes. If it misses the tolerance, `obstacle` says why."""
+        if (floor := self._test(diagnosis, self._shift(diagnosis))) is None:
+            return None
+        judge = self._judge
+        found = judge.conclude(diagnosis.point, floor)
+        spectral = -judge.trace * floor.shift
         # Another judge's bracket may end a little lower, and its gap must be within the tolerance too.
-        spectral = -len(S.mu) * shift / 4
-        noise = len(S.mu) * rounding_floor(S) / 4
-        allowed = self._options.tol * max(abs(bound), self._judge.largest)
-        if width + noise + spectral * WIDTH / (1 - WIDTH) <= allowed:
+        width = judge.width(found) + judge.trace * rounding_floor(diagnosis.point.S)
+        allowed = self._options.tol * judge.scale(diagnosis.point)
+        if floor.proof is Proof.LANCZOS or width + spectral * WIDTH / (1 - WIDTH) <= allowed:
             return found
-        if self._margin:
+        margin = width - spectral
+        if self._margin or (margin >= allowed and spectral <= _BESIDE_MARGIN * margin):
             self.obstacle = "the rounding margin of the proof is too large for the tolerance"
             return found
-        self._margin = 1.05 * (width + noise - spectral)  # The next factor's margins will differ a little.
-        self._finest = self._margin / len(S.mu) / 4
+        self._margin = 1.05 * margin  # The next factor's margins will differ a little.
+        self._finest = _BESIDE_MARGIN**2 * self._margin / judge.trace
         return self.verify(diagnosis)
 
     def probed_depth(self, diagnosis: Diagnosis, operations: float) -> float:
         """How many times too low an eigenvalue is that this rank cannot mend; 0 if Lanczos finds none."""
-        steps = int(min(operations / costs.lanczos_step(self._C), _MOST_PROBE_STEPS))
+        steps = int(min(operations / costs.lanczos_step(diagnosis.point.S.C), _MOST_PROBE_STEPS))
         if steps < _LEAST_PROBE_STEPS:
             return 0.0
         S = diagnosis.point.S
         shift = self._shift(diagnosis)
-        lowest = lowest_by_lanczos(S.matrix.dot, self._rng.standard_normal(len(S.mu)), steps, self.deadline)
+        lowest = lowest_by_lanczos(
+            lanczos.times_vector(S), self._rng.standard_normal(len(S.mu)), steps, self.deadline
+        )
         return lowest / shift if lowest < min(shift, _BEYOND_RITZ * diagnosis.ritz_value) else 0.0
 
     def tested_depth(self, diagnosis: Diagnosis) -> float:

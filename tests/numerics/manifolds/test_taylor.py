@@ -6,14 +6,12 @@ import scipy.linalg
 from scipy.sparse import csr_array
 
 from bmsdp.numerics.kernels.rows import as_rows, zeros_like
-from bmsdp.numerics.manifolds.sphere import Sphere
 from bmsdp.numerics.manifolds.spheres import Spheres
 from bmsdp.numerics.manifolds.stiefels import Stiefels
 
 N = 12
-# The problem of a matrix, and the rows of a slice; the sphere's one slice is the whole factor as a row.
+# The problem of a matrix, and the rows of a slice.
 MANIFOLDS = {
-    "sphere": (Sphere, None),
     "spheres": (Spheres, 1),
     "stiefels-1": (lambda C: Stiefels(C, 1), 1),
     "stiefels-2": (lambda C: Stiefels(C, 2), 2),
@@ -22,7 +20,7 @@ MANIFOLDS = {
 
 
 def slices(Z, d):
-    return Z.reshape(1, 1, -1) if d is None else Z.reshape(-1, d, Z.shape[1])
+    return Z.reshape(-1, d, Z.shape[1])
 
 
 def polar(Z, d):
@@ -83,10 +81,10 @@ def test_the_retraction_is_the_nearest_point(case, length):
     assert case.problem.retract(case.Y, step) == pytest.approx(polar(case.Y + step, case.d), abs=1e-11)
 
 
-@pytest.mark.parametrize("name", ["sphere", "stiefels-1", "stiefels-3"])
+@pytest.mark.parametrize("name", ["stiefels-1", "stiefels-3"])
 def test_the_multipliers_and_the_projection(name):
     case = Case(name, 5)
-    multipliers = case.problem.multiplier_matrix(case.at).toarray()
+    multipliers = scipy.linalg.block_diag(*case.at.multipliers)
     assert np.array_equal(multipliers, multipliers.T)
     assert (case.C - multipliers) @ case.Y == pytest.approx(case.at.gradient, abs=1e-13)
     Z = as_rows(case.C @ case.Y)

@@ -7,11 +7,9 @@ import pytest
 import scipy.linalg
 
 import bmsdp
-from bmsdp.numerics.kernels.rows import as_rows
-from bmsdp.numerics.manifolds.sphere import Sphere
-from bmsdp.numerics.manifolds.stiefels import Stiefels
-from bmsdp.sdp.judge.smooth import lower_bound
-from bmsdp.sdp.smooth.form import read_matrix, real_form
+from bmsdp.sdp.judge.smooth import SmoothJudge
+from bmsdp.sdp.smooth.form import real_form
+from bmsdp.sdp.solvers.protocol import Options
 
 exact = np.vectorize(Fraction, otypes=[object])
 
@@ -38,7 +36,7 @@ def test_the_trace_bound_is_below_every_exact_eigenvalue(field, scale):
         skew = 1e-12 * rng.standard_normal((n, n)) * (scale > 1e-310)
         C = (A + A.conj().T + skew + rng.choice([0, 1e6]) * np.eye(n)) * scale
         result = bmsdp.solve_sdp(C, "trace", tol=1e-16)
-        assert result.gap < 1e-13
+        assert result.objective - result.lower_bound <= 1e-13 * np.abs(C).max() + 1e-322
         assert is_positive_definite(
             hermitian_part(C) - Fraction(result.lower_bound) * np.eye(2 * n, dtype=object)
         )
@@ -75,13 +73,13 @@ def test_integers_that_doubles_cannot_hold():
 def test_a_poor_point_gives_the_gap_lemma(d, memory):
     rng = np.random.default_rng(0)
     A = rng.standard_normal((30, 30))
-    program = real_form(*read_matrix(A + A.T), d).program
-    problem = Sphere(program.varying) if d is None else Stiefels(program.varying, d)
-    at = problem.evaluate(as_rows(problem.nearest(rng.standard_normal((30, 4)))))
-    multipliers = problem.multiplier_matrix(at)
-    basis = np.linalg.qr(at.Y[:, :4])[0]
-    bound = lower_bound(program, program.slack(multipliers), basis, rng, memory_bytes=memory)
-    objective = np.vdot(at.Y, program.C @ at.Y)
-    lemma = program.trace * np.linalg.eigvalsh((program.varying - multipliers).toarray())[0]
-    assert objective + (1.25 if memory else 1.011) * lemma <= bound.value <= objective + lemma
-    assert (bound.proof, bound.failure_probability) == (("lanczos", 1e-6) if memory else ("cholesky", None))
+    form = real_form(A + A.T, d)
+    C = np.ldexp(A + A.T, -form.exponent)
+    judge = SmoothJudge(form.program, Options(memory_bytes=memory), rng)
+    found = judge.certify(rng.standard_normal((30, 4 if d else 1)))
+    CX = C @ found.Y @ found.Y.T
+    multipliers = (CX + CX.T) / 2 * np.kron(np.eye(10), np.ones((3, 3))) if d else np.trace(CX) * np.eye(30)
+    lemma = judge.trace * np.linalg.eigvalsh(C - multipliers)[0]
+    assert found.objective == pytest.approx(np.trace(CX))
+    assert found.objective + (1.25 if memory else 1.011) * lemma <= found.bound <= found.objective + lemma
+    assert found.floor.failure_probability == (1e-6 if memory else None)

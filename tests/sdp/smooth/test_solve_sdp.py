@@ -1,16 +1,18 @@
 import dataclasses
 import math
 import re
+import time
 from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.spatial.transform import Rotation
 
 import bmsdp
-from bmsdp.sdp.smooth.form import read_matrix, real_form
-from bmsdp.sdp.smooth.staircase import climb
+from bmsdp.sdp.smooth import newton, solving
+from bmsdp.sdp.smooth.form import real_form
 from bmsdp.sdp.solvers.protocol import Options, Status
 
 CONSTRAINTS = [("trace", None), ("diagonal", None), ("blocks", 3)]
@@ -37,8 +39,20 @@ def solved(C, constraint, d=None, **options):
     assert np.iscomplexobj(Y) == np.iscomplexobj(C)
     assert result.objective == pytest.approx(np.vdot(C, X).real, rel=1e-12, abs=1e-12 * largest)
     width = result.objective - result.lower_bound
-    assert 0 <= width == pytest.approx(result.gap * max(abs(result.objective), largest), rel=1e-9, abs=0)
-    assert (result.status == "converged") == (result.gap <= options.get("tol", 1e-8))
+    assert 0 <= width == pytest.approx(result.gap * (abs(result.objective) or width), rel=1e-9, abs=0)
+    is_at_margin = "down to the rounding margin" in result.message
+    assert (result.status == "converged") == (result.gap <= options.get("tol", 1e-8) or is_at_margin)
+    assert not is_at_margin or width <= 1e-12 * np.abs(C).sum()
+    CX = C @ X
+    multipliers = np.trace(CX) * np.eye(len(X)) if constraint == "trace" else (CX + CX.conj().T) / 2 * inside
+    assert np.abs(result.multipliers.toarray() - multipliers).max() <= 1e-13 * len(X) * largest
+    if constraint == "trace":
+        assert np.array_equal(result.rounded, Y[:, 0])
+    else:
+        assert result.rounded.shape == ((len(X), d) if d else (len(X),))
+        slices = result.rounded.reshape(-1, d or 1, d or 1)
+        assert np.abs(slices @ slices.conj().mT - np.eye(d or 1)).max() < 1e-13
+        assert np.iscomplexobj(C) or (d or 1) == 1 or np.linalg.det(slices) == pytest.approx(1)
     return result
 
 
@@ -130,8 +144,8 @@ def test_an_early_end_is_named_and_its_bound_holds(constraint, d):
     C = hermitian(30)
     optimum = solved(C, constraint, d).objective
     hurried, greedy = solved(C, constraint, d, time_limit=1e-9), solved(C, constraint, d, tol=1e-17)
-    assert (hurried.status, greedy.status) == ("time_limit", "stalled")
-    assert greedy.message
+    assert (hurried.status, greedy.status) == ("time_limit", "converged")
+    assert "rounding margin" in greedy.message
     assert hurried.lower_bound < greedy.lower_bound <= optimum < hurried.objective
     assert greedy.gap < 1e-12
 
@@ -139,11 +153,11 @@ def test_an_early_end_is_named_and_its_bound_holds(constraint, d):
 @pytest.mark.parametrize(("tol", "status"), [(1e-3, Status.CONVERGED), (1e-8, Status.STALLED)])
 def test_without_room_for_a_factor_the_bound_is_by_lanczos(tol, status):
     C = hermitian(30)
-    form = real_form(*read_matrix(C), 3)
-    ending = climb(form.program, Options(tol=tol, memory_bytes=16))
-    assert (ending.status, ending.bound.proof) == (status, "lanczos")
+    form = real_form(C, 3)
+    found, ended, _ = solving.solve(form.program, Options(tol=tol, memory_bytes=16))
+    assert (ended, found.floor.proof) == (status, "lanczos")
     optimum = solved(C, "blocks", 3).objective
-    assert 1.001 * optimum <= math.ldexp(ending.bound.value, form.exponent) <= optimum
+    assert 1.001 * optimum <= math.ldexp(found.bound, form.exponent) <= optimum
 
 
 @pytest.mark.parametrize(
@@ -240,6 +254,11 @@ def test_asymmetry_is_judged_by_the_precision():
         ({"constraint": "blocks", "block_size": 4}, "4 does not divide 6"),
         *(({"constraint": "blocks", "block_size": d}, "block_size must be") for d in (0, -2, 1.5, True, "3")),
         *(({"tol": tol}, "tol") for tol in (0, -1, math.nan, math.inf, "1e-6", None)),
+        ({"start": np.ones((5, 2))}, r"start must have 6 rows.*\(5, 2\)"),
+        ({"start": np.ones(6), "constraint": "blocks", "block_size": 2}, "2 or more columns"),
+        ({"start": np.full((6, 2), np.nan)}, "start must be finite"),
+        ({"start": np.zeros(6)}, "not all zero"),
+        ({"start": "random"}, "start must be a dense or sparse matrix"),
         ({"time_limit": 0}, "time_limit"),
         ({"seed": -1}, "seed"),
     ],
@@ -247,6 +266,109 @@ def test_asymmetry_is_judged_by_the_precision():
 def test_bad_input_is_named(changes, cause):
     with pytest.raises(ValueError, match=cause):
         bmsdp.solve_sdp(**{"C": np.eye(6), "constraint": "diagonal"} | changes)
+
+
+def pose_graph(count, noise, seed=0, reach=20):
+    """The connection Laplacian of a chain of rotations with a loop at every fifth, and the rotations."""
+    rng = np.random.default_rng(seed)
+    R = Rotation.random(count, rng).as_matrix()
+    loops = [(i, min(i + rng.integers(2, reach), count - 1)) for i in range(0, count - 2, 5)]
+    residuals = sparse.lil_array((3 * (count - 1 + len(loops)), 3 * count))
+    for k, (i, j) in enumerate([*((i, i + 1) for i in range(count - 1)), *loops]):
+        error = Rotation.from_rotvec(noise * rng.standard_normal(3)).as_matrix()
+        weight = 10 ** rng.uniform(0, 1.5)
+        residuals[3 * k : 3 * k + 3, 3 * i : 3 * i + 3] = weight * np.eye(3)
+        residuals[3 * k : 3 * k + 3, 3 * j : 3 * j + 3] = -weight * R[i] @ error @ R[j].T
+    return (residuals.T @ residuals).tocsr(), R
+
+
+@pytest.fixture
+def products(monkeypatch):
+    """Those of each subproblem so far."""
+    counts, inner = [], newton.truncated_cg
+
+    def counted(*arguments, **options):
+        step = inner(*arguments, **options)
+        counts.append(step.products)
+        return step
+
+    monkeypatch.setattr(newton, "truncated_cg", counted)
+    return counts
+
+
+def test_the_gap_is_relative_to_an_objective_far_below_the_entries():
+    C, _ = pose_graph(100, 1e-4)
+    start = np.random.default_rng(0).standard_normal((300, 5))
+    best, loose = solved(C, "blocks", 3), solved(C, "blocks", 3, tol=1e-2, start=start)
+    assert best.objective < 1e-6 * C.max()
+    assert loose.objective <= 1.0102 * best.objective
+
+
+@pytest.mark.parametrize(("noise", "most"), [(0.0, 10), (0.01, 20), (0.2, 200)])
+def test_a_long_chain_takes_few_products(noise, most, products):
+    """From a random start with no preconditioner it takes tens of thousands."""
+    result = bmsdp.solve_sdp(pose_graph(1000, noise)[0], "blocks", 3)
+    assert (result.status, result.factor.shape) == ("converged", (3000, 3))
+    assert sum(products) <= most
+
+
+def test_each_component_is_rounded_to_its_own_rotations():
+    parts = [pose_graph(count, 0.0, seed) for seed, count in enumerate([30, 12, 7, 40])]
+    C = sparse.block_diag([C for C, _ in parts] + [np.eye(3)])
+    for start in None, np.random.default_rng(0).standard_normal((270, 8)):
+        result = solved(C, "blocks", 3, start=start, tol=1e-12)
+        assert "5 components" in result.message
+        assert result.factor.shape == (270, 3)
+        found = np.split(result.rounded.reshape(-1, 3, 3), [30, 42, 49, 89])
+        for (_, truth), R in zip(parts, found, strict=False):
+            assert np.abs(R @ R[0].T - truth @ truth[0].T).max() < 1e-4
+
+
+def test_a_reflected_slice_is_rounded_to_the_nearest_rotation():
+    R = Rotation.random(9, np.random.default_rng(0)).as_matrix()
+    R[0] *= -1
+    found = solved(-R.reshape(27, 3) @ R.reshape(27, 3).T, "blocks", 3).rounded.reshape(9, 3, 3)
+    assert found[1:] @ found[1].T == pytest.approx(R[1:] @ R[1].T, abs=1e-4)
+    assert np.vdot(found[0] @ found[1].T, R[0] @ R[1].T) == pytest.approx(1, abs=1e-4)
+
+
+@pytest.mark.parametrize("field", [0, 1j])
+def test_phase_retrieval_reaches_its_optimum_of_zero(field):
+    """S has a kernel of the signal's whole size, so spare columns hardly die."""
+    rng = np.random.default_rng(0)
+    A, x = (rng.standard_normal(shape) + field * rng.standard_normal(shape) for shape in [(120, 20), 20])
+    b = np.abs(A @ x)
+    result = solved(b[:, None] * (np.eye(120) - A @ np.linalg.pinv(A)) * b, "diagonal")
+    assert (result.status, result.factor.shape) == ("converged", (120, 1))
+    found = np.linalg.lstsq(A, b * result.rounded)[0]
+    assert np.outer(found, found.conj()) == pytest.approx(np.outer(x, x.conj()), abs=1e-6)
+
+
+@every_constraint
+@both_fields
+def test_any_start_leads_to_the_optimum_and_a_good_one_is_kept(constraint, d, field):
+    C = hermitian(60, field, density=0.3)
+    best = solved(C, constraint, d)
+    saddle = np.linalg.eigh(C)[1][:, 1] if constraint == "trace" else np.ones((60, d or 1))
+    for start in saddle, best.rounded, 1e300 * best.factor, 1j * best.factor, sparse.eye_array(60):
+        result = solved(C, constraint, d, start=start)
+        assert result.status == "converged"
+        assert result.objective == pytest.approx(best.objective, rel=2e-8)
+    hurried = solved(C, constraint, d, start=best.factor, time_limit=1e-9)
+    assert hurried.objective == pytest.approx(best.objective, rel=1e-6)
+
+
+@every_constraint
+def test_the_time_limit_holds_for_the_proof_too(constraint, d, monkeypatch):
+    """Each look at the clock takes a simulated millisecond."""
+    C = hermitian(600, density=0.01)
+    optimum = solved(C, constraint, d, time_limit=1e6, tol=1e-4).objective
+    looks = []
+    monkeypatch.setattr(time, "perf_counter", lambda: looks.append(0) or len(looks) / 1000)
+    result = bmsdp.solve_sdp(C, constraint, d, tol=1e-13, time_limit=0.03)
+    assert result.status == "time_limit"
+    assert len(looks) < 60
+    assert result.lower_bound <= optimum
 
 
 EXAMPLES = re.findall(

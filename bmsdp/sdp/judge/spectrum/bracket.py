@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from bmsdp.certificate.slack import Slack
-from bmsdp.numerics.eigen import Operator, lanczos, lowest_of_tridiagonal
+from bmsdp.numerics.eigen import Operator, lanczos, lowest_of_tridiagonal, minus_inverse
 from bmsdp.numerics.roundoff import UNIT_ROUNDOFF
 from bmsdp.sdp.judge.spectrum.floor import Floor
 
@@ -26,7 +26,7 @@ def _least_eigenvalue(solve: Operator, start: np.ndarray, enough: float) -> tupl
     entries = []
     estimate = math.inf
     doubt = math.inf
-    for entry in islice(lanczos(lambda v: -solve(v[:, None])[:, 0], start), _INVERSE_STEPS):
+    for entry in islice(lanczos(minus_inverse(solve), start), _INVERSE_STEPS):
         entries.append(entry)
         previous = estimate
         estimate = -1 / lowest_of_tridiagonal(entries)

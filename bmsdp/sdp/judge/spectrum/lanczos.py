@@ -12,7 +12,7 @@ from itertools import islice
 import numpy as np
 
 from bmsdp.certificate.slack import Slack
-from bmsdp.numerics.eigen import lanczos, lowest_of_tridiagonal
+from bmsdp.numerics.eigen import Operator, lanczos, lowest_of_tridiagonal
 from bmsdp.sdp.judge.spectrum.floor import FAILURE_PROBABILITY
 from bmsdp.system.clock import check_deadline
 
@@ -24,6 +24,11 @@ READINGS = (64, 128, 256, 384, 512, 768, 1024, 1280, 1536, 2048)
 
 def _epsilon(n: int, steps: int, probability: float) -> float:
     return (math.log(1.648 * math.sqrt(n) * len(READINGS) / probability) / (2 * steps - 1)) ** 2
+
+
+def times_vector(S: Slack) -> Operator:
+    """S as Lanczos's method takes it."""
+    return lambda v: S.C @ v - S.mu * v
 
 
 def resolution(S: Slack) -> float:
@@ -41,7 +46,7 @@ def intervals(
     check_deadline(deadline)
     n = len(S.mu)
     sigma = S.ceiling
-    recurrence = lanczos(S.matrix.dot, rng.standard_normal(n), deadline)
+    recurrence = lanczos(times_vector(S), rng.standard_normal(n), deadline)
     entries: list[tuple[float, float]] = []
     started = time.perf_counter()
     for steps in READINGS:

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from bmsdp.certificate.floor import CholeskyTest, gershgorin
 from bmsdp.certificate.slack import Slack
-from bmsdp.numerics.cholesky.factor import FactorTooLarge
+from bmsdp.numerics.cholesky.factor import Cholesky, FactorTooLarge
 from bmsdp.numerics.eigen import lowest_ritz_pair
 from bmsdp.sdp.judge.proof import Proof
 from bmsdp.sdp.judge.spectrum import costs, lanczos
@@ -31,7 +31,7 @@ NO_TIME = "no Cholesky test fits in the time"
 
 
 class Prover:
-    """For any number of slack matrices C − Diag(μ) with one C, which is ordered once.
+    """For any number of slack matrices C − Diag(μ) whose C has one pattern, which is ordered once.
 
     With `proof` None it takes Cholesky while that fits in the memory and before the deadline, and then
     Lanczos. Where Cholesky is asked for and does not fit in memory, its methods raise FactorTooLarge.
@@ -93,6 +93,16 @@ class Prover:
         return Proof.CHOLESKY if self._test else Proof.LANCZOS
 
     @property
+    def cholesky(self) -> Cholesky | None:
+        """That of the tests as last chosen."""
+        return self._test.cholesky if self._test else None
+
+    @property
+    def is_short_of_time(self) -> bool:
+        """Whether the deadline has kept a test from being made."""
+        return self.obstacle == NO_TIME or not self._has_time(_BRACKET_TESTS)
+
+    @property
     def test_operations(self) -> float:
         """The cost of one test as last chosen; for Lanczos, of one that fails at its first reading."""
         if self._test:
@@ -112,6 +122,9 @@ class Prover:
     def _factor(self, S: Slack, shift: float, deadline: float) -> Floor | None:
         assert self._test
         started = time.perf_counter()
+        if S.C is not self._C:
+            self._C = S.C
+            self._test = CholeskyTest(S.C, self._memory_bytes, deadline, self._test.cholesky)
         if (proved := self._test.run(S, shift, deadline, self._threads)) is None:
             return None
         self._test_seconds = time.perf_counter() - started
