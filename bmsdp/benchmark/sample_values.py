@@ -1,7 +1,9 @@
 """The exact values of many samples at once."""
 
+from collections.abc import Iterator
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -15,6 +17,11 @@ _EXACT_BITS = 51
 _ENTRIES_AT_ONCE = 2**16
 # A dense product is the faster one where at least this share of the matrix is filled.
 _DENSE_SHARE = 0.03
+# Among fewer samples, finding the repeats takes longer than weighing them.
+_FEW_SAMPLES = 100
+
+# Kept while a problem lives, for scoring in a loop.
+_digit_matrices: WeakKeyDictionary[WholeWeights, dict[int, tuple[Any, float]]] = WeakKeyDictionary()
 
 
 class SampleValues(NamedTuple):
@@ -47,6 +54,8 @@ def sample_values(problem: Problem, samples: np.ndarray) -> SampleValues:
 
 def _distinct_rows(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The distinct rows, and the place of each row among them."""
+    if len(samples) < _FEW_SAMPLES:
+        return samples, np.arange(len(samples))
     packed = np.ascontiguousarray(np.packbits(samples > 0, axis=1))
     width = packed.shape[1]
     if width <= 8:  # Integers sort much faster than strings of bytes.
@@ -60,33 +69,31 @@ def _distinct_rows(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _whole_cuts(weights: WholeWeights, samples: np.ndarray) -> np.ndarray:
-    """Each sample's cut, in the weights' unit.
-
-    The weights are split into digits so short that products in floating point round nothing.
-    """
-    digit_bits = _EXACT_BITS - len(weights.w).bit_length()
-    magnitudes = np.abs(weights.w)
-    signs = np.where(weights.w < 0, -1.0, 1.0)
+    """Each sample's cut, (Σ wᵢⱼ − Σ wᵢⱼxᵢxⱼ)/2, in the weights' unit."""
+    if weights not in _digit_matrices:
+        _digit_matrices[weights] = dict(_digits(weights))
     cuts = np.zeros(len(samples), weights.w.dtype)
-    for shift in range(0, int(magnitudes.max(initial=0)).bit_length(), digit_bits):
-        digits = signs * ((magnitudes >> shift) & (2**digit_bits - 1)).astype(np.float64)
-        if digits.any():
-            cuts += _cuts_in_doubles(weights, digits, samples).astype(np.int64).astype(cuts.dtype) << shift
+    step = max(_ENTRIES_AT_ONCE // weights.nodes, 1)
+    for first in range(0, len(samples), step):
+        x = samples[first : first + step].T.astype(np.float64, order="C")
+        for shift, (upper, total) in _digit_matrices[weights].items():
+            digits = ((total - np.einsum("ij,ij->j", upper @ x, x)) / 2).astype(np.int64)
+            cuts[first : first + step] += digits.astype(cuts.dtype) << shift
     return cuts
 
 
-def _cuts_in_doubles(weights: WholeWeights, w: np.ndarray, samples: np.ndarray) -> np.ndarray:
-    """(Σ wᵢⱼ − Σ wᵢⱼxᵢxⱼ)/2 for each sample x, with `w` in place of the edges' own weights."""
-    nodes = weights.nodes
-    upper = csr_array((w, (weights.u, weights.v)), shape=(nodes, nodes))
-    if len(w) >= _DENSE_SHARE * nodes**2:
-        upper = upper.toarray()
-    step = max(_ENTRIES_AT_ONCE // nodes, 1)
-    agreements = np.empty(len(samples))
-    for first in range(0, len(samples), step):
-        x = samples[first : first + step].T.astype(np.float64, order="C")
-        agreements[first : first + step] = np.einsum("ij,ij->j", upper @ x, x)
-    return (w.sum() - agreements) / 2
+def _digits(weights: WholeWeights) -> Iterator[tuple[int, tuple[Any, float]]]:
+    """The weights in digits so short that products in floating point round nothing: for the place of each
+    digit, its upper triangle and its sum."""
+    digit_bits = _EXACT_BITS - len(weights.w).bit_length()
+    magnitudes = np.abs(weights.w)
+    signs = np.where(weights.w < 0, -1.0, 1.0)
+    for shift in range(0, int(magnitudes.max(initial=0)).bit_length(), digit_bits):
+        digits = signs * ((magnitudes >> shift) & (2**digit_bits - 1)).astype(np.float64)
+        if digits.any():
+            upper = csr_array((digits, (weights.u, weights.v)), shape=(weights.nodes, weights.nodes))
+            is_dense = len(digits) >= _DENSE_SHARE * weights.nodes**2
+            yield shift, (upper.toarray() if is_dense else upper, digits.sum())
 
 
 def _rounded(constant: Fraction, step: Fraction, multiples: np.ndarray) -> np.ndarray:

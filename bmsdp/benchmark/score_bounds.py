@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Callable, Hashable
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -35,6 +37,12 @@ class Bound(NamedTuple):
     failure_probability: float | None
     stop_reason: str
 
+    def conclude(self, sides: np.ndarray | None, cut: float | None, objective: float | None) -> Conclusion:
+        """What the bound says of a sample. Only one that is within a rounding of it may be optimal."""
+        if cut is None or math.nextafter(cut, math.inf) >= self.own.upper_bound:
+            return self.instance.conclude(sides, self.value)
+        return replace(self.own, sides=sides, cut=cut, objective=objective, optimal=False)
+
 
 _kept: dict[Hashable, Bound] = {}  # The last used comes last.
 _lock = threading.Lock()
@@ -42,7 +50,7 @@ _lock = threading.Lock()
 
 def find_bound(
     graph: Graph,
-    starts: np.ndarray,
+    starts: list[np.ndarray],
     exact: bool,
     budget: float | None,
     on_progress: Callable[[Progress], object] | None,

@@ -111,17 +111,17 @@ def score(
     values = sample_values(problem, partitions.sides)
     feasible = values.broken < 0
     best = objective = mean = cut = sides = None
-    if feasible.any():
-        best = int(values.is_best.argmax())
+    if values.is_best[first := int(values.is_best.argmax())]:
+        best = first
         sides, objective = partitions.sides[best].copy(), float(values.objectives[best])
         cut = objective if problem.kind == "maxcut" else float(problem.whole.value(sides))
         mean = _mean(values.objectives[feasible], counts[feasible])
 
-    starts = partitions.sides[values.is_best][:1]
+    starts = [] if sides is None else [sides]
     bound, was_interrupted = (
         find_bound(graph, starts, exact, budget, on_progress) if with_bound else (None, False)
     )
-    conclusion = bound.instance.conclude(sides, bound.value) if bound else None
+    conclusion = bound.conclude(sides, cut, objective) if bound else None
     own = bound.own if bound else None
     is_optimal = conclusion is not None and conclusion.optimal
     is_bounded = conclusion is not None and not conclusion.infeasible

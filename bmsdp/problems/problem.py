@@ -75,7 +75,10 @@ class Problem(ABC):
 
     def objective(self, sides: np.ndarray) -> float:
         """The exact value of the input's own objective, rounded once."""
-        return float(self.constant + self.slope * self.whole.value(sides))
+        whole, (top, bottom) = self.whole, self.constant.as_integer_ratio()
+        cut = int(whole.w[sides.take(whole.u) != sides.take(whole.v)].sum()) * whole.unit.numerator
+        # As `Fraction` would divide, without reducing the fraction first.
+        return (top * whole.unit.denominator + self.slope * cut * bottom) / (bottom * whole.unit.denominator)
 
     def objective_bound(self, cut_upper_bound: float) -> float:
         """What no solution can beat if no cut of `weights` exceeds `cut_upper_bound`."""

@@ -82,10 +82,17 @@ class Quadratic(Problem):
         if is_exact := bool(is_whole and np.abs(c).sum() < 2 ** (DOUBLE_BITS - 1)):
             weights, total, is_decimal = WholeWeights.of_matrix(self.weights), Fraction(c.sum()), False
         else:
-            i, j, c = self.terms if decimal is None else _in_doubles(self.terms)
-            whole, unit, is_decimal = as_multiples(c, decimal)
-            weights = self._summed(Terms(i, j, whole), unit)
+            given = self.given if decimal is None or c.dtype != object else _in_doubles(self.terms)
+            c = given.c if isinstance(given, Terms) else given
+            whole, unit, is_decimal = as_multiples(c if c.ndim == 1 else c[c != 0], decimal)
             total = int(whole.sum()) * unit if self.kind == "ising" else Fraction(0)
+            if isinstance(given, Terms):
+                weights = self._summed(given._replace(c=whole), unit)
+            else:
+                matrix = np.zeros(c.shape, whole.dtype)
+                matrix[c != 0] = whole
+                del whole
+                weights = self._summed_dense(matrix, unit)
         weights = replace(weights, constraints=self.constraints or None)
         if c.dtype != object and not is_decimal:
             weights.with_doubles(self.weights, are_exact=is_exact)
@@ -106,6 +113,16 @@ class Quadratic(Problem):
         u, v = np.append(np.zeros(n, i.dtype), i + 1), np.append(np.arange(1, n + 1, dtype=j.dtype), j + 1)
         w = np.append(linear, c)
         return WholeWeights.summed(n + 1, u, v, -w if self.maximise else w, unit)
+
+    def _summed_dense(self, Q: np.ndarray, unit: Fraction) -> WholeWeights:
+        """The same for a matrix of whole numbers, which needs no sorting."""
+        n, sign = len(Q), -1 if self.maximise else 1
+        linear = Q.diagonal() if self.kind == "ising" else -Q.sum(axis=0) - Q.sum(axis=1)
+        w = np.concatenate([sign * linear, *(sign * (Q[k, k + 1 :] + Q[k + 1 :, k]) for k in range(n))])
+        edges = np.triu(np.ones((n + 1, n + 1), bool), 1)
+        edges[edges.copy()] = is_edge = w != 0
+        u, v, _ = _listed(edges)
+        return WholeWeights.of_sorted(n + 1, u, v, w[is_edge], unit if self.kind == "ising" else unit / 2)
 
     def values(self, sides: np.ndarray) -> np.ndarray:
         return np.where(sides[1:] == sides[0], *self.domain).astype(np.int8)

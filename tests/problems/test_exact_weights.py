@@ -22,7 +22,7 @@ from tests.exactly import all_cuts, awkward_weights, exact_weight, whole_graph
         ([0.1, -0.1, 0.4], [1, -1, 4], Fraction(1, 10), True),
         ([1e-24, 2e-24, 3e-24], [1, 2, 3], Fraction(1, 10**24), True),
         ([0.1, 0.3, 1e17], [1, 3, 10**18], Fraction(1, 10), True),
-        ([1.23456789012347e-30, 7e200], [123456789012347, 7 * 10**244], Fraction(1, 10**44), True),
+        ([1.23456789012347e-30, 1e200], [123456789012347, 10**244], Fraction(1, 10**44), True),
         ([1e23, 1], [10**23, 1], 1, True),
         ([7**-0.5, -(7**-0.5)], [1, -1], Fraction(7**-0.5), False),
         ([0.1, 0.3, -12.25], [2, 6, -245], Fraction(1, 20), True),

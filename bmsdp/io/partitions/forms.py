@@ -54,8 +54,11 @@ class Reader:
 
     def read(self, source: Any) -> Drawn:
         variables = self._variables
-        if isinstance(source, np.ndarray) and source.ndim == 1 and source.dtype.kind in "biuf":
-            return self._flat(source)
+        if isinstance(source, np.ndarray) and source.dtype.kind in "biuf":
+            if source.shape == (variables.count,) and is_side(source).all():
+                return self._in_order(source[None])
+            if source.shape[1:] == (variables.count,) and variables.count > 2:
+                return self._rows(np.asarray(source))
         if is_outcome(source):
             return self._outcomes([source])
         if isinstance(source, Table):

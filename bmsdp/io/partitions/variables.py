@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 
@@ -24,6 +25,8 @@ _INTEGRALITY = 1e-5
 # The variables that SCIP and Gurobi add for an objective.
 _SOLVERS_OWN = ("quadobjvar", "nlobjvar", "qmatrixvar", "objconstant", "Constant")
 _NOUNS = {"maxcut": ("graph", "node"), "qubo": ("QUBO", "variable"), "ising": ("model", "spin")}
+# The problems whose labels were found to be ascending numbers, which a loop need not find again.
+_IN_NUMBERED_ORDER: WeakSet[Problem] = WeakSet()
 
 
 def number(item: object) -> float:
@@ -178,7 +181,7 @@ class Variables:
         if self.order is not None:
             return self.by_name(self.order[::step], rows)
         sides = self.sides(self._are_one(rows, labels[::step])[:, ::step])
-        if not isinstance(labels, range):
+        if not isinstance(labels, range) and self.problem not in _IN_NUMBERED_ORDER:
             self._check_order()
         return sides
 
@@ -199,6 +202,8 @@ class Variables:
                 f"order, {start}; give each its label, as a result's `assignment` does, or list the labels "
                 'beside them, as in {"nodes": [...], "samples": ...}'
             )
+        else:
+            _IN_NUMBERED_ORDER.add(self.problem)
 
     def members(self, names: Sequence[object]) -> np.ndarray:
         """The sides of one sample in which these variables have the value 1, and no others do."""

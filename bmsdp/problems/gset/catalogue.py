@@ -47,7 +47,13 @@ def entry_named(name: str) -> Entry:
 
 def entry_with(sha256: str) -> Entry | None:
     """The graph that has either of its checksums equal to `sha256`."""
-    return next((e for e in catalogue().values() if sha256 in (e.sha256, e.content_sha256)), None)
+    return _by_checksum().get(sha256)
+
+
+@cache
+def _by_checksum() -> dict[str, Entry]:
+    """Two names may stand for one graph, and the first is taken."""
+    return {key: e for e in reversed(catalogue().values()) for key in (e.sha256, e.content_sha256)}
 
 
 def gset_name(sha256: str) -> str | None:
