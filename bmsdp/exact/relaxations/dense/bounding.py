@@ -108,7 +108,7 @@ class _Node:
             if leaf := self._round():
                 return leaf
         self._offer_rounding()
-        return self._proved(proof_start, is_last=True)[0]
+        return self._proved(proof_start, is_last=True)
 
     def bound_root(self, options: Options, deadline: float) -> Leaf | Open:
         """A root may take long, so it also searches for cuts, offers its bounds, and raises its rank."""
@@ -130,12 +130,9 @@ class _Node:
             is_last = self.is_out_of_time or self._should_branch()
             if is_last or schedule.rounds >= next_proof:
                 self._offer_rounding()
-                node, excess = self._proved(proof_start, is_last=is_last)
+                node = self._proved(proof_start, is_last=is_last)
                 self._best.offer_leaf(node.leaf if isinstance(node, Open) else node)
-                if self.is_out_of_time or not isinstance(node, Open):
-                    return node
-                schedule.raise_rank_if_lacking(excess)
-                if is_last and self._should_branch():
+                if is_last or not isinstance(node, Open):
                     return node
                 next_proof = max(next_proof, 2 * schedule.rounds)
 
@@ -165,21 +162,18 @@ class _Node:
         is_near = abs(schedule.gap) < _NEAR_ENOUGH * schedule.noise
         return schedule.should_stop() or (is_near and self._best.cannot_close(self._problem.merging))
 
-    def _proved(self, deadline: float, *, is_last: bool) -> tuple[Leaf | Open, float]:
-        """The node with the bound that it has, and what the proof has lost beyond the barrier's loss.
+    def _proved(self, deadline: float, *, is_last: bool) -> Leaf | Open:
+        """The node with the bound that it has.
 
         The polish is then undone, since its low barrier makes a poor start for further work.
         """
         relaxation = self._relaxation
         before = relaxation.snapshot()
-        estimate = self._schedule.polish(deadline, is_last=is_last)
+        self._schedule.polish(deadline, is_last=is_last)
         leaf = self._closed(self._claim()) if self._schedule.gap < self._schedule.noise else None
         leaf = leaf or self._proofs.best_leaf(slack=abs(self._schedule.gap) / 10)
         relaxation.restore(before)
-        excess = self._proofs.scaled(leaf.bound) - estimate.value - estimate.loss
-        if leaf.bound < self._best.target:
-            return leaf, excess
-        return _opened(relaxation, self._problem, leaf), excess
+        return leaf if leaf.bound < self._best.target else _opened(relaxation, self._problem, leaf)
 
     def _claim(self) -> float:
         """The bound with which the node would be closed, in the units of C."""

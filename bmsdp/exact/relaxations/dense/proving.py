@@ -116,11 +116,12 @@ class Proofs:
             return _Dual(gamma, Products(), graph, np.einsum("ij,ij->i", graph.M @ Y, Y), self.margin)
 
         multipliers = rows.gamma if sides is None else rows.gamma * rows.tight_at(sides)
-        stated = rows.stated(multipliers, slack / (_UNITS_PER_NODE * self._n))
+        unit = slack / (_UNITS_PER_NODE * self._n)
+        stated = rows.stated(multipliers, unit)
         graph = graph.plus(stated.matrix)
         diagonal = stated.matrix.diagonal() - rows.projected_W.diagonal() - relaxation.loads()
-        mu = rows.normal_parts(graph.M, Y, relaxation.state.mu - diagonal)
-        squares = rows.squared_equalities(_SQUARING_SHARE * slack)
+        mu, H = rows.balance(graph.M, Y, relaxation.state.mu - diagonal)
+        squares = rows.stated_equalities(H @ Y[0], unit, _SQUARING_SHARE * slack)
         lists = zip(vars(stated.products).values(), vars(squares.products).values(), strict=True)
         return _Dual(
             gamma,

@@ -6,7 +6,6 @@ The gap is the Lagrangian less the bound that would close the node.
 import math
 from dataclasses import dataclass, replace
 
-from bmsdp.exact.relaxations.dense.barrier import DELTA
 from bmsdp.exact.relaxations.dense.relaxation import MOST_RANK, Estimate, Relaxation
 from bmsdp.system.clock import is_past
 
@@ -42,9 +41,7 @@ _WIDE_GAP = 0.15
 # The rate of progress is taken over this share of the rounds.
 _WINDOW_SHARE = 0.25
 
-# The rank is raised when a proof loses this share of the gap for no other reason.
-_LARGE_EXCESS = 0.1
-# It is also raised, each time that the number of rounds has tripled, if no eigenvalue of YᵀY is below this.
+# The rank is raised, each time that the number of rounds has tripled, if no eigenvalue of YᵀY is below this.
 _CROWDED_EIGENVALUE = 0.6
 # New columns get this many rounds to grow.
 _ROUNDS_TO_ADAPT = 20
@@ -137,7 +134,7 @@ class Schedule:
         if self.rounds == self._next_look_at_rank:
             self._next_look_at_rank *= 3
             if not self._polishes:
-                self._raise_rank_if_above(_CROWDED_EIGENVALUE)
+                self._raise_rank_if_crowded()
         if self._polishes:
             self._has_polished = True
             estimate = self._relaxation.polish(self._epsilon, self._polishes - 1)
@@ -171,7 +168,7 @@ class Schedule:
             patience += effort.wide_gap_patience
         return self.gap > patience * self._rate()
 
-    def polish(self, deadline: float, *, is_last: bool) -> Estimate:
+    def polish(self, deadline: float, *, is_last: bool) -> None:
         """Prepare the proof of a node that stays open."""
         accuracy = self._effort.accuracy if is_last else _ACCURACY_ON_THE_WAY
         if self._effort is CHILD:  # Its proof must not lose more than its branch has gained.
@@ -184,24 +181,17 @@ class Schedule:
             estimate = self._relaxation.polish(epsilon, earlier)
             if estimate.gradient < max(estimate.loss, accuracy * self.gap) or is_past(deadline):
                 break
-        return estimate
 
     def recover_factor(self) -> None:
         """From a random factor, find one that suits the multipliers."""
         for earlier in range(_RECOVERING_POLISHES):
             self._relaxation.polish(self._epsilon, _RECOVERING_POLISHES - earlier)
 
-    def raise_rank_if_lacking(self, excess: float) -> None:
-        """After a polish, whose proof has lost this much more than the barrier explains."""
-        if excess > max(_LARGE_EXCESS * abs(self.gap), self.noise):
-            self._raise_rank_if_above(DELTA)
-
-    def _raise_rank_if_above(self, least_eigenvalue: float) -> None:
+    def _raise_rank_if_crowded(self) -> None:
         relaxation = self._relaxation
         n, rank = relaxation.Y.shape
-        if rank < min(n, MOST_RANK) and relaxation.least_eigenvalue() > least_eigenvalue:
+        if rank < min(n, MOST_RANK) and relaxation.least_eigenvalue() > _CROWDED_EIGENVALUE:
             relaxation.raise_rank()
-            self._polishes = 0  # Their snapshot is of the old rank.
             self._least_rounds = self.rounds + _ROUNDS_TO_ADAPT
 
     def _plan(self) -> None:

@@ -44,17 +44,21 @@ def projection(Q: np.ndarray, R: np.ndarray, rho: float, rank: int) -> Projectio
 NO_PROJECTION = projection(np.zeros((0, 0)), np.zeros((0, 0)), 0.0, 1)
 
 
-def basis(E: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Q and R. P leaves the reference alone, unless the rows contradict each other and so demand x₀ = 0."""
+def basis(E: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Q, R, and the symmetric T with Q = TE.
+
+    P leaves the reference alone, unless the rows contradict each other and so demand x₀ = 0.
+    """
     for moved in (np.arange(E.shape[1]) > 0, np.ones(E.shape[1])):
         values, vectors = np.linalg.eigh((E * moved) @ E.T)
         is_kept = values > _NEGLIGIBLE * values[-1]
         if np.linalg.norm(E[:, 0] @ vectors[:, ~is_kept]) ** 2 <= _NEGLIGIBLE:
             break
     kept = vectors[:, is_kept]
-    Q = (kept / np.sqrt(values[is_kept])) @ (kept.T @ E)  # This choice keeps disjoint rows disjoint.
+    T = (kept / np.sqrt(values[is_kept])) @ kept.T  # This choice keeps disjoint rows disjoint.
+    Q = T @ E
     Q[np.abs(Q) < _NEGLIGIBLE] = 0
-    return Q, Q * moved
+    return Q, Q * moved, T
 
 
 def projected(W: csr_array, Q: np.ndarray, R: np.ndarray) -> csr_array:

@@ -52,8 +52,9 @@ class RowMultipliers:
         self.gamma = np.ldexp(gamma, -exponent).astype(np.float32)
         self.projected_W = W
         self._Q = self._R = np.zeros((0, forms.nodes))
+        self._whitening = np.zeros((0, 0))
         if self.has_equalities:
-            self._Q, self._R = equalities.basis(forms.matrix[forms.equalities[0]].toarray())
+            self._Q, self._R, self._whitening = equalities.basis(forms.matrix[forms.equalities[0]].toarray())
             self.projected_W = equalities.projected(W, self._Q, self._R)
         self.projection = equalities.NO_PROJECTION
 
@@ -96,16 +97,13 @@ class RowMultipliers:
         terms = ProductTerms(self._for_kernels, used, pairs, Z, H, *multipliers)
         return terms, (curvatures + stiffness @ self._squares).astype(np.float32)
 
-    def normal_parts(self, M: np.ndarray | csr_array, Y: np.ndarray, mu: np.ndarray) -> np.ndarray:
-        """The μ with which M − Diag(μ) leaves least of the unit rows Y, where the equalities hold.
-
-        M is W with some multipliers' terms, and `mu` is an estimate.
-        """
+    def balance(self, M: np.ndarray | csr_array, Y: np.ndarray, mu: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The μ and the H with which (M − Diag(μ))Y + QᵀH is about zero, from an estimate of μ."""
         Z = self._Q @ Y
         PY = Y - self._R.T @ Z
         G = M @ PY - mu[:, None] * PY
-        G += self._Q.T @ (self.projection.rho * Z - self._R @ G)
-        return mu + np.einsum("ij,ij->i", G, Y)
+        H = self.projection.rho * Z - self._R @ G
+        return mu + np.einsum("ij,ij->i", G + self._Q.T @ H, Y), H
 
     def tight_at(self, sides: np.ndarray) -> np.ndarray:
         """Whether each product is zero at this cut."""
@@ -115,11 +113,17 @@ class RowMultipliers:
         """The products with these multipliers, each rounded so that no entry changes by more than `unit`."""
         return self._stated(self.pairs, gamma, unit)
 
-    def squared_equalities(self, margin: float) -> Stated:
-        """Each equality's −r², with as large a multiplier as this margin for rounding allows."""
+    def stated_equalities(self, h: np.ndarray, unit: float, margin: float) -> Stated:
+        """Each equality's −r², with as large a multiplier as this margin for rounding allows; and its r, with
+        the multiplier that adds Qᵀh·x₀ to Mx. Those leave the squares less to do, and at a cut nothing."""
         pairs = self.forms.equalities
-        gamma = margin / (self._rounding(pairs) * self._sizes[pairs].prod(axis=0) * pairs.shape[1])
-        return self._stated(pairs, gamma, gamma / 4 * self._sizes[pairs].prod(axis=0))
+        count = pairs.shape[1]
+        sizes = self._sizes[pairs].prod(axis=0)
+        gamma = margin / (self._rounding(pairs) * sizes * count)
+        linear = 2 * self._whitening @ h
+        with_one = [np.where(linear < 0, *pairs), np.full(count, 2 * self.forms.rows)]
+        units = np.append(gamma * sizes / 4, np.full(count, unit))
+        return self._stated(np.hstack([pairs, with_one]), np.append(gamma, np.abs(linear)), units)
 
     def _rounding(self, pairs: np.ndarray) -> float:
         return _ROUNDING * (2 * self.forms.nodes + len(np.unique(pairs[0])) + 16)
