@@ -14,10 +14,14 @@ from bmsdp.exact.best import Best
 from bmsdp.exact.elimination.leaf import exact_leaf, quick_method
 from bmsdp.exact.elimination.methods import NO_METHOD
 from bmsdp.exact.relaxations.choice import bound_child
+from bmsdp.exact.relaxations.fixing import fixings
 from bmsdp.exact.relaxations.node import Open
 from bmsdp.exact.relaxations.rows.propagation import implications
 from bmsdp.sdp.solvers.protocol import Options
 from bmsdp.system.clock import is_past
+
+# A node of this size is enumerated sooner than one more pair is fixed.
+_FEWEST_TO_FIX = 20
 
 # The way from the root: 0 for the same side and 1 for opposite sides. So sorted paths are in preorder.
 Path = bytes
@@ -31,6 +35,7 @@ class Abandoned:
 
 
 Subtree = dict[Path, Entry | Open | Abandoned]
+Node = tuple[Path, Merging, Entry | Open]
 
 
 def sign_of(step: int) -> int:
@@ -38,27 +43,35 @@ def sign_of(step: int) -> int:
     return -1 if step else 1
 
 
-def children(
-    best: Best, path: Path, parent: Open, options: Options, deadline: float
-) -> list[tuple[Path, Merging, Entry | Open]]:
-    """All that comes under an open node's branch, in preorder, each with a proved bound.
+def children(best: Best, path: Path, parent: Open, options: Options, deadline: float) -> list[Node]:
+    """What replaces an open node, in preorder: a branch, and all under it, each leaf with a proved bound.
 
-    That is two nodes, unless constraints force variables: each of those is a branch with a broken leaf on
-    one side. Raises TimeoutError or MemoryError if a node can have no bound.
+    Wherever one side of a branch is closed at once, by the parent's multipliers or by a constraint, another
+    branch may follow on the other side. Raises TimeoutError or MemoryError if a node can have no bound.
     """
-    found: list[tuple[Path, Merging, Entry | Open]] = []
-    for step in (0, 1):
-        way = path + bytes([step])
-        merging = parent.merging.then(parent.branch, sign_of(step))
+    found: list[Node] = []
+
+    def fix(way: Path, merging: Merging, branch: Branch, sign: int, leaf: Entry) -> tuple[Path, Merging]:
+        found.append((way, merging, branch))
+        found.append((way + bytes([sign > 0]), merging.then(branch, -sign), leaf))
+        return way + bytes([sign < 0]), merging.then(branch, sign)
+
+    way, merging = path, parent.merging
+    for fixing in fixings(best, parent):
+        way, merging = fix(way, merging, *fixing)
+        if is_past(deadline) or merging.size <= _FEWEST_TO_FIX:
+            break
+    ends = [(way, merging)]
+    if not found:
+        found.append((path, merging, parent.branch))
+        ends = [(path + bytes([step]), merging.then(parent.branch, sign_of(step))) for step in (0, 1)]
+    for way, merging in ends:
         broken = None
         while best.constraints:
             broken, forced = implications(best.constraints, merging)
             for node, sign, row in forced:
-                branch = Branch(0, node)
-                other = merging.then(branch, -sign)
-                found.append((way, merging, branch))
-                found.append((way + bytes([sign > 0]), other, broken_leaf(best.weights, other, row)))
-                way, merging = way + bytes([sign < 0]), merging.then(branch, sign)
+                leaf = broken_leaf(best.weights, merging.then(Branch(0, node), -sign), row)
+                way, merging = fix(way, merging, Branch(0, node), sign, leaf)
             if not forced:
                 break
         if broken is None:
@@ -94,7 +107,7 @@ def explore(best: Best, path: Path, node: Open, options: Options, seconds: float
             if not is_past(deadline):
                 found[path] = Abandoned(node.leaf)
             break
-        found |= {path: node.branch, **below}
+        found |= below
         opened = [(way, entry) for way, entry in below.items() if isinstance(entry, Open)]
         waiting += sorted(opened, key=lambda pair: pair[1].leaf.bound)
         if time.perf_counter() >= end:

@@ -1,16 +1,21 @@
 """From a point of a node's relaxation to a leaf of the proof."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from bmsdp.certificate.bound import prove_bound
 from bmsdp.certificate.inequalities import Inequalities
-from bmsdp.certificate.leaves import Leaf, ReweightedGraph, prove_leaf
+from bmsdp.certificate.leaves import Leaf, ReweightedGraph
 from bmsdp.certificate.merging import Merging, add_up
 from bmsdp.certificate.proved import Limits
 from bmsdp.exact.best import Best
 from bmsdp.sdp.judge.judge import Certificate, judge
+
+# A closed leaf claims this share of the way from the best cut to the target.
+_CLAIM_SHARE = 0.999
 
 
 def plain_leaf(certificate: Certificate) -> Leaf:
@@ -33,7 +38,14 @@ def judge_leaf(
     )
 
 
-def tested(best: Best, merging: Merging, leaf: Leaf) -> Leaf | None:
+def tested(node: ReweightedGraph, leaf: Leaf) -> Leaf | None:
     """A leaf whose bound was claimed in some other way, with its proof; None if the checker's test fails."""
-    proved = prove_leaf(best.C, merging, leaf, Limits(), best.constraints)
-    return replace(leaf, proved=proved) if proved else None
+    claimed = -add_up(-leaf.bound, *node.constants, node.margin)
+    proved = prove_bound(node.graph, leaf.mu, claimed, Limits())
+    return proved and replace(leaf, proved=node.lift(proved))
+
+
+def closing_bound(best: Best) -> float:
+    """The bound with which a leaf is closed."""
+    cut, target = float(best.value), best.target
+    return min(cut + _CLAIM_SHARE * (target - cut), math.nextafter(target, -math.inf))

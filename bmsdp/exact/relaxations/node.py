@@ -62,12 +62,7 @@ class Open:
     def descendant(self, best: Best, merging: Merging) -> Subproblem:
         """The node that this longer path leads to."""
         steps = Merging(len(self.Y), merging.path[len(self.merging.path) :])
-        old = self.leaf.inequalities
-        inequalities = Inequalities(
-            cycles.merged(old.cycles, steps),
-            cliques.merged(old.sums, steps),
-            products.merged(old.products, len(best.constraints or ()), steps),
-        )
+        inequalities = merged_inequalities(self.leaf.inequalities, best, steps)
         graph, offset = merged(best.C, merging)
         Y = self._merged_factor(steps)
         return Subproblem(merging, graph, offset, Y, inequalities, self.tuning, best.constraints)
@@ -80,6 +75,15 @@ class Open:
         is_short = np.linalg.norm(Y, axis=1) < _SHORTEST_ROW
         Y[is_short] = self.Y[np.unique(steps.groups, return_index=True)[1][is_short]]
         return (Y / np.linalg.norm(Y, axis=1, keepdims=True)).astype(np.float32)
+
+
+def merged_inequalities(inequalities: Inequalities, best: Best, steps: Merging) -> Inequalities:
+    """On the graph that these further steps leave."""
+    return Inequalities(
+        cycles.merged(inequalities.cycles, steps),
+        cliques.merged(inequalities.sums, steps),
+        products.merged(inequalities.products, len(best.constraints or ()), steps),
+    )
 
 
 class Engine(Protocol):

@@ -18,13 +18,12 @@ from bmsdp.exact.relaxations.dense.relaxation import Relaxation
 from bmsdp.exact.relaxations.dense.schedule import Effort, Schedule
 from bmsdp.exact.relaxations.families import clique_separation, cliques
 from bmsdp.exact.relaxations.families.pattern import EdgeValues
+from bmsdp.exact.relaxations.leaf import closing_bound
 from bmsdp.exact.relaxations.node import Open, Subproblem
 from bmsdp.sdp.judge.spectrum import costs
 from bmsdp.sdp.solvers.protocol import Options
 from bmsdp.system.clock import check_deadline, is_past
 
-# A closed leaf claims this share of the way from the best cut to the target.
-_CLAIM_SHARE = 0.999
 # A node that no bound can close branches once its gap is down to this many times the Lagrangian's error.
 _NEAR_ENOUGH = 100
 # The factor is rounded to cuts once in this many rounds, and at the end.
@@ -140,7 +139,7 @@ class _Node:
         """One round, and the leaf that closes the node if there now is one."""
         schedule = self._schedule
         proofs = self._proofs
-        claim = self._claim()
+        claim = closing_bound(self._best)
         schedule.make_round(proofs.scaled(claim))
         if schedule.rounds % _ROUNDS_PER_ROUNDING == 0:
             self._offer_rounding()
@@ -153,9 +152,11 @@ class _Node:
         best = self._best
         step = proofs.scaled(claim) - proofs.scaled(float(best.value))
         sides = None if best.sides is None else self._problem.merging.restricted(best.sides)
-        if sides is not None:  # Then no bound is below the best cut, whatever the Lagrangian says.
-            return proofs.prove(claim, slack=step) or proofs.prove_at_cut(claim, sides, slack=step)
-        return proofs.prove(claim, slack=-gap if gap < -self._schedule.noise else step)
+        slack = -gap if gap < -self._schedule.noise else step
+        if sides is None:
+            return proofs.prove(claim, slack)
+        # No bound is below the best cut, whatever the Lagrangian says.
+        return proofs.prove(claim, min(slack, step)) or proofs.prove_at_cut(claim, sides, step)
 
     def _should_branch(self) -> bool:
         schedule = self._schedule
@@ -170,16 +171,10 @@ class _Node:
         relaxation = self._relaxation
         before = relaxation.snapshot()
         self._schedule.polish(deadline, is_last=is_last)
-        leaf = self._closed(self._claim()) if self._schedule.gap < self._schedule.noise else None
+        leaf = self._closed(closing_bound(self._best)) if self._schedule.gap < self._schedule.noise else None
         leaf = leaf or self._proofs.best_leaf(slack=abs(self._schedule.gap) / 10)
         relaxation.restore(before)
         return leaf if leaf.bound < self._best.target else _opened(relaxation, self._problem, leaf)
-
-    def _claim(self) -> float:
-        """The bound with which the node would be closed, in the units of C."""
-        cut = float(self._best.value)
-        target = self._best.target
-        return min(cut + _CLAIM_SHARE * (target - cut), math.nextafter(target, -math.inf))
 
     def _search_near_factor(self, deadline: float) -> None:
         u, v, _ = edge_terms(self._best.C)

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bmsdp.certificate.inequalities import Inequalities
-from bmsdp.certificate.leaves import Leaf
+from bmsdp.certificate.leaves import Leaf, ReweightedGraph
 from bmsdp.certificate.merging import add_up
 from bmsdp.certificate.products import Products
+from bmsdp.certificate.proved import Limits
 from bmsdp.exact.best import Best
 from bmsdp.exact.relaxations.dense.relaxation import Relaxation
 from bmsdp.exact.relaxations.dense.reweighting import Reweighting
@@ -81,7 +82,7 @@ class Proofs:
         room = self._room(claim, dual, mu)
         if room <= 0 or not dual.graph.may_exceed(mu, -room / self._n):  # Most attempts end here.
             return None
-        return tested(self._best, self._problem.merging, self._leaf(dual, mu, claim))
+        return self._leaf(dual, mu, claim)
 
     def best_leaf(self, slack: float) -> Leaf:
         """A leaf with the bound that the relaxation as it stands proves."""
@@ -92,9 +93,10 @@ class Proofs:
         lambda_min = dual.graph.lambda_min(mu, accuracy)
         while True:
             bound = (dual.graph.constant - mu.sum() - self._n * lambda_min) / 4 + dual.margin
-            leaf = self._leaf(dual, mu, add_up(math.ldexp(bound, relaxation.exponent), self._problem.offset))
-            if found := tested(self._best, self._problem.merging, leaf):
-                return found
+            if leaf := self._leaf(
+                dual, mu, add_up(math.ldexp(bound, relaxation.exponent), self._problem.offset)
+            ):
+                return leaf
             accuracy *= 4  # Lanczos has stopped too early.
             lambda_min -= accuracy
 
@@ -141,8 +143,11 @@ class Proofs:
             return multipliers
         return np.ldexp(np.ldexp(multipliers, exponent).round(digits), -exponent)
 
-    def _leaf(self, dual: _Dual, mu: np.ndarray, bound: float) -> Leaf:
+    def _leaf(self, dual: _Dual, mu: np.ndarray, bound: float) -> Leaf | None:
         exponent = self._relaxation.exponent
         is_active = dual.gamma > 0
         cliques = as_family(self._relaxation.table[is_active], np.ldexp(dual.gamma[is_active], exponent))
-        return Leaf(Inequalities(sums=cliques, products=dual.products), np.ldexp(mu, exponent), bound)
+        inequalities = Inequalities(sums=cliques, products=dual.products)
+        best = self._best
+        node = ReweightedGraph(best.C, self._problem.merging, inequalities, Limits(), best.constraints)
+        return tested(node, Leaf(inequalities, np.ldexp(mu, exponent), bound))

@@ -97,7 +97,9 @@ class RowMultipliers:
         terms = ProductTerms(self._for_kernels, used, pairs, Z, H, *multipliers)
         return terms, (curvatures + stiffness @ self._squares).astype(np.float32)
 
-    def balance(self, M: np.ndarray | csr_array, Y: np.ndarray, mu: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def balance(
+        self, M: np.ndarray | csr_array, Y: np.ndarray, mu: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The μ and the H with which (M − Diag(μ))Y + QᵀH is about zero, from an estimate of μ."""
         Z = self._Q @ Y
         PY = Y - self._R.T @ Z
