@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Callable, Hashable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -22,7 +21,6 @@ from bmsdp.arguments import (
     whole,
 )
 from bmsdp.errors import InputError
-from bmsdp.io.notes import warn_of_doubts
 from bmsdp.system.destinations import check_destinations
 
 if TYPE_CHECKING:
@@ -199,7 +197,6 @@ def solve(
         from bmsdp.io.partitions import read_partitions
 
         given = read_partitions(loaded, start)
-        warn_of_doubts(loaded.name, given.notes)
         request = replace(request, starts=given.sides)
         notes = (*notes, *(f"start: {note}" for note in given.notes))
     return _run(loaded, request, progress, notes)
@@ -208,21 +205,14 @@ def solve(
 def _run(
     graph: Graph, request: Request, progress: Callable[[Progress], object] | None, notes: tuple[str, ...]
 ) -> Result:
-    from bmsdp.pipeline.solve import Solve
-    from bmsdp.pipeline.warm_up import on_other_cores
-    from bmsdp.sdp.solvers.protocol import Status
-    from bmsdp.system.files import write_atomically
-    from bmsdp.system.signals import requesting_stop
+    from bmsdp.pipeline.solve import solved
 
-    with on_other_cores(request, graph.nodes):
-        work = Solve(graph, request, on_progress=progress)
-        with suppress(KeyboardInterrupt), requesting_stop(work.budget.stop_request):
-            work.run()
+    work = solved(graph, request, progress)
     outcome = work.outcome()
     result = _result(work, outcome, (*notes, *work.notes)) if outcome else None
-    if outcome and request.certificate is not None:
+    if outcome:
         try:
-            write_atomically(request.certificate, outcome.certificate_file())
+            work.write_certificate(outcome)
         except InputError as error:
             raise UnsavedResult(
                 f"{error}; the solve's result is in this exception's `result`", result
@@ -230,8 +220,7 @@ def _run(
     if work.budget.was_interrupted:
         raise Interrupted(result)
     if result is None:
-        failure = RuntimeError if work.relaxation.status == Status.FAILED else MemoryError
-        raise failure(f"{request.solver}: {work.relaxation.message}")
+        raise work.failure()
     return result
 
 

@@ -92,11 +92,8 @@ def bound_line(instance: Instance, found: Conclusion, failure_probability: float
             why += "; rounded down, as the weights are whole numbers"
         else:
             why += f"; rounded down, as every cut is a multiple of {format_setting(divisor)}"
-    if found.optimal and found.sides is not None:  # Then the bound is known exactly.
-        exact = instance.constant + instance.slope * instance.weights.value(found.sides)
-        return label, f"{outward(graph, exact, _ALL_DIGITS)} ({why})"
-    digits = _ALL_DIGITS if has_divisor and not instance.decimal else _DIGITS
-    return label, f"{outward(graph, found.objective_bound, digits)} ({why})"
+    digits = _ALL_DIGITS if found.optimal or (has_divisor and not instance.decimal) else _DIGITS
+    return label, f"{outward(graph, found.exact_bound, digits)} ({why})"
 
 
 def distance_line(graph: Graph, found: Conclusion, tol: float | None = None) -> Line:

@@ -35,8 +35,6 @@ def _content(flag: str, solve: Solve, outcome: Outcome, path: str) -> bytes | It
     if flag == "--cut":
         assert outcome.sides is not None
         return cut_file(solve.graph, outcome.sides)
-    if flag == "--certificate":
-        return outcome.certificate_file()
 
     from bmsdp.benchmark.report.plots.solve import plot_solve
 
@@ -54,7 +52,9 @@ def write(solve: Solve, outcome: Outcome, paths: dict[str, str]) -> dict[str, st
     problems = {}
     for flag, path in paths.items():
         try:
-            if flag == "--certificate" or outcome.sides is not None:
+            if flag == "--certificate":
+                solve.write_certificate(outcome)
+            elif outcome.sides is not None:
                 write_atomically(path, _content(flag, solve, outcome, path))
         except InputError as error:
             problems[flag] = str(error)

@@ -102,7 +102,7 @@ def _optima_lines(graph: Graph, outcome: Outcome) -> list[Line]:
         return []
     if not outcome.optima:
         return [("Optima", "none is listed, as none is proved optimal")]
-    others = "there is no other" if outcome.all_optima else "there are more"
+    others = "there is no other, which `verify` does not check" if outcome.all_optima else "there are more"
     if outcome.stop_reason is not StopReason.OPTIMAL:
         others = "there may be more"
     order = "nodes in order; mirrors count once" if graph.problem.kind == "maxcut" else "variables in order"

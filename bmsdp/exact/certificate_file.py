@@ -3,6 +3,8 @@
 import json
 import zlib
 from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -26,10 +28,18 @@ _ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False, default=lamb
 
 def content(instance: Instance, found: Conclusion, evidence: Evidence) -> Iterator[bytes]:
     """The file, in pieces."""
-    return gzipped(_lines(instance, found, evidence))
+    for are_leaves, lines in groupby(_lines(instance, found, evidence), lambda line: isinstance(line, Leaf)):
+        yield from (partial(map, packed) if are_leaves else _gzipped)(lines)
 
 
-def gzipped(lines: Iterable[dict[str, Any]]) -> Iterator[bytes]:
+def packed(leaf: Leaf) -> bytes:
+    """The leaf's piece of the file. It stays with the leaf, since every checkpoint needs it again."""
+    if (piece := getattr(leaf, "packed", None)) is None:
+        object.__setattr__(leaf, "packed", piece := b"".join(_gzipped([_leaf_fields(leaf)])))
+    return piece
+
+
+def _gzipped(lines: Iterable[Any]) -> Iterator[bytes]:
     """One gzip member. A file may be any number of them in a row."""
     compressor = zlib.compressobj(_COMPRESSION_LEVEL, wbits=_GZIP)
     for fields in lines:
@@ -37,7 +47,8 @@ def gzipped(lines: Iterable[dict[str, Any]]) -> Iterator[bytes]:
     yield compressor.flush()
 
 
-def _lines(instance: Instance, found: Conclusion, evidence: Evidence) -> Iterator[dict[str, Any]]:
+def _lines(instance: Instance, found: Conclusion, evidence: Evidence) -> Iterator[Any]:
+    """The fields of each line, or else the leaf of a relaxation."""
     constraints = instance.weights.constraints
     yield {
         "format": FORMAT,
@@ -56,7 +67,7 @@ def _lines(instance: Instance, found: Conclusion, evidence: Evidence) -> Iterato
         if part.rounding:
             fields["rounding"] = {"step": str(part.rounding.step), "sides": part.rounding.sides}
         yield fields
-        yield from map(entry_fields, part.tree)
+        yield from map(_entry_line, part.tree)
     yield {"end": True}
 
 
@@ -70,12 +81,11 @@ def _reduction_fields(rule: Reduction) -> dict[str, Any]:
     return {"separator": [node + 1 for node in rule.nodes]}
 
 
-def entry_fields(entry: Entry) -> dict[str, Any]:
-    """The line of a branch or a leaf."""
+def _entry_line(entry: Entry) -> dict[str, Any] | Leaf:
     if isinstance(entry, Branch):
         return {"branch": [entry.i + 1, entry.j + 1]}
     if not isinstance(entry, ExactLeaf):
-        return _leaf_fields(entry)
+        return entry
     if entry.broken is not None:
         return {"broken": entry.broken + 1}
     return {"bound": str(entry.bound), "order": _from_one(entry.order)}

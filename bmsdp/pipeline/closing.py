@@ -12,8 +12,10 @@ from functools import cached_property
 
 import numpy as np
 
+from bmsdp.certificate.leaves import ExactLeaf
 from bmsdp.certificate.merging import Merging
 from bmsdp.certificate.proved import Limits
+from bmsdp.certificate.tree import leaves
 from bmsdp.exact.best import Best
 from bmsdp.exact.branching.frontier import Tree
 from bmsdp.exact.branching.growth import Resources, grow
@@ -22,9 +24,9 @@ from bmsdp.exact.elimination.methods import NO_METHOD, Method, OrderSearch
 from bmsdp.exact.relaxations.choice import bound_root, tighten
 from bmsdp.exact.relaxations.leaf import plain_leaf
 from bmsdp.exact.relaxations.node import Open
+from bmsdp.exact.searching import SearchBeside, improve
 from bmsdp.pipeline.relaxation import OWN
 from bmsdp.pipeline.rounded_weights import RELAXATION_BITS, SWEEP_BITS, has_more_bits, roundings
-from bmsdp.pipeline.searching import SearchBeside, improve
 from bmsdp.sdp.solvers.attempt import attempt
 from bmsdp.system.clock import check_deadline, is_past, share_of
 
@@ -216,6 +218,12 @@ class Closer:
         """Bound the root. If that bound is only probable, there can be no tree."""
         best, resources = self.best, self.resources
         if self._stored and self._has_stored_tree:
+            improve(
+                best, self.options, None, deadline
+            )  # The way through presolve may have lost the part's cut.
+            for merging, stored in leaves(self._stored.tree, best.weights.nodes):
+                if isinstance(stored, ExactLeaf) and stored.bound > best.value:
+                    exact_leaf(best, merging, stored.order, self.limits)
             self._tree = Tree.of_proof(self._stored.tree, best, resources.memory)
             return
         Y = self.factor()

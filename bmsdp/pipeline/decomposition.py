@@ -23,6 +23,10 @@ _ASSEMBLY_SHARE = 0.05
 _SPLIT_SHARE = 0.1
 
 
+def _restricted(sides: np.ndarray, nodes: np.ndarray | None) -> np.ndarray:
+    return sides if nodes is None else sides[nodes]
+
+
 class Decomposition:
     """A part for each set of nodes of what presolve has left. None is all nodes, and those in no part must
     have no edge, unless `blocks` gave the sets. Parts are made until the deadline.
@@ -55,18 +59,24 @@ class Decomposition:
                 part = whole
                 if weights is not whole.weights:
                     part = Best(weights, self._assemble_if_due, memory_bytes=whole.memory_bytes)
-                    part.offer_cut(whole.cut.sides if nodes is None else whole.cut.sides[nodes])
+                    part.offer_cut(_restricted(whole.cut.sides, nodes))
                 self.node_sets.append(nodes)
                 self.parts.append(part)
                 if is_past(deadline):
                     break
 
     @classmethod
-    def into_blocks(cls, whole: Best, presolve: Presolve, deadline: float) -> "Decomposition":
+    def into_blocks(cls, whole: Best, presolve: Presolve, deadline: float = math.inf) -> "Decomposition":
         """The best cuts of a graph's blocks make the best cut of the graph."""
         graph = presolve.graph.result()[0]
         blocks = Blocks(adjacency_matrix(graph.nodes, graph.u, graph.v, np.where(graph.w > 0, 1.0, -1.0)))
         return cls(whole, blocks.large, presolve, blocks, share_of(_SPLIT_SHARE, deadline))
+
+    def offer_cut(self, sides: np.ndarray) -> None:
+        """A cut of the whole graph, from which each part takes its own."""
+        self.whole.offer_cut(sides)
+        for part, nodes in zip(self.parts, self.node_sets, strict=True):
+            part.offer_cut(_restricted(sides, nodes))
 
     def open_parts(self) -> list[tuple[Best, np.ndarray | None]]:
         """Those that need a bound, with their nodes. A cut of just the positive edges needs none."""

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bmsdp.certificate.instance import Instance
-from bmsdp.certificate.proved import Proved
+from bmsdp.certificate.proved import Proved, Rejected, TooMuchWork
 from bmsdp.exact.presolve.isolated import nodes_to_keep, with_isolated_nodes
 from bmsdp.exact.relaxations.leaf import plain_leaf
+from bmsdp.exact.searching import improve
 from bmsdp.numerics.kernels.blas import blas_threads
 from bmsdp.pipeline import warm_up
 from bmsdp.pipeline.decomposition import Decomposition
 from bmsdp.pipeline.outcome import Outcome, StopReason
 from bmsdp.pipeline.relaxation import RelaxationSolver
 from bmsdp.pipeline.request import UNBRANCHED_NODES, Request
-from bmsdp.pipeline.searching import improve
 from bmsdp.pipeline.tracking import Progress, Tracker
 from bmsdp.problems.graph import Graph
 from bmsdp.sdp.judge.judge import judge
@@ -29,13 +30,15 @@ from bmsdp.sdp.solvers.protocol import Status
 from bmsdp.search.hyperplanes import round_factor
 from bmsdp.system.budget import Budget
 from bmsdp.system.clock import stopped_by
-from bmsdp.system.files import kept_up_to_date
+from bmsdp.system.destinations import is_replaceable
+from bmsdp.system.files import kept_up_to_date, set_aside, write_atomically
+from bmsdp.system.signals import requesting_stop
 
 if TYPE_CHECKING:
     from bmsdp.exact.branching.growth import Resources
     from bmsdp.pipeline.optima import Optima
 
-__all__ = ["Request", "Solve"]
+__all__ = ["Request", "Solve", "solved"]
 
 # Shares of the time that is left. The relaxation and its proof get this if only a brief search follows,
 _RELAXATION_ALONE = 0.85
@@ -47,8 +50,20 @@ _SEARCH_FIRST = 0.2
 _SEARCH_LAST = 0.4
 # and a tree that is far from its end leaves this: a little over a fifth of the whole budget.
 _SEARCH_FOR_A_TREE = 0.22
+# Checking a stored certificate leaves at least this share of the whole budget, or no run would gain anything.
+_AFTER_THE_CHECK = 0.5
 # A budget counts as spent from this share on, since a phase leaves a little time for its last step.
 _NEARLY_SPENT = 0.95
+_LACKS_MEMORY = Status.MEMORY_LIMIT, Status.SKIPPED
+
+
+def solved(graph: Graph, request: Request, on_progress: Callable[[Progress], object] | None = None) -> Solve:
+    """A solve that has ended, by itself or by Ctrl-C."""
+    with warm_up.on_other_cores(request, graph.nodes):
+        solve = Solve(graph, request, on_progress=on_progress)
+        with suppress(KeyboardInterrupt), requesting_stop(solve.budget.stop_request):
+            solve.run()
+    return solve
 
 
 class Solve:
@@ -76,6 +91,7 @@ class Solve:
         self._rounded_cut: float | None = None
         self._limit: StopReason | None = None
         self._optima: Optima | None = None
+        self._has_resumed = False
         self._stored: Decomposition | None = None
 
         # The relaxation and the search work on a core without isolated nodes. A user's solver gets them all.
@@ -92,8 +108,35 @@ class Solve:
             from bmsdp.exact.branching import growth  # A plain solve is spared the time of importing these.
             from bmsdp.pipeline import beyond_sdp  # noqa: F401
 
-            self.tracker.trees = growth.Resources(request.options, request.scheduler)
+            self.tracker.trees = growth.Resources(
+                request.options, request.scheduler, packs=bool(request.certificate)
+            )
         self.budget = Budget(request.budget)
+        path = request.certificate
+        if (
+            path
+            and not request.force
+            and is_replaceable(path)
+            and os.path.isfile(path)
+            and os.path.getsize(path)
+        ):
+            self._resume(path)
+
+    def _resume(self, path: str) -> None:
+        from bmsdp.exact.branching.growth import Resources
+        from bmsdp.pipeline.resuming import resume
+
+        resources = self.tracker.trees or Resources(self.request.options)
+        try:
+            self._stored = resume(self.best, self.graph, path, resources)
+            self._has_resumed = True
+            self.notes.append(f"going on from {path}, which has passed its check")
+        except (Rejected, TooMuchWork, MemoryError) as error:
+            self.notes.append(f"cannot go on from {path} ({error}), so that file is now {set_aside(path)}")
+        finally:
+            if resources is not self.tracker.trees:
+                resources.workers.close()
+        self.budget.leave_at_least(_AFTER_THE_CHECK)
 
     def run(self) -> None:
         """Go through the phases until the cut meets the bound, or they or the time end."""
@@ -141,12 +184,13 @@ class Solve:
         """The plain relaxation's factor, if the solver gives a point."""
         self.tracker.enter("relaxation")
         for sides in self.request.starts:
-            self._core.offer_cut(sides if self._kept is None else sides[self._kept])
+            self._without_isolated.offer_cut(sides)
         is_first = self.tracker.trees or self.request.search
         self.relaxation = self.solver.run(self.budget, _RELAXATION_FIRST if is_first else _RELAXATION_ALONE)
         if (certificate := self.relaxation.certificate) is None:
             return None
-        self._core.offer_leaf(plain_leaf(certificate))
+        if self._core.leaf is None or certificate.bound < self._core.leaf.bound:  # A stored one may be lower.
+            self._core.offer_leaf(plain_leaf(certificate))
         return certificate.factor
 
     def _round(self, Y: np.ndarray) -> np.ndarray:
@@ -166,7 +210,7 @@ class Solve:
     def _search(self, seconds: float | None, deadline: float, start: np.ndarray | None = None) -> None:
         self.tracker.enter("search")
         if self._kept is not None:
-            self._core.offer_cut(self.best.cut.sides[self._kept])
+            self._without_isolated.offer_cut(self.best.cut.sides)
         if not self.best.is_proved_closed:
             improve(self._core, self.request.options, seconds, deadline, start)
         self._without_isolated.assemble()
@@ -200,6 +244,8 @@ class Solve:
         if not self.best.is_proved_closed and not budget.is_spent():
             give_way = budget.end if request.search is not None else budget.share(1 - _SEARCH_FOR_A_TREE)
             parts = self._stored or self._presolve(budget.end)
+            if self._stored and self.best.has_cut:
+                parts.offer_cut(self.best.cut.sides)
             self.tracker.enter("branching")
             tolerance = request.options.tol * abs((self.tracker.now().value or 0.0) / self.instance.slope)
             terms = closing.Terms(budget.end, give_way, tolerance, self.graph.nodes <= UNBRANCHED_NODES)
@@ -227,6 +273,11 @@ class Solve:
         assert outcome
         return outcome.certificate_file()
 
+    def write_certificate(self, outcome: Outcome) -> None:
+        """The last write, if one was asked for. A bound that is only probable never replaces a proof."""
+        if self.request.certificate is not None and not (self._has_resumed and outcome.failure_probability):
+            write_atomically(self.request.certificate, outcome.certificate_file())
+
     def stop_reason(self) -> StopReason:
         """Once `run` has ended in any way."""
         request, status, bound = self.request, self.relaxation.status, self.best.bound
@@ -250,9 +301,14 @@ class Solve:
             and abs(found.objective_bound - value) <= request.options.tol * abs(value)
         ):
             return StopReason.WITHIN_TOLERANCE
-        if status in (Status.MEMORY_LIMIT, Status.SKIPPED) or self._limit is StopReason.MEMORY_LIMIT:
+        if status in _LACKS_MEMORY or self._limit is StopReason.MEMORY_LIMIT:
             return StopReason.MEMORY_LIMIT
         return StopReason.FINISHED
+
+    def failure(self) -> Exception:
+        """Why there is no outcome."""
+        kind = MemoryError if self.relaxation.status in _LACKS_MEMORY else RuntimeError
+        return kind(f"{self.request.solver}: {self.relaxation.message}")
 
     def outcome(self) -> Outcome | None:
         """The best so far. None if the solver gave no point."""

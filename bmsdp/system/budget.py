@@ -15,7 +15,8 @@ class Budget:
 
     def __init__(self, seconds: float | None) -> None:
         self._start = stopwatch.read()
-        self.end = math.inf if seconds is None else time.perf_counter() + seconds
+        self._seconds = math.inf if seconds is None else seconds
+        self.end = time.perf_counter() + self._seconds
         self.stop_request = threading.Event()
         self._has_had_grace = False
 
@@ -25,6 +26,10 @@ class Budget:
     def share(self, share: float) -> float:
         """The deadline for a phase that may take this share of the time that is left."""
         return share_of(share, self.end)
+
+    def leave_at_least(self, share: float) -> None:
+        """Move the end, if less than this share of the whole is left."""
+        self.end = max(self.end, time.perf_counter() + share * self._seconds)
 
     def grant_grace(self) -> bool:
         """If Ctrl-C has just been pressed, let deadlines count again for a moment, and say so."""

@@ -1,5 +1,6 @@
 """Writing a file so that a failure leaves what was there, once or again and again."""
 
+import hashlib
 import os
 import secrets
 import stat
@@ -83,6 +84,17 @@ def kept_up_to_date(
     finally:
         ended.set()
         thread.join()
+
+
+def set_aside(path: str) -> str:
+    """Rename a file, or the one it links to, and return the new name. Only a copy of itself can have that."""
+    target = Path(os.path.realpath(path))
+    try:
+        with open(target, "rb") as stream:
+            checksum = hashlib.file_digest(stream, "sha256").hexdigest()[:12]
+        return str(target.replace(f"{target}.{checksum}.old"))
+    except OSError as error:
+        raise InputError(f"cannot set {path} aside: {error.strerror}") from None
 
 
 def _standard_stream(name: str) -> int | None:

@@ -7,6 +7,7 @@ import tempfile
 import threading
 import weakref
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -38,9 +39,9 @@ _DEPTH_SHARE = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Stored:
-    """An open node from a certificate, which has its leaf but no factor and no branch."""
+    """A node from a certificate, which has its leaf but no factor and no branch."""
 
-    leaf: Leaf
+    leaf: Any
     merging: Merging
 
 
@@ -48,13 +49,13 @@ Waiting = Open | Stored
 Grown = Mapping[Path, Entry | Waiting | Abandoned]
 
 
-def _size(entry: object) -> int:
+def size_of(entry: object) -> int:
     """Of an entry of a tree, or of any object within one."""
     if isinstance(entry, np.ndarray | bytes):
         return len(entry) if isinstance(entry, bytes) else entry.nbytes
     if isinstance(entry, Branch | _StoredLeaf | Proved):
         return _OBJECT_BYTES
-    return _OBJECT_BYTES + sum(map(_size, vars(entry).values())) if hasattr(entry, "__dict__") else 0
+    return _OBJECT_BYTES + sum(map(size_of, vars(entry).values())) if hasattr(entry, "__dict__") else 0
 
 
 class _Store:
@@ -79,17 +80,28 @@ class _Store:
 
 
 class _StoredLeaf(Leaf):
-    """A leaf whose arrays are read from disk whenever they are wanted."""
+    """A leaf whose arrays, and its piece of the certificate, are read from disk whenever they are wanted."""
 
     def __init__(self, leaf: Leaf, store: _Store) -> None:
-        places = {name: store.write(getattr(leaf, name)) for name in ("inequalities", "mu")}
-        small = {name: value for name, value in vars(leaf).items() if name not in places}
-        vars(self).update(small, _store=store, _places=places)
+        large = [name for name in ("inequalities", "mu", "packed") if vars(leaf).get(name) is not None]
+        small = {name: value for name, value in vars(leaf).items() if name not in large}
+        vars(self).update(
+            small, _store=store, _places={name: store.write(vars(leaf)[name]) for name in large}
+        )
 
     def __getattr__(self, name: str) -> Any:
-        if name not in ("inequalities", "mu"):
+        if name not in self._places:
             raise AttributeError(name)
         return self._store.read(self._places[name])
+
+    @property
+    def packed(self) -> bytes:
+        return self.__getattr__("packed")
+
+    @packed.setter
+    def packed(self, piece: bytes) -> None:
+        with suppress(OSError):
+            self._places["packed"] = self._store.write(piece)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Leaf, (self.inequalities, self.mu, self.bound, None, self.failure_probability)
@@ -109,9 +121,9 @@ class Memory:
         """From what is left when the first tree begins."""
         return max(_MEMORY_SHARE * (memory_limit(self._memory_bytes) - resident_bytes()), _LEAST_BYTES)
 
-    def kept(self, leaf: Leaf) -> Leaf:
-        """The closed leaf, or one that stands for it."""
-        if self._has_disk and self.used > _DISK_SHARE * self.allowed:
+    def kept(self, leaf: Entry, beside: int = 0) -> Entry:
+        """The leaf, or one that stands for it. So many bytes are held `beside` those that are counted."""
+        if type(leaf) is Leaf and self._has_disk and self.used + beside > _DISK_SHARE * self.allowed:
             try:
                 self._store = self._store or _Store()
                 return _StoredLeaf(leaf, self._store)
@@ -154,9 +166,6 @@ class Tree:
             )
         return cls(entries, memory)
 
-    def __len__(self) -> int:
-        return len(self._entries)
-
     @property
     def waiting(self) -> int:
         """How many open nodes have not been taken."""
@@ -173,9 +182,9 @@ class Tree:
             if isinstance(found, Abandoned):
                 self._has_given_up = True
                 found = found.leaf
-            self._entries[path] = entry = self._memory.kept(found) if isinstance(found, Leaf) else found
+            self._entries[path] = entry = found if isinstance(found, Waiting) else self._memory.kept(found)
             self._memory.used -= self._sizes.get(path, 0)
-            self._sizes[path] = _size(entry)
+            self._sizes[path] = size_of(entry)
             self._memory.used += self._sizes[path]
             if isinstance(entry, Waiting) and self._memory.is_tight:
                 self._deepest_last.append(path)

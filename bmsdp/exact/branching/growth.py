@@ -27,9 +27,9 @@ class Resources:
     `open_nodes`, and the estimate `seconds_left`, are of the tree that grew last.
     """
 
-    def __init__(self, options: Options, scheduler: str | None = None) -> None:
+    def __init__(self, options: Options, scheduler: str | None = None, *, packs: bool = False) -> None:
         self.options = options
-        self.workers = Threads(options) if scheduler is None else Remote(options, scheduler)
+        self.workers = Threads(options) if scheduler is None else Remote(options, scheduler, packs)
         self.memory = Memory(options.memory_bytes)
         self.nodes = 0
         self.open_nodes = 0
@@ -40,15 +40,15 @@ def grow(best: Best, tree: Tree, resources: Resources, deadline: float) -> Itera
     """Branch until the tree is complete, the memory is full, or the deadline. It yields between nodes."""
     workers = resources.workers
     running: dict[Future[Any], tuple[Path, Waiting]] = {}
-    started, size = time.perf_counter(), len(tree)
+    started, before = time.perf_counter(), resources.nodes
 
     def offer() -> float:
         """Returns the seconds that it took."""
         now = time.perf_counter()
         resources.open_nodes = tree.waiting + len(running)
-        if len(tree) > size:
+        if resources.nodes > before:
             left = tree.nodes_left(best.target)
-            resources.seconds_left = left and left * (now - started) / (len(tree) - size)
+            resources.seconds_left = left and left * (now - started) / (resources.nodes - before)
         best.offer_tree(tree.proof())
         return time.perf_counter() - now
 
@@ -62,9 +62,10 @@ def grow(best: Best, tree: Tree, resources: Resources, deadline: float) -> Itera
             if not running:
                 break
             for task in wait(running, _LOOK_SECONDS, FIRST_COMPLETED).done:
-                before = len(tree)
-                tree.graft(workers.result(best, task, *running.pop(task)))
-                resources.nodes += len(tree) - before
+                tree.graft(subtree := workers.result(best, task, *running.pop(task)))
+                # Each row that propagation has found broken adds a branch and a leaf, at no cost.
+                broken = sum(getattr(entry, "broken", None) is not None for entry in subtree.values())
+                resources.nodes += max(len(subtree) - 1 - 2 * broken, 0)
             if time.perf_counter() >= next_offer:
                 offer_seconds = offer()
                 next_offer = time.perf_counter() + max(_OFFER_SECONDS, offer_seconds / _OFFER_SHARE)

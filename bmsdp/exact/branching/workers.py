@@ -4,18 +4,22 @@ import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from bmsdp.certificate.leaves import Leaf
 from bmsdp.certificate.merging import Branch, Merging
 from bmsdp.certificate.proved import Limits
-from bmsdp.certificate.tree import check_leaf
+from bmsdp.certificate.tree import Entry, check_leaf
+from bmsdp.certificate.vouching import tested_by_worker
 from bmsdp.exact.best import Best
 from bmsdp.exact.branching.explore import Abandoned, Path, explore, sign_of
 from bmsdp.exact.branching.frontier import Grown, Stored, Waiting
+from bmsdp.exact.certificate_file import packed
 from bmsdp.exact.relaxations.choice import reopen
 from bmsdp.exact.relaxations.node import Open
 from bmsdp.numerics.kernels.blas import blas_threads
@@ -62,6 +66,14 @@ class Threads:
         """Of the task for this node, which is done. If it was lost, that is the node as it was."""
         return task.result()
 
+    def tested(self, weights: WholeWeights, nodes: list[Stored]) -> list[Entry]:
+        """Their leaves, each with its proof. Raises `Rejected`."""
+        test = partial(_tested, self._options, weights)
+        with blas_threads(1):
+            return list(
+                (self._pool.map if self._pool else map)(lambda node: test(node.merging, node.leaf), nodes)
+            )
+
     def close(self) -> None:
         """Tasks end by themselves at the deadline."""
         if self._pool:
@@ -69,11 +81,15 @@ class Threads:
 
 
 class Remote(Threads):
-    """The user's Dask workers, which test their own leaves. If they fail, this process does the rest."""
+    """The user's Dask workers, which test their own leaves. If they fail, this process does the rest.
 
-    def __init__(self, options: Options, address: str) -> None:
+    With `packs`, they also compress each closed leaf for the certificate.
+    """
+
+    def __init__(self, options: Options, address: str, packs: bool) -> None:
         self._cluster = Cluster(address, warnings.warn)
         super().__init__(options)
+        self._packs = packs
         self._has_failed = False
         self._tasks: set[Future[Any]] = set()
         self._shared: tuple[WholeWeights, object] | None = None
@@ -84,6 +100,11 @@ class Remote(Threads):
             for task in self._tasks:
                 task.cancel()
         self._has_failed = True
+
+    def _share(self, weights: WholeWeights) -> object:
+        if self._shared is None or self._shared[0] is not weights:
+            self._shared = weights, self._cluster.share(weights)
+        return self._shared[1]
 
     def capacity(self) -> int:
         """Two for each thread of the cluster, so that none waits for its next."""
@@ -96,13 +117,18 @@ class Remote(Threads):
     def submit(self, best: Best, path: Path, node: Waiting, waiting: int, deadline: float) -> Future[Any]:
         if not self._has_failed:
             try:
-                if self._shared is None or self._shared[0] is not best.weights:
-                    self._shared = best.weights, self._cluster.share(best.weights)
                 seconds = _TASK_SECONDS * min(waiting / self.capacity(), 1)
                 work = partial(
-                    _on_worker, best.sides, path, node, self._options, seconds, deadline - time.perf_counter()
+                    _on_worker,
+                    best.sides,
+                    path,
+                    node,
+                    self._options,
+                    seconds,
+                    deadline - time.perf_counter(),
+                    self._packs,
                 )
-                self._tasks.add(task := self._cluster.submit(work, self._shared[1]))
+                self._tasks.add(task := self._cluster.submit(work, self._share(best.weights)))
                 return task
             except ClusterError as error:
                 self._fail(error)
@@ -119,7 +145,16 @@ class Remote(Threads):
             return {path: node}
         if sides is not None:
             best.offer_cut(sides)
-        return _with_leaves(partial(_tested, best), path, node.merging, subtree)
+        return _with_leaves(partial(_vouched, best.weights), path, node.merging, subtree)
+
+    def tested(self, weights: WholeWeights, nodes: list[Stored]) -> list[Entry]:
+        """If anything fails, the tests are made here, which names the cause."""
+        with suppress(ClusterError):
+            work = (partial(_test_on_worker, self._options, node) for node in nodes)
+            for task in [self._cluster.submit(one, self._share(weights)) for one in work]:
+                self._cluster.result(task)
+            return [_vouched(weights, node.merging, node.leaf) for node in nodes]
+        return super().tested(weights, nodes)
 
     def close(self) -> None:
         super().close()
@@ -144,8 +179,19 @@ def _with_leaves(
     return changed
 
 
-def _tested(best: Best, merging: Merging, leaf: Any) -> Any:
-    return replace(leaf, proved=check_leaf(best.weights, merging, leaf, Limits(best.memory_bytes)))
+def _tested(options: Options, weights: WholeWeights, merging: Merging, leaf: Any) -> Any:
+    return replace(leaf, proved=check_leaf(weights, merging, leaf, Limits(options.memory_bytes)))
+
+
+def _vouched(weights: WholeWeights, merging: Merging, leaf: Any) -> Any:
+    vouched = tested_by_worker(weights, merging, leaf)
+    vars(vouched).update(packed=vars(leaf).get("packed"))
+    return vouched
+
+
+def _test_on_worker(options: Options, node: Stored, weights: WholeWeights) -> None:
+    with blas_threads(1):
+        _tested(options, weights, node.merging, node.leaf)
 
 
 def _on_worker(
@@ -155,6 +201,7 @@ def _on_worker(
     options: Options,
     seconds: float,
     left: float,
+    packs: bool,
     weights: WholeWeights,
 ) -> tuple[Grown, np.ndarray | None]:
     best = Best(weights, memory_bytes=options.memory_bytes)
@@ -162,4 +209,8 @@ def _on_worker(
         best.offer_cut(sides)
     with blas_threads(1):
         subtree = _explore(best, path, node, options, seconds, time.perf_counter() + left)
-        return _with_leaves(partial(_tested, best), path, node.merging, subtree), best.sides
+        subtree = _with_leaves(partial(_tested, options, weights), path, node.merging, subtree)
+    for entry in subtree.values():
+        if packs and isinstance(entry, Leaf):
+            packed(entry)
+    return subtree, best.sides

@@ -66,7 +66,7 @@ def test_a_worker_tests_its_leaves(monkeypatch):
         workers.Threads,
         "submit",
         lambda _, best, path, node, waiting, deadline: workers._on_worker(
-            best.sides, path, node, Options(), 0, 600, best.weights
+            best.sides, path, node, Options(), 0, 600, False, best.weights
         ),
     )
     with pytest.raises(Rejected, match="Cholesky test fails"):
