@@ -10,6 +10,7 @@ import re
 import numpy as np
 from click.testing import CliRunner
 
+from bmsdp import load
 from bmsdp.cli.main import main
 from scripts import check_proof
 
@@ -28,6 +29,17 @@ def read_lines(path):
 
 def packed(lines):
     return gzip.compress("".join(f"{json.dumps(line)}\n" for line in lines).encode())
+
+
+def write_proof(graph, lines, /, **head):
+    """Write a proof beside the input's file. Unless `head` says more, it claims next to nothing."""
+    loaded = load(graph)
+    constraints = loaded.problem.constraints
+    first = {"format": 4, "graph_sha256": loaded.sha256, "unit": str(loaded.problem.whole.unit)}
+    first |= {"constraints_sha256": constraints.sha256 if constraints else None}
+    first |= {"upper_bound": 1e300, "cut": None, "sides": None}
+    (proof := graph.with_name("proof.cutproof")).write_bytes(packed([first | head, *lines, {"end": True}]))
+    return graph, proof
 
 
 def bmsdp(*arguments):

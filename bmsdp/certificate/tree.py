@@ -22,7 +22,8 @@ def leaves(tree: Iterable[object], nodes: int) -> Iterator[tuple[Merging, Leaf |
     path: list[tuple[int, int, int]] = []
     for entry in tree:
         if isinstance(entry, Branch):
-            if not 0 <= entry.i < entry.j < (size := nodes - len(path)):
+            size = nodes - len(path)
+            if not 0 <= entry.i < entry.j < size:
                 raise Rejected(f"a branch is not on two ascending nodes of the {size} that are left")
             path.append((entry.i, entry.j, 1))
             continue

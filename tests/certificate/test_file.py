@@ -1,127 +1,263 @@
-"""Format 1: a stored bound for the pentagon, and its forgeries, against both checkers."""
+"""A proof with every kind of line, and its forgeries, against both checkers."""
 
 import gzip
-import json
-import math
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.sparse import csr_array
 
 import bmsdp
-from tests import checkers
-from tests.checkers import accepted, assert_rejected, first_checker, write_gset
+from tests.checkers import (
+    accepted,
+    assert_rejected,
+    edited,
+    first_checker,
+    packed,
+    read_lines,
+    second_checker,
+    write_gset,
+    write_proof,
+)
+from tests.exactly import maximum_cut
 
-SAMPLE = Path(__file__).with_name("format1.json")
-SDP_OPTIMUM = (25 + 5 * math.sqrt(5)) / 8
+LINES = edited(read_lines(Path(__file__).with_name("format3.cutproof")), (0, "format", 4))
+# The places of the sample's lines.
+HEAD, PAIR, DOMINATING, SEPARATOR, CLIQUE, BRANCH, ENUMERATION, ELIMINATION, RING, SDP, END = range(11)
 
 
-def altered(**changes):
-    return json.dumps(json.loads(SAMPLE.read_text()) | changes).encode()
+def sample_tenths():
+    """K₅ on the nodes 1 to 5, a pentagon on 5 to 9, and five more nodes that the reductions remove."""
+    W = np.zeros((14, 14))
+    W[:5, :5] = np.triu(np.ones((5, 5)), 1)
+    pentagon = [(5, 6, 3), (6, 7, 3), (7, 8, 3), (8, 9, 3), (5, 9, 2)]
+    twins = [(9, 10, 2), (9, 11, 2), (10, 11, -1), (10, 12, 3), (11, 12, 3)]
+    separated = [(1, 13, 1), (2, 13, 1), (13, 14, 1), (3, 14, 1)]
+    for u, v, weight in [*pentagon, *twins, *separated]:
+        W[u - 1, v - 1] = weight
+    return W + W.T
 
 
 @pytest.fixture(scope="module")
 def files(tmp_path_factory):
-    """A function from a certificate's content to the files of the pentagon and of that certificate."""
-    folder = tmp_path_factory.mktemp("format1")
-    graph = write_gset(folder / "pentagon.txt", np.roll(np.eye(5), 1, 0) + np.roll(np.eye(5), -1, 0))
+    """A function from a proof's content to the files of the sample's graph and of that proof."""
+    folder = tmp_path_factory.mktemp("lines")
+    graph = write_gset(folder / "graph.txt", sample_tenths() / 10)
 
     def write(content):
-        (folder / "proof.json").write_bytes(content)
-        return graph, folder / "proof.json"
+        (folder / "proof.cutproof").write_bytes(content)
+        return graph, folder / "proof.cutproof"
 
     return write
 
 
-def test_format_1_stays_readable(files):
-    assert accepted(*files(SAMPLE.read_bytes()))["bound"] == 4.5225425
+@pytest.fixture(scope="module")
+def altered(files):
+    return lambda *changes: files(packed(edited(LINES, *changes)))
 
 
-@pytest.mark.parametrize("scale", [1e-250, 1e-9, 1.0, 1e12, 1e250])
-@pytest.mark.parametrize("tol", [1e-1, 1e-13])
-def test_the_certificate_of_a_solve_reads_back_and_holds(tmp_path, scale, tol):
-    graph = write_gset(tmp_path / "graph.txt", bmsdp.load("torus:5x7").weights.toarray() * scale)
-    proof = tmp_path / "proof.json"
-    solved = checkers.bmsdp("solve", graph, "--tol", tol, "--certificate", proof, "--json")
-    assert accepted(graph, proof)["bound"] == json.loads(solved.stdout)["bound"]
+def test_the_sample_is_a_proof(altered):
+    verdict = accepted(*altered())
+    assert verdict["cut"] == float(maximum_cut(csr_array(sample_tenths())) / 10)
+    assert (verdict["format"], verdict["optimal"], verdict["bound"]) == (4, True, None)
+    sizes = {"reductions": 3, "leaves": 3, "eliminations": 1, "enumerations": 1, "inequalities": 1}
+    assert {key: verdict[key] for key in sizes} == sizes
 
 
-def test_true_claims_pass_whatever_else_the_file_says(files):
-    assert accepted(*files(altered(bound=5, lambda_min=-1e6, proof="lanczos", note="mine")))["bound"] == 5
-    assert accepted(*files(SAMPLE.read_text().encode("utf-16")))["bound"] == 4.5225425
+def test_it_need_not_be_gzipped_or_may_be_in_pieces(files):
+    assert accepted(*files(gzip.decompress(packed(LINES))))["optimal"]
+    assert accepted(*files(b"".join(packed([line]) for line in LINES)))["optimal"]
 
 
-def named_by_reason(value):
-    return value if isinstance(value, str) else ""
+def test_a_weaker_claim_is_verified_but_not_optimal(altered):
+    verdict = accepted(*altered((HEAD, "upper_bound", 3.45)))
+    assert (verdict["upper_bound"], verdict["optimal"]) == (np.nextafter(3.4, 4), False)
+
+
+def test_no_bound_is_weaker_than_the_positive_weights(altered):
+    assert accepted(*altered((HEAD, "upper_bound", 1e200)))["upper_bound"] == pytest.approx(3.8, rel=1e-15)
+
+
+def test_a_poorer_cut_is_verified_but_not_optimal(altered):
+    assert not accepted(*altered((HEAD, "sides", [1] * 14), (HEAD, "cut", 0)))["optimal"]
+
+
+def test_any_order_of_elimination_will_do(altered):
+    assert accepted(*altered((ELIMINATION, "order", [4, 3, 2, 1]), (ENUMERATION, "order", [1, 2, 3, 4])))[
+        "optimal"
+    ]
+
+
+FORGERIES = {
+    "a pair whose alpha is no witness": ([(PAIR, "alpha", "0")], "witness of a pair"),
+    "a pair with the wrong sign": ([(PAIR, "s", -1)], "witness of a pair"),
+    "a pair with no sign": ([(PAIR, "s", 0), (PAIR, "alpha", "0")], "not 1 or -1"),
+    "a pair with a negative alpha": ([(PAIR, "s", -1), (PAIR, "alpha", "-1")], "alpha of zero or more"),
+    "a pair of other nodes": ([(PAIR, "pair", [1, 2])], "witness of a pair"),
+    "a pair of one node": ([(PAIR, "pair", [10, 10])], "two nodes"),
+    "a pair with the node 0": ([(PAIR, "pair", [0, 11])], "not from 1 to 14"),
+    "a pair beyond the graph": ([(PAIR, "pair", [10, 15])], "not from 1 to 14"),
+    "an alpha that is a double": ([(PAIR, "alpha", 1.0)], "not a fraction"),
+    "an alpha over zero": ([(PAIR, "alpha", "1/0")], "not a fraction"),
+    "an alpha of huge size": ([(PAIR, "alpha", "1e999999999")], "not a fraction"),
+    "an edge that does not dominate": ([(DOMINATING, "side", [11])], "witness of a dominating edge"),
+    "an edge inside its side": ([(DOMINATING, "side", [*range(1, 15)])], "does not leave"),
+    "an edge outside its side": ([(DOMINATING, "side", [10])], "does not leave"),
+    "an edge with no side": ([(DOMINATING, "side", ...)], "lacks side"),
+    "reductions in another order": ([(PAIR, LINES[DOMINATING]), (DOMINATING, LINES[PAIR])], "witness"),
+    "a separator of four nodes": ([(SEPARATOR, "separator", [4])], "4 nodes"),
+    "a separator with a node twice": ([(SEPARATOR, "separator", [13, 14, 13])], "twice"),
+    "an empty separator": ([(SEPARATOR, "separator", [])], "empty"),
+    "a missing reduction": ([(PAIR, ...)], "witness of a dominating edge"),
+    "an unknown reduction": ([(SEPARATOR, {"trust": [13, 14]})], "neither"),
+    "a unit too large": ([(HEAD, "unit", "1/5")], "unit is wrong"),
+    "a unit too small": ([(HEAD, "unit", "1/20")], "unit is wrong"),
+    "a unit of zero": ([(HEAD, "unit", "0")], "unit is wrong"),
+    "a cut with no sides": ([(HEAD, "sides", None)], "no sides"),
+    "a later format": ([(HEAD, "format", 5)], "format 5"),
+    "a format before the first": ([(HEAD, "format", 0)], "format 0"),
+    "a broken row of a graph": ([(ENUMERATION, {"broken": 1})], "does not have"),
+    "an order that omits a node": ([(ELIMINATION, "order", [1, 2, 3])], "exactly once"),
+    "an order that repeats a node": ([(ELIMINATION, "order", [1, 2, 3, 3])], "exactly once"),
+    "an order with one node more": ([(ELIMINATION, "order", [1, 2, 3, 4, 4])], "exactly once"),
+    "an order from zero": ([(ELIMINATION, "order", [0, 1, 2, 3])], "exactly once"),
+    "an empty order": ([(ELIMINATION, "order", [])], "exactly once"),
+    "a lowered elimination": (
+        [(ELIMINATION, "bound", "5999999999999999999999/10000000000000000000000")],
+        "too low",
+    ),
+    "a lowered enumeration": (
+        [(ENUMERATION, "bound", "6999999999999999999999/10000000000000000000000")],
+        "too low",
+    ),
+    "a negative enumeration": ([(ENUMERATION, "bound", "-1" + "0" * 200)], "too low"),
+    "a lowered relaxation": ([(SDP, "bound", 0.79)], "Cholesky test fails"),
+    "an exact bound that is a double": ([(ELIMINATION, "bound", 0.7)], "not a fraction"),
+    "leaves in another order": (
+        [(ENUMERATION, LINES[ELIMINATION]), (ELIMINATION, LINES[ENUMERATION])],
+        "too low",
+    ),
+    "a missing leaf": ([(ELIMINATION, ...)], "lacks a leaf"),
+    "a missing last leaf": ([(SDP, ...)], "lacks a leaf"),
+    "a missing branch": ([(BRANCH, ...)], "goes on after"),
+    "a branch on one node": ([(BRANCH, "branch", [2, 2])], "two ascending nodes"),
+    "a branch beyond its part": ([(BRANCH, "branch", [1, 6])], "two ascending nodes"),
+    "a missing part": ([(SDP, ...), (RING, ...)], "no less than"),
+    "a part with a node twice": ([(CLIQUE, "part", [1, 2, 3, 4, 4])], "not ascending"),
+    "a part that is too small": ([(CLIQUE, "part", [1, 2, 3, 4, 14])], "no less than"),
+    "a missing rounding": ([(RING, "rounding", ...)], "Cholesky test fails"),
+    "a rounding about another cut": ([(RING, "rounding", "sides", [1] * 5)], "Cholesky test fails"),
+    "a rounding with one side": ([(RING, "rounding", "sides", [1])], "a side for each"),
+    "a rounding with another step": ([(RING, "rounding", "step", "1/10")], "Cholesky test fails"),
+    "a rounding with no step": ([(RING, "rounding", "step", "0")], "positive step"),
+    "a rounding with a negative step": ([(RING, "rounding", "step", "-1/5")], "positive step"),
+    "a lowered claim": ([(HEAD, "upper_bound", 3.1)], "no less than"),
+    "a claim one double too low": (
+        [(HEAD, "upper_bound", np.nextafter(LINES[HEAD]["upper_bound"], 0))],
+        "no less than",
+    ),
+    "a raised cut": ([(HEAD, "cut", 3.3)], "partition weighs"),
+    "another partition": ([(HEAD, "sides", [1] * 14)], "partition weighs"),
+    "no last line": ([(END, ...)], "cut off"),
+    "a line that is no object": ([(BRANCH, [1, 2])], "not a JSON object"),
+}
+
+
+@pytest.mark.parametrize("name", FORGERIES)
+def test_each_forgery_is_rejected_with_its_reason(altered, name):
+    changes, reason = FORGERIES[name]
+    assert_rejected(*altered(*changes), reason)
 
 
 @pytest.mark.parametrize(
-    ("content", "reason"),
-    [
-        (altered(bound=4.5225424), "does not support the bound"),
-        (altered(bound=4.0, lambda_min=1.0), "does not support the bound"),
-        (altered(bound=-1e308), "too large"),
-        (altered(mu=[-1.0, -2.0, -1.6, -1.6, -1.9]), "does not support the bound"),
-        (altered(mu=[1e308, -1e308, 1e308, 1e308, 0]), "does not support the bound"),
-        (altered(mu=[-1.618033988749895] * 4), "4 entries"),
-        (altered(mu=[-1.618033988749895] * 6), "6 entries"),
-        (altered(mu=[-2], bound=3.0), "1 entr"),
-        (altered(mu=-2, bound=3.0), "not a list"),
-        (altered(mu=None), "not a list"),
-        (altered(mu=[math.nan] * 5), "mu is NaN"),
-        (altered(mu=[[1.0]] * 5), "mu is not a number"),
-        (altered(bound=math.nan), "bound is NaN"),
-        (altered(bound=math.inf), "bound is infinite"),
-        (altered(bound=10**400), "bound is infinite"),
-        (altered(bound=True), "bound is not a number"),
-        (altered(bound="5"), "bound is not a number"),
-        (altered(format=99), "format 99"),
-        (altered(format=2), "lacks"),
-        (altered().replace(b"{", b'{"bound": 1, '), "twice"),
-        (b'{"format": 1, "bound": 5}', "lacks graph_sha256, mu"),
-        (SAMPLE.read_bytes()[:-30], "cut off"),
-        (gzip.compress(SAMPLE.read_bytes())[:-4], "gzip file is cut off"),
-        (b"", "empty"),
-        (b"[1]", "not a JSON object"),
-        (b"[" * 100_000, "not JSON"),
-        (b"\x8b\xff\xfe\xfd", "not JSON"),
-        (b"\x1f\x8b\xff\xfe\xfd", "gzip file is cut off"),
-        (gzip.compress(b" " * 3 * 10**7, 6), "far too large"),
-        (b"1 1\n2 -1\n", "bmsdp score"),
-    ],
-    ids=named_by_reason,
+    ("place", "line", "reason"),
+    [(END + 1, LINES[END], "goes on"), (RING, LINES[ELIMINATION], "goes on"), (END, {"separator": [12]}, "")],
+    ids=["after the end", "a leaf after its tree", "a reduction after the parts"],
 )
-def test_each_fault_is_rejected_with_its_reason(files, content, reason):
-    assert_rejected(*files(content), reason)
+def test_a_line_out_of_place_is_rejected(files, place, line, reason):
+    assert_rejected(*files(packed([*LINES[:place], line, *LINES[place:]])), reason)
 
 
-@pytest.mark.parametrize(
-    ("content", "reason"),
-    [(altered(graph_sha256="0" * 64), "another graph"), (altered(lambda_min=math.nan), "lambda_min is NaN")],
-    ids=named_by_reason,
-)
-def test_verify_also_rejects_damage_that_leaves_the_claim_true(files, content, reason):
-    verdict = first_checker(*files(content))
-    assert not verdict["verified"]
-    assert reason in verdict["message"]
+@pytest.mark.parametrize("count", range(1, len(LINES)))
+def test_a_file_that_lacks_its_last_lines_is_rejected(files, count):
+    assert_rejected(*files(packed(LINES[:count])), "cut off")
 
 
-def test_the_right_checksum_does_not_carry_a_bound_to_another_graph(files, tmp_path):
-    heavier = write_gset(tmp_path / "heavier.txt", np.ones((5, 5)) - np.eye(5))
-    _, proof = files(altered(graph_sha256=bmsdp.load(heavier).sha256))
-    assert_rejected(heavier, proof, "does not support the bound")
+@pytest.mark.parametrize("missing_bytes", [1, 4, 9, 100, 300])
+def test_a_truncated_file_is_rejected(files, missing_bytes):
+    assert_rejected(*files(packed(LINES)[:-missing_bytes]), "cut off")
+
+
+def one_leaf(folder, weights, bound, order):
+    """The files of a graph, and of a proof whose one exact leaf claims `bound`."""
+    graph = write_gset(folder / "graph.txt", weights)
+    return write_proof(graph, [{"part": None}, {"order": order, "bound": str(bound)}])
 
 
 @given(
-    mu=st.lists(st.floats() | st.floats(-1.7, -1.5), min_size=5, max_size=5),
-    claim=st.floats(max_value=SDP_OPTIMUM - 1e-14),
+    seed=st.integers(0, 2**32),
+    bits=st.sampled_from([1, 4, 6, 13, 29, 37, 41, 58, 61, 130]),
+    enumerates=st.booleans(),
 )
-def test_no_file_proves_a_bound_below_the_optimum(files, mu, claim):
-    assert_rejected(*files(altered(mu=mu, bound=claim)))
+def test_an_exact_leaf_holds_at_the_maximum_and_not_a_hair_below(tmp_path_factory, seed, bits, enumerates):
+    """The sizes of the weights straddle those of the integer types and the digits that the checkers use."""
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(2, 9))
+    upper = np.triu(rng.choice([-1.0, 1.0, -(2.0**bits), 2.0**bits], (n, n)), 1)
+    weights = upper + upper.T
+    best = maximum_cut(csr_array(weights))
+    order = None if enumerates else (rng.permutation(n) + 1).tolist()
+    folder = tmp_path_factory.getbasetemp()
+    accepted(*one_leaf(folder, weights, best, order))
+    assert_rejected(*one_leaf(folder, weights, best - Fraction(1, 1000), order), "too low")
 
 
-def test_the_best_multipliers_do_not_prove_the_last_double_below_the_optimum(files):
-    # The optimum is 4.52254248593736856..., and this double is 4.52254248593736818...
-    assert_rejected(*files(altered(bound=4.522542485937368)), "does not support the bound")
+@pytest.mark.parametrize("order", [None, [*range(1, 22)]], ids=["enumeration", "elimination"])
+def test_one_unit_decides_among_many_cuts_of_huge_weight(tmp_path, order):
+    """The balanced cuts of K₂₀ tie in the leading digits. The last node adds 1 to each, or nothing."""
+    weights = np.zeros((21, 21))
+    weights[:20, :20] = 2.0**45 * (1 - np.eye(20))
+    weights[18, 20] = weights[20, 18] = 1
+    best = 100 * 2**45 + 1
+    accepted(*one_leaf(tmp_path, weights, best, order))
+    assert_rejected(*one_leaf(tmp_path, weights, best - 1, order), "too low")
+
+
+@pytest.mark.parametrize("order", [None, [*range(1, 61)]], ids=["enumeration", "elimination"])
+def test_a_leaf_that_is_far_too_wide_is_not_begun(tmp_path, order):
+    graph, proof = one_leaf(tmp_path, 1 - np.eye(60), 900, order)
+    verdict = first_checker(graph, proof)
+    assert not verdict["verified"]
+    assert verdict["message"].startswith("not checked")
+    assert second_checker(graph, proof).startswith("not checked")
+
+
+def test_the_documented_example_is_a_proof(tmp_path):
+    page = (Path(__file__).parents[2] / "docs/verifying.md").read_text()
+    (tmp_path / "proof.cutproof").write_text(page.partition("```json\n")[2].partition("```")[0])
+    verdict = accepted(write_gset(tmp_path / "graph.txt", 1 - np.eye(4)), tmp_path / "proof.cutproof")
+    assert (verdict["cut"], verdict["optimal"]) == (4, True)
+
+
+@pytest.mark.parametrize("goal", ["exact", "tighten"])
+@pytest.mark.parametrize("kind", ["whole", "decimal", "gauss", "widely scaled"])
+@pytest.mark.parametrize(("nodes", "edges"), [(16, 60), (40, 400), (90, 190)])
+def test_both_checkers_verify_what_solve_writes(tmp_path, nodes, edges, kind, goal):
+    rng = np.random.default_rng(0)
+    normal = rng.standard_normal((nodes, nodes))
+    values = {
+        "whole": np.sign(normal),
+        "decimal": normal.round(2),
+        "gauss": normal,
+        "widely scaled": normal * 10 ** rng.uniform(-3, 3, normal.shape),
+    }
+    upper = np.triu(bmsdp.load(f"random:{nodes}:{edges}").weights.toarray() * values[kind])
+    graph = write_gset(tmp_path / "graph.txt", upper + upper.T)
+    result = bmsdp.solve(graph, certificate=tmp_path / "proof.cutproof", **{goal: True})
+    verdict = accepted(graph, tmp_path / "proof.cutproof")
+    assert verdict["optimal"] == result.optimal
+    assert verdict["optimal"] or goal == "tighten"
+    assert verdict["decimal"] == (kind == "decimal")

@@ -25,7 +25,7 @@ SIDES = np.array([1, -1, 1, -1], np.int8)
 def square(weight=1.0):
     """A cycle of four nodes, whose SDP bound is its maximum cut."""
     cycle = weight * (np.eye(4, k=1) + np.eye(4, k=3))
-    instance = Instance.in_doubles(bmsdp.load(cycle + cycle.T))
+    instance = Instance.in_whole_numbers(bmsdp.load(cycle + cycle.T))
     return instance, plain_leaf(judge(instance.weights.C, SIDES))
 
 

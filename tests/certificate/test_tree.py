@@ -1,9 +1,8 @@
-"""Format 2: a stored proof with parts, branches and both kinds of inequality, and its forgeries.
+"""A proof with parts, branches and both kinds of inequality, and its forgeries.
 
 Each is a file, which both checkers read.
 """
 
-import gzip
 import json
 from pathlib import Path
 
@@ -15,7 +14,15 @@ from scipy.sparse import csr_array
 
 import bmsdp
 from tests import checkers
-from tests.checkers import accepted, assert_rejected, edited, first_checker, second_checker, write_gset
+from tests.checkers import (
+    accepted,
+    assert_rejected,
+    edited,
+    first_checker,
+    second_checker,
+    write_gset,
+    write_proof,
+)
 from tests.exactly import maximum_cut
 
 SAMPLE = Path(__file__).with_name("format2.json")
@@ -23,7 +30,6 @@ CLIQUE = ("parts", 0, "tree")
 RING = ("parts", 1, "tree")
 CYCLES = (*RING, 0, "cycles")
 SUMS = (*CLIQUE, 1, "sums")
-NO_INEQUALITIES = {"lengths": [], "nodes": [], "multipliers": []}
 
 
 def sample_weights():
@@ -37,20 +43,20 @@ def sample_weights():
 @pytest.fixture(scope="module")
 def altered(tmp_path_factory):
     """A function from changes to the files of the sample's graph and of its changed proof."""
-    folder = tmp_path_factory.mktemp("format2")
+    folder = tmp_path_factory.mktemp("trees")
     graph = write_gset(folder / "graph.txt", sample_weights())
 
     def write(*changes):
         fields = edited(json.loads(SAMPLE.read_text()), *changes)
-        (folder / "proof.json.gz").write_bytes(gzip.compress(json.dumps(fields).encode()))
-        return graph, folder / "proof.json.gz"
+        parts = [[{"part": part["nodes"]}, *part["tree"]] for part in fields.pop("parts")]
+        return write_proof(graph, [line for lines in parts for line in lines], **fields | {"format": 4})
 
     return write
 
 
-def test_format_2_stays_readable(altered):
-    graph, _ = altered()
-    verdict = accepted(graph, SAMPLE)
+def test_the_sample_is_a_proof(altered):
+    verdict = accepted(*altered())
+    assert verdict["bound"] is None
     assert verdict["upper_bound"] == verdict["cut"] == maximum_cut(csr_array(sample_weights())) == 11
     assert verdict["optimal"]
 
@@ -93,14 +99,13 @@ def test_a_poorer_cut_is_verified_but_not_optimal(altered):
         ([(*CLIQUE, 0, "branch", [1, 6])], "two ascending nodes"),
         ([(*CLIQUE, 0, "branch", [3, 4])], "Cholesky test fails"),
         ([(*CLIQUE, 0, "branch", [1])], "two nodes"),
-        ([(*CLIQUE, 1, None)], "a leaf lacks"),
+        ([(*CLIQUE, 1, "bound", ...)], "lacks bound"),
         ([("parts", 1, ...)], "leaves give no less than 12"),
         ([("parts", 1, "nodes", [4, 5, 6, 7, 8])], "share an edge"),
         ([("parts", 1, "nodes", [5, 6, 7, 8, 11])], "not ascending"),
         ([("parts", 1, "nodes", [5, 5, 7, 8, 9])], "not ascending"),
         ([("parts", 1, "nodes", [])], "not ascending"),
         ([("parts", 1, "nodes", None)], "mu has 5 entries|share an edge"),
-        ([("parts", {})], "not a list"),
         ([("parts", [])], "leaves give no less than 16"),
         ([(*CLIQUE, 0, "branch", [0, 1])], "two ascending nodes"),
         ([(*CLIQUE, 0, "branch", [-1, 2])], "two ascending nodes"),
@@ -110,6 +115,14 @@ def test_a_poorer_cut_is_verified_but_not_optimal(altered):
         ([(*CYCLES, "multipliers", [0.75, 0.75])], "do not fit"),
         ([(*CYCLES, "nodes", [-1]), (*CYCLES, "lengths", [1])], "3 or more"),
         ([(*SUMS, "multipliers", 0, -0.5)], "negative multiplier"),
+        ([(*SUMS, "nodes", [1] * 33), (*SUMS, "lengths", [33])], "up to 31"),
+        ([(*SUMS, [{"steps": [[1], [2], [2]], "multipliers": [-1]}])], "negative multiplier"),
+        ([(*SUMS, [{"steps": [[1], [2], [2], [2]], "multipliers": [1]}])], "odd number of nodes"),
+        ([(*SUMS, [{"steps": [[1], [2], [4]], "multipliers": [1]}])], "not from 1 to 4"),
+        ([(*SUMS, [{"steps": [[2], [0], [2]], "multipliers": [1]}])], "not from 1 to 4"),
+        ([(*SUMS, [{"steps": [[1], [2], []], "multipliers": [1]}])], "do not fit"),
+        ([(*SUMS, [{"steps": [], "multipliers": []}])], "do not fit"),
+        ([(*CYCLES, {"lengths": [5], "nodes": [], "multipliers": [1]})], "do not fit"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -135,11 +148,7 @@ def test_no_leaf_proves_a_bound_below_the_maximum_cut(altered, mu, multiplier, b
 def triangle_files(folder, bound, **leaf):
     """A triangle, whose maximum cut is 2, and a proof of one leaf that claims `bound`."""
     graph = write_gset(folder / "triangle.txt", np.ones((3, 3)) - np.eye(3))
-    leaf = {"bound": bound, "cycles": NO_INEQUALITIES, "sums": NO_INEQUALITIES} | leaf
-    head = {"format": 2, "graph_sha256": bmsdp.load(graph).sha256, "upper_bound": bound}
-    proof = head | {"cut": 0, "sides": [1, 1, 1], "parts": [{"nodes": None, "tree": [leaf]}]}
-    (folder / "proof.json").write_text(json.dumps(proof))
-    return graph, folder / "proof.json"
+    return write_proof(graph, [{"part": None}, {"bound": bound} | leaf], upper_bound=bound)
 
 
 def test_one_multiplier_does_not_stand_for_all(tmp_path):
@@ -148,12 +157,21 @@ def test_one_multiplier_does_not_stand_for_all(tmp_path):
     assert_rejected(*triangle_files(tmp_path, 1.3, mu=[-2]), "mu has 1 entr")
 
 
-@pytest.mark.parametrize("family", ["cycles", "sums"])
-def test_an_inequality_proves_just_what_it_should(tmp_path, family):
-    """With the multiplier 1, either inequality of a triangle cancels all its edges and leaves the bound 2."""
-    nodes = [-1, -2, -3] if family == "cycles" else [1, 2, 3]
-    leaf = {"mu": [0, 0, 0], family: {"lengths": [3], "nodes": nodes, "multipliers": [1]}}
-    assert accepted(*triangle_files(tmp_path, 2 + 1e-9, **leaf))["upper_bound"] == 2
+@pytest.mark.parametrize(
+    "inequality",
+    [
+        {"cycles": {"lengths": [3], "nodes": [-1, -2, -3], "multipliers": [1]}},
+        {"sums": {"lengths": [3], "nodes": [1, 2, 3], "multipliers": [1]}},
+        {"sums": {"lengths": [31], "nodes": [1, 2, 3, *[1, -1] * 14], "multipliers": [1]}},
+        {"sums": [{"steps": [[1], [2], [1], [-1], [2]], "multipliers": [1]}]},
+        {"splits": {"splits": [1, 1, 1], "nodes": [1, 2, 3], "b": [1, 1, 1], "multipliers": [1]}},
+    ],
+)
+def test_an_inequality_proves_just_what_it_should(tmp_path, inequality):
+    """With the multiplier 1, each of these cancels all the edges of a triangle and leaves the bound 2."""
+    leaf = {"mu": [0, 0, 0]} | inequality
+    verdict = accepted(*triangle_files(tmp_path, 2 + 1e-9, **leaf))
+    assert (verdict["upper_bound"], verdict["bound"], verdict["inequalities"]) == (2, None, 1)
     assert_rejected(*triangle_files(tmp_path, 2 - 1e-9, **leaf), "Cholesky test fails")
 
 

@@ -1,0 +1,175 @@
+"""For each rounding margin, a false proof that only it stops, or its promise checked in exact arithmetic."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from scipy.sparse import csr_array
+
+from bmsdp.certificate.bound import ScaledGraph, cut_bound, prove_bound, unscaled_up
+from bmsdp.certificate.floor import CholeskyTest, gershgorin
+from bmsdp.certificate.inequalities import Family, Inequalities
+from bmsdp.certificate.leaves import Leaf, ReweightedGraph, prove_leaf
+from bmsdp.certificate.merging import Branch, Merging, add_up, merged
+from bmsdp.certificate.proved import Limits
+from bmsdp.certificate.slack import Slack
+from bmsdp.problems.exact import adjacency_matrix
+from tests.checkers import accepted, assert_rejected, write_proof
+
+HUGE = 2.0**60
+# Added to 1, this is lost.
+CRUMB = 2.0**-54
+
+
+def star(weights):
+    """Node 0 is the hub. With positive weights, the maximum cut and the SDP's optimum are their sum."""
+    k = len(weights)
+    return adjacency_matrix(k + 1, np.zeros(k, int), np.arange(1, k + 1), np.array(weights, float))
+
+
+def exact(values):
+    return sum(map(Fraction, values))
+
+
+def graph_file(folder, nodes, *edges):
+    lines = [f"{nodes} {len(edges)}", *(" ".join(map(str, edge)) for edge in edges)]
+    (path := folder / "graph.txt").write_text("\n".join(lines) + "\n")
+    return path
+
+
+@pytest.mark.parametrize("heavy", [0, -1])
+def test_a_factorisation_that_rounding_lets_through_proves_nothing(heavy):
+    """The hub's pivot loses nothing to its light edges, so it passes with a diagonal that ignores them."""
+    weights = np.insert(np.full(2000, CRUMB / 4), heavy, 1.0)
+    diagonal = np.append(1 + 8 * CRUMB, weights)
+    claim = float((2 * exact(weights) + exact(diagonal)) / 4) + 30 * CRUMB
+    assert claim < exact(weights)
+    assert prove_bound(star(weights), -diagonal, claim, Limits()) is None
+
+
+def test_a_proved_bound_has_the_margins_of_its_factorisation():
+    C = csr_array(1 - np.eye(60))
+    scaled = ScaledGraph(C)
+    floor = CholeskyTest(scaled.matrix).run(Slack(scaled.matrix, -np.ones(60)), -0.5)
+    least = (C.sum() + 60 * Fraction(3, 2) + exact(floor.margins)) / 4
+    assert least <= scaled.bound(floor).value < scaled.bound(floor, 2.0).value
+
+
+@pytest.mark.parametrize("times", [1.0, 2.0])
+@pytest.mark.parametrize("margin", [CRUMB, 1.0])
+def test_the_bound_counts_margins_that_are_lost_beside_the_diagonal(margin, times):
+    mu = np.resize([1.0, -1.0], 100)
+    bound = cut_bound(Slack(csr_array((100, 100)), mu), 0.0, np.full(100, margin), times)
+    assert 25 * times * margin <= bound <= 25 * times * margin + 1e-12
+
+
+def test_the_bound_counts_weights_that_are_lost_in_their_sum():
+    C = csr_array(np.array([[0, 1, CRUMB, -1], [1, 0, 0, 0], [CRUMB, 0, 0, 0], [-1, 0, 0, 0]]))
+    assert cut_bound(Slack(C, np.zeros(4)), 0.0, np.zeros(4)) >= exact(C.data) / 4
+
+
+def test_gershgorins_margins_cover_the_rounding_of_the_radii():
+    weights = [1.0, *[CRUMB] * 300]
+    S = Slack(star(weights), np.zeros(302))
+    floor = gershgorin(S)
+    assert Fraction(S.shifted_diagonal(floor.shift)[0]) + Fraction(floor.margins[0]) >= exact(weights)
+    assert floor.shift == pytest.approx(-1)
+
+
+@pytest.mark.parametrize("mu", [-3.0, 1e6 / 3, -1e6 / 3])
+def test_gershgorins_margins_cover_the_rounding_of_the_shift(mu):
+    S = Slack(star([0.1]), np.array([mu, mu]))
+    floor = gershgorin(S)
+    assert Fraction(S.shifted_diagonal(floor.shift)[0]) + Fraction(floor.margins[0]) >= Fraction(0.1)
+    assert floor.shift == pytest.approx(-mu - 0.1)
+
+
+def test_scaling_back_rounds_up():
+    assert unscaled_up(1.25, -1074) == 2 * math.ulp(0.0)
+    assert unscaled_up(1.25, 3) == 10
+    assert unscaled_up(1.25, 1024) == math.inf
+
+
+def test_a_floor_serves_only_its_own_graph_and_with_its_whole_margin():
+    scaled, other = ScaledGraph(star([1.0])), ScaledGraph(star([1.0]))
+    S = Slack(scaled.matrix, np.zeros(2))
+    for graph, floor, times in [(other, gershgorin(S), 1), (scaled, gershgorin(S), 0.5), (scaled, None, 1)]:
+        with pytest.raises(ValueError, match="not proved for this graph"):
+            graph.bound(floor, times)
+    with pytest.raises(ValueError, match="another matrix"):
+        CholeskyTest(other.matrix).run(S, -2.0)
+    large = ScaledGraph(star([1e308]))
+    assert large.bound(gershgorin(Slack(large.matrix, np.array([0.0, -100.0])))) is None
+
+
+@pytest.mark.parametrize(
+    ("weights", "mu", "claim"),
+    [
+        ([0.0], [0, 0], -1e-300),
+        ([0.0], [0], 1),
+        ([0.0], [0, math.nan], 1),
+        ([1.0], [-1, -1], math.inf),
+        ([1.0], [-1, -1], math.nan),
+        ([1.0], [-1e101, -1e101], 1e200),
+        ([1.0], [-1, -1], -1e300),
+        ([1.0], [-1, -1], 1 - 2 * CRUMB),
+    ],
+)
+def test_a_claim_that_is_false_or_malformed_is_not_proved(weights, mu, claim):
+    assert prove_bound(star(weights), np.array(mu, float), claim, Limits()) is None
+
+
+@pytest.mark.parametrize("scale", [2.0**-500, 1.0, 2.0**500])
+@pytest.mark.parametrize("room", [1e-12, 0.01, 1e120])
+def test_a_true_claim_is_proved_with_any_room_beyond_the_margins(room, scale):
+    C, claim = csr_array(scale * (1 - np.eye(3))), scale * (2.25 + room)
+    assert 2.25 * scale <= prove_bound(C, np.full(3, -scale), claim, Limits()).value <= claim
+
+
+def test_sums_of_doubles_are_rounded_up():
+    assert add_up(1.0, CRUMB) == math.nextafter(1.0, 2)
+    assert add_up(1.0, -CRUMB) == add_up(0.5, 0.5) == 1
+
+
+def test_the_digits_that_doubles_lack_are_added_to_a_leaf(tmp_path):
+    """Nothing is left of this graph in either leaf, so no other margin hides the one unit that is missing."""
+    graph = graph_file(tmp_path, 3, (1, 2, 2**53 + 1), (2, 3, -2))
+    ends = [{"branch": [1, 2]}, {"bound": 0, "mu": [0]}, {"bound": 2.0**53, "mu": [0]}]
+    lines = [{"part": None}, {"branch": [2, 3]}, *ends, {"order": None, "bound": str(2**53 - 1)}]
+    assert accepted(*write_proof(graph, lines, upper_bound=2.0**53 + 2))
+    lines = [{"part": [1, 2]}, *ends]
+    assert accepted(*write_proof(graph, lines, upper_bound=2.0**53 + 2))
+    assert_rejected(*write_proof(graph, lines, upper_bound=2.0**53), "no less than")
+
+
+def test_an_edge_that_is_lost_among_inequalities_still_counts(tmp_path):
+    """This closed walk adds −2⁶⁰ and 2⁶⁰ to the only edge, which leaves 0 in doubles."""
+    cycles = {"lengths": [3], "nodes": [-1, 2, 2], "multipliers": [HUGE]}
+    lines = [{"part": None}, {"bound": 0.5, "mu": [0, 0], "cycles": cycles}]
+    assert_rejected(*write_proof(graph_file(tmp_path, 2, (1, 2, 1)), lines), "Cholesky test fails")
+
+
+def test_an_edge_that_is_lost_in_merging_still_counts():
+    merging = Merging(4).then(Branch(1, 2), 1).then(Branch(1, 2), 1)
+    assert (
+        prove_leaf(star([HUGE, 1, -HUGE]), merging, Leaf(Inequalities(), np.zeros(2), 0.5), Limits()) is None
+    )
+    assert merged(star([2.0**50, 1, -(2.0**50)]), merging)[1] == 0
+    assert merged(star([2.0**53, 1, 0]), merging)[1] >= 1
+
+
+def test_the_constant_of_merging_is_rounded_up():
+    merging = Merging(3).then(Branch(0, 1), -1).then(Branch(0, 1), -1)
+    assert merged(star([1, CRUMB]), merging)[1] > 1
+
+
+def test_the_margin_covers_the_sum_of_the_constants():
+    """Each walk stays at one node, so it adds nothing but twice its multiplier."""
+    multipliers = np.array([1, CRUMB, CRUMB])
+    loops = Inequalities(Family(np.full(3, 3), np.full(9, -1), multipliers))
+    node = ReweightedGraph(star([0.0]), Merging(2), loops, Limits())
+    lifted = node.lift(prove_bound(node.graph, np.zeros(2), 0.0, Limits()))
+    assert lifted.value >= 2 * exact(multipliers)
+    assert prove_leaf(star([0.0]), Merging(2), Leaf(loops, np.zeros(2), 2.0), Limits()) is None
+    assert prove_leaf(star([0.0]), Merging(2), Leaf(loops, np.zeros(2), 2 + 1e-12), Limits())
