@@ -135,8 +135,9 @@ def _prove(weights: WholeWeights, items: Iterator[Item], limits: Limits) -> tupl
             bounds.append(rounding.prove(prove_tree(rounding.graph, tree, limits)))
         else:
             bounds.append(prove_tree(graph, tree, limits))
-            if isinstance(root, Leaf) and len(root.inequalities) == len(root.inequalities.products.first):
-                plain.append(Fraction(root.bound))
+            if isinstance(root, Leaf):
+                of_rows = len(root.inequalities.products.multipliers) if weights.constraints else 0
+                plain += [Fraction(root.bound)] if len(root.inequalities) == of_rows else []
         item = next(items, None)
     if item is not None:
         raise Rejected("a line is out of place: a tree goes on after its last leaf, or has no part")

@@ -92,9 +92,9 @@ def reweighted(
 ) -> tuple[csr_array, float, float]:
     """C′, a constant and a margin: no feasible cut of the merged graph C weighs more than it does in C′, plus
     those two."""
-    if not len(inequalities):
-        return C, 0.0, 0.0
     cycles, sums, products, splits = vars(inequalities).values()
+    if not (len(inequalities) or len(cycles.nodes) or len(sums.nodes)):
+        return C, 0.0, 0.0
     n = C.shape[0]
     lengths = sums.lengths.clip(0, LONGEST_SUM)  # A sum adds a weight between every two of its nodes.
     terms = len(cycles.nodes) + int(lengths @ (lengths - 1)) // 2

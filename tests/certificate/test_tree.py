@@ -164,6 +164,7 @@ def test_one_multiplier_does_not_stand_for_all(tmp_path):
         {"sums": {"lengths": [3], "nodes": [1, 2, 3], "multipliers": [1]}},
         {"sums": {"lengths": [31], "nodes": [1, 2, 3, *[1, -1] * 14], "multipliers": [1]}},
         {"sums": [{"steps": [[1], [2], [1], [-1], [2]], "multipliers": [1]}]},
+        {"products": {"first": [2], "second": [3], "multipliers": [2]}},
         {"splits": {"splits": [1, 1, 1], "nodes": [1, 2, 3], "b": [1, 1, 1], "multipliers": [1]}},
     ],
 )
