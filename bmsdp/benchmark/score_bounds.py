@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Callable, Hashable
-from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
@@ -17,7 +16,6 @@ from bmsdp.certificate.proved import Proved
 from bmsdp.problems.graph import Graph
 from bmsdp.problems.problem import Problem
 from bmsdp.sdp.solvers.protocol import Status
-from bmsdp.system.signals import requesting_stop
 
 if TYPE_CHECKING:
     from bmsdp.pipeline.tracking import Progress
@@ -63,23 +61,18 @@ def find_bound(
             _kept[key] = bound
             return bound, False
 
-    from bmsdp.pipeline.solve import Request, Solve
-    from bmsdp.pipeline.warm_up import on_other_cores
+    from bmsdp.pipeline.solve import Request, solved
 
     searches = exact or bool(problem.constraints)
     request = Request(
         exact=exact, rounding_only=not searches, budget=budget, starts=starts if searches else ()
     )
-    with on_other_cores(request, graph.nodes):
-        solve = Solve(graph, request, on_progress=on_progress)
-        with suppress(KeyboardInterrupt), requesting_stop(solve.budget.stop_request):
-            solve.run()
+    solve = solved(graph, request, on_progress)
     was_interrupted = solve.budget.was_interrupted
     if (found := solve.outcome()) is None:
         if was_interrupted or solve.relaxation.status is Status.TIME_LIMIT:
             return None, was_interrupted
-        error = RuntimeError if solve.relaxation.status is Status.FAILED else MemoryError
-        raise error(f"the bound: {solve.relaxation.message}; you can score without a bound")
+        raise solve.failure()
     own = found.instance.conclude(found.sides, found.bound)
     bound = Bound(found.instance, found.bound, own, found.proof, found.chance, str(found.stop_reason))
     if not was_interrupted:

@@ -43,14 +43,16 @@ def parse_number(text: str) -> float | Decimal:
     Raises ValueError as `float` does.
     """
     double = float(text)
-    if repr(double) == text or not math.isfinite(double):
+    if repr(double) == text or text in (f"{double:.18e}", f"{double:.17g}") or not math.isfinite(double):
         return double
     try:
         written = Decimal(text)
     except InvalidOperation:
         raise ValueError(f"the exponent of {text} is too long") from None
     printed = Context(prec=len(written.as_tuple().digits)).create_decimal_from_float(double)
-    return double if written in (printed, Decimal(repr(double))) else written
+    # In 36028797018963970, unlike 3.602879701896397e16, the last zero is one of the digits.
+    is_shortest = written == Decimal(repr(double)) and (abs(double) < 2**DOUBLE_BITS or "e" in text.lower())
+    return double if written == printed or is_shortest else written
 
 
 def exact_value(number: Any) -> int | Fraction:

@@ -9,8 +9,8 @@ import pytest
 from scipy.optimize import LinearConstraint
 
 import bmsdp
-from bmsdp.pipeline import request
 from bmsdp.problems.graph import Graph
+from tests.routes import take_route
 
 SEEDS = range(40)
 
@@ -29,7 +29,7 @@ class Case(NamedTuple):
 def random_row(rng, points):
     """In tenths. Its limits are near the value at some point, so that most rows can be met."""
     n = points.shape[1]
-    kind = rng.choice(["equal", "at most", "at least", "range", "redundant", "empty"], p=[0.2] * 4 + [0.1] * 2)
+    kind = rng.choice(["equal", "at most", "at least", "range"] * 2 + ["redundant", "empty"])
     a = rng.integers(-9, 10, n) * rng.choice([1, 10]) * (rng.random(n) < 0.7)
     a = {"empty": 0 * a, "equal": np.sign(a) * rng.choice([3, 10])}.get(kind, a)
     value = int(a @ points[rng.integers(len(points))]) + int(rng.random() < 0.15)
@@ -92,7 +92,9 @@ def check_settled(case, path):
     assert verified
     if case.values:
         assert (result.optimal, result.all_optima, verified.optimal) == (True, True, True)
-        assert sorted(map(point, result.optima)) == sorted(x for x in case.values if case.values[x] == case.optimum)
+        assert sorted(map(point, result.optima)) == sorted(
+            x for x in case.values if case.values[x] == case.optimum
+        )
     else:
         assert (result.stop_reason, result.feasible, verified.infeasible) == ("infeasible", False, True)
 
@@ -100,7 +102,7 @@ def check_settled(case, path):
 @pytest.fixture
 def unenumerated(monkeypatch):
     """Small models take the way of large ones, through the relaxations and the tree."""
-    monkeypatch.setattr(request.Request, "is_enumerated", lambda *_: False)
+    take_route("tree", monkeypatch)
 
 
 def test_the_cases_cover_infeasibility_and_ties():

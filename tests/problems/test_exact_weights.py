@@ -103,7 +103,7 @@ def test_a_printed_double_is_that_double(text):
 
 
 @pytest.mark.parametrize(
-    "text", ["9007199254740993", "1.00000000000000001", "1e-400", "0.1" + "0" * 30 + "1"]
+    "text", ["9007199254740993", "36028797018963970", "1.00000000000000001", "1e-400", "0.1" + "0" * 30 + "1"]
 )
 def test_text_with_more_digits_keeps_them(text):
     assert parse_number(text) == Decimal(text)
