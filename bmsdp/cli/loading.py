@@ -12,7 +12,6 @@ import click
 
 from bmsdp.cli import console
 from bmsdp.cli.options import Decorator
-from bmsdp.io.notes import Doubt
 from bmsdp.io.options import PROBLEMS, Reading
 
 if TYPE_CHECKING:
@@ -20,16 +19,11 @@ if TYPE_CHECKING:
     from bmsdp.problems.graph import Graph
 
 
-def reading_options(*, format_alias: bool = True) -> Decorator:
-    """Add the options, which reach the command as its argument `reading`.
-
-    `--format` is another name for `--input-format`, unless the command has its own use for it.
-    """
+def reading_options() -> Decorator:
+    """Add the options, which reach the command as its argument `reading`."""
     options = (
         click.option(
             "--input-format",
-            *(["--format"] if format_alias else []),
-            "input_format",
             metavar="NAME",
             help="The input's format, such as gset, edgelist, matrix, lp or biqmac.  [default: recognised]",
         ),
@@ -39,6 +33,12 @@ def reading_options(*, format_alias: bool = True) -> Decorator:
             help="What a matrix, a dict or a list of terms stands for.  [default: maxcut]",
         ),
         click.option("--weight", metavar="NAME", help="The column or attribute that holds the weights."),
+        click.option(
+            "--ignore",
+            metavar="NAME",
+            multiple=True,
+            help="Leave out this key, attribute or column. Repeatable.",
+        ),
         click.option(
             "--header/--no-header",
             default=None,
@@ -54,7 +54,8 @@ def reading_options(*, format_alias: bool = True) -> Decorator:
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         @wraps(command)
         def with_reading(*arguments: Any, **values: Any) -> Any:
-            reading = Reading(*map(values.pop, ("input_format", "weight", "header", "maximise", "problem")))
+            names = ("input_format", "weight", "header", "maximise", "problem", "ignore")
+            reading = Reading(*map(values.pop, names))
             return command(*arguments, reading=reading, **values)
 
         for option in reversed(options):
@@ -73,15 +74,17 @@ def load_graph(spec: str, reading: Reading) -> Graph:
     return graph
 
 
-def load_partitions(graph: Graph, path: str, bit_order: str | None = None) -> Partitions:
+def load_partitions(
+    graph: Graph, path: str, bit_order: str | None = None, ignore: tuple[str, ...] = ()
+) -> Partitions:
     """Read a cut file, and say on standard error which choices that took."""
     from bmsdp.io.partitions import read_partitions
 
-    partitions = read_partitions(graph, Path(path), bit_order)
+    partitions = read_partitions(graph, Path(path), bit_order, ignore)
     _show(path, partitions.notes)
     return partitions
 
 
 def _show(name: str, notes: tuple[str, ...]) -> None:
     for note in notes:
-        console.note(f"{'Warning' if isinstance(note, Doubt) else 'Note'}: {name}: {note}")
+        console.note(f"Note: {name}: {note}")

@@ -2,10 +2,12 @@
 
 import re
 import reprlib
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from typing import NamedTuple
 
 from bmsdp.errors import InputError
-from bmsdp.io.notes import Doubt
+from bmsdp.io.listing import Extra
+from bmsdp.io.options import Reading
 
 _NOUN = "(node|vertex|id|name|label)"
 _SOURCE = "source|src|from|origin|start|tail|sender|von|quelle"
@@ -48,80 +50,75 @@ def may_be_weight(name: str) -> bool:
     return not (_NO_WEIGHT.fullmatch(_plain(name)) or _IDENTIFIER.search(name))
 
 
-def _is_no_node(name: str) -> bool:
-    is_graph_id = _GRAPH.fullmatch(_plain(name)) and _IDENTIFIER.search(name)
-    return bool(is_graph_id or _NO_WEIGHT.fullmatch(_plain(name)))
+def weight_attribute(names: Iterable[object], reading: Reading) -> object:
+    """The attribute that holds the weights: the chosen one, or `weight` in any case of letters."""
+    names = [name for name in names if name not in reading.ignore]
+    if reading.weight is not None and reading.weight not in names:
+        held = ", ".join(map(repr, names[:8])) or "none"
+        raise InputError(f"no edge has the attribute {reading.weight!r}; they have {held}")
+    return reading.weight or max(
+        (name for name in names if str(name).lower() == "weight"), key=str, default=None
+    )
 
 
-@dataclass(frozen=True)
-class Roles:
+class Roles(NamedTuple):
     """The columns of the two ends, of the weight, and of the name of the graph that the edge is in."""
 
     ends: tuple[int, int]
     weight: int | None
     graph: int | None = None
-    is_guessed: bool = False
+    extras: tuple[Extra, ...] = ()
 
 
-def assign_roles(names: list[str], numeric: list[bool], chosen: str | None) -> Roles | None:
-    """The roles of the columns, of which `numeric` hold numbers. None if the names leave doubt.
-
-    `chosen` is the user's name for the column of the weights.
-    """
-    if chosen is not None and names.count(chosen) != 1:
-        return None
-    weight = _only(_WEIGHT, names) if chosen is None else names.index(chosen)
-    graph = _only(_GRAPH, names) if named_ends(names, short=True) else None
-    has_index = len(names) > 2 and _plain(names[0]) in _INDEX
-    free = [k for k in range(has_index, len(names)) if k not in (weight, graph)]
-    ends = named_ends([name if k in free else "" for k, name in enumerate(names)], short=True)
-    if ends is None:
-        if len(free) == 2 and _plain(names[free[0]]) and (chosen or weight is None or weight > free[1]):
-            return Roles((free[0], free[1]), weight, graph)
-        is_in_order = len(free) == 3 and weight is None and not _is_no_node(names[free[0]])
-        if is_in_order and may_be_weight(names[free[2]]):
-            return Roles((free[0], free[1]), free[2], graph)
-        return None
-    roles = Roles(ends, weight, graph)
-    candidates = [k for k in free if k not in ends and numeric[k] and may_be_weight(names[k])]
-    if weight is not None or not candidates:
-        return roles
-    if len(free) > 3:
-        return None
-    return replace(roles, weight=candidates[0], is_guessed=candidates[0] < max(ends))
-
-
-def roles_note(place: str, names: list[str], roles: Roles) -> str:
-    """Which column was taken as what."""
-    shown = list(map(reprlib.repr, names))
-    weight = "every weight is 1" if roles.weight is None else f"{shown[roles.weight]} is the weight"
-    ignored = [text for k, text in enumerate(shown) if k not in (*roles.ends, roles.weight)]
-    ignored = ["a column without a name" if text == "''" else text for text in ignored]
-    note = f"{place}: {shown[roles.ends[0]]} and {shown[roles.ends[1]]} are the nodes, and {weight}"
-    note += f"; ignored {', '.join(ignored)}" if ignored else ""
-    return Doubt(f"{note}; if that column is no weight, call it `id`") if roles.is_guessed else note
-
-
-def unclear_columns(names: list[str], chosen: str | None) -> str:
-    """Why `assign_roles` gave none, and the way out."""
+def assign_roles(names: list[str], numeric: list[bool], reading: Reading) -> Roles:
+    """The roles of the columns, of which `numeric` hold numbers."""
+    chosen = reading.weight
     shown = reprlib.repr(names)[1:-1]
-    if chosen is not None and chosen not in names:
-        return f"no column is called {chosen!r}; they are {shown}"
-    return (
-        f"cannot tell the nodes and the weight among the columns {shown}; name them source, target and "
-        "weight, or choose the weight with --weight"
-    )
-
-
-def check_one_graph(source: str, column: str, graphs: set[str]) -> None:
-    if len(graphs) > 1:
+    if chosen is not None and names.count(chosen) != 1:
         raise InputError(
-            f"{source}: the column {column!r} names {len(graphs):,} graphs; keep the rows of one"
+            f"{'more than one' if chosen in names else 'no'} column is called {chosen!r}; they are {shown}"
         )
-
-
-def unused_attribute(name: str) -> str:
-    return Doubt(
-        f"took the weight as 1 on edges that have the number {name!r} but no 'weight'; if that is their "
-        f"weight, pass --weight {name if name.isidentifier() else repr(name)} (in Python, weight={name!r})"
+    has_index = len(names) > 2 and _plain(names[0]) in _INDEX
+    free = [k for k in range(has_index, len(names)) if names[k] not in reading.ignore]
+    kept = [name if k in free else "" for k, name in enumerate(names)]
+    weight = _only(_WEIGHT, kept) if chosen is None else names.index(chosen)
+    graph = _only(_GRAPH, kept) if named_ends(kept, short=True) else None
+    free = [k for k in free if k not in (weight, graph)]
+    ends = named_ends([name if k in free else "" for k, name in enumerate(names)], short=True)
+    # In `J,i,j` the weight's name could be an end's too.
+    ends_follow = "".join(names[k] for k in free[1:]).lower() in ("ij", "uv")
+    if ends is not None:
+        others = [k for k in free if k not in ends and numeric[k] and may_be_weight(names[k])]
+        if weight is None and len(free) == 3 and others and others[0] > max(ends):
+            return Roles(ends, others[0], graph)
+        # Beside a weight they describe a graph's edges, but they may be the third variable of a term.
+        role = "weight" if weight is None else "number in words"
+        return Roles(ends, weight, graph, tuple(Extra(names[k], None, role) for k in others))
+    elif len(free) == 2 and _plain(names[free[0]]) and (chosen or weight is None or weight > free[1]):
+        return Roles((free[0], free[1]), weight, graph)
+    elif len(free) == 3 and weight is None and ends_follow:
+        return Roles((free[1], free[2]), None, graph, (Extra(names[free[0]], None, "weight"),))
+    elif len(free) == 3 and weight is None and may_be_weight(names[free[2]]):
+        first = _plain(names[free[0]])
+        if not (
+            _NO_WEIGHT.fullmatch(first) or (_GRAPH.fullmatch(first) and _IDENTIFIER.search(names[free[0]]))
+        ):
+            return Roles((free[0], free[1]), free[2], graph)
+    raise InputError(
+        f"cannot tell the nodes and the weight among the columns {shown}; name them source, target and "
+        "weight, choose the weight with --weight, or leave a column out with --ignore"
     )
+
+
+def roles_note(names: list[str], roles: Roles) -> str:
+    """Which column was taken as what."""
+    shown = [reprlib.repr(name) if name else "a column without a name" for name in names]
+    weight = "every weight is 1" if roles.weight is None else f"{shown[roles.weight]} is the weight"
+    ignored = ", ".join(text for k, text in enumerate(shown) if k not in (*roles.ends, roles.weight))
+    note = f"{shown[roles.ends[0]]} and {shown[roles.ends[1]]} are the nodes, and {weight}"
+    return f"{note}; ignored {ignored}" if ignored else note
+
+
+def check_one_graph(graphs: int, where: str = "this") -> None:
+    if graphs > 1:
+        raise InputError(f"{where} holds {graphs:,} graphs; put each in a file of its own")

@@ -1,165 +1,141 @@
-"""The guard on numbers that stand beside a problem's terms: each is used, or named in a warning.
+"""Finding what could change the problem in comments, under the keys of an object, and on a graph's nodes.
 
-They are found in comments, under the keys of an object, and on the nodes of a graph. Only those whose names
-show that they describe the problem, such as a seed or a position, pass in silence.
+Only what a name shows to be a description, such as a seed or a position, is passed over.
 """
 
 import numbers
 import re
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
-from bmsdp.io import digits
-from bmsdp.io.notes import Doubt
+from bmsdp.io.listing import Extra
+from bmsdp.io.text.fields import number
 
 _NUMBER = r"[-+−]?(?:[0-9]{1,400}(?:\.[0-9]*|,(?![0-9]{3}\b)[0-9]+)?|\.[0-9]+)(?:e[-+]?[0-9]+)?"
-_KEYWORD = r"offset|const(?:ant|(?!r))|scal(?:e|ing)(?![- ]free)|shift|factor|multiplier"
-_SETTING = re.compile(rf"([a-z][\w .()-]{{0,60}}?)(\s*[:=]\s*|[\s,;]+)({_NUMBER})", re.IGNORECASE)
+_AFFINE = r"offset|const(?:ant|(?!r))|scal(?:e|ing)(?![- ]free)|shift|factor|multiplier"
+_SETTING = re.compile(rf"([a-z][\w .()-]{{0,60}}?)(?:\s*[:=]\s*|[\s,;]+)({_NUMBER}|[a-z.]+)", re.IGNORECASE)
 _MENTION = re.compile(
-    rf"(\w{{0,20}}(?:{_KEYWORD}))(?![a-z-])[^0-9]{{0,30}}?({_NUMBER})(?![a-z])", re.IGNORECASE
+    rf"(\w{{0,20}}(?:{_AFFINE}))(?![a-z-])[^0-9]{{0,30}}?({_NUMBER})(?![a-z])", re.IGNORECASE
 )
-_VARTYPE = re.compile(r"vartype\s*[:=]\s*[\w.]*", re.IGNORECASE)
 _OFFSET = re.compile(
     r"(obj|objective|energy)?(offset|const|constant)(term|offset)?((of|in)(the)?(objective|energy))?"
 )
-_DESCRIPTIVE = re.compile(
-    r"ids?|index|name|label|seed|version|date|time|year|instance|type|kind|directed|multigraph|bipartite"
-    r"|[dkmnpxyz]|num|number|count|size|nodes|vertices|edges|variables|vars|terms|qubits|spins|couplers"
-    r"|density|degree|probability|best|known|opt|optimum|optimal|solution|cut|maxcut|bound|side|partition"
-    r"|pos|position|lat|latitude|lon|longitude|colou?r|[rgb]|group|community|cluster|class|block|layer|subset"
+_SENSE = re.compile(r"(min|max)(imi[sz](e|ation)|imum)?")
+_SENSE_NAME = re.compile(r"\w*(sense|objective|direction|goal|mode|optimi[sz]ation)|obj|type|problem")
+_SENSE_IN_WORDS = re.compile(r"\b(min|max)(?:imi[sz]|_?\w?:? +(?:x\b|sum\b|[Σ∑]))", re.IGNORECASE)
+_KINDS = {"spin": "ising", "ising": "ising", "binary": "qubo", "boolean": "qubo", "qubo": "qubo"}
+# A name with one of these matters, whatever its other words are, unless it is that of a count.
+_MATTERS = re.compile(
+    rf"{_AFFINE}|sense|constraint|subject|cardinality|fixed|penalt|linear|quadratic|cubic|bias|field|weight|coef"
 )
-# The remark says nothing else. QOBLIB's comments quote the maximisation from which a QUBO was made.
-_SENSE = re.compile(r"^(\w*(sense|objective|direction)\W*max[a-z]*|maximi[sz]e(\W*true)?)\W*$", re.MULTILINE)
-# The names under which nodes hold an Ising model's fields or a QUBO's linear terms.
-FIELD_NAMES = ("weight", "bias", "h", "field", "linear")
-# The values that change nothing.
-NEUTRAL = {"offset": 0, "scale": 1}
-MAY_MAXIMISE = Doubt(
-    "minimised, though a comment or a key speaks of maximising; if it is right, pass --maximise"
+_COUNT = re.compile(r"(n|num|number|total|sum)[\W_].*|.*(count|range|seed|type|distribution)")
+_DESCRIBES = (
+    r"ids?|index|names?|labels?|seeds?|version|date|time|year|instance|type|kind|directed|multigraph"
+    r"|bipartite|num|number|count|size|shape|nodes|vertices|variables|vars|qubits|spins|density|degrees?"
+    r"|probability|best|known|opt|optimum|optimal|ground|solutions?|cut|maxcut|sides?|partition|assignment"
+    r"|pos|positions?|layout|coords|coordinates|lat|latitude|lon|longitude|colou?rs?|group|community"
+    r"|cluster|class|block|layer|subset|graph|info|meta|metadata|params|parameters|generator|graphics"
 )
-# So many are named in one warning.
-_SHOWN = 5
-
-
-class Extra(NamedTuple):
-    """A named number. `is_suspect` says that it may matter even where the problem is a graph.
-
-    `is_setting` says that nothing stands around it that could change its meaning.
-    """
-
-    name: str
-    value: Any
-    is_suspect: bool = True
-    is_setting: bool = True
-
-    @property
-    def role(self) -> str | None:
-        """What the name plainly says it is: "offset", "scale" or neither."""
-        name = re.sub(r"[\W_]", "", self.name.lower()) if self.is_setting else ""
-        return "offset" if _OFFSET.fullmatch(name) else "scale" if name == "scale" else None
+# One number under these is a count or a coordinate, but a list of them may be terms or constraints.
+_DESCRIBES_NUMBER = rf"{_DESCRIBES}|[dkmnpxyz]|edges|terms|couplers|bound"
+_DESCRIBES_NODE = (
+    rf"{_DESCRIBES_NUMBER}|[rgb]|value|age|population|rank|pagerank|centrality|betweenness|closeness"
+    r"|eccentricity|modularity|indegree|outdegree|width|height|radius|elevation|level|row|col|column"
+)
 
 
 def as_number(value: Any) -> Any:
     """`value` if it is a real number, or the number that it spells. Otherwise None."""
     if isinstance(value, str):
-        with suppress(ValueError):
-            return digits.parse(value)
+        return None if "," in value else number(value.strip())
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
-    return value if isinstance(value, numbers.Number) and not isinstance(value, bool | complex) else None
+    is_real = isinstance(value, numbers.Number) and not isinstance(value, bool | complex | np.complexfloating)
+    return value if is_real else None
 
 
-def may_matter(name: object) -> bool:
-    """Whether numbers under this name may be part of the objective."""
-    words = re.findall("[A-Z]?[a-z]+|[A-Z]+", str(name))
-    has_keyword = re.search(_KEYWORD, str(name), re.IGNORECASE) is not None
-    return has_keyword or not any(_DESCRIPTIVE.fullmatch(word.lower()) for word in words)
+def _may_matter(name: str, describes: str) -> bool:
+    if _MATTERS.search(name.lower()):
+        return not _COUNT.fullmatch(name.lower())
+    return not any(re.fullmatch(describes, word.lower()) for word in re.findall("[A-Z]?[a-z]+|[A-Z]+", name))
 
 
-def in_mapping(mapping: Mapping[Any, Any]) -> tuple[Extra, ...]:
-    """The numbers among the values, and among those of a mapping one level down."""
-    found = []
+def _statement(name: str, value: Any) -> Extra | None:
+    """An offset, a scale, a sense or a kind of variable, if the name and the value plainly are one."""
+    key = re.sub(r"[\W_]", "", name.lower())
+    text = str(value).lower().rpartition(".")[2] if np.isscalar(value) or hasattr(value, "name") else ""
+    if (_OFFSET.fullmatch(key) or key == "scale") and as_number(value) is not None:
+        return Extra(name, as_number(value), "scale" if key == "scale" else "offset")
+    if _SENSE_NAME.fullmatch(key) and _SENSE.fullmatch(text):
+        return Extra(name, text.startswith("max"), "sense")
+    if _SENSE.fullmatch(key.removeprefix("is")) and text in ("true", "false"):
+        return Extra(name, ("max" in key) == (text == "true"), "sense")
+    if text in _KINDS and re.fullmatch("(var|variable|problem|model)?(type|domain|kind)?", key):
+        return Extra(name, _KINDS[text], "kind" if key.startswith("var") else "kind in words")
+    return None
+
+
+def _holds_numbers(value: Any) -> bool:
+    if isinstance(value, Mapping):
+        return any(map(_holds_numbers, value.values()))
+    if isinstance(value, list | tuple | set):
+        return any(map(_holds_numbers, value))
+    return as_number(value) is not None or (hasattr(value, "shape") and 0 not in value.shape)
+
+
+def in_mapping(mapping: Mapping[Any, Any], *, is_description: bool = False) -> Iterator[Extra]:
+    """What may matter under the keys. Within a description, such as `metadata`, only a telling name does."""
     for key, value in mapping.items():
-        if isinstance(value, Mapping):
-            found += [
-                Extra(str(name), as_number(inner), is_setting=key == "graph") for name, inner in value.items()
-            ]
-        else:
-            found.append(Extra(str(key), as_number(value)))
-    return tuple(extra for extra in found if extra.value is not None and may_matter(extra.name))
+        name = str(key)
+        value = value[()] if isinstance(value, np.ndarray) and value.ndim == 0 else value
+        matters = _may_matter(name, _DESCRIBES if as_number(value) is None else _DESCRIBES_NUMBER)
+        if statement := _statement(name, value):
+            is_unsure = is_description and statement.role in ("offset", "scale")
+            yield statement._replace(role="other") if is_unsure else statement
+        elif isinstance(value, Mapping) and not matters:
+            yield from in_mapping(value, is_description=name != "graph")
+        elif _holds_numbers(value):
+            if matters and (not is_description or re.search(f"{_AFFINE}|constraint", name.lower())):
+                yield Extra(name, value)
+        elif (
+            re.search("constraint|subject|sense|vartype", name.lower())
+            and not hasattr(value, "shape")
+            and value
+        ):
+            yield Extra(name, value)
+        elif isinstance(value, str) and (sense := _SENSE_IN_WORDS.search(value)):
+            yield Extra(name, sense[1].lower() == "max", "sense in words")
 
 
-def in_remarks(remarks: Iterable[str]) -> tuple[Extra, ...]:
-    """The numbers in comments and titles, such as `offset = 2.5`."""
-
-    def value(text: str) -> Any:
-        return digits.parse(text.replace("−", "-").replace(",", "."))
-
-    found = []
+def in_remarks(remarks: Iterable[str]) -> Iterator[Extra]:
+    """What may matter in comments and titles, such as `offset = 2.5` or `sense: max`."""
     for remark in remarks:
-        for part in re.split(r"[,;]\s*(?=[A-Za-z])", _VARTYPE.sub("", remark)):
-            setting = _SETTING.fullmatch(part.strip(" \t,;."))
-            if setting and re.search(_KEYWORD, setting[1], re.IGNORECASE):
-                found.append(Extra(setting[1], value(setting[3])))
-            elif mentions := _MENTION.findall(part):
-                for name, text in mentions:
-                    found.append(Extra(name, value(text), is_setting=name.lower() == "objectiveoffset"))
-            elif setting and setting[2].strip(" \t,;") and may_matter(setting[1]):
-                found.append(Extra(setting[1], value(setting[3]), is_suspect=False))
-    return tuple(found)
+        # QOBLIB quotes the program from which a QUBO was made.
+        for part in re.split(r"[,;]\s*(?=[A-Za-z])", remark) if ":=" not in remark else ():
+            part = part.strip(" \t,;.:")
+            setting = _SETTING.fullmatch(part)
+            value = setting and (setting[2] if (value := number(setting[2])) is None else value)
+            if setting and (statement := _statement(setting[1], value)):
+                yield statement
+            elif re.fullmatch("(min|max)imi[sz]e", part.lower()):
+                yield Extra(part, part.lower().startswith("max"), "sense")
+            else:
+                for name, text in _MENTION.findall(part):
+                    is_offset = name.lower() == "objectiveoffset"
+                    yield Extra(name, number(text), "offset" if is_offset else "number in words")
+                if sense := _SENSE_IN_WORDS.search(part):
+                    yield Extra(part, sense[1].lower() == "max", "sense in words")
 
 
-def on_nodes(attributes: Iterable[Any]) -> dict[str, dict[int, Any]]:
-    """For each attribute that holds numbers, its value at the place of each node that has it."""
+def on_nodes(attributes: Iterable[Any], weight: str | None) -> Iterator[Extra]:
+    """Each attribute that may hold linear terms, with its number at the place of each node that has it."""
     found: dict[str, dict[int, Any]] = {}
     for place, data in enumerate(attributes):
         for key, value in data.items() if isinstance(data, Mapping) else ():
-            if (number := as_number(value)) is not None:
-                found.setdefault(str(key), {})[place] = number
-    return found
-
-
-def contradictions(remarks: Iterable[str], kind: str) -> list[str]:
-    """The warnings for words that state a sense, or other variables than those of `kind`."""
-    text = "\n".join(remarks).lower()
-    notes: list[str] = [MAY_MAXIMISE] if _SENSE.search(text) else []
-    if stated := re.search(rf"(vartype|domain)\W*({'spin' if kind == 'qubo' else 'binary'})", text):
-        notes.append(Doubt(f"ignored {stated[0]!r}, which does not agree with the problem {kind}"))
-    return notes
-
-
-def unused(extras: Iterable[Extra], *, is_model: bool) -> list[str]:
-    """The warning for numbers that were not used, unless they would change nothing."""
-    shown = [
-        f"{extra.name!r} = {digits.nearest(extra.value):.15g}"
-        for extra in extras
-        if (is_model or extra.is_suspect) and extra.value != NEUTRAL.get(extra.role or "")
-    ]
-    if not shown:
-        return []
-    if is_model:
-        advice = "if that is part of the objective, the values here are without it"
-    else:
-        advice = "a cut has no constant and no scale. For a model, pass --problem qubo or --problem ising"
-    return [Doubt(f"ignored {_listed(shown)}: {advice}")]
-
-
-def unused_on_nodes(names: Iterable[str], *, is_model: bool) -> list[str]:
-    """The warning for attributes of nodes that were not used."""
-    if not (shown := [repr(name) for name in names if may_matter(name)]):
-        return []
-    advice = "" if is_model else ", and pass --problem ising or --problem qubo (in Python, problem=)"
-    return [
-        Doubt(
-            f"ignored the numbers {_listed(shown)} on the nodes. If they are an Ising model's fields or a "
-            f"QUBO's linear terms, call them 'weight' or 'bias'{advice}"
-        )
-    ]
-
-
-def _listed(items: list[str]) -> str:
-    more = f" and {len(items) - _SHOWN:,} more" if len(items) > _SHOWN else ""
-    return ", ".join(items[:_SHOWN]) + more
+            if (value := as_number(value)) is not None:
+                found.setdefault(str(key), {})[place] = value
+    for name, values in found.items():
+        if name == weight or _may_matter(name, _DESCRIBES_NODE):
+            yield Extra(name, values, "nodes")

@@ -1,47 +1,106 @@
-"""The rules that turn edges as an input lists them into the edges of a graph."""
+"""What every reader yields: terms, constraints, a sense, and all that it found and did not use."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+import math
+import reprlib
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.io import digits
-from bmsdp.io.extras import Extra
-from bmsdp.io.notes import Doubt, counted
-from bmsdp.problems.graph import Edges, Graph, Objective, build_graph
-from bmsdp.problems.limits import check_size
+from bmsdp.problems.graph import Objective
+
+# The variables of a product, and its coefficient.
+Monomial = tuple[Sequence[Any], Any]
+
+
+class Constraint(NamedTuple):
+    """`low` ≤ the sum of the monomials ≤ `high`. A side without a limit is infinite."""
+
+    name: str
+    monomials: Sequence[Monomial]
+    low: Any = -math.inf
+    high: Any = math.inf
+
+    def limited(self, relation: str, side: Any) -> "Constraint":
+        """With `side` to the right of a relation such as `<=`, `=>` or `=`."""
+        return self._replace(
+            low=self.low if "<" in relation else side, high=self.high if ">" in relation else side
+        )
+
+
+class Extra(NamedTuple):
+    """Something beside the terms that could change the problem. `bmsdp.io.rule` lists the roles."""
+
+    name: str
+    value: Any
+    role: str = "other"
 
 
 @dataclass(frozen=True)
 class Listing:
-    """Entry k, on line `lines[k]` of `source`, joins `labels[u[k]]` and `labels[v[k]]`.
+    """Entry k joins `labels[u[k]]` and `labels[v[k]]`. It is an edge of a graph, or a term of a model.
 
-    `w` may hold real numbers of any type. It is None where the input has no weights, and `lines` where it is
-    no file. `is_matrix` says that these are the nonzero entries of a matrix. `mirrored` says that the format
-    lists every edge at both ends, so that this is not worth a note. `as_model` says how to read the input as
-    a model, should it have loops with weights. `extras` and `on_nodes` are the other numbers in the input.
+    `w` holds real numbers of any type, and is None where the input has no weights. `is_matrix` says that the
+    entries are a matrix's. For a dense one, `w` is that matrix, and `u` and `v` are empty. In a file, entry k
+    is on line `line_of(k)`.
+
+    `kind` is "maxcut", "qubo" or "ising" if the format tells, and "model" if it tells only that this is no
+    graph. A model's objective is `scale` · (the terms + the `constants`), and `rule` says how the input gave
+    its terms. `takes` has the roles of the `extras` that the format leaves to comments and keys.
     """
 
-    source: str
     labels: Sequence[Hashable]
     u: np.ndarray
     v: np.ndarray
     w: np.ndarray | None
-    lines: np.ndarray | None
-    notes: tuple[str, ...] = ()
-    objective: Objective | None = None
-    mirrored: bool = False
+    line_of: Callable[[Any], int] | None = None
     is_matrix: bool = False
-    as_model: str = "--problem qubo or --problem ising reads it as one (in Python, problem=)"
+    kind: str | None = None
+    rule: str = "every entry counts once"
+    constants: Sequence[Any] = ()
+    scale: Any = 1
+    maximise: bool = False
+    constraints: Sequence[Constraint] = ()
+    objective: Objective | None = None
+    takes: tuple[str, ...] = ("offset", "sense")
     extras: tuple[Extra, ...] = ()
-    on_nodes: Mapping[str, Mapping[int, Any]] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    def noted(self, *notes: str) -> "Listing":
+        return replace(self, notes=(*self.notes, *notes))
+
+    def beside(self, *extras: Extra) -> "Listing":
+        return replace(self, extras=(*self.extras, *extras))
+
+    @property
+    def dense(self) -> np.ndarray | None:
+        return self.w if self.w is not None and self.w.ndim == 2 else None
+
+    def entries(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """`u`, `v` and `w`, also for a dense matrix and for edges without weights."""
+        if self.dense is None:
+            return self.u, self.v, np.ones(len(self.u)) if self.w is None else self.w
+        u, v = np.nonzero(self.dense)
+        return u, v, self.dense[u, v]
+
+    def with_linear(self, places: Iterable[int], values: np.ndarray) -> "Listing":
+        """With a loop at each of the `places`."""
+        at = np.fromiter(places, np.int64)
+        if not len(at):
+            return self
+        if self.dense is not None and self.dense.dtype == values.dtype and not self.dense.diagonal().any():
+            (matrix := self.dense.copy())[at, at] = values
+            return replace(self, w=matrix)
+        u, v, w = self.entries()
+        w = np.append(values if values.dtype == w.dtype else values.astype(object), w)
+        return replace(self, u=np.append(at, u), v=np.append(at, v), w=w, line_of=None)
 
     def error(self, k: int | np.integer, problem: str) -> InputError:
         """The error for entry k, with `problem` as the rest of a sentence about its edge."""
-        place = self.source if self.lines is None else f"{self.source}, line {self.lines[k]}"
-        return InputError(f"{place}: the edge {self.labels[self.u[k]]}–{self.labels[self.v[k]]} {problem}")
+        place = f"line {self.line_of(k)}: " if self.line_of else ""
+        return InputError(f"{place}the edge {self.labels[self.u[k]]}–{self.labels[self.v[k]]} {problem}")
 
     def keys(self, reverse: bool = False) -> np.ndarray:
         """One integer per entry, the same for entries that have the same ends in the same order."""
@@ -50,75 +109,48 @@ class Listing:
 
     def one_way(self) -> np.ndarray:
         """The entries that are not also listed in the other direction."""
-        keys = np.sort(self.keys())
-        mirrored = self.keys(reverse=True)
+        keys, mirrored = np.sort(self.keys()), self.keys(reverse=True)
         if np.array_equal(keys, np.sort(mirrored)):
             return np.empty(0, dtype=np.int64)
         return np.flatnonzero(~np.isin(mirrored, keys))
 
 
-def listed_graph(listing: Listing) -> Graph:
-    """The graph of `listing`. A doubt about the reading may explain an error, so it is part of one."""
-    try:
-        edges, notes = merge(listing)
-    except InputError as error:
-        doubts = [f"Note: {note}" for note in listing.notes if isinstance(note, Doubt)]
-        raise InputError(". ".join([str(error), *doubts])) from None
-    graph = build_graph(listing.source, edges, listing.labels, notes)
-    return replace(graph, objective=listing.objective) if listing.objective else graph
+def polynomial(labels: Sequence[Hashable], monomials: Iterable[Monomial], kind: str, **more: Any) -> Listing:
+    """The model of products of the variables `labels`. A product of a variable with itself is linear."""
+    index = {label: k for k, label in enumerate(labels)}
+    ends: list[int] = []
+    values, constants = [], []
+    for variables, value in monomials:
+        if len(variables) > 2 and kind == "qubo":
+            variables = list(dict.fromkeys(variables))
+        if not variables:
+            constants.append(value)
+        elif len(variables) <= 2:
+            try:
+                ends += index[variables[0]], index[variables[-1]]
+            except KeyError as error:
+                raise InputError(f"a term has the variable {error}, which is not declared") from None
+            values.append(value)
+        elif value != 0:
+            raise InputError(
+                f"the term in {reprlib.repr(list(variables))[1:-1]} has degree {len(variables)}, and a QUBO "
+                "or an Ising model has at most 2; reduce it first, as dimod.make_quadratic does"
+            )
+    u, v = np.array(ends, dtype=np.int64).reshape(-1, 2).T
+    return Listing(labels, u, v, number_array(values), kind=kind, constants=constants, **more)
 
 
-def merge(listing: Listing) -> tuple[Edges, list[str]]:
-    """The distinct edges of `listing`, and a note for each rule that applied."""
-    nodes = len(listing.labels)
-    check_size(listing.source, nodes, 0)
-    u = listing.u
-    v = listing.v
-    w, lost = digits.as_doubles(np.ones(len(u)) if listing.w is None else listing.w)
-    listing = listing if listing.w is None else replace(listing, w=w)
-    if not np.isfinite(w).all():
-        k = np.argmin(np.isfinite(w))
-        raise listing.error(k, f"has the weight {w[k]}; give it a finite weight, or remove it")
-    notes = [*listing.notes, *lost]
-    kept = u != v
-    if loops := len(u) - np.count_nonzero(kept):
-        note = f"ignored {counted(loops, 'loop')}: a loop is never cut"
-        if listing.w is not None:
-            note = Doubt(f"{note}. This may be a Laplacian, or a QUBO or an Ising model: {listing.as_model}")
-        notes.append(note)
-    keys = np.minimum(listing.keys(), listing.keys(reverse=True))
-    if not np.diff(np.sort(keys[kept])).all():
-        order = np.flatnonzero(kept)[np.argsort(2 * keys[kept] + (u > v)[kept])]
-        repeat = keys[order[1:]] == keys[order[:-1]]
-        first = order[:-1][repeat]
-        second = order[1:][repeat]
-        notes += _check_repeats(listing, first, second, distinct=len(order) - len(second))
-        kept[second] = False
-    if zeros := np.count_nonzero(kept & (w == 0)):
-        notes.append(f"ignored {counted(zeros, 'edge')} of weight 0")
-        kept &= w != 0
-    return Edges(nodes, u[kept], v[kept], w[kept]), notes
+def number_array(values: Sequence[Any]) -> np.ndarray:
+    """Real numbers with none rounded, as NumPy would round a long whole number that stands among floats."""
+    types = set(map(type, values))
+    is_short = types <= {float, int} and (types == {float} or max(map(abs, values), default=0) < 2**53)
+    return np.array(values, dtype=float if is_short else object)
 
 
-def _check_repeats(listing: Listing, first: np.ndarray, second: np.ndarray, distinct: int) -> list[str]:
-    """Entries `first[k]` and `second[k]` are the same edge. Refuse those that could mean two things."""
-    same_way = listing.u[first] == listing.u[second]
-    w = listing.w
-    if w is not None and len(unclear := np.flatnonzero(same_way | (w[first] != w[second]))):
-        pair = unclear[np.argmin(np.maximum(first, second)[unclear])]
-        earlier, later = sorted((first[pair], second[pair]))
-        there = "elsewhere" if listing.lines is None else f"on line {listing.lines[earlier]}"
-        if w[earlier] == w[later]:
-            problem = f"is also listed {there} in the same direction, so its weight may count once or twice"
-        else:
-            problem = f"has the weight {float(w[later])!r}, but {float(w[earlier])!r} {there}"
-        raise listing.error(later, f"{problem}; list it once, with the weight that you mean")
-    notes = []
-    if (both := np.count_nonzero(~same_way)) and not listing.mirrored:
-        share = "every edge is" if both == distinct else f"{both:,} of {counted(distinct, 'edge')} are"
-        notes.append(f"{share} listed in both directions; each counts once")
-    if again := np.count_nonzero(same_way):
-        notes.append(
-            f"ignored {counted(again, 'repeat')} of an edge: without weights, every edge has weight 1"
-        )
-    return notes
+def first_repeat(keys: np.ndarray) -> int | None:
+    """The first place whose key is also at an earlier place."""
+    if np.diff(np.sort(keys)).all():
+        return None
+    is_first = np.zeros(len(keys), dtype=bool)
+    is_first[np.unique(keys, return_index=True)[1]] = True
+    return int(np.argmin(is_first))

@@ -1,4 +1,4 @@
-"""From whatever names or holds a graph to the graph."""
+"""From whatever names or holds a problem to its graph. A reader is imported only when it is needed."""
 
 import os
 from collections.abc import Iterable
@@ -7,15 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.io.build import build, check_problem
 from bmsdp.io.gset.store import gset_graph
-from bmsdp.io.listing import Listing
-from bmsdp.io.notes import noted
-from bmsdp.io.objects.containers import from_object
-from bmsdp.io.objects.saved_models import is_dimod
+from bmsdp.io.notes import named
 from bmsdp.io.options import PROBLEMS, Reading
 from bmsdp.problems import generators
-from bmsdp.problems.graph import Graph, upper_edges
+from bmsdp.problems.graph import Graph
 from bmsdp.problems.gset import catalogue
 
 
@@ -32,27 +28,28 @@ def load(
     header: bool | None = None,
     maximise: bool | None = None,
     problem: str | None = None,
+    ignore: str | Iterable[str] | None = (),
 ) -> Graph:
     """Load a Gset name, a generated graph, a file or a Python object. The options are those of `Reading`.
 
     A `Path` is always a file.
     """
-    reading = _checked(Reading(format, weight, header, maximise, problem))
+    reading = _checked(format, weight, header, maximise, problem, ignore)
     if isinstance(spec, os.PathLike) or (isinstance(spec, str) and _is_file(spec, format)):
         graph = _from_file(os.fsdecode(spec), reading)
     else:
-        has_names = not (isinstance(spec, str | Graph) or is_dimod(spec))
-        for_files = {"format": format, "header": header, "weight": None if has_names else weight}
-        for name, value in for_files.items():
+        is_made = isinstance(spec, str | Graph)
+        for name, value in {
+            "format": format,
+            "header": header,
+            "weight": weight if is_made else None,
+        }.items():
             if value is not None:
                 what = spec if isinstance(spec, str) else f"a {type(spec).__name__}"
                 raise InputError(
                     f"a {name} is for reading a file, and {what} is not one; leave the {name} out"
                 )
-        if isinstance(spec, str | Graph):
-            graph = _as_problem(_from_name(spec) if isinstance(spec, str) else spec, reading)
-        else:
-            graph = build(from_object(spec, reading), reading)
+        graph = _from_object(_from_name(spec) if isinstance(spec, str) else spec, reading)
     if maximise not in (None, graph.problem.maximise):
         if graph.problem.kind != "maxcut":
             raise InputError(
@@ -65,41 +62,35 @@ def load(
     return graph
 
 
-def _checked(reading: Reading) -> Reading:
+def _checked(
+    format: object, weight: object, header: object, maximise: object, problem: object, ignore: object
+) -> Reading:
     """The options with their names in lower case. Those of a wrong type are refused."""
-    for name in ("format", "weight", "problem"):
-        if not isinstance(value := getattr(reading, name), str | None):
+    names = tuple(ignore) if isinstance(ignore, Iterable) and not isinstance(ignore, str) else (ignore,)
+    texts = [("format", format), ("weight", weight), ("problem", problem), *(("ignore", n) for n in names)]
+    for name, value in texts:
+        if not isinstance(value, str | None):
             raise InputError(f"{name} must be a name, not {value!r}")
-    for name in ("header", "maximise"):
-        if not isinstance(value := getattr(reading, name), bool | np.bool_ | None):
+    for name, value in (("header", header), ("maximise", maximise)):
+        if not isinstance(value, bool | np.bool_ | None):
             raise InputError(f"{name} must be True or False, not {value!r}")
-    if reading.problem is not None and reading.problem.lower() not in PROBLEMS:
-        raise InputError(f"cannot read the problem {reading.problem!r}: choose from {', '.join(PROBLEMS)}")
+    if problem is not None and str(problem).lower() not in PROBLEMS:
+        raise InputError(f"cannot read the problem {problem!r}: choose from {', '.join(PROBLEMS)}")
     return Reading(
-        reading.format and reading.format.lower(),
-        reading.weight,
-        None if reading.header is None else bool(reading.header),
-        None if reading.maximise is None else bool(reading.maximise),
-        reading.problem and reading.problem.lower(),
+        None if format is None else str(format).lower(),
+        None if weight is None else str(weight),
+        None if header is None else bool(header),
+        None if maximise is None else bool(maximise),
+        None if problem is None else str(problem).lower(),
+        tuple(str(name) for name in names if name is not None),
     )
-
-
-def _as_problem(graph: Graph, reading: Reading) -> Graph:
-    """`graph` itself, or the model that has a term for each of its edges."""
-    if graph.problem.kind != "maxcut" or not reading.wants_model:
-        check_problem(graph.name, graph.problem.kind, reading)
-        return graph
-    _, u, v, w = upper_edges(graph.weights)
-    return build(Listing(graph.name, graph.labels, u, v, w, None, graph.notes), reading)
 
 
 def _is_file(spec: str, format: str | None) -> bool:
     """A name means the same in every folder. A file takes it only with a format, or if the Gset lacks it."""
-    if not (
-        catalogue.NAME.fullmatch(spec) or catalogue.RANGE.fullmatch(spec) or generators.names_a_family(spec)
-    ):
-        return True
-    return os.path.isfile(spec) and (format is not None or spec.upper() not in catalogue.catalogue())
+    if catalogue.NAME.fullmatch(spec) or catalogue.RANGE.fullmatch(spec) or generators.names_a_family(spec):
+        return os.path.isfile(spec) and (format is not None or spec.upper() not in catalogue.catalogue())
+    return True
 
 
 def _from_name(spec: str) -> Graph:
@@ -110,14 +101,24 @@ def _from_name(spec: str) -> Graph:
     graph = gset_graph(catalogue.entry_named(spec))
     if os.path.isfile(spec):
         note = f"this is the Gset's graph; to read the file of the same name, write .{os.sep}{spec}"
-        return noted(graph, note)
+        return replace(graph, notes=(*graph.notes, note))
     return graph
+
+
+def _from_object(source: object, reading: Reading) -> Graph:
+    if isinstance(source, Graph) and reading.problem in (None, source.problem.kind):
+        return source
+    from bmsdp.io.build import build
+    from bmsdp.io.objects.containers import from_object, name_of
+
+    with named(name := name_of(source, reading)):
+        return build(name, from_object(source, reading), reading)
 
 
 def _from_file(path: str, reading: Reading) -> Graph:
     """The file at `path`, or standard input for `-`. The graph is named after it."""
     from bmsdp.io.formats.reading import FORMATS, parse_graph
-    from bmsdp.io.text.unpack import read_bytes
+    from bmsdp.io.text.content import read_bytes
 
     if path != "-" and not os.path.lexists(path):
         raise InputError(

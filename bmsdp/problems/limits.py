@@ -8,6 +8,8 @@ from bmsdp.errors import InputError
 MAX_NODES = 50_000_000
 # Each edge is stored twice, behind 32-bit offsets.
 MAX_EDGES = 200_000_000
+# Beyond two nodes for each edge. Real graphs have few nodes without an edge, and a solve holds every node.
+MAX_LONE_NODES = 1_000_000
 # A range of seeds becomes a list of graphs before any is run.
 MAX_SEEDS = 100_000
 # A file is held in memory whole, and the most edges take about this much as text.
@@ -36,6 +38,27 @@ def check_size(place: str, nodes: int, edges: int) -> None:
     for count, limit, what in ((nodes, MAX_NODES, "nodes"), (edges, MAX_EDGES, "edges")):
         if count > limit:
             raise InputError(f"{place}: {count:,} {what} are more than the limit of {limit:,}")
+
+
+def check_declared(place: str, nodes: int, edges: int) -> None:
+    """Refuse a number of nodes that is out of all proportion to the input that declares it."""
+    check_size(place, nodes, 0)
+    if nodes > 2 * edges + MAX_LONE_NODES:
+        raise InputError(
+            f"{place}: of {nodes:,} nodes, more than the limit of {MAX_LONE_NODES:,} are in no edge; "
+            "correct their number, or leave those out"
+        )
+
+
+def check_length(place: str, length: int, packed: int | None = None) -> None:
+    """Refuse content of this length, which came out of `packed` bytes."""
+    if length > MAX_BYTES:
+        raise InputError(f"{place}: the content is longer than the limit of {MAX_BYTES:,} bytes")
+    if packed is not None and length > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * packed):
+        raise InputError(
+            f"{place}: the content is larger than the file by more than the limit of {MAX_EXPANSION} "
+            "times, so it mostly repeats itself; if it is a graph, unpack it first"
+        )
 
 
 def check_weights(place: str, w: np.ndarray, noun: str = "weight") -> None:

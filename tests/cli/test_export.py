@@ -29,7 +29,7 @@ def test_sdpa_holds_a_quarter_of_the_laplacian(export):
 
 
 def test_notes_go_to_standard_error(export):
-    result = export("-", "-", input="b,a,0.1\na,a,1\n")
+    result = export("-", "-", "--problem", "maxcut", input="b,a,0.1\na,a,1\n")
     assert result.stdout == "2 1 \n1 2 0.1\n"
     assert "ignored 1 loop" in result.stderr
     assert "numbered 1 to 2" in result.stderr

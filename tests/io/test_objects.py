@@ -25,7 +25,7 @@ A = np.array([[7, 2, 0], [2, 0, -1], [0, -1, 0]])
     ],
 )
 def test_matrices_and_networkx_graphs(convert, edges_of):
-    graph = load(convert(A))
+    graph = load(convert(A), problem="maxcut")
     assert edges_of(graph) == {(0, 1): 2, (1, 2): -1}
     assert "loop" in graph.notes[0]
     assert load(graph) is graph
@@ -77,7 +77,7 @@ def test_networkx_keeps_labels_and_isolated_nodes(edges_of):
 )
 def test_what_is_no_graph_is_refused(source, cause):
     with pytest.raises(InputError, match=cause):
-        load(source)
+        load(source, problem="maxcut")
 
 
 EDGES = {(0, 1): 2, (1, 2): -1}
@@ -143,14 +143,3 @@ def test_true_twice_is_true(edges_of):
     matrix = sparse.coo_array(([True] * 4, ([0, 0, 1, 1], [1, 1, 0, 0])))
     repeated = sparse.csr_array(([True] * 4, [1, 1, 0, 0], [0, 2, 4]))
     assert edges_of(load(matrix)) == edges_of(load(repeated)) == {(0, 1): 1}
-
-
-def test_a_likely_misreading_is_a_warning(edges_of):
-    with pytest.warns(UserWarning, match="Laplacian"):
-        bmsdp.load(nx.laplacian_matrix(nx.petersen_graph()))
-    graph = nx.Graph([(0, 1, {"cost": 3, "id": 7})])
-    with pytest.warns(UserWarning, match="weight='cost'"):
-        assert edges_of(bmsdp.load(graph)) == {(0, 1): 1}
-    assert edges_of(bmsdp.load(graph, weight="cost")) == {(0, 1): 3}
-    with pytest.raises(InputError, match="they have 'cost', 'id'"):
-        bmsdp.load(graph, weight="price")

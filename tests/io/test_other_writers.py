@@ -9,9 +9,7 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-import bmsdp
 from bmsdp.io.load import load
-from bmsdp.io.notes import Doubt
 
 Q = {(0, 0): -5, (1, 1): 3, (0, 1): -7}
 ENERGIES = [-9, -5, 0, 3]
@@ -31,10 +29,6 @@ def energies(graph):
     return sorted(map(graph.problem.objective, sides))
 
 
-def doubts(graph):
-    return " ".join(note for note in graph.notes if isinstance(note, Doubt))
-
-
 @pytest.mark.parametrize(
     "text",
     [
@@ -48,7 +42,7 @@ def doubts(graph):
 )
 def test_a_model_in_a_file(read, text):
     graph = read(text, problem="qubo")
-    assert (energies(graph), doubts(graph)) == (ENERGIES, "")
+    assert energies(graph) == ENERGIES
 
 
 @pytest.mark.parametrize(
@@ -66,7 +60,9 @@ def test_a_model_in_an_object(source):
 
 
 def test_terms_after_an_index_are_no_matrix(read):
-    assert energies(read("0,0,0,-5\n1,1,1,3\n2,0,1,-3\n3,1,0,-4\n", problem="qubo")) == ENERGIES
+    assert (
+        energies(read("0,0,0,-5\n1,1,1,3\n2,0,1,-3\n3,1,0,-4\n", problem="qubo", ignore="index")) == ENERGIES
+    )
 
 
 @pytest.mark.parametrize(
@@ -90,32 +86,28 @@ def test_every_spelling_of_the_sense_in_mps(read, sense):
 
 
 @pytest.mark.parametrize(
-    ("text", "warning"),
+    ("text", "cause"),
     [
-        (MPS.replace("ROWS", "MAXIMIZE\nROWS"), "'MAXIMIZE', which is in no section"),
-        (LP.replace(" / 2", ""), "not halved"),
-        ("# maximize\n0 0 -5\n0 1 -7\n", "--maximise"),
-        ('{"Q": {"0,1": 2}, "sense": "max"}', "--maximise"),
-        ('{"Q": {"0,1": 2}, "vartype": "SPIN"}', "does not agree"),
-        ('{"Q": {"0,1": 2}, "n": 3}', "'n' = 3"),
+        (MPS.replace("ROWS", "MAXIMIZE\nROWS"), "'MAXIMIZE' is in no section"),
+        (LP.replace(" / 2", ""), "whole or half"),
+        (LP + "a + b <= 1\n", "in no section"),
         ('{"h": [1, 2], "J": [[1, 2, 0.5]]}', "h is for the spins 0 to 1"),
-        ('{"h": [1, 2, 3], "J": [[0, 1, 1], [1, 2, 1], [0, 2, 1]]}', "three rows as a matrix"),
+        ('{"h": [1, 2, 3], "J": [[0, 1, 1], [1, 2, 1], [0, 2, 1]]}', "a matrix, or three terms"),
     ],
 )
-def test_what_may_change_a_model_is_named(read, text, warning):
-    assert warning in doubts(read(text, problem="qubo"))
+def test_a_model_with_two_readings_is_refused(refusal, text, cause):
+    assert cause in refusal(text, problem="qubo")
 
 
-@pytest.mark.parametrize("maximise", [True, False])
-def test_a_sense_that_was_chosen_needs_no_warning(read, maximise):
-    assert not doubts(read("# maximize\n0 0 -5\n0 1 -7\n", problem="qubo", maximise=maximise))
+def test_a_count_adds_the_variables_that_are_in_no_term(read):
+    assert read('{"Q": {"0,1": 2}, "n": 3}', problem="qubo").nodes == 4
 
 
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
         (MPS.replace(" b obj", " a obj -5\n b obj"), "listed twice"),
-        (MPS.replace("RHS\n", "RHS\n R1 obj 1\n R2 obj 2\n"), "listed twice"),
+        (MPS.replace("RHS\n", "RHS\n R1 obj 1\n R2 obj 2\n"), "the sets 'R1' and 'R2'"),
         (MPS.replace("QUADOBJ", "HESSIAN"), "the section 'HESSIAN' is not read"),
         (MPS + "QUADOBJ\n a a 2\n", "cut off"),
         ("* #variable= 2 #constraint= 1\nmin: +1 x1 x2 ;\n", "cut off"),
@@ -142,7 +134,6 @@ def test_nested_terms_under_a_key_are_not_taken_for_neighbours(refusal):
         GRAPHML.format('<key id="weight" for="edge"/>', '><data key="weight">2.5</data>'),
         "<!--\n" + "a licence\n" * 12 + "-->\n" + GRAPHML.format(KEY, '><data key="w">2.5</data>'),
         GRAPHML.format(KEY + "<!-- <graph > -->", ' directed="true"><data key="w">2.5</data>'),
-        "2 1\n42\n1 2 2.5\n",
         "2\n1 2 2.5\nEND\n",
     ],
 )
@@ -150,10 +141,10 @@ def test_a_graph_in_a_file(read, text):
     assert read(text).weights.toarray().tolist() == [[0, 2.5], [2.5, 0]]
 
 
-def test_a_number_that_is_passed_over_in_a_graph_is_named(read):
-    assert "'42'" in doubts(read("2 1\n42\n1 2 2.5\n"))
-    assert "--weight label" in doubts(
-        read('graph [ node [ id 0 ] node [ id 1 ] edge [ source 0 target 1 label "3" ] ]')
+def test_a_number_that_is_passed_over_in_a_graph_is_named(refusal):
+    assert "'42'" in refusal("2 1\n42\n1 2 2.5\n")
+    assert "--weight label" in refusal(
+        'graph [ node [ id 0 ] node [ id 1 ] edge [ source 0 target 1 label "3" ] ]'
     )
 
 
@@ -164,9 +155,10 @@ def test_the_edges_of_a_multigraph(view, edges_of):
 
 
 def test_a_comment_on_the_original_problem_is_no_sense(read):
-    assert not doubts(read("# maximize obj: sum <v> in V: x[v];\n# ObjectiveOffset 0\n2 1\n1 2 3\n"))
+    assert not read("# maximize obj: sum <v> in V: x[v];\n# ObjectiveOffset 0\n2 1\n1 2 3\n").problem.maximise
 
 
-def test_a_warning_spells_out_control_characters():
-    with pytest.warns(UserWarning, match=r"^a\\x1b\[2J: ignored"):
-        bmsdp.load(nx.Graph([(0, 1)], name="a\x1b[2J", offset=3))
+def test_a_label_may_hold_a_quote(read):
+    edges = [['5" disk', "b]"], ["b]", "c"]]
+    for text in (json.dumps(edges), json.dumps({"edges": edges}), str(edges)):
+        assert read(text).labels == ('5" disk', "b]", "c")

@@ -3,7 +3,6 @@
 import click
 
 from bmsdp.cli.loading import load_graph, reading_options
-from bmsdp.errors import InputError
 from bmsdp.io.options import Reading
 
 
@@ -12,22 +11,25 @@ from bmsdp.io.options import Reading
 @click.argument("file")
 @click.option(
     "--format",
-    type=click.Choice(["gset", "mtx", "sdpa"], case_sensitive=False),
+    type=click.Choice(["gset", "mtx", "sdpa", "terms"], case_sensitive=False),
     help="The format to write.  [default: mtx for FILE.mtx, sdpa for FILE.dat-s, else gset]",
 )
-@reading_options(format_alias=False)
+@reading_options()
 def command(spec: str, file: str, format: str | None, reading: Reading) -> None:
     """Write a graph to a file that other programs read.
 
-    FILE may be - for standard output, and is compressed if it ends in .gz, .bz2 or .xz.
+    FILE may be - for standard output, and is compressed if it ends in .gz, .bz2 or .xz. The format terms is for
+    scripts/check_proof.py, and holds a model with its constraints.
     """
     from bmsdp.io.formats.writers import write_graph
     from bmsdp.problems.graph import Objective
+    from bmsdp.system.destinations import check_destinations
 
+    check_destinations({"FILE": file}, {"GRAPH": spec})
     graph = load_graph(spec, reading)
-    if graph.problem.constraints:
-        raise InputError(f"{graph.name}: the model has constraints, which no format of a graph can hold")
     write_graph(graph, file, format)
+    if format == "terms":
+        return
     if graph.problem.kind != "maxcut":
         click.echo(
             "Note: the new file has the model's Max-Cut graph, not its objective. The variables follow "

@@ -42,7 +42,7 @@ def command(specs: tuple[str, ...], mirrors: tuple[str, ...]) -> None:
             origin = "already there" if store.fetched_bytes(entry) else f"from {fetch(entry, count)}"
             click.echo(plain(f"{store.data_folder() / entry.name} ({origin})"))
         except download.DownloadError as error:
-            click.echo(plain(f"Error: {error}"), err=True)
+            click.echo("\n".join(map(plain, f"Error: {error}".split("\n"))), err=True)
             failures += 1
     if failures:
         click.echo(

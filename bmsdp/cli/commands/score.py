@@ -76,7 +76,7 @@ def command(
 
     with console.status(lambda: stage):
         graph = load_graph(spec, reading)
-        partitions = load_partitions(graph, path, bit_order)
+        partitions = load_partitions(graph, path, bit_order, reading.ignore)
         stage = "scoring"
         if not no_bound:
             console.announce_compiling()

@@ -1,6 +1,7 @@
 """The files of NumPy, SciPy and MATLAB. Pickles are never loaded."""
 
 import io
+import math
 import reprlib
 import zipfile
 from collections.abc import Iterator
@@ -13,14 +14,23 @@ from scipy import sparse
 from bmsdp.errors import InputError
 from bmsdp.io import extras
 from bmsdp.io.listing import Listing
-from bmsdp.io.model import Model
-from bmsdp.io.notes import Doubt, reading_as
+from bmsdp.io.notes import reading_as
 from bmsdp.io.objects.containers import from_object
 from bmsdp.io.objects.models import quadratic_key
 from bmsdp.io.options import Reading
-from bmsdp.io.text.unpack import check_length
+from bmsdp.problems.limits import check_length
 
-MAGIC = {"npy": rb"\x93NUMPY", "npz": rb"(?s)PK\x03\x04.{26}[ -~]{0,200}\.npy", "mat": rb"MATLAB [57]\.. MAT"}
+MAGIC = {
+    "npy": rb"\x93NUMPY",
+    "npz": rb"(?s)PK\x03\x04.{26}[ -~]{0,200}\.npy",
+    # Version 4 has no mark. It starts with a type, two sizes, a flag, the length of a name, and that name.
+    "mat": rb"(?s)MATLAB [57]\.. MAT|[\0-\x34]\0\0\0.{8}[\0\1]\0\0\0[\2-\x40]\0\0\0[A-Za-z]",
+}
+
+
+def check_zip(data: bytes, name: str) -> None:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        check_length(name, sum(member.file_size for member in archive.infolist()), len(data))
 
 
 def _leaves(prefix: str, struct: dict[str, Any]) -> Iterator[tuple[str, Any]]:
@@ -35,16 +45,17 @@ def _load(format: str, data: bytes, name: str) -> dict[str, Any]:
     if format == "npy":
         return {"": np.lib.format.read_array(io.BytesIO(data), allow_pickle=False)}
     if format == "npz":
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            check_length(sum(member.file_size for member in archive.infolist()), name, len(data))
+        check_zip(data, name)
         with np.load(io.BytesIO(data), allow_pickle=False) as saved:
             return (
                 {"": sparse.load_npz(io.BytesIO(data))} if {"format", "shape"} <= set(saved) else dict(saved)
             )
-    from scipy.io import loadmat
+    from scipy.io import loadmat, whosmat
 
     if data.startswith(b"MATLAB 7.3"):
         raise InputError(f"{name}: MATLAB's version 7.3 is not read; save the matrix with -v7")
+    dense = [shape for _, shape, kind in whosmat(io.BytesIO(data)) if kind not in ("sparse", "logical")]
+    check_length(name, sum(map(math.prod, dense)), len(data))
     return dict(_leaves("", loadmat(io.BytesIO(data), simplify_cells=True)))
 
 
@@ -58,25 +69,27 @@ def load(format: str, data: bytes, name: str) -> dict[str, Any]:
     return arrays
 
 
-def read(format: str, data: bytes, name: str, reading: Reading) -> Listing | Model:
+def read(format: str, data: bytes, name: str, reading: Reading) -> Listing:
     """The array that `--weight` names, the only matrix, `edges` with `weights`, or a model's h and J."""
     weight = reading.weight
-    arrays = load(format, data, name)
+    arrays = reading.kept(load(format, data, name))
     if "" in arrays:
-        return from_object(arrays[""], reading, name)
+        return from_object(arrays[""], reading)
     if "edges" in arrays or (reading.wants_model and weight is None and quadratic_key(arrays)):
-        return from_object(arrays, reading, name)
+        return from_object(arrays, reading)
     shapes = {key: getattr(array, "shape", ()) for key, array in arrays.items()}
     tables = [key for key, shape in shapes.items() if len(shape) == 2 and weight in (None, key)]
     squares = [key for key in tables if len(set(shapes[key])) == 1]
     if len(squares or tables) != 1:
         raise InputError(
-            f"{name}: cannot tell which of {reprlib.repr(list(arrays))} is the adjacency matrix; name it "
-            "with --weight"
+            f"cannot tell which of {reprlib.repr(list(arrays))} is the matrix; name it with --weight"
         )
     chosen = (squares or tables)[0]
-    found = from_object(arrays[chosen], replace(reading, weight=None), name)
-    note = f"read the array {chosen!r}"
-    if weight is None and (others := [key for key, shape in shapes.items() if shape and key != chosen]):
-        note = Doubt(f"{note}, and ignored {reprlib.repr(others)[1:-1]}")
-    return replace(found, notes=(note, *found.notes), extras=extras.in_mapping(arrays))
+    # Choosing one matrix leaves out the others.
+    others = {
+        key: value
+        for key, value in arrays.items()
+        if key != chosen and not (weight and len(shapes[key]) == 2)
+    }
+    found = from_object(arrays[chosen], replace(reading, weight=None))
+    return found.noted(f"read the array {chosen!r}").beside(*extras.in_mapping(others))

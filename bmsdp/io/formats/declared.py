@@ -1,75 +1,61 @@
 """Holding a file to the numbers of nodes and edges that its header declares."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from bmsdp.errors import InputError
 from bmsdp.io.listing import Listing
-from bmsdp.io.notes import Doubt
-from bmsdp.io.text.document import Document
-from bmsdp.io.text.table import Kind
-from bmsdp.problems.limits import check_size
+from bmsdp.io.text.document import error_at
+from bmsdp.io.text.table import Table
+from bmsdp.problems.limits import check_declared, check_size
 
-ENDS = (("node", Kind.NUMBER), ("node", Kind.NUMBER))
-WEIGHT = (("weight", Kind.NUMBER),)
-NODE_WEIGHTS = Doubt(
-    "ignored the weights of the nodes; if they are an Ising model's fields or a QUBO's linear terms, list "
-    "them as terms `i i weight` in an edge list, and pass --problem"
-)
-
-
-def first_repeat(keys: np.ndarray) -> int | None:
-    """The first place whose key is also at an earlier place."""
-    is_first = np.zeros(len(keys), dtype=bool)
-    is_first[np.unique(keys, return_index=True)[1]] = True
-    return None if is_first.all() else int(np.argmin(is_first))
+EDGE = ("node", "node", "weight")
+LINEAR_HINT = "; write a linear term or a field as `i i coefficient`"
 
 
 @dataclass(frozen=True)
 class Declared:
     """The header on `line`. Making one refuses a size past the limits."""
 
-    document: Document
     line: int
     nodes: int
-    edges: int
+    edges: int | None = None
 
     def __post_init__(self) -> None:
-        check_size(self.document.place(self.line), self.nodes, self.edges)
-
-    def indices(self, ids: np.ndarray, lines: np.ndarray, first: int = 1) -> np.ndarray:
-        """Node numbers that count from `first`, as indices. `ids` may have a row for each end."""
-        wrong = ~((ids >= first) & (ids < first + self.nodes) & (ids == np.rint(ids)))
-        if wrong.any():
-            k = np.argmax(np.atleast_2d(wrong).any(axis=0))
-            raise self.document.error(
-                lines[k],
-                f"node {ids[..., k][wrong[..., k]].flat[0]:.15g} is out of range: line {self.line} "
-                f"declares the nodes {first} to {first + self.nodes - 1}; correct the node or the header",
-            )
-        return ids.astype(np.int64) - first
+        check_size(f"line {self.line}", self.nodes, self.edges or 0)
+        check_declared(f"line {self.line}", self.nodes, self.nodes if self.edges is None else self.edges)
 
     def listing(
-        self, columns: list[np.ndarray], lines: np.ndarray, notes: tuple[str, ...] = (), first: int = 1
+        self, ids: np.ndarray, w: np.ndarray | None, line_of: Callable[[Any], int], first: int = 1
     ) -> Listing:
+        """The listing of two rows of nodes that count from `first`."""
+        if (wrong := ~((ids >= first) & (ids < first + self.nodes) & (ids == np.rint(ids)))).any():
+            k = np.argmax(wrong.any(axis=0))
+            raise error_at(
+                line_of(k),
+                f"node {ids[:, k][wrong[:, k]][0]:.15g} is out of range: line {self.line} declares the nodes "
+                f"{first} to {first + self.nodes - 1}; correct the node or the header",
+            )
+        u, v = (ids - first).astype(np.int64, order="C")
+        return Listing(range(first, first + self.nodes), u, v, w, line_of)
+
+    def of_table(self, table: Table, first: int = 1) -> Listing:
         """The listing of two columns of nodes, and a third of weights if there is one."""
-        u, v = self.indices(np.array(columns[:2]), lines, first)
-        w = columns[2] if len(columns) > 2 else None
-        return Listing(self.document.name, range(first, first + self.nodes), u, v, w, lines, notes)
+        w = table.numbers(2) if table.cells.shape[1] > 2 else None
+        return self.listing(table.ids(slice(2)), w, table.line_of, first)
 
     def miscount(self, found: int, what: str = "edges") -> InputError:
         """The error for a file that holds `found` of `what`."""
-        cause = "it may be cut off: get a whole copy, or correct" if found < self.edges else "correct"
-        return self.document.error(
-            self.line,
-            f"the header declares {self.edges:,} {what}, but the file has {found:,}; {cause} the header",
-        )
+        cause = "it may be cut off: get a whole copy, or correct" if found < (self.edges or 0) else "correct"
+        problem = f"the header declares {self.edges:,} {what}, but the file has {found:,}; {cause} the header"
+        return error_at(self.line, problem)
 
     def counted(self, listing: Listing) -> Listing:
         """`listing`, if it has the declared number of edges, each listed once or in both directions."""
         found = len(listing.u)
-        both_ways = found == 2 * self.edges and not len(listing.one_way())
-        if found != self.edges and not both_ways:
+        if self.edges not in (None, found) and (self.edges != found / 2 or len(listing.one_way())):
             raise self.miscount(found)
         return listing

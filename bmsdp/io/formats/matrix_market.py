@@ -1,4 +1,4 @@
-"""Matrix Market files that hold an adjacency matrix."""
+"""Matrix Market files that hold an adjacency matrix, or the matrix of a model."""
 
 import re
 from dataclasses import replace
@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.io.formats.declared import ENDS, WEIGHT, Declared
+from bmsdp.io.formats.declared import EDGE, Declared
 from bmsdp.io.listing import Listing
-from bmsdp.io.notes import noted
-from bmsdp.io.text.document import Document, Row, quoted, title_notes
-from bmsdp.io.text.fields import find_separator, whole_numbers, words
-from bmsdp.io.text.table import Layout, read_table
+from bmsdp.io.objects.matrices import from_matrix
+from bmsdp.io.text.document import Document, Row, error_at, quoted, title_notes
+from bmsdp.io.text.fields import whole_numbers, words
+from bmsdp.io.text.table import Table
 
 _BANNER = re.compile(r"%+\s*MatrixMarket\b", re.IGNORECASE)
 _KINDS = re.compile(
@@ -32,95 +32,68 @@ def read(document: Document) -> Listing:
     """Coordinate or array; pattern, integer or real; symmetric or general."""
     line, kind = find_banner(document) or (1, "")
     if not _KINDS.fullmatch(kind):
-        raise document.error(
+        raise error_at(
             line,
             "a graph needs the line `%%MatrixMarket matrix`, then `coordinate` or `array`, then `pattern`, "
             f"`integer` or `real`, then `symmetric` or `general`; found {quoted(kind) if kind else 'none'}",
         )
     _, storage, field, symmetry = kind.split()
-    header, *rows = document.head[len(document.titles) :]
-    sizes = whole_numbers(words(header.text))
-    notes = title_notes(document.titles)
-    if storage == "coordinate" and not (sizes and len(sizes) == 3 and sizes[0] == sizes[1]):
-        comment = Row(document.preamble[-1][0], document.preamble[-1][1].lstrip("%#"))
-        for row in (comment, header):
-            if odd := _odd_sizes(whole_numbers(words(row.text)) or [], is_comment=row is comment):
-                if row is comment:
-                    rows = [header, *rows]
-                header = row
-                sizes = odd
-                notes += (f"took line {row.line} as the size: {odd[0]:,} nodes and {odd[2]:,} entries",)
-                break
-    expected = ["rows", "columns", "entries"][: 3 if storage == "coordinate" else 2]
-    if sizes is None or len(sizes) != len(expected):
-        raise document.error(header.line, f"expected `{' '.join(expected)}`, not {quoted(header.text)}")
-    if sizes[0] != sizes[1]:
-        raise document.error(
-            header.line, f"the matrix is {sizes[0]} by {sizes[1]}, but an adjacency matrix is square"
-        )
-    n = sizes[0]
-    if storage == "coordinate":
-        declared = Declared(document, header.line, n, sizes[2])
-        columns = ENDS if field == "pattern" else ENDS + WEIGHT
-        hint = f"; line {line} says `{field}`, and entries have weights if it says `real`, none if `pattern`"
-        layout = Layout(header.line, find_separator([row.text for row in rows]), columns, hint=hint)
+    declared = _read_sizes(document, storage, symmetry)
+    roles = EDGE[2:] if storage == "array" else EDGE[: 2 + (field != "pattern")]
+    hint = f"; line {line} says `{field}`, and entries have weights if it says `real`, none if `pattern`"
+    table = Table(document, declared.line, roles, None if storage == "array" else "", hint=hint)
+    if len(table) != declared.edges:
+        raise declared.miscount(len(table), "entries")
+    n = declared.nodes
+    if storage == "array":
+        values = table.numbers(0)
+        matrix = values.reshape(n, n).T if symmetry == "general" else np.zeros((n, n), values.dtype)
+        if symmetry == "symmetric":
+            matrix[np.triu_indices(n)] = matrix.T[np.triu_indices(n)] = values
+        listing = from_matrix(matrix, range(1, n + 1))
+    elif document.reading.wants_model:
+        listing = _as_matrix(declared.of_table(table), symmetry == "symmetric")
     else:
-        declared = Declared(document, header.line, n, n * n if symmetry == "general" else n * (n + 1) // 2)
-        layout = Layout(header.line, None, WEIGHT)
-    table = read_table(document, layout)
-    if len(table.lines) != declared.edges:
-        raise declared.miscount(len(table.lines), "entries")
-    if storage == "coordinate":
-        listing = declared.listing(table.columns, table.lines, notes)
-    else:
-        stored = np.flatnonzero(values := table.columns[0])
-        by_column = np.divmod(np.arange(n * n), n) if symmetry == "general" else np.triu_indices(n)
-        entries = [by_column[1][stored] + 1, by_column[0][stored] + 1, values[stored]]
-        listing = declared.listing(entries, table.lines[stored], notes)
-    if document.reading.wants_model:
-        return listing if symmetry == "general" else _with_both_triangles(listing)
-    return _checked_for_symmetry(listing) if symmetry == "general" else listing
+        listing = _as_edges(declared.of_table(table), symmetry == "symmetric")
+    return listing.noted(*title_notes(document.titles))
 
 
-def _with_both_triangles(listing: Listing) -> Listing:
-    """A symmetric matrix is stored by one triangle, and a model counts every entry."""
-    u = listing.u
-    v = listing.v
-    w = listing.w
-    if (u < v).any() and (u > v).any() and len(listing.one_way()) < np.count_nonzero(u != v):
-        raise InputError(
-            f"{listing.source}: a symmetric matrix lists each pair once; call this one `general`"
-        )
-    return replace(
-        listing,
-        u=np.append(u, v[u != v]),
-        v=np.append(v, u[u != v]),
-        w=None if w is None else np.append(w, w[u != v]),
-        lines=None,
-        notes=(*listing.notes, "the matrix is symmetric, so each entry off the diagonal counts twice"),
-    )
-
-
-def _odd_sizes(sizes: list[int], is_comment: bool) -> list[int] | None:
+def _read_sizes(document: Document, storage: str, symmetry: str) -> Declared:
     """Network Repository has `entries n n` and `n entries`, and often puts the size in a comment."""
-    match sizes:
-        case [n, columns, entries] if n == columns:
-            return [n, n, entries]
-        case [entries, n, columns] if n == columns and (is_comment or entries > n):
-            return [n, n, entries]
-        case [n, entries]:
-            return [n, n, entries]
-    return None
+    header = document.head[len(document.titles)]
+    comment = Row(document.preamble[-1][0], document.preamble[-1][1].lstrip("%#"))
+    for row, is_regular in ((header, True), (comment, False), (header, False)):
+        match storage, whole_numbers(words(row.text)):
+            case "array", [n, columns] if n == columns and is_regular:
+                return Declared(row.line, n, n * n if symmetry == "general" else n * (n + 1) // 2)
+            case "coordinate", [n, columns, entries] if n == columns:
+                return Declared(row.line, n, entries)
+            case "coordinate", [entries, n, columns] if n == columns and not is_regular:
+                if row is comment or entries > n:
+                    return Declared(row.line, n, entries)
+            case "coordinate", [n, entries] if not is_regular:
+                return Declared(row.line, n, entries)
+    raise error_at(header.line, f"expected the size of a square matrix, not {quoted(header.text)}")
 
 
-def _checked_for_symmetry(listing: Listing) -> Listing:
+def _as_matrix(listing: Listing, is_symmetric: bool) -> Listing:
+    """A symmetric matrix is stored by one triangle, and a model counts every entry."""
+    if not is_symmetric:
+        return replace(listing, is_matrix=True)
+    u, v, w = listing.entries()
+    if (u < v).any() and (u > v).any() and len(listing.one_way()) < np.count_nonzero(u != v):
+        raise InputError("a symmetric matrix lists each pair once; call this one `general`")
+    both = (np.append(a, b[u != v]) for a, b in ((u, v), (v, u), (w, w)))
+    note = "the matrix is symmetric, so each entry off the diagonal counts twice"
+    return Listing(listing.labels, *both, is_matrix=True).noted(note)
+
+
+def _as_edges(listing: Listing, is_symmetric: bool) -> Listing:
     """A general matrix is symmetric, or holds each edge once. A pattern is read like an edge list."""
-    present = listing.u != listing.v
-    if listing.w is not None:
-        present &= listing.w != 0
-    one_way = listing.one_way()
-    one_way = one_way[present[one_way]]
-    if not len(one_way):
+    u, v, w = listing.entries()
+    present = (u != v) & (w != 0)
+    one_way = np.empty(0, int) if is_symmetric else listing.one_way()
+    if not len(one_way := one_way[present[one_way]]):
         return listing
     if listing.w is not None and len(one_way) < np.count_nonzero(present):
         raise listing.error(
@@ -128,5 +101,4 @@ def _checked_for_symmetry(listing: Listing) -> Listing:
             "has no mirror entry while others have, so the matrix is not symmetric; make it symmetric, "
             "or keep one triangle",
         )
-    note = "the matrix is not symmetric: took each entry as an undirected edge"
-    return noted(listing, note)
+    return listing.noted("the matrix is not symmetric: took each entry as an undirected edge")

@@ -3,24 +3,20 @@
 import json
 import re
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 from bmsdp.errors import InputError
-from bmsdp.io import digits
 from bmsdp.io.listing import Listing
-from bmsdp.io.model import Model
-from bmsdp.io.notes import Doubt
 from bmsdp.io.objects.containers import from_object
-from bmsdp.io.text.document import Document, Row, quoted, title_notes
-from bmsdp.io.text.fields import exact_number, without_repeats
+from bmsdp.io.text.document import Document, Row, error_at, quoted, title_notes
+from bmsdp.io.text.fields import exact_number, number, without_repeats
 from bmsdp.problems.limits import MAX_LINE
 
 _OPENING = "([{"
 _CLOSING = ")]}"
 # What may stand before the first bracket: `edges = `, and a type such as `array` or `EdgeView`.
 _START = re.compile(r"\s*(?:\w{1,40}\s*=\s*)?(?:(?:np\.)?array|defaultdict|\w{1,40}(?:View|List))?(?=[(\[{])")
-_TOKEN = re.compile(r"""'[^']*'|"[^"]*"|[()\[\]{}:]|[^\s,;()\[\]{}:]+""")
+_TOKEN = re.compile(r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|[()\[\]{}:]|[^\s,;()\[\]{}:]+""")
 # The type around a scalar of NumPy, or at the start of a defaultdict.
 _TYPE = re.compile(r"np\.(?:u?int|float|str_)[0-9]*\(([^()]*)\)|<class '\w+'>")
 # No graph needs brackets nested deeper than this.
@@ -48,19 +44,20 @@ def is_bracketed(document: Document) -> bool:
     return True
 
 
-def read(document: Document) -> Listing | Model:
+def read(document: Document) -> Listing:
     """What the brackets hold is read like the same object in Python."""
-    content = None
     titles: list[Row] = []
     try:
-        content = json.loads(document.text, parse_float=digits.parse, object_pairs_hook=without_repeats)
-    except InputError as error:
-        raise InputError(f"{document.name}: {error}") from None
+        content = json.loads(document.text, parse_float=exact_number, object_pairs_hook=without_repeats)
+    except InputError:
+        raise
     except (ValueError, RecursionError):
-        pass
-    if content is None:
         titles = _titles(document)
         content = _parse(document, titles[-1].line if titles else 0)
+    if any(re.search(r"[)\]}]\W*$", row.text) and re.search("[0-9]", row.text) for row in titles):
+        raise error_at(
+            titles[0].line, f"{quoted(titles[0].text)} may be a damaged edge; mend it, or start it with #"
+        )
     try:
         while isinstance(content, list | tuple) and len(content) == 1 and _is_wrapped(content[0]):
             content = content[0]
@@ -68,17 +65,15 @@ def read(document: Document) -> Listing | Model:
             content = [content]
         if isinstance(content, dict) and "target" in content and not _is_wrapped(content):
             content = [content]
-        found = from_object(content, document.reading, document.name)
+        found = from_object(content, document.reading)
     except RecursionError:
-        raise InputError(f"{document.name}: the brackets are nested too deeply for a graph") from None
-    if document.reading.format in ("bqpjson", "bqm") and not isinstance(found, Model):
-        raise InputError(f"{document.name}: this lacks the keys of that format; try --input-format json")
-    is_damaged = any(re.search("[0-9]", row.text) for row in titles)
-    notes = [Doubt(note) if is_damaged else note for note in title_notes(titles)]
-    if {int, str} <= set(map(type, found.labels)):
-        text = next(label for label in found.labels if isinstance(label, str))
-        notes.append(Doubt(f"some nodes are numbers, and others are text, such as {quoted(text)}"))
-    return replace(found, notes=(*notes, *found.notes))
+        raise InputError("the brackets are nested too deeply for a graph") from None
+    if document.reading.format in ("bqpjson", "bqm") and found.kind is None:
+        raise InputError("this lacks the keys of that format; try --input-format json")
+    if found.takes and {int, str} <= set(map(type, found.labels)):
+        for text in (label for label in found.labels if isinstance(label, str) and re.search("[0-9]", label)):
+            raise InputError(f"some nodes are numbers, but {quoted(text)} is text; write all in one way")
+    return found.noted(*title_notes(titles))
 
 
 def _is_scalar(item: Any) -> bool:
@@ -107,29 +102,29 @@ def _parse(document: Document, after: int) -> list[Any]:
                 stack.append((token, []))
             elif opening and token == _CLOSING[_OPENING.index(opening)]:
                 stack.pop()
-                stack[-1][1].append(_closed(document, line, opening, items))
+                stack[-1][1].append(_closed(line, opening, items))
             elif token in _OPENING + _CLOSING or not opening or (opening != "{" and len(items) > MAX_LINE):
-                raise document.error(
+                raise error_at(
                     line, f"did not expect {quoted(token)} here, in JSON or in edges such as (u, v, weight)"
                 )
             else:
                 items.append(... if token == ":" else _scalar(token))
     if len(stack) > 1:
-        raise InputError(f"{document.name}: a bracket is never closed; the file may be cut off")
+        raise InputError("a bracket is never closed; the file may be cut off")
     return stack[0][1]
 
 
 def _scalar(token: str) -> Any:
     if token[0] in "'\"":
-        return token[1:-1]
+        return re.sub(r"""\\([\\'"])""", r"\1", token[1:-1])
     if re.fullmatch("[-+]?[0-9]{1,100}", token):
         return int(token)
     constants = {"none": None, "null": None, "true": True, "false": False}
-    value = exact_number(token)
+    value = number(token)
     return constants.get(token.lower(), token) if value is None else value
 
 
-def _closed(document: Document, line: int, opening: str, items: list[Any]) -> Any:
+def _closed(line: int, opening: str, items: list[Any]) -> Any:
     """A colon is held as `...`."""
     if ... not in items and (items or opening != "{"):
         return tuple(items) if opening == "(" else items
@@ -137,4 +132,4 @@ def _closed(document: Document, line: int, opening: str, items: list[Any]) -> An
         with suppress(TypeError):
             if len(mapping := dict(zip(items[::3], items[2::3], strict=True))) == len(items) // 3:
                 return mapping
-    raise document.error(line, "a colon belongs in {key: value, …}, with each key once")
+    raise error_at(line, "a colon belongs in {key: value, …}, with each key once")

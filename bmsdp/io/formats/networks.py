@@ -7,57 +7,53 @@ from xml.etree import ElementTree
 
 from bmsdp.errors import InputError
 from bmsdp.io import extras
-from bmsdp.io.formats.declared import Declared
+from bmsdp.io.column_names import check_one_graph
 from bmsdp.io.listing import Listing
 from bmsdp.io.notes import reading_as
-from bmsdp.io.objects.edges import Edge, from_edges, from_networkx, ordered, with_attributes
-from bmsdp.io.text.document import Document, quoted
-from bmsdp.io.text.fields import find_separator, number, split, whole_numbers, words
-from bmsdp.problems.limits import MAX_LINE, check_size
+from bmsdp.io.objects.edges import Edge, from_edges, from_networkx, ordered
+from bmsdp.io.text.document import Document, check_line, error_at, quoted
+from bmsdp.io.text.fields import find_separator, is_number, number, split, whole_numbers, words
+from bmsdp.problems.limits import MAX_LINE, check_declared
 
-# NetworkX takes the 5 of 5e-05 for a whole number, and the rest for another attribute.
-_GML_EXPONENT = re.compile(r'"[^"]*"|#.*|(?<![\w.])([0-9]++)([eE][-+]?[0-9]+)\b')
+# NetworkX takes the 5 of 5e-05 for a whole number, and rounds a long one. As text, a number stays whole.
+_GML_REAL = re.compile(r'"[^"]*"|#.*|(?<![\w.])([-+]?[0-9.]++[eE][-+]?[0-9]+|[-+]?[0-9]*+\.[0-9]++)\b')
 _GRAPH6 = re.compile(r"(?:>>(?:graph|sparse)6<<)?(:?)([?-~]+)")
-
-
-def _check_one_graph(document: Document, count: int) -> None:
-    if count > 1:
-        raise InputError(f"{document.name}: this holds {count:,} graphs; put each in a file of its own")
 
 
 def read_gml(document: Document) -> Listing:
     """The labels are the nodes' `label` where these all differ, and otherwise their `id`."""
     import networkx
 
-    text = _GML_EXPONENT.sub(lambda m: f"{m[1]}.0{m[2]}" if m[1] else m[0], document.text)
-    with reading_as(document.name, "GML"):
-        graph = networkx.parse_gml(text, label=None)
-    names = {node: str(data.get("label", node)) for node, data in graph.nodes(data=True)}
-    if len(set(names.values())) < len(names):
-        names = {node: str(node) for node in names}
-    edges = [(names[a], names[b], data) for a, b, data in graph.edges(data=True)]
-    listing = from_edges(document.name, edges, document.reading.weight, names.values(), parallel=True)
-    return with_attributes(listing, graph)
+    with reading_as("", "GML"):
+        graph = networkx.parse_gml(
+            _GML_REAL.sub(lambda m: f'"{m[1]}"' if m[1] else m[0], document.text), label=None
+        )
+    names = tuple(str(data.get("label", node)) for node, data in graph.nodes(data=True))
+    labels = names if len(set(names)) == len(names) else tuple(map(str, graph))
+    return replace(from_networkx(graph, document.reading), labels=labels)
 
 
 def is_graphml(document: Document) -> bool:
-    return any(re.search(r"<(\w+:)?graphml\b", row.text, re.IGNORECASE) for row in document.head)
+    return any(
+        re.search(r"<(\w+:)?graphml\b", row.text, re.IGNORECASE) for row in document.head if "<" in row.text
+    )
 
 
 def read_graphml(document: Document) -> Listing:
     """NetworkX's reader would take the first of several graphs, merge some edges, and apply no default."""
+    reading = document.reading
     if "<!ENTITY" in document.text:
-        raise InputError(f"{document.name}: XML entities are not expanded; save the graph without them")
-    with reading_as(document.name, "GraphML"):
+        raise InputError("XML entities are not expanded; save the graph without them")
+    with reading_as("", "GraphML"):
         root = ElementTree.fromstring(document.text.lstrip())
         graphs = root.findall(".//{*}graph")
-        _check_one_graph(document, len(graphs))
+        check_one_graph(len(graphs))
         if not graphs or root.find(".//{*}hyperedge") is not None:
             raise ValueError("it has no graph, or one with hyperedges")
         keys = {key.attrib["id"]: key for key in root.iterfind("{*}key")}
         is_directed = graphs[0].get("edgedefault") == "directed"
         # A default for everything is the edges' weight in a graph, and the nodes' too in a model.
-        node_domains = ("node", "all") if document.reading.wants_model else ("node",)
+        node_domains = ("node", "all") if reading.wants_model else ("node",)
         nodes = {node.attrib["id"]: _data(node, keys, node_domains) for node in root.iterfind(".//{*}node")}
         edges: list[Edge] = []
         for edge in root.iterfind(".//{*}edge"):
@@ -66,15 +62,18 @@ def read_graphml(document: Document) -> Listing:
             a, b = ends if is_directed else sorted(ends)
             edges.append((a, b, _data(edge, keys, ("edge", "all"))))
         on_graph = extras.in_mapping(_data(graphs[0], keys, ("graph",)))
-    has_repeats = len({edge[:2] for edge in edges}) < len(edges)
-    listing = from_edges(document.name, edges, document.reading.weight, nodes, parallel=has_repeats)
-    return replace(listing, extras=on_graph, on_nodes=extras.on_nodes(nodes.values()))
+    listing = from_edges(edges, reading, nodes, parallel=True)
+    return listing.beside(*on_graph, *extras.on_nodes(nodes.values(), reading.weight))
 
 
 def _data(element: ElementTree.Element, keys: dict[str, Any], domains: tuple[str, ...]) -> dict[str, Any]:
     """The values of an element of GraphML: its XML attributes, the defaults for `domains`, and its data."""
-    held = [(key, key.find("{*}default")) for key in keys.values() if key.get("for", "all") in domains]
-    held += [(keys[data.attrib["key"]], data) for data in element.iterfind("{*}data")]
+    held = [
+        (key, key.find("{*}default"))
+        for key in keys.values()
+        if len(key) and key.get("for", "all") in domains
+    ]
+    held += [(keys[data.attrib["key"]], data) for data in element if data.tag.rpartition("}")[2] == "data"]
     values: dict[str, Any] = {
         name: text for name, text in element.items() if name not in ("source", "target")
     }
@@ -95,7 +94,7 @@ def _graph6_order(code: str) -> tuple[int, int]:
 def is_graph6(document: Document) -> bool:
     """Whether the first line has the mark, or the length that its first characters ask for."""
     match = _GRAPH6.match(document.text)
-    if not match or document.head[0].text.rstrip() != match[0][: MAX_LINE + 1]:
+    if not match or document.head[0].text != match[0][: MAX_LINE + 1]:
         return False
     nodes, used = _graph6_order(match[2])
     return match[0] != match[2] or len(match[2]) == used + (nodes * (nodes - 1) // 2 + 5) // 6
@@ -105,18 +104,13 @@ def read_graph6(document: Document) -> Listing:
     """graph6 or sparse6."""
     import networkx
 
-    match = _GRAPH6.fullmatch(document.text.split(maxsplit=1)[0])
-    if not match:
-        raise document.error(1, "graph6 is written with the characters ? to ~")
-    _check_one_graph(document, len(document.text.split()))
-    nodes, used = _graph6_order(match[2])
-    check_size(document.name, nodes, 0)
-    if nodes > MAX_LINE + 6 * len(match[2]) or not (match[1] or len(match[2]) <= used + nodes * nodes):
-        raise document.error(1, f"the length of the line does not fit its {nodes:,} nodes")
-    with reading_as(document.name, "graph6"):
+    if not (match := _GRAPH6.fullmatch(document.text.split(maxsplit=1)[0])):
+        raise error_at(1, "graph6 is written with the characters ? to ~")
+    check_one_graph(len(document.text.split()))
+    check_declared("line 1", _graph6_order(match[2])[0], len(match[2]))
+    with reading_as("", "graph6"):
         parse = networkx.from_sparse6_bytes if match[1] else networkx.from_graph6_bytes
-        graph = parse((match[1] + match[2]).encode())
-    return from_networkx(document.name, graph, None)
+        return from_networkx(parse((match[1] + match[2]).encode()), document.reading)
 
 
 def read_pajek(document: Document) -> Listing:
@@ -126,31 +120,30 @@ def read_pajek(document: Document) -> Listing:
     names: dict[int, str] = {}
     edges: list[Edge] = []
     for line, text in document.rows():
-        document.check_line(line, text)
+        check_line(line, text)
         fields = split(text, None) or [""]
         if fields[0].startswith("*"):
             section = fields[0].lower()
             counts = whole_numbers(fields[1:2])
             if section == "*vertices" and counts and not nodes:
-                nodes = Declared(document, line, counts[0], 0).nodes
+                check_declared(f"line {line}", nodes := counts[0], len(document.text))
             elif not re.fullmatch(r"\*network|\*(edges|arcs)(list)?", section):
-                raise document.error(line, f"expected one *Vertices N, then *Edges, not {quoted(text)}")
+                raise error_at(line, f"expected one *Vertices N, then *Edges, not {quoted(text)}")
             continue
         is_list = section.endswith("list")
         is_node = section == "*vertices"
         ids = whole_numbers(fields if is_list else fields[: 2 - is_node]) or []
         if len(ids) < 2 - (is_list or is_node) or not all(1 <= k <= nodes for k in ids):
-            raise document.error(line, f"expected nodes from 1 to {nodes} in {quoted(text)}")
+            raise error_at(line, f"expected nodes from 1 to {nodes} in {quoted(text)}")
         if is_node:
             names[ids[0]] = fields[1] if len(fields) > 1 else fields[0]
         else:  # Options such as `c Blue` come in pairs, after the weight.
             has_weight = not is_list and len(fields) > 2 and (len(fields) == 3 or not fields[2].isalpha())
-            weight = None if not has_weight else fields[2] if (w := number(fields[2])) is None else w
+            weight = None if not has_weight else number(fields[2]) if is_number(fields[2]) else fields[2]
             edges += [(ids[0], other, weight) for other in ids[1:]]
-    if len(set(names.values())) == nodes:
-        edges = [(names[a], names[b], w) for a, b, w in edges]
-        return from_edges(document.name, edges, None, map(names.get, range(1, nodes + 1)), parallel=True)
-    return from_edges(document.name, edges, None, range(1, nodes + 1), parallel=True)
+    listing = from_edges(edges, document.reading, range(1, nodes + 1), parallel=True)
+    are_distinct = len(set(names.values())) == nodes
+    return replace(listing, labels=tuple(names[k] for k in sorted(names))) if are_distinct else listing
 
 
 def is_adjlist(document: Document) -> bool:
@@ -165,21 +158,22 @@ def is_adjlist(document: Document) -> bool:
 def read_adjlist(document: Document) -> Listing:
     """Each line has a node, perhaps a colon, and the node's neighbours."""
     rows: dict[str, list[str]] = {}
-    separator = find_separator([row.text for row in document.head])
+    separator = find_separator([row.text for row in document.head if len(words(row.text)) > 1])
     for line, text in list(document.rows())[bool(document.reading.header) :]:
-        if re.search(r"[{(]", text):
-            raise document.error(
+        if re.search(r"[{(#]", text):
+            raise error_at(
                 line, f"{quoted(text)} is more than a node and its neighbours; save the graph as GraphML"
             )
         first, colon, rest = text.partition(":")
         is_marked = colon and re.fullmatch(r"\s*[0-9]+ ?|\s*\S+ ?: .*", first if rest[:1] != " " else text)
         fields = words(re.sub(r"[\[\]]", " ", f"{first} {rest}")) if is_marked else split(text, separator)
         if not fields or "" in fields or fields[0] in rows:
-            raise document.error(line, "expected a node that has no other line, and then its neighbours")
+            raise error_at(line, "expected a node that has no other line, and then its neighbours")
         rows[fields[0]] = fields[1:]
     texts = {*rows, *(other for others in rows.values() for other in others)}
     are_integers = all(re.fullmatch("0|-?[1-9][0-9]{0,30}", text) for text in texts)
     labels = {text: int(text) if are_integers else text for text in texts}
     edges = [(labels[node], labels[other], None) for node, others in rows.items() for other in others]
-    notes = ["read as the neighbours of each node"]
-    return from_edges(document.name, edges, None, ordered(labels.values()), notes)
+    return from_edges(edges, document.reading, ordered(labels.values())).noted(
+        "read as the neighbours of each node"
+    )

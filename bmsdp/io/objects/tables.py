@@ -1,5 +1,6 @@
 """Graphs from rows and columns, which may be a matrix or edges."""
 
+import re
 import reprlib
 import sys
 from collections import Counter
@@ -10,13 +11,15 @@ from typing import Any
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.io.column_names import assign_roles, check_one_graph, named_ends, roles_note, unclear_columns
+from bmsdp.io.column_names import assign_roles, check_one_graph, named_ends, roles_note
+from bmsdp.io.extras import as_number
 from bmsdp.io.listing import Listing
-from bmsdp.io.notes import Doubt
-from bmsdp.io.objects.edges import Edge, from_edges
-from bmsdp.io.objects.matrices import from_matrix, is_hollow
+from bmsdp.io.objects.edges import Edge, from_edges, from_ids
+from bmsdp.io.objects.matrices import from_matrix, is_hollow, is_matrix
+from bmsdp.io.options import Reading
 
 _ROWS = (list, tuple, np.ndarray, set, frozenset)
+_TUPLES_OR_ARRAY = "give a NumPy array for a matrix, or else a list of tuples"
 
 
 def is_frame(table: object) -> bool:
@@ -25,13 +28,15 @@ def is_frame(table: object) -> bool:
     return pandas is not None and isinstance(table, pandas.DataFrame)
 
 
-def label(name: str, value: Any) -> Any:
+def label(value: Any) -> Any:
     """A node as a table gives it, where 2.0 stands for 2 and a list for a tuple."""
+    if type(value) in (int, str):
+        return value
     value = value.item() if isinstance(value, np.generic) else value
     if value is None or (isinstance(value, float) and not value.is_integer()):
-        raise InputError(f"{name}: {value} is no node; an edge is two nodes, and then perhaps a weight")
+        raise InputError(f"{value} is no node; an edge is two nodes, and then perhaps a weight")
     if isinstance(value, list):
-        return tuple(label(name, part) for part in value)
+        return tuple(map(label, value))
     return int(value) if isinstance(value, float) else value
 
 
@@ -39,28 +44,47 @@ def flattened(record: Any) -> dict[Any, Any]:
     """The attributes of a node or an edge, which Cytoscape and rustworkx keep one level down."""
     if not isinstance(record, Mapping):
         return {}
-    return {**record, **record["data"]} if isinstance(record.get("data"), Mapping) else dict(record)
+    return {**record, **record["data"]} if isinstance(record.get("data"), dict) else dict(record)
 
 
-def edges_in(name: str, rows: Iterable[Any]) -> list[Edge]:
+def edges_in(rows: Iterable[Any]) -> list[Edge]:
     """Each row is a pair, a triple, or a record that names its ends."""
     edges = []
     ends: list[Hashable] = []
     for row in rows:
-        parts = list(row) if isinstance(row, _ROWS) and np.iterable(row) else []
-        if isinstance(row, Mapping):
+        if isinstance(row, list | tuple):
+            parts = row
+        elif isinstance(row, Mapping):
             record = flattened(row)
-            keys = list(record)
-            ends = ends or [keys[k] for k in named_ends(list(map(str, keys)), short=True) or ()]
-            parts = [*(record.pop(end) for end in ends if end in record), record]
-            parts = parts if len(parts) == 3 else []
-        if len(parts) not in (2, 3) or (isinstance(row, set | frozenset) and len(parts) == 3):
-            raise InputError(
-                f"{name}: {reprlib.repr(row)} is no edge, such as (u, v), (u, v, weight) or a record with "
-                "a source and a target, and the rows are no square matrix"
+            ends = ends or [list(record)[k] for k in named_ends(list(map(str, record)), short=True) or ()]
+            parts = [record.pop(end) for end in ends if end in record]
+            parts = [*parts, record] if len(parts) == 2 else []
+        else:
+            is_row = (
+                np.ndim(row) > 0 if isinstance(row, np.ndarray) else isinstance(row, _ROWS) and len(row) == 2
             )
-        edges.append((label(name, parts[0]), label(name, parts[1]), parts[2] if len(parts) == 3 else None))
+            parts = list(row) if is_row else []
+        if len(parts) not in (2, 3):
+            raise InputError(
+                f"{reprlib.repr(row)} is no edge, such as (u, v), (u, v, weight) or a record with a source "
+                "and a target, and the rows are no square matrix"
+            )
+        edges.append((label(parts[0]), label(parts[1]), parts[2] if len(parts) == 3 else None))
     return edges
+
+
+def refuse_paulis(terms: Iterable[Any]) -> None:
+    """Qiskit's ('ZIZ', 2.0) and ('ZZ', [0, 2], 2.0) would pass for edges."""
+
+    def is_pauli(term: Any) -> bool:
+        is_pair = isinstance(term, list | tuple) and len(term) > 1 and isinstance(term[0], str)
+        return is_pair and bool(re.fullmatch("[IXYZ]*", term[0])) and not isinstance(term[1], str | Mapping)
+
+    if terms and all(map(is_pauli, terms)) and any(len(term[0]) > 1 for term in terms):
+        raise InputError(
+            "these are Pauli strings, whose order of qubits is not stated; give the terms in Z as an Ising "
+            "model, such as {(0,): 1.5, (0, 2): -2}, and pass --problem ising"
+        )
 
 
 def _is_pair_and_weight(row: Any) -> bool:
@@ -69,118 +93,110 @@ def _is_pair_and_weight(row: Any) -> bool:
     return is_two and isinstance(row[0], list | tuple) and len(row[0]) == 2 and isinstance(row[1], Real)
 
 
-def from_rows(name: str, rows: Sequence[Any], weight: str | None, *, is_model: bool = False) -> Listing:
+def from_rows(rows: Sequence[Any], reading: Reading) -> Listing:
     """A square table is a matrix, unless it is so small that edges fit it better."""
-    count = len(rows)
-    if count and all(map(_is_pair_and_weight, rows)):
-        note = "read each ((u, v), number) as an edge and its weight"
-        return from_edges(name, edges_in(name, [(*ends, w) for ends, w in rows]), weight, notes=[note])
-    if weight is None and count and all(isinstance(row, _ROWS[:3]) and np.iterable(row) for row in rows):
-        is_square = all(len(row) == count for row in rows)
-        are_edges = isinstance(rows[0], tuple) and (count == 2 or is_model)
-        if is_square and count not in (2, 3):
-            return from_matrix(name, rows)
-        if is_square and is_model and not (count == 3 and (are_edges or isinstance(rows[0][0], str))):
-            doubt = Doubt(
-                "read the three rows as a matrix; if each is a term, give tuples (i, j, coefficient)"
-            )
-            return from_matrix(name, rows, notes=[doubt] if count == 3 and may_be_terms(rows) else [])
-        if is_square and not are_edges and is_hollow(rows):
-            return from_matrix(name, rows, notes=["read the rows as an adjacency matrix"])
-    edges = edges_in(name, rows)
-    if edges and not is_model and all(a == b for a, b, _ in edges):
-        raise InputError(f"{name}: the rows are no square matrix, and as edges they are all loops")
-    return from_edges(name, edges, weight, notes=_other_readings(rows) or _multigraph_keys(name, edges))
+    refuse_paulis(rows)
+    if rows and all(map(_is_pair_and_weight, rows)):
+        rows = [(*ends, w) for ends, w in rows]
+    elif rows and reading.weight is None and _is_square(rows):
+        if isinstance(rows[0], tuple) and len(rows) in (2, 3):  # Edges are mostly written so.
+            are_numbers = all(type(x) in (int, float) for row in rows for x in row)
+            if (
+                len(rows) == 3
+                and are_numbers
+                and not reading.wants_model
+                and is_hollow(np.array(rows, float))
+            ):
+                return from_matrix(rows)
+        elif is_matrix(rows, is_model=reading.wants_model, way_out=_TUPLES_OR_ARRAY):
+            return from_matrix(rows)
+    edges = edges_in(rows)
+    if edges and not reading.wants_model and all(a == b for a, b, _ in edges):
+        raise InputError("the rows are no square matrix, and as edges they are all loops")
+    _refuse_multigraph_keys(edges)
+    if len(rows) > 3 and all(isinstance(row, list) for row in rows):
+        arcs = ((k, other) for k, row in enumerate(rows) for other in row)
+        if all(type(j) is int and j != k and 0 <= j < len(rows) and k in rows[j] for k, j in arcs):
+            raise InputError("the rows may be edges, or the neighbours of each node; give tuples, or a dict")
+    return from_edges(edges, reading)
 
 
-def may_be_terms(rows: Any) -> bool:
-    """Whether rows of three numbers could also be terms `i j q`."""
-    ends = [value for row in rows for value in row[:2]]
-    return all(isinstance(end, Real) and float(end) >= 0 and float(end).is_integer() for end in ends)
+def _is_square(rows: Sequence[Any]) -> bool:
+    return all(isinstance(row, _ROWS[:3]) and np.iterable(row) and len(row) == len(rows) for row in rows)
 
 
-def _multigraph_keys(name: str, edges: list[Edge]) -> list[str]:
+def _refuse_multigraph_keys(edges: list[Edge]) -> None:
     """The edges of a NetworkX MultiGraph end in a key, which counts the repeats of their pair from 0."""
     seen: Counter[frozenset[str]] = Counter()
     for a, b, third in edges:
         pair = frozenset((repr(a), repr(b)))
         if type(third) is not int or third != seen[pair]:
-            return []
+            return
         seen[pair] += 1
-    cause = (
-        "the third numbers look like the keys of a MultiGraph, and not like weights; give the graph itself"
-    )
-    if len(seen) < len(edges):
-        raise InputError(f"{name}: {cause}, with the weights of its parallel edges added up")
-    return [Doubt(cause)] if edges else []
+    if edges:
+        raise InputError(
+            "the third numbers look like the keys of a MultiGraph, and not like weights; give the graph "
+            "itself, with the weights of its parallel edges added up"
+        )
 
 
-def _other_readings(rows: Sequence[Any]) -> list[str]:
-    if not all(isinstance(row, list) and all(type(x) in (int, float) for x in row) for row in rows):
-        return []
-    doubt = "took each row as an edge, but the rows may be {}; for that, give {}"
-    if len(rows) == 3 and rows == [list(column) for column in zip(*rows, strict=False)]:
-        return [Doubt(doubt.format("a matrix", "a NumPy array"))]
-    arcs = ((k, other) for k, row in enumerate(rows) for other in row)
-    if len(rows) > 3 and all(j != k and j in range(len(rows)) and k in rows[int(j)] for k, j in arcs):
-        return [Doubt(doubt.format("the neighbours of each node", "a dictionary of lists"))]
-    return []
-
-
-def from_array(name: str, array: np.ndarray, *, is_model: bool) -> Listing:
+def from_array(array: np.ndarray, reading: Reading) -> Listing:
     """A square array is a matrix, and any other with two or three columns holds edges."""
-    if array.ndim == 2 and len(array) != array.shape[1] in (2, 3):
-        return from_rows(name, array.tolist(), None, is_model=is_model)
-    return from_matrix(name, array)
+    if array.ndim != 2 or not len(array) != array.shape[1] in (2, 3):
+        return from_matrix(array)
+    is_plain = type(array) is np.ndarray and (array[:, 0] != array[:, 1]).any()
+    quick = from_ids(array[:, :2].T, array[:, 2] if array.shape[1] == 3 else None) if is_plain else None
+    return quick or from_rows(array.tolist(), reading)
 
 
-def from_columns(name: str, columns: Mapping[Any, Sequence[Any]], weight: str | None) -> Listing:
-    """Edges, in columns that are known by their names."""
+def from_columns(columns: Mapping[Any, Any], reading: Reading) -> Listing:
+    """Edges, in lists or arrays that are known by their names."""
     names = [str(key) for key in columns]
     values = list(columns.values())
     if len({len(column) for column in values}) != 1:
-        raise InputError(f"{name}: the columns are missing, or differ in length")
-    numeric = [any(isinstance(value, int | float) for value in column[:100]) for column in values]
-    roles = assign_roles(names, numeric, weight)
-    if roles is None:
-        raise InputError(f"{name}: {unclear_columns(names, weight)}")
+        raise InputError("the columns are missing, or differ in length")
+    numeric = [any(as_number(value) is not None for value in column[:100]) for column in values]
+    roles = assign_roles(names, numeric, reading)
     if roles.graph is not None:
-        check_one_graph(name, names[roles.graph], set(map(str, values[roles.graph])))
-    chosen = [*roles.ends, *([] if roles.weight is None else [roles.weight])]
-    if roles.weight is not None and any(value is None for value in values[roles.weight]):
-        raise InputError(f"{name}: a weight is missing in the column {names[roles.weight]!r}; fill it in")
-    edges = edges_in(name, zip(*(values[k] for k in chosen), strict=True))
-    return from_edges(name, edges, None, notes=[roles_note("the columns", names, roles)])
+        check_one_graph(len(set(map(str, values[roles.graph]))), f"the column {names[roles.graph]!r}")
+    chosen = [values[k] for k in (*roles.ends, roles.weight) if k is not None]
+    listing = None
+    if all(isinstance(column, np.ndarray) and column.dtype.kind in "iuf" for column in chosen):
+        listing = from_ids(np.array(chosen[:2]), chosen[2] if chosen[2:] else None)
+    if listing is None and any(value is None for column in chosen[2:] for value in column):
+        raise InputError("a weight is missing; fill it in, or remove its row")
+    listing = listing or from_edges(edges_in(zip(*chosen, strict=True)), Reading())
+    return listing.beside(*roles.extras).noted(roles_note(names, roles))
 
 
-def square_frame(frame: Any) -> tuple[tuple[Hashable, ...], np.ndarray] | None:
-    """The labels and the matrix of a DataFrame with the same labels on both axes, or on its columns alone."""
+def square_frame(frame: Any) -> tuple[np.ndarray, tuple[Hashable, ...]] | None:
+    """The matrix and the labels of a DataFrame with the same labels on both axes, or on its columns alone."""
     rows, columns = ([str(entry) for entry in axis] for axis in (frame.index, frame.columns))
     # The common type of several may round some values.
     values = frame.to_numpy(dtype=object if len(set(frame.dtypes)) > 1 else None)
     if len(set(rows)) == len(rows) and sorted(rows) == sorted(columns):
         position = {text: k for k, text in enumerate(columns)}
-        return tuple(frame.index), values[:, [position[text] for text in rows]]
+        return values[:, [position[text] for text in rows]], tuple(frame.index)
     if len(set(columns)) == len(columns) and rows == [str(k) for k in range(len(columns))]:
-        return tuple(frame.columns), values
+        return values, tuple(frame.columns)
     return None
 
 
-def from_frame(frame: Any, weight: str | None, *, is_model: bool) -> Listing:
+def from_frame(frame: Any, reading: Reading) -> Listing:
     """A matrix with labels, or edges."""
-    name = "DataFrame"
+    frame = frame.loc[:, [str(column) not in reading.ignore for column in frame.columns]]
     names = [str(column) for column in frame.columns]
     if len(set(names)) < len(names):
-        raise InputError(f"{name}: two columns have the same name")
-    is_tall = len(frame) > len(names)
-    if weight is None and not is_tall and not named_ends(names, short=False):
+        raise InputError("two columns have the same name")
+    if reading.weight is None and len(frame) <= len(names) and not named_ends(names, short=False):
         has_labels = len(names) == len(frame) + 1 and list(map(str, frame.iloc[:, 0])) == names[1:]
         table = frame.set_index(frame.columns[0]) if has_labels else frame
         if square := square_frame(table):
-            labels, matrix = square
             is_labelled = list(table.index) != list(range(len(table)))
-            is_model_matrix = is_model and not named_ends(names, short=True)
-            if is_labelled or is_model_matrix or len(labels) > 3 or is_hollow(matrix):
-                return from_matrix(name, matrix, labels)
-    cells = frame.astype(object).where(frame.notna(), None)
-    return from_columns(name, {column: cells[column].tolist() for column in frame.columns}, weight)
+            is_named = named_ends(names, short=True) is not None
+            if is_labelled or (reading.wants_model and not is_named):
+                return from_matrix(*square)
+            if is_matrix(square[0], is_model=False, way_out="name the columns source, target and weight"):
+                return from_matrix(*square)
+    cells = frame.astype(object).where(frame.notna(), None) if frame.isna().any(axis=None) else frame
+    return from_columns({column: cells[column].to_numpy() for column in frame.columns}, reading)

@@ -15,7 +15,7 @@ from bmsdp.io.formats import arrays
 from bmsdp.io.partitions import outcomes, records, solutions, tables
 from bmsdp.io.partitions.cut_file import read_cut_file
 from bmsdp.io.partitions.variables import Variables, is_side, number, numbers
-from bmsdp.io.text.decode import decode
+from bmsdp.io.text.content import decode, read_bytes
 from bmsdp.io.text.document import MAX_TITLE_LINES, Document, quoted
 from bmsdp.io.text.fields import (
     IN_BRACKETS,
@@ -27,7 +27,6 @@ from bmsdp.io.text.fields import (
     without_repeats,
     words,
 )
-from bmsdp.io.text.unpack import read_bytes, unpack
 
 _BRACKET = re.compile(r"\s*(?:(?:np\.)?array|Counter|Counts|tensor)?[\[{(]")
 _SETTING = re.compile(r"^[ \t]*([A-Za-z][\w ]{0,40}?)[ \t]*[=:][ \t]*(\S.*)", re.MULTILINE)
@@ -52,12 +51,10 @@ def read_file(path: str, name: str, variables: Variables) -> object:
     # Our own cut file comes first, since a label may hold spaces and brackets, or look like a comment.
     if own := read_cut_file(data.decode(errors="replace"), variables.problem.labels):
         return own
-    data, notes = unpack(data, name)
     if format := next((format for format, magic in arrays.MAGIC.items() if re.match(magic, data)), None):
         saved = arrays.load(format, data, name)
         return saved if len(saved) != 1 else next(iter(saved.values()))
-    text, encoding_notes = decode(data, name)
-    variables.notes += notes + encoding_notes
+    text = decode(data, name)
     if own := read_cut_file(text, variables.problem.labels):
         return own
     document = Document(name, text)

@@ -9,7 +9,7 @@ from contextlib import suppress
 from fractions import Fraction
 
 from bmsdp.errors import InputError
-from bmsdp.io import digits
+from bmsdp.problems.numbers import exact_value, parse_number
 
 # What a spreadsheet pads a short or empty row with.
 PADDING = " \t\xa0,;"
@@ -25,17 +25,29 @@ GROUPED = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 # A spreadsheet's accounting format shows −2.5 as (2.5).
 IN_BRACKETS = re.compile(r"\([0-9]+(?:[.,][0-9]+)?\)")
 USE_MINUS = "if the brackets mean that it is negative, write it with a minus sign"
-_TO_PYTHON = str.maketrans({",": ".", "−": "-", "d": "e", "D": "e"})
+# What a spreadsheet leaves in a cell whose formula failed, in any language: #N/A, #REF!, #WERT!, #ИМЯ?
+ERROR_CELL = r"#(?:N/[AD]|NV|Н/Д|¡?[A-ZА-Я/0]{3,}[!?])(?![^\s,;\"])"
+_TO_PYTHON = str.maketrans(",−dDE", ".-eee")
+_QUOTED = re.compile(r'"[^"]*"')
+# Numbers between spaces, or two nodes and a weight. A comma or a tab in such a line does not separate.
+_CELL = r"[-+−0-9.eE]++(?:,[0-9eE+-]++)?+"
+_SPACED = re.compile(rf"(?:{_CELL}\s++)++{_CELL}|(?:[^\s,;]+ +){{2}}[-−]?[0-9]+,[0-9]+")
 
 
-def number(field: str) -> float | None:
-    """The value of a number with a decimal point or comma, or None for anything else."""
-    return float(field.translate(_TO_PYTHON)) if _NUMBER.fullmatch(field) else None
+def number(field: str) -> float | Fraction | None:
+    """The value of a number with a decimal point or comma, with all its digits. None for anything else."""
+    return exact_number(field.translate(_TO_PYTHON)) if _NUMBER.fullmatch(field) else None
 
 
-def exact_number(field: str) -> float | Fraction | None:
-    """Like `number`, but one beyond 2⁵³ keeps its digits. A comma is no decimal mark here."""
-    return digits.parse(field.translate(_TO_PYTHON)) if is_number(field) and "," not in field else None
+def exact_number(text: str) -> float | Fraction:
+    """The value of a number as Python writes it. Arithmetic on a `Decimal` would round."""
+    if len(text) <= 15 and (double := float(text)):
+        return double
+    try:
+        value = parse_number(text)
+    except ValueError as error:
+        raise InputError(str(error)[-200:]) from None
+    return value if isinstance(value, float) else Fraction(exact_value(value))
 
 
 def is_number(field: str) -> bool:
@@ -45,7 +57,7 @@ def is_number(field: str) -> bool:
 def whole_numbers(fields: Sequence[str]) -> list[int] | None:
     """The values, if all the fields are whole numbers and none is negative."""
     values = [number(field) for field in fields]
-    wholes = [int(value) for value in values if value is not None and value >= 0 and value.is_integer()]
+    wholes = [int(value) for value in values if value is not None and value >= 0 and value % 1 == 0]
     return wholes if len(wholes) == len(values) else None
 
 
@@ -79,25 +91,18 @@ def split(line: str, separator: str | None) -> list[str]:
     return fields
 
 
-def _separator_of(line: str) -> str | None:
-    spaced = line.rstrip(PADDING).split()
-    if len(spaced) > 1 and all(is_number(field) and field[-1] != "," for field in spaced):
-        return None
-    if len(split(line, ";")) > 1:
-        return ";"
-    if len(split(line, "\t")) > 1 and ",\t" not in line:
-        return "\t"
-    if len(spaced) == 3 and is_number(spaced[2]) and "," not in spaced[0] + spaced[1] + spaced[2][0]:
-        return None  # The comma in `a b 0,5` is a decimal one.
-    return "," if len(split(line, ",")) > 1 else None
-
-
 def find_separator(lines: Sequence[str]) -> str | None:
-    """The separator of most of `lines`; on a tie that of the later ones, which are not titles."""
-    votes = [_separator_of(line) for line in reversed(lines)]
-    if "\t" in votes and all("\t" in line for line in lines):
+    """The first of semicolon, tab and comma that at least half of the lines have. None is white space."""
+    bare = [_QUOTED.sub("x", line).rstrip(PADDING).lstrip(" ").replace(",\t", ",") for line in lines]
+    worded = [line for line in bare if not _SPACED.fullmatch(line)]
+    if worded and all("\t" in line for line in bare) and not all(";" in line for line in bare):
         return "\t"  # Lines of numbers alone do not tell tabs from spaces.
-    return max(votes, key=votes.count, default=None)
+    return next((mark for mark in ";\t," if 2 * sum(mark in line for line in worded) >= len(bare) > 0), None)
+
+
+def fields_of(line: str) -> list[str]:
+    """The fields of a header, whose separator need not be that of the rows below."""
+    return split(line, find_separator([line]))
 
 
 def is_wordy(line: str) -> bool:

@@ -1,177 +1,176 @@
-"""Reading rows into columns: NumPy's parser where it will do, and otherwise field by field."""
+"""Rows of text as a table, split by NumPy."""
 
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from enum import Enum
-from itertools import count
+from itertools import count, islice
+from typing import Any
 
 import numpy as np
 
+from bmsdp.errors import InputError
+from bmsdp.io.listing import number_array
 from bmsdp.io.notes import counted
-from bmsdp.io.text.document import COMMENTS, Document, quoted
-from bmsdp.io.text.fields import GROUPED, IN_BRACKETS, PADDING, USE_MINUS, number, split, trimmed
+from bmsdp.io.text.document import BLOCK_CHARACTERS, COMMENTS, Document, check_line, error_at, quoted
+from bmsdp.io.text.fields import GROUPED, IN_BRACKETS, USE_MINUS, find_separator, number, split, trimmed
 from bmsdp.problems import limits
+from bmsdp.problems.numbers import nearest_doubles
+
+# The role of a column that is not read. A row may end before it.
+OTHER = "other"
+_SHAPE = bytes.maketrans(b"123456789.E", b"0000000000e")
 
 
-class Kind(Enum):
-    """What a column holds, and the type that NumPy reads it as."""
+def distinct(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct integers in order, and the position of each value among them."""
+    if not values.size or values.min() < 0 or values.max() > 4 * values.size:
+        found, positions = np.unique(values, return_inverse=True)
+        return found, positions.reshape(values.shape)
+    present = np.zeros(values.max() + 1, dtype=bool)
+    present[values] = True
+    return np.flatnonzero(present), (np.cumsum(present) - 1)[values]
 
-    NUMBER = "f8"
-    TEXT = "O"
-    IGNORED = "U1"
+
+def _is_plain(block: str, separator: str | None) -> bool:
+    """Whether it has only numbers that a double holds, with no doubt about their decimal mark."""
+    shape = block.encode().translate(_SHAPE)
+    if shape.translate(None, f"0e+- \t\n{separator or ''}".encode()) or b"0" * 16 in shape:
+        return False
+    return not (b"e" in shape and b"e-000" in shape) and not (separator == ";" and "." in block)
 
 
-@dataclass(frozen=True)
-class Layout:
-    """Where a table starts and how its rows are written. `columns` gives each one's role and kind.
+class Table:
+    """The rows below line `after`, with a column for each of the `roles`. One that does not fit is refused.
 
-    `hint` ends the message for a row of another width.
+    `cells` holds the numbers themselves if `texts` is None, and otherwise indices into `texts`. `rewrite`
+    changes the rows before they are split, and `hint` ends the message for a row of another width.
     """
 
-    after: int
-    separator: str | None
-    columns: Sequence[tuple[str, Kind]]
-    comments: tuple[str, ...] = COMMENTS
-    rewrite: Callable[[str], str] | None = None
-    hint: str = ""
+    def __init__(
+        self,
+        document: Document,
+        after: int,
+        roles: Sequence[str],
+        separator: str | None = "",
+        *,
+        comments: tuple[str, ...] = COMMENTS,
+        rewrite: Callable[[str], str] = str,
+        hint: str = "",
+        as_text: bool = False,
+    ) -> None:
+        if separator == "":
+            separator = find_separator([rewrite(row.text) for row in document.sample(after, comments)])
+        self._rows = lambda: ((line, rewrite(text)) for line, text in document.rows(after, comments))
+        self._roles = roles
+        self._separator = separator
+        self._limit = max(limits.MAX_LINE, limits.MAX_CELL * len(roles))
+        blocks = list(document.blocks(after, comments))
+        if max(map(len, blocks), default=0) > BLOCK_CHARACTERS + self._limit + 1:
+            raise self._misfit(hint)
+        blocks = [rewrite(block) for block in blocks if block.strip()]
+        limits.check_size(document.name, 1, sum(block.count("\n") for block in blocks) // 2)
+        is_plain = not as_text and all(_is_plain(block, separator) for block in blocks)
+        codes: defaultdict[str, int] = defaultdict(count().__next__)
+        skipped: Any = {k: len for k, role in enumerate(roles) if role == OTHER} or None
+        has_reals = is_plain and any(mark in block for block in blocks for mark in ".eE")
+        parts = [np.empty((0, len(roles)), np.float64 if has_reals else np.int64)]
+        for block in blocks:
+            lines = self._lines(block)
+            with suppress(ValueError):
+                cells = np.loadtxt(
+                    lines,
+                    parts[0].dtype,
+                    delimiter=separator,
+                    converters=skipped if is_plain else codes.__getitem__,
+                    comments=None,
+                    quotechar='"',
+                    ndmin=2,
+                )
+                if cells.shape == (len(lines), len(roles)):  # A stray quote joins lines.
+                    parts.append(cells)
+                    continue
+            raise self._misfit(hint, is_plain)
+        self.cells = np.concatenate(parts)
+        self.texts = None if is_plain else [trimmed(text) for text in codes]
 
+    def __len__(self) -> int:
+        return len(self.cells)
 
-@dataclass(frozen=True)
-class Table:
-    """One array per column. A column of text holds indices into `texts`."""
+    def line_of(self, row: Any) -> int:
+        return next(islice(self._rows(), int(row), None))[0]
 
-    columns: list[np.ndarray]
-    lines: np.ndarray
-    texts: list[str]
+    def error(self, row: Any, problem: str) -> InputError:
+        return error_at(self.line_of(row), problem)
 
+    def _lines(self, block: str) -> list[str]:
+        separator = self._separator
+        if separator and '"' in block:
+            block = re.sub(f'{separator} +"', f'{separator}"', block)
+        lines = list(filter(None, block.split("\n")))
+        if separator and self._roles[-1] == OTHER:
+            return [line + separator * (len(self._roles) - len(split(line, separator))) for line in lines]
+        return lines
 
-def read_table(document: Document, layout: Layout) -> Table:
-    """The rows below `layout.after`. One that does not fit is an error that names its line."""
-    kinds = [kind for _, kind in layout.columns]
-    may_group_thousands = layout.separator == ";" and re.search(r"\.[0-9]{3}(?![0-9])", document.text)
-    if not may_group_thousands:
-        with suppress(_NotPlain):
-            return _read(document, layout, kinds)
-    table = _read(document, layout, [Kind.TEXT if kind is Kind.NUMBER else kind for kind in kinds])
-    columns = [
-        _numbers(document, layout, table, k) if kind is Kind.NUMBER else table.columns[k]
-        for k, kind in enumerate(kinds)
-    ]
-    return Table(columns, table.lines, table.texts)
+    def _misfit(self, hint: str, is_plain: bool = False) -> InputError:
+        """The error for the first row that NumPy could not read."""
+        roles = self._roles
+        needed = max(k for k, role in enumerate(roles, 1) if role != OTHER) if self._separator else len(roles)
+        for line, text in self._rows():
+            check_line(line, text, self._limit)
+            fields = split(text, self._separator)
+            if not needed <= len(fields) <= len(roles):
+                names = ", ".join(roles[:8]) + (", …" if len(roles) > 8 else "")
+                return error_at(
+                    line,
+                    f"{quoted(text)} has {counted(len(fields), 'field')}, not {len(roles)} ({names}); "
+                    f"mend the line, or start it with # if it is a remark{hint}",
+                )
+            if text.count('"') % 2:
+                return error_at(line, f"a quote in {quoted(text)} is never closed")
+            for role, field in zip(roles, fields, strict=False) if is_plain else ():
+                if role != OTHER and number(field) is None:
+                    return error_at(line, _no_number(role, field))
+        return InputError("the rows cannot be split into columns; check their quotes and separators")
 
-
-class _NotPlain(Exception):
-    """NumPy cannot read a block of numbers."""
-
-
-def _read(document: Document, layout: Layout, kinds: list[Kind]) -> Table:
-    dtype = np.dtype([(f"f{k}", kind.value) for k, kind in enumerate(kinds)])
-    codes: defaultdict[str, int] = defaultdict(count().__next__)
-    parts = [[np.empty(0, float if kind is Kind.NUMBER else np.int64)] for kind in kinds]
-    line_numbers = [np.empty(0, np.int64)]
-    rows = 0
-    for numbers, lines in document.blocks(layout.after, layout.comments):
-        rows += len(lines)
-        if rows > 2 * limits.MAX_EDGES:  # Each edge may be listed in both directions.
-            limits.check_size(document.place(numbers[-1]), 1, rows // 2 + 1)
-        longest = max(lines, key=len)
-        if len(longest) > limits.MAX_LINE:
-            limit = max(limits.MAX_LINE, limits.MAX_CELL * len(kinds))
-            document.check_line(numbers[lines.index(longest)], longest, limit)
-        text = "".join(lines)
-        if layout.separator or "," in text or ";" in text:
-            lines = [line.rstrip(PADDING) for line in lines]
-        if layout.rewrite:
-            lines = [layout.rewrite(line.rstrip(PADDING)) for line in lines]
-        block = _as_integers(lines, layout.separator, dtype) if set(kinds) == {Kind.NUMBER} else None
-        if block is None:
-            block = _parse(lines, layout.separator, dtype)
-        if block is None:
-            if Kind.NUMBER in kinds:
-                raise _NotPlain
-            block = np.array(
-                [_fields(document, layout, *row) for row in zip(numbers, lines, strict=True)], dtype
+    def numbers(self, columns: int | slice | list[int]) -> np.ndarray:
+        """The values in some columns, with all their digits. Each distinct text is looked at once."""
+        cells = self.cells[:, columns]
+        if self.texts is None:
+            return cells.astype(np.float64)
+        codes, positions = distinct(cells)
+        texts = [self.texts[code] for code in codes.tolist()]
+        values = list(map(number, texts))
+        wrong = [k for k, value in enumerate(values) if value is None]
+        if doubtful := wrong or _doubtful_marks(texts, self._separator):
+            row, *column = at = tuple(np.argwhere(np.isin(positions, doubtful))[0])
+            text = texts[positions[at]]
+            role = self._roles[np.arange(len(self._roles))[columns][tuple(column)]]
+            raise self.error(
+                row,
+                _no_number(role, text)
+                if wrong
+                else f"{quoted(text)} may be a decimal or have a thousands separator; write such numbers "
+                "with no thousands separator, or with a fourth decimal, and use one decimal mark throughout",
             )
-        for k, kind in enumerate(kinds):
-            if kind is Kind.NUMBER:
-                parts[k].append(block[f"f{k}"].copy())
-            elif kind is Kind.TEXT:
-                parts[k].append(np.fromiter(map(codes.__getitem__, block[f"f{k}"]), np.int64, len(block)))
-        line_numbers.append(numbers)
-    columns = [np.concatenate(part) for part in parts]
-    return Table(columns, np.concatenate(line_numbers), [trimmed(text) for text in codes])
+        return number_array(values)[positions]
+
+    def ids(self, columns: int | slice | list[int]) -> np.ndarray:
+        """The nearest doubles of some columns, each as a row."""
+        return nearest_doubles(self.numbers(columns)).T
 
 
-def _parse(lines: list[str], separator: str | None, dtype: np.dtype) -> np.ndarray | None:
-    try:
-        block = np.loadtxt(lines, dtype, comments=None, delimiter=separator, quotechar='"', ndmin=1)
-    except ValueError:
-        return None
-    return block if len(block) == len(lines) else None  # A stray quote joins lines.
+def _no_number(role: str, text: str) -> str:
+    if not text:
+        return f"a {role} is missing; fill it in, or remove the line"
+    plain = "write it in plain digits, with no unit and no thousands separator"
+    return f"the {role} {quoted(text)} is not a number; {USE_MINUS if IN_BRACKETS.fullmatch(text) else plain}"
 
 
-def _as_integers(lines: list[str], separator: str | None, dtype: np.dtype) -> np.ndarray | None:
-    """Integers parse faster. Older NumPy would round other numbers to them, so they are kept out."""
-    text = "".join(lines)
-    if any(character in text for character in ".eEnN"):
-        return None
-    block = _parse(lines, separator, np.dtype([(name, np.int64) for name in dtype.names or ()]))
-    if block is None or np.abs(block.view(np.int64).astype(float)).max() >= 2**53:
-        return None
-    return block.astype(dtype)
-
-
-def _fields(document: Document, layout: Layout, line: int, text: str) -> tuple[str, ...]:
-    fields = split(text, layout.separator)
-    missing = layout.columns[len(fields) :]
-    if len(fields) > len(layout.columns) or any(kind is not Kind.IGNORED for _, kind in missing):
-        roles = ", ".join(role for role, _ in layout.columns[:8]) + (", …" if len(layout.columns) > 8 else "")
-        raise document.error(
-            line,
-            f"{quoted(text)} has {counted(len(fields), 'field')}, not {len(layout.columns)} ({roles}); "
-            f"mend the line, or start it with # if it is a remark{layout.hint}",
-        )
-    return (*fields, *[""] * len(missing))
-
-
-def _numbers(document: Document, layout: Layout, table: Table, column: int) -> np.ndarray:
-    """The values of a column that was read as text. Each distinct text is looked at once."""
-    codes, first, inverse = np.unique(table.columns[column], return_index=True, return_inverse=True)
-    texts = [table.texts[code] for code in codes.tolist()]
-    if all(map(str.isdigit, texts)) and all(map(str.isascii, texts)):
-        return np.array(texts, dtype=object).astype(float)[inverse]
-    lines = table.lines[first]
-    values = [number(text) for text in texts]
-    if None in values:
-        line, text = min((lines[k], texts[k]) for k, value in enumerate(values) if value is None)
-        plain = "write it in plain digits, with no unit and no thousands separator"
-        advice = USE_MINUS if IN_BRACKETS.fullmatch(text) else plain
-        raise document.error(
-            line, f"the {layout.columns[column][0]} {quoted(text)} is not a number; {advice}"
-        )
-    _check_decimal_marks(document, layout.separator, texts, lines)
-    return np.array(values, dtype=float)[inverse]
-
-
-def _check_decimal_marks(
-    document: Document, separator: str | None, texts: list[str], lines: np.ndarray
-) -> None:
+def _doubtful_marks(texts: list[str], separator: str | None) -> list[int]:
     """1,234 and 1.234 may be thousands. Between semicolons the comma is decimal, and elsewhere the point."""
     usual, unusual = ",." if separator == ";" else ".,"
     odd = [k for k, text in enumerate(texts) if unusual in text]
-    doubtful = [k for k in odd if GROUPED.fullmatch(texts[k])]
     mixed = [k for k, text in enumerate(texts) if usual in text] if odd else []
-    if mixed:
-        doubtful += [k for k in mixed if GROUPED.fullmatch(texts[k])]
-    if doubtful and (mixed or len(doubtful) == len(odd)):
-        k = min(doubtful, key=lines.__getitem__)
-        whole = re.sub("[.,]", "", texts[k])
-        decimal = re.sub("[.,]", usual, texts[k])
-        raise document.error(
-            lines[k],
-            f"{quoted(texts[k])} may be a decimal or have a thousands separator; "
-            f"write such numbers as {whole} or as {decimal}, with one decimal mark throughout",
-        )
+    doubtful = [k for k in (*odd, *mixed) if GROUPED.fullmatch(texts[k])]
+    return doubtful if mixed or len(doubtful) == len(odd) else []

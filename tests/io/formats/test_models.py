@@ -8,7 +8,6 @@ import pytest
 
 from bmsdp.errors import InputError
 from bmsdp.io.load import load
-from bmsdp.io.notes import Doubt
 
 UPPER = np.triu(np.random.default_rng(0).integers(1, 9, (4, 4)) * (-1) ** np.arange(4)) / 4
 
@@ -43,12 +42,11 @@ def read(tmp_path):
 )
 @pytest.mark.parametrize("reverse", [False, True])
 def test_conventions(name, format, text, maximise, times, offset, reverse, read):
-    graph = read(text, name, format, maximise=not maximise if reverse else None)
+    graph = read(text, name, format, maximise=not maximise if reverse else None, ignore="rest")
     problem, Q = graph.problem, UPPER + (times - 1) * np.triu(UPPER, 1)
     assert (problem.kind, problem.maximise, problem.exact) == ("qubo", maximise != reverse, True)
     assert list(problem.labels) == list(range(times - 1, times + 3))
     assert ("twice" in problem.convention) == (times == 2)
-    assert any(isinstance(note, Doubt) for note in graph.notes) == text.startswith("2\n")
     for x in map(np.array, itertools.product((0, 1), repeat=4)):
         sides = problem.sides(x)
         cut = graph.weights.toarray()[np.ix_(sides > 0, sides < 0)].sum()
@@ -69,7 +67,8 @@ def test_coo_has_dimods_energies(vartype, read):
 def test_a_graph_stays_a_graph(read):
     assert read("2 1\n1 2 3\n", "a.sparse.mc").problem.kind == "maxcut"
     assert read("2 1\n1 2 3\n", "a.sparse", "gset", maximise=True).problem.kind == "maxcut"
-    assert isinstance(read("2 1\n1 2 3\n", "a.sparse").notes[0], Doubt)
+    with pytest.raises(InputError, match="biqmac or gset"):
+        read("2 1\n1 2 3\n", "a.sparse")
     with pytest.raises(InputError, match="always maximised"):
         read("2 1\n1 2 3\n", maximise=False)
 
@@ -85,7 +84,7 @@ def test_a_graph_stays_a_graph(read):
         ("0 1 3\n", "coo", "vartype=SPIN"),
         ("# vartype=INTEGER\n0 1 3\n", None, "vartype=SPIN"),
         ("# vartype=SPIN\n0 1.5 3\n", None, "line 2: .*whole number"),
-        ("# ObjectiveOffset x\n2 1\n1 2 3\n", None, "line 1: the offset"),
+        ("# ObjectiveOffset x\n2 1\n1 2 3\n", None, "the offset"),
         ("p qubo 0 2\n0 1 3\n", None, "line 1: expected `p qubo"),
     ],
 )

@@ -8,7 +8,6 @@ import pytest
 
 from bmsdp.errors import InputError
 from bmsdp.io.load import load
-from bmsdp.io.notes import Doubt
 
 
 def objective(a, b, c):
@@ -91,7 +90,6 @@ def test_the_objective_is_the_files(name, is_named, read):
     graph = read(FILES[name].replace("\n", "\r\n"), name.split()[0] if is_named else None)
     assert values(graph) == [objective(*point) for point in itertools.product((0, 1), repeat=3)]
     assert not graph.problem.maximise
-    assert not any(isinstance(note, Doubt) for note in graph.notes)
 
 
 def test_the_sense_and_the_names_are_kept(read):
@@ -140,10 +138,7 @@ def test_dimods_files_have_its_energies(vartype, labels, read):
 
 def test_dimods_other_models_are_refused_for_their_cause():
     dimod = pytest.importorskip("dimod")
-    constrained = dimod.CQM()
-    constrained.add_constraint(dimod.Binary("a") + dimod.Binary("b") == 1)
     for model, cause in (
-        (constrained, "1 constraint.*cqm_to_bqm"),
         (dimod.Binary("a") + dimod.Real("r"), "'r' is continuous"),
         (dimod.Binary("a") * dimod.Spin("s"), "spin_to_binary"),
     ):
@@ -164,7 +159,6 @@ def test_qubist_is_an_ising_model_of_the_sites_that_occur(read):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (LP.replace("To\n", "To\n one: a + b = 1\n c >= 0\n"), "2 constraints.*penalties"),
         (LP.replace("a b c", "a b"), "'c' is continuous"),
         (LP.replace("Binaries", "Generals"), "'a' is an integer from 0 to inf"),
         (LP.replace("b*c", "a*b*c"), "degree 3"),
@@ -173,17 +167,14 @@ def test_qubist_is_an_ising_model_of_the_sites_that_occur(read):
         (LP.replace("a b c", "a b c a-b"), "formula"),
         (LP.replace("End", "SOS\n s: S1:: a:1 b:2\nEnd"), "constraint"),
         (LP[:30], "cut off"),
-        (MPS.replace(" N obj", " N obj\n E one"), "1 constraint"),
         (MPS.replace("b 1\nQ", "b 2\nQ"), "'b' is an integer from 0 to 2"),
         (MPS.replace("INTORG", "INTEND"), "'b' is continuous"),
         (MPS.replace("QUADOBJ", "QMATRIX"), "not symmetric"),
         (MPS.replace("QUADOBJ", "QUADOBJ\n b a 4"), "both orders"),
         (MPS.replace("ENDATA", ""), "cut off"),
-        (QPLIB.replace("QBN", "QBL"), "3 constraints"),
-        (QPLIB.replace("QBN", "QCB"), "continuous"),
+        (QPLIB.replace("QBN", "QCB").replace("1e30\n", "1e30\n0\n0\n1\n0\n"), "1 is continuous"),
         (QPLIB.replace("3 2 -10", "4 2 -10"), "line 8: .*from 1 to 3"),
         (QPLIB[:50], "cut off"),
-        (OPB + "+1 x1 +1 x2 >= 1 ;\n", "1 constraint"),
         (OPB.replace("x2 x3", "x1 ~x2 x3"), "degree 3"),
         (OPB.replace(";", ""), "cut off"),
         (json.dumps(BQPJSON | {"variable_ids": [0, 4]}), "7, which is not declared"),

@@ -1,6 +1,5 @@
 """Round trips through every format, and damaged files."""
 
-import gzip
 import random
 from contextlib import suppress
 
@@ -73,9 +72,9 @@ def test_what_is_written_reads_back_exactly(name, A, tmp_path):
 @given(A=matrices())
 def test_the_formats_that_are_only_read(format, write, A):
     data = write(A).encode()
-    assert np.array_equal(parse(data, format).weights.toarray(), A)
+    assert np.array_equal(parse(data, format, problem="maxcut").weights.toarray(), A)
     try:
-        assert np.array_equal(parse(data).weights.toarray(), A)
+        assert np.array_equal(parse(data, problem="maxcut").weights.toarray(), A)
     except InputError as error:
         if "--input-format metis" not in str(error):
             raise
@@ -131,7 +130,6 @@ def test_a_mutated_file_is_a_graph_or_an_input_error(seed, samples):
         b"c x\np qubo 0 2 1 1\n0 0 1\n0 1 -2\n",
         b"# ObjectiveOffset 2\n2 2\n1 1 1\n1 2 -2\n",
         b"2\n2 1\n1 2 3\n2 1\n1 1 4\n",
-        gzip.compress(samples[0], mtime=0),
     ]
     read = 0
     for _ in range(600):

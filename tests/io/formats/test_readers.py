@@ -9,9 +9,7 @@ import pytest
 import scipy.io
 from scipy import sparse
 
-from bmsdp.errors import InputError
 from bmsdp.io.load import load
-from bmsdp.io.notes import Doubt
 
 MM = "%%MatrixMarket matrix "
 WEIGHTED = {(1, 2): 3, (2, 3): -2}
@@ -31,7 +29,6 @@ READINGS = [
     ("3;2;\n1;2;3,0\n;;\n2;3;−2\n", 3, WEIGHTED, None),
     ('"3 2"\n"1 2 3"\n"2 3 -2"\n', 3, WEIGHTED, None),
     ("3 3\n1 2 3\n2 3 -2\n1 3 0\n", 3, WEIGHTED, "weight 0"),
-    ("3 3\n1 2 3\n2 3 -2\n1 1 5\n", 3, WEIGHTED, "1 loop"),
     ("3 2\n1 2 3\n2 3 -2\n2 1 3\n3 2 -2\n", 3, WEIGHTED, "both directions"),
     ("3 2\n0 1 3\n1 2 -2\n", 3, {(0, 1): 3, (1, 2): -2}, "from 0"),
     ("1 0\n", 1, {}, None),
@@ -50,14 +47,14 @@ READINGS = [
     # DIMACS
     ("c 1 2 3\np edge 4 2\ne 1 2\nc more\ne 2 3\n", 4, PLAIN, None),
     ("p col 3 4\ne 1 2\ne 2 1\ne 2 3\ne 3 2\n", 3, PLAIN, "both directions"),
-    ("P EDGE 3 2\nN 1 9\nE 1 2 3\nE 2 3 -2\n", 3, WEIGHTED, "weights of the nodes"),
+    ("P EDGE 3 2\nN 1 9\nE 1 2 3\nE 2 3 -2\n", 3, WEIGHTED, None),
     ("p edge 2 0\n", 2, {}, None),
     # METIS
     ("% c\n3 2\n2\n1 3\n2\n", 3, PLAIN, None),
     ("5 2\n2\n1 3\n2\n", 5, PLAIN, None),
     ("4 2\n2\n% c\n1 4\n\n2\n\n\n", 4, {(1, 2): 1, (2, 4): 1}, None),
     ("3 2 1\n2 3\n1 3 3 -2\n2 -2\n", 3, WEIGHTED, None),
-    ("4 2 111 2\n1 8 9 2 3\n1 8 9 1 3 3 -2\n1 8 9 2 -2\n1 8 9\n", 4, WEIGHTED, "weights of the nodes"),
+    ("4 2 111 2\n1 8 9 2 3\n1 8 9 1 3 3 -2\n1 8 9 2 -2\n1 8 9\n", 4, WEIGHTED, None),
     ("4 6\n2 3 4\n1 3 4\n1 2 4\n1 2 3\n", 4, {(i, j): 1 for j in range(5) for i in range(1, j)}, None),
     # SDPA
     (SDPA.format("0 1 1 2 -.75\n0 1 2 3 .5\n0 1 1 1 .5\n"), 3, WEIGHTED, None),
@@ -70,6 +67,9 @@ READINGS = [
     ),
     # Edge lists
     ("1 2\n2 3\n", 3, PLAIN, None),
+    ("1.1.1.1 1.1.1.2\n1.1.1.2 1-2\n", 3, {("1.1.1.1", "1.1.1.2"): 1, ("1-2", "1.1.1.2"): 1}, None),
+    ("source,target,date\n1,2,2020-01-02\n2,3,\n", 3, PLAIN, "ignored 'date'"),
+    ("0,1,5\n1,2,7\n2,3,1\n3,0,2\n", 4, {(0, 1): 5, (1, 2): 7, (2, 3): 1, (0, 3): 2}, None),
     ("0 1\n", 2, {(0, 1): 1}, None),
     ("1 2\n2 3\n1 2\n", 3, PLAIN, "1 repeat"),
     ("# Nodes: 3 Edges: 2\n# FromNodeId\tToNodeId\n50\t7\n7\t900\n", 3, {(7, 50): 1, (7, 900): 1}, "gaps"),
@@ -78,17 +78,17 @@ READINGS = [
     ("1, 2, 3\n2, 3, -2\n", 3, WEIGHTED, None),
     ("1\t2\t0,5\n2\t3\t1,125\n", 3, {(1, 2): 0.5, (2, 3): 1.125}, None),
     ("Links 2024;;\n\nvon;nach;Gewicht\n1;2;1,125\n2;3;-2\n", 3, {(1, 2): 1.125, (2, 3): -2}, "title"),
-    ("first,second\n1,2\n2,3\n", 3, PLAIN, "names the columns"),
+    ("first,second\n1,2\n2,3\n", 3, PLAIN, "are the nodes"),
     ("Edges by year\nu v w\n1 2 3\n2 3 -2\n", 3, WEIGHTED, "title"),
     ("Weight,Target,Source\n3,1,2\n-2,3,2\n", 3, WEIGHTED, "'Weight' is the weight"),
     (",source,target\n0,1,2\n1,2,3\n", 3, PLAIN, "every weight is 1"),
     ("Source,Target,Type,Id,Weight,Label\na,b,Undirected,0,3,\nb,c,Undirected,1,-2,\n", 3, NAMED, "ignored"),
-    ("a b {'weight': 3, 'colour': 'red'}\nb c {'weight': np.float64(-2.0)}\n", 3, NAMED, "attribute"),
-    ("1 2 {}\n2 3 {}\n", 3, PLAIN, "attribute"),
+    ("a b {'weight': 3, 'colour': 'red'}\nb c {'weight': np.float64(-2.0)}\n", 3, NAMED, None),
+    ("1 2 {}\n2 3 {}\n", 3, PLAIN, None),
     ("a b 3,0\nb c -2,0\n", 3, NAMED, None),
     ("a,b\nb,c\n", 3, {("a", "b"): 1, ("b", "c"): 1}, None),
     ("n1 n2\nn2 n3\n", 3, {("n1", "n2"): 1, ("n2", "n3"): 1}, None),
-    ("node1,node2\nAnn,Bob\n", 2, {("Ann", "Bob"): 1}, "names the columns"),
+    ("node1,node2\nAnn,Bob\n", 2, {("Ann", "Bob"): 1}, "are the nodes"),
     ("source,target\nNA,nan\n", 2, {("NA", "nan"): 1}, None),
     ('from,to\n"Lee, Ann",Room #5\n', 2, {("Lee, Ann", "Room #5"): 1}, None),
     ("New York\tSan José\t2\n", 2, {("New York", "San José"): 2}, None),
@@ -96,7 +96,7 @@ READINGS = [
     ("007,010\n010,9\n", 3, {("007", "010"): 1, ("9", "010"): 1}, None),
     (f"1 {2**60}\n1 {2**60 + 1}\n", 3, {(1, 2**60): 1, (1, 2**60 + 1): 1}, None),
     ("```csv\n1,2\n2,3\n```\n", 3, PLAIN, None),
-    ('"from" "to"\n"7" 1 2\n"9" 2 3\n', 3, PLAIN, "names the columns"),
+    ('"from" "to"\n"7" 1 2\n"9" 2 3\n', 3, PLAIN, "are the nodes"),
     ('"","V1","V2","V3"\n"1",1,2,3\n"2",2,3,-2\n', 3, WEIGHTED, "'V3' is the weight"),
     ("Unnamed: 0,left,right\n0,1,2\n1,2,3\n", 3, PLAIN, "every weight is 1"),
     ("0,a,b,3\n1,b,c,-2\n", 3, NAMED, "index"),
@@ -112,12 +112,12 @@ READINGS = [
     ("4\n1 2\n2 3\n", 4, PLAIN, "number of nodes"),
     ("2\n1 2 3\n2 3 -2\n", 3, WEIGHTED, "title"),
     ("4\n2\n1 2 3\n2 3 -2\n", 4, WEIGHTED, None),
-    ("4 2 J\n1 2 3\n2 3 -2\n", 4, WEIGHTED, "header"),
-    ("4 nodes, 2 edges\n1 2 3\n2 3 -2\n", 4, WEIGHTED, "header"),
+    ("4 2 J\n1 2 3\n2 3 -2\n", 4, WEIGHTED, None),
+    ("4 nodes, 2 edges\n1 2 3\n2 3 -2\n", 4, WEIGHTED, None),
     ("4 2\n0 1 3\n1 2 -2\n", 4, {(0, 1): 3, (1, 2): -2}, "from 0"),
-    (MM + "coordinate pattern symmetric\n% 2 4 4\n2 1\n3 2\n", 4, PLAIN, "line 2 as the size"),
-    (MM + "coordinate real symmetric\n%4 4 2\n2 1 3\n3 2 -2\n", 4, WEIGHTED, "line 2 as the size"),
-    (MM + "coordinate pattern symmetric\n4 2\n2 1\n3 2\n", 4, PLAIN, "line 2 as the size"),
+    (MM + "coordinate pattern symmetric\n% 2 4 4\n2 1\n3 2\n", 4, PLAIN, None),
+    (MM + "coordinate real symmetric\n%4 4 2\n2 1 3\n3 2 -2\n", 4, WEIGHTED, None),
+    (MM + "coordinate pattern symmetric\n4 2\n2 1\n3 2\n", 4, PLAIN, None),
     ("p edge 3 2\nd 2 L2\nv 0.5 1\nx SEED 4\ne 1 2\ne 2 3\n", 3, PLAIN, None),
     ("2 constraints\n1 block\n2 size\n1 1 rhs\n0 1 1 2 -1\n1 1 1 1 1\n2 1 2 2 1\n", 2, {(1, 2): 4}, None),
     # Matrices
@@ -127,7 +127,7 @@ READINGS = [
     ("a 0 3 0\nb 3 0 -2\nc 0 -2 0\n", 3, NAMED, "matrix"),
     ('"a" "b" "c"\n"a" 0 3 0\n"b" 3 0 -2\n"c" 0 -2 0\n', 3, NAMED, "matrix"),
     ("Links;;;\nnode;c;b;a\na;0;3,0;0\nb;-2;0;3\nc;0;-2;0\n", 3, NAMED, "title"),
-    (",a,b\na,1,0.5\nb,0.5,1\n", 2, {("a", "b"): 0.5}, "diagonal of ones"),
+    (",a,b\na,1,0.5\nb,0.5,1\n", 2, {("a", "b"): 0.5}, "2 loops"),
     ("0 1 2 3\n1 0 0 0\n2 0 0 0\n3 0 0 0\n", 4, {(0, 1): 1, (0, 2): 2, (0, 3): 3}, "matrix"),
     # Brackets
     ("(1, 2)\n(2, 3)\n", 3, PLAIN, None),
@@ -136,13 +136,13 @@ READINGS = [
     ("edges = [\n  ('a', 'b', 3),\n  ('b', 'c', np.float64(-2.0)),\n]\n", 3, NAMED, None),
     ("EdgeView([(1, 2), (2, 3)])", 3, PLAIN, None),
     ("[\n [\n  1,\n  2\n ],\n [\n  2,\n  3\n ]\n]", 3, PLAIN, None),
-    ('"","0","1"\n"0","1","2"\n"1","2","3"\n', 3, PLAIN, "names the columns"),
+    ('"","0","1"\n"0","1","2"\n"1","2","3"\n', 3, PLAIN, "are the nodes"),
     ('*Vertices 2\n1 "a" 0.1 0.2 0.5\n2 "b" 0.3 0.4 0.5\n*Edges\n1 2\n', 2, {("a", "b"): 1}, None),
     ('*Vertices 3\n1 "a"\n2 "b"\n3 "c" 0.3 0.4 0.5\n*Edges\n1 2 3\n2 3 -2\n', 3, NAMED, None),
     ("Bg \n", 3, {(0, 1): 1, (1, 2): 1}, None),
-    ("((1, 2), 3)\n((2, 3), -2)\n", 3, WEIGHTED, "an edge and its weight"),
+    ("((1, 2), 3)\n((2, 3), -2)\n", 3, WEIGHTED, None),
     ("[(1, 2)]", 2, {(1, 2): 1}, None),
-    ('{"n": 3, "edges": [[1, 2], [2, 3]], "weights": [3, -2]}', 3, WEIGHTED, "ignored 'n'"),
+    ('{"n": 3, "edges": [[1, 2], [2, 3]], "weights": [3, -2]}', 3, WEIGHTED, None),
     ('{"nodes": [{"name": "x"}, {}], "links": [{"source": 1, "target": 0}]}', 2, {(0, 1): 1}, None),
     # Network programs
     ("1: 2\n2: 1, 3\n3: 2\n4:\n", 4, PLAIN, "neighbours"),
@@ -167,15 +167,14 @@ def test_reading(text, nodes, edges, note, read, edges_of):
 
 DOUBTS = [
     ("0,1\n1,2\n2,3\n", "--header", {"header": True}, PLAIN),
-    ("0,1,2\n1,2,3\n2,3,-2\n", "--header", {"header": True}, WEIGHTED),
+    ("0,1,2\n2,1,3\n2,3,-2\n", "--header", {"header": True}, WEIGHTED),
     ("4 2 7\n1 2 3\n2 3 -2\n", "--header", {"header": True}, WEIGHTED),
     ("3 3 2\n1 2 3\n2 3 -2\n", "--header", {"header": True}, WEIGHTED),
-    ("0,3,2\n1,3,4\n", "index", None, None),
-    ("0 5\n5 0\n", "matrix", {"format": "matrix"}, {(0, 1): 5}),
-    ("score,source,target\n3,1,2\n-2,2,3\n", "no weight", {"weight": "score"}, WEIGHTED),
+    ("0,3,2\n1,3,4\n", "--ignore index", {"ignore": "index"}, {(2, 3): 1, (3, 4): 1}),
+    ("1 2 3\n2 3 4\n3 4 5\n", "matrix", {"format": "edgelist"}, {(1, 2): 3, (2, 3): 4, (3, 4): 5}),
+    ("score,source,target\n3,1,2\n-2,2,3\n", "--weight score", {"weight": "score"}, WEIGHTED),
     ("1 2 {'w': 3}\n2 3 {'w': -2}\n", "--weight w", {"weight": "w"}, WEIGHTED),
     ("[(1, 2, {'J': 3}), (2, 3, {'J': -2})]", "--weight J", {"weight": "J"}, WEIGHTED),
-    ('{"edges": [[1, 2]], "h": [1, 1]}', "ignored 'h'", None, None),
     (
         "[[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2], [5, 6, 7], [4, 6, 7], [4, 5, 7], [4, 5, 6]]",
         "neighbours",
@@ -183,18 +182,14 @@ DOUBTS = [
         None,
     ),
     ("2 2\n1 1 -4\n1 2 5\n", "--input-format biqmac", None, None),
-    ("0 0 -4\n0 1 5\n", "vartype", None, None),
+    ("0 0 -4\n0 1 5\n", "--problem qubo", None, None),
     ("1 -1 0 0\n-1 2 -1 0\n0 -1 1 0\n0 0 0 0\n", "Laplacian", None, None),
 ]
 
 
 @pytest.mark.parametrize(("text", "doubt", "options", "edges"), DOUBTS)
-def test_a_doubt_and_the_option_that_settles_it(text, doubt, options, edges, read, edges_of):
-    try:
-        told = [note for note in read(text).notes if isinstance(note, Doubt)]
-    except InputError as error:
-        told = [str(error)]
-    assert doubt in " ".join(told)
+def test_two_readings_and_the_option_that_settles_them(text, doubt, options, edges, read, refusal, edges_of):
+    assert doubt in refusal(text)
     if options:
         assert edges_of(read(text, **options)) == edges
 
@@ -246,10 +241,10 @@ REFUSALS = [
     (MM + "coordinate real general\n3 3 3\n1 2 1\n2 1 1\n2 3 1\n", "line 5: .*not symmetric"),
     (MM + "coordinate real symmetric\n3 3 2\n2 1 1\n", "line 2: .*cut off"),
     (MM + "coordinate pattern symmetric\n3 3 1\n2 1 5\n", "line 3: .*3 fields, not 2"),
-    (MM + "array real general\n2 2\n0\n1\n2\n0\n", "line 5: .*but 1.0 on line 4"),
+    (MM + "array real general\n2 2\n0\n1\n2\n0\n", "not symmetric"),
     (MM + "array real general\n1000000 1000000\n0\n", "limit"),
     ("p edge 3 2\ne 1 2\n", "line 1: .*cut off"),
-    ("p edge 3 2\ne 1 2\nq 2 3\n", "line 3: expected `e U V`"),
+    ("p edge 3 2\ne 1 2\nq 2 3\n", "line 3: .*`e U V`"),
     ("p cnf 3 1\n1 2 0\n", "line 1: expected `p edge"),
     ("2\n2\n2 2\n1 1\n1 1 1 1 1\n", "line 2: there are 2 blocks"),
     ("1\n1\n3\n1\n1 1 1 1 1\n", "not a Max-Cut SDP"),
@@ -264,13 +259,24 @@ REFUSALS = [
     ("1 2 x\n2 3 1\n3 4 1\n", "line 1: the weight 'x'"),
     ("1 2\n2 3\n3 4 7\n4 5\n", "line 3: .*3 fields, not 2"),
     ("1 2\n2 3x\n3 4\n", "line 2: the node '3x'"),
-    ("0.5 0.25\n0.1 0.7\n", "not a whole number"),
+    ("0.5 0.25\n0.1 0.7\n0.3 0.2\n", "not a whole number"),
     ("7 1\n07 2\n8 9\n", "spelt another way"),
     ("1,2,1\n,3,1\n3,4,1\n", "line 2: a node is missing"),
     ("1\t2\t1,234\n2\t3\t5\n", "line 1: '1,234' may be a decimal or have a thousands separator"),
     ("1;2;0,5\n2;3;1.234\n", "line 2: '1.234' may be a decimal"),
     ("1 2 1 99\n2 3 1 98\n", "4 columns, and no header"),
-    ("source,target,length,price\n1,2,3,4\n", "line 1: cannot tell"),
+    ("1 2 7\n2 3 4\n#REF! 3 6\n3 4 1\n", "line 3: .*#REF!"),
+    ("1 2\n2 3\n3 #N/A\n4 1\n", "line 3: .*#N/A"),
+    ("a;b;1\nb;#WERT!;2\nc;a;1\nd;a;1\n", "line 2: .*#WERT!"),
+    ("4 3\n1 2 7\n2 3 4\n#N/A 3 6\n3 4 1\n", "declares 3|#N/A"),
+    ("1 2 7\n2 3 #DIV/0!\n3 4 1\n4 1 1\n", "line 2: the weight '#DIV/0!'"),
+    ("#N/A,1,0,0,0\n" + "1,0,0,0,0\n" * 4, "line 1: .*#N/A"),
+    ("50000000 1\n1 2 1\n", "line 1: .*in no edge"),
+    ("50000000\n1 2 1\n", "in no edge"),
+    ("p edge 50000000 1\ne 1 2\n", "in no edge"),
+    ("*Vertices 50000000\n*Edges\n1 2\n", "in no edge"),
+    ("* #variable= 40000000 #constraint= 0\nmin: +1 x1 ;\n", "in no edge"),
+    ('{"n": 50000000, "edges": [[0, 1]]}', "in no edge"),
     ("id,left,right\n1,2,3\n", "line 1: cannot tell"),
     ("from to\n7 3 4\n2 4 5\n", "line 1: the header names 2 columns"),
     ("person,friend\nAnn,Bob\nBob,Cy\n", "line 1: .*header or an edge"),
@@ -289,9 +295,9 @@ REFUSALS = [
     ("0-2,3\n0-3,1\n", "pair of numbers"),
     ("3 0->2\n1 0->3\n", "pair of numbers"),
     ('"(0, 2)",3\n"(0, 3)",3\n', "pair of numbers"),
-    ("ZIZ, 3.0\nIZZ, 1.0\n", "the weight of a term"),
+    ("ZIZ, 3.0\nIZZ, 1.0\n", "a Pauli string"),
     ("0.5 Z0Z1\n0.25 Z1Z2\n", "the weight of a term"),
-    ("graph_id,source,target\n7,1,2\n8,2,3\n", "names 2 graphs"),
+    ("graph_id,source,target\n7,1,2\n8,2,3\n", "holds 2 graphs"),
     ("graph_id,left,right\n7,1,2\n", "cannot tell"),
     ("0,1,2\n0,1,3\n", "--header"),
     ("1\n2 2\n1 1 -4\n1 2 5\n", "--input-format orlib"),

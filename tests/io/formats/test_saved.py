@@ -12,7 +12,6 @@ from scipy import sparse
 
 from bmsdp.errors import InputError
 from bmsdp.io.load import load
-from bmsdp.io.notes import Doubt
 
 
 def matrix(G):
@@ -70,7 +69,7 @@ WITHOUT_WEIGHTS = {
     "sparse6": nx.write_sparse6,
     "dict of lists": text(lambda G: json.dumps(nx.to_dict_of_lists(G))),
 }
-READ_OR_TOLD = {
+READ_OR_REFUSED = {
     "plain frame, no index": lambda G, file: frame(G).to_csv(file, index=False),
     "plain frame, no header": lambda G, file: frame(G).to_csv(file, header=False),
     "plain frame, bare": lambda G, file: frame(G).to_csv(file, header=False, index=False),
@@ -90,7 +89,7 @@ READ_OR_TOLD = {
     "gexf": nx.write_gexf,
 }
 SEEDS = range(16)
-WRITERS = ALWAYS_READ | WITHOUT_WEIGHTS | READ_OR_TOLD
+WRITERS = ALWAYS_READ | WITHOUT_WEIGHTS | READ_OR_REFUSED
 
 
 def random_graph(seed, weighted):
@@ -112,11 +111,10 @@ def test_the_same_graph_or_a_message(way, tmp_path, edges_of):
         try:
             graph = load(tmp_path / "a")
         except InputError:
-            if way in READ_OR_TOLD:
+            if way in READ_OR_REFUSED:
                 continue
             raise
         first = way == "mmwrite"
         found = {frozenset(int(end) - first for end in edge): w for edge, w in edges_of(graph).items()}
-        is_same = found == {frozenset(edge): w for *edge, w in G.edges(data="weight", default=1)}
-        is_told = way in READ_OR_TOLD and any(isinstance(note, Doubt) for note in graph.notes)
-        assert is_same or is_told, (tmp_path / "a").read_bytes()
+        expected = {frozenset(edge): w for *edge, w in G.edges(data="weight", default=1)}
+        assert found == expected, (tmp_path / "a").read_bytes()

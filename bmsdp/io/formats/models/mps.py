@@ -10,20 +10,20 @@ from collections.abc import Iterator
 from typing import Any
 
 from bmsdp.errors import InputError
-from bmsdp.io.formats.models.program import PYOMO_ROW, Variable, binary_program
-from bmsdp.io.model import Model, Monomial, has_constraints, not_binary
-from bmsdp.io.notes import Doubt, counted, noted
-from bmsdp.io.text.document import COMMENTS, MAX_TITLE_LINES, Document, Row, quoted
-from bmsdp.io.text.fields import exact_number
+from bmsdp.io.as_model import less, not_binary, not_linear
+from bmsdp.io.formats.models.program import Variable, binary_program
+from bmsdp.io.listing import Constraint, Listing, Monomial
+from bmsdp.io.text.document import COMMENTS, MAX_TITLE_LINES, Document, Row, error_at, quoted
+from bmsdp.io.text.fields import number
 
 # A name may start with # or %.
 _COMMENTS = ("*", "# ", "% ", "//", "```")
 _QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION")
 _SECTIONS = ("NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", *_QUADRATIC)
+_NOT_LINEAR = ("SOS", "INDICATORS", "GENCONS", "CSECTION", "QCMATRIX")
 _TWICE = "this entry is listed twice, so it may count once or twice"
 _BOUNDS_WITH_VALUE = ("UP", "UI", "LO", "LI", "FX", "SC")
 _BOUNDS = (*_BOUNDS_WITH_VALUE, "BV", "FR", "MI", "PL")
-_CONSTRAINT_SECTIONS = ("SOS", "QCMATRIX", "INDICATORS", "GENCONS", "LAZYCONS", "USERCUTS", "CSECTION")
 
 
 def is_mps(document: Document) -> bool:
@@ -31,115 +31,161 @@ def is_mps(document: Document) -> bool:
     return "ROWS" in starts and re.search(r"\n\s?COLUMNS\s*\n", document.text, re.IGNORECASE) is not None
 
 
-def read(document: Document) -> Model:
+def read(document: Document) -> Listing:
+    """The objective is the first free row, unless OBJNAME names another. Other free rows limit nothing."""
     sections = _sections(document)
-    kinds = [row.text.split()[0].upper() for row in sections["ROWS"]]
-    if count := len(kinds) - kinds.count("N"):
-        raise has_constraints(document.name, counted(count, "constraint"))
-    if len(kinds) != 1:
-        raise InputError(f"{document.name}: the model has {len(kinds)} objectives, and needs one")
-    if other := next((name for name in _CONSTRAINT_SECTIONS if sections[name]), None):
-        raise has_constraints(document.name, f"a section {other}, which is a constraint")
-    objective = sections["ROWS"][0].text.split()[-1]
-    sense = " ".join(row.text for row in sections["OBJSENSE"]).strip().upper()
-    if not re.fullmatch("|(MIN|MAX)(IMI[SZ]E)?", sense):
-        raise InputError(f"{document.name}: OBJSENSE is MIN or MAX, not {quoted(sense)}")
+    kinds: dict[str, str] = {}
+    for row in sections["ROWS"]:
+        kind, *names = row.text.split()
+        if len(names) != 1 or kind.upper() not in ("N", "E", "L", "G") or names[0] in kinds:
+            raise _unexpected(row, "N|E|L|G ROW")
+        kinds[names[0]] = kind.upper()
+    sense, objective = (
+        " ".join(row.text for row in sections[key]).strip() for key in ("OBJSENSE", "OBJNAME")
+    )
+    objective = objective or next((name for name, kind in kinds.items() if kind == "N"), "")
+    if not re.fullmatch("|(MIN|MAX)(IMI[SZ]E)?", sense.upper()):
+        raise InputError(f"OBJSENSE is MIN or MAX, not {quoted(sense)}")
+    if objective and kinds.get(objective) != "N":
+        raise InputError(f"OBJNAME is a row of the kind N, and {quoted(objective)} is not")
+    for row in sections["QSECTION of"]:
+        if row.text and row.text != objective:
+            raise not_linear(row.text, "is quadratic")
 
-    variables, monomials = _linear_part(document, sections, objective)
-    _read_bounds(document, sections["BOUNDS"], variables)
-    if PYOMO_ROW in document.text:
-        variables["ONE_VAR_CONSTANT"] = Variable(1, 1)
+    variables, terms = _columns(sections["COLUMNS"], kinds)
+    sides, ranges = (_by_row(key, sections[key], kinds) for key in ("RHS", "RANGES"))
+    _read_bounds(sections["BOUNDS"], variables)
+    monomials: list[Monomial] = [*terms[objective].items(), ((), -sides.get(objective, 0))]
     for name in _QUADRATIC:
-        monomials += _quadratic(document, name, sections[name])
-    notes = [Doubt(f"ignored {quoted(row.text)}, which is in no section") for row in sections["NAME"]]
-    return noted(binary_program(document.name, variables, monomials, [], sense.startswith("MAX")), *notes)
+        monomials += _quadratic(name, sections[name])
+    rows = [
+        Constraint(name, list(terms[name].items()), *_limits(kind, sides.get(name, 0), ranges.get(name)))
+        for name, kind in kinds.items()
+        if kind != "N"
+    ]
+    takes = () if sense else ("sense",)  # PuLP states it in a comment.
+    return binary_program(variables, monomials, rows, maximise=sense.upper().startswith("MAX"), takes=takes)
 
 
 def _sections(document: Document) -> defaultdict[str, list[Row]]:
     """The rows of each section. Some writers put the quadratic terms below a first ENDATA."""
     sections: defaultdict[str, list[Row]] = defaultdict(list)
     name = "NAME"
-    is_whole = False
     for row in document.rows(0, _COMMENTS):
-        word, *rest = row.text.upper().split()
-        is_heading = not rest or (row.text[0] > " " and (len(rest) == 1 or name == "NAME"))
-        if word == "ENDATA":
-            name = "NAME"
-            is_whole = True
-        elif word.startswith("OBJSEN") and name == "NAME":
-            name = "OBJSENSE"
-            sections[name].append(Row(row.line, " ".join(rest)))
-        elif word in (*_SECTIONS, *_CONSTRAINT_SECTIONS) and is_heading:
+        word, *rest = row.text.split()
+        word = re.sub("^OBJSEN[SC]E?$", "OBJSENSE", word.upper()) if len(rest) < 2 else word.upper()
+        is_heading = not rest or (len(rest) == 1 and (row.text[0] > " " or word == "OBJSENSE"))
+        if word in _NOT_LINEAR and is_heading:
+            raise not_linear(
+                *(
+                    (rest[0], "is quadratic")
+                    if word == "QCMATRIX" and rest
+                    else (f"in {word}", "is not linear")
+                )
+            )
+        if (word in (*_SECTIONS, "ENDATA") and is_heading) or (word == "NAME" and name in ("NAME", "ENDATA")):
             name = word
-            is_whole = False
-        elif PYOMO_ROW not in row.text:
+            sections[name if word.startswith("OBJ") else f"{name} of"].append(Row(row.line, " ".join(rest)))
+        elif name in ("NAME", "ENDATA"):
+            raise error_at(row.line, f"{quoted(row.text)} is in no section; start a comment with *")
+        else:
             sections[name].append(row)
-    if not is_whole:
-        raise InputError(f"{document.name}: the last section is not ENDATA, so the file may be cut off")
+    if name != "ENDATA":
+        raise InputError("the last section is not ENDATA, so the file may be cut off")
     return sections
 
 
-def _linear_part(
-    document: Document, sections: dict[str, list[Row]], objective: str
-) -> tuple[dict[str, Variable], list[Monomial]]:
-    variables: dict[str, Variable] = {}
-    monomials: list[Monomial] = []
-    is_integer = False
-    for row in sections["COLUMNS"]:
-        fields = row.text.split()
-        if fields[-1].strip("'\"").upper() in ("INTORG", "INTEND"):
-            is_integer = "INTORG" in fields[-1].upper()
-        elif fields[0] in variables:
-            raise document.error(row.line, _TWICE)
-        elif len(fields) in (1, 3) and fields[1:2] in ([], [objective]):
-            variables[fields[0]] = Variable(is_integer=is_integer)
-            monomials += [(fields[:1], _number(document, row, text)) for text in fields[2:]]
-        else:
-            raise _unexpected(document, row, f"VARIABLE {objective} COEFFICIENT")
-    for k, row in enumerate(sections["RHS"]):
-        fields = row.text.split()
-        if len(fields) > 3 or fields[-2:-1] != [objective]:
-            raise _unexpected(document, row, f"RHS {objective} VALUE")
-        if k:
-            raise document.error(row.line, _TWICE)
-        monomials.append(((), -_number(document, row, fields[-1])))
-    return variables, monomials
-
-
-def _unexpected(document: Document, row: Row, form: str) -> InputError:
+def _unexpected(row: Row, form: str) -> InputError:
     if row.text.strip().isalpha():
-        return document.error(
+        return error_at(
             row.line, f"the section {quoted(row.text)} is not read; for Q, use QUADOBJ or QMATRIX"
         )
-    return document.error(row.line, f"expected `{form}`, with no space in a name, not {quoted(row.text)}")
+    return error_at(row.line, f"expected `{form}`, with no space in a name, not {quoted(row.text)}")
 
 
-def _number(document: Document, row: Row, text: str) -> Any:
-    if (value := exact_number(text)) is None:
-        raise document.error(row.line, f"{quoted(text)} is not a number")
+def _number(row: Row, text: str) -> Any:
+    if "," in text or (value := number(text)) is None or value != value:
+        raise error_at(row.line, f"{quoted(text)} is not a number")
     return value
 
 
-def _read_bounds(document: Document, rows: list[Row], variables: dict[str, Variable]) -> None:
+def _pairs(row: Row, fields: list[str], kinds: dict[str, str]) -> Iterator[tuple[str, Any]]:
+    if len(fields) % 2 or not kinds.keys() >= set(fields[::2]):
+        raise _unexpected(row, "NAME ROW VALUE")
+    return ((name, _number(row, text)) for name, text in zip(fields[::2], fields[1::2], strict=True))
+
+
+def _columns(rows: list[Row], kinds: dict[str, str]) -> tuple[dict[str, Variable], dict[str, dict[Any, Any]]]:
+    """The variables, and the linear terms of each row."""
+    variables: dict[str, Variable] = {}
+    terms: defaultdict[str, dict[Any, Any]] = defaultdict(dict)
+    is_integer = False
+    for row in rows:
+        column, *fields = row.text.split()
+        if fields and fields[-1].strip("'\"").upper() in ("INTORG", "INTEND"):
+            is_integer = "INTORG" in fields[-1].upper()
+            continue
+        variables.setdefault(column, Variable(is_integer=is_integer))
+        for name, value in _pairs(row, fields, kinds):
+            if (column,) in terms[name]:
+                raise error_at(row.line, _TWICE)
+            terms[name][column,] = value
+    return variables, terms
+
+
+def _check_one_set(section: str, row: Row, sets: list[str]) -> None:
+    """Solvers differ on whether they use the first set of a section, or all."""
+    if sets and sets[-1] != sets[0]:
+        raise error_at(row.line, f"{section} has the sets {sets[0]!r} and {sets[-1]!r}; keep one")
+
+
+def _by_row(section: str, rows: list[Row], kinds: dict[str, str]) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    sets: list[str] = []
+    for row in rows:
+        fields = row.text.split()
+        if len(fields) == 1:
+            raise _unexpected(row, "SET ROW VALUE")
+        sets += fields[: len(fields) % 2]
+        _check_one_set(section, row, sets)
+        for name, value in _pairs(row, fields[len(fields) % 2 :], kinds):
+            if name in values:
+                raise error_at(row.line, _TWICE)
+            values[name] = value
+    return values
+
+
+def _limits(kind: str, side: Any, span: Any) -> tuple[Any, Any]:
+    """A range goes down from the side of an L row, up from that of a G row, and by its sign for an E row."""
+    if span is None:
+        return -math.inf if kind == "L" else side, math.inf if kind == "G" else side
+    span = {"L": -abs(span), "G": abs(span), "E": span}[kind]
+    other = less(side, -span)
+    return (other, side) if span < 0 else (side, other)
+
+
+def _read_bounds(rows: list[Row], variables: dict[str, Variable]) -> None:
     """As in CPLEX and Gurobi, a variable between the integer markers is binary unless it has a bound."""
     bounded = set()
+    sets: list[str] = []
     for row in rows:
         kind, *fields = row.text.split()
         kind = kind.upper()
-        has_value = kind in _BOUNDS_WITH_VALUE or len(fields) == 3
-        names = fields[:-1] if has_value else fields
+        names = fields[:-1] if kind in _BOUNDS_WITH_VALUE or len(fields) == 3 else fields
         if len(names) not in (1, 2) or kind not in _BOUNDS:
-            raise _unexpected(document, row, "KIND BOUND VARIABLE VALUE")
-        name = names[0] if names[-1] not in variables and names[0] in variables else names[-1]
+            raise _unexpected(row, "KIND SET VARIABLE VALUE")
+        *names, name = names[:1] if names[-1] not in variables and names[0] in variables else names
+        sets += names
+        _check_one_set("BOUNDS", row, sets)
         if kind == "SC":
-            raise not_binary(document.place(row.line), name, "semi-continuous")
+            raise not_binary(name, "semi-continuous")
         variable = variables.setdefault(name, Variable())
         bounded.add(name)
         variable.is_integer |= kind in ("UI", "LI")
         if kind in ("UP", "UI", "FX"):
-            variable.upper = _number(document, row, fields[-1])
+            variable.upper = _number(row, fields[-1])
         if kind in ("LO", "LI", "FX"):
-            variable.lower = _number(document, row, fields[-1])
+            variable.lower = _number(row, fields[-1])
         if kind in ("FR", "MI"):
             variable.lower = -math.inf
         if kind == "BV":
@@ -149,23 +195,20 @@ def _read_bounds(document: Document, rows: list[Row], variables: dict[str, Varia
             variable.make_binary()
 
 
-def _quadratic(document: Document, section: str, rows: list[Row]) -> Iterator[Monomial]:
+def _quadratic(section: str, rows: list[Row]) -> Iterator[Monomial]:
     """QMATRIX has all of the symmetric Q, and QUADOBJ one triangle. QSECTION is written in both ways."""
     entries: dict[tuple[str, str], Any] = {}
     for row in rows:
         fields = row.text.split()
         if len(fields) != 3:
-            raise _unexpected(document, row, "VARIABLE VARIABLE COEFFICIENT")
+            raise _unexpected(row, "VARIABLE VARIABLE COEFFICIENT")
         if (fields[0], fields[1]) in entries:
-            raise document.error(row.line, _TWICE)
-        entries[fields[0], fields[1]] = _number(document, row, fields[2])
+            raise error_at(row.line, _TWICE)
+        entries[fields[0], fields[1]] = _number(row, fields[2])
     has_mirror = any(a != b and (b, a) in entries for a, b in entries)
     is_whole = section == "QMATRIX" or (section == "QSECTION" and has_mirror)
     if is_whole and any(entries.get((b, a), 0) != value for (a, b), value in entries.items()):
-        raise InputError(f"{document.name}: {section} is not symmetric; for one triangle, call it QUADOBJ")
+        raise InputError(f"{section} is not symmetric; for one triangle, call it QUADOBJ")
     if has_mirror and not is_whole:
-        raise InputError(
-            f"{document.name}: QUADOBJ has a pair in both orders; for a whole matrix, call it QMATRIX"
-        )
-    for (a, b), value in entries.items():
-        yield (a, b), value / 2 if is_whole or a == b else value
+        raise InputError("QUADOBJ has a pair in both orders; for a whole matrix, call it QMATRIX")
+    return (((a, b), value / 2 if is_whole or a == b else value) for (a, b), value in entries.items())

@@ -2,16 +2,15 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import chain, combinations
 
 from bmsdp.errors import InputError
-from bmsdp.io import digits
-from bmsdp.io.model import Constraint, Model, Monomial, polynomial
+from bmsdp.io.formats.models.program import RULE
+from bmsdp.io.listing import Constraint, Listing, Monomial, polynomial
 from bmsdp.io.notes import counted
-from bmsdp.io.text.document import COMMENTS, MAX_TITLE_LINES, Document, quoted
-from bmsdp.io.text.fields import UNSIGNED
-from bmsdp.problems.limits import check_size
+from bmsdp.io.text.document import COMMENTS, MAX_TITLE_LINES, Document, error_at, quoted
+from bmsdp.io.text.fields import UNSIGNED, exact_number
+from bmsdp.problems.limits import check_declared
 
 _COMMENT = re.compile(r"^[ \t]*(?:\*|#|%|//|```).*", re.MULTILINE)
 _HEADER = re.compile(r"\*\s*#variable=\s*([0-9]{1,30})", re.IGNORECASE)
@@ -29,30 +28,28 @@ def is_opb(document: Document) -> bool:
         return True
     rows = document.sample(0, (*COMMENTS, "*"))[:MAX_TITLE_LINES]
     start = "\n".join(row.text[:200] for row in rows)
-    objective = re.search(r"(?im)^\s*(min|max)\s*:[-+\s0-9.*]*~?[a-z_]+[0-9\s;]", start)
+    objective = re.search(r"(?im)^\s*(min|max)\s*:[-+\s0-9.*]*~?[a-z_]+([0-9\s]|$)", start)
     return objective is not None and ";" in document.text
 
 
-def read(document: Document) -> Model:
+def read(document: Document) -> Listing:
     """Each statement ends with `;`. `~x` is 1 − x. Without an objective, any feasible point is optimal."""
     text = _COMMENT.sub("", document.text)
     if rest := text[text.rfind(";") + 1 :].strip():
-        raise InputError(f"{document.name}: {quoted(rest)} does not end with `;`, so the file may be cut off")
+        raise InputError(f"{quoted(rest)} does not end with `;`, so the file may be cut off")
     objectives = []
     constraints: list[Constraint] = []
     for statement in re.finditer(r"[^;\s][^;]*", text):
         if sense := _SENSE.match(text, *statement.span()):
-            objectives.append(
-                (sense[1].lower(), list(_monomials(document, text, sense.end(), statement.end())))
-            )
+            objectives.append((sense[1].lower(), list(_monomials(text, sense.end(), statement.end()))))
         elif row := _CONSTRAINT.fullmatch(text, *statement.span()):
-            monomials = list(_monomials(document, text, *row.span("terms")))
-            side = digits.parse("".join(row["side"].split()))
+            monomials = list(_monomials(text, *row.span("terms")))
+            side = exact_number("".join(row["side"].split()))
             constraints.append(
-                Constraint.related(f"c{len(constraints) + 1}", monomials, row["relation"], side)
+                Constraint(f"c{len(constraints) + 1}", monomials).limited(row["relation"], side)
             )
         else:
-            raise document.error(
+            raise error_at(
                 text.count("\n", 0, statement.start()) + 1,
                 f"{quoted(statement[0])} is no part of the objective, and no constraint such as "
                 "`+1 x1 +2 x2 >= 1 ;`; start a comment with *",
@@ -60,19 +57,21 @@ def read(document: Document) -> Model:
     declared = re.search(r"#constraint=\s*([0-9]{1,30})", document.text)
     if declared and int(declared[1]) > len(constraints):
         raise InputError(
-            f"{document.name}: the header declares {counted(int(declared[1]), 'constraint')}, but the file "
+            f"the header declares {counted(int(declared[1]), 'constraint')}, but the file "
             f"has {len(constraints):,}; it may be cut off"
         )
     if len(objectives) > 1 or not (objectives or constraints):
-        raise InputError(f"{document.name}: expected one objective, such as `min: -3 x1 +2 x1 x2 ;`")
+        raise InputError("expected one objective, such as `min: -3 x1 +2 x1 x2 ;`")
     sense_word, monomials = objectives[0] if objectives else ("min", [])
     products = chain(monomials, *(row.monomials for row in constraints))
     labels = _variables(document, list(dict.fromkeys(name for names, _ in products for name in names)))
-    model = polynomial(document.name, "qubo", labels, monomials, "this is the file's objective")
-    return replace(model, maximise=sense_word == "max", constraints=constraints)
+    maximise = sense_word == "max"
+    return polynomial(
+        labels, monomials, "qubo", rule=RULE, maximise=maximise, constraints=constraints, takes=()
+    )
 
 
-def _monomials(document: Document, text: str, start: int, end: int) -> Iterator[Monomial]:
+def _monomials(text: str, start: int, end: int) -> Iterator[Monomial]:
     end = start + len(text[start:end].rstrip())
     for term in _TERM.finditer(text, start, end):
         sign, size, product = term.groups()
@@ -80,11 +79,12 @@ def _monomials(document: Document, text: str, start: int, end: int) -> Iterator[
             if term.start() >= end:
                 return
             line = text.count("\n", 0, term.end()) + 1
-            raise document.error(
-                line, f"expected a term such as `+2 x1 x2`, not {quoted(text[term.start() :])}"
-            )
-        coefficient = digits.parse(sign + (size or "1"))
+            raise error_at(line, f"expected a term such as `+2 x1 x2`, not {quoted(text[term.start() :])}")
+        coefficient = exact_number(sign + (size or "1"))
         literals = product.replace("*", " ").split()
+        if "~" not in product:
+            yield literals, coefficient
+            continue
         plain = [name for name in literals if name[0] != "~"]
         negated = list(dict.fromkeys(name[1:] for name in literals if name[0] == "~"))
         if len({*plain, *negated}) >= _CUBIC:
@@ -102,6 +102,6 @@ def _variables(document: Document, names: list[str]) -> tuple[str, ...]:
         return tuple(names)
     header = _HEADER.search(document.text)
     if header and max(numbers, default=0) <= int(header[1]):
-        check_size(document.name, int(header[1]) + 1, 0)
+        check_declared("the header", int(header[1]) + 1, len(names))
         numbers = list(range(1, int(header[1]) + 1))
     return tuple(f"x{number}" for number in sorted(numbers))

@@ -1,107 +1,122 @@
 """QPLIB's own format. A line `i j q` adds ½·q·xᵢxⱼ, on the diagonal or off it."""
 
+import math
 import re
-from collections.abc import Hashable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 from bmsdp.errors import InputError
-from bmsdp.io.model import Model, Monomial, has_constraints, polynomial
-from bmsdp.io.notes import counted
-from bmsdp.io.text.document import COMMENTS, MAX_TITLE_LINES, Document, Row, quoted
-from bmsdp.io.text.fields import exact_number, is_number
-from bmsdp.problems.limits import check_size
+from bmsdp.io.as_model import not_linear
+from bmsdp.io.formats.models.program import Variable, binary_program
+from bmsdp.io.listing import Constraint, Listing, Monomial
+from bmsdp.io.text.document import COMMENTS, MAX_TITLE_LINES, Document, Row, error_at, quoted
+from bmsdp.io.text.fields import is_number, number
+from bmsdp.problems.limits import check_declared
 
 _COMMENTS = (*COMMENTS, "!")
 # The letters for the objective, the variables and the constraints, and on the next line the sense.
 _TYPE = re.compile(r"[LDCQ][CBMIG][NBLDCQ] (MIN|MAX)IMI[SZ]E")
-_VARIABLES = {"C": "continuous", "M": "partly continuous", "I": "integers", "G": "not all binary"}
 
 
 def find_type(document: Document) -> tuple[Row, Row] | None:
     """The rows of the type and of the sense."""
     for rows in pairwise(document.sample(0, _COMMENTS)[: MAX_TITLE_LINES + 2]):
-        if _TYPE.fullmatch(" ".join(word for row in rows for word in row.text.upper().split()[:1])):
+        if _TYPE.fullmatch(" ".join(word for row in rows for word in row.text[:99].upper().split()[:1])):
             return rows
     return None
+
+
+def _count(text: str) -> int | None:
+    return int(text) if re.fullmatch("[0-9]{1,30}", text) else None
 
 
 class _Lines:
     """The lines in turn. Whatever follows a line's values is a remark."""
 
     def __init__(self, document: Document, after: int) -> None:
-        self._document = document
         self._rows = document.rows(after, _COMMENTS)
-        self._row = Row(after, "")
 
-    def fields(self, count: int, what: str) -> list[str]:
-        row = next(self._rows, None)
-        if row is None:
-            raise InputError(f"{self._document.name}: the file ends before {what}, so it may be cut off")
-        self._row = row
-        fields = re.split("[#!%]", row.text)[0].split()
-        if len(fields) < count or (len(fields) > count and is_number(fields[count])):
-            raise self._error(what)
-        return fields[:count]
-
-    def _error(self, what: str) -> InputError:
-        return self._document.error(self._row.line, f"expected {what}, not {quoted(self._row.text)}")
-
-    def number(self, what: str, text: str | None = None) -> Any:
-        if (value := exact_number(text or self.fields(1, what)[0])) is None:
-            raise self._error(what)
-        return value
+    def take(self, what: str, sizes: tuple[int, ...] = (), read: Callable[[str], Any] = number) -> list[Any]:
+        """A line of indices, each from 1 to its size, and a value."""
+        if (row := next(self._rows, None)) is None:
+            raise InputError(f"the file ends before {what}, so it may be cut off")
+        *fields, rest = [*re.split("[#!%]", row.text)[0].split(), *[""] * 4][: len(sizes) + 2]
+        values = [
+            *map(_count, fields[:-1]),
+            read(fields[-1]) if "," not in fields[-1] or read is str else None,
+        ]
+        if (
+            None in values
+            or is_number(rest)
+            or any(not 1 <= k <= n for k, n in zip(values, sizes, strict=False))
+        ):
+            ranges = "".join(f", with an index from 1 to {size}" for size in dict.fromkeys(sizes))
+            raise error_at(row.line, f"expected {what}{ranges}, not {quoted(row.text)}")
+        return values
 
     def count(self, what: str) -> int:
-        text = self.fields(1, f"the number of {what}")[0]
-        if not re.fullmatch("[0-9]{1,30}", text):
-            raise self._error(f"the number of {what}")
-        return int(text)
+        return int(self.take(f"the number of {what}", (), _count)[0])
 
-    def entries(self, indices: int, what: str, variables: int) -> Iterator[tuple[list[int], str]]:
-        """A count, and then that many lines of variables and a value."""
-        expected = f"one of the {what}, with variables from 1 to {variables}"
-        for _ in range(self.count(what)):
-            *texts, value = self.fields(indices + 1, expected)
-            if not all(re.fullmatch("[0-9]{1,30}", text) and 1 <= int(text) <= variables for text in texts):
-                raise self._error(expected)
-            yield list(map(int, texts)), value
+    def entries(self, what: str, *sizes: int, read: Callable[[str], Any] = number) -> Iterator[list[Any]]:
+        return (self.take(f"one of the {what}", sizes, read) for _ in range(self.count(what)))
+
+    def vector(self, what: str, size: int) -> list[Any]:
+        """A default, and the entries that differ from it."""
+        values = self.take(f"the default of the {what}") * size
+        for k, value in self.entries(what, size):
+            values[k - 1] = value
+        return values
 
 
-def read(document: Document) -> Model:
+def read(document: Document) -> Listing:
     """The variables are the numbers from 1, unless the file names them."""
     if (rows := find_type(document)) is None:
-        raise InputError(
-            f"{document.name}: QPLIB starts with a name, a type such as QBN, and minimize or maximize"
-        )
-    objective, variables, constraints = list(rows[0].text.strip().upper()[:3])
+        raise InputError("QPLIB starts with a name, a type such as QBN, and minimize or maximize")
+    objective, domain, kind = list(rows[0].text.strip().upper()[:3])
+    has_rows = kind not in "NB"
     lines = _Lines(document, rows[1].line)
     n = lines.count("variables")
-    check_size(document.name, n + 1, 0)
-    if constraints not in "NB":
-        raise has_constraints(document.name, counted(lines.count("constraints"), "constraint"))
-    if variables != "B":
-        raise InputError(
-            f"{document.name}: the variables are {_VARIABLES[variables]}, and those of a QUBO are binary; "
-            "write each as a weighted sum of binary variables"
-        )
-    monomials: list[Monomial] = []
-    if objective != "L":
-        terms = lines.entries(2, "quadratic terms", n)
-        monomials += [(pair, lines.number("a coefficient", text) / 2) for pair, text in terms]
-    default = lines.number("the default linear coefficient")
-    linear = dict.fromkeys(range(1, n + 1), default) if default else {}
-    linear |= {k: lines.number("a coefficient", text) for (k,), text in lines.entries(1, "linear terms", n)}
-    monomials += [((k,), value) for k, value in linear.items()]
-    monomials.append(((), lines.number("the constant")))
-    lines.number("the value for infinity")
-    for what in ("starting values", "starting dual values"):
-        lines.number(f"the default of the {what}")
-        list(lines.entries(1, what, n))
-    names: dict[int, Hashable] = {k: name for (k,), name in lines.entries(1, "names", n)}
+    m = lines.count("constraints") if has_rows else 0
+    check_declared(document.name, max(n + 1, m), len(document.text))
+    quadratic = list(lines.entries("quadratic terms", n, n)) if objective != "L" else []
+    linear = lines.vector("linear terms", n)
+    constant = lines.take("the constant")[0]
+    products = list(lines.entries("quadratic terms of constraints", m, n, n)) if kind in "DCQ" else []
+    coefficients = list(lines.entries("terms of constraints", m, n)) if has_rows else []
+    infinity = abs(lines.take("the value for infinity")[0])
 
-    model = polynomial(document.name, "qubo", range(1, n + 1), monomials, "this is the file's objective")
-    if names:
-        model = replace(model, labels=tuple(names.get(k, k) for k in range(1, n + 1)))
-    return replace(model, maximise=rows[1].text.strip().lower().startswith("max"))
+    def limits(what: str, size: int) -> Iterator[tuple[Any, Any]]:
+        low, high = (lines.vector(f"{side} limits of {what}", size) for side in ("lower", "upper"))
+        pairs = zip(low, high, strict=True)
+        return ((-math.inf if a <= -infinity else a, math.inf if b >= infinity else b) for a, b in pairs)
+
+    sides = limits("constraints", m) if has_rows else ()
+    bounds = limits("variables", n) if domain != "B" else [(0, 1)] * n
+    # 0 is continuous, 1 an integer and 2 binary.
+    types = lines.vector("types of variables", n) if domain in "MG" else [domain != "C"] * n
+    for size in (n, m, n) if has_rows else (n, n):
+        lines.vector("starting values", size)
+    names, row_names = (
+        dict(map(tuple, lines.entries("names", size, read=str))) if size else {} for size in (n, m)
+    )
+    labels = [names.get(k, k) for k in range(n + 1)]
+    variables = {
+        label: Variable(max(low, 0), min(high, 1), True) if type == 2 else Variable(low, high, bool(type))
+        for label, (low, high), type in zip(labels[1:], bounds, types, strict=True)
+    }
+    if len(variables) < n:
+        raise InputError("two variables have the same name; give each its own")
+    for row, *_ in products:
+        raise not_linear(row_names.get(row, row), "is quadratic")
+    terms: defaultdict[int, list[Monomial]] = defaultdict(list)
+    for row, k, value in coefficients:
+        terms[row].append(((labels[k],), value))
+    monomials: list[Monomial] = [((labels[i], labels[j]), q / 2) for i, j, q in quadratic]
+    monomials += [*(((label,), c) for label, c in zip(labels[1:], linear, strict=True)), ((), constant)]
+    constraints = [Constraint(row_names.get(k, f"c{k}"), terms[k], *side) for k, side in enumerate(sides, 1)]
+    maximise = rows[1].text.strip().lower().startswith("max")
+    model = binary_program(variables, monomials, constraints, maximise=maximise, takes=())
+    return replace(model, labels=range(1, n + 1)) if not names and len(model.labels) == n else model

@@ -1,1 +1,0 @@
-"""Edge lists in text: their layout, their labels, and what else they may be."""
