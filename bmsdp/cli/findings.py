@@ -49,8 +49,6 @@ def input_lines(graph: Graph) -> list[Line]:
 
 def reading_lines(instance: Instance) -> list[Line]:
     """Where the problem that is proved is not quite that of the input's doubles."""
-    if instance.graph.lost_digits:
-        return [("Numbers", "some were rounded as they were read, so nothing is called optimal")]
     if instance.decimal:
         return [("Numbers", "read as the decimals that they are written as, and added up exactly")]
     return []

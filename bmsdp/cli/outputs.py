@@ -101,7 +101,7 @@ def as_json(solve: Solve, outcome: Outcome | None) -> str:
         "failure_probability": outcome and outcome.chance,
         "integer_bound": outcome and _integer_bound(graph, outcome.certificate.bound),
         "optimal": outcome is not None and outcome.optimal,
-        "stop_reason": solve.stop_reason(),
+        "stop_reason": outcome.stop_reason if outcome else solve.stop_reason(),
         "optima": outcome and _optima(graph, outcome),
         "all_optima": outcome and outcome.all_optima,
         "decimal": solve.instance.decimal,

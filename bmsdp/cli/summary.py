@@ -18,6 +18,7 @@ from bmsdp.pipeline.tracking import Progress
 from bmsdp.problems.graph import Graph
 from bmsdp.problems.gset.catalogue import best_known_cut
 
+_YEAR = 365 * 24 * 3600
 _ENDINGS = {
     StopReason.INTERRUPTED: " (interrupted)",
     StopReason.BUDGET: " (the budget ran out)",
@@ -77,7 +78,8 @@ def progress_line(graph: Graph, step: Progress) -> str:
     if step.gap is not None:
         facts.append(f"gap {round_up(100 * step.gap, 2)}%")
     if step.seconds_left and step.phase == "branching":
-        facts.append(f"estimated {format_duration(step.seconds_left)} left")
+        left = "over a year" if step.seconds_left > _YEAR else format_duration(step.seconds_left)
+        facts.append(f"estimated {left} left")
     return "  ".join(facts)
 
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import os
+import math
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bmsdp.certificate.instance import Instance
+from bmsdp.certificate.instance import Conclusion, Instance
 from bmsdp.certificate.proved import Proved, Rejected, TooMuchWork
 from bmsdp.exact.presolve.isolated import nodes_to_keep, with_isolated_nodes
 from bmsdp.exact.relaxations.leaf import plain_leaf
@@ -30,7 +30,7 @@ from bmsdp.sdp.solvers.protocol import Status
 from bmsdp.search.hyperplanes import round_factor
 from bmsdp.system.budget import Budget
 from bmsdp.system.clock import stopped_by
-from bmsdp.system.destinations import is_replaceable
+from bmsdp.system.destinations import has_content
 from bmsdp.system.files import kept_up_to_date, set_aside, write_atomically
 from bmsdp.system.signals import requesting_stop
 
@@ -108,19 +108,11 @@ class Solve:
             from bmsdp.exact.branching import growth  # A plain solve is spared the time of importing these.
             from bmsdp.pipeline import beyond_sdp  # noqa: F401
 
-            self.tracker.trees = growth.Resources(
-                request.options, request.scheduler, packs=bool(request.certificate)
-            )
+            packs = request.certificate is not None
+            self.tracker.trees = growth.Resources(request.options, request.scheduler, packs=packs)
         self.budget = Budget(request.budget)
-        path = request.certificate
-        if (
-            path
-            and not request.force
-            and is_replaceable(path)
-            and os.path.isfile(path)
-            and os.path.getsize(path)
-        ):
-            self._resume(path)
+        if request.certificate is not None and not request.force and has_content(request.certificate):
+            self._resume(request.certificate)
 
     def _resume(self, path: str) -> None:
         from bmsdp.exact.branching.growth import Resources
@@ -141,10 +133,11 @@ class Solve:
     def run(self) -> None:
         """Go through the phases until the cut meets the bound, or they or the time end."""
         try:
-            with ExitStack() as stack:
-                stack.enter_context(stopped_by(self.budget.stop_request))
-                stack.enter_context(blas_threads(self.request.options.threads))
-                stack.enter_context(kept_up_to_date(self.request.certificate, self._state, self._checkpoint))
+            with (
+                stopped_by(self.budget.stop_request),
+                blas_threads(self.request.options.threads),
+                kept_up_to_date(self.request.certificate, self._state, self._checkpoint),
+            ):
                 self._phases()
         except KeyboardInterrupt:
             self.budget.stop_request.set()
@@ -174,9 +167,8 @@ class Solve:
         else:
             # After tightening, a long search has a lower bound to stop at.
             self._search(None, budget.share(_SEARCH_FIRST), rounded)
-            self._tighten(
-                Y, resources, max(budget.end - (request.search or 0), budget.share(1 - _SEARCH_LAST))
-            )
+            deadline = max(budget.end - (request.search or 0), budget.share(1 - _SEARCH_LAST))
+            self._tighten(Y, resources, deadline)
             if request.search and not budget.is_spent():
                 self._search(request.search, budget.end, rounded)
 
@@ -250,11 +242,8 @@ class Solve:
             tolerance = request.options.tol * abs((self.tracker.now().value or 0.0) / self.instance.slope)
             terms = closing.Terms(budget.end, give_way, tolerance, self.graph.nodes <= UNBRANCHED_NODES)
             self._limit = beyond_sdp.solve_exactly(parts, Y if self._kept is None else None, resources, terms)
-            if self._limit and request.budget and request.search is None and not budget.is_spent():
-                self._search(
-                    request.budget,
-                    budget.end if self._limit is StopReason.BUDGET else budget.share(_SEARCH_FOR_A_TREE),
-                )
+            if self._limit is StopReason.BUDGET and give_way < budget.end and not budget.is_spent():
+                self._search(request.budget, budget.end)
         if request.optima and self.best.has_cut and self.best.is_proved_closed and not budget.is_spent():
             self.tracker.enter("listing optima")
             self._optima = optima.list_optima(
@@ -278,28 +267,24 @@ class Solve:
         if self.request.certificate is not None and not (self._has_resumed and outcome.failure_probability):
             write_atomically(self.request.certificate, outcome.certificate_file())
 
-    def stop_reason(self) -> StopReason:
-        """Once `run` has ended in any way."""
-        request, status, bound = self.request, self.relaxation.status, self.best.bound
-        found = self.instance.conclude(self.best.sides, bound) if isinstance(bound, Proved) else None
+    def stop_reason(self, found: Conclusion | None = None) -> StopReason:
+        """Once `run` has ended in any way. `found` is what is proved, if anything is."""
+        request, status = self.request, self.relaxation.status
         if found and found.infeasible:
             return StopReason.INFEASIBLE
         if found and found.optimal and (request.optima is None or (self._optima and not self._limit)):
             return StopReason.OPTIMAL
         if self.budget.was_interrupted:
             return StopReason.INTERRUPTED
-        if request.budget is not None:
-            is_cut_short = status is Status.TIME_LIMIT and request.options.time_limit is None
-            if self.seconds >= _NEARLY_SPENT * request.budget and self._limit is not StopReason.MEMORY_LIMIT:
-                return StopReason.BUDGET
-            if self._limit is StopReason.BUDGET or (is_cut_short and not request.goes_beyond_sdp):
-                return StopReason.BUDGET
-        value = found.objective if found and not found.optimal else None
-        if (
-            found
-            and value is not None
-            and abs(found.objective_bound - value) <= request.options.tol * abs(value)
-        ):
+        is_cut_short = status is Status.TIME_LIMIT and not (
+            request.options.time_limit or request.goes_beyond_sdp
+        )
+        is_spent = self._limit is None and self.seconds >= _NEARLY_SPENT * (request.budget or math.inf)
+        if request.budget and (is_spent or is_cut_short or self._limit is StopReason.BUDGET):
+            return StopReason.BUDGET
+        value = None if found is None or found.optimal else found.objective
+        tol = request.options.tol
+        if found and value is not None and abs(found.objective_bound - value) <= tol * abs(value):
             return StopReason.WITHIN_TOLERANCE
         if status in _LACKS_MEMORY or self._limit is StopReason.MEMORY_LIMIT:
             return StopReason.MEMORY_LIMIT
@@ -332,7 +317,7 @@ class Solve:
             certificate=with_isolated_nodes(certificate, self._kept, self.best.C),
             rounded_cut=self._rounded_cut,
             branch_nodes=self.tracker.trees.nodes if self.tracker.trees else 0,
-            stop_reason=self.stop_reason(),
+            stop_reason=self.stop_reason(found if isinstance(bound, Proved) else None),
             optima=optima if self.request.optima else None,
             all_optima=are_all if self.request.optima else None,
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -56,6 +57,7 @@ class Tracker:
         self.phase = "relaxation"
         self.trees: Resources | None = None
         self._instance = instance
+        self._objective_bound = lru_cache(1)(lambda bound: instance.objective_bound(bound.value))
         self._on_cut = on_cut
         self._on_progress = on_progress
         self._sides = self.best.sides  # The empty cut only stands in for a solution until the rounding.
@@ -81,7 +83,7 @@ class Tracker:
         return Progress(
             self.phase,
             self._objective,
-            None if bound is None else self._instance.objective_bound(bound.value),
+            None if bound is None else self._objective_bound(bound),
             stopwatch.read() - self._started,
             *(() if trees is None else (trees.nodes, trees.open_nodes, trees.seconds_left)),
         )

@@ -41,7 +41,7 @@ class Cluster:
     """
 
     def __init__(self, address: str, note: Callable[[str], object]) -> None:
-        self._client = connect(address)
+        self._client = _connect(address)
         self._executor = self._client.get_executor(pure=False)
         self._note = note
         self._slots = 0
@@ -124,7 +124,8 @@ def _same(value: object) -> object:
 
 
 def _call(version: str, function: Callable[..., Any], *shared: object) -> Any:
-    check_version(version)
+    if version != VERSION:
+        raise InputError(f"a Dask worker has bmsdp {VERSION}, and this command is bmsdp {version}")
     return function(*shared)
 
 
@@ -132,7 +133,7 @@ def _cause(error: BaseException) -> str:
     return getattr(error, "reason", None) or f"{type(error).__name__}: {error}"
 
 
-def connect(address: str) -> Client:
+def _connect(address: str) -> Client:
     """A client of the scheduler at `address`. InputError says why there can be none."""
     try:
         from distributed import Client
@@ -147,19 +148,6 @@ def connect(address: str) -> Client:
                 "Install the same versions on both"
             ) from None
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-
-
-def disconnect(client: Client) -> None:
-    """Close it quietly. One that is trying to reconnect, or to fetch a lost result, would log a traceback."""
-    for name in ("distributed.client", "asyncio"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)
-    client.close()
-
-
-def check_version(version: str) -> None:
-    """On a Dask worker: refuse a task that another release of bmsdp has sent."""
-    if version != VERSION:
-        raise InputError(f"a Dask worker has bmsdp {VERSION}, and this command is bmsdp {version}")
 
 
 def _mismatch(address: str) -> str:

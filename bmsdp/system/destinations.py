@@ -63,6 +63,11 @@ def is_replaceable(path: Name) -> bool:
     return not is_standard_output(path) and (os.path.isfile(path) or not os.path.exists(path))
 
 
+def has_content(path: Name) -> bool:
+    """Whether writing there would lose something."""
+    return os.path.isfile(path) and os.path.getsize(path) > 0 and not is_standard_output(path)
+
+
 def _same_file(first: Name, second: Name) -> bool:
     with suppress(OSError):
         return os.path.samefile(first, second)

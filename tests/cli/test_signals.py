@@ -1,14 +1,18 @@
 """A batch system ends a job with SIGTERM or SIGHUP, and in the end with SIGKILL. None may lose the work."""
 
 import json
+import re
 import signal
 import subprocess
 import sys
 import time
 
 import pytest
+from click.testing import CliRunner
 
 import bmsdp
+from bmsdp.cli import console
+from bmsdp.cli.main import main
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals")
 
@@ -45,3 +49,11 @@ def test_sigkill_leaves_a_whole_cut(long_solve, tmp_path):
     long_solve.kill()
     long_solve.wait()
     assert bmsdp.score("G14", tmp_path / "cut.txt").cut > 4694 / 2
+
+
+def test_a_log_gets_plain_lines_of_progress(monkeypatch):
+    monkeypatch.setattr(console, "_LOG_SECONDS", (0.02, 0.02))
+    log = CliRunner().invoke(main, ["solve", "random:110:3000", "--exact"]).stderr
+    facts = r"branching  nodes \d+, open \d+  cut \d+  bound \d+  gap [\d.]+%  estimated \d+ \w+ left"
+    assert re.search(rf"^\d+ s  {facts}$", log, re.MULTILINE)
+    assert "\r" not in log

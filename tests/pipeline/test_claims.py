@@ -67,7 +67,7 @@ def test_the_tolerance_is_on_the_users_objective(seed):
     x = np.array(list(best.assignment.values()))
     assert (best.optimal, best.stop_reason) == (True, "optimal")
     assert abs(x @ Q @ x + offset - best.objective) <= 2 * Q.size * np.finfo(float).eps * np.abs(Q).sum()
-    plain = bmsdp.solve(bmsdp.qubo(Q, offset), tol=1e-2)
+    plain = bmsdp.solve(bmsdp.qubo(Q, offset), solver="hrvw", tol=1e-2)
     assert plain.upper_bound - plain.cut < 1e-2 * plain.cut
     assert plain.stop_reason == "finished"
 

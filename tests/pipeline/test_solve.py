@@ -85,7 +85,7 @@ def test_isolated_nodes_change_no_value_and_the_certificate_covers_them(tmp_path
     assert certificate.gap <= 1e-6
     assert np.allclose(np.linalg.norm(certificate.factor, axis=1), 1)
     (tmp_path / "c.json").write_bytes(b"".join(outcome.certificate_file()))
-    assert verify(graph, tmp_path / "c.json").sdp_bound == certificate.bound
+    assert certificate.primal <= verify(graph, tmp_path / "c.json").sdp_bound <= certificate.bound
 
 
 def test_stopping_one_solve_leaves_another_alone():

@@ -14,7 +14,7 @@ def test_a_scheduler_that_is_not_there_is_bad_input(monkeypatch):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="cannot reach a Dask scheduler"):
-            cluster.connect(f"tcp://127.0.0.1:{closed.getsockname()[1]}")
+            cluster.Cluster(f"tcp://127.0.0.1:{closed.getsockname()[1]}", print)
 
 
 def test_an_old_scheduler_is_named_with_its_version():
@@ -27,10 +27,10 @@ def test_an_old_scheduler_is_named_with_its_version():
         with pytest.raises(
             InputError, match=f"distributed 2024.8.0 there and {distributed.__version__} here"
         ):
-            cluster.connect(old.scheduler_address)
+            cluster.Cluster(old.scheduler_address, print)
 
 
 def test_without_dask_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match=r"bmsdp\[cluster\]"):
-        cluster.connect("tcp://127.0.0.1:1")
+        cluster.Cluster("tcp://127.0.0.1:1", print)

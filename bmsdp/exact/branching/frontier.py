@@ -19,6 +19,7 @@ from bmsdp.certificate.merging import Branch, Merging
 from bmsdp.certificate.proved import Proved
 from bmsdp.certificate.tree import Entry, leaves
 from bmsdp.exact.best import Best
+from bmsdp.exact.branching.estimate import Estimate
 from bmsdp.exact.branching.explore import Abandoned, Path
 from bmsdp.exact.relaxations.node import Open
 from bmsdp.system.machine import memory_limit
@@ -152,6 +153,7 @@ class Tree:
         self._highest_first: list[tuple[float, Path]] = []
         self._deepest_last: list[Path] = []
         self._has_given_up = False
+        self.estimate = Estimate()
         self.graft(entries)
 
     @classmethod
@@ -202,8 +204,10 @@ class Tree:
             self.graft({path: node.leaf})
         return None
 
-    def nodes_left(self, target: float) -> float | None:
-        return None
+    def gaps(self, target: float) -> list[float]:
+        """How far each open node, taken or not, is above the target."""
+        bounds = (entry.leaf.bound for entry in self._entries.values() if isinstance(entry, Waiting))
+        return [bound - target for bound in bounds if bound >= target]
 
     def proof(self) -> list[Entry]:
         """The entries in preorder."""

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
 
+from bmsdp.certificate.merging import Branch
 from bmsdp.exact.best import Best
 from bmsdp.exact.branching.explore import Path
-from bmsdp.exact.branching.frontier import Memory, Tree, Waiting
+from bmsdp.exact.branching.frontier import Grown, Memory, Tree, Waiting
 from bmsdp.exact.branching.workers import Remote, Threads
 from bmsdp.numerics.kernels.blas import blas_threads
 from bmsdp.sdp.solvers.protocol import Options
@@ -36,6 +37,14 @@ class Resources:
         self.seconds_left: float | None = None
 
 
+def _gaps(subtree: Grown, target: float) -> list[float]:
+    """From the target to each leaf, but for those that propagation has closed at no cost."""
+    leaves: list[Any] = [
+        getattr(entry, "leaf", entry) for entry in subtree.values() if not isinstance(entry, Branch)
+    ]
+    return [float(leaf.bound) - target for leaf in leaves if getattr(leaf, "broken", None) is None]
+
+
 def grow(best: Best, tree: Tree, resources: Resources, deadline: float) -> Iterator[None]:
     """Branch until the tree is complete, the memory is full, or the deadline. It yields between nodes."""
     workers = resources.workers
@@ -45,10 +54,10 @@ def grow(best: Best, tree: Tree, resources: Resources, deadline: float) -> Itera
     def offer() -> float:
         """Returns the seconds that it took."""
         now = time.perf_counter()
-        resources.open_nodes = tree.waiting + len(running)
-        if resources.nodes > before:
-            left = tree.nodes_left(best.target)
-            resources.seconds_left = left and left * (now - started) / (resources.nodes - before)
+        gaps = tree.gaps(best.target)
+        left = tree.estimate.nodes_left(gaps) if best.has_cut and resources.nodes > before else None
+        resources.open_nodes = len(gaps)
+        resources.seconds_left = left and left * (now - started) / (resources.nodes - before)
         best.offer_tree(tree.proof())
         return time.perf_counter() - now
 
@@ -62,10 +71,11 @@ def grow(best: Best, tree: Tree, resources: Resources, deadline: float) -> Itera
             if not running:
                 break
             for task in wait(running, _LOOK_SECONDS, FIRST_COMPLETED).done:
-                tree.graft(subtree := workers.result(best, task, *running.pop(task)))
-                # Each row that propagation has found broken adds a branch and a leaf, at no cost.
-                broken = sum(getattr(entry, "broken", None) is not None for entry in subtree.values())
-                resources.nodes += max(len(subtree) - 1 - 2 * broken, 0)
+                path, node = running.pop(task)
+                tree.graft(subtree := workers.result(best, task, path, node))
+                gaps = _gaps(subtree, best.target)
+                tree.estimate.observe(node.leaf.bound - best.target, gaps)
+                resources.nodes += max(2 * len(gaps) - 2, 0)
             if time.perf_counter() >= next_offer:
                 offer_seconds = offer()
                 next_offer = time.perf_counter() + max(_OFFER_SECONDS, offer_seconds / _OFFER_SHARE)
