@@ -423,6 +423,13 @@ def test_every_form_of_dimods_samples(read, vartype):
         assert list(map(graph.problem.objective, found.sides)) == samples.record.energy.tolist()
 
 
+@pytest.mark.parametrize("exact", [False, True])
+def test_a_certificate_has_its_solution(tmp_path, exact):
+    for graph in (bmsdp.load(nx.Graph([(0, 2), (2, 1), (1, 3)])), qubo({(1, 1): -1, (0, 1): 3})):
+        result = bmsdp.solve(graph, exact=exact, certificate=tmp_path / graph.sha256)
+        assert read_partitions(graph, tmp_path / graph.sha256).sides.tolist() == [result.sides.tolist()]
+
+
 def test_each_column_beside_two_nodes_is_a_sample(read):
     assert read("a,-1,-1\nb,-1,1\n", bmsdp.load([("a", "b")])).sides.tolist() == [[-1, -1], [-1, 1]]
 
