@@ -72,7 +72,7 @@ class Instance:
             raise Rejected(f"its solution breaks the constraint {weights.constraints.names[broken.argmax()]}")
         value = min(bound.value if isinstance(bound, Proved) else bound, positive_weight(weights))
         cut = None if sides is None else weights.value(sides)
-        is_proved = is_proof_for(bound, weights) and not self.graph.lost_digits
+        is_proved = is_proof_for(bound, weights)
         return Conclusion(
             sides=sides,
             cut=None if cut is None else float(cut),

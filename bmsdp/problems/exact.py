@@ -18,6 +18,9 @@ from bmsdp.problems.numbers import DOUBLE_BITS, as_multiples, common_factor, nar
 if TYPE_CHECKING:
     from bmsdp.problems.constraints import Constraints
 
+# So many edges stay in the processor's cache while a cut is weighed.
+_EDGES_AT_ONCE = 1 << 15
+
 
 def exact_sum(values: np.ndarray) -> Fraction:
     """The sum of doubles with no rounding. Each pass takes the leading 53 bits of what is left."""
@@ -159,7 +162,16 @@ class WholeWeights:
 
     def value(self, sides: np.ndarray) -> Fraction:
         """The weight of the cut with these sides."""
-        return self.weight_of(sides[self.u] != sides[self.v])
+        return self.units(sides) * self.unit
+
+    def units(self, sides: np.ndarray) -> int:
+        """The same, as a multiple of the unit."""
+        total = 0
+        for first in range(0, len(self.w), _EDGES_AT_ONCE):
+            u, v, w = (array[first : first + _EDGES_AT_ONCE] for array in (self.u, self.v, self.w))
+            is_cut = sides.take(u) != sides.take(v)
+            total += int(w[is_cut].sum() if w.dtype == object else w.dot(is_cut))
+        return total
 
     def renumbered(self, nodes: int, u: np.ndarray, v: np.ndarray, edges: np.ndarray) -> "WholeWeights":
         """The graph of some of the edges, whose ends have new numbers in the same order."""

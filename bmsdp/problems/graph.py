@@ -35,9 +35,6 @@ class Graph:
     `weights` is the adjacency matrix: symmetric, sorted, read-only, with no stored zeros. `labels` are the
     input's own names for the nodes, and `notes` the reading rules that applied to it. `problem` leads from a
     cut back to the input's own variables and objective.
-
-    `lost_digits` says that a number of the input had more digits than a double holds. The graph is then not
-    quite the user's problem, and nothing is called optimal.
     """
 
     name: str
@@ -47,7 +44,6 @@ class Graph:
     problem: Problem = field(repr=False)
     notes: tuple[str, ...] = field(default=(), repr=False)
     objective: Objective | None = field(default=None, repr=False)
-    lost_digits: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
         for array in (self.weights.data, self.weights.indices, self.weights.indptr):

@@ -76,7 +76,7 @@ class Problem(ABC):
     def objective(self, sides: np.ndarray) -> float:
         """The exact value of the input's own objective, rounded once."""
         whole, (top, bottom) = self.whole, self.constant.as_integer_ratio()
-        cut = int(whole.w[sides.take(whole.u) != sides.take(whole.v)].sum()) * whole.unit.numerator
+        cut = whole.units(sides) * whole.unit.numerator
         # As `Fraction` would divide, without reducing the fraction first.
         return (top * whole.unit.denominator + self.slope * cut * bottom) / (bottom * whole.unit.denominator)
 

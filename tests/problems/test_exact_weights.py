@@ -125,7 +125,7 @@ def test_a_graph_keeps_exact_numbers():
     whole = graph.problem.whole
     assert [int(w) * whole.unit for w in whole.w] == MEANT[::-1]
     assert graph.weights.toarray()[0, :0:-1].tolist() == list(map(float, EXACT))
-    assert graph.problem.excess >= sum(max(w - Fraction(float(w)), 0) for w in MEANT) > 0
+    assert whole.excess >= sum(max(w - Fraction(float(w)), 0) for w in MEANT) > 0
 
 
 @pytest.mark.parametrize("kind", ["qubo", "ising"])
@@ -141,7 +141,7 @@ def test_a_model_keeps_exact_numbers(kind, maximise):
         sides = problem.sides(x)
         cut = problem.whole.value(sides)
         assert problem.constant + problem.slope * cut == truth
-        assert cut <= exact_weight(problem.weights.toarray(), sides) + problem.excess
+        assert cut <= exact_weight(problem.whole.C.toarray(), sides) + problem.whole.excess
 
 
 @pytest.mark.parametrize("kind", ["qubo", "ising"])

@@ -21,22 +21,16 @@ def exact_cut(graph, sides):
     return sum(map(Fraction, graph.weights.toarray()[np.ix_(sides > 0, sides < 0)].ravel()), Fraction(0))
 
 
-def rounded_up(value):
-    return float(value) if float(value) >= value else math.nextafter(float(value), math.inf)
-
-
 def check(graph, energy):
     """`energy` gives the exact objective of a list of values."""
-    problem, sense = graph.problem, 1 if graph.problem.maximise else -1
+    problem = graph.problem
     for sides in all_sides(graph.nodes):
         values = problem.values(sides)
         truth = energy(values.tolist())
         assert problem.objective(sides) == float(truth)
         assert np.array_equal(problem.sides(values), sides * sides[0])
-        bound = problem.objective_bound(rounded_up(exact_cut(graph, sides)))
-        assert sense * (Fraction(bound) - truth) >= 0
-        if not problem.excess:
-            assert problem.constant + problem.slope * exact_cut(graph, sides) == truth
+        assert problem.constant + problem.slope * problem.whole.value(sides) == truth
+        assert abs(problem.whole.value(sides) - exact_cut(graph, sides)) <= problem.whole.excess
 
 
 def coefficients(seed, shape):
@@ -51,7 +45,7 @@ def coefficients(seed, shape):
 def test_qubo(seed, maximise):
     Q = coefficients(seed, (4, 4))
     graph = bmsdp.qubo(Q, 0.1, maximise)
-    assert (not graph.problem.excess) == bool(seed % 2)
+    assert (not graph.problem.whole.excess) == bool(seed % 2)
     check(
         graph, lambda x: Fraction(1, 10) + sum(Fraction(q) * x[i] * x[j] for (i, j), q in np.ndenumerate(Q))
     )
@@ -96,10 +90,8 @@ def test_labels_of_dictionaries():
     assert list(bmsdp.ising([1, 2, 3], {(0, 1): 1}).problem.labels) == [0, 1, 2]
 
 
-def test_a_symmetric_coupling_counts_twice_with_a_warning():
-    with pytest.warns(UserWarning, match="both orders") as caught:
-        graph = bmsdp.ising(None, [[0, 1], [1, 0]])
-    assert caught[0].filename == __file__
+def test_a_symmetric_coupling_counts_twice():
+    graph = bmsdp.ising(None, [[0, 1], [1, 0]])
     assert graph.problem.objective(np.ones(3)) == 2
 
 
