@@ -40,7 +40,3 @@ def score(C: csr_array, sides: np.ndarray) -> Cut:
     """The cut with these sides. Its value is the exact sum of the weights, rounded once."""
     leaving = np.repeat(sides > 0, np.diff(C.indptr)) & (sides < 0)[C.indices]
     return Cut(sides, math.fsum(C.data[leaving].data))
-
-
-Weights = WholeWeights
-DoubleWeights = WholeWeights.of_matrix

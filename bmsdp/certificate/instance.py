@@ -43,18 +43,12 @@ class Instance:
     decimal: bool
 
     @classmethod
-    def in_whole_numbers(cls, graph: Graph, decimal: bool | None = None) -> "Instance":
+    def in_whole_numbers(cls, graph: Graph) -> "Instance":
         return cls(graph, graph.problem.whole, graph.problem.constant, graph.problem.decimal)
-
-    in_doubles = in_whole_numbers
 
     @property
     def slope(self) -> int:
         return self.graph.problem.slope
-
-    def objective(self, sides: np.ndarray) -> float:
-        """The input's objective, rounded once."""
-        return float(self.constant + self.slope * self.weights.value(sides))
 
     def objective_bound(self, cut_bound: Fraction) -> float:
         """What no solution can beat if no cut exceeds `cut_bound`."""

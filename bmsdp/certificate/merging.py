@@ -101,7 +101,8 @@ def summed(n: int, terms: Terms) -> tuple[csr_array, float]:
     # The factor 2 more than covers the rounding of the allowance itself.
     error = 2 * float(gamma(np.bincount(edge) - 1.0)[edge] @ np.abs(w)) + UNDERFLOW * len(w)
     kept = np.flatnonzero(weights)
-    return adjacency_matrix(n, *np.divmod(pairs[kept], n), weights[kept]), error
+    i, j = np.divmod(pairs[kept], n)
+    return adjacency_matrix(n, j, i, weights[kept]), error  # With j first, each row comes out sorted.
 
 
 def _adds_exactly(w: np.ndarray) -> bool:

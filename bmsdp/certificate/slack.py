@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array
 
 from bmsdp.numerics.kernels.rows import absolute_row_sums
 from bmsdp.numerics.roundoff import gamma, unit_scale
@@ -49,11 +49,6 @@ class Slack:
         run = min(self.C.nnz // len(self.mu) + 1, _LONGEST_RUN)
         total = math.fsum(np.add.reduceat(data, np.arange(0, len(data), run)).tolist())
         return total, gamma(run + 2.0) * float(self.radii.sum())
-
-    @cached_property
-    def matrix(self) -> csr_array:
-        """S as one matrix, for many products with a vector."""
-        return csr_array(self.C - diags_array(self.mu))
 
     @cached_property
     def ceiling(self) -> float:

@@ -63,12 +63,10 @@ class Best:
         weights: WholeWeights,
         on_change: Callable[[], object] = lambda: None,
         *,
-        allowance: float = 0.0,
         keeps_ties: bool = False,
         memory_bytes: int | None = None,
     ) -> None:
         self.weights = weights
-        self.allowance = allowance
         self.keeps_ties = keeps_ties
         empty = Cut(np.ones(weights.nodes, np.int8), 0.0)
         self._cut = empty if self._is_feasible(empty.sides) else None

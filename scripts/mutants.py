@@ -1,0 +1,214 @@
+"""Plant one fault at a time in the checker, and list those that no test notices.
+
+    python -m scripts.mutants [MODULE[:FUNCTION]]...
+
+A fault swaps an operator, drops a term or a condition, turns a rounding the other way, or leaves out a
+statement. Each is tried in a forked process, on the tests that run its line, quickest first. Compiled kernels
+are tried on the tests that run their module. tests/certificate/mutants.txt explains the faults that survive,
+and the exit status is 1 if one is not explained there.
+"""
+
+import ast
+import copy
+import importlib
+import inspect
+import os
+import signal
+import sys
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numba
+import pytest
+from _pytest.runner import runtestprotocol
+
+ROOT = Path(__file__).parents[1]
+CHECKER = ROOT / "bmsdp/certificate"
+EXPLAINED = ROOT / "tests/certificate/mutants.txt"
+# Tests that solve, or draw hundreds of cases, are too slow to repeat for each fault.
+SELECTION = [str(EXPLAINED.parent), "-q", "-k", "not solve and not hypothesis", "--tb=line"]
+# A fault that makes its tests take this many seconds of the processor has made them loop.
+PATIENCE = 30
+
+OPERATORS: dict[type, list[type]] = {
+    ast.Lt: [ast.LtE],
+    ast.LtE: [ast.Lt],
+    ast.Gt: [ast.GtE],
+    ast.GtE: [ast.Gt],
+    ast.Eq: [ast.NotEq],
+    ast.NotEq: [ast.Eq],
+    ast.Add: [ast.Sub],
+    ast.Sub: [ast.Add],
+}
+PAIRS = [("min", "max"), ("floor", "ceil"), ("any", "all"), ("double_above", "double_below")]
+NAMES = dict(PAIRS) | {second: first for first, second in PAIRS}
+
+
+def faults(node: ast.AST) -> Iterator[ast.AST]:
+    """What may take the node's place."""
+    changed: Any
+    if isinstance(node, ast.BinOp | ast.AugAssign):
+        for operator in OPERATORS.get(type(node.op), []):
+            (changed := copy.copy(node)).op = operator()
+            yield changed
+    if isinstance(node, ast.BinOp) and isinstance(
+        node.op, ast.Add | ast.Sub | ast.Mult | ast.BitOr | ast.BitAnd
+    ):
+        yield from (part for part in (node.left, node.right) if not isinstance(part, ast.Constant))
+    if isinstance(node, ast.BoolOp):
+        for k in range(len(node.values)):
+            rest = node.values[:k] + node.values[k + 1 :]
+            yield ast.BoolOp(node.op, rest) if len(rest) > 1 else rest[0]
+    if isinstance(node, ast.Compare):
+        for k, comparison in enumerate(node.ops):
+            for operator in OPERATORS.get(type(comparison), []):
+                yield ast.Compare(
+                    node.left, [*node.ops[:k], operator(), *node.ops[k + 1 :]], node.comparators
+                )
+    if isinstance(node, ast.UnaryOp) and not isinstance(node.operand, ast.Constant):
+        yield node.operand
+    if isinstance(node, ast.IfExp):
+        yield from (node.body, node.orelse)
+    if isinstance(node, ast.Call) and ast.unparse(node.func) in ("abs", "np.abs"):
+        yield node.args[0]
+    if isinstance(node, ast.Name) and node.id in NAMES:
+        yield ast.Name(NAMES[node.id], ast.Load())
+    if isinstance(node, ast.Attribute) and node.attr in NAMES:
+        yield ast.Attribute(node.value, NAMES[node.attr], ast.Load())
+    is_call = isinstance(node, ast.Expr) and isinstance(node.value, ast.Call)
+    if is_call or isinstance(node, ast.If | ast.AugAssign):
+        yield ast.Pass()
+
+
+def places(owner: ast.AST) -> Iterator[tuple[ast.AST, ast.AST]]:
+    """Each node with its parent, but for annotations and the wording of errors."""
+    for node in ast.iter_child_nodes(owner):
+        is_annotation = node in (getattr(owner, "annotation", None), getattr(owner, "returns", None))
+        if not (is_annotation or isinstance(node, ast.Raise | ast.arguments | ast.JoinedStr)):
+            yield owner, node
+            yield from places(node)
+
+
+def functions(path: Path) -> Iterator[tuple[str, ast.FunctionDef]]:
+    for top in ast.parse(path.read_text("utf-8")).body:
+        for node in top.body if isinstance(top, ast.ClassDef) else [top]:
+            if isinstance(node, ast.FunctionDef):
+                yield node.name if node is top else f"{top.name}.{node.name}", node  # type: ignore[attr-defined]
+
+
+def plant(
+    path: Path, name: str, function: ast.FunctionDef, parent: ast.AST, old: ast.AST, new: ast.AST
+) -> None:
+    """Change the function in this process, wherever it has been imported."""
+    for field, value in ast.iter_fields(parent):
+        if isinstance(value, list):
+            value[:] = [new if item is old else item for item in value]
+        elif value is old:
+            setattr(parent, field, new)
+    module = ast.fix_missing_locations(ast.Module([function], []))
+    codes = [code for code in compile(module, path, "exec").co_consts if inspect.iscode(code)]
+    scope = vars(importlib.import_module(f"bmsdp.certificate.{path.stem}"))
+    owner, _, member = name.rpartition(".")
+    target = (vars(scope[owner]) if owner else scope)[member]
+    for wrapped in ("fget", "func", "__func__", "py_func"):
+        target = getattr(target, wrapped, target)
+    inspect.unwrap(target).__code__ = codes[-1]
+    if is_kernel(function):  # They are compiled anew, and never cached.
+        for key, kernel in functions(path):
+            if is_kernel(kernel):
+                scope[key] = numba.njit(getattr(scope[key], "py_func", scope[key]))
+
+
+def is_kernel(function: ast.FunctionDef) -> bool:
+    return any(ast.unparse(name) in ("bare_kernel", "inlined") for name in function.decorator_list)
+
+
+def passes(test: Any) -> bool:
+    return not any(report.failed for report in runtestprotocol(test, log=False))
+
+
+class Mutation:
+    """A plug-in that takes over pytest's loop."""
+
+    def __init__(self, wanted: list[str]) -> None:
+        self.wanted = wanted
+        self.tests_at: dict[tuple[str, int], set[Any]] = defaultdict(set)
+        self.seconds: dict[Any, float] = {}
+        self.survivors: list[str] = []
+        self.count = 0
+
+    def trace(self, test: Any) -> None:
+        def on_line(frame: Any, *_: Any) -> Any:
+            if not frame.f_code.co_filename.startswith(str(CHECKER)):
+                return None
+            for line in (frame.f_lineno, 0):
+                self.tests_at[frame.f_code.co_filename, line].add(test)
+            return on_line
+
+        started = time.process_time()
+        sys.settrace(on_line)
+        has_passed = passes(test)
+        sys.settrace(None)
+        self.seconds[test] = time.process_time() - started
+        if not has_passed:
+            pytest.exit(f"{test.nodeid} fails with no fault")
+
+    def survives(self, tests: list[Any], *fault: Any) -> bool:
+        """The test that notices a fault is the first to be tried on the next."""
+        reader, writer = os.pipe()
+        if not (child := os.fork()):
+            try:
+                signal.setitimer(signal.ITIMER_VIRTUAL, PATIENCE)
+                plant(*fault)
+                os.write(writer, b"%d" % next((k for k, test in enumerate(tests) if not passes(test)), -1))
+            finally:
+                os._exit(0)
+        os.close(writer)
+        os.waitpid(child, 0)
+        with os.fdopen(reader, "rb") as pipe:
+            answer = pipe.read()
+        if answer not in (b"", b"-1"):
+            self.seconds[tests[int(answer)]] = -time.time()
+        return answer == b"-1"
+
+    def pytest_runtestloop(self, session: Any) -> bool:
+        for test in session.items:
+            self.trace(test)
+        for path in sorted(CHECKER.glob("*.py")):
+            for name, function in functions(path):
+                if not self.wanted or {path.stem, f"{path.stem}:{name}"} & set(self.wanted):
+                    self.mutate(path, name, function)
+        return True
+
+    def mutate(self, path: Path, name: str, function: ast.FunctionDef) -> None:
+        for parent, old in places(function):
+            line = 0 if is_kernel(function) else getattr(old, "lineno", 0)
+            tests = self.tests_at[str(path), line] or self.tests_at[str(path), 0]
+            for new in faults(old):
+                self.count += 1
+                if self.survives(
+                    sorted(tests, key=self.seconds.__getitem__), path, name, function, parent, old, new
+                ):
+                    before, after = (ast.unparse(node).splitlines()[0] for node in (old, new))
+                    self.survivors.append(f"{path.stem}:{name}: {before} → {after}")
+                    print(self.survivors[-1], flush=True)
+
+
+def main() -> None:
+    """Run, and compare the survivors with those that are explained."""
+    mutation = Mutation(sys.argv[1:])
+    status = pytest.main(SELECTION, [mutation])
+    new = sorted(set(mutation.survivors) - set(EXPLAINED.read_text("utf-8").splitlines()))
+    print(
+        f"{mutation.count} faults, {len(mutation.survivors)} survive, {len(new)} not explained",
+        *new,
+        sep="\n",
+    )
+    sys.exit(bool(status or new))
+
+
+if __name__ == "__main__":
+    main()
