@@ -3,7 +3,7 @@
     python -m scripts.mutants [MODULE[:FUNCTION]]...
 
 A fault swaps an operator, drops a term or a condition, turns a rounding the other way, or leaves out a
-statement. Each is tried in a forked process, on the tests that run its line, quickest first. Compiled kernels
+statement. Each is tried in a forked process, on the quickest tests that run its line. Compiled kernels
 are tried on the tests that run their module. tests/certificate/mutants.txt explains the faults that survive,
 and the exit status is 1 if one is not explained there.
 """
@@ -12,26 +12,34 @@ import ast
 import copy
 import importlib
 import inspect
+import io
+import itertools
 import os
+import shutil
 import signal
 import sys
+import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import hypothesis
 import numba
 import pytest
 from _pytest.runner import runtestprotocol
 
+from . import check_proof
+
 ROOT = Path(__file__).parents[1]
 CHECKER = ROOT / "bmsdp/certificate"
 EXPLAINED = ROOT / "tests/certificate/mutants.txt"
-# Tests that solve, or draw hundreds of cases, are too slow to repeat for each fault.
-SELECTION = [str(EXPLAINED.parent), "-q", "-k", "not solve and not hypothesis", "--tb=line"]
-# A fault that makes its tests take this many seconds of the processor has made them loop.
-PATIENCE = 30
+# Tests that solve a problem are too slow to repeat for each fault.
+SELECTION = [str(EXPLAINED.parent), "-qq", "-k", "not solve", "--tb=no"]
+# A fault is tried on as many tests as take this many seconds. If they then take `LOOPING`, it is noticed.
+SECONDS = 1.5
+LOOPING = 20
 
 OPERATORS: dict[type, list[type]] = {
     ast.Lt: [ast.LtE],
@@ -127,18 +135,47 @@ def is_kernel(function: ast.FunctionDef) -> bool:
 
 
 def passes(test: Any) -> bool:
-    return not any(report.failed for report in runtestprotocol(test, log=False))
+    return not any(report.failed for report in runtestprotocol(test, log=False, nextitem=test.session))
 
 
 class Mutation:
     """A plug-in that takes over pytest's loop."""
 
-    def __init__(self, wanted: list[str]) -> None:
+    def __init__(self, wanted: list[str], folder: Path) -> None:
+        self.folder = folder
+        self.noticed: dict[Any, int] = defaultdict(int)
         self.wanted = wanted
         self.tests_at: dict[tuple[str, int], set[Any]] = defaultdict(set)
         self.seconds: dict[Any, float] = {}
         self.survivors: list[str] = []
         self.count = 0
+
+    def pytest_sessionstart(self) -> None:
+        """Draw few cases, and remember the second checker's verdicts, which no fault changes."""
+        hypothesis.settings.register_profile(
+            "few", hypothesis.settings.default, max_examples=8, phases=["generate"]
+        )
+        hypothesis.settings.load_profile("few")
+        check = check_proof.check
+        verdicts: dict[tuple[str, bytes], str | Exception] = {}
+
+        def remembered(problem: Any, file: Any) -> str:
+            if (key := (repr(problem), file.read())) not in verdicts:
+                try:
+                    verdicts[key] = check(problem, io.BytesIO(key[1]))
+                except Exception as error:
+                    verdicts[key] = error
+            if isinstance(verdict := verdicts[key], Exception):
+                raise verdict
+            return verdict
+
+        check_proof.check = remembered
+
+    def chosen(self, tests: set[Any]) -> list[Any]:
+        """Those that have noticed a fault, the latest first, and then the quickest."""
+        ordered = sorted(tests, key=lambda test: (-self.noticed[test], self.seconds[test]))
+        starts = itertools.accumulate((self.seconds[test] for test in ordered), initial=0.0)
+        return [test for test, start in zip(ordered, starts, strict=False) if start < SECONDS]
 
     def trace(self, test: Any) -> None:
         def on_line(frame: Any, *_: Any) -> Any:
@@ -148,20 +185,20 @@ class Mutation:
                 self.tests_at[frame.f_code.co_filename, line].add(test)
             return on_line
 
-        started = time.process_time()
         sys.settrace(on_line)
         has_passed = passes(test)
         sys.settrace(None)
+        started = time.process_time()
+        passes(test)
         self.seconds[test] = time.process_time() - started
         if not has_passed:
             pytest.exit(f"{test.nodeid} fails with no fault")
 
     def survives(self, tests: list[Any], *fault: Any) -> bool:
-        """The test that notices a fault is the first to be tried on the next."""
         reader, writer = os.pipe()
         if not (child := os.fork()):
             try:
-                signal.setitimer(signal.ITIMER_VIRTUAL, PATIENCE)
+                signal.setitimer(signal.ITIMER_VIRTUAL, LOOPING)
                 plant(*fault)
                 os.write(writer, b"%d" % next((k for k, test in enumerate(tests) if not passes(test)), -1))
             finally:
@@ -171,7 +208,9 @@ class Mutation:
         with os.fdopen(reader, "rb") as pipe:
             answer = pipe.read()
         if answer not in (b"", b"-1"):
-            self.seconds[tests[int(answer)]] = -time.time()
+            self.noticed[tests[int(answer)]] = self.count
+        for made in self.folder.iterdir():
+            shutil.rmtree(made, ignore_errors=True)
         return answer == b"-1"
 
     def pytest_runtestloop(self, session: Any) -> bool:
@@ -189,9 +228,7 @@ class Mutation:
             tests = self.tests_at[str(path), line] or self.tests_at[str(path), 0]
             for new in faults(old):
                 self.count += 1
-                if self.survives(
-                    sorted(tests, key=self.seconds.__getitem__), path, name, function, parent, old, new
-                ):
+                if self.survives(self.chosen(tests), path, name, function, parent, old, new):
                     before, after = (ast.unparse(node).splitlines()[0] for node in (old, new))
                     self.survivors.append(f"{path.stem}:{name}: {before} → {after}")
                     print(self.survivors[-1], flush=True)
@@ -199,8 +236,9 @@ class Mutation:
 
 def main() -> None:
     """Run, and compare the survivors with those that are explained."""
-    mutation = Mutation(sys.argv[1:])
-    status = pytest.main(SELECTION, [mutation])
+    with tempfile.TemporaryDirectory() as folder:
+        mutation = Mutation(sys.argv[1:], Path(folder))
+        status = pytest.main([*SELECTION, "--basetemp", folder], [mutation])
     new = sorted(set(mutation.survivors) - set(EXPLAINED.read_text("utf-8").splitlines()))
     print(
         f"{mutation.count} faults, {len(mutation.survivors)} survive, {len(new)} not explained",

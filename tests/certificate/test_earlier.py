@@ -165,25 +165,22 @@ def test_their_forgeries_are_rejected(tmp_path, stored, change, reason):
     assert_rejected(*stored(tmp_path, change), reason)
 
 
-def path_proof(folder, texts, bound, decimal):
-    """The verdict on a proof of format 3 for a path of two edges, whose partition cuts only the first."""
-    (path := folder / "graph.txt").write_text("3 2\n1 2 {}\n2 3 {}\n".format(*texts))
-    graph = bmsdp.load(path)
-    weights = graph.problem.whole_weights(decimal).weights
-    head = {"format": 3, "graph_sha256": graph.sha256, "unit": str(weights.unit), "decimal": decimal}
-    head |= {"sides": [1, -1, -1], "cut": float(texts[0]), "upper_bound": bound}
-    leaf = {"order": None, "bound": str(Fraction(bound))}
+def path_proof(folder, first, second):
+    """The verdict on a proof of format 3 for the doubles of a path, whose second edge is negative."""
+    graph = bmsdp.load([(1, 2, first), (2, 3, second)])
+    head = {"format": 3, "graph_sha256": graph.sha256, "decimal": False, "sides": [1, -1, -1]}
+    head |= {"unit": str(graph.problem.whole_weights(False).weights.unit)}
+    head |= {"cut": float(first), "upper_bound": float(first)}
+    leaf = {"order": None, "bound": str(Fraction(float(first)))}
     (folder / "proof").write_bytes(packed([head, {"part": None}, leaf, {"end": True}]))
-    return first_checker(path, folder / "proof")
+    return bmsdp.verify(graph, folder / "proof")
 
 
 def test_format_3_may_read_short_decimals_as_doubles(tmp_path):
-    verdict = path_proof(tmp_path, ["0.3", "-0.1"], 0.3, decimal=False)
-    assert (verdict["optimal"], verdict["decimal"], verdict["upper_bound"]) == (True, False, 0.3)
+    verdict = path_proof(tmp_path, 0.3, -0.1)
+    assert (verdict.optimal, verdict.decimal, verdict.upper_bound) == (True, False, 0.3)
 
 
-def test_a_bound_on_the_doubles_is_raised_by_the_digits_beyond_them(tmp_path):
-    verdict = path_proof(tmp_path, [str(2**53 + 1), "-1"], 2.0**53, decimal=False)
-    assert verdict["upper_bound"] == 2**53 + 2
-    verdict = path_proof(tmp_path, ["0.300000000000000000001", "-1"], 0.3, decimal=False)
-    assert verdict["upper_bound"] == math.nextafter(0.3, 1)
+@pytest.mark.parametrize("first", [2**53 + 1, Fraction(1, 3)])
+def test_a_bound_on_the_doubles_is_raised_by_the_digits_beyond_them(tmp_path, first):
+    assert path_proof(tmp_path, first, -1).upper_bound == math.nextafter(float(first), math.inf)

@@ -133,14 +133,12 @@ def test_sums_of_doubles_are_rounded_up():
 
 
 def test_the_digits_that_doubles_lack_are_added_to_a_leaf(tmp_path):
-    """Nothing is left of this graph in either leaf, so no other margin hides the one unit that is missing."""
-    graph = graph_file(tmp_path, 3, (1, 2, 2**53 + 1), (2, 3, -2))
-    ends = [{"branch": [1, 2]}, {"bound": 0, "mu": [0]}, {"bound": 2.0**53, "mu": [0]}]
-    lines = [{"part": None}, {"branch": [2, 3]}, *ends, {"order": None, "bound": str(2**53 - 1)}]
-    assert accepted(*write_proof(graph, lines, upper_bound=2.0**53 + 2))
-    lines = [{"part": [1, 2]}, *ends]
-    assert accepted(*write_proof(graph, lines, upper_bound=2.0**53 + 2))
-    assert_rejected(*write_proof(graph, lines, upper_bound=2.0**53), "no less than")
+    """The double of 0.3 is a little less, and would be rounded down to 0. No edge is left in either leaf, so
+    no other margin hides that."""
+    graph = graph_file(tmp_path, 2, (1, 2, 0.3))
+    lines = [{"part": None}, {"branch": [1, 2]}, {"bound": 0, "mu": [0]}, {"bound": 0.3, "mu": [0]}]
+    assert accepted(*write_proof(graph, lines, upper_bound=math.nextafter(0.3, 1)))
+    assert_rejected(*write_proof(graph, lines, upper_bound=0), "no less than")
 
 
 def test_an_edge_that_is_lost_among_inequalities_still_counts(tmp_path):
