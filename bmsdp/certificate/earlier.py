@@ -28,7 +28,9 @@ def converted(
         own = stated.weights if decimal == problem.decimal else problem.whole_weights(problem.decimal).weights
         # The file chooses whether doubles stand for decimals, but it cannot drop the digits beyond them.
         return head, lines, instance if _distance(own, instance.weights) else stated, stated.weights
-    weights = WholeWeights.of_matrix(instance.graph.weights) if problem.excess else instance.weights
+    weights = instance.weights
+    if weights.excess or weights.C is not instance.graph.weights:
+        weights = WholeWeights.of_matrix(instance.graph.weights)
     parts: Any
     if head["format"] == 1:
         number(member(head, "lambda_min"), "lambda_min")
