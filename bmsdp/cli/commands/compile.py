@@ -20,7 +20,7 @@ def command() -> None:
     from bmsdp.numerics.kernels.cache import cache_folder
     from bmsdp.numerics.kernels.jit import on_first_compile
     from bmsdp.pipeline import warm_up
-    from bmsdp.sdp.smooth import staircase as smooth
+    from bmsdp.sdp.smooth import solving as smooth
 
     if (folder := cache_folder()) is None:
         raise InputError(
