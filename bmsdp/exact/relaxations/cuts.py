@@ -1,7 +1,5 @@
-"""Heavier cuts while a bound is being lowered: from the relaxation's factor, and from the plain search."""
+"""Heavier cuts while a bound is being lowered, from the relaxation's factor."""
 
-import math
-import time
 from functools import lru_cache
 
 import numpy as np
@@ -12,7 +10,6 @@ from bmsdp.certificate.merging import contracted
 from bmsdp.exact.best import Best
 from bmsdp.exact.relaxations.families.pattern import EdgeValues
 from bmsdp.problems.exact import WholeWeights
-from bmsdp.sdp.solvers.protocol import Options
 from bmsdp.search.constrained import FeasibleSearch
 from bmsdp.search.greedy import local_optimum
 from bmsdp.search.hyperplanes import round_factor
@@ -23,10 +20,6 @@ from bmsdp.system.clock import is_past
 _THRESHOLD_RANGE = (0.6, 0.98)
 # With more than this share of the nodes left after merging, the factor knows no more than a plain search.
 _MOST_GROUPS = 0.8
-# The plain search first runs after this many seconds, so a quick solve never waits for it.
-_FIRST_SEARCH_SECONDS = 1.0
-# Each time, it takes this share of the time so far.
-_SEARCH_SHARE = 0.1
 
 
 def offer_cuts(
@@ -73,36 +66,3 @@ def _improved(
     graph = contracted(C, groups, sides)[0]
     *_, flips = search(graph, np.ones(count, np.int8), seed=int(rng.integers(2**31)), deadline=deadline)
     return sides * flips[groups]
-
-
-class PeriodicSearch:
-    """Runs the plain search whenever the time so far has doubled.
-
-    It does nothing without a deadline, so that a seed then repeats the cut.
-    """
-
-    def __init__(self, best: Best, options: Options) -> None:
-        self._best = best
-        self._options = options
-        self._started = time.perf_counter()
-        self._searches = 0
-        self._due = _FIRST_SEARCH_SECONDS
-
-    def run_if_due(self, deadline: float) -> None:
-        best = self._best
-        elapsed = time.perf_counter() - self._started
-        if deadline == math.inf or elapsed < self._due or is_past(deadline):
-            return
-        self._searches += 1
-        self._due = 2 * elapsed
-        for sides in search(
-            best.C,
-            best.sides,
-            constraints=best.constraints,
-            seed=self._options.seed + self._searches,
-            seconds=_SEARCH_SHARE * elapsed,
-            threads=self._options.threads,
-            ceiling=best.upper_bound,
-            deadline=deadline,
-        ):
-            best.offer_cut(sides)

@@ -1,6 +1,6 @@
 """A node of the tree before and after it is bounded, and the protocol of the engines that bound it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -19,14 +19,6 @@ from bmsdp.sdp.solvers.protocol import Options
 _SHORTEST_ROW = 1e-3
 
 
-@dataclass(frozen=True)
-class Tuning:
-    """The settings that the dense engine has found to suit a node, from which its children start."""
-
-    penalty: float = 1.0  # A factor on the augmented Lagrangian's penalty.
-    least_rank: int = 0
-
-
 @dataclass(frozen=True, eq=False)
 class Subproblem:
     """The cuts that obey a `merging` and the `constraints`.
@@ -40,8 +32,8 @@ class Subproblem:
     offset: float
     Y: np.ndarray
     inequalities: Inequalities
-    tuning: Tuning = field(default_factory=Tuning)
     constraints: Constraints | None = None
+    penalty: float = 1.0  # The factor on the dense engine's penalty that has suited the parent.
 
     @property
     def is_root(self) -> bool:
@@ -56,8 +48,8 @@ class Open:
     merging: Merging
     Y: np.ndarray
     branch: Branch
-    tuning: Tuning = field(default_factory=Tuning)
     masses: np.ndarray | None = None  # How firmly each row of Y is held where it is, if they differ.
+    penalty: float = 1.0
 
     def descendant(self, best: Best, merging: Merging) -> Subproblem:
         """The node that this longer path leads to."""
@@ -65,7 +57,7 @@ class Open:
         inequalities = merged_inequalities(self.leaf.inequalities, best, steps)
         graph, offset = merged(best.C, merging)
         Y = self._merged_factor(steps)
-        return Subproblem(merging, graph, offset, Y, inequalities, self.tuning, best.constraints)
+        return Subproblem(merging, graph, offset, Y, inequalities, best.constraints, self.penalty)
 
     def _merged_factor(self, steps: Merging) -> np.ndarray:
         """The weighted mean of the rows of each group."""

@@ -10,7 +10,7 @@ from bmsdp.certificate.merging import Merging
 from bmsdp.exact.relaxations.dense import relaxation as dense
 from bmsdp.exact.relaxations.dense.barrier import DELTA
 from bmsdp.exact.relaxations.dense.lagrangian import evaluate
-from bmsdp.exact.relaxations.node import Subproblem, Tuning
+from bmsdp.exact.relaxations.node import Subproblem
 from bmsdp.exact.relaxations.sparse import relaxation as sparse
 from bmsdp.exact.relaxations.sparse.steps import hildreth_pass
 
@@ -30,14 +30,13 @@ def taylor_slope(function, Y, gradient, rng):
 
 
 @pytest.mark.parametrize("rank", [32, 48, 64, 96, 128])
-def test_the_dense_lagrangian(rank):
+def test_the_dense_lagrangian(monkeypatch, rank):
+    monkeypatch.setattr(dense, "_rank_for", lambda Y: rank)
     n = 50
     rng = np.random.default_rng(rank)
     C = bmsdp.load(f"random:{n}:{4 * n}").weights
     Y = unit_rows(rng.standard_normal((n, 3)))
-    relaxation = dense.Relaxation(
-        Subproblem(Merging(n), C, 0.0, Y, Inequalities(), Tuning(least_rank=rank)), rng
-    )
+    relaxation = dense.Relaxation(Subproblem(Merging(n), C, 0.0, Y, Inequalities()), rng)
     for _ in range(3):
         relaxation.descend(dense.ADVANCE, 0.01)
         relaxation.separate()

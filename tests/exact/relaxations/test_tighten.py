@@ -1,14 +1,9 @@
-import math
-import time
-
 import networkx as nx
 import numpy as np
 import pytest
 
 import bmsdp
-from bmsdp.exact.best import Best
-from bmsdp.exact.relaxations import choice, cuts
-from bmsdp.problems.exact import WholeWeights
+from bmsdp.exact.relaxations import choice
 from bmsdp.sdp.solvers.protocol import Options
 from tests.exactly import awkward_weights, best_by_enumeration, exact_weight
 from tests.proofs import proved
@@ -64,13 +59,3 @@ def test_without_room_for_a_factor_the_bound_is_labelled():
 def test_a_seed_repeats_the_cut(tmp_path):
     first, second = (proved("torus:9x9", tmp_path, Options(seed=4), tighten=True) for _ in range(2))
     assert np.array_equal(first.sides, second.sides)
-
-
-def test_a_long_run_goes_on_searching_for_cuts(monkeypatch):
-    monkeypatch.setattr(cuts, "_FIRST_SEARCH_SECONDS", 0)
-    best = Best(WholeWeights.of_matrix(bmsdp.load("random:100:1000").weights))
-    search = cuts.PeriodicSearch(best, Options())
-    search.run_if_due(math.inf)
-    assert best.value == 0
-    search.run_if_due(time.perf_counter() + 1000)
-    assert best.value >= 500  # Every local optimum cuts half of the edges.

@@ -10,7 +10,7 @@ from bmsdp.certificate.inequalities import Family, Inequalities, edge_terms
 from bmsdp.certificate.leaves import Leaf
 from bmsdp.certificate.merging import Merging
 from bmsdp.exact.best import Best
-from bmsdp.exact.relaxations.cuts import PeriodicSearch, offer_cuts, offer_repaired
+from bmsdp.exact.relaxations.cuts import offer_cuts, offer_repaired
 from bmsdp.exact.relaxations.dense import schedule
 from bmsdp.exact.relaxations.dense.branch import best_branch, masses
 from bmsdp.exact.relaxations.dense.proving import Proofs
@@ -20,10 +20,13 @@ from bmsdp.exact.relaxations.families import clique_separation, cliques
 from bmsdp.exact.relaxations.families.pattern import EdgeValues
 from bmsdp.exact.relaxations.leaf import closing_bound
 from bmsdp.exact.relaxations.node import Open, Subproblem
+from bmsdp.exact.searching import SearchBeside
 from bmsdp.sdp.judge.spectrum import costs
 from bmsdp.sdp.solvers.protocol import Options
 from bmsdp.system.clock import check_deadline, is_past
 
+# With a gradient above this many gaps, a proof from the factor hardly ever passes.
+_GAPS_TO_PROVE = 12
 # A node that no bound can close branches once its gap is down to this many times the Lagrangian's error.
 _NEAR_ENOUGH = 100
 # The factor is rounded to cuts once in this many rounds, and at the end.
@@ -107,13 +110,13 @@ class _Node:
             if leaf := self._round():
                 return leaf
         self._offer_rounding()
-        return self._proved(proof_start, is_last=True)
+        return self._proved(proof_start)
 
     def bound_root(self, options: Options, deadline: float) -> Leaf | Open:
-        """A root may take long, so it also searches for cuts, offers its bounds, and raises its rank."""
+        """A root may take long, so it also searches for cuts, and offers its bounds."""
         check_deadline(deadline)
         schedule = self._schedule
-        search = PeriodicSearch(self._best, options)
+        search = SearchBeside(self._best, options)
         proof_start = deadline - proof_seconds(self._problem.merging.size)
         next_proof = max(_FIRST_PROOF_ROUNDS, self._problem.merging.size / _NODES_PER_ROUND_BEFORE_PROOF)
         while True:
@@ -122,17 +125,19 @@ class _Node:
                 self._best.offer_leaf(leaf)
                 return leaf
             polish_start = proof_start - _RESERVED_ROUNDS * (time.perf_counter() - started)
-            search.run_if_due(polish_start)
+            if deadline < math.inf:  # Otherwise a seed repeats the cut.
+                search.take_share(polish_start)
             if schedule.rounds % _ROUNDS_PER_SEARCH == 0 and not self._problem.constraints:
                 self._search_near_factor(polish_start)
             self.is_out_of_time = is_past(polish_start)
             is_last = self.is_out_of_time or self._should_branch()
             if is_last or schedule.rounds >= next_proof:
                 self._offer_rounding()
-                node = self._proved(proof_start, is_last=is_last)
+                node = self._proved(proof_start)
                 self._best.offer_leaf(node.leaf if isinstance(node, Open) else node)
                 if is_last or not isinstance(node, Open):
                     return node
+                schedule.raise_rank_if_lacking(self._proofs.scaled(node.leaf.bound))
                 next_proof = max(next_proof, 2 * schedule.rounds)
 
     def _round(self) -> Leaf | None:
@@ -147,34 +152,28 @@ class _Node:
 
     def _closed(self, claim: float) -> Leaf | None:
         """A leaf that proves the claim, if the relaxation as it stands gives one."""
-        proofs = self._proofs
-        gap = self._schedule.gap
-        best = self._best
+        proofs, schedule, best = self._proofs, self._schedule, self._best
         step = proofs.scaled(claim) - proofs.scaled(float(best.value))
         sides = None if best.sides is None else self._problem.merging.restricted(best.sides)
-        slack = -gap if gap < -self._schedule.noise else step
-        if sides is None:
-            return proofs.prove(claim, slack)
-        # No bound is below the best cut, whatever the Lagrangian says.
-        return proofs.prove(claim, min(slack, step)) or proofs.prove_at_cut(claim, sides, step)
+        slack = -schedule.gap if schedule.gap < -schedule.noise else step
+        if sides is not None:  # Then no bound is below the best cut, whatever the Lagrangian says.
+            slack = min(slack, step)
+        leaf = None
+        if schedule.estimates[-1].gradient < _GAPS_TO_PROVE * max(abs(schedule.gap), slack):
+            leaf = proofs.prove(claim, slack)
+        return leaf or (None if sides is None else proofs.prove_at_cut(claim, sides, step))
 
     def _should_branch(self) -> bool:
         schedule = self._schedule
         is_near = abs(schedule.gap) < _NEAR_ENOUGH * schedule.noise
         return schedule.should_stop() or (is_near and self._best.cannot_close(self._problem.merging))
 
-    def _proved(self, deadline: float, *, is_last: bool) -> Leaf | Open:
-        """The node with the bound that it has.
-
-        The polish is then undone, since its low barrier makes a poor start for further work.
-        """
-        relaxation = self._relaxation
-        before = relaxation.snapshot()
-        self._schedule.polish(deadline, is_last=is_last)
+    def _proved(self, deadline: float) -> Leaf | Open:
+        """The node with the bound that it has."""
+        self._schedule.polish(deadline)
         leaf = self._closed(closing_bound(self._best)) if self._schedule.gap < self._schedule.noise else None
         leaf = leaf or self._proofs.best_leaf(slack=abs(self._schedule.gap) / 10)
-        relaxation.restore(before)
-        return leaf if leaf.bound < self._best.target else _opened(relaxation, self._problem, leaf)
+        return leaf if leaf.bound < self._best.target else _opened(self._relaxation, self._problem, leaf)
 
     def _search_near_factor(self, deadline: float) -> None:
         u, v, _ = edge_terms(self._best.C)
@@ -196,4 +195,4 @@ class _Node:
 
 def _opened(relaxation: Relaxation, problem: Subproblem, leaf: Leaf) -> Open:
     branch = best_branch(relaxation)
-    return Open(leaf, problem.merging, relaxation.Y.copy(), branch, relaxation.tuning, masses(relaxation))
+    return Open(leaf, problem.merging, relaxation.Y.copy(), branch, masses(relaxation), relaxation.penalty)

@@ -14,7 +14,7 @@ from bmsdp.exact.relaxations.dense.rounding import best_rounding
 from bmsdp.exact.relaxations.families import cycles, lists
 from bmsdp.exact.relaxations.families.clique_separation import CliqueSeparator
 from bmsdp.exact.relaxations.families.cliques import MOST_NODES, as_table, node_loads
-from bmsdp.exact.relaxations.node import Subproblem, Tuning
+from bmsdp.exact.relaxations.node import Subproblem
 from bmsdp.exact.relaxations.rows.equalities import NO_PROJECTION
 from bmsdp.exact.relaxations.rows.multipliers import RowMultipliers
 from bmsdp.exact.relaxations.rows.terms import NO_PRODUCTS
@@ -43,13 +43,13 @@ _POLISH_DECAY = 0.7
 _USUAL_RANK = 64
 _RANK_STEP = 32
 # The barrier's cost grows with the square of the rank, and would dominate beyond this.
-MOST_RANK = 256
+_MOST_RANK = 256
 # Every node's scale is raised by this share of the mean, so that light nodes keep up with their neighbours.
 _SCALE_FLOOR = 0.1
 # The penalty changes by no more than this factor in a round.
 _MOST_PENALTY_CHANGE = 1.4
-# The multipliers leave at least this share of the weights uncancelled, unless there are large penalty terms
-# or the graph is a lattice.
+# The multipliers leave at least this share of the weights uncancelled, unless there are large penalty terms,
+# as for an independent set, or the graph is a lattice.
 _USUAL_REMAINDER = 0.5
 # Single precision cannot follow multipliers that cancel the weights more closely than this.
 _LEAST_PENALTY = 1e-6
@@ -73,7 +73,7 @@ def _rank_for(Y: np.ndarray) -> int:
     """What suits most graphs of this size, unless the factor has already needed more."""
     n, rank = Y.shape
     if rank > _USUAL_RANK:
-        return int(min(-(-rank // _RANK_STEP) * _RANK_STEP, MOST_RANK))
+        return int(min(-(-rank // _RANK_STEP) * _RANK_STEP, _MOST_RANK))
     return 32 if n <= 60 else 48 if n <= 130 else _USUAL_RANK
 
 
@@ -110,8 +110,7 @@ class Relaxation:
         self.scale = float(lengths.mean()) or 1.0
         self.absolute_weight = max(float(np.abs(W.data).sum()), self.scale)
         self._node_scales = (lengths + _SCALE_FLOOR * self.scale) / (1 + _SCALE_FLOOR)
-        self.penalty = problem.tuning.penalty  # A factor of at most 1 on every ρ.
-        self._least_rank = problem.tuning.least_rank
+        self.penalty = problem.penalty  # A factor of at most 1 on every ρ.
 
         cliques = problem.inequalities.sums
         if len(problem.inequalities.cycles.lengths):
@@ -120,7 +119,7 @@ class Relaxation:
         self.table = as_table(cliques)
         self.gamma = np.ldexp(cliques.multipliers, -self.exponent).astype(np.float32)
         self.barrier_mu = np.zeros(n, np.float32)  # What the barrier takes from each μ.
-        self._start_at(_with_rank(problem.Y, max(_rank_for(problem.Y), self._least_rank), rng))
+        self._start_at(_with_rank(problem.Y, _rank_for(problem.Y), rng))
 
     def _start_at(self, Y: np.ndarray) -> None:
         self.state = state = state_at(Y)
@@ -136,7 +135,7 @@ class Relaxation:
         return node_loads(self.table, self.gamma, len(self.Y))
 
     def advance(self, epsilon: float, wanted_residual: float) -> Estimate:
-        """Drop the cliques that have no multiplier, add violated ones, descend, and adapt the penalty.
+        """Drop the inequalities that have no multiplier, add violated ones, descend, and adapt the penalty.
 
         The penalty is lowered if the residual is above the one that is wanted, and raised if it is below. But
         while the multipliers leave most of the weights uncancelled, a lower penalty only slows them.
@@ -160,29 +159,13 @@ class Relaxation:
         if self.rows:
             self.rows.separate(self.Y, self._rng)
 
-    def least_eigenvalue(self) -> float:
-        """Of YᵀY. It is near zero if Y has a direction to spare."""
-        return float(np.linalg.eigvalsh(self.Y.T @ self.Y)[0])
-
-    def raise_rank(self) -> None:
-        self._least_rank = (self.Y.shape[1] // _RANK_STEP + 1) * _RANK_STEP
-        self._start_at(_with_rank(self.Y, self._least_rank, self._rng))
-
-    def _variables(self) -> list[np.ndarray]:
-        rows = (self.rows.gamma, self.rows.projection.mu) if self.rows else ()
-        return [self.Y, self.state.mu, self.gamma, *rows]
-
-    def snapshot(self) -> list[np.ndarray]:
-        return [array.copy() for array in self._variables()]
-
-    def restore(self, snapshot: list[np.ndarray]) -> None:
-        """The inequalities and the rank must be those of the snapshot."""
-        for array, copy in zip(self._variables(), snapshot, strict=True):
-            array[:] = copy
-
-    @property
-    def tuning(self) -> Tuning:
-        return Tuning(self.penalty, self._least_rank)
+    def raise_rank_if_above(self, least_eigenvalue: float) -> bool:
+        """Add columns if no eigenvalue of YᵀY is below this one, and say so."""
+        n, rank = self.Y.shape
+        if rank >= min(n, _MOST_RANK) or np.linalg.eigvalsh(self.Y.T @ self.Y)[0] < least_eigenvalue:
+            return False
+        self._start_at(_with_rank(self.Y, (max(rank, _USUAL_RANK) // _RANK_STEP + 1) * _RANK_STEP, self._rng))
+        return True
 
     @property
     def Y(self) -> np.ndarray:

@@ -25,11 +25,7 @@ _SEARCHES_PER_NODE = 14
 _ADDED_PER_NODE = 4
 # A violation is divided by this power of the clique's length, since short cliques cost less.
 _LENGTH_POWER = 0.7
-# At first only cliques that are violated by this much are taken, since others are soon dropped again.
-_FIRST_VIOLATION = 0.04
-# That threshold is halved whenever a separation finds less than this share of what it may add.
-_FEW = 0.3
-# It goes down to this. Small violations matter where multipliers must be large.
+# A clique is taken if it is violated by this much.
 _LEAST_VIOLATION = 0.001
 
 
@@ -43,7 +39,6 @@ class CliqueSeparator:
         self._hubs = highest[degrees[highest] > _HUB_DEGREE * degrees.mean()]
         self._places_by_degree = np.argsort(np.argsort(degrees, kind="stable"))
         self._rng = rng
-        self._least_violation = _FIRST_VIOLATION
 
     def separate(self, Y: np.ndarray, table: np.ndarray, gamma: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The cliques that have a positive multiplier and some that YYᵀ violates, and their multipliers.
@@ -59,8 +54,6 @@ class CliqueSeparator:
         else:
             for _ in range(-(-n // _NEIGHBOURHOOD)):
                 table = np.concatenate([table, self._in_a_neighbourhood(Y, table)])
-        if len(table) - len(active) < _FEW * _ADDED_PER_NODE * n:
-            self._least_violation = max(self._least_violation / 2, _LEAST_VIOLATION)
         multipliers = np.zeros(len(table), np.float32)
         multipliers[: len(active)] = gamma[active]
         order = _in_order(table, self._places_by_degree)
@@ -70,7 +63,7 @@ class CliqueSeparator:
         n = len(Y)
         draws = self._rng.integers(2**48, size=_SEARCHES_PER_NODE * n)
         stride = -(-n // _ALL_PAIRS_NODES)
-        found, violations = violated(Y, known, draws, stride, self._least_violation)
+        found, violations = violated(Y, known, draws, stride, _LEAST_VIOLATION)
         if len(found) <= (most := _ADDED_PER_NODE * n):
             return found
         scores = violations * lengths_of(found).astype(np.float32) ** -_LENGTH_POWER

@@ -9,10 +9,11 @@ from scipy.sparse import csr_array
 
 from bmsdp.certificate.inequalities import Inequalities
 from bmsdp.exact.best import Best
-from bmsdp.exact.relaxations.cuts import PeriodicSearch, offer_cuts
+from bmsdp.exact.relaxations.cuts import offer_cuts
 from bmsdp.exact.relaxations.sparse.progress import Progress
 from bmsdp.exact.relaxations.sparse.proving import Proofs
 from bmsdp.exact.relaxations.sparse.relaxation import ROUND_STEPS, Dual, Relaxation
+from bmsdp.exact.searching import SearchBeside
 from bmsdp.numerics.kernels.blas import blas_threads
 from bmsdp.sdp.solvers.protocol import Options
 from bmsdp.system.clock import is_past
@@ -86,7 +87,7 @@ class _Tightening:
     ) -> None:
         self._best = best
         self._cliques_follow = cliques_follow
-        self._search = PeriodicSearch(best, options)
+        self._search = SearchBeside(best, options)
         self._deadline = deadline
         self._rng = np.random.default_rng(options.seed)
         self._started = self._proved_at = time.perf_counter()
@@ -121,7 +122,8 @@ class _Tightening:
         dual = relaxation.polished(self._polish_steps, self._latest_start())
         tries = rounds if progress.is_near_the_cut(dual.value) else 1
         self._offer_cuts(tries, self._latest_start())
-        self._search.run_if_due(self._latest_start())
+        if self._deadline < math.inf:  # Otherwise a seed repeats the cut.
+            self._search.take_share(self._latest_start())
         if best.is_closed:
             return False
 
