@@ -7,13 +7,17 @@ import click
 
 from bmsdp.benchmark.records.record import CutRecord, Record, Run
 from bmsdp.benchmark.report.folder import read_bounds, read_folders
-from bmsdp.benchmark.report.html import render_report
+from bmsdp.benchmark.report.html import PAGE_MARK, render_report
 from bmsdp.benchmark.report.tables import render_table
 from bmsdp.benchmark.report.tables.values import render_values
 from bmsdp.errors import InputError
+from bmsdp.system.destinations import check_ours
 from bmsdp.system.files import write_atomically
 
 FORMATS = {"md": "markdown", "tex": "latex", "csv": "csv"}
+# What each file holds if it is ours.
+MARKS = {"values.md": b"| SDP value at least |", ".md": b"| Graph | Metric |", ".html": PAGE_MARK}
+MARKS |= {".tex": rb"\bmsdpend", ".csv": b'"graph","nodes","edges","metric"'}
 
 
 @click.command()
@@ -30,10 +34,13 @@ def main(folder: Path) -> None:
             groups["heuristics"] = heuristics
         for stem, records in groups.items():
             texts |= {f"{stem}.{end}": render_table(records, name) for end, name in FORMATS.items()}
+        for name in (*texts, "report.html"):
+            check_ours(folder / name, MARKS.get(name) or MARKS[Path(name).suffix])
         for name, text in texts.items():
             write_atomically(folder / name, text.encode())
             click.echo(folder / name)
-        click.echo(render_report(folders, read_bounds(folders)).write(folder))
+        render_report(folders, read_bounds(folders)).write(folder / "report.html", folder / "figures", "svg")
+        click.echo(folder / "report.html")
     except InputError as error:
         raise click.UsageError(str(error)) from error
 

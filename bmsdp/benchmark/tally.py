@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from bmsdp.benchmark.records.record import TargetRecord, sides_text
 from bmsdp.benchmark.targets import tie_width
-from bmsdp.certificate.cut import score
 from bmsdp.problems.graph import Graph
 from bmsdp.problems.gset.catalogue import best_known_cut
 
@@ -46,7 +46,7 @@ class Tally:
                 continue
             if self._steps and self._steps[-1][0] == seconds:
                 self._steps.pop()
-            cut = value if self._graph.problem.kind == "maxcut" else score(self._graph.weights, sides).value
+            cut = value if self._graph.problem.kind == "maxcut" else _weight(self._graph.weights, sides)
             if earlier and cut and math.isclose(earlier[-1][1], cut):
                 self._add_listed(earlier[:-1], seconds, value, cut)
             self._steps.append([seconds, value, cut])
@@ -90,6 +90,12 @@ class Tally:
             fields["objective"] = self._sign * steps[-1][1]
             fields["objective_trace"] = [[seconds, self._sign * value] for seconds, value, _ in steps]
         return fields
+
+
+def _weight(C: csr_array, sides: np.ndarray) -> float:
+    """Of the cut in the graph that the heuristic was given: the exact sum, rounded once."""
+    leaving = np.repeat(sides > 0, np.diff(C.indptr)) & (sides < 0)[C.indices]
+    return math.fsum(C.data[leaving].data)
 
 
 def thinned(trace: list[list[float]], milestones: list[float]) -> list[list[float]]:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from bmsdp.problems.exact import WholeWeights
 
@@ -34,9 +33,3 @@ def rounded_down(bound: Fraction, weights: WholeWeights) -> Fraction:
     """The best bound that follows from this one, as every cut is a multiple of the divisor."""
     multiples = min(bound, positive_weight(weights)) // weights.divisor
     return max(multiples * weights.divisor, least_bound(weights))
-
-
-def score(C: csr_array, sides: np.ndarray) -> Cut:
-    """The cut with these sides. Its value is the exact sum of the weights, rounded once."""
-    leaving = np.repeat(sides > 0, np.diff(C.indptr)) & (sides < 0)[C.indices]
-    return Cut(sides, math.fsum(C.data[leaving].data))

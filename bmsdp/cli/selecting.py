@@ -7,7 +7,7 @@ import click
 
 
 def selection_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add `--solvers` and `--label`, which reach the command as `solvers` and `labels`."""
+    """Add `--solvers`, `--label` and `--math`, which reach the command as `solvers`, `labels` and `math`."""
     solvers = click.option(
         "--solvers",
         metavar="A,B",
@@ -20,4 +20,7 @@ def selection_options(command: Callable[..., Any]) -> Callable[..., Any]:
         metavar="NAME=TEXT",
         help="Call NAME by this text. It may be repeated.",
     )
-    return solvers(label(command))
+    math = click.option(
+        "--math", is_flag=True, help="In LaTeX, Markdown and figures, set a label's $...$ as mathematics."
+    )
+    return solvers(label(math(command)))

@@ -42,13 +42,15 @@ def run_ours(instance: Instance, budget: float) -> Entry:
         entry["verified"] = checked["verified"] and checked["objective_bound"] == found["objective_bound"]
         entry["solved"] = found["optimal"] and checked["optimal"]
 
-        write_graph(graph, Path(name, "graph"), "gset")
-        return entry | _second_check(Path(name, "graph"), proof, entry["solved"])
+        problem = graph.problem
+        write_graph(graph, Path(name, "input"), "gset" if problem.kind == "maxcut" else "terms")
+        flags = ["--problem", problem.kind, *["--maximise"] * (problem.maximise and problem.kind != "maxcut")]
+        return entry | _second_check([Path(name, "input"), proof, *flags], entry["solved"])
 
 
-def _second_check(graph: Path, proof: Path, is_optimal: bool) -> Entry:
+def _second_check(arguments: list[object], is_optimal: bool) -> Entry:
     """`second_verified` is None if the checker has not come to a verdict."""
-    command = [sys.executable, str(CHECKOUT / "scripts/check_proof.py"), str(graph), str(proof)]
+    command = [sys.executable, str(CHECKOUT / "scripts/check_proof.py"), *map(str, arguments)]
     started = time.perf_counter()
     try:
         done = subprocess.run(command, stdout=subprocess.PIPE, text=True, timeout=_SECOND_CHECKER_SECONDS)

@@ -13,7 +13,7 @@ from bmsdp.cli.main import main
 
 PAGE = (Path(__file__).parents[2] / "docs/extending.md").read_text()
 EXAMPLES = dict(re.findall(r"as `(\w+\.py)`:\n\n```python\n(.*?)```", PAGE, re.S))
-EXAMPLE = EXAMPLES["gradient.py"]
+EXAMPLE = EXAMPLES["descent.py"]
 PENTAGON = "5 5\n1 2 1\n2 3 1\n3 4 1\n4 5 1\n1 5 1\n"
 OPTIMUM = (25 + 5 * 5**0.5) / 8
 
@@ -30,15 +30,15 @@ def bench(*arguments):
 
 
 def test_the_documented_example_runs_beside_ours_and_resumes(tmp_path):
-    Path("gradient.py").write_text(EXAMPLE)
+    Path("descent.py").write_text(EXAMPLE)
     Path("copy.txt").write_text(PENTAGON)
-    solvers = "--solvers", f"rtr,{tmp_path}/gradient.py:solve"
+    solvers = "--solvers", f"rtr,{tmp_path}/descent.py:solve"
     first = bench(tmp_path / "pentagon.txt", "copy.txt", *solvers)
     records = read_records("results/local")
     assert first.exit_code == 0
     assert [(record.solver, record.time_limit) for record in records] == [
         ("rtr", 1800),
-        ("gradient.py:solve", 1800),
+        ("descent.py:solve", 1800),
     ]
     for record in records:
         assert record.primal <= OPTIMUM <= record.bound < OPTIMUM + 1e-5
@@ -46,7 +46,7 @@ def test_the_documented_example_runs_beside_ours_and_resumes(tmp_path):
     assert "[2/2]" in first.stderr
     assert tmp_path.name not in Path("results/local/runs.jsonl").read_text()
 
-    Path("gradient.py").write_text(EXAMPLE.replace("2000", "1000"))
+    Path("descent.py").write_text(EXAMPLE.replace("2000", "1000"))
     assert "1 to do, 1 reused" in bench("copy.txt", *solvers, "--tol", 0.1).stderr
     assert "1 to do, 0 reused" in bench("copy.txt", "--solvers", "rtr", "--force").stderr
     after = read_records("results/local")

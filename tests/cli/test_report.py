@@ -88,3 +88,37 @@ def test_the_page_is_never_written_under_a_figures_name(tmp_path, name):
     with pytest.raises(InputError, match="--figures"):
         report(store(tmp_path, [record()]), "--out", tmp_path / name)
     assert not (tmp_path / name).exists()
+
+
+@pytest.mark.parametrize("format", ["svg", "pdf", "png"])
+def test_no_file_of_the_users_is_replaced_or_deleted(tmp_path, format):
+    folder, figures = store(tmp_path, [record("a")]), tmp_path / "figures"
+    report(folder, "--figures", format)
+    ours = (figures / f"profiles.{format}").read_bytes()
+    theirs = {f"gap-time-best.{format}": ours, f"paper.{format}": b"my paper"}
+    for name, content in theirs.items():
+        (figures / name).write_bytes(content)
+    report(store(tmp_path, [record("a", status="failed")]), "--figures", format)
+    assert {path.name: path.read_bytes() for path in figures.iterdir()} == theirs
+
+    with pytest.raises(InputError, match=f"paper.{format} was not written by bmsdp"):
+        report(store(tmp_path, [record("G1")]), "--figures", format)
+    assert {path.name: path.read_bytes() for path in figures.iterdir()} == theirs
+
+
+def test_a_page_of_the_users_is_replaced_only_if_it_is_named(tmp_path):
+    folder, page = store(tmp_path, [record(status="failed")]), tmp_path / "report.html"
+    page.write_text("mine")
+    with pytest.raises(InputError, match="not written by bmsdp"):
+        report(folder)
+    assert page.read_text() == "mine"
+    assert report(folder, "--out", page).exit_code == 0
+
+
+def test_mathematics_in_a_figures_label_is_set_only_on_request(tmp_path):
+    arguments = store(tmp_path, [record("a")]), "--label", r"rtr=Ours, $\alpha$"
+    for flags, has_alpha in (([], False), (["--math"], True)):
+        report(*arguments, *flags)
+        assert ("α" in (tmp_path / "figures/profiles.svg").read_text("utf-8")) == has_alpha
+    with pytest.raises(InputError, match="cannot show"):
+        report(tmp_path, "--label", r"rtr=$\nosuch$", "--math")

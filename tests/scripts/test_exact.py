@@ -56,6 +56,7 @@ def test_an_instance_with_constraints_is_proved_and_kept_from_the_peers(tmp_path
     main([str(tmp_path / "two.opb"), "--out", str(tmp_path / "out"), "--peers", program(tmp_path, "exit 1")])
     (ours,) = Journal(tmp_path / "out/runs.jsonl").entries
     assert (ours["objective"], ours["solved"], ours["verified"]) == (-3, True, True)
+    assert ours["second_verified"]
 
 
 def test_known_values_are_found_one_folder_up(tmp_path):

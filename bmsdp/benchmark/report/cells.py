@@ -13,19 +13,30 @@ WIDE_GAP = ACCURACIES[0]
 SHORTEST_SECONDS = 1e-6
 
 # What all runs of a cell have in common.
-_FIXED = ["method", "heading", "built_in", "superseded", "graph_sha256", "nodes", "edges", "cpu", "settings"]
+_FIXED = [
+    "method",
+    "heading",
+    "built_in",
+    "superseded",
+    "graph_sha256",
+    "nodes",
+    "edges",
+    "cpu",
+    "settings",
+    "timed_by",
+]
 
 
 def solver_cells(runs: pd.DataFrame) -> pd.DataFrame:
     """Medians, in which a run that lacks a figure ranks last, so that failing never improves a cell.
 
     `seconds` is the time to converge, `solved` the same unless the gap is wide, and `reached_K` the first
-    time at which the K-th of `ACCURACIES` was proved, however the run then ended.
+    time at which the K-th of `ACCURACIES` was reached, however the run then ended.
     """
     converged = runs.status == Status.CONVERGED
     proved = runs.proof == "cholesky"
     figures = runs[["bound", "gap"]].assign(deficit=-runs.lambda_min, seconds=runs.seconds.where(converged))
-    traces = proved_gaps(runs)
+    traces = gap_steps(runs)
     for index, accuracy in enumerate(ACCURACIES):
         figures[f"reached_{index}"] = [
             min((seconds for seconds, gap in trace if gap <= accuracy), default=np.nan) for trace in traces
@@ -36,6 +47,7 @@ def solver_cells(runs: pd.DataFrame) -> pd.DataFrame:
         status=("status", _status),
         converged_runs=("converged", "sum"),
         proved=("proved", "all"),
+        is_dual=("is_dual", "any"),
     )
     cells[figures.columns] = cells[figures.columns].replace(np.inf, np.nan)
     cells["proved"] &= cells.bound.notna()
@@ -43,15 +55,13 @@ def solver_cells(runs: pd.DataFrame) -> pd.DataFrame:
     return cells.assign(lambda_min=-cells.deficit, best=leads(cells, cells.solved))
 
 
-def proved_gaps(runs: pd.DataFrame) -> list[list[list[float]]]:
-    """For each run, its pairs of [seconds, proved gap]. One that was not traced has only its end."""
+def gap_steps(runs: pd.DataFrame) -> list[list[list[float]]]:
+    """For each run, its pairs of [seconds, gap]. One that was not traced has only its end."""
     traces = []
-    for run in runs[["trace", "proof", "seconds", "gap"]].itertuples():
-        if isinstance(run.trace, list):
-            traces.append(run.trace)
-        else:
-            is_proved = run.proof == "cholesky" and not np.isnan(run.seconds + run.gap)
-            traces.append([[run.seconds, run.gap]] if is_proved else [])
+    for trace, seconds, gap in zip(runs.trace, runs.seconds, runs.gap, strict=True):
+        steps = trace if isinstance(trace, list) else []
+        is_missing = not np.isnan(seconds + gap) and [seconds, gap] not in steps
+        traces.append([*steps, [seconds, gap]] if is_missing else steps)
     return traces
 
 

@@ -36,13 +36,21 @@ def different_limits(runs: pd.DataFrame) -> dict[str, str]:
 def time_basis(runs: pd.DataFrame) -> str:
     """Which time counts as the solvers' time to a gap."""
     has_trace = runs.trace.map(lambda trace: isinstance(trace, list))
-    untraced = list(runs.column[~has_trace].unique())
-    traced = "The time to a gap is the first at which a traced point was proved to have it."
-    if not untraced:
-        return traced
-    if has_trace.any():
-        return f"{traced} Runs of {', '.join(untraced)} have no trace, and are charged their whole time."
-    return "The runs have no traces, so the time to any gap is the whole time, until the solver stopped."
+    untraced = ", ".join(runs.column[~has_trace].unique())
+    sentences = {
+        "The time to a gap is the first at which a traced point had it.": has_trace & ~runs.is_joined,
+        "With several tolerances, it is that of the quickest run that reached the gap.": runs.is_joined,
+        f"Runs of {untraced} have no trace, and are charged their whole time.": ~has_trace,
+    }
+    if not has_trace.any():
+        return "The runs have no traces, so the time to any gap is the whole time, until the solver stopped."
+    return " ".join(text for text, applies in sentences.items() if applies.any())
+
+
+def clock_note(runs: pd.DataFrame) -> list[str]:
+    """A sentence, if any time is not ours."""
+    columns = ", ".join(runs.column[runs.timed_by == "program"].unique())
+    return [f"Times by the program's own clock: {columns}."] if columns else []
 
 
 def versions_note(runs: pd.DataFrame) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from bmsdp.benchmark.records.record import PartitionRecord, Run, TargetRecord
+from bmsdp.benchmark.records.record import PartitionRecord, Record, Run, TargetRecord
 from bmsdp.benchmark.records.store import current
 from bmsdp.benchmark.report.numbers import format_setting
 from bmsdp.benchmark.report.paper import COUNTERPARTS
@@ -47,6 +47,7 @@ def arrange(folders: Folders, kind: type[Run]) -> pd.DataFrame:
     if not rows:
         return pd.DataFrame()
     runs = pd.DataFrame(rows).astype({key.name: float for key in fields(kind) if key.type == "float | None"})
+    runs["is_joined"] = False
     runs["built_in"] = runs.method.isin(BUILT_IN[kind.ROLE])
     runs["superseded"] = runs.file_version < runs.groupby(["folder", "method"]).file_version.transform("max")
     runs["graph"] = _graph_labels(runs)
@@ -58,7 +59,17 @@ def arrange(folders: Folders, kind: type[Run]) -> pd.DataFrame:
 
     order = sorted(set(runs.heading), key=place_of)
     runs["column"] = pd.Categorical([*map(column_label, runs.heading)], [*map(column_label, order)])
+    runs = _with_dual_gaps(runs) if kind is Record else runs
     return runs.sort_values(["column", "graph", "seed"], ignore_index=True)
+
+
+def _with_dual_gaps(runs: pd.DataFrame) -> pd.DataFrame:
+    """A dual answer has no point of its own, so its bound is measured against the best point of any run."""
+    is_dual = runs.bound.notna() & runs.primal.isna() & runs.gap.isna()
+    width = runs.bound - runs.groupby("instance").primal.transform("max")
+    return runs.assign(
+        is_dual=is_dual, gap=runs.gap.mask(is_dual, width / runs.bound.abs().clip(lower=1e-300))
+    )
 
 
 def machines_of(folders: Folders) -> list[str]:

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
@@ -14,6 +14,10 @@ from bmsdp.sdp.solvers import keywords
 
 # A name may hold = within its brackets, and a text anywhere.
 _LABEL = re.compile(r"((?:\[.*?\]|\(.*?\)|[^=])+)=(.*)", re.DOTALL)
+# The supplemental mathematical operators, which no name is likely to hold.
+_FIRST_STAND_IN = 0x2A00
+# Between dollar signs, as in LaTeX.
+_FORMULA = re.compile(r"(?<!\\)\$.+?(?<!\\)\$")
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,18 @@ class Selection:
                 raise InputError(f"write --label as NAME=TEXT, not as {label!r}")
             texts[match[1].strip()] = plain(match[2].strip())
         return cls(chosen, texts)
+
+    def formulas(self) -> list[str]:
+        """The mathematics in the labels."""
+        return list(dict.fromkeys(each for text in self.labels.values() for each in _FORMULA.findall(text)))
+
+    def with_stand_ins(self) -> tuple["Selection", dict[str, str]]:
+        """With a character for each formula, which no table can break; and the formulas by character."""
+        stand_ins = {formula: chr(_FIRST_STAND_IN + index) for index, formula in enumerate(self.formulas())}
+        labels = {
+            name: _FORMULA.sub(lambda match: stand_ins[match[0]], text) for name, text in self.labels.items()
+        }
+        return replace(self, labels=labels), {character: formula for formula, character in stand_ins.items()}
 
     def applied(self, frames: Sequence[pd.DataFrame]) -> list[pd.DataFrame]:
         """Each frame of runs with its chosen columns, in the order of `names`. Each name must occur."""

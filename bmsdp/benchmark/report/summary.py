@@ -5,6 +5,7 @@ import pandas as pd
 
 from bmsdp.benchmark.report.cells import ACCURACIES, SHORTEST_SECONDS
 from bmsdp.benchmark.report.cuts import Basis
+from bmsdp.benchmark.report.numbers import format_setting
 from bmsdp.benchmark.report.runs import shared
 from bmsdp.benchmark.report.tts import ENOUGH_SUCCESSES
 
@@ -20,8 +21,9 @@ def penalty_seconds(runs: pd.DataFrame) -> float:
 def summarise_solvers(runs: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
     """A row for each column. Counts are of graphs.
 
-    `reached_K` counts those with the K-th of `ACCURACIES` proved, and `mean_seconds_K` is the mean time to
-    that on the shared graphs. The other means are of the time to the solver's own stop.
+    `reached_K` counts those with the K-th of `ACCURACIES` reached, and `mean_seconds_K` is the mean time to
+    that on the shared graphs. The other means are of the time to the solver's own stop. For each of these,
+    NAME_mark is † if a mean holds a penalty, or * if a count rests on a Lanczos bound.
     """
     reached = [f"reached_{index}" for index in range(len(ACCURACIES))]
     counts = cells.assign(
@@ -32,21 +34,33 @@ def summarise_solvers(runs: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
     groups = counts.groupby("column", observed=True)
     penalty = penalty_seconds(runs)
     common = shared(cells)
-    return (
-        groups[["graphs", "solved", "unproved", "best", *reached]]
-        .sum()
-        .assign(
-            endings=pd.Series({column: group.status.value_counts().to_dict() for column, group in groups}),
-            widest_gap=groups.gap.max(),
-            mean_seconds=_mean_seconds(cells, "solved", penalty),
-            shared_mean_seconds=_mean_seconds(common, "solved", penalty),
-            **{
-                f"mean_seconds_{index}": _mean_seconds(common, name, penalty)
-                for index, name in enumerate(reached)
-            },
-            peak_memory_mb=runs.groupby("column", observed=True).peak_memory_mb.max(),
+    rows = groups[["graphs", "solved", "unproved", "best", *reached]].sum()
+    rows["endings"] = pd.Series({column: group.status.value_counts().to_dict() for column, group in groups})
+    rows["widest_gap"] = groups.gap.max()
+    rows["is_unjudged"] = groups.gap.count() == 0
+    rows["peak_memory_mb"] = runs.groupby("column", observed=True).peak_memory_mb.max()
+    means = {"mean_seconds": (cells, "solved"), "shared_mean_seconds": (common, "solved")}
+    means |= {f"mean_seconds_{index}": (common, name) for index, name in enumerate(reached)}
+    for key, (frame, name) in means.items():
+        rows[key] = _mean_seconds(frame, name, penalty)
+        is_charged = rows.index.isin(frame.column[frame[name].isna()]) & rows[key].notna()
+        rows[f"{key}_mark"] = np.where(is_charged, "†", "")
+    for name in ("solved", *reached):
+        rows[f"{name}_mark"] = np.where(
+            rows.index.isin(counts.column[counts[name] & counts.unproved]), "*", ""
         )
-    )
+    return rows
+
+
+def marks_note(rows: pd.DataFrame, penalty: float) -> list[str]:
+    """What the marks in `summarise_solvers` mean, if it has any."""
+    notes = {
+        "†": "† A penalised score, not a measured time: each graph that was missed counts as "
+        f"{format_setting(float(f'{penalty:.3g}'))} s, twice the longest time or time limit.",
+        "*": "* Probable: it counts a Lanczos bound, which is no proof.",
+    }
+    used = set(rows.filter(like="_mark").to_numpy().ravel())
+    return [note for mark, note in notes.items() if mark in used]
 
 
 def summarise_heuristics(cells: pd.DataFrame) -> pd.DataFrame:

@@ -41,6 +41,7 @@ _LATEX_SYMBOLS = {
     "λ": r"$\lambda$",
     "μ": r"$\mu$",
     "σ": r"$\sigma$",
+    "†": r"\dag{}",
     "×": r"$\times$",
     "−": "$-$",
     "≤": r"$\le$",

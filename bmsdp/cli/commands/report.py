@@ -12,8 +12,7 @@ from bmsdp.cli.console import note, warn
 from bmsdp.cli.options import DEFAULT_FOLDER
 from bmsdp.cli.selecting import selection_options
 from bmsdp.errors import InputError
-from bmsdp.system.destinations import check_destinations, is_standard_output
-from bmsdp.system.files import write_atomically
+from bmsdp.system.destinations import check_destinations, check_ours, is_standard_output
 
 # Whoever gives --out one of these endings wants a figure or a table, and would get a file that nothing opens.
 _NOT_A_PAGE = (*FORMATS, "eps", "ps", "jpg", "jpeg", "gif", "tif", "tiff", "pgf", "tex", "md", "csv")
@@ -39,6 +38,7 @@ def command(
     figures: str | None,
     solvers: str | None,
     labels: tuple[str, ...],
+    math: bool,
 ) -> None:
     """Write an HTML report of recorded runs, and its figures.
 
@@ -47,7 +47,7 @@ def command(
     """
     from bmsdp.benchmark.records.record import CutRecord, Record, TargetRecord
     from bmsdp.benchmark.report.folder import BOUNDS_FILE, read_bounds, read_folders
-    from bmsdp.benchmark.report.html import render_report
+    from bmsdp.benchmark.report.html import PAGE_MARK, render_report
     from bmsdp.benchmark.report.results import gather
     from bmsdp.benchmark.report.selection import Selection
 
@@ -57,27 +57,23 @@ def command(
             "for tables, use `bmsdp table`"
         )
     folders = read_folders(paths or [Path(DEFAULT_FOLDER)], bounds_suffice=True)
-    if out is None and len(folders) > 1:
-        out = "report.html"
-    if out is not None:
-        names = Record.FILE_NAME, CutRecord.FILE_NAME, TargetRecord.FILE_NAME, BOUNDS_FILE
-        inputs = [os.path.join(folder, name) for folder in folders for name in names]
-        check_destinations({"--out": out}, {f"the results in {path}": path for path in inputs})
-    results = gather(folders, Selection.parse(solvers, labels))
+    is_own_folder = out is None and len(folders) == 1
+    if out is None:
+        out = os.path.join(*folders, "report.html") if is_own_folder else "report.html"
+        check_ours(out, PAGE_MARK)
+    names = Record.FILE_NAME, CutRecord.FILE_NAME, TargetRecord.FILE_NAME, BOUNDS_FILE
+    inputs = [os.path.join(folder, name) for folder in folders for name in names]
+    check_destinations({"--out": out}, {f"the results in {path}": path for path in inputs})
+    selection = Selection.parse(solvers, labels)
+    results = gather(folders, selection)
     if results.warning:
         warn(results.warning)
     report = render_report(results, read_bounds(folders))
-    if out is None:
-        out = str(report.write(Path(*folders), figures or "svg"))
-    else:
-        write_atomically(out, report.html.encode())
-        if figures:
-            report.write_figures(_figures_folder(out), figures)
+    beside = Path("figures") if is_standard_output(out) else Path(out).with_name("figures")
+    report.write(
+        out, beside, figures or ("svg" if is_own_folder else None), selection.formulas() if math else ()
+    )
     if figures:
-        note(f"{counted(len(report.charts), 'figure')} in {_figures_folder(out)}")
+        note(f"{counted(len(report.charts), 'figure')} in {beside}")
     if not is_standard_output(out):
         click.echo(plain(out))
-
-
-def _figures_folder(page: str) -> Path:
-    return Path("figures") if is_standard_output(page) else Path(page).with_name("figures")

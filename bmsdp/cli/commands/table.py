@@ -7,6 +7,7 @@ from pathlib import Path
 
 import click
 
+from bmsdp.benchmark.report.text import for_latex
 from bmsdp.cli.console import note, warn
 from bmsdp.cli.options import DEFAULT_FOLDER
 from bmsdp.cli.selecting import selection_options
@@ -36,6 +37,7 @@ def command(
     summary: bool,
     solvers: str | None,
     labels: tuple[str, ...],
+    math: bool,
 ) -> None:
     """Print the paper's table from recorded runs.
 
@@ -52,7 +54,11 @@ def command(
     if summary and paper:
         raise InputError("the published figures are for each graph, so --paper does not go with --summary")
     folders = read_folders(paths or [Path(DEFAULT_FOLDER)])
-    results = gather(folders, Selection.parse(solvers, labels))
+    selection = Selection.parse(solvers, labels)
+    formulas: dict[str, str] = {}
+    if math and format in ("latex", "markdown"):
+        selection, formulas = selection.with_stand_ins()
+    results = gather(folders, selection)
     if heuristics:
         if not len(results.heuristics):
             cause = (
@@ -62,6 +68,8 @@ def command(
         results = replace(results, solvers=results.solvers[:0])
     width = max(shutil.get_terminal_size((DEFAULT_WIDTH, 24)).columns, NARROWEST)
     text = render_summary(results, format, width) if summary else render_table(results, format, paper, width)
+    for stand_in, formula in formulas.items():
+        text = text.replace(for_latex(stand_in) if format == "latex" else stand_in, formula)
     click.echo(text, nl=False)
     if format == "csv" and len(results.solvers) and len(results.heuristics):
         note("A CSV file holds one table. This is the solvers'; --heuristics gives the other.")

@@ -85,7 +85,7 @@ def test_each_traced_graph_has_a_figure_and_the_page_says_which_time_counts():
     report = report_of(*traced)
     files = sorted(name for name in report.charts if name.startswith("gap-time"))
     assert files == ["gap-time-G1", "gap-time-SK-40-1", "gap-time-sk-40-1--2", "gap-time-x"]
-    assert "first at which a traced point was proved" in text_of(report)
+    assert "first at which a traced point had it" in text_of(report)
     assert "Runs of scs have no trace" in text_of(report_of(*traced, record(solver="scs")))
     untraced = report_of(record())
     assert "The runs have no traces" in text_of(untraced)

@@ -23,7 +23,7 @@ def ratios(cells, accuracy):
     return [sorted(each.dropna()) for _, each in columns]
 
 
-def test_only_cholesky_proofs_count_however_the_run_ended():
+def test_a_gap_counts_however_the_run_ended_and_a_lanczos_one_is_marked():
     runs = [
         record("G1", gap=1e-10),
         record("G2", gap=1e-6),
@@ -33,7 +33,8 @@ def test_only_cholesky_proofs_count_however_the_run_ended():
         record("G6", status="skipped"),
     ]
     (summary,) = summarise(runs)
-    assert (summary.reached_0, summary.reached_1, summary.reached_2) == (3, 2, 1)
+    assert (summary.reached_0, summary.reached_1, summary.reached_2) == (4, 3, 2)
+    assert summary.reached_2_mark == "*"
     assert (summary.graphs, summary.unproved, summary.peak_memory_mb) == (6, 1, 700.0)
 
 
@@ -66,8 +67,8 @@ def test_performance_ratios_are_against_the_fastest_run_that_reached_the_gap():
             record("G4", "rtr"),
         ]
     )
-    assert ratios(cells, 0) == [[1, 1, 3], [1]]
-    assert ratios(cells, 1) == [[1, 1, 1], []]
+    assert ratios(cells, 0) == [[1, 3, 50], [1, 1]]
+    assert ratios(cells, 1) == [[1, 1, 50], [1]]
 
 
 def test_bounds_meet_the_paper_at_its_one_decimal():

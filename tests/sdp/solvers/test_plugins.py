@@ -1,4 +1,5 @@
 import hashlib
+import sys
 
 import pytest
 
@@ -82,3 +83,24 @@ def test_a_package_registers_by_entry_point(tmp_path, monkeypatch):
     assert solver.settings(9, Options())["package"] == "theirs 1.2"
     with pytest.raises(InputError, match="broken of the package theirs"):
         registry.find("broken").load()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "import first_{0}\ndef solve(C): pass",
+        "def solve(C): from first_{0} import later",
+        "import importlib; importlib.import_module('first_{0}')\ndef solve(C): pass",
+    ],
+)
+def test_an_edit_of_any_module_that_it_leads_to_changes_the_checksum(load, tmp_path, text):
+    tag = tmp_path.name[-1]
+    (tmp_path / f"first_{tag}.py").write_text(f"def later(): import second_{tag}.inner")
+    (tmp_path / f"second_{tag}").mkdir()
+    checksums = []
+    for inner, unrelated in (("1", "1"), ("1", "2"), ("2", "2")):
+        (tmp_path / f"second_{tag}/inner.py").write_text(inner)
+        (tmp_path / "unrelated.py").write_text(unrelated)
+        sys.modules.pop(f"first_{tag}", None)
+        checksums.append(load(text.format(tag)).settings(9, Options()))
+    assert checksums[0] == checksums[1] != checksums[2]

@@ -3,7 +3,7 @@
 import base64
 import hashlib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,9 +15,9 @@ from bmsdp.benchmark.records.record import CutRecord, Record
 from bmsdp.benchmark.report import numbers, summary
 from bmsdp.benchmark.report.cells import ACCURACIES, WIDE_GAP, solver_cells
 from bmsdp.benchmark.report.cuts import heuristic_cells
-from bmsdp.benchmark.report.notes import different_limits, time_basis
+from bmsdp.benchmark.report.notes import clock_note, different_limits, time_basis
 from bmsdp.benchmark.report.paper import CREDIT, against_paper
-from bmsdp.benchmark.report.plots.chart import Chart, looks_of
+from bmsdp.benchmark.report.plots.chart import Chart, check_formulas, looks_of
 from bmsdp.benchmark.report.plots.cuts import bounds_charts, quality_charts, scaling_charts
 from bmsdp.benchmark.report.plots.solvers import solver_charts, trace_charts
 from bmsdp.benchmark.report.results import Results, gather
@@ -25,11 +25,15 @@ from bmsdp.benchmark.report.runs import BUILT_IN, Folders, natural_key, shared
 from bmsdp.benchmark.report.tables.heuristics import TOO_FEW, format_tts, heuristics_sheet
 from bmsdp.benchmark.report.tables.sheet import shown
 from bmsdp.benchmark.report.tables.solvers import format_gap, solvers_sheet
+from bmsdp.benchmark.report.tolerances import families, joined, renamed
 from bmsdp.errors import InputError
+from bmsdp.sdp.solvers.programs.description import built_in_programs
+from bmsdp.system.destinations import check_ours, is_ours
 from bmsdp.system.files import write_atomically
 
-# The names of the figures' files.
-_FIGURES = ("profiles", "time-size", "accuracy-time", "paper", "quality-time", "tts-size", "bounds")
+# Every page has this, and every SVG figure, even of a release that did not put its name in it.
+PAGE_MARK = b"<title>Max-Cut benchmark</title>"
+_EARLIER_SVG_MARK = b'<g class="series-'
 # Each graph's gap against time has a file whose name starts so.
 _TRACE_FIGURE = "gap-time-"
 # A file's name keeps this many characters of a graph's.
@@ -47,24 +51,33 @@ class Report:
     html: str
     charts: dict[str, Chart]
 
-    def write(self, folder: Path, format: str = "svg") -> Path:
-        """Write report.html and figures/, and return the page's path."""
-        self.write_figures(folder / "figures", format)
-        write_atomically(folder / "report.html", self.html.encode())
-        return folder / "report.html"
+    def write(
+        self, page: str | Path, figures: Path, format: str | None, formulas: Sequence[str] = ()
+    ) -> None:
+        """The page, and with a `format` the figures. Each bears its name, and only a file that does is ours.
 
-    def write_figures(self, folder: Path, format: str) -> None:
-        """No figure of an earlier report remains in this format."""
-        try:
-            folder.mkdir(exist_ok=True)
-            for name, chart in self.charts.items():
-                write_atomically(folder / f"{name}.{format}", chart.whole(format))
-            for path in folder.glob(f"*.{format}"):
-                is_ours = path.stem in _FIGURES or path.stem.startswith(_TRACE_FIGURE)
-                if is_ours and path.stem not in self.charts:
-                    path.unlink()
-        except OSError as error:
-            raise InputError(f"cannot write in {folder}: {error.strerror}") from error
+        No figure of an earlier report remains in this format.
+        """
+        if format is not None:
+            paths = {figures / f"{name}.{format}": chart for name, chart in self.charts.items()}
+            for path in paths:
+                if format != "svg" or not is_ours(path, _EARLIER_SVG_MARK):
+                    check_ours(path, _mark(path).encode())
+            check_formulas(formulas)
+            try:
+                figures.mkdir(exist_ok=True)
+                for path, chart in paths.items():
+                    write_atomically(path, chart.whole(format, _mark(path), formulas))
+                for path in set(figures.glob(f"*.{format}")) - paths.keys():
+                    if path.stem.isascii() and is_ours(path, _mark(path).encode()):
+                        path.unlink()
+            except OSError as error:
+                raise InputError(f"cannot write in {figures}: {error.strerror}") from error
+        write_atomically(page, self.html.encode())
+
+
+def _mark(figure: Path) -> str:
+    return f"bmsdp report, as {figure.name}"
 
 
 def render_report(records: Folders | Results, bounds: pd.DataFrame) -> Report:
@@ -73,19 +86,25 @@ def render_report(records: Folders | Results, bounds: pd.DataFrame) -> Report:
     charts: dict[str, Chart] = {}
     solvers: dict[str, Any] = {}
     heuristics: dict[str, Any] = {}
-    if len(runs := results.solvers):
-        cells = solver_cells(runs)
-        solvers = _part(runs, cells, Record.ROLE)
+    if len(every_run := results.solvers):
+        every_cell = solver_cells(every_run)
+        runs = joined(every_run)
+        cells = every_cell if runs is every_run else solver_cells(runs)
+        names = families(every_run)
+        solvers = _part(renamed(every_run, names), cells, Record.ROLE)
+        rows = summary.summarise_solvers(runs, cells)
         traces = trace_charts(runs, solvers["looks"])
         solvers |= {
-            "summary": summary.summarise_solvers(runs, cells),
-            "penalty": summary.penalty_seconds(runs),
+            "summary": rows,
+            "marks": [*summary.marks_note(rows, summary.penalty_seconds(runs)), *clock_note(runs)],
             "time_basis": time_basis(runs),
-            "sheet": solvers_sheet(runs, cells, paper=False, every_gap=True),
+            "sheet": solvers_sheet(every_run, every_cell, paper=False, every_gap=True),
             "pairs": against_paper(cells),
-            "traces": Chart([chart.panels[0] for chart in traces.values()], solvers["looks"]),
+            "traces": Chart(
+                [chart.panels[0] for chart in traces.values()], solvers["looks"], is_fitted=False
+            ),
         }
-        charts |= solver_charts(cells, solvers["looks"])
+        charts |= solver_charts(cells, renamed(every_cell, names), solvers["looks"])
         charts |= dict(zip(_trace_file_names(traces), traces.values(), strict=True))
     if len(runs := results.heuristics):
         cells = heuristic_cells(runs)
@@ -165,6 +184,8 @@ def _environment() -> jinja2.Environment:
     environment.globals.update(vars(numbers), script=script, checksum=checksum, format_gap=format_gap)
     environment.globals.update(ACCURACIES=ACCURACIES, WIDE_GAP=WIDE_GAP, CREDIT=CREDIT)
     environment.globals.update(format_tts=format_tts, TOO_FEW=TOO_FEW, OPEN_PANELS=_OPEN_PANELS)
+    programs = [*built_in_programs("solver"), *built_in_programs("heuristic")]
+    environment.globals["PROGRAMS"] = {each.name: each.description.summary for each in programs}
     environment.globals["format_proved"] = lambda bound: numbers.round_up(bound, 7 if bound % 1 else 17)
     environment.filters.update(counted=numbers.counted, shown=shown)
     return environment

@@ -21,8 +21,6 @@ RED = COLOURS[3]
 
 # A logarithmic axis reaches beyond its values by this factor, so that no marker is cut off.
 _LOG_MARGIN = 1.6
-# Without a date, the same figure gives the same bytes.
-_UNDATED = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
 _SETTINGS = {
     "axes.axisbelow": True,
     "axes.grid": True,
@@ -40,18 +38,23 @@ _SETTINGS = {
 
 
 @contextmanager
-def new_figure(width: float, height: float, font_size: float = 10) -> Iterator[Figure]:
+def new_figure(
+    width: float, height: float, font_size: float = 10, is_fitted: bool = True
+) -> Iterator[Figure]:
     """A figure to draw and save within the block, where the user's matplotlib settings do not apply."""
     with style.context(["default", _SETTINGS, {"font.size": font_size}]), warnings.catch_warnings():
         # Text stays text in an SVG file, so it is the reader's fonts that matter.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        yield Figure(figsize=(width, height), layout="constrained")
+        yield Figure(figsize=(width, height), layout="constrained" if is_fitted else None)
 
 
-def saved(figure: Figure, format: str, dpi: int = 150) -> bytes:
+def saved(figure: Figure, format: str, dpi: int = 150, creator: str = "bmsdp") -> bytes:
     """As "svg", "png" or "pdf". The same figure gives the same bytes on any date."""
     output = io.BytesIO()
-    figure.savefig(output, format=format, dpi=dpi, metadata=_UNDATED.get(format))
+    metadata = {"png": {"Software": creator}, "pdf": {"Creator": creator, "CreationDate": None}}
+    figure.savefig(
+        output, format=format, dpi=dpi, metadata=metadata.get(format, {"Creator": creator, "Date": None})
+    )
     return output.getvalue()
 
 

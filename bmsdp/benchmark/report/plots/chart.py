@@ -13,9 +13,11 @@ from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.mathtext import MathTextParser
 
 from bmsdp.benchmark.report.plots.canvas import COLOURS, new_figure, saved
 from bmsdp.benchmark.report.tables.sheet import broken
+from bmsdp.errors import InputError
 
 # Shape and dash repeat what colour says, for readers who cannot see it. The page's legend uses the glyphs.
 _MARKERS = tuple(zip("os^DvPX<>ph", "●■▲◆▼✚✖◀▶⬟⬢", strict=True))
@@ -112,47 +114,60 @@ def draw_points(axes: Axes, points: pd.DataFrame, looks: dict[str, Look]) -> Non
 
 @dataclass(frozen=True)
 class Chart:
-    """Each of `panels` draws on the axes that it is given."""
+    """Each of `panels` draws on the axes that it is given.
+
+    Fitting the margins to the labels takes most of a figure's time. So a kind of figure that comes by the
+    hundred, with labels of a known size, is not `is_fitted`.
+    """
 
     panels: Sequence[Callable[[Axes, dict[str, Look]], None]]
     looks: dict[str, Look]
+    is_fitted: bool = True
 
     def apart(self) -> Iterator[str]:
         """Each panel as an SVG element, for a page that lays them out to fit the screen."""
         for draw in self.panels:
-            with new_figure(*_PANEL) as figure:
-                draw(figure.subplots(), self.looks)
-                svg = _named(saved(figure, "svg"))
+            with new_figure(*_PANEL, is_fitted=self.is_fitted) as figure:
+                draw(figure.subplots(gridspec_kw=self._margins(figure, 0)), self.looks)
+                svg = _named(saved(figure, "svg"), keep_metadata=False)
             yield svg
 
-    def whole(self, format: str = "svg") -> bytes:
+    def whole(self, format: str = "svg", creator: str = "bmsdp", formulas: Sequence[str] = ()) -> bytes:
         """As a file, under a legend. An SVG is for a screen, and a PDF or a PNG for an article's column."""
         count = len(self.panels)
+        legend = _Legend(self.looks, 110 if format == "svg" else 50, formulas)
         if format == "svg":
-            legend = _Legend(self.looks, characters=110)
-            with new_figure(10, 4.2 + 0.22 * legend.lines) as figure:
-                self._draw(figure, figure.subplots(1, count, squeeze=False)[0], legend)
-                return _named(saved(figure, format)).encode()
-        legend = _Legend(self.looks, characters=50)
-        height = 0.7 + count * _COLUMN_PANEL_HEIGHT + 0.17 * legend.lines
-        with new_figure(_COLUMN_WIDTH, height, _COLUMN_FONT) as figure:
-            self._draw(figure, figure.subplots(count, 1, squeeze=False)[:, 0], legend)
-            return saved(figure, format, _PRINT_DPI)
+            size, grid = (10, 4.2 + 0.22 * legend.lines, 10), (1, count)
+        else:
+            height = 0.7 + count * _COLUMN_PANEL_HEIGHT + 0.17 * legend.lines
+            size, grid = (_COLUMN_WIDTH, height, _COLUMN_FONT), (count, 1)
+        with new_figure(*size, is_fitted=self.is_fitted) as figure:
+            panels = figure.subplots(*grid, squeeze=False, gridspec_kw=self._margins(figure, legend.lines))
+            for draw, axes in zip(self.panels, panels.flat, strict=True):
+                draw(axes, self.looks)
+            legend.draw(figure)
+            content = saved(figure, format, _PRINT_DPI, creator)
+        return _named(content, keep_metadata=True).encode() if format == "svg" else content
 
-    def _draw(self, figure: Figure, panels: Iterable[Axes], legend: "_Legend") -> None:
-        for draw, axes in zip(self.panels, panels, strict=True):
-            draw(axes, self.looks)
-        legend.draw(figure)
+    def _margins(self, figure: Figure, legend_lines: int) -> dict[str, float]:
+        """Room for ticks and labels, a title of two lines, and the legend."""
+        across, up = rcParams["font.size"] / 72 / figure.get_size_inches()
+        margins = {"left": 5.8 * across, "right": 1 - 1.5 * across, "bottom": 4 * up}
+        return {} if self.is_fitted else margins | {"top": 1 - (3.2 + 1.6 * legend_lines) * up}
 
 
 class _Legend:
     """In as many columns as fit in a width of `characters`. It takes `lines` of text."""
 
-    def __init__(self, looks: dict[str, Look], characters: int) -> None:
+    def __init__(self, looks: dict[str, Look], characters: int, formulas: Sequence[str]) -> None:
         self._looks = looks
-        self._labels = [broken(column, 40) or [""] for column in looks]
+        self._has_math = [any(formula in column for formula in formulas) for column in looks]
+        self._labels = [
+            [column] if has_math else broken(column, 40) or [""]
+            for column, has_math in zip(looks, self._has_math, strict=True)
+        ]
         widest = max(len(line) for label in self._labels for line in label)
-        self._columns = min(len(looks), characters // (_KEY_CHARACTERS + widest))
+        self._columns = max(min(len(looks), characters // (_KEY_CHARACTERS + widest)), 1)
         self.lines = math.ceil(len(looks) / self._columns) * max(map(len, self._labels))
 
     def draw(self, figure: Figure) -> None:
@@ -167,13 +182,23 @@ class _Legend:
             columnspacing=1,
         )
         # Set afterwards, because matplotlib drops a label that starts with an underscore.
-        for text, label in zip(legend.get_texts(), self._labels, strict=True):
-            text.set_text("\n".join(label))
+        for text, label, has_math in zip(legend.get_texts(), self._labels, self._has_math, strict=True):
+            text.set(text="\n".join(label), parse_math=has_math)
 
 
-def _named(svg: bytes) -> str:
+def check_formulas(formulas: Iterable[str]) -> None:
+    """Matplotlib sets only a part of LaTeX's mathematics."""
+    for formula in formulas:
+        try:
+            MathTextParser("path").parse(formula)
+        except ValueError as error:
+            raise InputError(f"a figure cannot show {formula}: {str(error).splitlines()[-1]}") from None
+
+
+def _named(svg: bytes, keep_metadata: bool) -> str:
     """Turn the links that carry the points' names into titles, and leave out what no reader would see."""
     root = ElementTree.fromstring(svg)
+    root[:] = [part for part in root if keep_metadata or part.tag != f"{{{_SVG}}}metadata"]
     for group in root.iter(f"{{{_SVG}}}g"):
         if (key := group.attrib.pop("id", "")).startswith("series-"):
             group.set("class", key)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bmsdp.benchmark.report.cells import ACCURACIES, SHORTEST_SECONDS, proved_gaps
+from bmsdp.benchmark.report.cells import ACCURACIES, SHORTEST_SECONDS, gap_steps
 from bmsdp.benchmark.report.numbers import counted, format_magnitude, format_seconds
 from bmsdp.benchmark.report.paper import against_paper
 from bmsdp.benchmark.report.plots.canvas import log_scale
@@ -22,11 +22,17 @@ _FLOOR = 1e-16
 _SPREAD = 1.12
 
 
-def solver_charts(cells: pd.DataFrame, looks: dict[str, Look]) -> dict[str, Chart]:
-    """By name, those that have something to show."""
+def _with_details(cells: pd.DataFrame) -> pd.DataFrame:
     times = cells.seconds.map(lambda seconds: shown(seconds, format_seconds) + " s")
     times = times.where(cells.seconds.notna(), cells.status.str.replace("_", " "))
-    cells = cells.assign(detail=times + cells.gap.map(lambda gap: ", gap " + shown(gap, format_gap)))
+    return cells.assign(detail=times + cells.gap.map(lambda gap: ", gap " + shown(gap, format_gap)))
+
+
+def solver_charts(
+    cells: pd.DataFrame, each_tolerance: pd.DataFrame, looks: dict[str, Look]
+) -> dict[str, Chart]:
+    """By name, those that have something to show. `each_tolerance` has the cells before they were joined."""
+    cells = _with_details(cells)
     panels = {}
     ratios = {gap: performance_ratios(cells, accuracy) for accuracy, gap in enumerate(ACCURACIES)}
     if (end := 2 * pd.concat(ratios.values()).ratio.max()) > 0:
@@ -34,7 +40,7 @@ def solver_charts(cells: pd.DataFrame, looks: dict[str, Look]) -> dict[str, Char
     if cells.solved.count():
         panels["time-size"] = [partial(_time_against_size, cells)]
     if len(cells.dropna(subset=["seconds", "gap"])):
-        panels["accuracy-time"] = [partial(_accuracy_against_time, cells)]
+        panels["accuracy-time"] = [partial(_accuracy_against_time, _with_details(each_tolerance))]
     if len(pairs := against_paper(cells).dropna(subset="solved")):
         time = pairs.assign(x=pairs.seconds_paper, y=pairs.solved)
         low = pairs.assign(x=(-pairs.lambda_min_paper).clip(_FLOOR), y=pairs.deficit.clip(_FLOOR))
@@ -46,29 +52,30 @@ def solver_charts(cells: pd.DataFrame, looks: dict[str, Look]) -> dict[str, Char
 def trace_charts(runs: pd.DataFrame, looks: dict[str, Look]) -> dict[str, Chart]:
     """By graph, the gap against time, for each graph that has a trace."""
     is_traced = runs.trace.map(lambda trace: isinstance(trace, list) and len(trace) > 0)
-    runs = runs.assign(steps=proved_gaps(runs), is_traced=is_traced)
+    runs = runs.assign(steps=gap_steps(runs), is_traced=is_traced)
     runs = runs[runs.steps.map(len) > 0]
     return {
-        graph: Chart([partial(_gap_against_time, rows, graph)], looks_in(rows, looks))
+        graph: Chart([partial(_gap_against_time, rows, graph)], looks_in(rows, looks), is_fitted=False)
         for graph, rows in runs.groupby("graph", observed=True)
         if rows.is_traced.any()
     }
 
 
 def _gap_against_time(runs: pd.DataFrame, graph: str, axes: Axes, looks: dict[str, Look]) -> None:
-    """A line for each run, through the least gap that it had proved. A run with no trace is its end alone."""
+    """A line for each run, through the least gap that it had reached. An untraced one is its end alone."""
     for look, rows in by_column(runs, looks):
-        for steps in rows.steps:
+        for steps, is_joined, proof in zip(rows.steps, rows.is_joined, rows.proof, strict=True):
             seconds, gaps = np.array(sorted(steps), float).T
             least = np.minimum.accumulate(gaps.clip(_FLOOR))
-            marks = {"marker": look.marker, "markevery": [-1], "markersize": 5}
+            marks = {"marker": look.marker, "markevery": None if is_joined else [-1], "markersize": 5}
+            marks["fillstyle"] = "none" if proof == "lanczos" else "full"
             look.line(
                 axes, seconds.clip(SHORTEST_SECONDS), least, drawstyle="steps-post", linewidth=1.2, **marks
             )
     log_scale(axes.xaxis, np.concatenate([line.get_xdata() for line in axes.lines]))
     gaps = np.concatenate([line.get_ydata() for line in axes.lines])
     log_scale(axes.yaxis, [gaps.min() / 2, gaps.max()])
-    axes.set(title=textwrap.fill(graph, 40, max_lines=2), xlabel="Time [s]", ylabel="Proved gap")
+    axes.set(title=textwrap.fill(graph, 40, max_lines=2), xlabel="Time [s]", ylabel="Relative gap")
 
 
 def _profile(cells: pd.DataFrame, gap: float, end: float, axes: Axes, looks: dict[str, Look]) -> None:
@@ -79,7 +86,8 @@ def _profile(cells: pd.DataFrame, gap: float, end: float, axes: Axes, looks: dic
         marks = {"marker": look.marker, "markevery": [len(steps) // 2, -1], "markersize": 5}
         look.line(axes, steps, shares, drawstyle="steps-post", **marks)
     log_scale(axes.xaxis, [1, end])
-    axes.set(title=f"Proved gap ≤ {format_magnitude(gap)}", ylim=(-4, 104))
+    is_probable = (cells.ratio.notna() & cells.bound.notna() & ~cells.proved).any()
+    axes.set(title=f"{'Probable' if is_probable else 'Proved'} gap ≤ {format_magnitude(gap)}", ylim=(-4, 104))
     axes.set(xlabel="Time over the fastest", ylabel=f"% of {counted(total, 'graph')}")
 
 
@@ -98,6 +106,10 @@ def _time_against_size(cells: pd.DataFrame, axes: Axes, looks: dict[str, Look]) 
 
 def _accuracy_against_time(cells: pd.DataFrame, axes: Axes, looks: dict[str, Look]) -> None:
     points = cells.assign(x=cells.seconds.clip(SHORTEST_SECONDS), y=cells.gap.clip(_FLOOR)).dropna(subset="y")
+    for (column, _), rows in points.dropna(subset="x").groupby(["column", "graph"], observed=True):
+        if len(rows) > 1:
+            rows = rows.sort_values("y")
+            looks[column].line(axes, rows.x, rows.y, linewidth=1)
     draw_points(axes, points.dropna(subset="x"), looks)
     log_scale(axes.xaxis, points.x.dropna())
     log_scale(axes.yaxis, [points.y.min() / 2, 2 * points.y.max()])

@@ -3,11 +3,16 @@
 import csv
 import io
 import math
+import sys
 import textwrap
 from collections.abc import Collection, Iterable, Sequence
+from itertools import islice, zip_longest
 
 import pandas as pd
 from rich.cells import cell_len
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
 
 from bmsdp.benchmark.report.tables.sheet import Panel, Sheet
 from bmsdp.benchmark.report.text import for_markdown, for_spreadsheet
@@ -28,17 +33,36 @@ def render_text(sheet: Sheet, width: int) -> str:
 
 
 def _panel(panel: Panel, gutter: int) -> str:
-    def line(row: list[str]) -> str:
-        pads = [" " * (width - cell_len(text)) for text, width in zip(row, panel.widths, strict=True)]
-        fields = [text + pads[index] if index < 2 else pads[index] + text for index, text in enumerate(row)]
-        return (" " * gutter).join(fields).rstrip()
-
-    header = [*map(line, panel.header), "-" * (sum(panel.widths) + gutter * (len(panel.widths) - 1))]
+    header = ["\n".join(column) for column in zip(*panel.header, strict=True)]
     paragraphs = []
-    for index, (title, rows) in enumerate(panel.blocks):
-        above = header if index % _GRAPHS_PER_HEADER == 0 else []
-        paragraphs.append("\n".join([*above, *title, *map(line, rows)]))
+    for first in range(0, len(panel.blocks), _GRAPHS_PER_HEADER):
+        blocks = panel.blocks[first : first + _GRAPHS_PER_HEADER]
+        rows = [row for _, block in blocks for row in block]
+        lines = iter(text_table(header, rows, 2, gutter, panel.widths))
+        above = list(islice(lines, len(panel.header) + 1))
+        for title, block in blocks:
+            paragraphs.append("\n".join([*above, *title, *islice(lines, len(block))]))
+            above = []
     return "\n\n".join(paragraphs)
+
+
+def text_table(
+    header: Sequence[str],
+    rows: Sequence[Sequence[str]],
+    text_columns: int,
+    gutter: int = 2,
+    widths: Sequence[int] = (),
+) -> list[str]:
+    """Its lines, with a rule under the header. The first `text_columns` are set left, and the rest right."""
+    table = Table(box=None, padding=(0, gutter, 0, 0), pad_edge=False)
+    for index, (heading, width) in enumerate(zip_longest(header, widths)):
+        table.add_column(Text(heading), justify="left" if index < text_columns else "right", min_width=width)
+    # As one tall row, since rich takes its time over each cell.
+    table.add_row(*(Text("\n".join(column)) for column in zip(*rows, strict=True)))
+    console = Console(file=io.StringIO(), width=sys.maxsize, color_system=None, force_jupyter=False)
+    lines = ["".join(segment.text for segment in line) for line in console.render_lines(table, pad=False)]
+    lines.insert(len(lines) - len(rows), "-" * cell_len(lines[0]))
+    return [line.rstrip() for line in lines]
 
 
 def render_markdown(sheet: Sheet) -> str:

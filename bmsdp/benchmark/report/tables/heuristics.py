@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from bmsdp.benchmark.report.cuts import Basis
-from bmsdp.benchmark.report.notes import early_endings, settings_note, versions_note
+from bmsdp.benchmark.report.notes import clock_note, early_endings, settings_note, versions_note
 from bmsdp.benchmark.report.numbers import counted, format_cut, format_seconds, format_share
 from bmsdp.benchmark.report.tables.sheet import Entry, Sheet, figures_of, headings_of, shown
 from bmsdp.benchmark.report.tts import ENOUGH_SUCCESSES
@@ -66,6 +66,7 @@ def heuristics_sheet(runs: pd.DataFrame, cells: pd.DataFrame) -> Sheet:
         [
             *(note for note, applies in notes.items() if applies.any()),
             *versions_note(runs),
+            *clock_note(runs),
             settings_note(runs, cells),
         ],
         _MEANING,

@@ -125,4 +125,5 @@ def headings_of(cells: pd.DataFrame) -> dict[str, tuple[str, ...]]:
 def figures_of(cell: Any) -> dict[str, object]:
     """A cell's figures, with its settings as one text."""
     stated = [f"{name} {cell.settings[name]}" for name in STATED if name in cell.settings]
-    return cell._asdict() | {"settings": ", ".join([*stated, cell.cpu])}
+    clock = ["the program's own clock"] if cell.timed_by == "program" else []
+    return cell._asdict() | {"settings": ", ".join([*stated, *clock, cell.cpu])}

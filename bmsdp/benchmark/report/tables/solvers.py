@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from bmsdp.benchmark.report.cells import WIDE_GAP
-from bmsdp.benchmark.report.notes import early_endings, settings_note, versions_note
+from bmsdp.benchmark.report.notes import clock_note, early_endings, settings_note, versions_note
 from bmsdp.benchmark.report.numbers import (
     counted,
     format_bound,
@@ -16,7 +16,15 @@ from bmsdp.benchmark.report.numbers import (
     format_seconds,
 )
 from bmsdp.benchmark.report.paper import COUNTERPARTS, CREDIT, published
-from bmsdp.benchmark.report.tables.sheet import PUBLISHED, Entry, Sheet, figures_of, headings_of, shown
+from bmsdp.benchmark.report.tables.sheet import (
+    ABSENT,
+    PUBLISHED,
+    Entry,
+    Sheet,
+    figures_of,
+    headings_of,
+    shown,
+)
 from bmsdp.problems.gset.catalogue import gset_name
 from bmsdp.sdp.solvers.protocol import Status
 
@@ -44,7 +52,7 @@ def solvers_sheet(runs: pd.DataFrame, cells: pd.DataFrame, paper: bool, every_ga
     ]
     entries = {(cell.graph, cell.column): _entry(cell) for cell in cells.itertuples()}
     headings = list(headings_of(cells).items())
-    notes = [*_marks(runs, cells), *versions_note(runs), settings_note(runs, cells)]
+    notes = [*_marks(runs, cells), *versions_note(runs), *clock_note(runs), settings_note(runs, cells)]
     if paper:
         rows = published().merge(graphs.drop(columns="description").reset_index())
         notes.append(
@@ -90,8 +98,10 @@ def _entry(cell: Any) -> Entry:
     star = "*" if proof == "lanczos" else ""
     lines = _lines(cell, cell.bound, time, star)
     if cell.show_gap:
-        lines["Gap"] = shown(cell.gap, format_gap) + star
-    figures = figures_of(cell) | {"cut_bound": cell.bound, "proof": proof}
+        lines["Gap"] = ABSENT if cell.is_dual else shown(cell.gap, format_gap) + star
+    figures = (
+        figures_of(cell) | {"cut_bound": cell.bound, "proof": proof} | ({"gap": None} if cell.is_dual else {})
+    )
     doubtful = star or cell.converged_runs < cell.runs or pd.isna(cell.solved)
     return Entry(lines, figures, is_best=cell.best, is_flagged=bool(doubtful))
 
@@ -114,6 +124,10 @@ def _marks(runs: pd.DataFrame, cells: pd.DataFrame) -> list[str]:
         "A run that stalled or hit a limit still gives a valid bound, but maybe a loose one.": bounded
         & ~converged,
         f"* Not proved: a Lanczos bound, which can be wrong{chance}.": bounded & ~cells.proved,
+        "A bound with no gap is from a dual answer. It is measured against the best point of any run on that "
+        "graph.": cells.is_dual,
+        "A time with no bound is of a program that writes no answer, so nothing of it is checked.": converged
+        & ~bounded,
         "scs is CVXPY with SCS, where the paper had CVX with SDPT3.": cells.method == "scs",
     }
     return [note for note, applies in notes.items() if applies.any()]

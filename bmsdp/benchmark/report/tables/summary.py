@@ -8,11 +8,16 @@ import pandas as pd
 
 from bmsdp.benchmark.report.cells import ACCURACIES, solver_cells
 from bmsdp.benchmark.report.cuts import heuristic_cells
-from bmsdp.benchmark.report.notes import different_limits, time_basis, versions_note
+from bmsdp.benchmark.report.notes import clock_note, different_limits, time_basis, versions_note
 from bmsdp.benchmark.report.numbers import counted, format_magnitude, format_seconds, format_share
 from bmsdp.benchmark.report.results import Results
 from bmsdp.benchmark.report.runs import shared
-from bmsdp.benchmark.report.summary import penalty_seconds, summarise_heuristics, summarise_solvers
+from bmsdp.benchmark.report.summary import (
+    marks_note,
+    penalty_seconds,
+    summarise_heuristics,
+    summarise_solvers,
+)
 from bmsdp.benchmark.report.tables.heuristics import format_tts
 from bmsdp.benchmark.report.tables.sheet import shown
 from bmsdp.benchmark.report.tables.summary_formats import (
@@ -23,6 +28,7 @@ from bmsdp.benchmark.report.tables.summary_formats import (
     as_markdown,
     as_text,
 )
+from bmsdp.benchmark.report.tolerances import joined
 from bmsdp.benchmark.report.tts import ENOUGH_SUCCESSES
 from bmsdp.errors import InputError
 
@@ -31,7 +37,7 @@ def render_summary(results: Results, format: str, width: int) -> str:
     """For each kind of run. CSV holds only the first."""
     summaries = []
     if len(results.solvers):
-        summaries.append(_of_solvers(_comparable(results.solvers, "solver"), results.warning))
+        summaries.append(_of_solvers(_comparable(joined(results.solvers), "solver"), results.warning))
     if len(results.heuristics):
         summaries.append(_of_heuristics(_comparable(results.heuristics, "heuristic"), results.warning))
     if format == "csv":
@@ -56,14 +62,19 @@ def _of_solvers(runs: pd.DataFrame, warning: str | None) -> Summary:
         group = f"Gap ≤ {gap}"
         counts = rows[f"reached_{index}"]
         times = rows[f"mean_seconds_{index}"]
-        metrics.append(_metric(group, "No.", f"graphs_{gap}", counts, str, best=counts.max() or None))
         least = None if warning else times.min()
-        metrics.append(_metric(group, "Time", f"seconds_{gap}", times, format_seconds, best=least))
+        for title, key, values, format, best in (
+            ("No.", "graphs", counts, str, counts.max() or None),
+            ("Time", "seconds", times, format_seconds, least),
+        ):
+            metric = _metric(group, title, f"{key}_{gap}", values, format, best)
+            marks = rows[f"{values.name}_mark"]
+            metrics.append(replace(metric, texts=[*map(str.__add__, metric.texts, marks)]))
     caption = [
         f"Max-Cut SDP solvers on {_graphs(runs)}.",
-        "No.: the graphs on which that relative gap was proved.",
-        "Time: the geometric mean of the seconds to it, shifted by 1 s, where a graph without it is charged "
-        f"{format_seconds(penalty_seconds(runs))} s.",
+        "No.: the graphs on which that relative gap was reached.",
+        "Time: the geometric mean of the seconds to it, shifted by 1 s.",
+        *marks_note(rows, penalty_seconds(runs)),
         time_basis(runs),
     ]
     return Summary("solver", list(rows.index), metrics, " ".join([*caption, *_conditions(runs, warning)]))
@@ -127,4 +138,4 @@ def _conditions(runs: pd.DataFrame, warning: str | None) -> list[str]:
         limits = {"time limit": runs.settings.iloc[0]["time limit"]} | limits
     sentences = [f"{name.capitalize()}: {uses}." for name, uses in limits.items()]
     machine = f"Warning: {warning}" if warning else f"CPU: {runs.cpu.iloc[0]}."
-    return [*sentences, *versions_note(runs), machine]
+    return [*sentences, *versions_note(runs), *clock_note(runs), machine]

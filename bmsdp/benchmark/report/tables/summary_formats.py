@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from itertools import groupby
 
 import pandas as pd
-from rich.cells import cell_len
 
-from bmsdp.benchmark.report.tables.formats import csv_text, pipe_table
+from bmsdp.benchmark.report.tables.formats import csv_text, pipe_table, text_table
 from bmsdp.benchmark.report.tables.latex import latex_figure
 from bmsdp.benchmark.report.tables.sheet import ABSENT
 from bmsdp.benchmark.report.text import for_latex, for_markdown
@@ -40,39 +39,25 @@ class Summary:
     metrics: list[Metric]
     caption: str
 
+    def rows(self) -> list[tuple[str, ...]]:
+        return list(zip(self.names, *(each.texts for each in self.metrics), strict=True))
+
 
 def as_text(summary: Summary, width: int) -> str:
-    columns = [
-        [summary.role.capitalize(), *summary.names],
-        *([each.title, *each.texts] for each in summary.metrics),
-    ]
-    widths = [max(map(cell_len, column)) for column in columns]
-    groups = [" " * widths[0]]
-    for group, members in groupby(range(1, len(columns)), lambda index: summary.metrics[index - 1].group):
-        indices = list(members)
-        span = sum(widths[index] + 2 for index in indices) - 2
-        widths[indices[-1]] += max(cell_len(group) - span, 0)
-        groups.append(group.rjust(span))
-    lines = []
-    for name, *texts in zip(*columns, strict=True):
-        figures = [text.rjust(room) for text, room in zip(texts, widths[1:], strict=True)]
-        lines.append("  ".join([name + " " * (widths[0] - cell_len(name)), *figures]))
-    lines.insert(1, "-" * cell_len(lines[0]))
-    if any(each.group for each in summary.metrics):
-        lines.insert(0, "  ".join(groups))
+    header = [summary.role.capitalize(), *(f"{each.group}\n{each.title}".strip() for each in summary.metrics)]
+    lines = text_table(header, summary.rows(), text_columns=1)
     return "\n".join([*lines, "", textwrap.fill(summary.caption, width, break_on_hyphens=False), ""])
 
 
 def as_markdown(summary: Summary) -> str:
     header = [f"{each.group}: {each.title}" if each.group else each.title for each in summary.metrics]
-    rows = zip(summary.names, *(each.texts for each in summary.metrics), strict=True)
     bold = {
         (row, column)
         for column, each in enumerate(summary.metrics, 1)
         for row, is_best in enumerate(each.is_best)
         if is_best
     }
-    table = pipe_table([summary.role.capitalize(), *header], rows, text_columns=1, bold=bold)
+    table = pipe_table([summary.role.capitalize(), *header], summary.rows(), text_columns=1, bold=bold)
     return f"{table}\n{for_markdown(summary.caption)}\n"
 
 

@@ -43,7 +43,7 @@ class Program:
 
     def settings(self, nodes: int, options: Options) -> dict[str, object]:
         values = self._values(options)
-        chosen = (self._places & {"tol"}) | self._described.defaults.keys()
+        chosen = (self._places & {"tol"} | self._described.defaults.keys()) - self._source.arguments().keys()
         return {"source_sha256": self._source.checksum()} | {name: values[name] for name in sorted(chosen)}
 
     def memory_estimate(self, nodes: int, edges: int) -> int:

@@ -1,0 +1,52 @@
+"""Runs of one solver at several tolerances, joined as though they were one run with a trace."""
+
+import re
+from collections import Counter
+
+import pandas as pd
+
+from bmsdp.benchmark.report.cells import gap_steps
+from bmsdp.benchmark.report.runs import column_label
+
+_TOL_KEYWORD = re.compile(r"\[tol=[^,\]]*\]|,tol=[^,\]]*|(?<=\[)tol=[^,\]]*,")
+
+
+def families(runs: pd.DataFrame) -> dict[str, str]:
+    """For each column, its name among the joined: its own, unless others differ from it in `tol` alone."""
+    headings = runs.groupby("column", observed=True).heading.first()
+    keys = headings.map(
+        lambda heading: (
+            _TOL_KEYWORD.sub("", heading[0]),
+            *(part for part in heading[1:] if not part.startswith("tol ")),
+        )
+    )
+    sizes = Counter(keys)
+    return {
+        column: column_label((*key, f"{sizes[key]} tolerances")) if sizes[key] > 1 else column
+        for column, key in keys.items()
+    }
+
+
+def renamed(frame: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
+    """With each row in the column of its family."""
+    order = list(dict.fromkeys(names.values()))
+    return frame.assign(column=pd.Categorical([names[column] for column in frame.column], order))
+
+
+def joined(runs: pd.DataFrame) -> pd.DataFrame:
+    """For each graph and seed, a family's most accurate run stands for all, with their steps as its trace.
+
+    So its time to a gap is that of the quickest tolerance that reached it.
+    """
+    names = families(runs)
+    is_joined = pd.Series([names[column] != column for column in runs.column], runs.index)
+    if not is_joined.any():
+        return runs
+    runs = renamed(runs, names).assign(is_joined=is_joined)
+    members = runs[is_joined].assign(trace=gap_steps(runs[is_joined]))
+    members = members.assign(is_late=members.status != "converged").sort_values(["is_late", "gap"])
+    groups = members.groupby(["column", "graph", "seed"], observed=True, sort=False)
+    traces = [sorted(step for trace in group for step in trace) for _, group in groups.trace]
+    best = groups.head(1).drop(columns="is_late").assign(trace=traces)
+    best.loc[groups.proof.agg(lambda proofs: "lanczos" in set(proofs)).to_numpy(bool), "proof"] = "lanczos"
+    return pd.concat([runs[~is_joined], best]).sort_values(["column", "graph", "seed"], ignore_index=True)
