@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 
 from bmsdp.numerics.kernels.jit import bare_kernel
 from bmsdp.numerics.kernels.rows import Sparse, for_kernels
-from bmsdp.search.greedy import NOISE, RESERVED_SWEEPS, descend, move, set_fields, sure_gain
+from bmsdp.search.greedy import NOISE, RESERVED_SWEEPS, descend, move, sure_gain
 from bmsdp.system.clock import is_past
 
 # Each stretch of nodes reads its thresholds from a random place in the table.
@@ -80,9 +80,8 @@ def anneal(
     scaled = *exact[:2], exact[2] / np.abs(C.data).max()
     hot, cold = _temperature_range(scaled)
     sides = best.copy()
-    fields = np.empty(n)
+    fields = C @ sides.astype(np.float64) / np.abs(C.data).max()
     value = sure_gain(exact, np.ones_like(best), best)
-    set_fields(scaled, sides, fields, np.empty(n))
     logs = -rng.standard_exponential(_TABLE + _STRETCH)
     end = math.inf if seconds is None else begin + seconds
     begin = time.perf_counter()

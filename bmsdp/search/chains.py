@@ -23,7 +23,7 @@ LONGEST = 12
 # To mend the last broken row, a chain takes the best of this many nodes.
 _FEW = 4
 # With more rows broken it looks at so many, for the one node that mends two.
-MANY = 64
+_MANY = 64
 # Prices change after this many chains, or after one for each so many rows.
 _PERIOD = 32
 # A broken row's price is multiplied by this.
@@ -71,6 +71,7 @@ class Status(NamedTuple):
     lead: float  # Of the best feasible cut over the present one; -inf while there is none.
     moves: int  # Since the best.
     node: int  # The last to begin a chain.
+    work: int  # About how many coefficients and weights have been visited.
 
 
 @inlined
@@ -182,13 +183,13 @@ def _reprice(model: Model, walk: Walk, is_feasible: bool) -> None:
 @bare_kernel
 def anneal(
     model: Model, walk: Walk, status: Status, chains: int, rate: float, step: float, table: Any, state: Any
-) -> tuple[float, float, int, int]:
+) -> tuple[float, float, int, int, int]:
     """Try `chains`, and return the new status.
 
     The temperature is steered so that the share `rate` of the chains lose and are made all the same: each
     that does lowers it by the share `step`. So no scale is assumed, of the weights or of the feasible moves.
     """
-    temperature, lead, moves, node = status
+    temperature, lead, moves, node, work = status
     sides, trail = walk.sides, walk.trail
     broken = 0
     for row in range(len(walk.values)):
@@ -208,6 +209,8 @@ def anneal(
         while j:
             walk.chain[length] = j
             length += 1
+            visits = np.int64(model.columns[0][j + 1] - model.columns[0][j]) + length
+            work += 3 * visits
             old_tail = tail
             tail, change = _shift(model, walk, j, tail)
             more += change
@@ -219,8 +222,10 @@ def anneal(
             if gain + saved >= needed or head == tail or length == LONGEST or is_lost:
                 break
             state, place = next_place(state)
-            looks = _FEW if walk.queue[head] == walk.queue[tail - 1] else MANY
-            j, its_gain, its_saved = _mender(model, walk, length, walk.queue[head], looks, state)
+            looks = _FEW if walk.queue[head] == walk.queue[tail - 1] else _MANY
+            row = walk.queue[head]
+            j, its_gain, its_saved = _mender(model, walk, length, row, looks, state)
+            work += min(looks, model.row_starts[row + 1] - model.row_starts[row]) * visits
             gain += its_gain
             saved += its_saved
         is_made = gain + saved >= needed
@@ -241,4 +246,4 @@ def anneal(
                 walk.best[i] = sides[i]
             lead = 0.0
             moves = 0
-    return temperature, lead, moves, node
+    return temperature, lead, moves, node, work

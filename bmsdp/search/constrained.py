@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -31,8 +31,10 @@ _REPAIR_SWEEPS = 10
 _SWEEPS = (4, 300)
 # A default search makes up to this many runs.
 _MOST_RUNS = 12
-# In all they visit about this many coefficients.
-_DEFAULT_WORK = 4e6
+# In all they visit about this many coefficients and weights.
+_DEFAULT_WORK = 1e8
+# On the largest models they still make the sweeps of this many repairs.
+_LEAST_REPAIRS = 4
 # Each run of a timed search is this many times as long as the one before.
 _GROWTH = 1.1
 # A graph of up to this many nodes is also held as a dense matrix, of 32 MB at most.
@@ -99,14 +101,18 @@ class FeasibleSearch:
             np.empty(chains.LONGEST * self._longest_column + 1, np.uint32),
         )
 
-    def run(self, sides: np.ndarray, sweeps: float, effort: Effort, hot: float = 0) -> Iterator[np.ndarray]:
-        """Anneal from `sides`, and yield the best feasible point, if any. Short of time, it cools faster."""
-        hot = hot or _HOT
+    def run(
+        self, sides: np.ndarray, sweeps: float, effort: Effort, hot: float = _HOT
+    ) -> Generator[np.ndarray, None, int]:
+        """Anneal from `sides`, and yield the best feasible point, if any. Short of time, it cools faster.
+
+        Returns the work that it took.
+        """
         walk = self._walk(sides)
         total = sweeps * self.nodes
         step = min(_AGILITY / (total * math.sqrt(hot * _COLD)), 0.5)
         batch = int(min(total / _STAGES + 1, _CALL_CHAINS))
-        status = chains.Status(self._temperature, 0.0 if self.constraints.hold(sides) else -math.inf, 0, 0)
+        status = chains.Status(self._temperature, 0.0 if self.constraints.hold(sides) else -math.inf, 0, 0, 0)
         begin = time.perf_counter()
         progress = 0.0
         while self.nodes > 1 and progress < 1 and not effort.is_spent():
@@ -118,6 +124,7 @@ class FeasibleSearch:
             progress = max(progress + batch / total, (time.perf_counter() - begin) / (effort.end - begin))
         if self.constraints.hold(walk.best):
             yield walk.best
+        return status.work
 
     def repair(self, sides: np.ndarray, rng: np.random.Generator) -> np.ndarray | None:
         """A good feasible point near `sides`, if a short run finds one."""
@@ -125,10 +132,8 @@ class FeasibleSearch:
 
     def brief(self, sides: np.ndarray, effort: Effort) -> Iterator[np.ndarray]:
         """A few runs. No clock decides their lengths, so a seed repeats."""
-        entries = self._A.nnz
-        # Where rows share nodes, a chain looks along them.
-        looks = min(entries / self._A.shape[0], chains.MANY) if entries > self.nodes else 0
-        affordable = max(_DEFAULT_WORK / (self.nodes + entries) / (1 + looks / 32), 5 * _REPAIR_SWEEPS)
+        work = yield from self.run(sides, _REPAIR_SWEEPS, effort)
+        affordable = _REPAIR_SWEEPS * max(_DEFAULT_WORK / (work + 1), _LEAST_REPAIRS)
         sweeps = min(max(self._sweeps, self.nodes), affordable)
         for _ in range(min(round(affordable / sweeps), _MOST_RUNS, self.nodes // 4 + 1)):
             yield from self.run(sides, sweeps, effort)

@@ -19,12 +19,8 @@ from bmsdp.system.clock import is_past
 Replicas = SparseReplicas | DenseReplicas
 
 # Temperatures are in units of a node's heat, which is about the root mean square of its field. A spin glass
-# freezes at 0.5, or lower where nodes have few neighbours. A run starts between these two.
-_HOT = (0.33, 0.42)
-# The degrees that those two starts suit.
-_DEGREES = (8, 20)
-# A dense sweep's time goes as its moves, so there the hottest sweeps do not pay.
-_DENSE_HOT = 0.36
+# freezes at 0.5, or lower where nodes have few neighbours. A run starts here.
+_HOT = 0.36
 # Below this, hardly a move that loses is made.
 _COLD = 0.05
 # A node at its lighter neighbours' temperature would freeze long before them, so heat grows as this power of
@@ -32,8 +28,6 @@ _COLD = 0.05
 _HEAT_POWER = 0.7
 # A hub also turns its neighbours against it, which holds it by this share of their number.
 _HUB_HEAT = 0.6
-# This share of the sweeps, the last, falls from the cold temperature to zero.
-_TAIL_SHARE = 0.05
 # Nodes and weights that are visited between looks at the clock: a few milliseconds' work.
 _CALL_WORK = 4_000_000
 # A run leaves this share of the time that is left for what is made of its cuts.
@@ -70,8 +64,7 @@ class Effort:
 
 def _schedule(positions: np.ndarray, sweeps: int, hot: float) -> np.ndarray:
     """The temperatures of these sweeps of a run. The last two are at zero."""
-    last = max(sweeps - 2, 1)
-    return np.interp(positions, (0, (1 - _TAIL_SHARE) * (last - 1), last), (hot, _COLD, 0))
+    return np.interp(positions, (0, max(sweeps - 3, 1)), (hot, _COLD)) * (positions < sweeps - 2)
 
 
 class Annealer:
@@ -98,13 +91,11 @@ class Annealer:
             matrix = dense_matrix(edges, nodes, heats)
             self.replicas = partial(DenseReplicas, edges, matrix)
             is_wide = matrix.weights.itemsize > 1
-            self._hot = _DENSE_HOT
             self._selection = _MILD if is_wide else _STRONG
         else:
             rows = quantise(edges, nodes, heats)
             self.replicas = partial(SparseReplicas, edges, rows)
             is_wide = rows.narrow < middle
-            self._hot = float(np.interp(self.degree, _DEGREES, _HOT))
             self._selection = _MILD
         if is_wide:
             self.work *= 2  # Wider numbers take longer.
@@ -115,11 +106,10 @@ class Annealer:
         sweeps: int,
         scale: float,
         effort: Effort,
-        hot: float | None = None,
+        hot: float = _HOT,
         select: bool = False,
     ) -> Replicas:
         """Cool the cuts from `hot`, with every temperature times `scale`. Short of time, it cools faster."""
-        hot = hot or self._hot
         rule = self._selection
         begin = time.perf_counter()
         replicas = self.replicas(cuts)

@@ -33,25 +33,17 @@ def move(C: Sparse, i: int, sides: np.ndarray, fields: np.ndarray) -> None:
 
 
 @bare_kernel
-def set_fields(C: Sparse, sides: np.ndarray, fields: np.ndarray, noise: np.ndarray) -> None:
-    """Every node's field, and how large its rounding error may grow."""
+def _improve(C: Sparse, sides: np.ndarray) -> bool:
+    """One pass that makes every move which gains. Returns whether there was one."""
     starts, indices, values = C
+    moved = False
     for i in range(len(sides)):
         field = size = 0.0
         for k in range(starts[i], starts[i + 1]):
             field += values[k] * sides[indices[k]]
             size += abs(values[k])
-        fields[i] = field
-        noise[i] = NOISE * size
-
-
-@bare_kernel
-def _improve(C: Sparse, sides: np.ndarray, fields: np.ndarray, noise: np.ndarray) -> bool:
-    """One pass that makes every move which gains. Returns whether there was one."""
-    moved = False
-    for i in range(len(sides)):
-        if sides[i] * fields[i] > noise[i]:
-            move(C, i, sides, fields)
+        if sides[i] * field > NOISE * size:
+            sides[i] = -sides[i]
             moved = True
     return moved
 
@@ -82,11 +74,8 @@ def sure_gain(C: Sparse, old: np.ndarray, new: np.ndarray) -> float:
 def descend(C: Sparse, sides: np.ndarray, deadline: float = math.inf) -> np.ndarray:
     """`local_optimum` for a matrix that is ready for the kernels."""
     sides = sides.astype(np.int8)
-    fields = np.empty(len(sides))
-    noise = np.empty(len(sides))
-    set_fields(C, sides, fields, noise)
     for _ in range(_MOST_PASSES):
-        if not _improve(C, sides, fields, noise) or is_past(deadline):
+        if not _improve(C, sides) or is_past(deadline):
             break
     return sides
 

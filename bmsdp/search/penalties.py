@@ -132,7 +132,8 @@ def find_penalties(C: csr_array) -> Penalties | None:
     Their column 0 is empty: the objective's linear terms hide it, and a good cut tells it `through`.
     """
     n = C.shape[0]
-    if n > _MOST_NODES:
+    # Where all weights are alike, as in the Gset, there is no objective beneath them.
+    if n > _MOST_NODES or not C.nnz or np.abs(C.data).min() == np.abs(C.data).max():
         return None
     remainder = _Remainder(C)
     least = 0.0

@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -28,8 +28,6 @@ LEAST_SWEEPS = 16
 _SWEEPS_PER_POLISH = 200
 # With no more polishes than this, they take at most half of a round's time.
 _MOST_POLISHES = 8
-# Polishing stops after this many failures.
-_PATIENCE = 2
 # Calibration divides the temperatures by this, which is less than a run's range of them.
 _SCALE_STEP = 3
 # So many steps reach a 2,000th of the fields.
@@ -98,6 +96,8 @@ class Population:
         self._annealer = Annealer(edges)
         self._elite = start
         self._lock = threading.Lock()
+        self._scales = [float(_SCALE_STEP) ** -step for step in reversed(range(_SCALE_STEPS))]  # To try.
+        self._best_mean = -math.inf
         self.scale = 1.0
         self.best = -math.inf
         self.rounding_error = self._annealer.rounding_error
@@ -113,42 +113,25 @@ class Population:
         """Lower all temperatures, if short runs do clearly better so.
 
         Where large penalties stand for constraints, the moves that matter are far smaller than the fields.
+        Short of time, this leaves the rest to the next call.
         """
-        best = -math.inf
         begin = time.perf_counter()
-        for step in range(_SCALE_STEPS):
-            scale = float(_SCALE_STEP) ** -step
+        while self._scales:
+            scale = self._scales.pop()
             cuts = random_cuts(self._edges.nodes, effort.rng)
             replicas = self._annealer.run(cuts, LEAST_SWEEPS, scale, effort)
             values = replicas.weights()
             # The standard deviation of one cut is four standard errors of a difference of two means.
             mean = values.mean()
             spread = values.std()
-            if mean + spread < best:
-                return
-            if mean - spread > best:
-                best = mean
+            if mean + spread < self._best_mean:
+                self._scales.clear()
+            if mean - spread > self._best_mean:
+                self._best_mean = mean
                 self.scale = scale
                 yield one_of(replicas.cuts(), int(values.argmax()))
             if effort.is_spent() or time.perf_counter() - begin > _CALIBRATION_SHARE * (effort.end - begin):
                 return
-
-    def _polished(
-        self, cut: np.ndarray, sweeps: int, effort: Effort
-    ) -> Generator[np.ndarray, None, np.ndarray]:
-        """Warm copies of a cut, cool them, and gather what each has gained; for as long as that pays."""
-        yield cut
-        value = weigh(self._edges, cut)[0]
-        patience = _PATIENCE
-        for _ in range(min(sweeps // _SWEEPS_PER_POLISH, _MOST_POLISHES)):
-            if not patience or effort.is_spent():
-                break
-            copies = self._annealer.run(cut, _short(sweeps), self.scale, effort, _POLISH_HEAT).cuts()
-            yield (cut := self._offspring(with_lane(copies, 0, cut), sweeps, effort))
-            before = value
-            value = weigh(self._edges, cut)[0]
-            patience -= value <= before
-        return cut
 
     def _admit(self, cut: np.ndarray, sweeps: int, effort: Effort) -> np.ndarray:
         """Put a cut in place of the worst, and recombine it with the rest. Lane 0 keeps the best child."""
@@ -162,21 +145,23 @@ class Population:
             self._elite = with_lane(self._elite, 0, best_of(self._edges, with_lane(child, 0, self._elite)))
         return child
 
-    def round(self, sweeps: int, effort: Effort) -> Generator[np.ndarray, None, float]:
+    def round(self, sweeps: int, effort: Effort) -> Iterator[np.ndarray]:
         """Anneal random cuts, recombine them, polish the child, and recombine that with the elite.
 
-        This returns the weight that the round reached without the elite.
+        A polish warms copies of the cut, cools them, and gathers what each has gained.
         """
         cuts = random_cuts(self._edges.nodes, effort.rng)
         replicas = self._annealer.run(cuts, sweeps, self.scale, effort, select=self.nodes > EASY_NODES)
         cuts = replicas.cuts()
         values = replicas.weights()
-        weight = float(values.max())
-        self.best = max(self.best, weight)
+        self.best = max(self.best, float(values.max()))
         yield one_of(cuts, int(values.argmax()))
-        if self._recombines and not effort.is_spent():
-            cut = yield from self._polished(self._offspring(cuts, sweeps, effort), sweeps, effort)
-            weight = weigh(self._edges, cut)[0]
-            yield (child := self._admit(cut, sweeps, effort))
-            self.best = max(self.best, weigh(self._edges, child)[0])
-        return weight
+        if not self._recombines or effort.is_spent():
+            return
+        yield (cut := self._offspring(cuts, sweeps, effort))
+        for _ in range(min(sweeps // _SWEEPS_PER_POLISH, _MOST_POLISHES)):
+            if not effort.is_spent():
+                copies = self._annealer.run(cut, _short(sweeps), self.scale, effort, _POLISH_HEAT).cuts()
+                yield (cut := self._offspring(with_lane(copies, 0, cut), sweeps, effort))
+        yield (cut := self._admit(cut, sweeps, effort))
+        self.best = max(self.best, weigh(self._edges, cut)[0])

@@ -34,21 +34,12 @@ _LATE_GROWTH = 1.2
 # Threads take the lengths in turn, so each one's rounds grow faster. If all had the same lengths, a long
 # round would come no sooner.
 _SHARED_GROWTH = 6
-# Slow cooling always ends in the widest valley, which need not be the deepest. So a round that gains nothing
-# is followed by short ones, for this share of its time.
-_RESTART_SHARE = 0.5
-# The sweeps of each of those.
-_RESTART_SWEEPS = 150
-# They end once this many more of them have missed the best cut than have matched it.
-_RESTART_CREDIT = 3
 # While tabu search has the better cut, it gets this many times the annealing's time.
 _TABU_AHEAD = 6.0
 # While the two are level, so are their times.
 _TABU_LEVEL = 1.0
 # Otherwise it gets this share of the annealing's time, for its first walks.
 _TABU_ON_TRIAL = 1 / 12
-# Its first walks get this share if the temperatures had to be lowered, which is a sign of penalties.
-_TABU_LIKELY = 1 / 2
 # The number of those walks.
 _TRIAL_WALKS = 6
 # After them it gets this share, which costs the annealing next to nothing.
@@ -60,9 +51,7 @@ _VISIT_SECONDS = 5e-10
 def _tabu_share(population: Population, tabu: TabuSearch) -> float:
     if tabu.walks and tabu.best >= population.best - population.rounding_error:
         return _TABU_AHEAD if tabu.best > population.best + population.rounding_error else _TABU_LEVEL
-    if tabu.walks >= _TRIAL_WALKS:
-        return _TABU_BEHIND
-    return _TABU_LIKELY if population.scale < 1 else _TABU_ON_TRIAL
+    return _TABU_ON_TRIAL if tabu.walks < _TRIAL_WALKS else _TABU_BEHIND
 
 
 def brief_search(population: Population, tabu: TabuSearch, effort: Effort) -> Iterator[np.ndarray]:
@@ -83,14 +72,6 @@ def brief_search(population: Population, tabu: TabuSearch, effort: Effort) -> It
         yield from tabu.walk(effort)
 
 
-def _restarts(population: Population, until: float, effort: Effort) -> Iterator[np.ndarray]:
-    """Short rounds, for as long as most of them match the best cut by themselves."""
-    credit = _RESTART_CREDIT
-    while credit and time.perf_counter() < until and not effort.is_spent():
-        weight = yield from population.round(_RESTART_SWEEPS, effort)
-        credit += 1 if weight >= population.best - population.rounding_error else -1
-
-
 class Rounds:
     """One thread's rounds and walks, which grow, as there is no telling how long a round a graph needs."""
 
@@ -109,7 +90,6 @@ class Rounds:
         """Cuts until the time is spent. Another call goes on from there."""
         population, tabu = self._population, self._tabu
         if self._calibrates:
-            self._calibrates = False
             yield from population.calibrate(effort)
         while not effort.is_spent():
             begin = time.perf_counter()
@@ -118,15 +98,11 @@ class Rounds:
             affordable = self._pace * (effort.end - begin) / (1 + _tabu_share(population, tabu))
             # If no longer round could follow this one, it takes all the time.
             sweeps = max(int(wanted if affordable > (1 + growth) * wanted else affordable), LEAST_SWEEPS)
-            best_before = population.best
             yield from population.round(sweeps, effort)
             seconds = time.perf_counter() - begin
             self._annealing_seconds += seconds
             self._pace = sweeps / seconds
             self._wanted = max(wanted, growth * min(sweeps, wanted))
-            is_stuck = population.best <= best_before
-            if is_stuck and sweeps > _RESTART_SWEEPS and _tabu_share(population, tabu) != _TABU_AHEAD:
-                yield from _restarts(population, time.perf_counter() + _RESTART_SHARE * seconds, effort)
             while not effort.is_spent():
                 allowed = _tabu_share(population, tabu) * self._annealing_seconds
                 if self._tabu_seconds + _VISIT_SECONDS * tabu.work > allowed:

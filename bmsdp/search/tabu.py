@@ -23,18 +23,11 @@ from bmsdp.search.greedy import NOISE, move
 from bmsdp.search.lanes import PLACES, next_place
 from bmsdp.search.packed import from_sides
 
-# A move stays tabu for a random number of moves, up to the walk's tenure. With less than this, walks cycle.
-_LEAST_TENURE = 8
-# With a longer tenure, a constraint that few nodes can repair stays broken.
-_MOST_TENURE = 64
-# The moves for each node in the first walk, which is enough to tell whether tabu search suits a graph.
-_FIRST_MOVES = 10
-# Each walk is this many times as long as the one before.
-_GROWTH = 1.25
-# Beyond this many moves for each node, more walks do better than longer ones.
-_MOST_MOVES = 100
-# A walk from the best cut first moves this share of the nodes at random.
-_SHAKEN = 0.05
+# A move stays tabu for a random number of moves, up to the walk's tenure, which is drawn from this range.
+# With less, walks cycle, and with more, a constraint that few nodes can repair stays broken.
+_TENURES = (8, 20)
+# The moves of a walk, for each node. More walks do as well as longer ones.
+_MOVES = 20
 # What it costs to begin and end a walk, in visits to weights.
 _WALK_WORK = 500_000
 # Nodes and weights that are visited between looks at the clock: a few milliseconds' work.
@@ -91,21 +84,17 @@ def _walk(
 
 
 class TabuSearch:
-    """Walks on one graph, which threads may share. `best` is the weight of their best cut."""
+    """Walks on one graph, which threads may share. `best` is the weight of their best cut.
+
+    `work` is the cost of a walk, as the number of weights that a sweep in lanes visits in that time.
+    """
 
     def __init__(self, edges: Edges) -> None:
         self._edges = edges
-        self._moves = float(_FIRST_MOVES * edges.nodes)
-        self._best_sides = np.ones(edges.nodes)
-        self._best_tenure = 0
         self._move_work = edges.nodes // 4 + 2 * len(edges.w) // edges.nodes + 32
+        self.work = _WALK_WORK + _MOVES * edges.nodes * self._move_work
         self.best = -math.inf
         self.walks = 0
-
-    @property
-    def work(self) -> float:
-        """The cost of the next walk, as the number of weights that a sweep in lanes visits in that time."""
-        return _WALK_WORK + self._moves * self._move_work
 
     @cached_property
     def _matrix(self) -> tuple[csr_array, Sparse]:
@@ -114,27 +103,18 @@ class TabuSearch:
         C = csr_array(half + half.T)
         return C, for_kernels(C)
 
-    def _start(self, rng: np.random.Generator) -> tuple[np.ndarray, int]:
-        """The sides and the tenure of a walk: as often random as those that have done best."""
-        is_fresh = not self._best_tenure or rng.random() < 0.5
-        moved = rng.random(self._edges.nodes) < (0.5 if is_fresh else _SHAKEN)
-        tenure = self._best_tenure
-        if not tenure or rng.random() < 0.5:
-            tenure = int(_LEAST_TENURE * (_MOST_TENURE / _LEAST_TENURE) ** rng.random())
-        return np.where(moved, -self._best_sides, self._best_sides), min(tenure, self._edges.nodes // 2)
-
     def walk(self, effort: Effort) -> Iterator[np.ndarray]:
-        """Make one walk, and yield its best cut in every lane if no walk has found as good a one."""
+        """Walk from a random cut, and yield the best in every lane if no walk has found as good a one."""
         C, rows = self._matrix
         n = self._edges.nodes
-        sides, tenure = self._start(effort.rng)
+        sides = effort.rng.choice([-1.0, 1.0], n)
+        tenure = min(int(effort.rng.integers(*_TENURES)), n // 2)
         work = zero_rows(5, n)
         work[0, :n] = work[3, :n] = sides
         work[1, :n] = fields = C @ sides
         work[2, n:] = np.inf
         noise = NOISE * np.abs(fields).mean() * effort.rng.random(PLACES + work.shape[1])
-        moves = int(self._moves)
-        self._moves = min(_GROWTH * self._moves, _MOST_MOVES * n)
+        moves = _MOVES * n
         batch = _CALL_WORK // self._move_work + 1
         lead = 0.0
         for first in range(0, moves, batch):
@@ -147,6 +127,4 @@ class TabuSearch:
         self.walks += 1
         if weight > self.best:
             self.best = weight
-            self._best_sides = sides
-            self._best_tenure = tenure
             yield from_sides(sides)

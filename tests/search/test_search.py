@@ -149,7 +149,6 @@ def test_a_deadline_or_ctrl_c_ends_the_search(monkeypatch, threads, large, inter
 def test_threads_take_the_lengths_of_rounds_in_turn(monkeypatch, threads):
     monkeypatch.setattr(Population, "round", lambda _, sweeps, effort: [sweeps])
     monkeypatch.setattr(Population, "calibrate", lambda *_: [])
-    monkeypatch.setattr(rounds, "_restarts", lambda *_: [])
     monkeypatch.setattr(TabuSearch, "walk", lambda *_: [])
     edges = edges_of(torus(60, 60, 0))
     population, tabu = Population(edges, np.zeros(3600, np.uint32)), TabuSearch(edges)
@@ -158,29 +157,6 @@ def test_threads_take_the_lengths_of_rounds_in_turn(monkeypatch, threads):
     lengths = [next(stream) for _ in range(2) for stream in streams]
     assert lengths == sorted(set(lengths))
     assert lengths[threads] > 2 * lengths[0]
-
-
-@pytest.mark.parametrize("matches", [False, True])
-def test_short_rounds_follow_one_that_gains_nothing_while_they_match_the_best(monkeypatch, matches):
-    now = [0.0]
-
-    def level_round(population, sweeps, effort):
-        now[0] += sweeps
-        population.best = 100.0
-        yield sweeps
-        return 100.0 if matches else 99.0
-
-    monkeypatch.setattr(time, "perf_counter", lambda: now[0])
-    monkeypatch.setattr(Population, "round", level_round)
-    monkeypatch.setattr(Population, "calibrate", lambda *_: [])
-    monkeypatch.setattr(TabuSearch, "work", math.inf)
-    edges = edges_of(torus(60, 60, 0))
-    population = Population(edges, np.zeros(3600, np.uint32))
-    effort = Effort(np.random.default_rng(0), math.inf, threading.Event())
-    lengths = rounds.Rounds(population, TabuSearch(edges), 0, 1).run(effort)
-    long = next(sweeps for sweeps in lengths if sweeps > 5000)
-    short = list(itertools.takewhile(lambda sweeps: sweeps < long, lengths))
-    assert sum(short) >= long / 2 if matches else len(short) == 3
 
 
 def test_an_error_in_a_thread_reaches_the_reader(monkeypatch):

@@ -5,13 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.certificate.merging import add_up
 from bmsdp.sdp.judge.judge import Certificate, relative_gap
 
 # Fewer isolated nodes than this cost nothing that matters.
 _FEW = 1000
-# Together they get this share of the others' n·|λ| as their diagonal, so that `verify` finds positive pivots.
-_PIVOT_SHARE = 1e-3
 
 
 def nodes_to_keep(C: csr_array) -> np.ndarray | None:
@@ -25,13 +22,11 @@ def with_isolated_nodes(own: Certificate, kept: np.ndarray | None, whole: csr_ar
     if kept is None:
         return own
     n = whole.shape[0]
-    spare = -own.lambda_min * len(kept) * _PIVOT_SHARE
-    mu = np.full(n, -own.lambda_min - spare / (n - len(kept)))
+    mu = np.full(n, -own.lambda_min)
     mu[kept] = own.mu
     # By columns, the zeros are never written and so take no memory.
     factor = np.zeros((n, own.factor.shape[1]), order="F")
     factor[:, 0] = 1.0
     factor[kept] = own.factor
-    bound = add_up(own.bound, spare / 2)
-    gap = relative_gap(whole, own.primal, bound) if whole.nnz else 0.0
-    return replace(own, bound=bound, gap=gap, mu=mu, factor=factor, proved=None)
+    gap = relative_gap(whole, own.primal, own.bound) if whole.nnz else 0.0
+    return replace(own, gap=gap, mu=mu, factor=factor, proved=None)
