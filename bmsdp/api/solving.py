@@ -258,7 +258,7 @@ def _result(work: Solve, outcome: Outcome, notes: tuple[str, ...]) -> Result:
         total_seconds=work.seconds,
         notes=tuple(map(str, notes)),
         stop_reason=str(outcome.stop_reason),
-        optima=None if outcome.optima is None else list(map(problem.assignment, outcome.optima)),
+        optima=outcome.listed(),
         all_optima=outcome.all_optima,
         _graph=work.graph,
     )

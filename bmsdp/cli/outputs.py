@@ -68,13 +68,6 @@ def _integer_bound(graph: Graph, bound: float) -> int | None:
     return math.floor(bound) if is_whole else None
 
 
-def _optima(graph: Graph, outcome: Outcome) -> list[dict[str, int]] | None:
-    if outcome.optima is None:
-        return None
-    labels = list(map(str, graph.problem.labels))
-    return [dict(zip(labels, graph.problem.values(sides).tolist(), strict=True)) for sides in outcome.optima]
-
-
 def as_json(solve: Solve, outcome: Outcome | None) -> str:
     """The relaxation's record, with the rest of the solve."""
     graph, request = solve.graph, solve.request
@@ -102,7 +95,7 @@ def as_json(solve: Solve, outcome: Outcome | None) -> str:
         "integer_bound": outcome and _integer_bound(graph, outcome.certificate.bound),
         "optimal": outcome is not None and outcome.optimal,
         "stop_reason": outcome.stop_reason if outcome else solve.stop_reason(),
-        "optima": outcome and _optima(graph, outcome),
+        "optima": outcome and outcome.listed(str),
         "all_optima": outcome and outcome.all_optima,
         "decimal": solve.instance.decimal,
         "problem": graph.problem.kind,

@@ -1,7 +1,7 @@
 """What a solve has found, while it runs and when it has ended."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 from fractions import Fraction
@@ -79,6 +79,16 @@ class Outcome(Conclusion):
         """The weaker kind, should the two bounds differ."""
         return str(Proof.CHOLESKY if self.chance is None else Proof.LANCZOS)
 
-    def certificate_file(self, _: object = None) -> Iterator[bytes]:
+    def listed(
+        self, name: Callable[[Hashable], Hashable] = lambda label: label
+    ) -> list[dict[Hashable, int]] | None:
+        """The optima, each with the value of every variable by the `name` of its label."""
+        if self.optima is None:
+            return None
+        problem = self.instance.graph.problem
+        keys = list(map(name, problem.labels))
+        return [dict(zip(keys, problem.values(sides).tolist(), strict=True)) for sides in self.optima]
+
+    def certificate_file(self) -> Iterator[bytes]:
         """The content of the file for `verify`."""
         return files.content(self.instance, self, self.evidence)

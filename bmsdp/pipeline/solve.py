@@ -46,9 +46,9 @@ _RELAXATION_ALONE = 0.85
 _RELAXATION_FIRST = 0.6
 # A search that comes before tightening or branching may take this,
 _SEARCH_FIRST = 0.2
-# tightening leaves at most this to a search that follows it,
+# those leave at most this to a search that follows them,
 _SEARCH_LAST = 0.4
-# and a tree that is far from its end leaves this: a little over a fifth of the whole budget.
+# and a tree that is far from its end leaves this much of the whole budget: a little over a fifth.
 _SEARCH_FOR_A_TREE = 0.22
 # Checking a stored certificate leaves at least this share of the whole budget, or no run would gain anything.
 _AFTER_THE_CHECK = 0.5
@@ -234,16 +234,19 @@ class Solve:
 
         request, budget = self.request, self.budget
         if not self.best.is_proved_closed and not budget.is_spent():
-            give_way = budget.end if request.search is not None else budget.share(1 - _SEARCH_FOR_A_TREE)
+            for_search = (
+                _SEARCH_FOR_A_TREE * request.budget if request.budget and request.search is None else 0.0
+            )
             parts = self._stored or self._presolve(budget.end)
             if self._stored and self.best.has_cut:
                 parts.offer_cut(self.best.cut.sides)
             self.tracker.enter("branching")
             tolerance = request.options.tol * abs((self.tracker.now().value or 0.0) / self.instance.slope)
+            give_way = max(budget.end - for_search, budget.share(1 - _SEARCH_LAST))
             terms = closing.Terms(budget.end, give_way, tolerance, self.graph.nodes <= UNBRANCHED_NODES)
             self._limit = beyond_sdp.solve_exactly(parts, Y if self._kept is None else None, resources, terms)
-            if self._limit is StopReason.BUDGET and give_way < budget.end and not budget.is_spent():
-                self._search(request.budget, budget.end)
+            if self._limit and for_search and not budget.is_spent():
+                self._search(request.budget if self._limit is StopReason.BUDGET else for_search, budget.end)
         if request.optima and self.best.has_cut and self.best.is_proved_closed and not budget.is_spent():
             self.tracker.enter("listing optima")
             self._optima = optima.list_optima(
@@ -279,7 +282,7 @@ class Solve:
         is_cut_short = status is Status.TIME_LIMIT and not (
             request.options.time_limit or request.goes_beyond_sdp
         )
-        is_spent = self._limit is None and self.seconds >= _NEARLY_SPENT * (request.budget or math.inf)
+        is_spent = self.seconds >= _NEARLY_SPENT * (request.budget or math.inf)
         if request.budget and (is_spent or is_cut_short or self._limit is StopReason.BUDGET):
             return StopReason.BUDGET
         value = None if found is None or found.optimal else found.objective

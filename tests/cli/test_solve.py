@@ -142,7 +142,7 @@ def test_the_files_objective_is_rounded_outward(offset):
 @pytest.mark.parametrize("text", ["1 0\n", "3 0\n", "3 2\n1 2 -1\n2 3 -4\n"])
 def test_graphs_with_nothing_to_cut(tmp_path, text):
     (tmp_path / "g.txt").write_text(text)
-    result = solve("g.txt", "--format", "gset")
+    result = solve("g.txt", "--input-format", "gset")
     assert [line(result, label).split()[0] for label in ("Cut found", "Upper bound", "Distance")] == ["0"] * 3
 
 

@@ -98,7 +98,7 @@ def command(
         from bmsdp.pipeline.solve import Request, Solve
         from bmsdp.pipeline.warm_up import on_other_cores
 
-        starts = () if start_path is None else load_partitions(graph, start_path).sides
+        starts = () if start_path is None else load_partitions(graph, start_path, None, reading.ignore).sides
         given = Options(**settings, proof=None if proof == "auto" else Proof(proof))
         request = Request(options=given, starts=starts, certificate=paths.get("--certificate"), **chosen)
         stage = "compiling, or checking the certificate" if request.certificate else "compiling"

@@ -49,15 +49,16 @@ def grow(best: Best, tree: Tree, resources: Resources, deadline: float) -> Itera
     """Branch until the tree is complete, the memory is full, or the deadline. It yields between nodes."""
     workers = resources.workers
     running: dict[Future[Any], tuple[Path, Waiting]] = {}
-    started, before = time.perf_counter(), resources.nodes
+    started, before = time.perf_counter(), tree.estimate.work
 
     def offer() -> float:
         """Returns the seconds that it took."""
         now = time.perf_counter()
         gaps = tree.gaps(best.target)
-        left = tree.estimate.nodes_left(gaps) if best.has_cut and resources.nodes > before else None
+        done = tree.estimate.work - before
+        left = tree.estimate.work_left(gaps) if best.has_cut and done else None
         resources.open_nodes = len(gaps)
-        resources.seconds_left = left and left * (now - started) / (resources.nodes - before)
+        resources.seconds_left = left and left * (now - started) / done
         best.offer_tree(tree.proof())
         return time.perf_counter() - now
 
