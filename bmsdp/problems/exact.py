@@ -22,16 +22,6 @@ if TYPE_CHECKING:
 _EDGES_AT_ONCE = 1 << 15
 
 
-def exact_sum(values: np.ndarray) -> Fraction:
-    """The sum of doubles with no rounding. Each pass takes the leading 53 bits of what is left."""
-    left = values.tolist()
-    total = Fraction(0)
-    while part := math.fsum(left):
-        total += Fraction(part)
-        left.append(-part)
-    return total
-
-
 def double_above(value: Fraction) -> float:
     """The least double that is no less than `value`."""
     nearest = float(value)

@@ -1,6 +1,5 @@
 """What an input asks for, and the way back to it from a cut of its graph."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
@@ -14,7 +13,7 @@ from scipy.sparse import csr_array
 
 from bmsdp.errors import InputError
 from bmsdp.problems.constraints import NO_CONSTRAINTS, Constraints
-from bmsdp.problems.exact import WholeWeights, double_above, double_below, upper_edges
+from bmsdp.problems.exact import WholeWeights, upper_edges
 from bmsdp.problems.numbers import as_multiples
 
 
@@ -63,29 +62,12 @@ class Problem(ABC):
         """Whether the input's doubles are read as the short decimals that they stand for."""
         return self._exact.decimal
 
-    @property
-    def excess(self) -> Fraction:
-        """No cut weighs more in `whole` than it does in `weights` plus this."""
-        return self.whole.excess
-
-    @property
-    def exact(self) -> bool:
-        """Whether `weights` has nothing rounded."""
-        return not self.excess
-
     def objective(self, sides: np.ndarray) -> float:
         """The exact value of the input's own objective, rounded once."""
         whole, (top, bottom) = self.whole, self.constant.as_integer_ratio()
         cut = whole.units(sides) * whole.unit.numerator
         # As `Fraction` would divide, without reducing the fraction first.
         return (top * whole.unit.denominator + self.slope * cut * bottom) / (bottom * whole.unit.denominator)
-
-    def objective_bound(self, cut_upper_bound: float) -> float:
-        """What no solution can beat if no cut of `weights` exceeds `cut_upper_bound`."""
-        if cut_upper_bound == math.inf:
-            return self.slope * math.inf
-        outward = double_above if self.maximise else double_below
-        return outward(self.constant + self.slope * (Fraction(cut_upper_bound) + self.excess))
 
     @abstractmethod
     def whole_weights(self, decimal: bool | None) -> WholeProblem:

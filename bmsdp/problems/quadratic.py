@@ -9,7 +9,6 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -68,13 +67,6 @@ class Quadratic(Problem):
     @property
     def _coefficients(self) -> np.ndarray:
         return self.given.c if isinstance(self.given, Terms) else self.given
-
-    @cached_property
-    def excess(self) -> Fraction:
-        if self._coefficients.dtype != object and not self.decimal:
-            return self.whole.excess
-        # Rounding the coefficients costs 2⁻⁵³ of their sum, and rounding the edges at most 1.5 times that.
-        return Fraction(np.abs(nearest_doubles(self._coefficients)).sum()) / 2 ** (DOUBLE_BITS - 2)
 
     def whole_weights(self, decimal: bool | None) -> WholeProblem:
         c = self._coefficients

@@ -104,7 +104,7 @@ def test_a_symmetric_coupling_counts_twice():
         (lambda: bmsdp.qubo({0: 1}), "pairs"),
         (lambda: bmsdp.qubo({(0, 1): "x"}), "real numbers"),
         (lambda: bmsdp.qubo({(0, 1): math.nan}), "finite"),
-        (lambda: bmsdp.qubo([[1]], math.inf), "offset"),
+        (lambda: bmsdp.qubo([[1]], math.inf), "finite"),
         (lambda: bmsdp.qubo([[1]], maximise="no"), "True or False"),
         (lambda: bmsdp.ising([1, 2, 3], np.zeros((2, 2))), "3 entries"),
         (lambda: bmsdp.ising({}, {(0, 0): 1}), "to itself"),

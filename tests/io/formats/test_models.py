@@ -44,13 +44,13 @@ def read(tmp_path):
 def test_conventions(name, format, text, maximise, times, offset, reverse, read):
     graph = read(text, name, format, maximise=not maximise if reverse else None, ignore="rest")
     problem, Q = graph.problem, UPPER + (times - 1) * np.triu(UPPER, 1)
-    assert (problem.kind, problem.maximise, problem.exact) == ("qubo", maximise != reverse, True)
+    assert (problem.kind, problem.maximise) == ("qubo", maximise != reverse)
     assert list(problem.labels) == list(range(times - 1, times + 3))
     assert ("twice" in problem.convention) == (times == 2)
     for x in map(np.array, itertools.product((0, 1), repeat=4)):
         sides = problem.sides(x)
         cut = graph.weights.toarray()[np.ix_(sides > 0, sides < 0)].sum()
-        assert problem.objective(sides) == problem.objective_bound(cut) == x @ Q @ x + offset
+        assert problem.objective(sides) == problem.constant + problem.slope * cut == x @ Q @ x + offset
 
 
 @pytest.mark.parametrize("vartype", ["SPIN", "BINARY"])
