@@ -8,7 +8,7 @@ import numpy as np
 
 from bmsdp.numerics.cholesky.factor import Cholesky
 from bmsdp.numerics.descent.escape import random_columns, widened
-from bmsdp.numerics.descent.truncated_cg import truncated_cg
+from bmsdp.numerics.descent.truncated_cg import Preconditioner, truncated_cg
 from bmsdp.numerics.descent.trust_region import KAPPA, MAX_INNER, MAX_OUTER, take_step
 from bmsdp.numerics.kernels.rows import padded_width
 from bmsdp.numerics.manifolds.protocol import Iterate
@@ -20,9 +20,11 @@ from bmsdp.sdp.judge.spectrum.bracket import rounding_floor
 _FIRST_ERROR = 0.1
 # or after this many products, to look for a saddle.
 _LATEST_FIRST = 150
-# With a preconditioner a product gains so much that the inner iteration reduces the residual by this.
+# With a factor, a product gains so much that the inner iteration reduces the residual by this.
 _PRECONDITIONED_REDUCTION = 0.01
-# An iteration of this many products calls for a new preconditioner: it takes as long as a few factorisations.
+# Without a factor, no slice's curvature is taken to be below this share of the mean.
+_LEAST_CURVATURE = 1e-4
+# An iteration of this many products calls for a new factor: it takes as long as a few factorisations.
 _SLOW_PRODUCTS = 20
 # X is near the least rank if the axes beyond that hold under this share of its trace.
 _NEAR_LEAST_RANK = 0.1
@@ -73,10 +75,22 @@ class Newton:
         entries = self._program.rest.nnz + (2 * self._cholesky.entries if self._cholesky else 0)
         return 2 * entries * self._at.Y.shape[1]  # A double takes twice the time of a single.
 
-    def _precondition(self, at: Iterate, V: np.ndarray, out: np.ndarray) -> None:
+    def _by_factor(self, at: Iterate, V: np.ndarray, out: np.ndarray) -> None:
         assert self._cholesky
         out[:] = self._cholesky.solve(V)
         self._manifold.project(at.Y, out)
+
+    def _by_diagonal(self) -> Preconditioner:
+        """Jacobi's, with the length of each slice of CY, which near the optimum is S's diagonal."""
+        at = self._at
+        parts = (part.reshape(len(at.multipliers), -1) for part in (at.multipliers, at.gradient))
+        lengths = np.sqrt(sum(np.einsum("ka,ka->k", part, part) for part in parts))
+        scales = np.repeat(1 / (lengths / lengths.mean() + _LEAST_CURVATURE), self._program.d)[:, None]
+
+        def apply(at: Iterate, V: np.ndarray, out: np.ndarray) -> None:
+            np.multiply(V, scales, out=out)
+
+        return apply
 
     def _refactor(self, deadline: float) -> None:
         """Factor S − σI, with σ a little below λmin(S)."""
@@ -107,7 +121,7 @@ class Newton:
             reduction=max(reduction, floor / before.gradient_norm / 2),
             max_products=MAX_INNER,
             deadline=deadline,
-            preconditioner=self._precondition if self._is_factored else None,
+            preconditioner=self._by_factor if self._is_factored else self._by_diagonal(),
         )
         self._at, self._radius = take_step(self._manifold, before, step, self._radius)
         self.steps += step.products + 1
@@ -129,7 +143,7 @@ class Newton:
             if share < self._trial_share:
                 self._trial_share = share / _TRIAL_WAIT
                 self._try_least_rank(self._at.Y @ vectors[:, -d:], deadline)
-        # Far from the least rank, a preconditioner slows the descent.
+        # Far from the least rank, a factor slows the descent.
         self._is_factored &= bool(share < _NEAR_LEAST_RANK)
         if is_slow and self._cholesky and share < _NEAR_LEAST_RANK:
             self._refactor(deadline)

@@ -135,7 +135,7 @@ class Verifier(Generic[Found]):
             self.obstacle = "the rounding margin of the proof is too large for the tolerance"
             return found
         self._margin = 1.05 * margin  # The next factor's margins will differ a little.
-        self._finest = _BESIDE_MARGIN**2 * self._margin / judge.trace
+        self._finest = _BESIDE_MARGIN / 2 * self._margin / judge.trace
         return self.verify(diagnosis)
 
     def probed_depth(self, diagnosis: Diagnosis, operations: float) -> float:
@@ -155,6 +155,9 @@ class Verifier(Generic[Found]):
         mendable = -_BEYOND_GRADIENT * diagnosis.longest_gradient
         if mendable >= self._shift(diagnosis):
             return 1.0
-        if self.has_factor():
-            return 0.0 if self._prover.test(diagnosis.point.S, mendable, self.deadline) else 1.0
-        return self.probed_depth(diagnosis, math.inf)
+        if not self.has_factor():
+            return self.probed_depth(diagnosis, math.inf)
+        if (floor := self._prover.test(diagnosis.point.S, mendable, self.deadline)) is None:
+            return 1.0
+        self._finest = max(self._finest, _BESIDE_MARGIN / 2 * float(floor.margins.mean()))
+        return 0.0
