@@ -14,7 +14,7 @@ from bmsdp.numerics.cholesky.substitution import substitute
 from bmsdp.numerics.cholesky.symbolic import kernel_arrays
 from bmsdp.numerics.cholesky.threads import factorise_together
 from bmsdp.numerics.cholesky.worker import new_worker
-from bmsdp.numerics.kernels.rows import as_rows
+from bmsdp.numerics.kernels.rows import zero_rows
 from bmsdp.numerics.kernels.tiles import TILE
 from bmsdp.numerics.kernels.watch import watched
 from bmsdp.numerics.roundoff import UNDERFLOW, gamma
@@ -146,10 +146,11 @@ class Cholesky:
         if not self._keep:
             self._keep = True
             self.factor(*self._last)
-        rows = as_rows(B[self.order])
+        rows = zero_rows(*B.shape)
+        B.take(self.order, axis=0, out=rows[:, : B.shape[1]], mode="clip")
         blocks = _aligned(rows.shape[1] * self._tallest).reshape(-1, TILE * self._tallest)
         substitute(self._pattern, self._F, rows, blocks)
-        return rows[self._pattern.position, : B.shape[1]]
+        return rows.take(self._pattern.position, axis=0)[:, : B.shape[1]]
 
     @cached_property
     def _tallest(self) -> int:

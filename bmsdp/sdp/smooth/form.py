@@ -59,7 +59,10 @@ def numbers(name: str, given: object) -> Any:
 
 
 def _scaled(values: np.ndarray, exponent: int) -> np.ndarray:
-    return np.ldexp(values.view(np.float64), -exponent).view(values.dtype)
+    """values·2^−exponent, by two factors since that power may not be a double."""
+    scaled = values * 2.0 ** -(exponent // 2)
+    scaled *= 2.0 ** (exponent // 2 - exponent)
+    return scaled
 
 
 def _exponent(C: Any, values: np.ndarray) -> int:
@@ -68,9 +71,8 @@ def _exponent(C: Any, values: np.ndarray) -> int:
         entries = csr_array(C).tocoo()
         k = np.argmin(np.isfinite(entries.data))
         raise InputError(f"C must be finite, but C[{entries.row[k]}, {entries.col[k]}] is {entries.data[k]}")
-    return unit_scale(
-        np.array([np.abs([part.max(initial=0), part.min(initial=0)]) for part in (values.real, values.imag)])
-    )
+    parts = (values.real, values.imag) if np.iscomplexobj(values) else (values,)
+    return unit_scale(np.array([(part.max(initial=0.0), part.min(initial=0.0)) for part in parts]))
 
 
 def _sparse_halves(C: csr_array, exponent: int) -> tuple[csr_array, float]:
@@ -89,8 +91,8 @@ def _dense_halves(C: np.ndarray, exponent: int) -> tuple[csr_array, float]:
     values, indices, starts = np.empty(room, C.dtype), np.empty(room, index), np.zeros(n + 1, index)
     asymmetry = 0.0
     for top in range(0, n, _STRIP):
-        rows = _scaled(np.ascontiguousarray(C[top : top + _STRIP]), exponent)
-        mirror = _scaled(np.ascontiguousarray(C[:, top : top + _STRIP]), exponent).T.conj().copy()
+        rows = _scaled(C[top : top + _STRIP], exponent)
+        mirror = _scaled(C[:, top : top + _STRIP], exponent).T.conj()
         asymmetry = max(asymmetry, float(np.abs(rows - mirror).max()))
         rows += mirror
         is_stored = rows != 0

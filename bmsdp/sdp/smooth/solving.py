@@ -31,6 +31,8 @@ _FILL = 24
 _SMALL_FACTOR = 2**15
 # The sweeps start in single precision, which has room for entries this many powers of two below 1.
 _ROOM = 10
+# Where the relaxation is tight, a point with about this gap rounds to the optimum.
+_ROUNDABLE = 1e-3
 # A start for a fixed trace may be another eigenvector, which Lanczos leaves only with this much noise.
 _EIGENVECTOR_NOISE = 1e-6
 
@@ -53,7 +55,9 @@ def _descent(
     rest = program.rest
     if program.d == 1:
         C = rescaled(rest)[0] if unit_scale(rest.data) < -_ROOM else rest
-        return first_descent(C, options, rng, None if start is None else generic(start, rng))
+        sweeps = first_descent(C, options, rng, start)
+        sweeps.finest_first = _ROUNDABLE
+        return sweeps
     cholesky = _sparse_factor(program, judge)
     chordal = None
     if cholesky and start is None:

@@ -52,8 +52,6 @@ _NO_POWER = 0.25
 _FIRST_ERROR = 15.0
 # Grids have slower modes, and so end at a smaller error.
 _FIRST_ON_A_GRID = 5.0
-# It comes no later than for this tolerance, since it is also the first look for a saddle and dead columns.
-_FINEST_FIRST = 1e-7
 # Lanczos serves only loose tolerances, at which the error must fall further.
 _FIRST_FOR_LANCZOS = 0.5
 # Lanczos resolves no tolerance below this.
@@ -75,6 +73,8 @@ class Descent:
 
     block = ranks.BLOCK
     hidden_gap = 0.0
+    # The first diagnosis is no later than for this tolerance: it also looks for a saddle and dead columns.
+    finest_first = 1e-7
 
     def __init__(self, layout: Layout, Y: np.ndarray, tol: float, rng: np.random.Generator) -> None:
         self._layout = layout
@@ -211,9 +211,9 @@ class Descent:
 
     def first_look(self, has_factor: bool) -> tuple[float, int]:
         if self._layout.is_nearly_bipartite:
-            return _FIRST_ON_A_GRID * max(self._tol, _FINEST_FIRST), _LATEST_FIRST
+            return _FIRST_ON_A_GRID * max(self._tol, self.finest_first), _LATEST_FIRST
         if has_factor:
-            return _FIRST_ERROR * max(self._tol, _FINEST_FIRST), _LATEST_FIRST
+            return _FIRST_ERROR * max(self._tol, self.finest_first), _LATEST_FIRST
         return _FIRST_FOR_LANCZOS * max(self._tol, _FINEST_FOR_LANCZOS), _LATEST_FIRST
 
     def useful_rank(self, separator: float | None) -> int:
