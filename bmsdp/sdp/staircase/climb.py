@@ -57,10 +57,8 @@ class Climb(Generic[Found]):
         """Climb until the point is proved, stalls or runs out of time."""
         try:
             self._open()
-            while not isinstance(ending := self._at_one_rank(), Ending):
-                if obstacle := self._escape(*ending):
-                    ending = self._finish(Status.STALLED, obstacle)
-                    break
+            while (ending := self._at_one_rank()) is None:
+                pass
         except TimeoutError:
             ending = self._finish(Status.TIME_LIMIT)
         finally:
@@ -72,8 +70,8 @@ class Climb(Generic[Found]):
             ending = replace(ending, found=self._keep(self._judge.certify(ending.Y)), Y=None)
         return ending
 
-    def _at_one_rank(self) -> Ending[Found] | tuple[float, float]:
-        """Descend to the end, or to a saddle: then how many times too low λmin(S) is, and the time taken."""
+    def _at_one_rank(self) -> Ending[Found] | None:
+        """Descend to the end of the climb; or to a saddle, and then start again at a higher rank."""
         started = time.perf_counter()
         descent = self._descent
         verifier = self._verifier
@@ -84,22 +82,22 @@ class Climb(Generic[Found]):
             test_cost = verifier.operations / step_cost
             distance = verifier.distance(diagnosis)
             probe = step_cost * schedule.probe_cost(test_cost)
-            if diagnosis.has_full_rank and (depth := verifier.probed_depth(diagnosis, probe)):
-                return depth, time.perf_counter() - started
-            if descent.is_spent() or (
-                distance <= 1 and not (diagnosis.has_full_rank and schedule.postpones(test_cost))
-            ):
+            if diagnosis.has_full_rank and verifier.probe_finds_saddle(diagnosis, probe):
+                break
+            if distance <= 1 or descent.is_spent():
                 if found := verifier.verify(diagnosis):
                     status = Status.STALLED if verifier.obstacle else Status.CONVERGED
                     return self._finish(status, verifier.obstacle, found)
-                if schedule.grant_second_test(test_cost) and (depth := verifier.tested_depth(diagnosis)):
-                    return depth, time.perf_counter() - started
+                if verifier.is_saddle(diagnosis):
+                    break
                 if descent.is_spent():
                     return self._finish(Status.STALLED, ROUNDING)
                 schedule.after_failure(test_cost)
             schedule.aim(distance)
             descent.review(diagnosis.point)
             del diagnosis  # The next diagnosis needs its memory.
+        del diagnosis
+        return self._escape(time.perf_counter() - started)
 
     def _advance(self) -> None:
         check_deadline(self._descent_deadline)
@@ -135,16 +133,18 @@ class Climb(Generic[Found]):
         self._descent.pause()
         return diagnose(self._judge, self._descent)
 
-    def _escape(self, depth: float, seconds: float) -> str:
-        """Start again at a higher rank; or say why not."""
+    def _escape(self, seconds: float) -> Ending[Found] | None:
+        """Widen a saddle point that took this long to reach, or else end the climb."""
         descent = self._descent
         if descent.rank > ranks.highest_useful_rank(descent.constraints):
-            return ROUNDING
+            return self._finish(Status.STALLED, ROUNDING)
         # The wider point starts far worse than the saddle, and takes about as long again to be as good.
         check_deadline(self._descent_deadline - seconds)
-        if (rank := self._timely(ranks.next_rank(descent.rank, depth, descent.block))) <= descent.rank:
+        if (rank := self._timely(ranks.next_rank(descent.rank, descent.block))) <= descent.rank:
             raise TimeoutError
-        return "" if self._widen(rank) else f"a rank above {descent.rank} is needed, and does not fit"
+        if not self._widen(rank):
+            return self._finish(Status.STALLED, f"a rank above {descent.rank} is needed, and does not fit")
+        return None
 
     def _timely(self, rank: int) -> int:
         return ranks.timely_rank(self._judge.trace, rank, self._options.proof_deadline)

@@ -2,7 +2,7 @@
 
 That form needs no estimate of the spectrum, and suits degenerate optima, which have no best fixed momentum.
 Modes that oscillate die as k^(−a/2), and modes that creep get on at a rate that goes as 1/a. So a is kept
-at or above twice the power of k at which the steps are diagnosis to shrink.
+at or above twice the power of k at which the steps are seen to shrink.
 """
 
 import math
@@ -54,10 +54,6 @@ class Damping:
             least = _LEAST if length > _SHORT or self._is_grid else _LEAST_WHEN_SHORT
             headroom = _HEADROOM_ON_A_GRID if self._is_grid else _HEADROOM
             self.a += _GAIN * (min(max(headroom * self.power(), least), _MOST) - self.a)
-
-    def settle(self) -> None:
-        """Damp hard for a while: the point is known to be oscillating."""
-        self.a = _MOST
 
     def power(self) -> float:
         """The p for which step lengths have gone as k^−p over the last half of the steps; inf if unknown."""

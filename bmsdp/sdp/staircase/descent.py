@@ -50,8 +50,6 @@ _NEAR_ROUNDING = 1e-11
 _NO_POWER = 0.25
 # The first diagnosis comes at an error of this many times the tolerance: as a rule, near the end.
 _FIRST_ERROR = 15.0
-# Grids have slower modes, and so end at a smaller error.
-_FIRST_ON_A_GRID = 5.0
 # Lanczos serves only loose tolerances, at which the error must fall further.
 _FIRST_FOR_LANCZOS = 0.5
 # Lanczos resolves no tolerance below this.
@@ -157,7 +155,6 @@ class Descent:
         may_start = is_slow and self._previous is None and self._may_use_momentum
         if may_start and self.steps >= min(self._cancellation, _LONGEST_TRIAL):
             self._previous = as_rows(self.Y, self.Y.dtype)
-            self.damping.settle()
         work = self.step_work
         wanted = max(self.steps // 12, min(max(_LEAST_BATCH_WORK / work, 6), 24))
         pairs = int(min(wanted, LONGEST_BATCH, _MOST_BATCH_WORK / work)) // 2
@@ -210,9 +207,7 @@ class Descent:
             self._previous = moved(self._previous)
 
     def first_look(self, has_factor: bool) -> tuple[float, int]:
-        if self._layout.is_nearly_bipartite:
-            return _FIRST_ON_A_GRID * max(self._tol, self.finest_first), _LATEST_FIRST
-        if has_factor:
+        if has_factor or self._layout.is_nearly_bipartite:
             return _FIRST_ERROR * max(self._tol, self.finest_first), _LATEST_FIRST
         return _FIRST_FOR_LANCZOS * max(self._tol, _FINEST_FOR_LANCZOS), _LATEST_FIRST
 

@@ -34,9 +34,9 @@ def expected_rank(nodes: int, separator: float, tol: float) -> int:
     return BLOCK * round(min(of_optimum, enough) / BLOCK)
 
 
-def next_rank(rank: int, depth: float, block: int) -> int:
-    """After a saddle where λmin(S) was `depth` times too low. A step that is too short costs a descent."""
-    return block * math.ceil(int(min(max(1.5, 1.4 * math.sqrt(depth)), 2.5) * rank) / block)
+def next_rank(rank: int, block: int) -> int:
+    """After a saddle, half as much again."""
+    return block * math.ceil(1.5 * rank / block)
 
 
 def highest_useful_rank(constraints: int) -> float:

@@ -1,4 +1,4 @@
-"""When the descent at one rank pauses for a diagnosis, and when a test is worth its cost."""
+"""When the descent at one rank pauses for a diagnosis, and what a look for a saddle may cost."""
 
 from bmsdp.sdp.staircase.protocol import Descent
 
@@ -12,8 +12,6 @@ _INTERVAL_SHARE = 0.3
 _CHEAP_INTERVAL = 200
 # Of a test and of the steps since the last diagnosis, what a look for a saddle may add.
 _PROBE_SHARE = 0.07
-# A test for a saddle waits for this many times its cost, and this many times the steps at the last.
-_SECOND_TEST_WAIT = 1.5
 
 
 class Schedule:
@@ -25,7 +23,6 @@ class Schedule:
         self._latest = float(latest)
         self._diagnosed = 0
         self._earliest = 0.0
-        self._second_test = 0  # The step of the last.
 
     def is_diagnosis_due(self) -> bool:
         descent = self._descent
@@ -44,22 +41,6 @@ class Schedule:
         """What a look for a saddle may take now."""
         return _PROBE_SHARE * (test_cost + self._descent.steps - self._diagnosed)
 
-    def postpones(self, test_cost: float) -> bool:
-        """Whether a doubtful test should wait, as it costs far more than the descent has."""
-        steps = self._descent.steps
-        if 2 * steps >= test_cost:
-            return False
-        self._earliest = min(test_cost / 2, 4 * steps)
-        return True
-
     def after_failure(self, test_cost: float) -> None:
         """Spend as long on the descent as the next test will take, and long enough for it to differ."""
         self._earliest = self._descent.steps + max(test_cost, self._descent.steps / 10)
-
-    def grant_second_test(self, test_cost: float) -> bool:
-        """Most points that fail need only more steps, so a test for a saddle waits until it is cheap."""
-        steps = self._descent.steps
-        if steps < _SECOND_TEST_WAIT * max(test_cost, self._second_test) and not self._descent.is_spent():
-            return False
-        self._second_test = steps
-        return True

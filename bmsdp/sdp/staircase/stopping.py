@@ -138,26 +138,23 @@ class Verifier(Generic[Found]):
         self._finest = _BESIDE_MARGIN / 2 * self._margin / judge.trace
         return self.verify(diagnosis)
 
-    def probed_depth(self, diagnosis: Diagnosis, operations: float) -> float:
-        """How many times too low an eigenvalue is that this rank cannot mend; 0 if Lanczos finds none."""
-        steps = int(min(operations / costs.lanczos_step(diagnosis.point.S.C), _MOST_PROBE_STEPS))
-        if steps < _LEAST_PROBE_STEPS:
-            return 0.0
+    def probe_finds_saddle(self, diagnosis: Diagnosis, operations: float) -> bool:
+        """Whether Lanczos finds, for this cost, an eigenvalue that this rank cannot mend."""
         S = diagnosis.point.S
-        shift = self._shift(diagnosis)
-        lowest = lowest_by_lanczos(
-            lanczos.times_vector(S), self._rng.standard_normal(len(S.mu)), steps, self.deadline
-        )
-        return lowest / shift if lowest < min(shift, _BEYOND_RITZ * diagnosis.ritz_value) else 0.0
+        steps = int(min(operations / costs.lanczos_step(S.C), _MOST_PROBE_STEPS))
+        if steps < _LEAST_PROBE_STEPS:
+            return False
+        start = self._rng.standard_normal(len(S.mu))
+        lowest = lowest_by_lanczos(lanczos.times_vector(S), start, steps, self.deadline)
+        return lowest < min(self._shift(diagnosis), _BEYOND_RITZ * diagnosis.ritz_value)
 
-    def tested_depth(self, diagnosis: Diagnosis) -> float:
-        """The same for a point that has failed, from a second test. That shows only a depth of at least 1."""
+    def is_saddle(self, diagnosis: Diagnosis) -> bool:
+        """The same for a point that has failed, from a second test."""
         mendable = -_BEYOND_GRADIENT * diagnosis.longest_gradient
         if mendable >= self._shift(diagnosis):
-            return 1.0
+            return True
         if not self.has_factor():
-            return self.probed_depth(diagnosis, math.inf)
-        if (floor := self._prover.test(diagnosis.point.S, mendable, self.deadline)) is None:
-            return 1.0
-        self._finest = max(self._finest, _BESIDE_MARGIN / 2 * float(floor.margins.mean()))
-        return 0.0
+            return self.probe_finds_saddle(diagnosis, math.inf)
+        if floor := self._prover.test(diagnosis.point.S, mendable, self.deadline):
+            self._finest = max(self._finest, _BESIDE_MARGIN / 2 * float(floor.margins.mean()))
+        return floor is None
