@@ -49,7 +49,7 @@ def test_the_name_chooses_the_kind_of_plot(tmp_path, name, start):
         (["--ranks", "2", "--plot", "a.doc"], ".svg"),
         (["--ranks", "2", "--plot", "missing/a.svg"], "no folder"),
         (["--ranks", "2", "--plot", "graph"], "same file"),
-        (["--ranks", "2", "--format", "gset"], "no edges"),
+        (["--ranks", "2", "--input-format", "gset"], "no edges"),
     ],
 )
 def test_bad_usage_is_named_before_any_work(tmp_path, monkeypatch, arguments, cause):

@@ -119,16 +119,15 @@ class Judge:
 
     def _bound(self, S: Slack, floor: Floor) -> Bound:
         """From a floor of S; or the sum of the positive weights, if that is less."""
-        issued = _issued_bound(S, floor)
-        if 4 * issued > S.total[0] + S.radii.sum():
+        if -np.sum(S.mu + floor.shift - ISSUED_MARGIN * floor.margins) > S.radii.sum():
             # A constant added to μ changes no bound. This one keeps the λmin by which tables compare points.
             plain = Slack(self.scaled, -S.radii - max(floor.shift, -S.radii.mean()))
             its_floor = self.prover.last_resort(plain)
-            if (its_bound := _issued_bound(plain, its_floor)) <= issued:
-                S, floor, issued = plain, its_floor, its_bound
+            if _issued_bound(plain, its_floor) <= _issued_bound(S, floor):
+                S, floor = plain, its_floor
         proved = self._graph.bound(floor.proved, ISSUED_MARGIN) if floor.proved else None
         return Bound(
-            bound=float(proved.value) if proved else unscaled_up(issued, self.exponent),
+            bound=float(proved.value) if proved else unscaled_up(_issued_bound(S, floor), self.exponent),
             lambda_min=-unscaled_up(-floor.shift, self.exponent),
             proof=floor.proof,
             failure_probability=floor.failure_probability,

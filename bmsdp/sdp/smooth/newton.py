@@ -159,8 +159,8 @@ class Newton:
         if trial._at.cost < goal:
             vars(self).update(vars(trial))
 
-    def first_look(self, has_factor: bool) -> tuple[float, int]:
-        return _FIRST_ERROR, _LATEST_FIRST
+    def seems_done(self, has_factor: bool) -> bool:
+        return self.error <= _FIRST_ERROR or self.steps >= _LATEST_FIRST
 
     def useful_rank(self, separator: float | None) -> int:
         return self.rank

@@ -18,6 +18,8 @@ from bmsdp.system.machine import memory_limit
 
 # A multiplication in a step takes as long as this many operations in a factorisation.
 _STEP_COST = 1.5
+# A point that fails before this step only needs more steps, and is spared the test for a saddle.
+_UNSETTLED = 100
 # The message of a run that stalls at the limit of double precision.
 ROUNDING = "rounding errors prevent further progress"
 
@@ -88,7 +90,7 @@ class Climb(Generic[Found]):
                 if found := verifier.verify(diagnosis):
                     status = Status.STALLED if verifier.obstacle else Status.CONVERGED
                     return self._finish(status, verifier.obstacle, found)
-                if verifier.is_saddle(diagnosis):
+                if (descent.steps >= _UNSETTLED or descent.is_spent()) and verifier.is_saddle(diagnosis):
                     break
                 if descent.is_spent():
                     return self._finish(Status.STALLED, ROUNDING)

@@ -48,9 +48,15 @@ _ROUNDING = 1e-14
 _NEAR_ROUNDING = 1e-11
 # They have stopped if they fall more slowly than k to this power.
 _NO_POWER = 0.25
-# The first diagnosis comes at an error of this many times the tolerance: as a rule, near the end.
-_FIRST_ERROR = 15.0
-# Lanczos serves only loose tolerances, at which the error must fall further.
+# A point is likely to pass once `error` is this many times the tolerance: most of it is harmless oscillation.
+_FIRST_ERROR = 35.0
+# On a grid it is slow modes, which are not harmless.
+_FIRST_ON_A_GRID = 3.0
+# Nor is an error above this, which belongs to the first few dozen steps.
+_EARLY_ERROR = 3e-4
+# Then the error is about the gap, which the worst of a large graph's many regions sets.
+_FIRST_WHEN_EARLY = 0.8
+# Lanczos needs an error of this share of the tolerance.
 _FIRST_FOR_LANCZOS = 0.5
 # Lanczos resolves no tolerance below this.
 _FINEST_FOR_LANCZOS = 1e-4
@@ -206,10 +212,13 @@ class Descent:
         if self._previous is not None:
             self._previous = moved(self._previous)
 
-    def first_look(self, has_factor: bool) -> tuple[float, int]:
-        if has_factor or self._layout.is_nearly_bipartite:
-            return _FIRST_ERROR * max(self._tol, self.finest_first), _LATEST_FIRST
-        return _FIRST_FOR_LANCZOS * max(self._tol, _FINEST_FOR_LANCZOS), _LATEST_FIRST
+    def seems_done(self, has_factor: bool) -> bool:
+        tol = max(self._tol, self.finest_first)
+        goal = min((_FIRST_ON_A_GRID if self._layout.is_nearly_bipartite else _FIRST_ERROR) * tol, _EARLY_ERROR)
+        goal = max(goal, _FIRST_WHEN_EARLY * tol)
+        if not has_factor:
+            goal = _FIRST_FOR_LANCZOS * max(tol, _FINEST_FOR_LANCZOS)
+        return self.error <= goal or self.steps >= _LATEST_FIRST
 
     def useful_rank(self, separator: float | None) -> int:
         n = self._layout.nodes

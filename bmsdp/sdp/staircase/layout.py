@@ -15,8 +15,8 @@ _FEWEST_LEAVES = 32
 _LEAST_LEAF_SHARE = 0.003
 # The dense sweep is twice as fast for each entry, so it pays for a matrix that is this full.
 _DENSE_SHARE = 0.5
-# On fewer nodes it is not worth compiling.
-_FEWEST_DENSE_NODES = 256
+# On so few nodes, colouring them takes longer than all the sweeps.
+_FEW_NODES = 48
 
 
 class Anchors(NamedTuple):
@@ -59,7 +59,7 @@ def peeled(C: csr_array) -> Anchors | None:
 
 def is_dense(C: csr_array) -> bool:
     """Whether the sweeps take C as a dense matrix."""
-    return C.shape[0] >= _FEWEST_DENSE_NODES and C.nnz >= _DENSE_SHARE * C.shape[0] ** 2
+    return C.shape[0] <= _FEW_NODES or C.nnz >= _DENSE_SHARE * C.shape[0] ** 2
 
 
 class Layout:

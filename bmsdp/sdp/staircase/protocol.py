@@ -46,8 +46,8 @@ class Descent(Protocol):
     def step_work(self) -> int:
         """The multiplications in one step."""
 
-    def first_look(self, has_factor: bool) -> tuple[float, int]:
-        """The `error` at which a first diagnosis is due, and the steps after which it is due anyway."""
+    def seems_done(self, has_factor: bool) -> bool:
+        """Whether the first diagnosis is due: by the descent's own measures, or to look for a saddle."""
 
     def useful_rank(self, separator: float | None) -> int:
         """A better guess, for a graph that so many nodes cut in two; None if S has no Cholesky factor."""

@@ -19,17 +19,17 @@ class Schedule:
 
     def __init__(self, descent: Descent, has_factor: bool) -> None:
         self._descent = descent
-        self._error, latest = descent.first_look(has_factor)
-        self._latest = float(latest)
+        self._has_factor = has_factor
         self._diagnosed = 0
-        self._earliest = 0.0
+        self._error = self._earliest = self._latest = 0.0
 
     def is_diagnosis_due(self) -> bool:
         descent = self._descent
-        is_due = (
-            descent.error <= self._error or descent.steps >= self._latest
-        ) and descent.steps >= self._earliest
-        return descent.steps > self._diagnosed and (is_due or descent.wants_a_look())
+        is_due = descent.error <= self._error or descent.steps >= self._latest
+        if not self._diagnosed:
+            is_due = descent.seems_done(self._has_factor)
+        is_due = (is_due and descent.steps >= self._earliest) or descent.wants_a_look()
+        return is_due and descent.steps > self._diagnosed
 
     def aim(self, distance: float) -> None:
         """Plan the next diagnosis for when the error, and so the Ritz value, is this much smaller."""
@@ -42,5 +42,6 @@ class Schedule:
         return _PROBE_SHARE * (test_cost + self._descent.steps - self._diagnosed)
 
     def after_failure(self, test_cost: float) -> None:
-        """Spend as long on the descent as the next test will take, and long enough for it to differ."""
-        self._earliest = self._descent.steps + max(test_cost, self._descent.steps / 10)
+        """Spend as long on the descent as the next test will take, within reason."""
+        steps = self._descent.steps
+        self._earliest = steps + min(max(test_cost, steps / 10), steps)

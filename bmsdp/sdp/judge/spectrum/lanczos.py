@@ -20,6 +20,18 @@ from bmsdp.system.clock import check_deadline
 LOOSENESS = 1.25
 # The bound is read after these numbers of steps, and each reading takes its share of the probability.
 READINGS = (64, 128, 256, 384, 512, 768, 1024, 1280, 1536, 2048)
+# More steps hardly lower the ceiling.
+_POWER_STEPS = 8
+
+
+def _ceiling(S: Slack) -> float:
+    """At least λmax(S): Gershgorin's bound, under a scaling from a few power steps on |S|."""
+    absolute = abs(S.C)
+    x = np.ones(len(S.mu))
+    for _ in range(_POWER_STEPS):
+        x = absolute @ x + np.abs(S.mu) * x
+        x = np.maximum(x / x.max(), 1e-100)
+    return float(min(np.max(S.radii - S.mu), np.max(absolute @ x / x - S.mu)))
 
 
 def _epsilon(n: int, steps: int, probability: float) -> float:
@@ -33,7 +45,7 @@ def times_vector(S: Slack) -> Operator:
 
 def resolution(S: Slack) -> float:
     """How far below λmin(S) the last of the `intervals` starts, when that is near zero."""
-    return S.ceiling * _epsilon(len(S.mu), READINGS[-1], FAILURE_PROBABILITY)
+    return _ceiling(S) * _epsilon(len(S.mu), READINGS[-1], FAILURE_PROBABILITY)
 
 
 def intervals(
@@ -45,7 +57,7 @@ def intervals(
     """
     check_deadline(deadline)
     n = len(S.mu)
-    sigma = S.ceiling
+    sigma = _ceiling(S)
     recurrence = lanczos(times_vector(S), rng.standard_normal(n), deadline)
     entries: list[tuple[float, float]] = []
     started = time.perf_counter()
