@@ -3,18 +3,14 @@
 The transpose of such a matrix is what LAPACK calls a lower triangle.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy import uintp as index  # Spares numba a test for a negative index.
+from scipy.linalg import blas
 
-from bmsdp.numerics.kernels.jit import bare_kernel, inlined
-from bmsdp.numerics.kernels.simd import fma, lanes, load, prefetch, store, total, zeros
+from bmsdp.numerics.kernels.jit import bare_kernel
 
 # The rows and columns of a square that can be transposed in the cache.
 _SQUARE = 64
-# A product asks for the entries of a row this far ahead.
-_AHEAD = 128
 
 
 @bare_kernel
@@ -50,45 +46,6 @@ def mirror(A: np.ndarray) -> None:
                 A[i, j] = A[j, i]
 
 
-@bare_kernel
-def _add_product(A: np.ndarray, x: np.ndarray, y: np.ndarray) -> None:
-    """y += Ax. Four rows go together, and each entry that is read serves for its mirror image too."""
-    n = len(A)
-    for top in range(0, n, 4):
-        # The whole blocks start here, and end with the rows.
-        first = n - max(n - top - 4, 0) // lanes(A) * lanes(A)
-        for i in range(top, min(top + 4, n)):
-            y[i] += A[i, i] * x[i]
-            for j in range(i + 1, first):
-                y[i] += A[i, j] * x[j]
-                y[j] += A[i, j] * x[i]
-        if first == n:
-            continue
-        a = b = c = d = zeros(A)
-        for j in range(first, n, lanes(A)):
-            at = top * n + j
-            column = load(y, j)
-            a, column = _both_ways(A, at, load(x, j), x[index(top)], a, column)
-            b, column = _both_ways(A, at + n, load(x, j), x[index(top + 1)], b, column)
-            c, column = _both_ways(A, at + 2 * n, load(x, j), x[index(top + 2)], c, column)
-            d, column = _both_ways(A, at + 3 * n, load(x, j), x[index(top + 3)], d, column)
-            store(y, j, column)
-        y[top] += total(a)
-        y[top + 1] += total(b)
-        y[top + 2] += total(c)
-        y[top + 3] += total(d)
-
-
-@inlined
-def _both_ways(A: np.ndarray, at: int, x_block: Any, x_row: float, row: Any, column: Any) -> tuple[Any, Any]:
-    """Add the terms of A's block at `at` to the sums of its row and of its columns."""
-    prefetch(A, at + _AHEAD)
-    block = load(A, at)
-    return fma(block, x_block, row), fma(x_row, block, column)
-
-
 def symmetric_product(A: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """Ax, in double precision. It runs at the speed of the memory, which BLAS's `dsymv` does not."""
-    y = np.zeros(len(x))
-    _add_product(A, x, y)
-    return y
+    """Ax, in double precision."""
+    return blas.dsymv(1.0, A.T, x, lower=True)

@@ -2,12 +2,14 @@
 
 import math
 from contextlib import suppress
+from functools import partial
 from itertools import islice
 
 import numpy as np
 from scipy.linalg import blas, eigh_tridiagonal
 
 from bmsdp.numerics.eigen import Operator, lanczos, lowest_of_tridiagonal, minus_inverse
+from bmsdp.numerics.kernels.triangles import symmetric_product
 from bmsdp.numerics.roundoff import UNIT_ROUNDOFF
 from bmsdp.sdp.judge.proof import Proof
 from bmsdp.sdp.judge.smooth import Interval, Program, SmoothJudge
@@ -64,7 +66,7 @@ def _product(program: Program) -> Operator:
     if is_dense(program.rest):
         A = program.rest.toarray()
         np.fill_diagonal(A, program.diagonal)
-        return lambda v: blas.dsymv(1.0, A.T, v)
+        return partial(symmetric_product, A)
     return lambda v: program.rest @ v + program.diagonal * v
 
 

@@ -18,7 +18,7 @@ from bmsdp.sdp.staircase.damping import Damping
 from bmsdp.sdp.staircase.dense import GROUP, dense_sweep
 from bmsdp.sdp.staircase.layout import Layout
 from bmsdp.sdp.staircase.momentum import STEP, heavy_ball
-from bmsdp.sdp.staircase.sweeps import sweep_for
+from bmsdp.sdp.staircase.sweeps import sweep
 
 # By step k, single precision's errors add up to steps of about 7e-8·√k. It serves down to thrice that.
 _SINGLE_NOISE = 2e-7
@@ -114,7 +114,7 @@ class Descent:
         layout = self._layout
         if layout.is_dense:
             return dense_sweep(Y, layout.dense(Y.dtype), betas, zero_rows(GROUP, self.width, Y.dtype))
-        return layout.team.run(sweep_for(Y), betas, Y, layout.sparse(Y.dtype))
+        return layout.team.run(sweep, betas, Y, layout.sparse(Y.dtype))
 
     def _smooth(self, betas: np.ndarray) -> None:
         """The same sweeps on both points keep the slow modes' velocity."""
@@ -214,7 +214,9 @@ class Descent:
 
     def seems_done(self, has_factor: bool) -> bool:
         tol = max(self._tol, self.finest_first)
-        goal = min((_FIRST_ON_A_GRID if self._layout.is_nearly_bipartite else _FIRST_ERROR) * tol, _EARLY_ERROR)
+        goal = min(
+            (_FIRST_ON_A_GRID if self._layout.is_nearly_bipartite else _FIRST_ERROR) * tol, _EARLY_ERROR
+        )
         goal = max(goal, _FIRST_WHEN_EARLY * tol)
         if not has_factor:
             goal = _FIRST_FOR_LANCZOS * max(tol, _FINEST_FOR_LANCZOS)
@@ -270,7 +272,6 @@ def compile_kernels() -> None:
         C = layout.sparse(dtype)
         Y = as_rows(np.eye(2), dtype)
         Z = as_rows(np.eye(2), dtype)
-        for factor in (Y, as_rows(np.eye(2, 2 * Y.shape[1]), dtype)):
-            layout.team.run(sweep_for(factor), momenta, factor, C)
+        layout.team.run(sweep, momenta, Y, C)
         layout.team.run(heavy_ball, momenta, Y, Z, C, (np.ones(2, dtype), np.ones(2, dtype)))
         dense_sweep(Y, layout.dense(dtype), momenta, zero_rows(GROUP, 2, dtype))

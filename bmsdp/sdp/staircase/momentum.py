@@ -8,10 +8,9 @@ import numpy as np
 from numpy import uint64 as index
 
 from bmsdp.numerics.kernels.jit import bare_kernel, inlined
-from bmsdp.numerics.kernels.rows import Sparse, gather_row, is_beyond_cache, look_ahead
+from bmsdp.numerics.kernels.rows import Sparse, gather_row, gather_two, is_beyond_cache, look_ahead
 from bmsdp.numerics.kernels.simd import fma, lanes, load, sqrt, store, total, totals, zeros
 from bmsdp.numerics.kernels.team import Member, batch_steps, begin_batch, wait_for_all
-from bmsdp.sdp.staircase.products import two_blocks
 
 # The longest stable step is 2(1 + m) over Gershgorin's bound on S. This stands for the 2.
 STEP = 1.9
@@ -49,7 +48,7 @@ def _heavy_ball(
         if width == 2 * block:
             if is_beyond_cache(Y):
                 look_ahead(C, first + r, Y, width)
-            left, right = two_blocks(C, first + r, Y)
+            left, right = gather_two(C, first + r, Y, 0)
             left = fma(h, left, fma(weight, load(Y, own), load(Z, own) * -m))
             right = fma(h, right, fma(weight, load(Y, own + block), load(Z, own + block) * -m))
             store(Z, own, left)

@@ -2,6 +2,8 @@
 
 from bmsdp.sdp.staircase.protocol import Descent
 
+# The Ritz value falls faster than the descent's error, which need fall only by this power of its distance.
+_RESPONSE = 0.65
 # The next diagnosis aims this far past the goal, since one that is too early is wasted.
 _OVERSHOOT = 1.1
 # For the same reason, it waits until the error has fallen by this factor at least.
@@ -32,8 +34,8 @@ class Schedule:
         return is_due and descent.steps > self._diagnosed
 
     def aim(self, distance: float) -> None:
-        """Plan the next diagnosis for when the error, and so the Ritz value, is this much smaller."""
-        self._error = self._descent.error / max(_LEAST_GAIN, _OVERSHOOT * distance)
+        """Plan the next diagnosis for when the Ritz value is likely to be this much smaller."""
+        self._error = self._descent.error / max(_LEAST_GAIN, _OVERSHOOT * max(distance, 0.0) ** _RESPONSE)
         steps = self._diagnosed = self._descent.steps
         self._latest = steps + max(min(steps, _CHEAP_INTERVAL), _INTERVAL_SHARE * steps)
 

@@ -11,21 +11,16 @@ import numpy as np
 from numpy import uint64 as index
 
 from bmsdp.numerics.kernels.jit import bare_kernel, inlined
-from bmsdp.numerics.kernels.rows import Sparse, gather_row, is_beyond_cache, look_ahead
-from bmsdp.numerics.kernels.simd import (
-    BLOCK_BYTES,
-    fma,
-    if_above,
-    lanes,
-    load,
-    sqrt,
-    store,
-    total,
-    totals,
-    zeros,
+from bmsdp.numerics.kernels.rows import (
+    Sparse,
+    gather_one,
+    gather_row,
+    gather_two,
+    is_beyond_cache,
+    look_ahead,
 )
+from bmsdp.numerics.kernels.simd import fma, if_above, lanes, load, sqrt, store, total, totals, zeros
 from bmsdp.numerics.kernels.team import SPAN, Member, batch_steps, begin_batch, wait_for_all
-from bmsdp.sdp.staircase.products import one_block, two_blocks
 
 # A row whose (CY)ᵢ has no larger square than this stays where it is.
 _NO_GRADIENT = 1e-34
@@ -47,34 +42,25 @@ def over_relaxed(square: Any, overlap: Any, beta: float) -> tuple[Any, Any]:
 
 
 @inlined
-def _narrow_gradients(C: Sparse, Y: np.ndarray, first: int, count: int, scratch: np.ndarray) -> None:
-    """`_gradients` for a Y that is one block wide."""
-    block = lanes(Y)
-    if is_beyond_cache(Y):
-        for r in range(count):
-            look_ahead(C, first + block + r, Y, block)
-    for r in range(count):
-        g = one_block(C, first + r, Y)
-        store(scratch, r * block, g * g)
-        store(scratch, (SPAN + r) * block, g * load(Y, (first + r) * block))
-        store(scratch, (2 * SPAN + r) * block, g)
-
-
-@inlined
 def _gradients(C: Sparse, Y: np.ndarray, width: int, first: int, count: int, scratch: np.ndarray) -> None:
     """Fill `scratch` for up to `SPAN` rows, each with its g = (CY)ᵢ.
 
     It gets a block of terms of each ‖g‖², then one of each ⟨g, yᵢ⟩, and then each g.
     """
     block = lanes(Y)
-    if width == 2 * block and is_beyond_cache(Y):
+    if width <= 2 * block and is_beyond_cache(Y):
         for r in range(count):
             look_ahead(C, first + block + r, Y, width)
     for r in range(count):
         own = (first + r) * width
         gradient = 2 * SPAN * block + r * width
-        if width == 2 * block:
-            g, h = two_blocks(C, first + r, Y)
+        if width == block:
+            g = gather_one(C, first + r, Y, 0)
+            store(scratch, gradient, g)
+            square = g * g
+            overlap = g * load(Y, own)
+        elif width == 2 * block:
+            g, h = gather_two(C, first + r, Y, 0)
             store(scratch, gradient, g)
             store(scratch, gradient + block, h)
             square = fma(g, g, h * h)
@@ -119,48 +105,35 @@ def _relax(Y: np.ndarray, width: int, span: tuple[int, int, bool], beta: float, 
     return total(moved) if is_measured else 0.0
 
 
-def _sweep_kernel(is_narrow: bool) -> Any:
-    """A small graph needs only the kernel for one block, which compiles in half the time of the other."""
-
-    @bare_kernel
-    def sweep(Y: np.ndarray, C: Sparse, member: Member) -> None:
-        shares = member.shares
-        scratch = member.scratch
-        block = lanes(Y)
-        width = Y.shape[1]
-        # Fetches from memory overlap with the arithmetic only if the two alternate often.
-        rows = block if is_beyond_cache(Y) else SPAN
-        batches = np.int64(0)
-        while begin_batch(member, batches):
-            batches += 1
-            steps = batch_steps(member)
-            for step in range(steps):
-                beta = member.momenta[step]
-                change = 0.0
-                for colour in range(len(shares)):
-                    for first in range(shares[colour, 0], shares[colour, 1], rows):
-                        count = min(rows, shares[colour, 1] - first)
-                        span = first, count, step == steps - 1
-                        # A width that is a constant lets the compiler unroll the loops over it.
-                        if is_narrow:
-                            _narrow_gradients(C, Y, first, count, scratch)
-                            change += _relax(Y, block, span, beta, scratch)
-                        elif width == 2 * block:
-                            _gradients(C, Y, 2 * block, first, count, scratch)
-                            change += _relax(Y, 2 * block, span, beta, scratch)
-                        else:
-                            _gradients(C, Y, width, first, count, scratch)
-                            change += _relax(Y, width, span, beta, scratch)
-                    member.results[member.number] = change
-                    wait_for_all(member)
-
-    return sweep
-
-
-_narrow_sweep = _sweep_kernel(is_narrow=True)
-_wide_sweep = _sweep_kernel(is_narrow=False)
-
-
-def sweep_for(Y: np.ndarray) -> Any:
-    """The kernel for one thread's part of a sweep of Y for each β. Its result is the last one's ‖change‖²."""
-    return _narrow_sweep if Y.shape[1] * Y.itemsize == BLOCK_BYTES else _wide_sweep
+@bare_kernel
+def sweep(Y: np.ndarray, C: Sparse, member: Member) -> None:
+    """One thread's part of a sweep of Y for each β. Its result is the last one's ‖change‖²."""
+    shares = member.shares
+    scratch = member.scratch
+    block = lanes(Y)
+    width = Y.shape[1]
+    # Fetches from memory overlap with the arithmetic only if the two alternate often.
+    rows = block if is_beyond_cache(Y) else SPAN
+    batches = np.int64(0)
+    while begin_batch(member, batches):
+        batches += 1
+        steps = batch_steps(member)
+        for step in range(steps):
+            beta = member.momenta[step]
+            change = 0.0
+            for colour in range(len(shares)):
+                for first in range(shares[colour, 0], shares[colour, 1], rows):
+                    count = min(rows, shares[colour, 1] - first)
+                    span = first, count, step == steps - 1
+                    # A width that is a constant lets the compiler unroll the loops over it.
+                    if width == block:
+                        _gradients(C, Y, block, first, count, scratch)
+                        change += _relax(Y, block, span, beta, scratch)
+                    elif width == 2 * block:
+                        _gradients(C, Y, 2 * block, first, count, scratch)
+                        change += _relax(Y, 2 * block, span, beta, scratch)
+                    else:
+                        _gradients(C, Y, width, first, count, scratch)
+                        change += _relax(Y, width, span, beta, scratch)
+                member.results[member.number] = change
+                wait_for_all(member)

@@ -14,7 +14,7 @@ from bmsdp.numerics.kernels.rows import as_rows, for_kernels, multiply, zeros_li
 from bmsdp.numerics.manifolds.spheres import projected_product, random_point
 from bmsdp.numerics.roundoff import gamma
 from bmsdp.sdp.staircase.momentum import heavy_ball
-from bmsdp.sdp.staircase.sweeps import sweep_for
+from bmsdp.sdp.staircase.sweeps import sweep
 from tests.exactly import random_graph
 
 N = 250
@@ -100,7 +100,7 @@ def test_sweeps_reflect_each_row_in_turn(coloured, team, rank, dtype, error, rng
             t /= np.linalg.norm(t)
             normal = -beta * (expected[i] - (expected[i] @ t) * t)
             expected[i] = normal + np.sqrt(1 - normal @ normal) * t
-    change = team.run(sweep_for(Y), betas, Y, for_kernels(C, dtype))
+    change = team.run(sweep, betas, Y, for_kernels(C, dtype))
     assert np.abs(Y - expected).max() < error
     assert change == pytest.approx(np.sum((expected - before) ** 2), rel=error)
 
