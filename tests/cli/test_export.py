@@ -40,3 +40,28 @@ def test_bad_input_leaves_the_file_as_it_was(export, tmp_path):
     result = export("-", "out", input="3 2\n1 2 1\n2 9 1\n")
     assert (result.exit_code, (tmp_path / "out").read_text()) == (2, "old")
     assert "standard input, line 3: node 9 is out of range" in result.stderr
+
+
+def test_the_input_is_never_replaced(export, tmp_path):
+    path = tmp_path / "g.csv"
+    path.write_text("a,b,2\nb,c,3\n")
+    (tmp_path / "link").symlink_to(path)
+    for output in (path, tmp_path / "link"):
+        result = export(str(path), str(output))
+        assert (result.exit_code, path.read_text()) == (2, "a,b,2\nb,c,3\n")
+        assert "the same file" in result.stderr
+
+
+def test_only_the_format_terms_holds_constraints(export):
+    model = "max\n 0.1 a + [ 4 a * b ] / 2 + 3\nst\n a + 2 b <= 2\nbin\n a b\nend\n"
+    refused = export("-", "-", input=model)
+    assert (refused.exit_code, refused.stdout) == (2, "")
+    assert "has constraints" in refused.stderr
+    lines = export("-", "-", "--format", "terms", input=model).stdout.splitlines()
+    assert lines[1:] == ["offset 3", "1 1 0", "2 2 0", "1 1 1/10", "1 2 2", "row 0 2 1 1 2 2"]
+
+
+def test_ignore_reaches_the_reader(export):
+    text = '{"edges": [[1, 2]], "shift": 3, "h": [1, 2]}'
+    assert "--ignore h" in export("-", "-", "--ignore", "shift", input=text).stderr
+    assert export("-", "-", "--ignore", "shift", "--ignore", "h", input=text).stdout == "2 1 \n1 2 1\n"

@@ -18,8 +18,8 @@ from bmsdp.io.options import Reading
 def command(spec: str, file: str, format: str | None, reading: Reading) -> None:
     """Write a graph to a file that other programs read.
 
-    FILE may be - for standard output, and is compressed if it ends in .gz, .bz2 or .xz. The format terms is for
-    scripts/check_proof.py, and holds a model with its constraints.
+    FILE may be - for standard output, and is compressed if it ends in .gz, .bz2 or .xz. The format
+    terms is for scripts/check_proof.py, and holds a model with its constraints.
     """
     from bmsdp.io.formats.writers import write_graph
     from bmsdp.problems.graph import Objective

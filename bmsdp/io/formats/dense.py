@@ -11,7 +11,7 @@ from bmsdp.io.column_names import named_ends
 from bmsdp.io.listing import Listing
 from bmsdp.io.objects.matrices import from_matrix, is_hollow, is_matrix
 from bmsdp.io.text.document import MAX_TITLE_LINES, Document, Row, title_notes
-from bmsdp.io.text.fields import counts_up, find_separator, is_number, is_wordy, split, words
+from bmsdp.io.text.fields import counts_up, find_separator, is_number, is_wordy, number, split, words
 from bmsdp.io.text.table import OTHER, Table
 from bmsdp.problems.limits import MAX_CELL
 from bmsdp.problems.numbers import nearest_doubles
@@ -84,7 +84,7 @@ def _entries(grid: _Grid, matrix: np.ndarray) -> Listing:
         raise InputError("two rows of the matrix have the same label")
     labels: Sequence[Hashable] | None = tuple(names) or None
     if names and counts_up(names):
-        labels = range(int(names[0]), int(names[0]) + len(names))
+        labels = range(first := int(number(names[0]) or 0), first + len(names))
     return from_matrix(matrix, labels).noted(
         *title_notes(grid.titles), f"read as a matrix of order {grid.order:,}"
     )

@@ -83,9 +83,9 @@ def _as_matrix(listing: Listing, is_symmetric: bool) -> Listing:
     u, v, w = listing.entries()
     if (u < v).any() and (u > v).any() and len(listing.one_way()) < np.count_nonzero(u != v):
         raise InputError("a symmetric matrix lists each pair once; call this one `general`")
-    both = (np.append(a, b[u != v]) for a, b in ((u, v), (v, u), (w, w)))
+    u, v, w = [np.append(a, b[u != v]) for a, b in ((u, v), (v, u), (w, w))]
     note = "the matrix is symmetric, so each entry off the diagonal counts twice"
-    return Listing(listing.labels, *both, is_matrix=True).noted(note)
+    return Listing(listing.labels, u, v, w, is_matrix=True).noted(note)
 
 
 def _as_edges(listing: Listing, is_symmetric: bool) -> Listing:

@@ -53,7 +53,7 @@ def ising(h: Any, J: Any, offset: Any, constraints: Any) -> Graph:
         else:
             own = _matrix(J)
             loops = own.u[own.u == own.v] if own.dense is None else own.dense.diagonal().nonzero()[0]
-            spins = [own.labels[k] for k in loops]
+            spins = [own.labels[k] for k in loops.tolist()]
         for spin in spins:
             raise InputError(
                 f"J couples the spin {spin!r} to itself; put a field in h, and a constant in the offset"

@@ -63,7 +63,7 @@ def whole_numbers(fields: Sequence[str]) -> list[int] | None:
 
 def counts_up(fields: Sequence[str]) -> bool:
     """Whether the fields are 0, 1, 2, … or 1, 2, 3, …, as an index or a default header is."""
-    return any(all(field == str(k) for k, field in enumerate(fields, first)) for first in (0, 1))
+    return any(all(number(field) == k for k, field in enumerate(fields, first)) for first in (0, 1))
 
 
 def words(line: str) -> list[str]:

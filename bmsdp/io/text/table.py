@@ -118,6 +118,8 @@ class Table:
         needed = max(k for k, role in enumerate(roles, 1) if role != OTHER) if self._separator else len(roles)
         for line, text in self._rows():
             check_line(line, text, self._limit)
+            if text.count('"') % 2:
+                return error_at(line, f"a quote in {quoted(text)} does not end on its line")
             fields = split(text, self._separator)
             if not needed <= len(fields) <= len(roles):
                 names = ", ".join(roles[:8]) + (", …" if len(roles) > 8 else "")
@@ -126,8 +128,6 @@ class Table:
                     f"{quoted(text)} has {counted(len(fields), 'field')}, not {len(roles)} ({names}); "
                     f"mend the line, or start it with # if it is a remark{hint}",
                 )
-            if text.count('"') % 2:
-                return error_at(line, f"a quote in {quoted(text)} is never closed")
             for role, field in zip(roles, fields, strict=False) if is_plain else ():
                 if role != OTHER and number(field) is None:
                     return error_at(line, _no_number(role, field))

@@ -6,9 +6,12 @@ import io
 import lzma
 import pickle
 import tarfile
+import warnings
 
 import numpy as np
 import pytest
+import scipy.io
+from scipy import sparse
 
 from bmsdp.errors import InputError
 from bmsdp.io.formats.writers import write_graph
@@ -129,3 +132,24 @@ def test_an_array_of_zeros_is_no_damaged_text(read):
 def test_an_array_is_chosen_by_name(read):
     data = saved(np.savez, J=1 - np.eye(3), K=1 - np.eye(2))
     assert (read(data, weight="J").edges, read(data, weight="K").edges) == (3, 1)
+
+
+def test_matlabs_version_4(read):
+    A = np.array([[0, 2.5, 0], [2.5, 0, 1], [0, 1, 0]])
+    for matrix in (A, sparse.csc_array(A)):
+        graph = read(saved(scipy.io.savemat, {"A": matrix}, format="4"))
+        assert np.array_equal(graph.weights.toarray(), A)
+
+
+def test_reading_never_touches_the_filters_of_warnings(read, monkeypatch):
+    """Another thread could be left with them changed."""
+    files = [
+        saved(np.save, 1 - np.eye(2)),
+        "graph [ node [ id 0 ] ]",
+        "<graphml><graph><node id='a'/></graph></graphml>",
+    ]
+    for data in files:
+        read(data)  # Importing a library may add a filter.
+    with monkeypatch.context() as patch:
+        patch.setattr(warnings, "catch_warnings", None)
+        assert [read(data).nodes for data in files] == [2, 1, 1]

@@ -44,7 +44,7 @@ class _Lines:
         if (row := next(self._rows, None)) is None:
             raise InputError(f"the file ends before {what}, so it may be cut off")
         *fields, rest = [*re.split("[#!%]", row.text)[0].split(), *[""] * 4][: len(sizes) + 2]
-        values = [
+        values: list[Any] = [
             *map(_count, fields[:-1]),
             read(fields[-1]) if "," not in fields[-1] or read is str else None,
         ]
