@@ -20,6 +20,8 @@ MAX_EXPANSION = 200
 FREE_EXPANSION_BYTES = 64 << 20
 # The characters in a line of a table.
 MAX_LINE = 1 << 16
+# The comments and blank lines above the data, which every test for a format reads.
+MAX_PREAMBLE = 100_000
 # The characters in each cell of a row that may be longer, as that of a matrix is.
 MAX_CELL = 200
 # Below 2.2e-308 doubles lose digits, or count as 0 where a library has turned on flush-to-zero.

@@ -108,6 +108,7 @@ def test_a_bad_answer_is_named_and_not_stored(behaviour, cause, server, data):
     result = fetch("G11", "--mirror", f"{server.url}/{behaviour}")
     assert (result.exit_code, result.stdout, list(data.iterdir())) == (1, "", [])
     assert cause in result.stderr
+    assert result.stderr.splitlines()[0] == "Error: could not fetch G11:"
 
 
 def test_the_second_mirror_takes_over(server, monkeypatch):

@@ -54,11 +54,11 @@ def edges_in(rows: Iterable[Any]) -> list[Edge]:
     for row in rows:
         if isinstance(row, list | tuple):
             parts = row
-        elif isinstance(row, Mapping):
-            record = flattened(row)
+        elif type(row) is dict or isinstance(row, Mapping):
+            record = flattened(row) if "data" in row else dict(row)
             ends = ends or [list(record)[k] for k in named_ends(list(map(str, record)), short=True) or ()]
-            parts = [record.pop(end) for end in ends if end in record]
-            parts = [*parts, record] if len(parts) == 2 else []
+            has_ends = ends and ends[0] in record and ends[1] in record
+            parts = (record.pop(ends[0]), record.pop(ends[1]), record or None) if has_ends else ()
         else:
             is_row = (
                 np.ndim(row) > 0 if isinstance(row, np.ndarray) else isinstance(row, _ROWS) and len(row) == 2

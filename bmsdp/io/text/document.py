@@ -10,7 +10,7 @@ from typing import NamedTuple
 from bmsdp.errors import InputError
 from bmsdp.io.options import Reading
 from bmsdp.io.text.fields import ERROR_CELL, PADDING, is_remark, is_wordy
-from bmsdp.problems.limits import MAX_LINE
+from bmsdp.problems.limits import MAX_LINE, MAX_PREAMBLE
 
 COMMENTS = ("#", "%", "//", "```")
 # More rows of words than this are data with text labels, and not titles.
@@ -85,8 +85,12 @@ class Document:
 
     def check_not_empty(self) -> None:
         if not self.head:
-            but = ", but for comments or a header; it may be cut off" if self.preamble else ""
+            but = ", but for comments or a header; it may be cut off" if self.text.strip() else ""
             raise InputError(f"{self.name}: the file is empty{but}")
+        if self.head[len(self.titles)].line > MAX_PREAMBLE:
+            raise InputError(
+                f"{self.name}: more than the limit of {MAX_PREAMBLE:,} lines stand above the data"
+            )
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Every line and its number, blank lines and comments too."""
@@ -104,8 +108,10 @@ class Document:
 
     def rows(self, after: int = 0, comments: tuple[str, ...] = COMMENTS) -> Iterator[Row]:
         """The rows below line `after`, one by one."""
-        lines = (line for block in self.blocks(after, comments) for line in block.split("\n"))
-        return (Row(line, text) for line, text in enumerate(lines, after + 1) if text)
+        for block in self.blocks(after, comments):
+            if block.strip("\n"):
+                yield from (Row(line, text) for line, text in enumerate(block.split("\n"), after + 1) if text)
+            after += block.count("\n") + 1
 
     def sample(self, after: int, comments: tuple[str, ...] = COMMENTS) -> list[Row]:
         """Enough of the rows below line `after` to tell their shape. Of a long row, only the start."""
@@ -155,8 +161,8 @@ class Document:
         """The comments, and the rows of words above and below the numbers."""
         text = "\n" + self.text
         for pattern in (pattern for mark, pattern in _COMMENT_MARKS.items() if mark in text):
-            for comment in re.finditer(f"{pattern}(.*)", text):
-                yield comment[1][:_REMARK_CHARACTERS].strip(BLANK + "#%/\\*")
+            for comment in dict.fromkeys(found[1] for found in re.finditer(f"{pattern}(.*)", text)):
+                yield comment[:_REMARK_CHARACTERS].strip(BLANK + "#%/\\*")
         if not only_comments and (self.titles or not is_wordy(self.head[len(self.head) // 2].text)):
             for row in sorted({*self.head[: 2 * MAX_TITLE_LINES], *self.trailers}):
                 start = row.text[:_REMARK_CHARACTERS].strip(BLANK)

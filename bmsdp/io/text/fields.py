@@ -36,12 +36,16 @@ _SPACED = re.compile(rf"(?:{_CELL}\s++)++{_CELL}|(?:[^\s,;]+ +){{2}}[-−]?[0-9]
 
 def number(field: str) -> float | Fraction | None:
     """The value of a number with a decimal point or comma, with all its digits. None for anything else."""
+    if (
+        field.lstrip("-").isdecimal() and field.isascii() and field[:2] != "--"
+    ):  # The commonest, and quickest.
+        return exact_number(field)
     return exact_number(field.translate(_TO_PYTHON)) if _NUMBER.fullmatch(field) else None
 
 
 def exact_number(text: str) -> float | Fraction:
     """The value of a number as Python writes it. Arithmetic on a `Decimal` would round."""
-    if len(text) <= 15 and (double := float(text)):
+    if len(text) <= 15 and ((double := float(text)) or text == "0"):
         return double
     try:
         value = parse_number(text)

@@ -15,7 +15,7 @@ from bmsdp.io.notes import counted
 from bmsdp.io.text.document import BLOCK_CHARACTERS, COMMENTS, Document, check_line, error_at, quoted
 from bmsdp.io.text.fields import GROUPED, IN_BRACKETS, USE_MINUS, find_separator, number, split, trimmed
 from bmsdp.problems import limits
-from bmsdp.problems.numbers import nearest_doubles
+from bmsdp.problems.numbers import nearest_doubles, parse_number
 
 # The role of a column that is not read. A row may end before it.
 OTHER = "other"
@@ -33,11 +33,18 @@ def distinct(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _is_plain(block: str, separator: str | None) -> bool:
-    """Whether it has only numbers that a double holds, with no doubt about their decimal mark."""
+    """Whether it has only numbers that doubles hold, with no doubt about their decimal mark."""
     shape = block.encode().translate(_SHAPE)
-    if shape.translate(None, f"0e+- \t\n{separator or ''}".encode()) or b"0" * 16 in shape:
+    if shape.translate(None, f"0e+- \t\n{separator or ''}".encode()) or (separator == ";" and "." in block):
         return False
-    return not (b"e" in shape and b"e-000" in shape) and not (separator == ";" and "." in block)
+    if b"0" * 16 not in shape and not (b"e" in shape and b"e-000" in shape):
+        return True
+    with suppress(ValueError):
+        long = [
+            text for text in block.replace(separator or " ", " ").split() if len(text) > 15 or "-" in text[1:]
+        ]
+        return set(map(type, map(parse_number, long))) <= {float} and ("." in block or "e" in block)
+    return False
 
 
 class Table:

@@ -116,6 +116,10 @@ def test_a_long_line_is_refused(start, refusal):
     assert "longer than the limit" in refusal(start + "1 " * 100_000)
 
 
+def test_endless_comments_above_the_data_are_refused(refusal):
+    assert "100,000 lines" in refusal("# a\n" * 100_000 + "1 2\n")
+
+
 def test_formats_with_long_lines_are_read(read, tmp_path):
     hub = "\n".join(["20001 20000", " ".join(map(str, range(2, 20_002))), *["1"] * 20_000])
     assert read(hub).edges == 20_000

@@ -163,7 +163,7 @@ def test_qubist_is_an_ising_model_of_the_sites_that_occur(read):
         (LP.replace("Binaries", "Generals"), "'a' is an integer from 0 to inf"),
         (LP.replace("b*c", "a*b*c"), "degree 3"),
         (LP.replace("+ 2 b", "+ 2 b 4"), "line 2: expected a term"),
-        (LP.replace("]/2", "]/4"), "expected a term"),
+        (LP.replace("]/2", "]/4"), "expected `] / 2`"),
         (LP.replace("a b c", "a b c a-b"), "formula"),
         (LP.replace("End", "SOS\n s: S1:: a:1 b:2\nEnd"), "constraint"),
         (LP[:30], "cut off"),

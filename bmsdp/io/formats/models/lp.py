@@ -68,7 +68,11 @@ def is_lp(document: Document) -> bool:
 
 def read(document: Document) -> Listing:
     """The variables are in the order in which the file declares them binary."""
-    text = _COMMENT.sub(_blanked, document.text) if re.search(r"[\\`#]", document.text) else document.text
+    text = (
+        _COMMENT.sub(_blanked, document.text)
+        if any(mark in document.text for mark in "\\`#")
+        else document.text
+    )
     marks = list(_SECTION.finditer(text))
     if not marks or marks[0].lastgroup != "objective":
         raise InputError("an LP file starts with Minimize or Maximize")
@@ -90,10 +94,6 @@ def read(document: Document) -> Listing:
         or "multi-objectives" in sections["objective"]
     ):
         raise InputError("the model has several objectives; keep one")
-    if re.search(r"\](?<=\s\])(?!\s*/)|[*^]\s*\w+\](?!\s*/)", sections["objective"]):
-        raise InputError(
-            "a bracket in the objective lacks its `/ 2`, so its terms may count whole or half; add it"
-        )
     for name in sections["semi"].split():
         raise not_binary(name, "semi-continuous")
 
@@ -106,7 +106,7 @@ def read(document: Document) -> Listing:
     for name in sections["binary"].split():
         variables[name].make_binary()
     label = re.compile(r"\s*+[^\s:]*+[ \t]*+:").match(text, marks[0].end(), marks[1].start())
-    objective = list(_terms(text, (label or marks[0]).end(), marks[1].start()))
+    objective = list(_terms(text, (label or marks[0]).end(), marks[1].start(), is_objective=True))
     return binary_program(variables, objective, rows, maximise="max" in marks[0][0].lower(), takes=())
 
 
@@ -147,7 +147,7 @@ def _constraints(text: str, start: int, end: int, before: int) -> Iterator[Const
         start = match.end()
 
 
-def _terms(text: str, start: int, end: int) -> Iterator[Monomial]:
+def _terms(text: str, start: int, end: int, *, is_objective: bool = False) -> Iterator[Monomial]:
     """Those between `[` and `] / 2` are halved."""
     end = start + len(text[start:end].rstrip())
     bracket: list[Monomial] | None = None
@@ -156,31 +156,32 @@ def _terms(text: str, start: int, end: int) -> Iterator[Monomial]:
     for term in _TERM.finditer(text, start, end):
         if term.start() == end:
             break
-        signs = term["signs"].strip()
+        signs, opens, closes, halved, size, product = term.groups()
+        signs = signs.strip()
         sign = -1 if signs.count("-") % 2 else 1
-        if term["close"] and bracket is not None and not signs:
-            divisor = 2 if term["halved"] else 1
-            yield from ((names, bracket_sign * value / divisor) for names, value in bracket)
-            bracket = None
-        elif term["open"] and bracket is None and (signs or is_first):
-            bracket = []
-            bracket_sign = sign
-        elif (term["size"] or term["product"]) and (signs or is_first):
-            monomial = (_factors(term["product"] or ""), sign * exact_number(term["size"] or "1"))
+        if (size or product) and (signs or is_first):
+            monomial = (_factors(product or ""), sign * exact_number(size or "1"))
             if bracket is None:
                 yield monomial
             else:
                 bracket.append(monomial)
+        elif closes and bracket is not None and not signs:
+            if is_objective and bracket and not halved:
+                raise _expected(text, term.start("close"), "`] / 2`, or its terms may count whole or half")
+            yield from ((names, bracket_sign * value / (2 if halved else 1)) for names, value in bracket)
+            bracket = None
+        elif opens and bracket is None and (signs or is_first):
+            bracket, bracket_sign = [], sign
         else:
             raise _expected(text, term.end("signs"), "a term such as `+ 2 x` or `+ [ 4 x * y ] / 2`")
-        is_first = bool(term["open"])
+        is_first = bool(opens)
     if bracket is not None:
         raise InputError("a bracket is never closed")
 
 
 def _factors(product: str) -> list[str]:
     if "^" not in product:
-        return [name.strip() for name in product.split("*")] if product else []
+        return product.replace("*", " ").split()
     names = []
     for factor in product.split("*"):
         name, _, power = factor.partition("^")
