@@ -214,9 +214,7 @@ def _run(
         try:
             work.write_certificate(outcome)
         except InputError as error:
-            raise UnsavedResult(
-                f"{error}; the solve's result is in this exception's `result`", result
-            ) from None
+            raise UnsavedResult(f"{error}; this exception has the solve's `result`", result) from None
     if work.budget.was_interrupted:
         raise Interrupted(result)
     if result is None:
@@ -228,10 +226,7 @@ def _result(work: Solve, outcome: Outcome, notes: tuple[str, ...]) -> Result:
     problem = work.graph.problem
     relaxed = outcome.certificate
     if outcome.instance.decimal:
-        notes = (
-            *notes,
-            "the numbers are read as the decimals that they are written as, and added up exactly",
-        )
+        notes += ("the numbers are read as the decimals that they are written as, and added up exactly",)
     return Result(
         status=str(work.relaxation.status),
         bound=relaxed.bound,

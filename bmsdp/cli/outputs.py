@@ -38,11 +38,7 @@ def _content(flag: str, solve: Solve, outcome: Outcome, path: str) -> bytes | It
 
     from bmsdp.benchmark.report.plots.solve import plot_solve
 
-    steps = [
-        (step.seconds, step.value, step.bound)
-        for step in solve.tracker.steps
-        if (step.value, step.bound) != (None, None)
-    ]
+    steps = [(step.seconds, step.value, step.bound) for step in solve.tracker.steps if step.bound is not None]
     steps.append((solve.seconds, outcome.objective, outcome.objective_bound))
     return plot_solve(solve.graph, outcome.sides, steps, quantity(solve.graph), path)
 

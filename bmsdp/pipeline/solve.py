@@ -108,8 +108,7 @@ class Solve:
             from bmsdp.exact.branching import growth  # A plain solve is spared the time of importing these.
             from bmsdp.pipeline import beyond_sdp  # noqa: F401
 
-            packs = request.certificate is not None
-            self.tracker.trees = growth.Resources(request.options, request.scheduler, packs=packs)
+            self.tracker.trees = growth.Resources(request.options, request.scheduler)
         self.budget = Budget(request.budget)
         if request.certificate is not None and not request.force and has_content(request.certificate):
             self._resume(request.certificate)

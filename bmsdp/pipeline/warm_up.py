@@ -4,6 +4,7 @@ A deadline cannot wait for the compiler, so a solve that has one compiles first.
 kernel as it is needed. In both cases other cores may compile ahead.
 """
 
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import cache, partial
 
@@ -27,41 +28,26 @@ def _is_lazy(request: Request) -> bool:
     return request.solver == OWN_SOLVER and request.options.threads == 1 and all(x is None for x in limits)
 
 
-def _beyond_sdp(request: Request, graph: Graph) -> list[Job]:
-    """The jobs for tightening or for an exact solve."""
-    jobs: list[Job] = [_presolve_and_enumeration]
-    if request.is_enumerated(graph):
-        return jobs
-    if request.exact:
-        jobs.append(_elimination)
-        if graph.nodes <= UNBRANCHED_NODES:
-            return jobs
-    return [*jobs, _orderings, partial(_relaxations, graph.nodes, request.exact)]
-
-
-def _before_the_clock(request: Request, graph: Graph) -> list[Job]:
-    if _is_lazy(request):
-        return [_first_call]
-    jobs: list[Job] = [_search]
-    if request.solver == OWN_SOLVER or request.budget is not None:
-        jobs.insert(0, _own_solver)
-    if graph.problem.constraints:
-        jobs.append(_constrained_search)
-    if (request.goes_beyond_sdp or graph.problem.constraints) and request.budget is not None:
-        jobs += _beyond_sdp(request, graph)
-    return jobs
-
-
 def for_request(request: Request, graph: Graph, C: csr_array) -> None:
     """Compile, or load, what this solve needs before its clock starts. C is the relaxation's graph."""
     ordering.warm_up(C)
-    for job in _before_the_clock(request, graph):
-        job()
+    if _is_lazy(request):
+        _once(_first_call)
+        return
+    _once(search.warm_up)
+    if request.solver == OWN_SOLVER or request.budget is not None:
+        _once(_solver, OWN_SOLVER)
+    if graph.problem.constraints:
+        _once(search.warm_up_constrained)
+    if request.budget is not None and (request.goes_beyond_sdp or graph.problem.constraints):
+        _once(_exact_methods, request.exact and not request.is_enumerated(graph))
+        if not (request.is_enumerated(graph) or (request.exact and graph.nodes <= UNBRANCHED_NODES)):
+            _once(_relaxations, graph.nodes, request.exact)
 
 
 def on_other_cores(request: Request, nodes: int) -> AbstractContextManager[None]:
     """A context for a whole solve. If its kernels are not cached, other cores compile the later ones."""
-    jobs: list[Job] = [search.warm_up_brief if _is_lazy(request) else _search, factor.warm_up]
+    jobs: list[Job] = [search.warm_up_brief if _is_lazy(request) else search.warm_up, factor.warm_up]
     if request.goes_beyond_sdp and nodes > UNBRANCHED_NODES:
         jobs.append(partial(_relaxations, nodes, request.exact))
     return compiling_ahead(jobs)
@@ -70,67 +56,41 @@ def on_other_cores(request: Request, nodes: int) -> AbstractContextManager[None]
 def all_jobs() -> list[Job]:
     """Between them, these compile every kernel that a solve or a benchmark can need."""
     return [
-        _own_solver,
-        _orderings,
-        _search,
-        _constrained_search,
         *(partial(_solver, name) for name in registry.BUILT_IN),
-        _presolve_and_enumeration,
-        _elimination,
+        search.warm_up,
+        search.warm_up_constrained,
+        partial(_exact_methods, True),
         partial(_relaxations, 2**31, False),
         partial(_relaxations, 2**31, True),
     ]
 
 
 @cache
+def _once(job: Callable[..., object], *arguments: object) -> None:
+    job(*arguments)
+
+
 def _first_call() -> None:
     """The first call of anything is slow, and should not be timed."""
     OWN.load().solve(csr_array(1.0 - np.eye(2)), Options())
-
-
-@cache
-def _own_solver() -> None:
-    warm_up(OWN.load(), Options())
 
 
 def _solver(name: str) -> None:
     warm_up(registry.BuiltIn(name).load(), Options())
 
 
-@cache
-def _orderings() -> None:
-    ordering.warm_up()
-
-
-@cache
-def _search() -> None:
-    search.warm_up()
-
-
-@cache
-def _constrained_search() -> None:
-    search.warm_up_constrained()
-
-
-@cache
-def _presolve_and_enumeration() -> None:
+def _exact_methods(eliminates: bool) -> None:
+    from bmsdp.exact.elimination import methods
     from bmsdp.exact.presolve import blocks, reduction
 
     reduction.warm_up()
     blocks.warm_up()
+    if eliminates:
+        methods.warm_up()
 
 
-@cache
-def _elimination() -> None:
-    from bmsdp.exact.elimination import methods
-
-    methods.warm_up()
-
-
-@cache
 def _relaxations(nodes: int, branches: bool) -> None:
-    from bmsdp.exact.presolve import blocks
     from bmsdp.exact.relaxations import choice
 
-    blocks.warm_up()
+    ordering.warm_up()
     choice.warm_up(nodes, branches=branches)

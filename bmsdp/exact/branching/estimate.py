@@ -1,44 +1,41 @@
-"""An estimate of the work that a tree still needs.
+"""An estimate of the branchings that a tree still needs.
 
-Each level of a tree lowers the bound by about the same step. So an open node that is k steps above the target
-stands for a full binary tree of depth k.
+If each branching leaves open children whose bounds are lower by the steps d, then a node that is g above the
+target needs about exp(λg) branchings, where the exp(−λd) of one branching add up to 1.
 """
 
-import math
+from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
 
-# The first branchings are too few to average over.
-_LEAST_BRANCHINGS = 2
-# Closing a node takes about this many times the work of bounding one that stays open.
-_CLOSING = 2.0
-# No tree is finished at this depth, and the estimate must not overflow.
-_DEEPEST = 100
+# The first branching says too little, and the last so many say enough.
+_LEAST_BRANCHINGS, _MOST_BRANCHINGS = 2, 1000
+# Trial values of λ times the mean step, which is log 2 for a binary tree with equal steps.
+_RATES = np.geomspace(0.05, 5, 64)
+# No tree with a larger λg is ever finished, and the estimate must not overflow.
+_HOPELESS = 100
 
 
 class Estimate:
-    """It learns the step from the branchings that it is shown, whose `work` it adds up."""
+    """It learns from the `branchings` that it is shown."""
 
     def __init__(self) -> None:
-        self.work = 0.0
-        self._total = 0.0
-        self._count = 0
+        self.branchings = 0
+        self._steps: deque[Sequence[float]] = deque(maxlen=_MOST_BRANCHINGS)
 
-    def observe(self, above: float, below: Sequence[float]) -> None:
-        """The distances to the target of a node, and of the leaves of the subtree that has replaced it."""
-        if len(below) > 1:
-            depth = math.log2(len(below))
-            # Work on a leaf ends once it is closed, which shows only that its step was no shorter than this.
-            least = self._total / self._count if self._count else 0.0
-            steps = [(above - gap) / depth if gap >= 0 else max(above / depth, least) for gap in below]
-            self._total += sum(steps) / len(steps)
-            self._count += 1
-            self.work += sum(1 if gap >= 0 else _CLOSING for gap in below) + len(below) - 2
+    def observe(self, steps: Sequence[float]) -> None:
+        """How far below its parent's bound each open child is."""
+        self.branchings += 1
+        if steps:
+            self._steps.append(steps)
 
-    def work_left(self, gaps: Sequence[float]) -> float | None:
+    def branchings_left(self, gaps: Sequence[float]) -> float | None:
         """For open nodes at these distances from the target."""
-        if self._count < _LEAST_BRANCHINGS or self._total <= 0:
+        if len(self._steps) < _LEAST_BRANCHINGS or (steps := np.concatenate(self._steps)).mean() <= 0:
             return None
-        leaves = 2 ** np.clip(np.array(gaps) / (self._total / self._count), 1, _DEEPEST)
-        return float((_CLOSING * leaves + leaves - 2).sum())
+        rates = _RATES / steps.mean()
+        sums = np.exp(-np.outer(rates, steps.clip(0))).sum(axis=1) / len(self._steps)
+        rate = rates[np.abs(sums - 1).argmin()]
+        sizes = np.expm1(np.minimum(rate * np.array(gaps), _HOPELESS)) / np.expm1(rate * steps.mean())
+        return float(np.maximum(sizes, 1).sum())

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
 
-from bmsdp.certificate.merging import Branch
 from bmsdp.exact.best import Best
 from bmsdp.exact.branching.explore import Path
-from bmsdp.exact.branching.frontier import Grown, Memory, Tree, Waiting
-from bmsdp.exact.branching.workers import Remote, Threads
+from bmsdp.exact.branching.frontier import Memory, Tree, Waiting
+from bmsdp.exact.branching.workers import Workers
+from bmsdp.exact.relaxations.node import Open
 from bmsdp.numerics.kernels.blas import blas_threads
 from bmsdp.sdp.solvers.protocol import Options
 from bmsdp.system.clock import is_past
@@ -17,7 +17,7 @@ from bmsdp.system.clock import is_past
 # The tree's bound is offered this often,
 _OFFER_SECONDS = 0.25
 # or less often, so that offers take no more than this share of the time.
-_OFFER_SHARE = 0.005
+_OFFER_SHARE = 0.002
 # The wait for a task, between two looks at the clock.
 _LOOK_SECONDS = 0.1
 
@@ -28,35 +28,27 @@ class Resources:
     `open_nodes`, and the estimate `seconds_left`, are of the tree that grew last.
     """
 
-    def __init__(self, options: Options, scheduler: str | None = None, *, packs: bool = False) -> None:
+    def __init__(self, options: Options, scheduler: str | None = None) -> None:
         self.options = options
-        self.workers = Threads(options) if scheduler is None else Remote(options, scheduler, packs)
+        self.workers = Workers(options, scheduler)
         self.memory = Memory(options.memory_bytes)
         self.nodes = 0
         self.open_nodes = 0
         self.seconds_left: float | None = None
 
 
-def _gaps(subtree: Grown, target: float) -> list[float]:
-    """From the target to each leaf, but for those that propagation has closed at no cost."""
-    leaves: list[Any] = [
-        getattr(entry, "leaf", entry) for entry in subtree.values() if not isinstance(entry, Branch)
-    ]
-    return [float(leaf.bound) - target for leaf in leaves if getattr(leaf, "broken", None) is None]
-
-
 def grow(best: Best, tree: Tree, resources: Resources, deadline: float) -> Iterator[None]:
     """Branch until the tree is complete, the memory is full, or the deadline. It yields between nodes."""
     workers = resources.workers
     running: dict[Future[Any], tuple[Path, Waiting]] = {}
-    started, before = time.perf_counter(), tree.estimate.work
+    started, before = time.perf_counter(), tree.estimate.branchings
 
     def offer() -> float:
         """Returns the seconds that it took."""
         now = time.perf_counter()
         gaps = tree.gaps(best.target)
-        done = tree.estimate.work - before
-        left = tree.estimate.work_left(gaps) if best.has_cut and done else None
+        done = tree.estimate.branchings - before
+        left = tree.estimate.branchings_left(gaps) if best.has_cut and done else None
         resources.open_nodes = len(gaps)
         resources.seconds_left = left and left * (now - started) / done
         best.offer_tree(tree.proof())
@@ -72,11 +64,16 @@ def grow(best: Best, tree: Tree, resources: Resources, deadline: float) -> Itera
             if not running:
                 break
             for task in wait(running, _LOOK_SECONDS, FIRST_COMPLETED).done:
-                path, node = running.pop(task)
-                tree.graft(subtree := workers.result(best, task, path, node))
-                gaps = _gaps(subtree, best.target)
-                tree.estimate.observe(node.leaf.bound - best.target, gaps)
-                resources.nodes += max(2 * len(gaps) - 2, 0)
+                above = running.pop(task)[1].leaf.bound
+                tree.graft(subtree := workers.result(best, task))
+                entries = subtree.values()
+                if len(subtree) > 1:
+                    tree.estimate.observe(
+                        [above - entry.leaf.bound for entry in entries if isinstance(entry, Open)]
+                    )
+                # Each row that propagation has found broken adds a branch and a leaf, at no cost.
+                broken = sum(getattr(entry, "broken", None) is not None for entry in entries)
+                resources.nodes += max(len(subtree) - 1 - 2 * broken, 0)
             if time.perf_counter() >= next_offer:
                 offer_seconds = offer()
                 next_offer = time.perf_counter() + max(_OFFER_SECONDS, offer_seconds / _OFFER_SHARE)

@@ -1,15 +1,19 @@
+from functools import cache
+
 import pytest
 
 from bmsdp.exact.branching.estimate import Estimate
 
 
-@pytest.mark.parametrize("depth", [1, 4, 9])
-def test_equal_steps_give_the_work_of_a_full_tree(depth):
+@pytest.mark.parametrize("steps", [(3, 3), (2, 5), (1, 2, 2)])
+def test_the_estimate_grows_as_a_tree_with_these_steps_does(steps):
+    @cache
+    def branchings(gap):
+        return 1 + sum(branchings(gap - step) for step in steps) if gap > 0 else 0
+
     estimate = Estimate()
-    assert estimate.work_left([3.0 * depth]) is None
-    estimate.observe(30, [27, 27])
-    estimate.observe(27, [21] * 4)
-    estimate.observe(1, [-1e-9, -1e-9])  # Closed leaves do not show how long their step could have been.
-    full = Estimate()
-    full.observe(3.0 * depth, [-1e-9] * 2**depth)
-    assert estimate.work_left([3.0 * depth] * 5) == 5 * full.work > 5 * 2**depth
+    assert estimate.branchings_left([12]) is None
+    for _ in range(3):
+        estimate.observe(steps)
+    for gap in (9, 18):
+        assert 0.5 < estimate.branchings_left([gap] * 5) / (5 * branchings(gap)) < 2

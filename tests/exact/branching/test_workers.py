@@ -26,7 +26,7 @@ def test_threads_and_a_cluster_that_loses_a_worker_prove_the_same_optimum(
     assert proved(GRAPH, tmp_path, Options(threads=2), exact=True).upper_bound == alone.cut
 
     address, processes = start_cluster(2)
-    submit, sent = workers.Remote.submit, []
+    submit, sent = workers.Workers.submit, []
 
     def submit_and_kill(*arguments):
         sent.append(submit(*arguments))
@@ -34,8 +34,8 @@ def test_threads_and_a_cluster_that_loses_a_worker_prove_the_same_optimum(
             processes[0].kill()
         return sent[-1]
 
-    monkeypatch.setattr(workers.Remote, "submit", submit_and_kill)
-    monkeypatch.setattr(workers.Threads, "submit", lambda *_: pytest.fail("it left the cluster"))
+    monkeypatch.setattr(workers.Workers, "submit", submit_and_kill)
+    monkeypatch.setattr(workers._Task, "run", lambda *_: pytest.fail("it left the cluster"))
     remote = proved(GRAPH, tmp_path, exact=True, scheduler=address)
     assert (remote.cut, remote.optimal) == (alone.cut, True)
     assert processes[0].wait() < 0
@@ -43,9 +43,9 @@ def test_threads_and_a_cluster_that_loses_a_worker_prove_the_same_optimum(
 
 def test_with_no_worker_left_this_process_finishes_the_tree(start_cluster, tmp_path, monkeypatch):
     address, (process,) = start_cluster(1)
-    submit = workers.Remote.submit
+    submit = workers.Workers.submit
     monkeypatch.setattr(cluster, "PATIENCE_SECONDS", 0.1)
-    monkeypatch.setattr(workers.Remote, "submit", lambda *given: (process.kill(), submit(*given))[1])
+    monkeypatch.setattr(workers.Workers, "submit", lambda *given: (process.kill(), submit(*given))[1])
     with pytest.warns(UserWarning, match="no worker"):
         assert proved(GRAPH, tmp_path, exact=True, scheduler=address).optimal
 
@@ -63,10 +63,10 @@ def test_a_worker_tests_its_leaves(monkeypatch):
     honest = workers.explore
     monkeypatch.setattr(workers, "explore", lying)
     monkeypatch.setattr(
-        workers.Threads,
+        workers.Workers,
         "submit",
-        lambda _, best, path, node, waiting, deadline: workers._on_worker(
-            best.sides, path, node, Options(), 0, 600, False, best.weights
+        lambda _, best, path, node, *__: workers._Task(path, node, Options()).on_worker(
+            best.sides, 600, best.weights
         ),
     )
     with pytest.raises(Rejected, match="Cholesky test fails"):
