@@ -24,26 +24,10 @@ if TYPE_CHECKING:
 
 # It rises only when a key changes its meaning. New keys leave it as it is.
 FORMAT = 1
-# The keys that start a line.
-_FIRST = ("format", "version", "graph", "graph_sha256", "nodes", "edges")
-# The keys that end a line, where they apply. The bulky ones are last, so that its start tells the story.
-_LAST = (
-    *(
-        "seconds",
-        "timed_by",
-        "cpu_seconds",
-        "certify_seconds",
-        "peak_memory_mb",
-        "cut",
-        "rounded_cut",
-        "objective",
-    ),
-    *("machine", "info", "trace", "objective_trace", "sides"),
-)
+# These keys end a line, so that its start tells the story.
+_BULKY = ("machine", "info", "trace", "objective_trace", "sides")
 # What a record takes from the judge's certificate.
 _JUDGED = ("primal", "bound", "gap", "lambda_min", "proof", "failure_probability", "rank", "infeasibility")
-# These keys are absent from a record of `bench`.
-_SOLVE_ONLY = ("cut", "rounded_cut")
 
 
 class Identity(NamedTuple):
@@ -139,13 +123,10 @@ class Run:
 
     def to_json(self) -> dict[str, Any]:
         """Plain JSON values, with null for a number that is not finite."""
-        keys = [key.name for key in fields(self) if key.name != "extra"]
-        names = [*_FIRST, self.ROLE, *(name for name in keys if name not in _LAST)]
-        names += [name for name in _LAST if name in keys]
-        values = {name: getattr(self, name) for name in names} | {"status": str(self.status)}
-        for name in self.OPTIONAL:
-            if values[name] is None:
-                del values[name]
+        values = {key.name: getattr(self, key.name) for key in fields(self)} | {"status": str(self.status)}
+        names = ["format", "version", "graph", self.ROLE, *sorted(values, key=_BULKY.__contains__)]
+        absent = {"extra", *(name for name in self.OPTIONAL if values[name] is None)}
+        values = {name: values[name] for name in names if name not in absent}
         return plain_json(values | {name: value for name, value in self.extra.items() if name not in values})
 
     @classmethod
@@ -202,8 +183,6 @@ class Record(Run):
     rank: int | None = None
     iterations: int | None = None
     certify_seconds: float | None = None
-    cut: float | None = None
-    rounded_cut: float | None = None
     infeasibility: float | None = None
     trace: list[list[float]] | None = None
 
@@ -211,12 +190,6 @@ class Record(Run):
         facts = {name: getattr(attempt, name) for name in ("iterations", "certify_seconds")}
         facts |= {name: getattr(attempt.certificate or attempt.dual, name, None) for name in _JUDGED}
         return replace(super().after(attempt), **facts)
-
-    def to_json(self) -> dict[str, Any]:
-        values = super().to_json()
-        if all(values[name] is None for name in _SOLVE_ONLY):
-            return {name: value for name, value in values.items() if name not in _SOLVE_ONLY}
-        return values
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,8 +4,9 @@ from collections import Counter, defaultdict
 
 import pandas as pd
 
-from bmsdp.benchmark.report.numbers import counted
+from bmsdp.benchmark.report.numbers import counted, format_setting
 from bmsdp.benchmark.report.runs import natural_key
+from bmsdp.benchmark.report.text import plain
 
 # A comparison is not even unless these are the same for all.
 _LIMITS = ("time limit", "memory limit", "threads")
@@ -66,7 +67,7 @@ def settings_note(runs: pd.DataFrame, cells: pd.DataFrame) -> str:
     uses = {name: _uses(cells, name) for name in (*STATED, "folder", "machine")}
     sentences = [f"{name.capitalize()}: {'; '.join(values)}." for name, values in uses.items() if values]
     sentences.append(f"CPU: {'; '.join(sorted(set(runs.cpu)))}.")
-    if sizes := {machine.get("memory_gb") for machine in runs.machine} - {None}:
+    if sizes := {plain(format_setting(each["memory_gb"])) for each in runs.machine if "memory_gb" in each}:
         sentences.append(f"RAM: {', '.join(sorted(sizes, key=natural_key))} GB.")
     return " ".join(sentences)
 

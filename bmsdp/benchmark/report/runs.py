@@ -1,7 +1,7 @@
 """Records as frames, labelled so that only runs which differ in seed alone share a cell."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any
@@ -43,7 +43,7 @@ def arrange(folders: Folders, kind: type[Run]) -> pd.DataFrame:
             row |= {"method": plain(run.name), "folder": plain(folder), "cpu": _cpu(run)} | _problem(run)
             row["file_version"] = version = versions.get(_file_of(run), 0)
             settings = place | _settings(run) | ({_FILE_VERSION: f"v{version}"} if version else {})
-            rows.append(row | {"settings": settings, "machine": _texts(run.machine)})
+            rows.append(row | {"settings": settings, "machine": run.machine})
     if not rows:
         return pd.DataFrame()
     runs = pd.DataFrame(rows).astype({key.name: float for key in fields(kind) if key.type == "float | None"})
@@ -102,9 +102,9 @@ def _graph_labels(runs: pd.DataFrame) -> pd.Categorical:
     given = runs.groupby("instance").graph.agg(set)
     names = {sha256: gset_name(sha256) or min(each) for sha256, each in given.items()}
     labels = {}
-    taken = list(names.values())
+    taken = Counter(names.values())
     for sha256, name in names.items():
-        if gset_name(sha256) is None and (taken.count(name) > 1 or name.upper() in catalogue()):
+        if gset_name(sha256) is None and (taken[name] > 1 or name.upper() in catalogue()):
             labels[sha256] = f"{name} [{sha256[:_CHECKSUM_DIGITS]}]"
         else:
             labels[sha256] = name if name in given[sha256] else f"{name} ({min(given[sha256])})"
@@ -167,13 +167,13 @@ def _settings(run: Run) -> dict[str, str]:
         "bmsdp": plain(run.version),
     }
     taken = (*settings, "folder", "machine", "seed", _FILE_VERSION)
-    for name, text in _texts(run.options).items():
+    for name, text in texts(run.options).items():
         shown = text[:_CHECKSUM_DIGITS] if name == "source_sha256" else text
         settings[f"option {name}" if name in taken else name] = shown
     return settings
 
 
-def _texts(values: dict[str, Any]) -> dict[str, str]:
+def texts(values: dict[str, Any]) -> dict[str, str]:
     return {name: format_setting(value) for name, value in sorted(flatten(values).items())}
 
 

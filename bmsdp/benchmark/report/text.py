@@ -54,6 +54,8 @@ _LATEX_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`
 
 def plain(text: str) -> str:
     """For a terminal or a figure: control and invisible characters are spelled out, as in `\\x1b`."""
+    if text.isprintable():
+        return text
     return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
 
 

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv
 
 # The field's convention.
 PROBABILITY = 0.99
@@ -27,11 +26,18 @@ class Estimate(NamedTuple):
     high: float
 
 
+def success_rates(runs: int, most: int) -> np.ndarray:
+    """A row for 0 to `most` successes: the rate, and the exact interval of Clopper and Pearson."""
+    from scipy.special import betaincinv  # Slow to import, and only for heuristics.
+
+    successes = np.arange(most + 1)
+    low = np.where(successes > 0, betaincinv(successes, runs - successes + 1, _TAIL), 0.0)
+    high = np.where(successes < runs, betaincinv(successes + 1, runs - successes, 1 - _TAIL), 1.0)
+    return np.column_stack([successes / runs, low, high])
+
+
 def success_rate(successes: int, runs: int) -> Estimate:
-    """With the exact interval of Clopper and Pearson."""
-    low = betaincinv(successes, runs - successes + 1, _TAIL) if successes else 0.0
-    high = betaincinv(successes + 1, runs - successes, 1 - _TAIL) if successes < runs else 1.0
-    return Estimate(successes / runs, float(low), float(high))
+    return Estimate(*success_rates(runs, successes)[-1].tolist())
 
 
 def time_to_solution(hits: Sequence[float], misses: Sequence[float]) -> Estimate:
@@ -45,7 +51,7 @@ def time_to_solution(hits: Sequence[float], misses: Sequence[float]) -> Estimate
     # A run that crashed early must not make the others look short.
     length = max(np.mean(misses), np.mean([*hits, *misses])) if len(misses) else hits[-1]
     # Row j is the success rate if runs were ended at their j-th earliest hit.
-    rates = np.array([success_rate(successes, runs) for successes in range(len(hits) + 1)])
+    rates = success_rates(runs, len(hits))
 
     def seconds(rate: np.ndarray) -> float:
         if rate[-1] >= PROBABILITY and hits:

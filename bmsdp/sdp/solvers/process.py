@@ -7,11 +7,12 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from multiprocessing.connection import Pipe, wait
-from typing import Any
+from multiprocessing.connection import Pipe
+from typing import IO, Any
 
 import psutil
 
@@ -24,9 +25,9 @@ _START = (
 )
 # The guardian leads the worker's process group, and kills the group when its input closes. That happens
 # however this process ends, and needs nothing of a worker that is stuck in C. It removes the scratch folder.
-_GUARDIAN = ("/bin/sh", "-c", 'read line; rm -rf -- "$0"; kill -s KILL 0')
+_GUARDIAN = ("/bin/sh", "-c", 'exec >&- 2>&-; read line; rm -rf -- "$0"; kill -s KILL 0')
 # Unlike a call at run time, these reach libraries that are linked statically or loaded late.
-THREAD_VARIABLES = (
+_THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
     "MKL_NUM_THREADS",
@@ -40,6 +41,8 @@ THREAD_VARIABLES = (
 _SECONDS_BETWEEN_CHILD_SCANS = 0.25
 # Output with no newline is passed on in pieces of this many bytes.
 _LONGEST_LINE = 1 << 16
+# The wait for the end of the output, which a process that has escaped could hold open.
+_LAST_WORDS_SECONDS = 5.0
 
 
 class WorkerDied(Exception):
@@ -47,36 +50,28 @@ class WorkerDied(Exception):
 
 
 class WorkerProcess:
-    """A fresh interpreter with pinned threads. What it prints goes to `on_output`, in whole lines."""
+    """A fresh interpreter with pinned threads. What it prints goes to `on_output`, line by line."""
 
     def __init__(self, threads: int, on_output: Callable[[str], object]) -> None:
-        self._on_output = on_output
-        self._open_line = b""
         self._children: list[psutil.Process] = []
         self._next_scan = 0.0
-        self._connection, far_end = Pipe()
-        self._output, output_end = os.pipe()
-        os.set_blocking(self._output, False)
         self._scratch = tempfile.mkdtemp(prefix="bmsdp-")
-        quiet = subprocess.DEVNULL
-        self._guardian = subprocess.Popen(
-            [*_GUARDIAN, self._scratch], stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, process_group=0
-        )
-        try:
-            path = json.dumps([os.path.abspath(folder) for folder in sys.path])
+        self._guardian = subprocess.Popen([*_GUARDIAN, self._scratch], stdin=subprocess.PIPE, process_group=0)
+        self._connection, far_end = Pipe()
+        path = json.dumps([os.path.abspath(folder) for folder in sys.path])
+        with far_end:
             self._process = subprocess.Popen(
                 [sys.executable, "-u", "-P", "-c", _START, self._scratch, str(far_end.fileno()), path],
-                stdin=quiet,
-                stdout=output_end,
-                stderr=output_end,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
                 pass_fds=[far_end.fileno()],
                 process_group=self._guardian.pid,
                 env=_environment(threads),
             )
-        finally:
-            far_end.close()
-            os.close(output_end)
         self._handle = psutil.Process(self._process.pid)
+        self._relay = threading.Thread(target=_relay, args=(self._process.stdout, on_output), daemon=True)
+        self._relay.start()
 
     @property
     def alive(self) -> bool:
@@ -97,10 +92,7 @@ class WorkerProcess:
     def receive(self, timeout: float) -> tuple[News, Any] | None:
         """The worker's next news, if there is any in time."""
         alive = self.alive  # Asked first: a child of the worker may hold the socket open after its death.
-        ready = wait([self._connection, self._output], timeout if alive else 0)
-        if not self._relay_output() and ready == [self._output]:
-            wait([self._connection], timeout)  # The worker has closed its output, so it is always ready.
-        if self._connection in ready:
+        if self._connection.poll(timeout if alive else 0):
             with suppress(EOFError, OSError):
                 return self._connection.recv()
         elif alive:
@@ -133,25 +125,9 @@ class WorkerProcess:
                 stray.kill()
         self._guardian.communicate()
         self._process.wait()
-        self._relay_output()
-        if self._open_line:
-            self._on_output(self._open_line.decode(errors="replace"))
+        self._relay.join(_LAST_WORDS_SECONDS)
         self._connection.close()
-        os.close(self._output)
         shutil.rmtree(self._scratch, ignore_errors=True)
-
-    def _relay_output(self) -> bool:
-        try:
-            data = os.read(self._output, _LONGEST_LINE)
-        except BlockingIOError:
-            return False
-        lines, newline, self._open_line = (self._open_line + data).rpartition(b"\n")
-        if newline:
-            self._on_output(lines.decode(errors="replace"))
-        if len(self._open_line) >= _LONGEST_LINE:
-            self._on_output(self._open_line.decode(errors="replace"))
-            self._open_line = b""
-        return bool(data)
 
     def _death(self) -> WorkerDied:
         try:
@@ -159,6 +135,12 @@ class WorkerProcess:
         except subprocess.TimeoutExpired:
             return WorkerDied("closed its connection")
         return WorkerDied(manner_of_death(code))
+
+
+def _relay(output: IO[bytes], on_output: Callable[[str], object]) -> None:
+    with output:
+        while line := output.readline(_LONGEST_LINE):
+            on_output(line.decode(errors="replace").removesuffix("\n"))
 
 
 def manner_of_death(code: int) -> str:
@@ -177,7 +159,7 @@ def _environment(threads: int) -> dict[str, str]:
     times as long, and PYTHONHASHSEED, which decides the order of a set.
     """
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("MALLOC_")}
-    return inherited | dict.fromkeys(THREAD_VARIABLES, str(threads)) | {"PYTHONHASHSEED": "0"}
+    return inherited | dict.fromkeys(_THREAD_VARIABLES, str(threads)) | {"PYTHONHASHSEED": "0"}
 
 
 def _own_bytes(child: psutil.Process) -> int:

@@ -45,7 +45,7 @@ def test_format_1_is_read_for_ever(file):
 
 def test_every_key_is_documented():
     page = (Path(__file__).parents[3] / "docs/results.md").read_text()
-    assert [key for key in replace(RECORD, cut=1.0).to_json() | CUT.to_json() if f"`{key}`" not in page] == []
+    assert [key for key in RECORD.to_json() | CUT.to_json() if f"`{key}`" not in page] == []
 
 
 def test_unknown_keys_survive():
@@ -86,7 +86,8 @@ def test_half_a_last_line_loses_nothing_else(file, caplog, length, padding):
 def test_any_other_open_line_is_kept(file, last):
     file.write_bytes(last)
     store.append(file.parent, RECORD)
-    assert file.read_bytes() == last + b"\n" + LINES[0]
+    kept, added = file.read_bytes().splitlines()
+    assert (kept, json.loads(added)) == (last, json.loads(LINES[0]))
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,7 @@ from bmsdp.benchmark.report.plots.chart import Chart, check_formulas, looks_of
 from bmsdp.benchmark.report.plots.cuts import bounds_charts, quality_charts, scaling_charts
 from bmsdp.benchmark.report.plots.solvers import solver_charts, trace_charts
 from bmsdp.benchmark.report.results import Results, gather
-from bmsdp.benchmark.report.runs import BUILT_IN, Folders, natural_key, shared
+from bmsdp.benchmark.report.runs import BUILT_IN, Folders, natural_key, shared, texts
 from bmsdp.benchmark.report.tables.heuristics import TOO_FEW, format_tts, heuristics_sheet
 from bmsdp.benchmark.report.tables.sheet import shown
 from bmsdp.benchmark.report.tables.solvers import format_gap, solvers_sheet
@@ -155,13 +155,13 @@ def _part(runs: pd.DataFrame, cells: pd.DataFrame, role: str) -> dict[str, Any]:
             )
             for column, rows in columns
         },
-        "machines": [_spans(machines) for _, machines in runs.groupby("cpu").machine],
+        "machines": [_spans(map(texts, machines)) for _, machines in runs.groupby("cpu").machine],
     }
 
 
 def _spans(settings: Iterable[dict[str, str]]) -> str:
     """As in `threads 1; rank 41 to 201`."""
-    texts = []
+    spans = []
     for name, column in pd.DataFrame(list(settings)).items():
         values = sorted(set(column.dropna()), key=natural_key)
         if len(values) > _LISTED_VALUES:
@@ -169,8 +169,8 @@ def _spans(settings: Iterable[dict[str, str]]) -> str:
                 values = [f"{min(values, key=float)} to {max(values, key=float)}"]
             except ValueError:
                 values = [f"({len(values)} different values)"]
-        texts.append(f"{name} {', '.join(values)}")
-    return "; ".join(texts)
+        spans.append(f"{name} {', '.join(values)}")
+    return "; ".join(spans)
 
 
 def _environment() -> jinja2.Environment:

@@ -5,8 +5,8 @@ import io
 import math
 import sys
 import textwrap
-from collections.abc import Collection, Iterable, Sequence
-from itertools import islice, zip_longest
+from collections.abc import Iterable, Sequence
+from itertools import islice
 
 import pandas as pd
 from rich.cells import cell_len
@@ -34,29 +34,21 @@ def render_text(sheet: Sheet, width: int) -> str:
 
 def _panel(panel: Panel, gutter: int) -> str:
     header = ["\n".join(column) for column in zip(*panel.header, strict=True)]
-    paragraphs = []
-    for first in range(0, len(panel.blocks), _GRAPHS_PER_HEADER):
-        blocks = panel.blocks[first : first + _GRAPHS_PER_HEADER]
-        rows = [row for _, block in blocks for row in block]
-        lines = iter(text_table(header, rows, 2, gutter, panel.widths))
-        above = list(islice(lines, len(panel.header) + 1))
-        for title, block in blocks:
-            paragraphs.append("\n".join([*above, *title, *islice(lines, len(block))]))
-            above = []
-    return "\n\n".join(paragraphs)
+    lines = iter(text_table(header, [row for _, rows in panel.blocks for row in rows], 2, gutter))
+    above = list(islice(lines, len(panel.header) + 1))
+    return "\n\n".join(
+        "\n".join([*(() if index % _GRAPHS_PER_HEADER else above), *title, *islice(lines, len(rows))])
+        for index, (title, rows) in enumerate(panel.blocks)
+    )
 
 
 def text_table(
-    header: Sequence[str],
-    rows: Sequence[Sequence[str]],
-    text_columns: int,
-    gutter: int = 2,
-    widths: Sequence[int] = (),
+    header: Sequence[str], rows: Sequence[Sequence[str]], names: int, gutter: int = 2
 ) -> list[str]:
-    """Its lines, with a rule under the header. The first `text_columns` are set left, and the rest right."""
+    """Its lines, with a rule under the header. The first columns hold `names`, and are set left."""
     table = Table(box=None, padding=(0, gutter, 0, 0), pad_edge=False)
-    for index, (heading, width) in enumerate(zip_longest(header, widths)):
-        table.add_column(Text(heading), justify="left" if index < text_columns else "right", min_width=width)
+    for index, heading in enumerate(header):
+        table.add_column(Text(heading), justify="left" if index < names else "right", no_wrap=True)
     # As one tall row, since rich takes its time over each cell.
     table.add_row(*(Text("\n".join(column)) for column in zip(*rows, strict=True)))
     console = Console(file=io.StringIO(), width=sys.maxsize, color_system=None, force_jupyter=False)
@@ -78,23 +70,12 @@ def _bullets(texts: Iterable[str]) -> str:
     return "".join(f"- {for_markdown(text)}\n" for text in texts)
 
 
-def pipe_table(
-    header: Sequence[str],
-    rows: Iterable[Sequence[str]],
-    text_columns: int,
-    bold: Collection[tuple[int, int]] = (),
-) -> str:
-    """The first `text_columns` hold names and are set left; the rest hold our own figures and words.
-
-    `bold` has the row and the column of each cell that is set so.
-    """
+def pipe_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int) -> str:
+    """The first `text_columns` hold names and are set left; the rest hold our own figures and words."""
     lines = [[*map(for_markdown, header)], [":--"] * text_columns + ["--:"] * (len(header) - text_columns)]
-    for index, row in enumerate(rows):
+    for row in rows:
         figures = [figure.replace("*", r"\*").replace("~", r"\~") for figure in row[text_columns:]]
-        texts = [*map(for_markdown, row[:text_columns]), *figures]
-        lines.append(
-            [f"**{text}**" if (index, column) in bold else text for column, text in enumerate(texts)]
-        )
+        lines.append([*map(for_markdown, row[:text_columns]), *figures])
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 

@@ -35,7 +35,7 @@ def render_latex(sheets: list[Sheet]) -> str:
 
 
 def _longtable(panel: Panel) -> list[str]:
-    count = len(panel.widths)
+    count = len(panel.header[0])
     # Unprinted rows with every shape of entry make the columns line up after one run of pdflatex.
     shapes = [
         row

@@ -37,7 +37,6 @@ class Panel(NamedTuple):
 
     header: list[list[str]]
     blocks: list[tuple[list[str], list[list[str]]]]
-    widths: list[int]
 
 
 @dataclass(frozen=True)
@@ -97,7 +96,6 @@ class Sheet:
             Panel(
                 [kept for row in header if any(kept := [row[each] for each in group])],
                 [(title, [[row[each] for each in group] for row in rows]) for title, rows in blocks],
-                [widths[each] for each in group],
             )
             for group in groups
         ]

@@ -1,8 +1,7 @@
 """`table --summary`: the short table that a paper prints, with a row for each solver or heuristic."""
 
 import math
-from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
@@ -20,14 +19,7 @@ from bmsdp.benchmark.report.summary import (
 )
 from bmsdp.benchmark.report.tables.heuristics import format_tts
 from bmsdp.benchmark.report.tables.sheet import shown
-from bmsdp.benchmark.report.tables.summary_formats import (
-    Metric,
-    Summary,
-    as_csv,
-    as_latex,
-    as_markdown,
-    as_text,
-)
+from bmsdp.benchmark.report.tables.summary_formats import Metric, Summary
 from bmsdp.benchmark.report.tolerances import joined
 from bmsdp.benchmark.report.tts import ENOUGH_SUCCESSES
 from bmsdp.errors import InputError
@@ -41,10 +33,10 @@ def render_summary(results: Results, format: str, width: int) -> str:
     if len(results.heuristics):
         summaries.append(_of_heuristics(_comparable(results.heuristics, "heuristic"), results.warning))
     if format == "csv":
-        return as_csv(summaries[0])
+        return summaries[0].as_csv()
     if format == "text":
-        return "\n".join(as_text(summary, width) for summary in summaries)
-    return "\n".join(map(as_latex if format == "latex" else as_markdown, summaries))
+        return "\n".join(summary.as_text(width) for summary in summaries)
+    return "\n".join(map(Summary.as_latex if format == "latex" else Summary.as_markdown, summaries))
 
 
 def _comparable(runs: pd.DataFrame, role: str) -> pd.DataFrame:
@@ -57,19 +49,16 @@ def _comparable(runs: pd.DataFrame, role: str) -> pd.DataFrame:
 def _of_solvers(runs: pd.DataFrame, warning: str | None) -> Summary:
     rows = summarise_solvers(runs, solver_cells(runs))
     metrics = []
-    for index, accuracy in enumerate(ACCURACIES):
-        gap = format_magnitude(accuracy)
-        group = f"Gap ≤ {gap}"
-        counts = rows[f"reached_{index}"]
-        times = rows[f"mean_seconds_{index}"]
-        least = None if warning else times.min()
-        for title, key, values, format, best in (
-            ("No.", "graphs", counts, str, counts.max() or None),
-            ("Time", "seconds", times, format_seconds, least),
-        ):
-            metric = _metric(group, title, f"{key}_{gap}", values, format, best)
-            marks = rows[f"{values.name}_mark"]
-            metrics.append(replace(metric, texts=[*map(str.__add__, metric.texts, marks)]))
+    for index, gap in enumerate(map(format_magnitude, ACCURACIES)):
+        counts, times = rows[f"reached_{index}"], rows[f"mean_seconds_{index}"]
+        count_texts = counts.astype(str) + rows[f"{counts.name}_mark"]
+        time_texts = times.map(partial(shown, format=format_seconds)) + rows[f"{times.name}_mark"]
+        metrics += [
+            Metric(f"Gap ≤ {gap}", "No.", f"graphs_{gap}", counts, count_texts, counts.max() or None),
+            Metric(
+                f"Gap ≤ {gap}", "Time", f"seconds_{gap}", times, time_texts, None if warning else times.min()
+            ),
+        ]
     caption = [
         f"Max-Cut SDP solvers on {_graphs(runs)}.",
         "No.: the graphs on which that relative gap was reached.",
@@ -84,24 +73,16 @@ def _of_heuristics(runs: pd.DataFrame, warning: str | None) -> Summary:
     rows = summarise_heuristics(heuristic_cells(runs))
     star = "*" if rows.rests_on_best_found.any() else ""
     times = rows.median_tts.replace(math.inf, math.nan)
-    tts = _metric("", "TTS [s]", "median_tts", times, format_seconds, best=None if warning else times.min())
-    tts = replace(tts, texts=[format_tts(row.median_tts, row.is_rough, star) for row in rows.itertuples()])
-    shares = rows.mean_share
-    rates = rows.success_rate
+    tts = rows.apply(lambda row: format_tts(row.median_tts, row.is_rough, star), axis=1)
+    shares, counts, rates = rows.mean_share, rows.reached, rows.success_rate
+    percentages = rates.map(partial(format_share, decimals=1))
     metrics = [
-        _metric("", "Share", "mean_share", shares, format_share, best=shares.max()),
-        _metric(
-            "", "No.", "graphs_reached", rows.reached, lambda n: f"{n}{star}", best=rows.reached.max() or None
+        Metric(
+            "", "Share", "mean_share", shares, shares.map(partial(shown, format=format_share)), shares.max()
         ),
-        _metric(
-            "",
-            "Success",
-            "success_rate",
-            rates,
-            lambda p: format_share(p, 1) + star,
-            best=rates.max() or None,
-        ),
-        tts,
+        Metric("", "No.", "graphs_reached", counts, counts.astype(str) + star, counts.max() or None),
+        Metric("", "Success", "success_rate", rates, percentages + star, rates.max() or None),
+        Metric("", "TTS [s]", "median_tts", times, tts, None if warning else times.min()),
     ]
     bases = runs.groupby("basis").graph.nunique()
     caption = [
@@ -115,14 +96,6 @@ def _of_heuristics(runs: pd.DataFrame, warning: str | None) -> Summary:
     if (rows.is_rough & times.notna()).any():
         caption.append(f"~ Too few repeats: fewer than {ENOUGH_SUCCESSES} successes on the median graph.")
     return Summary("heuristic", list(rows.index), metrics, " ".join([*caption, *_conditions(runs, warning)]))
-
-
-def _metric(
-    group: str, title: str, key: str, values: pd.Series, format: Callable[..., str], best: float | None
-) -> Metric:
-    """Nothing is the best without a rival."""
-    is_best = [len(values) > 1 and value == best for value in values]
-    return Metric(group, title, key, values, [shown(value, format) for value in values], is_best)
 
 
 def _graphs(runs: pd.DataFrame) -> str:

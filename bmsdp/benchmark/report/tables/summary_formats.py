@@ -2,14 +2,14 @@
 
 import re
 import textwrap
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import groupby
 
 import pandas as pd
 
 from bmsdp.benchmark.report.tables.formats import csv_text, pipe_table, text_table
 from bmsdp.benchmark.report.tables.latex import latex_figure
-from bmsdp.benchmark.report.tables.sheet import ABSENT
 from bmsdp.benchmark.report.text import for_latex, for_markdown
 
 # A longer name would push the figures out of a column of a two-column article, and is wrapped.
@@ -26,8 +26,8 @@ class Metric:
     title: str
     key: str  # Its heading in the CSV.
     values: pd.Series
-    texts: list[str]
-    is_best: list[bool]
+    texts: pd.Series
+    best: float | None
 
 
 @dataclass(frozen=True)
@@ -39,70 +39,57 @@ class Summary:
     metrics: list[Metric]
     caption: str
 
-    def rows(self) -> list[tuple[str, ...]]:
-        return list(zip(self.names, *(each.texts for each in self.metrics), strict=True))
-
-
-def as_text(summary: Summary, width: int) -> str:
-    header = [summary.role.capitalize(), *(f"{each.group}\n{each.title}".strip() for each in summary.metrics)]
-    lines = text_table(header, summary.rows(), text_columns=1)
-    return "\n".join([*lines, "", textwrap.fill(summary.caption, width, break_on_hyphens=False), ""])
-
-
-def as_markdown(summary: Summary) -> str:
-    header = [f"{each.group}: {each.title}" if each.group else each.title for each in summary.metrics]
-    bold = {
-        (row, column)
-        for column, each in enumerate(summary.metrics, 1)
-        for row, is_best in enumerate(each.is_best)
-        if is_best
-    }
-    table = pipe_table([summary.role.capitalize(), *header], summary.rows(), text_columns=1, bold=bold)
-    return f"{table}\n{for_markdown(summary.caption)}\n"
-
-
-def as_csv(summary: Summary) -> str:
-    header = [summary.role, *(each.key for each in summary.metrics), "caption"]
-    rows = zip(summary.names, *(each.values.tolist() for each in summary.metrics), strict=True)
-    return csv_text([header, *([*row, summary.caption] for row in rows)])
-
-
-def as_latex(summary: Summary) -> str:
-    """A float that needs no package."""
-    is_wrapped = max(map(len, summary.names)) > _LONGEST_UNWRAPPED
-    first = rf"p{{{_NAME_WIDTH}\linewidth}}" if is_wrapped else "l"
-    lines = [
-        r"\begin{table}[tb]",
-        r"\centering",
-        rf"\caption{{{for_latex(summary.caption)}}}",
-        rf"\label{{tab:{summary.role}s}}",
-        r"\smallskip\footnotesize\setlength{\tabcolsep}{2.5pt}\renewcommand{\arraystretch}{1.2}",
-        rf"\begin{{tabular}}{{@{{}}{first}{'r' * len(summary.metrics)}@{{}}}}",
-        r"\hline",
-    ]
-    if any(each.group for each in summary.metrics):
-        groups = [
-            rf"\multicolumn{{{len(list(members))}}}{{c}}{{{_latex_group(group)}}}"
-            for group, members in groupby(each.group for each in summary.metrics)
+    def _rows(self, escape: Callable[[str], str] = str, bold: str = "{}") -> list[list[str]]:
+        """The figures. Nothing is the best without a rival."""
+        columns = [
+            [
+                (bold if len(self.names) > 1 and value == each.best else "{}").format(escape(text))
+                for value, text in zip(each.values, each.texts, strict=True)
+            ]
+            for each in self.metrics
         ]
-        lines.append(" & ".join(["", *groups]) + r" \\")
-    titles = [summary.role.capitalize(), *(each.title for each in summary.metrics)]
-    lines += [" & ".join(map(for_latex, titles)) + r" \\", r"\hline"]
-    for row, name in enumerate(summary.names):
-        figures = [_latex_cell(each.texts[row], each.is_best[row]) for each in summary.metrics]
-        lines.append(" & ".join([_latex_name(name) if is_wrapped else for_latex(name), *figures]) + r" \\")
-    return "\n".join([*lines, r"\hline", r"\end{tabular}", r"\end{table}", ""])
+        return [list(row) for row in zip(self.names, *columns, strict=True)]
 
+    def _header(self, between: str) -> list[str]:
+        titles = (between.join(filter(None, (each.group, each.title))) for each in self.metrics)
+        return [self.role.capitalize(), *titles]
 
-def _latex_group(group: str) -> str:
-    return re.sub(r"Gap ≤ 1e(-\d+)", r"Gap $10^{\1}$", group)
+    def as_text(self, width: int) -> str:
+        lines = text_table(self._header("\n"), self._rows(), names=1)
+        return "\n".join([*lines, "", textwrap.fill(self.caption, width, break_on_hyphens=False), ""])
 
+    def as_markdown(self) -> str:
+        # Until the table has escaped its marks, a control character stands for the stars of bold type.
+        table = pipe_table(self._header(": "), self._rows(bold="\0{}\0"), text_columns=1).replace("\0", "**")
+        return f"{table}\n{for_markdown(self.caption)}\n"
 
-def _latex_cell(text: str, is_best: bool) -> str:
-    figure = latex_figure(text)
-    if not is_best or text == ABSENT:
-        return figure
-    return rf"\textbf{{\boldmath {figure}}}" if "$" in figure else rf"\textbf{{{figure}}}"
+    def as_csv(self) -> str:
+        header = [self.role, *(each.key for each in self.metrics), "caption"]
+        rows = zip(self.names, *(each.values.tolist() for each in self.metrics), strict=True)
+        return csv_text([header, *([*row, self.caption] for row in rows)])
+
+    def as_latex(self) -> str:
+        """A float that needs no package."""
+        is_wrapped = max(map(len, self.names)) > _LONGEST_UNWRAPPED
+        first = rf"p{{{_NAME_WIDTH}\linewidth}}" if is_wrapped else "l"
+        lines = [
+            r"\begin{table}[tb]",
+            r"\centering",
+            rf"\caption{{{for_latex(self.caption)}}}",
+            rf"\label{{tab:{self.role}s}}",
+            r"\smallskip\footnotesize\setlength{\tabcolsep}{2.5pt}\renewcommand{\arraystretch}{1.2}",
+            rf"\begin{{tabular}}{{@{{}}{first}{'r' * len(self.metrics)}@{{}}}}",
+            r"\hline",
+        ]
+        if groups := Counter(each.group for each in self.metrics if each.group):
+            spans = "".join(rf" & \multicolumn{{{count}}}{{c}}{{{group}}}" for group, count in groups.items())
+            lines.append(re.sub(r"≤ 1e(-\d+)", r"$10^{\1}$", spans) + r" \\")
+        titles = [self.role.capitalize(), *(each.title for each in self.metrics)]
+        lines += [" & ".join(map(for_latex, titles)) + r" \\", r"\hline"]
+        for name, *figures in self._rows(latex_figure, r"\textbf{{{}}}"):
+            row = " & ".join([_latex_name(name) if is_wrapped else for_latex(name), *figures])
+            lines.append(row.replace(r"\textbf{$", r"\textbf{\boldmath $") + r" \\")
+        return "\n".join([*lines, r"\hline", r"\end{tabular}", r"\end{table}", ""])
 
 
 def _latex_name(name: str) -> str:

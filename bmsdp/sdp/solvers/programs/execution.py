@@ -3,13 +3,12 @@
 import os
 import pty
 import resource
-import select
 import subprocess
 import time
 import tty
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -22,6 +21,8 @@ from bmsdp.system.clock import is_past
 _POLL_SECONDS = 0.02
 # After SIGTERM a program has this long to write what it has.
 _LAST_WORDS_SECONDS = 0.5
+# We write this after the program has ended, since a terminal has no end of file.
+_LAST_LINE = b"\0bmsdp\n"
 
 
 class Ending(NamedTuple):
@@ -49,73 +50,52 @@ def execute(
     environment = _kernels() | dict(os.environ)
     cpu_before = _children_seconds()
     with ExitStack() as stack:
-        output, errors = (stack.enter_context(open(folder / name, "w+b")) for name in (".stdout", ".stderr"))
-        terminal = _Terminal(stack, output, on_line) if on_line else None
-        threads = stack.enter_context(ThreadPoolExecutor(1))
+        output, errors = (stack.enter_context(open(folder / name, "wb")) for name in (".stdout", ".stderr"))
+        threads = stack.enter_context(ThreadPoolExecutor(2))
+        terminal = stack.enter_context(_terminal(threads, output, on_line)) if on_line else None
         started = time.perf_counter()
         process = subprocess.Popen(
             command,
             cwd=folder,
             env=environment,
             stdin=subprocess.DEVNULL,
-            stdout=terminal.far_end if terminal else output,
+            stdout=terminal or output,
             stderr=errors,
         )
-        try:
-            ended = threads.submit(lambda: (process.wait(), time.perf_counter()))
-            while not ended.done() and not is_past(started + seconds):
-                if terminal:
-                    terminal.read(started, _POLL_SECONDS)
-                else:
-                    wait([ended], _POLL_SECONDS)
-                if sum(os.fstat(file.fileno()).st_size for file in (output, errors)) > most_bytes:
-                    raise MemoryError("it printed more than the memory limit")
-            is_stopped = not ended.done()
-            stopped_at = time.perf_counter()
-            process.terminate()
-            while not wait([ended], 0 if terminal else _POLL_SECONDS).done:
-                if time.perf_counter() > stopped_at + _LAST_WORDS_SECONDS:
-                    break
-                if terminal:
-                    terminal.read(started, _POLL_SECONDS)
-        finally:
-            _kill_all(process, others)
-        code, ended_at = ended.result()
-        if terminal:
-            terminal.drain(started, is_whole=not is_stopped)
+        stack.callback(_kill_all, process, others)
+        ended = threads.submit(lambda: (process.wait(), time.perf_counter()))
+        while not wait([ended], _POLL_SECONDS).done and not is_past(started + seconds):
+            if sum(os.fstat(file.fileno()).st_size for file in (output, errors)) > most_bytes:
+                raise MemoryError("it printed more than the memory limit")
+        code, ended_at = ended.result() if ended.done() else (None, time.perf_counter())
+        process.terminate()
+        wait([ended], _LAST_WORDS_SECONDS)
     texts = ((folder / name).read_text(errors="replace") for name in (".stdout", ".stderr"))
-    took = (stopped_at if is_stopped else ended_at) - started
-    return Ending(None if is_stopped else code, took, _children_seconds() - cpu_before, *texts)
+    return Ending(code, ended_at - started, _children_seconds() - cpu_before, *texts)
 
 
-class _Terminal:
+@contextmanager
+def _terminal(threads: Executor, copy: BinaryIO, on_line: Callable[[str, float], object]) -> Iterator[int]:
     """To a pipe, C would hold its lines back until a buffer is full, and they would seem to come late."""
+    near_end, far_end = pty.openpty()
+    tty.setraw(far_end)
 
-    def __init__(self, stack: ExitStack, copy: BinaryIO, on_line: Callable[[str, float], object]) -> None:
-        self._end, self.far_end = pty.openpty()
-        stack.callback(os.close, self._end)
-        stack.callback(os.close, self.far_end)
-        tty.setraw(self.far_end)
-        self._copy = copy
-        self._on_line = on_line
-        self._open_line = b""
+    def relay() -> None:
+        with open(near_end, "rb") as lines:
+            for line in iter(lines.readline, _LAST_LINE):
+                copy.write(line)
+                on_line(line.decode(errors="replace"), time.perf_counter() - started)
 
-    def read(self, started: float, timeout: float) -> bool:
-        if not select.select([self._end], [], [], timeout)[0]:
-            return False
-        self._copy.write(data := os.read(self._end, 1 << 16))
-        *lines, self._open_line = (self._open_line + data).split(b"\n")
-        seconds = time.perf_counter() - started
-        for line in lines:
-            self._on_line(line.decode(errors="replace"), seconds)
-        return True
-
-    def drain(self, started: float, is_whole: bool) -> None:
-        """The last line needs no newline, unless the program was cut off in it."""
-        while self.read(started, 0):
-            pass
-        if is_whole:
-            self._on_line(self._open_line.decode(errors="replace"), time.perf_counter() - started)
+    started = time.perf_counter()
+    relayed = threads.submit(relay)
+    try:
+        yield far_end
+    finally:
+        with suppress(OSError):  # `on_line` has raised an exception, and the terminal is closed.
+            os.write(far_end, b"\n" + _LAST_LINE)
+        wait([relayed])
+        os.close(far_end)
+    relayed.result()
 
 
 def _kill_all(process: subprocess.Popen[bytes], others: set[psutil.Process]) -> None:
