@@ -48,7 +48,7 @@ class _Task(NamedTuple):
         return explore(best, path, node, options, seconds, deadline)
 
     def on_worker(self, sides: np.ndarray | None, left: float, weights: WholeWeights) -> tuple[Grown, Any]:
-        """The subtree and the best sides. Each leaf is tested, and a closed one compressed for the file."""
+        """The subtree and the best sides. Each leaf is tested, and compressed for the certificate."""
         best = Best(weights, memory_bytes=self.options.memory_bytes)
         if sides is not None:
             best.offer_cut(sides)
@@ -56,8 +56,8 @@ class _Task(NamedTuple):
             subtree = self.run(best, time.perf_counter() + left)
             subtree = self.with_leaves(partial(_tested, self.options), weights, subtree)
         for entry in subtree.values():
-            if isinstance(entry, Leaf):
-                packed(entry)
+            if isinstance(leaf := getattr(entry, "leaf", entry), Leaf):
+                packed(leaf)
         return subtree, best.sides
 
     def with_leaves(self, change: Callable[..., Any], weights: WholeWeights, subtree: Grown) -> Grown:
