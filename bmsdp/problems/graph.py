@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.errors import InputError
 from bmsdp.problems.exact import Edges, adjacency_matrix, upper_edges
 from bmsdp.problems.gset import catalogue
 from bmsdp.problems.limits import check_size, check_weights
@@ -83,11 +82,12 @@ def build_graph(
     nodes, u, v, w = edges
     check_size(name, nodes, len(w))
     w = exact_array(w)
-    doubles = nearest_doubles(w)
-    check_weights(name, doubles)
+    weights = adjacency_matrix(nodes, u, v, nearest_doubles(w))
     given = w[np.lexsort((np.maximum(u, v), np.minimum(u, v)))] if w.dtype == object else None
-    graph = matrix_graph(name, adjacency_matrix(nodes, u, v, doubles), labels, notes, given)
-    return graph if given is None else with_numbers_checked(graph)
+    graph = matrix_graph(name, weights, labels, notes, given)
+    if given is not None:
+        graph.problem.check_numbers(name)
+    return graph
 
 
 def dense_graph(
@@ -103,7 +103,6 @@ def compressed(name: str, W: np.ndarray) -> csr_array:
     np.fill_diagonal(is_edge, False)
     indptr = np.append(0, np.cumsum([np.count_nonzero(row) for row in is_edge]))
     check_size(name, len(W), int(indptr[-1]) // 2)
-    check_weights(name, W[np.triu(is_edge)])
     columns = np.broadcast_to(np.arange(len(W), dtype=np.int32), W.shape)
     weights = csr_array((W[is_edge], columns[is_edge], indptr.astype(np.int32)), shape=W.shape)
     weights.has_canonical_format = True
@@ -117,8 +116,10 @@ def matrix_graph(
     notes: Sequence[str],
     given: np.ndarray | None = None,
 ) -> Graph:
-    """The graph of an adjacency matrix that is within the limits. `given` is as in `MaxCut`."""
-    checksum = content_sha256(upper_edges(weights))
+    """The graph of an adjacency matrix as `Graph` has it. `given` is as in `MaxCut`."""
+    edges = upper_edges(weights)
+    check_weights(name, edges.w)
+    checksum = content_sha256(edges)
     entry = catalogue.entry_with(checksum) if given is None else None
     labels = range(1, weights.shape[0] + 1) if labels is None else labels
     return Graph(
@@ -129,12 +130,3 @@ def matrix_graph(
         problem=MaxCut(weights, labels, given),
         notes=tuple(notes),
     )
-
-
-def with_numbers_checked(graph: Graph) -> Graph:
-    """Refuse fractions that are too long as the input is read, and not when they are first used."""
-    try:
-        _ = graph.problem.whole
-    except InputError as error:
-        raise InputError(f"{graph.name}: {error}") from None
-    return graph

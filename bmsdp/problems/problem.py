@@ -31,8 +31,7 @@ class Problem(ABC):
     `kind` is "maxcut", "qubo" or "ising", and `convention` states the objective in one line. `labels` name
     the variables, each of which takes one of the two values in `domain`, subject to the `constraints`.
 
-    The objective is exactly `constant` + `slope` · the weight of a cut in `whole`. `weights` is the graph's
-    matrix of doubles, which may be rounded.
+    The objective is exactly `constant` + `slope` · the weight of a cut in `whole`.
     """
 
     kind: str
@@ -41,7 +40,6 @@ class Problem(ABC):
     labels: Sequence[Hashable]
     domain: tuple[int, int]
     slope: int
-    weights: csr_array
     constraints: Constraints
 
     @cached_property
@@ -61,6 +59,13 @@ class Problem(ABC):
     def decimal(self) -> bool:
         """Whether the input's doubles are read as the short decimals that they stand for."""
         return self._exact.decimal
+
+    def check_numbers(self, name: str) -> None:
+        """Refuse fractions that are too long as the input is read, and not when they are first used."""
+        try:
+            _ = self.whole
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
 
     def objective(self, sides: np.ndarray) -> float:
         """The exact value of the input's own objective, rounded once."""

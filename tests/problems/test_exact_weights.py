@@ -155,7 +155,7 @@ def test_a_dense_matrix_is_the_list_of_its_terms(kind, seed):
         for terms in (Q, Terms(*np.nonzero(Q), Q[Q != 0]))
     )
     Q[:] = 0
-    assert dense.sha256 == listed.sha256
+    assert (dense.sha256, dense.problem.constant) == (listed.sha256, listed.problem.constant)
     assert dense.problem.whole.w.tolist() == listed.problem.whole.w.tolist()
 
 
