@@ -142,7 +142,8 @@ def model_graph(
 
 
 def _listed(Q: np.ndarray) -> Terms:
-    return Terms(*np.nonzero(Q), Q[Q != 0])
+    i, j = np.nonzero(Q)
+    return Terms(i, j, Q[i, j])
 
 
 def _in_doubles(terms: Terms) -> Terms:

@@ -17,16 +17,7 @@ from bmsdp.io.partitions.cut_file import read_cut_file
 from bmsdp.io.partitions.variables import Variables, is_side, number, numbers
 from bmsdp.io.text.content import decode, read_bytes
 from bmsdp.io.text.document import MAX_TITLE_LINES, Document, quoted
-from bmsdp.io.text.fields import (
-    IN_BRACKETS,
-    PADDING,
-    USE_MINUS,
-    find_separator,
-    is_wordy,
-    split,
-    without_repeats,
-    words,
-)
+from bmsdp.io.text.fields import PADDING, find_separator, is_wordy, split, without_repeats, words
 
 _BRACKET = re.compile(r"\s*(?:(?:np\.)?array|Counter|Counts|tensor)?[\[{(]")
 _SETTING = re.compile(r"^[ \t]*([A-Za-z][\w ]{0,40}?)[ \t]*[=:][ \t]*(\S.*)", re.MULTILINE)
@@ -48,14 +39,11 @@ _NARROW = 3
 def read_file(path: str, name: str, variables: Variables) -> object:
     """The content of the file that errors call `name`."""
     data = read_bytes(path, name)
-    # Our own cut file comes first, since a label may hold spaces and brackets, or look like a comment.
-    if own := read_cut_file(data.decode(errors="replace"), variables.problem.labels):
-        return own
     if format := next((format for format, magic in arrays.MAGIC.items() if re.match(magic, data)), None):
         saved = arrays.load(format, data, name)
         return saved if len(saved) != 1 else next(iter(saved.values()))
-    text = decode(data, name)
-    if own := read_cut_file(text, variables.problem.labels):
+    # Our own cut file comes first, since a label may hold spaces and brackets, or look like a comment.
+    if own := read_cut_file(text := decode(data, name), variables.problem.labels):
         return own
     document = Document(name, text)
     document.check_not_empty()
@@ -66,28 +54,21 @@ def read_file(path: str, name: str, variables: Variables) -> object:
 
 
 def _content(document: Document, variables: Variables) -> object:
-    lines = [row.text for row in document.rows()]
-    names = words(lines[0]) if len(lines) == 1 and not re.search(r"[0-9\[{(]", lines[0]) else []
-    if tables.names_columns(names) and None in map(variables.position, names):
-        raise InputError(f"there is only the header {quoted(lines[0])}; the file may be cut off")
     if solution := solutions.read(document.text, variables):
         return solution
-    if len(lines) > 1 and "(" in document.text and any(map(IN_BRACKETS.fullmatch, lines)):
-        raise InputError(f"a value is in brackets, and so no number; {USE_MINUS}")
-    for count, line in enumerate(lines[: MAX_TITLE_LINES + 1]):
-        if _BRACKET.match(line):
-            if (content := _literal(lines[count:])) is not None:
-                _note_titles(lines[:count], variables)
-                return content
-            if line.lstrip()[0] in "[{" and not re.search(r"[\]}][\t;]", line):
-                raise InputError("this begins as JSON, but is damaged or cut off")
-        if _BRACKET.match(line) or not is_wordy(line[:_ENOUGH]) or outcomes.is_outcome(line.strip()):
-            break
-    return _logged(document.text, variables) or _table(lines, variables)
+    rows = list(document.rows())
+    first = next((k for k, (_, text) in enumerate(rows[:MAX_TITLE_LINES]) if not _is_title(text)), 0)
+    if _BRACKET.match(line := rows[first].text) and not (len(rows) > 1 and re.fullmatch(r"\(\d\)", line)):
+        lines = document.text.split("\n")  # A row has lost its last comma.
+        if (content := _literal([lines[row.line - 1] for row in rows[first:]])) is not None:
+            return content
+        if line.lstrip()[0] in "[{" and not re.search(r"[\]}][\t;]", line):
+            raise InputError("this begins as JSON, but is damaged or cut off")
+    return _logged(document.text, variables) or _table([row.text for row in rows], variables)
 
 
-def _note_titles(lines: list[str], variables: Variables) -> None:
-    variables.notes += [f"took {quoted(line.strip(PADDING))} as a title" for line in lines]
+def _is_title(line: str) -> bool:
+    return not (_BRACKET.match(line) or outcomes.is_outcome(line.strip())) and is_wordy(line[:_ENOUGH])
 
 
 def _literal(lines: list[str]) -> object:
@@ -115,25 +96,20 @@ def _literal(lines: list[str]) -> object:
 def _logged(text: str, variables: Variables) -> list[Any] | None:
     """The lines such as `Solution = ( 2 3 5 )` in a solver's log. Each one of the same name is a sample."""
     found: dict[str, list[Any]] = {}
-    settings = list(_SETTING.finditer(text)) if "=" in text or ":" in text else []
-    # Under any names, a line or two such as `S = {2, 3, 5}` are one side or both.
-    is_short = len(settings) == text.strip().count("\n") + 1 <= 2
-    for match in settings:
+    for match in _SETTING.finditer(text) if "=" in text or ":" in text else ():
         key, rest = match[1].lower().replace(" ", "_"), match[2].strip(PADDING)
-        value: Any = split(rest, find_separator([rest]))
-        if not (is_short or records.names_a_partition(key)):
+        if not records.names_a_partition(key):
             continue
+        value: Any = rest if outcomes.is_bits(rest) else split(rest, find_separator([rest]))
         if _BRACKET.match(rest):
             closing = _CLOSING.search(text, match.start(2))
             if not closing or (value := _literal(text[match.start(2) : closing.end()].split("\n"))) is None:
                 raise InputError(f"cannot read what follows {key!r}, {quoted(rest)}; it may be cut off")
-        elif outcomes.is_bits(rest) and len(rest) == variables.count > 1:
-            value = rest
-        elif len(value) == 1 or any(_is_word(cell, variables) for cell in value):
+        elif len(value) < (variables.count if value is rest else 2) or _is_word(value[-1], variables):
             continue
         found.setdefault(key, []).append(value)
-    if not any(map(records.names_a_partition, found)):
-        return [values[0] for values in found.values()] if len(found) == len(settings) else None
+    if not found:
+        return None
     key = records.chosen_key(list(found), (), variables)
     variables.notes.append(f"read what follows {key!r}, and no other line")
     return [{"solution": value} for value in found[key]]
@@ -143,8 +119,6 @@ def _table(lines: list[str], variables: Variables) -> object:
     if all(map(_PAIR.fullmatch, lines[-3:])):
         lines = [_PAIR.sub(r"\1\t\2", line) for line in lines]
     separator = find_separator([line[:_ENOUGH] for line in lines[-_LAST_ROWS:]])
-    if "," in lines[0] and outcomes.has_registers(lines[-1].partition(",")[0]):  # `011 010,3` has no decimal.
-        separator = "," if is_wordy(lines[0][:_ENOUGH]) else separator
 
     def cells(line: str) -> list[Any]:
         row: list[Any] = split(line, separator) or [""]
@@ -159,7 +133,10 @@ def _table(lines: list[str], variables: Variables) -> object:
             variables.notes.append(f"ignored the line {quoted(lines.pop())}")
     start = [cells(line) for line in lines[: MAX_TITLE_LINES + 2]]
     count, header = _tuple_header(start, variables) or _header(start, separator, variables)
-    _note_titles([line for line, row in zip(lines, start[:count], strict=False) if row != header], variables)
+    for title in [] if tuple in map(type, header) else lines[: count - (len(header) > 1)]:
+        if sum(tables.names_columns([word]) for word in words(title)) > 1 and not re.search(r"\d", title):
+            raise InputError(f"the header {quoted(title)} does not fit the row below it")
+        variables.notes.append(f"took {quoted(title)} as a title")
     body = lines[count:]
     bits = body[0].split()
     is_whole = len(bits[0]) > 1 and sum(map(len, bits)) == variables.count
@@ -170,11 +147,9 @@ def _table(lines: list[str], variables: Variables) -> object:
             kind = np.int8 if set(start[count]) <= {"0", "1", "-1"} and not header else float
             return tables.Table(header, np.loadtxt(body, kind, comments=None, delimiter=separator))
     rows = list(map(cells, body))
-    if len(bits) > 2 and len(bits[0]) > 1 and outcomes.has_registers(" ".join(bits[:-1])):  # Then a count.
-        rows = [[" ".join(row[:-1]), row[-1]] for row in rows] if separator is None else rows
     if not header and (joined := _unwrapped(rows, variables)):
         return joined
-    width = max(map(len, rows))
+    width = max(map(len, [header, *rows]))
     if header or (separator and (width == variables.count or len(rows) > 2)):  # Empty last cells.
         rows = [row + [""] * (width - len(row)) for row in rows]
     return tables.Table(header, rows)
@@ -198,30 +173,22 @@ def _header(rows: list[list[Any]], separator: str | None, variables: Variables) 
     """How many of a file's first rows are titles or a header, and the names of the columns if it has any."""
     count, width = 0, len(rows[-1])
     for k, (row, below) in enumerate(pairwise(rows)):
-        named = variables.among(row) if len(below) - len(row) in (0, 1) or separator else None
-        if (
-            named
-            and not is_side(numbers(row)).all()
-            and tables.near_sides(below).sum() >= variables.count / 2
-        ):
+        has_values = tables.near_sides(below).sum() >= variables.count / 2
+        if has_values and not is_side(numbers(row)).all() and variables.among(row):
             return k + 1, row
         are_words = [_is_word(cell, variables) for cell in row]
         is_remark = are_words[0] or (2 * sum(are_words) > len(row) and not tables.near_sides(row).any())
-        is_damaged = (
-            re.match(r"[\[{]|[01]{2}\S*$", str(row[0])) if row[0] else is_side(numbers(row[1:])).all()
-        )
-        if not is_remark or (len(row) == width and is_damaged and row[1:] not in (["0"], ["0", "1"])):
+        is_damaged = re.match(r"[\[{]|[01]{2}\S*$", str(row[0])) or (not row[0] and len(row) > 3)
+        if not is_remark or (
+            len(row) == width and is_damaged and (row[0] or tables.near_sides(row[1:]).all())
+        ):
             break
         is_alone = not _is_word(below[0], variables) and not tables.near_sides(row)[1:2].any()
         if all(are_words) or len(row) != width or is_alone or not row[0]:
             count = k + 1
     # A header may lack a name for an index, and between separators it may name columns that are empty.
-    width = len(rows[count])
-    fitting = [
-        row for row in rows[:count] if width - 1 <= len(row) <= width or (separator and 1 < width < len(row))
-    ]
-    usual = [row for row in fitting if len(row) >= width and tables.names_columns(row)]
-    return count, usual[-1] if usual else fitting[-1] if fitting and fitting[-1] is rows[count - 1] else []
+    spare = len(rows[count - 1]) - len(rows[count])
+    return count, rows[count - 1] if count and (spare in (0, -1) or (separator and spare > 0)) else []
 
 
 def _tuple_header(rows: list[list[Any]], variables: Variables) -> tuple[int, list[Any]] | None:

@@ -102,19 +102,19 @@ class Reader:
         if not len(items):
             return self._in_order([items])
         is_long = is_outcome(items[0]) and len(items[0]) > 1
-        is_whole = is_long and len(items[0]) == variables.count > len(items)
-        if is_whole or (is_long and (len(items) > variables.count or not is_bits(items[0]))):
+        if is_long and (
+            len(items[0]) >= variables.count or len(items) > variables.count or not is_bits(items[0])
+        ):
             return self._outcomes(items)
         sides = is_side(numbers(items))
         if len(items) == variables.count and sides.all():
             return self._in_order([items])
         if getattr(items, "dtype", None) == np.int8 and len(items) == self._graph.nodes and items.all():
             return self._record({"sides": items})  # A result's, which has a side for the reference node too.
-        are_bits = all(map(is_bits, items)) and max(map(len, items)) > 1
         shift = variables.shift(items)
         found = [variables.position(item, shift) for item in items]
         is_list = None not in found and len(set(found)) == len(items)
-        if are_bits and (not is_list or all(len(item) == variables.count for item in items)):
+        if is_long and not is_list and all(map(is_bits, items)):
             return self._outcomes(items)
         if is_list and sides.all() and (len(items) > 1 or shift):
             raise InputError(
@@ -140,13 +140,11 @@ class Reader:
         for k, item in enumerate(items):
             if not is_bits(item):
                 fault = (
-                    "an empty cell" if shown(item) in ("''", "nan") else f"{shown(item)}, and no bit string"
+                    "an empty cell" if shown(item) in ("''", "nan") else f"{shown(item)}, not a bit string"
                 )
                 raise InputError(f"sample {k + 1} is {fault}")
             if len(item) != variables.count:
-                raise InputError(
-                    f"wrong length: sample {k + 1} has {len(item):,} values, but {variables.size}"
-                )
+                raise InputError(f"wrong length: sample {k + 1} has {len(item)} values, but {variables.size}")
         raise InputError("some bit strings have 0 and 1, and others + and -; write all in one way")
 
     def _bits(self, rows: np.ndarray, default: str, digit: str) -> Drawn:
@@ -237,9 +235,7 @@ class Reader:
         if len(items) > max(variables.count, 2) and (is_array or set(map(type, items)) <= {list, tuple}):
             return self._rows(items) if len(items[0]) == variables.count > 2 else self.read(Table([], items))
         if all(hasattr(item, "items") or hasattr(item, "_asdict") for item in items):
-            return self._records(
-                [dict(item.items() if hasattr(item, "items") else item._asdict()) for item in items]
-            )
+            return self._records(items)
         if not all(_is_collection(item) and not hasattr(item, "items") for item in items):
             raise InputError("this mixes lists with other things")
         items = [item if isinstance(item, Set | Sequence | np.ndarray) else list(item) for item in items]
@@ -262,18 +258,15 @@ class Reader:
         variables = self._variables
         if not variables.are_all(names := [*first, *second]):
             if isinstance(first, Set) or isinstance(second, Set):
-                raise InputError(
-                    f"two sets are the two sides, but these do not hold each node once; {variables.size}"
-                )
+                raise InputError(f"these two sides do not hold each node once; {variables.size}")
             return None
         if variables.problem.kind != "maxcut":
-            raise InputError(
-                f"two lists of {variables.noun}s do not say which has the value 1: give that one"
-            )
+            raise InputError("two lists do not say which has the value 1: give that one")
         return Drawn(variables.by_name(names, [[1] * len(first) + [-1] * len(second)]))
 
-    def _records(self, items: list[dict[Any, Any]]) -> Drawn:
+    def _records(self, given: Any) -> Drawn:
         """The rows of a table, or a sample each."""
+        items = [dict(item.items() if hasattr(item, "items") else item._asdict()) for item in given]
         if "graph_sha256" in items[0]:  # Our own lines may be of several graphs, and some have no cut.
             ours = [item for item in items if item.get("graph_sha256") == self._graph.sha256]
             return self._each([item for item in ours if item.get("sides", 0) is not None] or items[:1])
@@ -291,9 +284,7 @@ class Reader:
             return both
         if len(widths) == 1 and (width := max(widths)) != variables.count:
             if len(rows) != variables.count or not width:
-                raise InputError(
-                    f"wrong length: {len(rows):,} rows of {width:,} values, but {variables.size}"
-                )
+                raise InputError(f"wrong length: {len(rows)} rows of {width} values, but {variables.size}")
             variables.notes.append(f"read each of the {width:,} columns as a sample")
             return self._in_order(rows.T if isinstance(rows, np.ndarray) else list(zip(*rows, strict=True)))
         if len(rows) == variables.count:
