@@ -88,10 +88,7 @@ def _bounded(
     if (method := quick_method(best, merging, limits)) is not NO_METHOD:
         return exact_leaf(best, merging, method.order, limits)
     rng = np.random.default_rng([options.seed, len(path), zlib.crc32(path)])
-    found = bound_child(best, parent, merging, options, rng, deadline)
-    if (found.leaf if isinstance(found, Open) else found).failure_probability is not None:
-        raise MemoryError("no Cholesky test of a node fits in the memory and the time")
-    return found
+    return bound_child(parent.descendant(best, merging), rng, deadline)
 
 
 def explore(best: Best, path: Path, node: Open, options: Options, seconds: float, deadline: float) -> Subtree:

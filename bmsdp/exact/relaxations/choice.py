@@ -1,4 +1,4 @@
-"""The way in: the one place that chooses an engine for a node."""
+"""The way in: which engines bound a root, and what each starts from. A tree's other nodes are all dense."""
 
 import math
 from contextlib import suppress
@@ -7,14 +7,15 @@ import numpy as np
 
 from bmsdp.certificate.inequalities import Inequalities
 from bmsdp.certificate.leaves import Leaf, broken_leaf
-from bmsdp.certificate.merging import Merging, merged
+from bmsdp.certificate.merging import Merging
 from bmsdp.exact.best import Best
+from bmsdp.exact.relaxations import penalties
 from bmsdp.exact.relaxations.dense import bounding as dense
+from bmsdp.exact.relaxations.dense import schedule
 from bmsdp.exact.relaxations.families import cliques
-from bmsdp.exact.relaxations.node import Engine, Open, Subproblem
+from bmsdp.exact.relaxations.node import Open, Subproblem
 from bmsdp.exact.relaxations.rows.propagation import implications
-from bmsdp.exact.relaxations.sparse import bounding as sparse
-from bmsdp.exact.relaxations.sparse import tightening
+from bmsdp.exact.relaxations.sparse import tightening as sparse
 from bmsdp.numerics.descent.escape import random_columns
 from bmsdp.numerics.kernels.blas import blas_threads
 from bmsdp.sdp.judge.proof import Proof
@@ -23,98 +24,108 @@ from bmsdp.system.clock import is_past, share_of
 from bmsdp.system.machine import memory_limit
 
 # Up to this many nodes, a tree always has the dense engine.
-SMALL_NODES = 400
+_SMALL_NODES = 400
 # Odd cycles close a planar or toroidal lattice far sooner than cliques do. So they come first at the root of
 # a small graph whose mean degree is below this,
 _PLANAR_DEGREE = 6
 # and at the root of a larger one whose mean degree is below this.
 _SPARSE_DEGREE = 30
+# They have at most this share of a tree's time. Their bound falls with its logarithm, so they lose little.
+_CYCLES_SHARE = 0.7
 # The dense engine is begun only if the time that is left would do for this many of its proofs.
 _PROOFS_TO_START = 6
-# Cliques fill the Cholesky factor. Beyond this many nodes that is so slow that only a deadline admits them.
+# Cliques fill the Cholesky factor. Beyond this many nodes that is too slow for tightening with no deadline.
 MOST_DENSE_NODES = 8192
 # The memory that the dense engine's proof may need for each entry of S, with as much again to spare,
 _BYTES_PER_ENTRY = 16
 # and that its cliques need for each node.
 _BYTES_PER_NODE = 100_000
-# The columns of a random factor, to which an engine adds what it needs.
+# The columns of a random factor, to which the engine adds what it needs.
 _FIRST_RANK = 32
 
 
 def tighten(best: Best, Y: np.ndarray, options: Options, deadline: float) -> bool:
     """Offer `best` lower bounds and heavier cuts, with no branching. Returns whether the time ran out."""
-    n = len(Y)
-    has_cliques = _suits_dense(n, best, options, deadline - _PROOFS_TO_START * dense.proof_seconds(n))
-    root = _root(best, Y)
-    if best.constraints and (_is_refuted(best) or not has_cliques):
+    has_budget = deadline < math.inf
+    if not _suits_dense(best, options, deadline) or (len(Y) > MOST_DENSE_NODES and not has_budget):
+        if not best.constraints:
+            return sparse.tighten(best, Y, options, deadline, cliques_follow=False).is_out_of_time
         bound_with_rows(best, Y, options, deadline)
         return is_past(deadline)
-    if not has_cliques or _do_cycles_come_first(best):
-        found = tightening.tighten(best, Y, options, deadline, cliques_follow=has_cliques)
-        if not has_cliques or found.is_out_of_time:
-            return found.is_out_of_time
-        root = _root(best, found.Y, found.inequalities)
-    if best.is_closed or not (best.C.nnz or best.constraints):
+    root = _root(best, Y, options, deadline)
+    if best.is_closed or _is_refuted(best):
         return False
-    if is_past(deadline - 2 * dense.proof_seconds(n)):
+    if is_past(deadline - 2 * dense.proof_seconds(len(Y))):
         return True
+    effort = schedule.TIGHTENING_WITH_BUDGET if has_budget else schedule.TIGHTENING
+    node = dense.Node(root, np.random.default_rng(options.seed), effort)
     with blas_threads(options.threads), suppress(TimeoutError):
-        return dense.tighten(best, root, options, deadline)
+        node.bound_root(options, deadline)
+        return node.is_out_of_time
     return True
 
 
 def bound_root(best: Best, Y: np.ndarray, options: Options, deadline: float) -> Leaf | Open:
-    """The root of a tree, from the plain relaxation's factor. Raises TimeoutError."""
-    n = len(Y)
-    problem = _root(best, Y)
-    engine = _engine(n, best, options, deadline - _PROOFS_TO_START * dense.proof_seconds(n))
-    if engine is dense.bound and _do_cycles_come_first(best):
-        end = share_of(sparse.ROOT_SHARE, deadline)
-        found = tightening.tighten(best, Y, options, end, cliques_follow=True)
-        if best.leaf and best.leaf.bound < best.target:
-            return best.leaf
-        problem = _root(best, found.Y, found.inequalities)
+    """The root of a tree, from the plain relaxation's factor.
+
+    Raises TimeoutError, or MemoryError, where there can be no tree. `best` has then had what there is.
+    """
+    if len(Y) > _SMALL_NODES and not best.constraints and not _suits_dense(best, options, deadline):
+        sparse.tighten(best, Y, options, deadline, cliques_follow=False)
+        if best.leaf is None or not (best.is_closed or best.failure_probability):
+            raise (
+                TimeoutError if _suits_dense(best, options, math.inf) else MemoryError("a tree does not fit")
+            )
+        return best.leaf
+    root = _root(best, Y, options, share_of(_CYCLES_SHARE, deadline))
+    if best.leaf and best.leaf.bound < best.target and not best.failure_probability:
+        return best.leaf
     with blas_threads(1):
-        return _bound(engine, best, problem, options, np.random.default_rng(options.seed), deadline)
+        return dense.Node(root, np.random.default_rng(options.seed), schedule.ROOT).bound_root(
+            options, deadline
+        )
 
 
 def bound_with_rows(best: Best, Y: np.ndarray, options: Options, deadline: float) -> None:
     """Offer `best` a bound that uses its constraints, and feasible cuts, if the time and the memory allow."""
     if not _is_refuted(best) and not best.is_closed:
         with blas_threads(options.threads), suppress(TimeoutError, MemoryError):
-            dense.bound_with_rows(best, _root(best, Y), options, deadline)
+            root = _root(best, Y, options, deadline)
+            dense.Node(root, np.random.default_rng(options.seed), schedule.ROWS_ALONE).bound_root(
+                options, deadline
+            )
 
 
-def reopen(
-    best: Best, merging: Merging, leaf: Leaf, options: Options, rng: np.random.Generator, deadline: float
-) -> Open:
+def reopen(best: Best, merging: Merging, leaf: Leaf, options: Options) -> Open:
     """A stored leaf as a node to branch on. Its bound stays as it is."""
-    graph, offset = merged(best.C, merging)
+    if merging.size > cliques.MOST_NODES and not best.constraints:
+        raise MemoryError("a tree does not fit")
+    rng = np.random.default_rng(options.seed)
     Y = random_columns(merging.size, _FIRST_RANK, rng)
-    problem = Subproblem(merging, graph, offset, Y, leaf.inequalities, constraints=best.constraints)
-    is_dense = _engine_of_child(best, problem, options, deadline) is dense.bound
-    return dense.reopen(best, problem, leaf, rng) if is_dense else sparse.reopen(problem, leaf, rng)
+    return dense.Node(Subproblem(best, merging, Y, leaf.inequalities), rng, schedule.CHILD).reopened(leaf)
 
 
-def bound_child(
-    best: Best, parent: Open, merging: Merging, options: Options, rng: np.random.Generator, deadline: float
-) -> Leaf | Open:
-    """The node below `parent` that has this merging. Raises TimeoutError."""
-    problem = parent.descendant(best, merging)
-    return _bound(_engine_of_child(best, problem, options, deadline), best, problem, options, rng, deadline)
+def bound_child(problem: Subproblem, rng: np.random.Generator, deadline: float) -> Leaf | Open:
+    """A leaf if its bound is below the target. Raises TimeoutError."""
+    return dense.Node(problem, rng, schedule.CHILD).bound_child(deadline)
 
 
 def warm_up(nodes: int, *, branches: bool) -> None:
     """Compile, or load, the kernels that a graph of this size may need."""
     if branches or nodes <= cliques.MOST_NODES:
         dense.warm_up(nodes)  # First, as a process that compiles ahead begins with what is needed last.
-    tightening.warm_up()
+    sparse.warm_up()
 
 
-def _root(best: Best, Y: np.ndarray, inequalities: Inequalities | None = None) -> Subproblem:
-    """It starts from these inequalities, or else from those of the best bound so far."""
-    inequalities = inequalities or (best.leaf.inequalities if best.leaf else Inequalities())
-    return Subproblem(Merging(len(Y)), best.C, 0.0, Y, inequalities, constraints=best.constraints)
+def _root(best: Best, Y: np.ndarray, options: Options, deadline: float) -> Subproblem:
+    """The dense engine's start: where an earlier solve left it, or with lower penalties, or after cycles."""
+    inequalities = best.leaf.inequalities if best.leaf else Inequalities()
+    if not best.constraints and not len(inequalities.sums.lengths):
+        if root := penalties.lowered(best, Y, np.random.default_rng(options.seed)):
+            return root
+        if best.C.nnz / len(Y) < (_PLANAR_DEGREE if len(Y) <= _SMALL_NODES else _SPARSE_DEGREE):
+            Y, inequalities, _ = sparse.tighten(best, Y, options, deadline, cliques_follow=True)
+    return Subproblem(best, Merging(len(Y)), Y, inequalities)
 
 
 def _is_refuted(best: Best) -> bool:
@@ -126,46 +137,10 @@ def _is_refuted(best: Best) -> bool:
     return True
 
 
-def _do_cycles_come_first(best: Best) -> bool:
-    """The sparse engine knows no constraints, and would lose the cliques of an earlier solve."""
-    n = best.C.shape[0]
-    if best.constraints or (best.leaf and len(best.leaf.inequalities.sums.lengths)):
-        return False
-    return best.C.nnz / n < (_PLANAR_DEGREE if n <= SMALL_NODES else _SPARSE_DEGREE)
-
-
-def _suits_dense(n: int, best: Best, options: Options, latest_start: float) -> bool:
+def _suits_dense(best: Best, options: Options, deadline: float) -> bool:
     """Whether the dense engine is affordable, and its kind of proof is wanted."""
+    n = best.weights.nodes
     wants_cholesky = options.proof is not Proof.LANCZOS and not best.failure_probability
-    most_nodes = MOST_DENSE_NODES if latest_start == math.inf else cliques.MOST_NODES
-    fits = n <= most_nodes and n * (_BYTES_PER_ENTRY * n + _BYTES_PER_NODE) <= memory_limit(
-        options.memory_bytes
-    )
-    return wants_cholesky and fits and not is_past(latest_start)
-
-
-def _engine(n: int, best: Best, options: Options, latest_start: float) -> Engine:
-    is_dense = n <= SMALL_NODES or best.constraints or _suits_dense(n, best, options, latest_start)
-    return dense.bound if is_dense else sparse.bound
-
-
-def _engine_of_child(best: Best, problem: Subproblem, options: Options, deadline: float) -> Engine:
-    """The sparse engine would lose the parent's cliques."""
-    n = problem.merging.size
-    has_cliques = len(problem.inequalities.sums.lengths) > 0
-    return dense.bound if has_cliques else _engine(n, best, options, deadline - dense.proof_seconds(n))
-
-
-def _bound(
-    engine: Engine,
-    best: Best,
-    problem: Subproblem,
-    options: Options,
-    rng: np.random.Generator,
-    deadline: float,
-) -> Leaf | Open:
-    n = problem.merging.size
-    if problem.graph.nnz == 0 and not problem.constraints:
-        best.offer_cut(problem.merging.lifted(np.ones(n, np.int8)))
-        return Leaf(Inequalities(), np.zeros(n), problem.offset)
-    return engine(best, problem, options, rng, deadline)
+    fits = n * (_BYTES_PER_ENTRY * n + _BYTES_PER_NODE) <= memory_limit(options.memory_bytes)
+    has_time = not is_past(deadline - _PROOFS_TO_START * dense.proof_seconds(n))
+    return wants_cholesky and n <= cliques.MOST_NODES and fits and has_time

@@ -6,9 +6,8 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
-from bmsdp.certificate.merging import contracted
+from bmsdp.certificate.merging import Terms, contracted, edge_terms
 from bmsdp.exact.best import Best
-from bmsdp.exact.relaxations.families.pattern import EdgeValues
 from bmsdp.problems.exact import WholeWeights
 from bmsdp.search.constrained import FeasibleSearch
 from bmsdp.search.greedy import local_optimum
@@ -22,12 +21,12 @@ _THRESHOLD_RANGE = (0.6, 0.98)
 _MOST_GROUPS = 0.8
 
 
-def offer_cuts(
-    best: Best, Y: np.ndarray, edges: EdgeValues, tries: int, rng: np.random.Generator, deadline: float
-) -> None:
+def offer_cuts(best: Best, Y: np.ndarray, tries: int, rng: np.random.Generator, deadline: float) -> None:
     """Round the factor, and then try in turn to improve on that cut and on the best one."""
     sides = local_optimum(best.C, round_factor(best.C, Y, int(rng.integers(2**31))))
     best.offer_cut(sides)
+    u, v, _ = edge_terms(best.C)
+    edges = u, v, sum((column[u] * column[v] for column in Y.T.copy()), np.zeros(len(u)))
     for attempt in range(tries):
         if best.is_closed or is_past(deadline):
             return
@@ -51,7 +50,7 @@ def _feasible_search(weights: WholeWeights) -> FeasibleSearch:
 
 
 def _improved(
-    C: csr_array, edges: EdgeValues, sides: np.ndarray, rng: np.random.Generator, deadline: float
+    C: csr_array, edges: Terms, sides: np.ndarray, rng: np.random.Generator, deadline: float
 ) -> np.ndarray:
     """A cut that is no worse than `sides`, from a search that fixes the edges on which X agrees with it.
 

@@ -37,7 +37,7 @@ class Fixing(NamedTuple):
 def fixings(best: Best, node: Open) -> Iterator[Fixing]:
     """Each on the graph that those before it have left. There are none unless there are many."""
     n = len(node.Y)
-    pivot = 0 if node.masses is None else int(node.masses.argmax())
+    pivot = int(node.masses.argmax())
     if n > _MOST_NODES or (np.abs(node.Y @ node.Y[pivot]) > _NEARLY_FIXED).sum() <= _LEAST_SHARE * n:
         return
     merging, inequalities = node.merging, node.leaf.inequalities

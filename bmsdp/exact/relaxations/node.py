@@ -1,43 +1,42 @@
-"""A node of the tree before and after it is bounded, and the protocol of the engines that bound it."""
+"""A node of the tree, before and after it is bounded."""
 
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from bmsdp.certificate.inequalities import Inequalities
-from bmsdp.certificate.leaves import Leaf
-from bmsdp.certificate.merging import Branch, Merging, merged
+from bmsdp.certificate.leaves import Leaf, ReweightedGraph
+from bmsdp.certificate.merging import Branch, Merging, add_up
+from bmsdp.certificate.products import Splits
+from bmsdp.certificate.proved import Limits
 from bmsdp.exact.best import Best
-from bmsdp.exact.relaxations.families import cliques, cycles
+from bmsdp.exact.relaxations.families import cliques
 from bmsdp.exact.relaxations.rows import products
-from bmsdp.problems.constraints import Constraints
-from bmsdp.sdp.solvers.protocol import Options
 
 # A mean of rows that is shorter than this has no reliable direction.
 _SHORTEST_ROW = 1e-3
 
 
-@dataclass(frozen=True, eq=False)
 class Subproblem:
-    """The cuts that obey a `merging` and the `constraints`.
+    """The cuts of `best`'s graph that obey a `merging`. None weighs more than it does in `graph`, plus
+    `offset`.
 
-    Each weighs what it does in `graph`, plus `offset`. An engine starts from the factor Y and from the
-    inequalities with their multipliers, all on `graph`.
+    The dense engine starts from the factor Y, the inequalities with their multipliers, and the factor on its
+    `penalty`. The splits are part of `graph`, so their multipliers stay as they are.
     """
 
-    merging: Merging
-    graph: csr_array
-    offset: float
-    Y: np.ndarray
-    inequalities: Inequalities
-    constraints: Constraints | None = None
-    penalty: float = 1.0  # The factor on the dense engine's penalty that has suited the parent.
-
-    @property
-    def is_root(self) -> bool:
-        return not self.merging.path
+    def __init__(
+        self, best: Best, merging: Merging, Y: np.ndarray, inequalities: Inequalities, penalty: float = 1.0
+    ) -> None:
+        self.best = best
+        self.merging = merging
+        self.Y = Y
+        self.inequalities = inequalities
+        self.penalty = penalty
+        node = ReweightedGraph(best.C, merging, Inequalities(splits=inequalities.splits), Limits())
+        self.graph = node.graph
+        self.offset = add_up(*node.constants, 2 * node.margin)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,43 +47,32 @@ class Open:
     merging: Merging
     Y: np.ndarray
     branch: Branch
-    masses: np.ndarray | None = None  # How firmly each row of Y is held where it is, if they differ.
+    masses: np.ndarray  # How firmly each row of Y is held where it is.
     penalty: float = 1.0
 
     def descendant(self, best: Best, merging: Merging) -> Subproblem:
-        """The node that this longer path leads to."""
+        """The node that this longer path leads to. Its Y has the weighted mean of each group's rows."""
         steps = Merging(len(self.Y), merging.path[len(self.merging.path) :])
-        inequalities = merged_inequalities(self.leaf.inequalities, best, steps)
-        graph, offset = merged(best.C, merging)
-        Y = self._merged_factor(steps)
-        return Subproblem(merging, graph, offset, Y, inequalities, best.constraints, self.penalty)
-
-    def _merged_factor(self, steps: Merging) -> np.ndarray:
-        """The weighted mean of the rows of each group."""
-        masses = np.ones(len(self.Y)) if self.masses is None else self.masses
-        shares = masses / np.bincount(steps.groups, masses)[steps.groups]
-        Y = csr_array((shares * steps.signs, (steps.groups, np.arange(len(shares))))) @ self.Y
+        shares = self.masses / np.bincount(steps.groups, self.masses)[steps.groups]
+        Y = _merger(steps) @ (shares[:, None] * self.Y)
         is_short = np.linalg.norm(Y, axis=1) < _SHORTEST_ROW
         Y[is_short] = self.Y[np.unique(steps.groups, return_index=True)[1][is_short]]
-        return (Y / np.linalg.norm(Y, axis=1, keepdims=True)).astype(np.float32)
+        inequalities = merged_inequalities(self.leaf.inequalities, best, steps)
+        return Subproblem(best, merging, Y / np.linalg.norm(Y, axis=1)[:, None], inequalities, self.penalty)
 
 
-def merged_inequalities(inequalities: Inequalities, best: Best, steps: Merging) -> Inequalities:
-    """On the graph that these further steps leave."""
+def merged_inequalities(old: Inequalities, best: Best, steps: Merging) -> Inequalities:
+    """On the graph that these further steps leave. The dense engine's leaves have no cycles."""
+    splits = old.splits
     return Inequalities(
-        cycles.merged(inequalities.cycles, steps),
-        cliques.merged(inequalities.sums, steps),
-        products.merged(inequalities.products, len(best.constraints or ()), steps),
+        sums=cliques.merged(old.sums, steps),
+        products=products.merged(old.products, len(best.constraints or ()), steps),
+        splits=Splits(splits.forms @ _merger(steps).T, splits.multipliers)
+        if len(splits.multipliers)
+        else splits,
     )
 
 
-class Engine(Protocol):
-    """Bounds a subproblem that has an edge or a constraint, and offers `best` the cuts that it finds.
-
-    The result is a leaf if its bound is below `best.target`, or is only probable. At the deadline a root is
-    returned with the bound that it has reached, and a child raises TimeoutError.
-    """
-
-    def __call__(
-        self, best: Best, problem: Subproblem, options: Options, rng: np.random.Generator, deadline: float
-    ) -> Leaf | Open: ...
+def _merger(steps: Merging) -> csr_array:
+    """The matrix that adds up the signed rows of each group."""
+    return csr_array((steps.signs.astype(np.int64), (steps.groups, np.arange(steps.nodes))))

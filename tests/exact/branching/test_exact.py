@@ -9,7 +9,6 @@ import bmsdp
 from bmsdp.exact.branching import frontier
 from bmsdp.exact.presolve.blocks import Blocks
 from bmsdp.exact.presolve.reduction import Presolve
-from bmsdp.exact.relaxations import choice
 from bmsdp.sdp.solvers.protocol import Options
 from tests.exactly import awkward_weights, exact_weight, maximum_cuts
 from tests.proofs import proved
@@ -31,15 +30,6 @@ def test_graphs_agree_with_enumeration(tmp_path, seeds):
     for seed in seeds:
         W = awkward_weights(seed, 12)
         assert_exact(W, proved(W, tmp_path, exact=True, search=0))
-
-
-def test_trees_on_sparse_bounds_agree_with_enumeration(tmp_path, monkeypatch):
-    monkeypatch.setattr(choice, "SMALL_NODES", 6)
-    monkeypatch.setattr(choice, "MOST_DENSE_NODES", 6)
-    for n in (7, 9):  # Only a longer inequality than cycles and triangles closes an odd clique.
-        outcome = proved(100 * (1 - np.eye(n)) + np.eye(n, k=1) + np.eye(n, k=-1), tmp_path, exact=True)
-        assert (outcome.cut, outcome.optimal) == (100 * (n * n // 4) + n - 1, True)
-        assert outcome.branch_nodes > 1
 
 
 @pytest.mark.parametrize("seeds", np.arange(120).reshape(4, -1), ids=lambda seeds: str(seeds[0]))

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 import bmsdp
+from bmsdp.certificate.merging import Branch
 from bmsdp.exact.best import Best
 from bmsdp.exact.relaxations import choice
-from bmsdp.exact.relaxations.dense import reweighting
+from bmsdp.exact.relaxations.dense import bounding, relaxation, reweighting
 from bmsdp.exact.relaxations.families import clique_separation
 from bmsdp.exact.relaxations.node import Open
 from bmsdp.problems.exact import WholeWeights
@@ -77,18 +78,55 @@ def test_sparse_and_dense_reweighting_agree(monkeypatch):
         assert not each.may_exceed(mu, least + 0.01)
 
 
-@pytest.mark.parametrize("most_dense", [1000, 99, 0], ids=["dense", "sparse, then dense", "sparse"])
-def test_the_root_and_then_its_children_lower_the_bound(monkeypatch, most_dense):
-    monkeypatch.setattr(choice, "SMALL_NODES", 0)
-    monkeypatch.setattr(choice, "MOST_DENSE_NODES", most_dense)
+def test_the_root_and_then_its_children_lower_the_bound():
     best, plain = start("random:100:2500")
     root = choice.bound_root(best, plain.factor, Options(), math.inf)
     assert root.leaf.proved.value < plain.primal - (plain.primal - best.cut.value) / 4
     for sign in (1, -1):
-        child = choice.bound_child(
-            best, root, root.merging.then(root.branch, sign), Options(), np.random.default_rng(0), math.inf
-        )
+        problem = root.descendant(best, root.merging.then(root.branch, sign))
+        child = choice.bound_child(problem, np.random.default_rng(0), math.inf)
         assert leaf_of(child).proved.value < root.leaf.proved.value
+
+
+def test_the_chosen_branches_make_a_smaller_tree_than_fixed_ones(monkeypatch):
+    def nodes():
+        return bmsdp.solve("random:90:2000:33", exact=True, threads=1, search=0).branch_nodes
+
+    chosen = nodes()
+    monkeypatch.setattr(bounding, "best_branch", lambda *_: Branch(0, 1))
+    assert 1.3 * chosen < nodes()
+
+
+def test_raising_the_rank_lowers_the_bound(monkeypatch):
+    """An independent set's relaxation has a high rank."""
+    monkeypatch.setattr(relaxation, "_rank_for", lambda Y: 32)
+    adjacency = np.triu(np.random.default_rng(0).random((90, 90)) < 0.5, 1)
+
+    def bound():
+        best, plain = start(bmsdp.qubo(1000 * np.eye(90) - 2000 * adjacency + np.eye(90, k=1), maximise=True))
+        choice.tighten(best, plain.factor, Options(), math.inf)
+        return best.upper_bound
+
+    raised = bound()
+    monkeypatch.setattr(relaxation, "_MOST_RANK", 32)
+    assert raised < bound()
+
+
+def test_a_reopened_node_branches_as_well_as_it_did():
+    best, plain = start("random:100:2500")
+    root = choice.bound_root(best, plain.factor, Options(), math.inf)
+    reopened = choice.reopen(best, root.merging, root.leaf, Options())
+    assert reopened.leaf is root.leaf
+    assert np.corrcoef((root.Y @ root.Y.T).ravel(), (reopened.Y @ reopened.Y.T).ravel())[0, 1] > 0.9
+
+
+def test_a_root_with_no_room_for_a_tree_still_gives_its_bound(monkeypatch):
+    monkeypatch.setattr(choice, "_SMALL_NODES", 0)
+    monkeypatch.setattr(choice, "_BYTES_PER_NODE", math.inf)
+    best, plain = start("random:60:600")
+    with pytest.raises(MemoryError):
+        choice.bound_root(best, plain.factor, Options(), math.inf)
+    assert best.upper_bound < plain.primal - 2
 
 
 @pytest.mark.parametrize("penalty", [2, 32, 512])

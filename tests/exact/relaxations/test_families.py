@@ -196,15 +196,15 @@ def test_a_cycles_triangles_add_up_to_it(seed):
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-def test_a_child_keeps_its_parents_cycles_and_cliques(sign):
-    """None is short enough to vanish, and no cycle has both of the merged nodes."""
+def test_a_child_keeps_its_parents_cliques(sign):
+    """None is short enough to vanish."""
     rng = np.random.default_rng(0)
-    inequalities = Inequalities(random_family(8, [4, 5, 6] * 5, rng), random_family(9, [5, 7] * 10, rng))
+    inequalities = Inequalities(sums=random_family(9, [5, 7] * 10, rng))
     Y = factor(9, 3, rng)
     Y[8] = sign * Y[2]
-    parent = Open(Leaf(inequalities, np.ones(9), 0.0), Merging(9), Y, Branch(2, 8))
+    parent = Open(Leaf(inequalities, np.ones(9), 0.0), Merging(9), Y, Branch(2, 8), np.ones(9))
     child = parent.descendant(
         Best(WholeWeights.of_matrix(csr_array(1 - np.eye(9)))), Merging(9, ((2, 8, sign),))
     )
     expected = added_weight(inequalities, Y @ Y.T)
-    assert added_weight(child.inequalities, child.Y @ child.Y.T) == pytest.approx(expected, abs=1e-4)
+    assert added_weight(child.inequalities, child.Y @ child.Y.T) == pytest.approx(expected, abs=ERROR)

@@ -2,17 +2,21 @@
 
 import numpy as np
 import pytest
-from scipy.optimize import nnls
+from scipy.optimize import LinearConstraint, nnls
+from scipy.sparse import csr_array
 
 import bmsdp
 from bmsdp.certificate.inequalities import Inequalities
+from bmsdp.certificate.instance import Instance
 from bmsdp.certificate.merging import Merging
+from bmsdp.exact.best import Best
 from bmsdp.exact.relaxations.dense import relaxation as dense
 from bmsdp.exact.relaxations.dense.barrier import DELTA
 from bmsdp.exact.relaxations.dense.lagrangian import evaluate
 from bmsdp.exact.relaxations.node import Subproblem
 from bmsdp.exact.relaxations.sparse import relaxation as sparse
 from bmsdp.exact.relaxations.sparse.steps import hildreth_pass
+from bmsdp.problems.exact import WholeWeights
 
 
 def unit_rows(Y):
@@ -36,7 +40,9 @@ def test_the_dense_lagrangian(monkeypatch, rank):
     rng = np.random.default_rng(rank)
     C = bmsdp.load(f"random:{n}:{4 * n}").weights
     Y = unit_rows(rng.standard_normal((n, 3)))
-    relaxation = dense.Relaxation(Subproblem(Merging(n), C, 0.0, Y, Inequalities()), rng)
+    relaxation = dense.Relaxation(
+        Subproblem(Best(WholeWeights.of_matrix(C)), Merging(n), Y, Inequalities()), rng
+    )
     for _ in range(3):
         relaxation.descend(dense.ADVANCE, 0.01)
         relaxation.separate()
@@ -58,6 +64,45 @@ def test_the_dense_lagrangian(monkeypatch, rank):
 
     Y = unit_rows(state.Y.astype(float))
     size = relaxation.absolute_weight + 49 * cliques.gamma_hat.sum()
+    assert value == pytest.approx(function(Y), abs=n * 2.0**-23 * float(size))
+    assert taylor_slope(function, Y, 2.0 * state.memory.G, rng) > 1.8
+    assert taylor_slope(function, Y, 2.2 * state.memory.G, rng) < 1.5
+
+
+def test_the_dense_lagrangian_with_rows():
+    """Two equalities that overlap, and a knapsack."""
+    n = 30
+    rng = np.random.default_rng(0)
+    A = np.vstack([np.ones(n), np.arange(n) < 12, rng.integers(1, 9, n)])
+    rows = LinearConstraint(A, [10, 3, -np.inf], [10, 3, 30])
+    graph = bmsdp.qubo(rng.integers(-9, 10, (n, n)), constraints=rows)
+    best = Best(Instance.in_whole_numbers(graph).weights)
+    Y = unit_rows(rng.standard_normal((n + 1, 5)))
+    relaxation = dense.Relaxation(
+        Subproblem(best, Merging(n + 1), Y, Inequalities()), rng, adds_cliques=False
+    )
+    relaxation.advance(0.01, 0.05)
+    lagrangian, state = relaxation.lagrangian(1.0, 0.0), relaxation.state
+    value = evaluate(lagrangian, state.Y, state.memory.G, state.mu, state.K)
+    products, projection = lagrangian.products, lagrangian.projection
+    assert products.gamma_hat.any()
+
+    def matrix(sparse):
+        starts, columns, values = sparse
+        return csr_array((values, columns, starts.astype(int)), shape=(len(starts) - 1, n + 1)).toarray()
+
+    W, Q, R, F = map(matrix, (lagrangian.W, projection.Q, projection.R, products.forms))
+    gamma = products.gamma.astype(float)
+
+    def function(Y):
+        PY = Y - R.T @ (Q @ Y)
+        first, second = (F[products.used] @ PY)[products.pairs]
+        gamma_hat = np.maximum(gamma - products.rho * (first * second).sum(axis=1), 0)
+        exact_penalty = projection.mu @ (1 - (PY**2).sum(axis=1)) + projection.rho * ((Q @ Y) ** 2).sum()
+        return np.vdot(W @ PY, PY) + ((gamma_hat**2 - gamma**2) / (2 * products.rho)).sum() + exact_penalty
+
+    Y = unit_rows(state.Y.astype(float))
+    size = relaxation.absolute_weight + n * products.gamma_hat.sum() + np.abs(projection.mu).sum()
     assert value == pytest.approx(function(Y), abs=n * 2.0**-23 * float(size))
     assert taylor_slope(function, Y, 2.0 * state.memory.G, rng) > 1.8
     assert taylor_slope(function, Y, 2.2 * state.memory.G, rng) < 1.5

@@ -13,40 +13,38 @@ from bmsdp.numerics.kernels.simd import fma, lanes, load, store
 # δ. With more, the small singular values go to zero, and with less the function is too stiff for L-BFGS.
 DELTA = 0.02
 # A product takes this many rows of its second factor at a time, which then stay in the first-level cache.
-_DEPTH = 32
+_DEPTH = 64
 
 
 @bare_kernel
 def _add_product(A: np.ndarray, row_stride: int, column_stride: int, B: np.ndarray, out: np.ndarray) -> None:
-    """out += AB, four rows by two blocks at a time. A has these strides, so it can be transposed."""
+    """out += AB, six rows by one block at a time. A has these strides, so it can be transposed."""
     rows, width = out.shape
-    block = lanes(B)
     flat = A.flat
+    last = rows - 1
     for first in range(0, len(B), _DEPTH):
-        for a in range(0, rows, 4):
-            # At the edges, rows or blocks may be one and the same. So all are read before any is written.
-            b = min(a + 1, rows - 1)
-            c = min(a + 2, rows - 1)
-            d = min(a + 3, rows - 1)
-            for left in range(0, width, 2 * block):
-                right = min(left + block, width - block)
-                a0, a1 = load(out, a * width + left), load(out, a * width + right)
-                b0, b1 = load(out, b * width + left), load(out, b * width + right)
-                c0, c1 = load(out, c * width + left), load(out, c * width + right)
-                d0, d1 = load(out, d * width + left), load(out, d * width + right)
+        for a in range(0, rows, 6):
+            # At the edge, rows may be one and the same. So all are read before any is written.
+            b, c, d, e, f = (
+                min(a + 1, last),
+                min(a + 2, last),
+                min(a + 3, last),
+                min(a + 4, last),
+                min(a + 5, last),
+            )
+            for at in range(0, width, lanes(B)):
+                sa, sb, sc = load(out, a * width + at), load(out, b * width + at), load(out, c * width + at)
+                sd, se, sf = load(out, d * width + at), load(out, e * width + at), load(out, f * width + at)
                 for k in range(first, min(first + _DEPTH, len(B))):
-                    x0, x1 = load(B, k * width + left), load(B, k * width + right)
-                    entry = flat[np.uint64(a * row_stride + k * column_stride)]
-                    a0, a1 = fma(entry, x0, a0), fma(entry, x1, a1)
-                    entry = flat[np.uint64(b * row_stride + k * column_stride)]
-                    b0, b1 = fma(entry, x0, b0), fma(entry, x1, b1)
-                    entry = flat[np.uint64(c * row_stride + k * column_stride)]
-                    c0, c1 = fma(entry, x0, c0), fma(entry, x1, c1)
-                    entry = flat[np.uint64(d * row_stride + k * column_stride)]
-                    d0, d1 = fma(entry, x0, d0), fma(entry, x1, d1)
-                for row, sums in ((a, (a0, a1)), (b, (b0, b1)), (c, (c0, c1)), (d, (d0, d1))):
-                    store(out, row * width + left, sums[0])
-                    store(out, row * width + right, sums[1])
+                    x = load(B, k * width + at)
+                    sa = fma(flat[np.uint64(a * row_stride + k * column_stride)], x, sa)
+                    sb = fma(flat[np.uint64(b * row_stride + k * column_stride)], x, sb)
+                    sc = fma(flat[np.uint64(c * row_stride + k * column_stride)], x, sc)
+                    sd = fma(flat[np.uint64(d * row_stride + k * column_stride)], x, sd)
+                    se = fma(flat[np.uint64(e * row_stride + k * column_stride)], x, se)
+                    sf = fma(flat[np.uint64(f * row_stride + k * column_stride)], x, sf)
+                for row, sums in ((a, sa), (b, sb), (c, sc), (d, sd), (e, se), (f, sf)):
+                    store(out, row * width + at, sums)
 
 
 @inlined

@@ -6,23 +6,24 @@ import time
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.certificate.inequalities import Family, Inequalities, edge_terms
+from bmsdp.certificate.inequalities import Family, Inequalities
 from bmsdp.certificate.leaves import Leaf
-from bmsdp.certificate.merging import Merging
+from bmsdp.certificate.merging import Branch, Merging
 from bmsdp.exact.best import Best
 from bmsdp.exact.relaxations.cuts import offer_cuts, offer_repaired
 from bmsdp.exact.relaxations.dense import schedule
-from bmsdp.exact.relaxations.dense.branch import best_branch, masses
 from bmsdp.exact.relaxations.dense.proving import Proofs
 from bmsdp.exact.relaxations.dense.relaxation import Relaxation
 from bmsdp.exact.relaxations.dense.schedule import Effort, Schedule
 from bmsdp.exact.relaxations.families import clique_separation, cliques
-from bmsdp.exact.relaxations.families.pattern import EdgeValues
 from bmsdp.exact.relaxations.leaf import closing_bound
 from bmsdp.exact.relaxations.node import Open, Subproblem
 from bmsdp.exact.searching import SearchBeside
+from bmsdp.numerics.kernels.rows import for_kernels
+from bmsdp.problems.exact import WholeWeights
 from bmsdp.sdp.judge.spectrum import costs
 from bmsdp.sdp.solvers.protocol import Options
+from bmsdp.search.greedy import descend
 from bmsdp.system.clock import check_deadline, is_past
 
 # With a gradient above this many gaps, a proof from the factor hardly ever passes.
@@ -32,7 +33,7 @@ _NEAR_ENOUGH = 100
 # The factor is rounded to cuts once in this many rounds, and at the end.
 _ROUNDS_PER_ROUNDING = 4
 # The hyperplanes of each rounding.
-_HYPERPLANES = 8
+_HYPERPLANES = 4
 # A root also searches near its factor once in this many rounds.
 _ROUNDS_PER_SEARCH = 64
 # A root first proves its bound after this many rounds, and again whenever their number has doubled.
@@ -41,39 +42,12 @@ _FIRST_PROOF_ROUNDS = 64
 _NODES_PER_ROUND_BEFORE_PROOF = 20
 # The time of this many rounds is reserved for a root's last polishes.
 _RESERVED_ROUNDS = 15
+# A branch is chosen among this many nodes.
+_BRANCHING_CANDIDATES = 512
 # Beside the checker's factorisation, a proof takes about as long as this many times n³ operations,
 _PROOF_OPERATIONS = 6
 # and no longer than this many for each node, since on a large graph its matrices are sparse.
 _MOST_OPERATIONS_PER_NODE = 2.4e7
-
-
-def bound(
-    best: Best, problem: Subproblem, options: Options, rng: np.random.Generator, deadline: float
-) -> Leaf | Open:
-    """An `Engine`."""
-    if problem.is_root:
-        return _Node(best, problem, rng, schedule.ROOT).bound_root(options, deadline)
-    return _Node(best, problem, rng, schedule.CHILD).bound_child(deadline)
-
-
-def tighten(best: Best, root: Subproblem, options: Options, deadline: float) -> bool:
-    """Offer `best` the root's bound, with no branching to follow. Returns whether the time ran out."""
-    effort = schedule.TIGHTENING if deadline == math.inf else schedule.TIGHTENING_WITH_BUDGET
-    node = _Node(best, root, np.random.default_rng(options.seed), effort)
-    node.bound_root(options, deadline)
-    return node.is_out_of_time
-
-
-def bound_with_rows(best: Best, root: Subproblem, options: Options, deadline: float) -> None:
-    """Offer `best` the root's bound from the constraints alone."""
-    _Node(best, root, np.random.default_rng(options.seed), schedule.ROWS_ALONE).bound_root(options, deadline)
-
-
-def reopen(best: Best, problem: Subproblem, leaf: Leaf, rng: np.random.Generator) -> Open:
-    """A node whose leaf is all that is known of it, with a factor for its multipliers and a branch."""
-    relaxation = Relaxation(problem, rng)
-    Schedule(relaxation, schedule.CHILD).recover_factor()
-    return _opened(relaxation, problem, leaf)
 
 
 def proof_seconds(n: int) -> float:
@@ -83,27 +57,35 @@ def proof_seconds(n: int) -> float:
 
 def warm_up(nodes: int) -> None:
     """Compile, or load, the kernels for a graph of this size."""
+    best = Best(WholeWeights.of_matrix(csr_array(1 - np.eye(3))))
     triangle = Family(np.array([3]), np.array([1, 2, 3]), np.ones(1))
-    inequalities = Inequalities(sums=cliques.merged(triangle, Merging(3, ((0, 1, 1),))))
-    problem = Subproblem(Merging(3), csr_array(1 - np.eye(3)), 0.0, np.eye(3), inequalities)
-    relaxation = Relaxation(problem, np.random.default_rng(0))
+    inequalities = Inequalities(sums=cliques.merged(triangle, Merging(3)))
+    relaxation = Relaxation(Subproblem(best, Merging(3), np.eye(3), inequalities), np.random.default_rng(0))
     relaxation.advance(epsilon=0.01, wanted_residual=0.01)
-    relaxation.rounded(1)
     clique_separation.warm_up(nodes)
     cliques.reweighted(relaxation.W.toarray(), relaxation.table, relaxation.gamma.astype(np.float64))
 
 
-class _Node:
-    def __init__(self, best: Best, problem: Subproblem, rng: np.random.Generator, effort: Effort) -> None:
-        self._best = best
+class Node:
+    """Bounds a subproblem, and offers its `best` the cuts that it finds on the way."""
+
+    def __init__(self, problem: Subproblem, rng: np.random.Generator, effort: Effort) -> None:
+        self._best = problem.best
         self._problem = problem
         self._rng = rng
         self._relaxation = Relaxation(problem, rng, adds_cliques=effort is not schedule.ROWS_ALONE)
         self._schedule = Schedule(self._relaxation, effort)
-        self._proofs = Proofs(best, problem, self._relaxation)
+        self._proofs = Proofs(problem, self._relaxation)
+        self._double_W = for_kernels(self._relaxation.W)
         self.is_out_of_time = False
 
+    def reopened(self, leaf: Leaf) -> Open:
+        """With a factor that suits the leaf's multipliers, from a random one."""
+        self._schedule.recover_factor()
+        return self._opened(leaf)
+
     def bound_child(self, deadline: float) -> Leaf | Open:
+        """Raises TimeoutError."""
         proof_start = deadline - proof_seconds(self._problem.merging.size)
         while not self._should_branch():
             check_deadline(deadline)
@@ -113,7 +95,10 @@ class _Node:
         return self._proved(proof_start)
 
     def bound_root(self, options: Options, deadline: float) -> Leaf | Open:
-        """A root may take long, so it also searches for cuts, and offers its bounds."""
+        """A root may take long, so it also searches for cuts, and offers its bounds.
+
+        At the deadline it is returned with the bound that it has reached.
+        """
         check_deadline(deadline)
         schedule = self._schedule
         search = SearchBeside(self._best, options)
@@ -127,8 +112,8 @@ class _Node:
             polish_start = proof_start - _RESERVED_ROUNDS * (time.perf_counter() - started)
             if deadline < math.inf:  # Otherwise a seed repeats the cut.
                 search.take_share(polish_start)
-            if schedule.rounds % _ROUNDS_PER_SEARCH == 0 and not self._problem.constraints:
-                self._search_near_factor(polish_start)
+            if schedule.rounds % _ROUNDS_PER_SEARCH == 0 and not self._best.constraints:
+                offer_cuts(self._best, self._relaxation.Y, 2, self._rng, polish_start)
             self.is_out_of_time = is_past(polish_start)
             is_last = self.is_out_of_time or self._should_branch()
             if is_last or schedule.rounds >= next_proof:
@@ -173,26 +158,36 @@ class _Node:
         self._schedule.polish(deadline)
         leaf = self._closed(closing_bound(self._best)) if self._schedule.gap < self._schedule.noise else None
         leaf = leaf or self._proofs.best_leaf(slack=abs(self._schedule.gap) / 10)
-        return leaf if leaf.bound < self._best.target else _opened(self._relaxation, self._problem, leaf)
-
-    def _search_near_factor(self, deadline: float) -> None:
-        u, v, _ = edge_terms(self._best.C)
-        Y = self._relaxation.Y
-        edges = EdgeValues(u, v, sum((column[u] * column[v] for column in Y.T), np.zeros(len(u))))
-        offer_cuts(self._best, Y, edges, 2, self._rng, deadline)
+        return leaf if leaf.bound < self._best.target else self._opened(leaf)
 
     def _offer_rounding(self) -> None:
-        if self._problem.constraints:
-            lifted = self._problem.merging.lifted
-            Y = self._relaxation.Y
-            self._best.offer_cut(lifted(Y @ Y[0]))
-            offer_repaired(self._best, lifted(self._relaxation.hyperplane_cuts(1)[0]), self._rng)
+        best, Y, lifted = self._best, self._relaxation.Y, self._problem.merging.lifted
+        cuts = np.sign(self._rng.standard_normal((_HYPERPLANES, Y.shape[1]), np.float32) @ Y.T + 1e-30)
+        if best.constraints:
+            best.offer_cut(lifted(Y @ Y[0]))
+            offer_repaired(best, lifted(cuts[0]), self._rng)
             return
-        sides, value = self._relaxation.rounded(_HYPERPLANES)
-        if value > self._proofs.scaled(self._best.cut.value) - self._proofs.margin:
-            self._best.offer_cut(self._problem.merging.lifted(sides))
+        W = self._relaxation.W
+        cuts = np.array([descend(self._double_W, sides) for sides in cuts])
+        values = (W.sum() - np.einsum("ij,ji->i", cuts, W @ cuts.T)) / 4
+        if values.max() > self._proofs.scaled(best.cut.value) - self._proofs.margin:
+            best.offer_cut(lifted(cuts[values.argmax()]))
+
+    def _opened(self, leaf: Leaf) -> Open:
+        relaxation = self._relaxation
+        loads = relaxation.loads()
+        masses = np.abs(relaxation.state.mu + loads) + 1e-30
+        branch = best_branch(relaxation.Y, loads, masses)
+        return Open(leaf, self._problem.merging, relaxation.Y.copy(), branch, masses, relaxation.penalty)
 
 
-def _opened(relaxation: Relaxation, problem: Subproblem, leaf: Leaf) -> Open:
-    branch = best_branch(relaxation)
-    return Open(leaf, problem.merging, relaxation.Y.copy(), branch, masses(relaxation), relaxation.penalty)
+def best_branch(Y: np.ndarray, loads: np.ndarray, masses: np.ndarray) -> Branch:
+    """A pair whose Xᵢⱼ is far from ±1, and whose cliques and μ have large multipliers.
+
+    The small terms decide only where there are no cliques, or where every Xᵢⱼ is ±1.
+    """
+    strengths = (loads + 1e-6 * masses) * np.sqrt(masses)
+    nodes = np.sort(np.argsort(strengths)[-_BRANCHING_CANDIDATES:])
+    scores = np.triu(np.outer(strengths[nodes], strengths[nodes]) * (1.001 - (Y[nodes] @ Y[nodes].T) ** 2), 1)
+    i, j = divmod(int(scores.argmax()), len(nodes))
+    return Branch(int(nodes[i]), int(nodes[j]))

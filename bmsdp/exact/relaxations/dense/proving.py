@@ -14,7 +14,6 @@ from bmsdp.certificate.leaves import Leaf, ReweightedGraph
 from bmsdp.certificate.merging import add_up
 from bmsdp.certificate.products import Products
 from bmsdp.certificate.proved import Limits
-from bmsdp.exact.best import Best
 from bmsdp.exact.relaxations.dense.relaxation import Relaxation
 from bmsdp.exact.relaxations.dense.reweighting import Reweighting
 from bmsdp.exact.relaxations.families.cliques import as_family
@@ -44,8 +43,8 @@ class _Dual(NamedTuple):
 class Proofs:
     """A slack is how much a bound may lose, in the relaxation's units."""
 
-    def __init__(self, best: Best, problem: Subproblem, relaxation: Relaxation) -> None:
-        self._best = best
+    def __init__(self, problem: Subproblem, relaxation: Relaxation) -> None:
+        self._best = problem.best
         self._problem = problem
         self._relaxation = relaxation
         self._n = len(relaxation.Y)
@@ -147,7 +146,9 @@ class Proofs:
         exponent = self._relaxation.exponent
         is_active = dual.gamma > 0
         cliques = as_family(self._relaxation.table[is_active], np.ldexp(dual.gamma[is_active], exponent))
-        inequalities = Inequalities(sums=cliques, products=dual.products)
+        inequalities = Inequalities(
+            sums=cliques, products=dual.products, splits=self._problem.inequalities.splits
+        )
         best = self._best
         node = ReweightedGraph(best.C, self._problem.merging, inequalities, Limits(), best.constraints)
         return tested(node, Leaf(inequalities, np.ldexp(mu, exponent), bound))

@@ -10,7 +10,6 @@ from scipy.sparse import csr_array, diags_array
 from bmsdp.exact.relaxations.dense.barrier import add_barrier
 from bmsdp.exact.relaxations.dense.descent import descend, state_at
 from bmsdp.exact.relaxations.dense.lagrangian import Lagrangian, evaluate, unpacked
-from bmsdp.exact.relaxations.dense.rounding import best_rounding
 from bmsdp.exact.relaxations.families import cycles, lists
 from bmsdp.exact.relaxations.families.clique_separation import CliqueSeparator
 from bmsdp.exact.relaxations.families.cliques import MOST_NODES, as_table, node_loads
@@ -69,6 +68,13 @@ class Estimate(NamedTuple):
     remainder: float  # μ relative to the weights. It is small where the multipliers have cancelled them.
 
 
+def row_lengths(W: csr_array) -> np.ndarray:
+    """Each without its row's mean: a constant added to all weights hardly changes the problem."""
+    n = W.shape[0]
+    squares = np.bincount(W.indices, W.data**2, n) - np.bincount(W.indices, W.data, n) ** 2 / n
+    return np.sqrt(np.maximum(squares, 0))
+
+
 def _rank_for(Y: np.ndarray) -> int:
     """What suits most graphs of this size, unless the factor has already needed more."""
     n, rank = Y.shape
@@ -96,17 +102,14 @@ class Relaxation:
         self.W = W = csr_array((np.ldexp(C.data, -self.exponent), C.indices.copy(), C.indptr), shape=C.shape)
         self._constant = float(W.sum())
         self.rows = None
-        if problem.constraints:
+        if constraints := problem.best.constraints:
             inherited = problem.inequalities.products
-            self.rows = RowMultipliers(problem.constraints, problem.merging, W, self.exponent, inherited)
+            self.rows = RowMultipliers(constraints, problem.merging, W, self.exponent, inherited)
             diagonal = self.rows.projected_W.diagonal()
             W = csr_array(self.rows.projected_W - diags_array(diagonal))
             self._constant -= diagonal.sum()
         self._single_W = for_kernels(W, np.float32)
-        self._double_W = for_kernels(W)
-        # A row's length less its mean: a constant added to all weights hardly changes the problem.
-        squares = np.bincount(W.indices, W.data**2, n)
-        lengths = np.sqrt(np.maximum(squares - np.bincount(W.indices, W.data, n) ** 2 / n, 0))
+        lengths = row_lengths(W)
         self.scale = float(lengths.mean()) or 1.0
         self.absolute_weight = max(float(np.abs(W.data).sum()), self.scale)
         self._node_scales = (lengths + _SCALE_FLOOR * self.scale) / (1 + _SCALE_FLOOR)
@@ -200,12 +203,3 @@ class Relaxation:
             residual=float((gradients / self._node_scales).mean()) / (remainder + 1e-30),
             remainder=remainder,
         )
-
-    def hyperplane_cuts(self, count: int) -> np.ndarray:
-        """The signs that this many random hyperplanes give to the rows of Y."""
-        normals = self._rng.standard_normal((count, self.Y.shape[1]), np.float32)
-        return np.where(normals @ self.Y.T >= 0, 1.0, -1.0)
-
-    def rounded(self, hyperplanes: int) -> tuple[np.ndarray, float]:
-        """The best cut from this many hyperplanes, each improved by single moves, and its weight."""
-        return best_rounding(self._double_W, self.hyperplane_cuts(hyperplanes))

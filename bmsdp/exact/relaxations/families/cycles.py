@@ -6,7 +6,6 @@ Each node of a cycle carries the sign of the edge from it to the next node.
 import numpy as np
 
 from bmsdp.certificate.inequalities import Family
-from bmsdp.certificate.merging import Merging
 from bmsdp.exact.relaxations.families import lists
 
 
@@ -26,21 +25,6 @@ def coefficients(cycles: Family) -> np.ndarray:
 
 def right_hand_sides(cycles: Family) -> np.ndarray:
     return cycles.lengths - 2
-
-
-def merged(cycles: Family, merging: Merging) -> Family:
-    """The cycles on the merged graph, without those that no X can violate there."""
-    if not len(cycles.lengths):
-        return cycles
-    u, v = edge_ends(cycles)
-    signs = coefficients(cycles) * merging.signs[u] * merging.signs[v]
-    owners = lists.owners(cycles)
-    is_loop = merging.groups[u] == merging.groups[v]
-    lengths = np.bincount(owners[~is_loop], minlength=len(cycles.lengths))
-    lengths[owners[is_loop & (signs < 0)]] = 0  # Such a loop satisfies its inequality by itself.
-    is_kept = lengths >= 3
-    nodes = (signs * (merging.groups[u] + 1))[~is_loop & is_kept[owners]]
-    return Family(lengths[is_kept], nodes, cycles.multipliers[is_kept])
 
 
 def as_cliques(cycles: Family) -> Family:

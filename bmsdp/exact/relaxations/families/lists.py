@@ -10,11 +10,6 @@ def starts(family: Family) -> np.ndarray:
     return np.cumsum(family.lengths) - family.lengths
 
 
-def owners(family: Family) -> np.ndarray:
-    """For each entry of `family.nodes`, the index of its inequality."""
-    return np.repeat(np.arange(len(family.lengths)), family.lengths)
-
-
 def entries_of(family: Family, chosen: np.ndarray) -> np.ndarray:
     """The places in `family.nodes` of the inequalities with these indices."""
     lengths = family.lengths[chosen]

@@ -28,11 +28,3 @@ def pattern_of(keys: np.ndarray, n: int) -> Pattern:
     starts = np.concatenate([[0], np.cumsum(np.bincount(rows, minlength=n))]).astype(np.uint64)
     neighbours = np.concatenate([u, v])[order]
     return Pattern(u, v, starts, neighbours, (order % len(keys)).astype(np.uint32))
-
-
-class EdgeValues(NamedTuple):
-    """X has the value x[e] between the nodes u[e] and v[e]."""
-
-    u: np.ndarray
-    v: np.ndarray
-    x: np.ndarray

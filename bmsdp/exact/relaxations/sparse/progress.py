@@ -17,15 +17,8 @@ _NEARLY_A_CUT = 0.55
 _SLOW = 0.15
 # Near a cut new edges add little and cost much, so there three stages must close less than this share.
 _SLOW_NEAR_A_CUT = 0.04
-# Where cycles close this share of the first gap, cliques close much more. Where they do not, as on a random
-# graph, triangles at a high rank do better.
-_PAYING_SHARE = 0.2
 # A loss above this share of all that has been gained is worth a higher rank.
 _LARGE_LOSS = 0.004
-# With a loss below this share of a stage's progress the multipliers lag, and the penalty is raised.
-_RAISE_PENALTY_BELOW = 0.1
-# With a loss above this share the factor lags, and the penalty is lowered.
-_LOWER_PENALTY_ABOVE = 0.5
 # Progress has stalled when three stages, which double the work, gain less than this share of what has been
 # gained or of what is left, whichever is less.
 _STALLED = 0.01
@@ -68,10 +61,6 @@ class Progress:
     def is_near_the_cut(self, estimate: float) -> bool:
         return self._first_bound - estimate > _NEARLY_A_CUT * (self._first_bound - self._best.cut.value)
 
-    def have_cycles_paid(self) -> bool:
-        gain = self._first_bound - self._stages[-1].estimate
-        return gain > _PAYING_SHARE * (self._first_bound - self._best.cut.value)
-
     def are_cycles_exhausted(self) -> bool:
         last = self._stages[-1].estimate
         if self.is_near_the_cut(last):
@@ -85,16 +74,6 @@ class Progress:
     def has_large_loss(self) -> bool:
         last = self._stages[-1]
         return last.loss > _LARGE_LOSS * (self._first_bound - last.estimate)
-
-    def penalty_factor(self) -> float:
-        """The factor on the penalty that keeps the multipliers and the factor in step."""
-        before, last = self._stages[-2:]
-        progress = abs(before.lagrangian - last.lagrangian)
-        if last.loss < _RAISE_PENALTY_BELOW * progress:
-            return 1.5
-        if last.loss > _LOWER_PENALTY_ABOVE * progress:
-            return 0.5
-        return 1.0
 
     def has_stalled(self) -> bool:
         if not self._has_triangles or len(self._stages) < 5:

@@ -13,7 +13,7 @@ from bmsdp.certificate.inequalities import Family, Inequalities, edge_terms
 from bmsdp.exact.relaxations.families import lists
 from bmsdp.exact.relaxations.families.cycle_separation import CycleSeparator
 from bmsdp.exact.relaxations.families.cycles import coefficients, edge_ends, right_hand_sides
-from bmsdp.exact.relaxations.families.pattern import EdgeValues, pair_keys, pattern_of
+from bmsdp.exact.relaxations.families.pattern import pair_keys, pattern_of
 from bmsdp.exact.relaxations.families.triangle_separation import violated_triangles
 from bmsdp.exact.relaxations.sparse.factor import Factor, truncated
 from bmsdp.exact.relaxations.sparse.steps import Constraints, Penalty, assemble, hildreth_pass
@@ -60,12 +60,12 @@ class Dual:
 
 
 class Relaxation:
-    """For a graph with an edge. It starts from a factor Y, and from cycles with their multipliers.
+    """For a graph with an edge. It starts from a factor Y.
 
     Inside, the largest weight is 1; all that goes in or out is in the units of C.
     """
 
-    def __init__(self, C: csr_array, Y: np.ndarray, cycles: Family | None = None, seed: int = 0) -> None:
+    def __init__(self, C: csr_array, Y: np.ndarray, seed: int = 0) -> None:
         self._n = C.shape[0]
         self._rng = np.random.default_rng(seed)
         self._separator = CycleSeparator(self._n, self._rng)
@@ -85,8 +85,7 @@ class Relaxation:
 
         self._keys = self._graph_keys
         self._lag = np.zeros(len(keys))  # Aᵀγ − u.
-        cycles = cycles or Family()
-        self._set_cycles(replace(cycles, multipliers=cycles.multipliers / self._unit), may_change_edges=True)
+        self._set_cycles(Family(), may_change_edges=True)
 
     def advance(self, triangle_nodes: np.ndarray | None = None, deadline: float = math.inf) -> None:
         """One round: drop inactive inequalities, add violated ones, and descend.
@@ -177,9 +176,6 @@ class Relaxation:
     def values(self) -> np.ndarray:
         """x = (yᵢ·yⱼ) on the edges of `pattern`."""
         return self.factor.values(self.pattern)
-
-    def edge_values(self) -> EdgeValues:
-        return EdgeValues(self.pattern.u, self.pattern.v, self.values())
 
     def lagrangian(self, factor: Factor | None = None) -> float:
         """The reweighted cut value of a factor, by default the current one. No bound from γ is lower."""

@@ -43,10 +43,8 @@ _LEAST_POLISH_SHARE = 0.15
 _ROUNDS_TO_ADAPT = 6
 # The rank grows by this factor when it is too low.
 _RANK_GROWTH = 1.3
-# It grows by this factor when new edges are first allowed.
-_RANK_GROWTH_FOR_TRIANGLES = 2.0
-# A lower penalty steadies the multipliers and slows the factor. It goes down to this, and there at the end.
-_LEAST_PENALTY = 0.15
+# A lower penalty steadies the multipliers and slows the factor. This is the factor on it at the end.
+_LAST_PENALTY = 0.15
 # For each entry of the factor: the iterate and its polish in single precision, and the judge's copies.
 _BYTES_PER_ENTRY = 64
 
@@ -60,12 +58,12 @@ class Tightened(NamedTuple):
 
 
 def tighten(
-    best: Best, Y: np.ndarray, options: Options, deadline: float, *, cliques_follow: bool = False
+    best: Best, Y: np.ndarray, options: Options, deadline: float, *, cliques_follow: bool
 ) -> Tightened:
     """Offer `best` lower bounds and heavier cuts, starting from the plain relaxation's factor Y.
 
     This returns when they meet, when progress has stalled, or at the deadline. If `cliques_follow`, it also
-    returns once the graph's own cycles have paid well and are exhausted.
+    returns once the graph's own cycles are exhausted.
     """
     if best.C.nnz == 0 or best.is_closed or is_past(deadline):
         return Tightened(Y, Inequalities(), is_past(deadline))
@@ -134,7 +132,7 @@ class _Tightening:
             dual = relaxation.polished(_LAST_POLISH_FACTOR * self._polish_steps, self._latest_start())
         if self._is_proof_due(may_be_last):
             self._prove(dual)
-        hands_over = self._cliques_follow and wants_triangles and progress.have_cycles_paid()
+        hands_over = self._cliques_follow and wants_triangles
         if best.is_closed or progress.has_stalled() or hands_over:
             return False
         self._adapt(wants_triangles)
@@ -151,27 +149,18 @@ class _Tightening:
         return True
 
     def _offer_cuts(self, tries: int, deadline: float) -> None:
-        relaxation = self._relaxation
-        offer_cuts(self._best, relaxation.factor.Y, relaxation.edge_values(), tries, self._rng, deadline)
+        offer_cuts(self._best, self._relaxation.factor.Y, tries, self._rng, deadline)
 
     def _adapt(self, wants_triangles: bool) -> None:
-        """Set the penalty, the rank and the pairs that may become edges, for the next stage."""
+        """Set the rank and the pairs that may become edges, for the next stage."""
         relaxation = self._relaxation
-        penalty = relaxation.penalty * self._progress.penalty_factor()
-        relaxation.penalty = min(max(penalty, _LEAST_PENALTY), 1.0)
         if is_past(self._latest_start(_ROUNDS_TO_ADAPT)):
             return
         if wants_triangles:
             self._triangle_nodes = self._proofs.allow_dense_block()
             self._progress.begin_triangles()
-            self._raise_rank(_RANK_GROWTH_FOR_TRIANGLES)
         elif self._progress.has_large_loss() and relaxation.factor.has_full_rank():
-            self._raise_rank(_RANK_GROWTH)
-
-    def _raise_rank(self, growth: float) -> None:
-        rank = min(int(growth * self._relaxation.factor.rank), self._most_rank)
-        if rank > self._relaxation.factor.rank:
-            self._relaxation.raise_rank(rank)
+            relaxation.raise_rank(min(int(_RANK_GROWTH * relaxation.factor.rank), self._most_rank))
 
     def _is_proof_due(self, may_be_last: bool) -> bool:
         now = time.perf_counter()
@@ -188,7 +177,7 @@ class _Tightening:
 
     def _last_proof(self) -> None:
         relaxation = self._relaxation
-        relaxation.penalty = _LEAST_PENALTY
+        relaxation.penalty = _LAST_PENALTY
         if not is_past(self._latest_start(0.5)):
             relaxation.descend(self._deadline)
         left = self._deadline - time.perf_counter()
