@@ -42,9 +42,7 @@ class _Task(NamedTuple):
     def run(self, best: Best, deadline: float) -> Grown:
         path, node, options, seconds = self
         if isinstance(node, Stored):
-            node = reopen(
-                best, node.merging, node.leaf, options, np.random.default_rng(options.seed), deadline
-            )
+            node = reopen(best, node.merging, node.leaf, options)
         return explore(best, path, node, options, seconds, deadline)
 
     def on_worker(self, sides: np.ndarray | None, left: float, weights: WholeWeights) -> tuple[Grown, Any]:

@@ -5,8 +5,11 @@ and t₋, leave (p − t₊ − t₋)·s²/4 and add (t₊ − t₋)·s/2. That 
 valid bound at every point, so nothing rests on the rows being guessed right.
 """
 
+import math
+
 import numpy as np
 from scipy.sparse import csr_array, vstack
+from scipy.sparse.linalg import lsqr
 
 from bmsdp.certificate.inequalities import Inequalities
 from bmsdp.certificate.merging import Merging
@@ -20,6 +23,8 @@ from bmsdp.search.penalties import find_penalties
 _KEPT = 8.0
 # The updates of t₊ − t₋, each after a round of descent.
 _UPDATES = 10
+# If the gap is then this many times the plain relaxation's, the guess was a bad one.
+_MOST_GAPS = 1.5
 
 
 def lowered(best: Best, Y: np.ndarray, rng: np.random.Generator) -> Subproblem | None:
@@ -28,18 +33,21 @@ def lowered(best: Best, Y: np.ndarray, rng: np.random.Generator) -> Subproblem |
         return None
     found = found.through(best.cut.sides)
     A, weights = found
-    scale = row_lengths(found.rest(best.C)[1:, 1:]).mean()
+    rest = found.rest(best.C)
+    scale = row_lengths(rest[1:, 1:]).mean()
     kept = np.minimum(_KEPT * scale / np.sqrt((A[:, 1:] ** 2).sum(axis=1)), weights)
     if not (kept > 0).all() or not (removed := weights - kept).any():
         return None
     references = csr_array((np.ones(len(kept), np.int64), (np.arange(len(kept)), [0] * len(kept))), A.shape)
     forms = vstack([A + references, A - references], "csr")
-    linear = np.zeros(len(kept))
+    linear = lsqr(A[:, 1:].T.astype(np.float64), rest[:1, 1:].toarray()[0])[0]  # It cancels the linear terms.
     for _ in range(_UPDATES):
+        linear = np.clip(linear, -removed, removed)
         splits = Splits(forms, np.concatenate([removed + linear, removed - linear]) / 2)
         root = Subproblem(best, Merging(len(Y)), Y, Inequalities(splits=splits))
         relaxation = Relaxation(root, rng)
-        relaxation.descend(ADVANCE, relaxation.scale / 100)
+        estimate = relaxation.descend(ADVANCE, relaxation.scale / 100)
         Y = relaxation.Y
-        linear = np.clip(linear - kept * (A @ Y @ Y[0]), -removed, removed)
-    return root
+        linear -= kept * (A @ Y @ Y[0])
+    gap = math.ldexp(estimate.value, relaxation.exponent) + root.offset - best.cut.value
+    return root if gap < _MOST_GAPS * (best.upper_bound - best.cut.value) else None

@@ -1,6 +1,7 @@
 """Tightening and branching must lower the bound, and not only keep it valid."""
 
 import math
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -10,7 +11,7 @@ import bmsdp
 from bmsdp.certificate.merging import Branch
 from bmsdp.exact.best import Best
 from bmsdp.exact.relaxations import choice
-from bmsdp.exact.relaxations.dense import bounding, relaxation, reweighting
+from bmsdp.exact.relaxations.dense import bounding, relaxation, reweighting, schedule
 from bmsdp.exact.relaxations.families import clique_separation
 from bmsdp.exact.relaxations.node import Open
 from bmsdp.problems.exact import WholeWeights
@@ -100,6 +101,7 @@ def test_the_chosen_branches_make_a_smaller_tree_than_fixed_ones(monkeypatch):
 def test_raising_the_rank_lowers_the_bound(monkeypatch):
     """An independent set's relaxation has a high rank."""
     monkeypatch.setattr(relaxation, "_rank_for", lambda Y: 32)
+    monkeypatch.setattr(schedule, "TIGHTENING", replace(schedule.TIGHTENING, most_rounds=100))
     adjacency = np.triu(np.random.default_rng(0).random((90, 90)) < 0.5, 1)
 
     def bound():
@@ -123,7 +125,7 @@ def test_a_reopened_node_branches_as_well_as_it_did():
 def test_a_root_with_no_room_for_a_tree_still_gives_its_bound(monkeypatch):
     monkeypatch.setattr(choice, "_SMALL_NODES", 0)
     monkeypatch.setattr(choice, "_BYTES_PER_NODE", math.inf)
-    best, plain = start("random:60:600")
+    best, plain = start("random:100:2500")
     with pytest.raises(MemoryError):
         choice.bound_root(best, plain.factor, Options(), math.inf)
     assert best.upper_bound < plain.primal - 2
