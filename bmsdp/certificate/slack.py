@@ -10,8 +10,6 @@ from scipy.sparse import csr_array
 from bmsdp.numerics.kernels.rows import absolute_row_sums
 from bmsdp.numerics.roundoff import gamma, unit_scale
 
-# More steps hardly lower the ceiling.
-_POWER_STEPS = 8
 # The error of a sum grows with this, and its time with the inverse.
 _LONGEST_RUN = 32
 
@@ -49,16 +47,6 @@ class Slack:
         run = min(self.C.nnz // len(self.mu) + 1, _LONGEST_RUN)
         total = math.fsum(np.add.reduceat(data, np.arange(0, len(data), run)).tolist())
         return total, gamma(run + 2.0) * float(self.radii.sum())
-
-    @cached_property
-    def ceiling(self) -> float:
-        """At least λmax(S): Gershgorin's bound, under a scaling from a few power steps on |S|."""
-        absolute = abs(self.C)
-        x = np.ones(len(self.mu))
-        for _ in range(_POWER_STEPS):
-            x = absolute @ x + np.abs(self.mu) * x
-            x = np.maximum(x / x.max(), 1e-100)
-        return float(min(np.max(self.radii - self.mu), np.max(absolute @ x / x - self.mu)))
 
     def shifted_diagonal(self, shift: float) -> np.ndarray:
         """The diagonal of S − shift·I."""

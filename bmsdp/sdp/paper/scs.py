@@ -4,7 +4,6 @@ It is given the primal form, with the cone split over cliques where that pays: n
 in one eigendecomposition for each cone.
 """
 
-import math
 import signal
 import time
 from collections.abc import Iterator
@@ -16,6 +15,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bmsdp.numerics.descent.non_finite import NON_FINITE
+from bmsdp.sdp.judge.spectrum import costs
 from bmsdp.sdp.paper.cliques import WORTH_SPLITTING, Clique, cliques, completed
 from bmsdp.sdp.paper.units import in_unit_weights
 from bmsdp.sdp.solvers.protocol import HandOver, Options, Solution, Status
@@ -30,6 +30,10 @@ _LINEAR_SOLVER = "qdldl"
 _SCALE = 0.4
 # The steps of one call. SCS keeps Ctrl-C to itself, looks for it every 25 steps, and then discards its point.
 _STEPS_AT_ONCE = 51
+# Until a step is timed, it is taken for this many operations times the cube of each cone's size.
+_STEP_COST = 30
+# Making a point of SCS's unknowns takes as long as this many steps.
+_STEPS_KEPT = 2
 # SCS's default limit on a whole run.
 _MAX_STEPS = 100_000
 # What an entry of a block takes at the peak of CVXPY's compilation and SCS's set-up.
@@ -43,6 +47,7 @@ class _Model:
         self._C = C
         self._n = C.shape[0]
         self._tree = tree
+        self.cubes = sum(len(clique.nodes) ** 3 for clique in tree)
         by_size = groupby(sorted((clique.nodes for clique in tree), key=len), len)
         self._batches = [np.array(list(nodes)) for _, nodes in by_size]
         names = np.unique(np.concatenate([self._names(nodes).ravel() for nodes in self._batches]))
@@ -93,19 +98,24 @@ def _iterate(
 
     x = None
     steps = 0
+    step_seconds = costs.seconds(_STEP_COST * model.cubes)
     while steps < _MAX_STEPS:
-        if is_past(deadline):
+        # SCS looks at its own clock only every 25 steps, which on a large cone is minutes.
+        started = time.perf_counter()
+        allowed = int(min(_STEPS_AT_ONCE, (deadline - started) / step_seconds - _STEPS_KEPT))
+        if allowed < 1 or is_past(deadline):
             return x, Status.TIME_LIMIT, steps, "SCS had not converged by the time limit"
-        if deadline < math.inf:
-            solver.update(time_limit_secs=max(deadline - time.perf_counter(), 1e-9))
+        solver.update(max_iters=allowed)
         answer = solver.solve()
         verdict = answer["info"]["status_val"]
         if verdict == scs.SIGINT:
             signal.raise_signal(signal.SIGINT)
             return x, Status.TIME_LIMIT, steps, "SCS was interrupted"
-        steps += max(int(answer["info"]["iter"]), 1)
+        taken = max(int(answer["info"]["iter"]), 1)
+        steps += taken
+        step_seconds = (time.perf_counter() - started) / taken
         if verdict not in (scs.SOLVED, scs.SOLVED_INACCURATE):  # Stopped early, it may guess "infeasible".
-            status = Status.TIME_LIMIT if is_past(deadline) else Status.STALLED
+            status = Status.TIME_LIMIT if allowed < _STEPS_AT_ONCE else Status.STALLED
             return x, status, steps, f"SCS: {answer['info']['status']}"
         if not np.isfinite(answer["x"]).all():
             return x, Status.STALLED, steps, NON_FINITE
@@ -132,9 +142,7 @@ def solve(C: csr_array, options: Options, tol: float = _TOLERANCE) -> Solution:
         raise MemoryError(f"its cones need about {gigabytes(need)}, and the limit is {gigabytes(limit)}")
     model = _Model(in_unit_weights(C), tree)
     chosen = {"eps_abs": tol, "eps_rel": tol, "scale": _SCALE, "adaptive_scale": False}
-    solver = scs.SCS(
-        *model.for_scs(), linear_solver=_LINEAR_SOLVER, max_iters=_STEPS_AT_ONCE, verbose=False, **chosen
-    )
+    solver = scs.SCS(*model.for_scs(), linear_solver=_LINEAR_SOLVER, verbose=False, **chosen)
     x, status, steps, message = _iterate(solver, model, deadline, options.hand_over)
     del solver
     return Solution(uncut if x is None else model.point(x), status, steps, message)

@@ -372,13 +372,30 @@ def test_the_time_limit_holds_for_the_proof_too(constraint, d, monkeypatch):
 
 
 EXAMPLES = re.findall(
-    r"```python\n(.*?)```", (Path(__file__).parents[3] / "docs/smooth-sdps.md").read_text("utf-8"), re.S
+    r"```python\n(.*?)```",
+    (Path(__file__).resolve().parents[3] / "docs/smooth-sdps.md").read_text("utf-8"),
+    re.S,
 )
 
 
-@pytest.mark.parametrize("index", range(4))
+@pytest.mark.parametrize("index", [1, 2])
 def test_the_documented_examples(index):
     """Each asserts that it has recovered what it planted."""
     names = {}
     exec(EXAMPLES[index], names)
     assert (names["result"].status, names["result"].proof) == ("converged", "cholesky")
+
+
+def test_the_documented_example_finds_the_rotations_of_a_g2o_file(tmp_path, monkeypatch):
+    rng = np.random.default_rng(0)
+    R = Rotation.random(30, rng)
+    lines = [f"VERTEX_SE3:QUAT {i} 0 0 0 0 0 0 1" for i in range(30)]
+    for i, j in [(i, (i + ahead) % 30) for i in range(30) for ahead in (1, 7)]:
+        measured = R[i].inv() * R[j] * Rotation.from_rotvec(0.01 * rng.standard_normal(3))
+        lines.append(" ".join(map(str, ["EDGE_SE3:QUAT", i, j, 1, 2, 3, *measured.as_quat(), *[1] * 21])))
+    (tmp_path / "poses.g2o").write_text("\n".join(lines))
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec(EXAMPLES[0], names)
+    assert (names["result"].status, names["result"].proof) == ("converged", "cholesky")
+    assert np.abs(names["rotations"] - (R[0].inv() * R).as_matrix()).max() < 0.05

@@ -150,3 +150,30 @@ def test_the_papers_bound_for_g14(solver):
     found = solved(solver, bmsdp.load("G14").weights)[1]
     assert round(found.bound, 1) == 3191.6
     assert found.lambda_min >= (-1e-7 if solver in (rtr, rtr_inc) else -1e-4)
+
+
+def test_scs_takes_no_more_steps_than_its_time_allows(monkeypatch):
+    """Each step takes a simulated minute, which SCS's own clock does not see."""
+    import scs as library
+
+    solve, clock = library.SCS.solve, [0.0]
+
+    def slow(self):
+        answer = solve(self)
+        clock[0] += 60 * answer["info"]["iter"]
+        return answer
+
+    monkeypatch.setattr(library.SCS, "solve", slow)
+    monkeypatch.setattr(scs.time, "perf_counter", lambda: clock[0])
+    monkeypatch.setattr(scs.costs, "seconds", lambda operations: 60.0)
+    solution = scs.solve(bmsdp.load("random:30:100").weights, Options(time_limit=4200), tol=1e-13)
+    assert solution.status is Status.TIME_LIMIT
+    assert 3600 <= clock[0] <= 4200
+
+
+@each(PAPERS)
+def test_a_finer_tolerance_is_recorded_and_gives_a_smaller_gap(solver):
+    C = bmsdp.load("random:40:150").weights
+    coarse, fine = (judge(C, solver.solve(C, Options(), tol=tol).point).gap for tol in (1e-1, 1e-7))
+    assert fine < coarse / 10
+    assert 1e-7 in solver.settings(40, Options(), tol=1e-7).values()

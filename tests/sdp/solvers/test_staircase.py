@@ -14,7 +14,7 @@ from bmsdp.sdp import staircase
 from bmsdp.sdp.judge.judge import judge
 from bmsdp.sdp.judge.spectrum import costs
 from bmsdp.sdp.solvers.protocol import Options, Status
-from bmsdp.sdp.staircase import descent, ranks
+from bmsdp.sdp.staircase import climb, descent, ranks
 from bmsdp.sdp.staircase.descent import Descent
 from scripts import penalty_qubos
 from tests.exactly import random_graph, small_graphs
@@ -190,3 +190,61 @@ def test_a_factor_is_no_wider_than_can_be_judged_in_time(monkeypatch, preparatio
     monkeypatch.setattr(costs, "preparation", lambda nodes, rank: preparation / costs.seconds(1.0))
     C, options = bmsdp.load("G22").weights, Options(tol=0.1, proof_deadline=time.perf_counter() + 3600)
     assert staircase.solve(C, options).point.shape[1] == width
+
+
+def test_raising_the_rank_closes_a_gap_that_more_steps_cannot(monkeypatch):
+    C = bmsdp.load("random:200:2000").weights
+    monkeypatch.setattr(ranks, "first_rank", lambda *sizes: 3)
+    raised = assert_converges(C, 1e-8)
+    monkeypatch.setattr(ranks, "affordable_rank", lambda *sizes: 3)
+    solution, stuck = certified(C, tol=1e-8)
+    assert (solution.status, solution.message) == (
+        Status.STALLED,
+        "a rank above 3 is needed, and does not fit",
+    )
+    assert stuck.primal < (1 - 1e-3) * raised.primal
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """A simulated one, on which each step takes a second and all else no time."""
+    now, step = [0.0], Descent._step
+
+    def timed(self, momenta):
+        now[0] += len(momenta)
+        return step(self, momenta)
+
+    monkeypatch.setattr(Descent, "_step", timed)
+    monkeypatch.setattr(time, "perf_counter", lambda: now[0])
+    monkeypatch.setattr(costs, "seconds", lambda operations: 1e-9)
+    return now
+
+
+def test_a_finer_tolerance_keeps_its_bound_when_the_last_proof_has_no_time(clock, monkeypatch):
+    Q, offset = penalty_qubos.portfolio(300, 0)
+    C = bmsdp.qubo(Q, offset=offset).weights
+    coarse = staircase.solve(C, Options(tol=1e-3)).certificate
+    deadline, finish = 5 * clock[0] + 1000, climb.Climb._finish
+
+    def late(*arguments):
+        clock[0] = deadline
+        return finish(*arguments)
+
+    monkeypatch.setattr(climb.Climb, "_finish", late)
+    solution = staircase.solve(C, Options(tol=1e-14, proof_deadline=deadline))
+    assert solution.status is Status.TIME_LIMIT
+    assert solution.certificate.proof == "cholesky"
+    assert solution.certificate.bound <= coarse.bound
+
+
+def test_a_saddle_is_not_left_without_time_to_recover(clock, monkeypatch):
+    C, widened_at, widened = bmsdp.load("random:200:2000").weights, [], Descent.widened
+    monkeypatch.setattr(ranks, "first_rank", lambda *sizes: 3)
+    monkeypatch.setattr(Descent, "widened", lambda *given: widened_at.append(clock[0]) or widened(*given))
+    staircase.solve(C, Options())
+    solution = staircase.solve(C, Options(time_limit=widened_at[0] + 10))
+    assert (solution.status, len(widened_at)) == (Status.TIME_LIMIT, 1)
+
+
+def test_a_loose_tolerance_on_a_cubic_lattice_takes_few_steps():
+    assert staircase.solve(bmsdp.load("torus:20x20x20").weights, Options(tol=1e-3)).iterations < 150
