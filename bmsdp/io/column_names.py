@@ -81,6 +81,7 @@ def assign_roles(names: list[str], numeric: list[bool], reading: Reading) -> Rol
     has_index = len(names) > 2 and _plain(names[0]) in _INDEX
     free = [k for k in range(has_index, len(names)) if names[k] not in reading.ignore]
     kept = [name if k in free else "" for k, name in enumerate(names)]
+    chosen = chosen or next((name for name in kept if name.lower() == "weight"), None)
     weight = _only(_WEIGHT, kept) if chosen is None else names.index(chosen)
     graph = _only(_GRAPH, kept) if named_ends(kept, short=True) else None
     free = [k for k in free if k not in (weight, graph)]
@@ -94,7 +95,7 @@ def assign_roles(names: list[str], numeric: list[bool], reading: Reading) -> Rol
         # Beside a weight they describe a graph's edges, but they may be the third variable of a term.
         role = "weight" if weight is None else "number in words"
         return Roles(ends, weight, graph, tuple(Extra(names[k], None, role) for k in others))
-    elif len(free) == 2 and _plain(names[free[0]]) and (chosen or weight is None or weight > free[1]):
+    elif len(free) == 2 and _plain(names[free[0]]) and (reading.weight or weight is None or weight > free[1]):
         return Roles((free[0], free[1]), weight, graph)
     elif len(free) == 3 and weight is None and ends_follow:
         return Roles((free[1], free[2]), None, graph, (Extra(names[free[0]], None, "weight"),))
@@ -119,6 +120,6 @@ def roles_note(names: list[str], roles: Roles) -> str:
     return f"{note}; ignored {ignored}" if ignored else note
 
 
-def check_one_graph(graphs: int, where: str = "this") -> None:
+def check_one_graph(graphs: int) -> None:
     if graphs > 1:
-        raise InputError(f"{where} holds {graphs:,} graphs; put each in a file of its own")
+        raise InputError(f"this holds {graphs:,} graphs; put each in a file of its own")

@@ -6,6 +6,7 @@ Only what a name shows to be a description, such as a seed or a position, is pas
 import numbers
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from bmsdp.io.text.fields import number
 
 _NUMBER = r"[-+−]?(?:[0-9]{1,400}(?:\.[0-9]*|,(?![0-9]{3}\b)[0-9]+)?|\.[0-9]+)(?:e[-+]?[0-9]+)?"
 _AFFINE = r"offset|const(?:ant|(?!r))|scal(?:e|ing)(?![- ]free)|shift|factor|multiplier"
-_SETTING = re.compile(rf"([a-z][\w .()-]{{0,60}}?)(?:\s*[:=]\s*|[\s,;]+)({_NUMBER}|[a-z.]+)", re.IGNORECASE)
+_SETTING = re.compile(rf"([a-z][\w .()-]{{0,60}}?)(?:\s*[:=]+\s*|[\s,;]+)({_NUMBER}|[a-z.]+)", re.IGNORECASE)
 _MENTION = re.compile(
     rf"(\w{{0,20}}(?:{_AFFINE}))(?![a-z-])[^0-9]{{0,30}}?({_NUMBER})(?![a-z])", re.IGNORECASE
 )
@@ -23,13 +24,15 @@ _OFFSET = re.compile(
     r"(obj|objective|energy)?(offset|const|constant)(term|offset)?((of|in)(the)?(objective|energy))?"
 )
 _SENSE = re.compile(r"(min|max)(imi[sz](e|ation)|imum)?")
-_SENSE_NAME = re.compile(r"\w*(sense|objective|direction|goal|mode|optimi[sz]ation)|obj|type|problem")
-_SENSE_IN_WORDS = re.compile(r"\b(min|max)(?:imi[sz]|_?\w?:? +(?:x\b|sum\b|[Σ∑]))", re.IGNORECASE)
-_KINDS = {"spin": "ising", "ising": "ising", "binary": "qubo", "boolean": "qubo", "qubo": "qubo"}
-# A name with one of these matters, whatever its other words are, unless it is that of a count.
-_MATTERS = re.compile(
-    rf"{_AFFINE}|sense|constraint|subject|cardinality|fixed|penalt|linear|quadratic|cubic|bias|field|weight|coef"
+_SENSE_NAME = re.compile(r"\w*(sense|objective|direction|goal|optimi[sz]ation)\w*|obj|type|problem|mode")
+_SENSE_IN_WORDS = re.compile(
+    r"\b(min|max)(?:imi[sz]|_?\w?:? +(?:x\b|sum\b|[Σ∑])|(?<=^...)(?:imum)?\W*$)", re.IGNORECASE
 )
+_KINDS = {"spin": "ising", "ising": "ising", "binary": "qubo", "boolean": "qubo", "qubo": "qubo"}
+_ROWS = "constraint|subject|equalit|equation|cardinality|fixed"
+_TERMS = "linear|quadratic|cubic|bias|field|weight|coef|penalt"
+# A name with one of these matters, whatever its other words are, unless it is that of a count.
+_MATTERS = re.compile(f"{_AFFINE}|{_ROWS}|{_TERMS}|sense")
 _COUNT = re.compile(r"(n|num|number|total|sum)[\W_].*|.*(count|range|seed|type|distribution)")
 _DESCRIBES = (
     r"ids?|index|names?|labels?|seeds?|version|date|time|year|instance|type|kind|directed|multigraph"
@@ -39,9 +42,9 @@ _DESCRIBES = (
     r"|cluster|class|block|layer|subset|graph|info|meta|metadata|params|parameters|generator|graphics"
 )
 # One number under these is a count or a coordinate, but a list of them may be terms or constraints.
-_DESCRIBES_NUMBER = rf"{_DESCRIBES}|[dkmnpxyz]|edges|terms|couplers|bound"
+_DESCRIBES_NUMBER = rf"{_DESCRIBES}|[dmnpxyz]|edges|terms|couplers|bound"
 _DESCRIBES_NODE = (
-    rf"{_DESCRIBES_NUMBER}|[rgb]|value|age|population|rank|pagerank|centrality|betweenness|closeness"
+    rf"{_DESCRIBES_NUMBER}|[krgb]|value|age|population|rank|pagerank|centrality|betweenness|closeness"
     r"|eccentricity|modularity|indegree|outdegree|width|height|radius|elevation|level|row|col|column"
 )
 
@@ -65,13 +68,16 @@ def _may_matter(name: str, describes: str) -> bool:
 def _statement(name: str, value: Any) -> Extra | None:
     """An offset, a scale, a sense or a kind of variable, if the name and the value plainly are one."""
     key = re.sub(r"[\W_]", "", name.lower())
-    text = str(value).lower().rpartition(".")[2] if np.isscalar(value) or hasattr(value, "name") else ""
+    is_word = isinstance(value, str | bool | np.bool_ | Enum)
+    text = str(value).lower().rpartition(".")[2].strip() if is_word else ""
     if (_OFFSET.fullmatch(key) or key == "scale") and as_number(value) is not None:
         return Extra(name, as_number(value), "scale" if key == "scale" else "offset")
     if _SENSE_NAME.fullmatch(key) and _SENSE.fullmatch(text):
         return Extra(name, text.startswith("max"), "sense")
     if _SENSE.fullmatch(key.removeprefix("is")) and text in ("true", "false"):
         return Extra(name, ("max" in key) == (text == "true"), "sense")
+    if key in _KINDS and text == "true":
+        return Extra(name, _KINDS[key], "kind in words")
     if text in _KINDS and re.fullmatch("(var|variable|problem|model)?(type|domain|kind)?", key):
         return Extra(name, _KINDS[text], "kind" if key.startswith("var") else "kind in words")
     return None
@@ -94,16 +100,19 @@ def in_mapping(mapping: Mapping[Any, Any], *, is_description: bool = False) -> I
         if statement := _statement(name, value):
             is_unsure = is_description and statement.role in ("offset", "scale")
             yield statement._replace(role="other") if is_unsure else statement
-        elif isinstance(value, Mapping) and not matters:
+        elif isinstance(value, Mapping) and not (matters and _holds_numbers(value)):
             yield from in_mapping(value, is_description=name != "graph")
-        elif _holds_numbers(value):
-            if matters and (not is_description or re.search(f"{_AFFINE}|constraint", name.lower())):
+        elif as_number(value) is not None:
+            # Only a few kinds of number could change a cut.
+            if matters and re.search(f"{_AFFINE}|{_ROWS}|sense|imi[sz]e", name.lower()):
                 yield Extra(name, value)
-        elif (
-            re.search("constraint|subject|sense|vartype", name.lower())
-            and not hasattr(value, "shape")
-            and value
-        ):
+            elif matters and not is_description:
+                yield Extra(name, value, "number in words")
+        elif _holds_numbers(value):
+            are_declared = name.startswith("var") and any(isinstance(item, Mapping) for item in value)
+            if are_declared or (matters and (not is_description or _MATTERS.search(name.lower()))):
+                yield Extra(name, value)
+        elif isinstance(value, str | list) and value and re.search(f"{_ROWS}|sense|vartype", name.lower()):
             yield Extra(name, value)
         elif isinstance(value, str) and (sense := _SENSE_IN_WORDS.search(value)):
             yield Extra(name, sense[1].lower() == "max", "sense in words")
@@ -113,7 +122,7 @@ def in_remarks(remarks: Iterable[str]) -> Iterator[Extra]:
     """What may matter in comments and titles, such as `offset = 2.5` or `sense: max`."""
     for remark in remarks:
         # QOBLIB quotes the program from which a QUBO was made.
-        for part in re.split(r"[,;]\s*(?=[A-Za-z])", remark) if ":=" not in remark else ():
+        for part in re.split(r"[,;]\s*(?=[A-Za-z])", remark) if not remark.startswith("param ") else ():
             part = part.strip(" \t,;.:")
             setting = _SETTING.fullmatch(part)
             value = setting and (setting[2] if (value := number(setting[2])) is None else value)

@@ -111,7 +111,7 @@ def _from_object(source: object, reading: Reading) -> Graph:
     from bmsdp.io.build import build
     from bmsdp.io.objects.containers import from_object, name_of
 
-    with named(name := name_of(source, reading)):
+    with named(name := name_of(source)):
         return build(name, from_object(source, reading), reading)
 
 

@@ -3,7 +3,7 @@
 An extra has one of these roles:
 
     kind, sense, offset, scale   the input states it, and it is obeyed where the format allows that
-    kind in words, sense in words, number in words   prose that speaks of one; it matters only to a model
+    kind in words, sense in words, number in words   a hint of one, as in prose; it matters only to a model
     nodes                        numbers on the nodes, which are a model's linear terms
     weight                       numbers on edges that have no weight
     other                        anything else, which is never used

@@ -1,9 +1,8 @@
 """Edge lists as SNAP, NetworkX and spreadsheets write them. The nodes are the labels that occur."""
 
 import re
-from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +19,8 @@ from bmsdp.io.text.fields import INTEGER, fields_of, is_number, number, split, w
 from bmsdp.io.text.table import OTHER, Table, distinct
 
 _LEADING_ZERO = re.compile(r"0(?<![0-9.]0)(?<![eE][-+]0)[0-9]")
+# NumPy writes 1 as 1.000000000000000000e+00.
+_WHOLE = re.compile(rf"{INTEGER.pattern}|-?[0-9]\.[0-9]+[eE]\+[0-9]+")
 _SNAP_COUNTS = re.compile(r"#\s*Nodes:\s*([0-9]{1,30})\s+Edges:\s*([0-9]{1,30})", re.IGNORECASE)
 _RAGGED = "; if the lines list the neighbours of each node, pass --input-format adjlist"
 
@@ -39,28 +40,30 @@ def read(document: Document, *, as_written: bool = True) -> Listing:
     layout = find_layout(document)
     roles = layout.roles
     first = document.head[len(layout.above)]
-    if document.reading.header is None and not as_written and not layout.named:
-        _check_default_header(first, layout)
+    fields = split(first.text, layout.separator)
+    may_be_header = document.reading.header is None and not as_written
+    # Between spaces, `0 1` is by far most often the first edge.
+    if may_be_header and first.line == 1 and fields in DEFAULT_NAMES and " " not in first.text:
+        raise header_or_edge(first, "a header", "pandas writes such names")
     rows = (split(layout.rewrite(row.text), layout.separator) for row in document.head[len(layout.above) :])
     has_words = not all(is_number(row[k]) for row in rows for k in roles.ends if k < len(row))
     has_zeros = _LEADING_ZERO.search(document.text, max(document.text.find(first.text), 0)) is not None
     table = _table(document, layout, as_text=has_words or has_zeros)
     w = None if roles.weight is None else table.numbers(roles.weight)
     if roles.graph is not None:
-        check_one_graph(
-            len(np.unique(table.cells[:, roles.graph])), f"the column {layout.names[roles.graph]!r}"
-        )
+        check_one_graph(len(np.unique(table.cells[:, roles.graph])))
     if listing := from_ids(table.ids(list(roles.ends)), w) if table.texts is None else None:
         listing = replace(listing, line_of=table.line_of)
     else:
         listing = _with_text_labels(table if table.texts else _table(document, layout, True), layout, w)
     ids = listing.labels
     notes = list(title_notes(layout.above[: -1 if layout.named else None]))
+    is_third = roles.weight == 2 and not layout.names and layout.rewrite is str
     if layout.names:
         notes.append(roles_note(layout.names, roles))
     elif roles.ends != (0, 1):
         notes.append("took the first column, which counts the rows, as an index")
-    elif w is not None and layout.rewrite is str:
+    elif is_third:
         notes.append("read as an edge list whose third column is the weight")
     if isinstance(ids[0], int) and isinstance(ids[-1], int):
         if ids[-1] - ids[0] < len(ids):
@@ -72,19 +75,17 @@ def read(document: Document, *, as_written: bool = True) -> Listing:
         _check_commented_edges(document, layout)
         if not as_written:
             edge_labels.check_columns(listing, named_ends(layout.names, short=True) is not None)
-    if document.reading.header is None and not as_written:
+    if may_be_header:
         _check_first_rows(first, layout, listing)
-    if not (as_written or layout.names) and roles.ends == (0, 1) and layout.rewrite is str:
+    if is_third and not as_written and (layout.separator or len(table) > 2):
         _check_no_index(listing)
     _check_preamble(document, listing)
     return listing.noted(*notes).beside(*roles.extras)
 
 
 def _table(document: Document, layout: EdgeLayout, as_text: bool) -> Table:
-    named = dict.fromkeys(layout.roles.ends, "node") | {
-        layout.roles.weight: "weight",
-        layout.roles.graph: "graph",
-    }
+    ends, weight, graph, _ = layout.roles
+    named = {ends[0]: "node", ends[1]: "node", weight: "weight", graph: "graph"}
     roles = [named.get(k, OTHER) for k in range(layout.width)]
     after = layout.above[-1].line if layout.above else 0
     hint = LINEAR_HINT if document.reading.wants_model else _RAGGED
@@ -96,34 +97,13 @@ def _with_text_labels(table: Table, layout: EdgeLayout, w: np.ndarray | None) ->
     assert table.texts is not None
     codes, positions = distinct(table.cells[:, list(layout.roles.ends)].T)
     texts = [table.texts[code] for code in codes.tolist()]
-    spelt: Sequence[Hashable] = texts
-    labels: Sequence[Hashable]
-    if values := _whole_labels(texts):
-        if _LEADING_ZERO.search(" ".join(texts)):
-            labels = [text for _, text in sorted(set(zip(values, texts, strict=True)))]
-        else:
-            spelt, labels = values, sorted(set(values))
-    else:
-        labels = sorted(set(texts))
+    is_whole = all(text.isdecimal() or _WHOLE.fullmatch(text) for text in texts)
+    values: list[Any] = (whole_numbers(texts, signed=True) or texts) if is_whole else texts
+    spelt = texts if _LEADING_ZERO.search(" ".join(texts)) else values
+    labels = tuple(label for _, label in sorted(set(zip(values, spelt, strict=True))))
     index = {label: k for k, label in enumerate(labels)}
     u, v = np.array([index[label] for label in spelt])[positions]
-    return Listing(tuple(labels), u, v, w, table.line_of)
-
-
-def _whole_labels(texts: list[str]) -> list[int] | None:
-    """The values, if all are integers. NumPy writes 1 as 1.000000000000000000e+00."""
-    if all(text.isdecimal() and len(text) < 100 for text in texts):
-        return list(map(int, texts))
-    if all(map(INTEGER.fullmatch, texts)):
-        return [int(Decimal(text.replace(",", "."))) for text in texts]
-    return whole_numbers(texts) if all("e" in text.lower() and "." in text for text in texts) else None
-
-
-def _check_default_header(first: Row, layout: EdgeLayout) -> None:
-    """Between spaces, this is by far most often the first edge."""
-    is_spaced = layout.separator is None and "\t" not in first.text
-    if first.line == 1 and split(first.text, layout.separator) in DEFAULT_NAMES and not is_spaced:
-        raise header_or_edge(first, "a header", "pandas writes such names")
+    return Listing(labels, u, v, w, table.line_of)
 
 
 def _check_first_rows(first: Row, layout: EdgeLayout, listing: Listing) -> None:
@@ -154,7 +134,7 @@ def _may_be_counts(fields: list[str], listing: Listing) -> bool:
     counts = whole_numbers(fields[:2])
     listed = len(listing.u) - 1
     largest = listing.labels[max(listing.u[1:].max(), listing.v[1:].max())] if listed else None
-    if len(fields) != 3 or not counts or not isinstance(largest, int):
+    if len(fields) != 3 or not counts or counts[0] < 2 or not isinstance(largest, int):
         return False
     a, b = counts
     is_cut_off = b > max(a, listed) and a - largest in (0, 1)
@@ -164,12 +144,7 @@ def _may_be_counts(fields: list[str], listing: Listing) -> bool:
 def _check_no_index(listing: Listing) -> None:
     """Refuse a first column that counts the rows, if the other two would be edges and are no path."""
     u, v, w = listing.entries()
-    if (
-        listing.w is None
-        or w.dtype == object
-        or listing.labels[u[0]] not in (0, 1)
-        or (np.diff(u) != 1).any()
-    ):
+    if w.dtype == object or listing.labels[u[0]] not in (0, 1) or (np.diff(u) != 1).any():
         return
     first, second = (np.array(listing.labels, dtype=object)[ends] for ends in (u, v))
     is_counted = first[-1] - first[0] == len(w) - 1 and (second != first + 1)[:-1].any()

@@ -2,9 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
-from itertools import islice
 
 import numpy as np
 
@@ -15,16 +13,7 @@ from bmsdp.io.formats import dense, edge_list, gset_format, metis
 from bmsdp.io.listing import Listing
 from bmsdp.io.notes import counted
 from bmsdp.io.text.document import MAX_TITLE_LINES, Document, Row, error_at, quoted
-from bmsdp.io.text.fields import (
-    USE_MINUS,
-    counts_up,
-    fields_of,
-    find_separator,
-    is_number,
-    split,
-    whole_numbers,
-    words,
-)
+from bmsdp.io.text.fields import USE_MINUS, counts_up, fields_of, is_number, whole_numbers, words
 
 _AS_EDGES = "get the graph as an edge list or a Matrix Market file"
 _SPIN_GLASS = (
@@ -37,9 +26,9 @@ _LGL = f"in the LGL format, where a line `# node` heads its neighbours; {_AS_EDG
 _FOREIGN = {
     r"^\s*<(!doctype html|html|head|body)": f"a web page, as a failed download leaves; {_AS_EDGES}",
     r"^\s*<(\?xml|gexf)": f"XML, but not GraphML; {_AS_EDGES}",
-    r"^\s*(strict\s+)?(di)?graph\b[^{\n]*\{": f"a DOT file; {_AS_EDGES}",
+    r"^\s*(strict\s+)?(di)?graph\b[^{=\n]*\{": f"a DOT file; {_AS_EDGES}",
     r"^\s*((dimension|edge_weight_type)\s*:|node_coord_section)": f"a TSPLIB file; {_AS_EDGES}",
-    r"^[^\s,;]+ \{('.*)?\}$": f"NetworkX's multiline adjacency list; {_AS_EDGES}",
+    r"^[^\s,;#%:]+ \{('.*)?\}$": f"NetworkX's multiline adjacency list; {_AS_EDGES}",
     r"\Aversion https://git-lfs": "a Git LFS pointer, not the file that it stands for",
     r"\A(?=# \S+\n)(?:.*\n)*?([^\s#]+)(?: \S+)?\n(?:.*\n)*?# \1\n": _LGL,
     r"\A([#;].*\n)*-?1( *[=;#].*)?\n[0-9]+( *[=;#].*)?\n[12]( *[=;#].*)?\n(?!1\b)[0-9]+": _BIQCRUNCH,
@@ -96,18 +85,16 @@ def read_unmarked(document: Document) -> Listing:
         worded = _attempt(gset_format.read, document)
         return worded if isinstance(worded, Listing) else _edge_list(document)
     if counts is not None and len(counts) == 1:
-        return _below_one_count(document, counts[0])
+        return gset_format.read(document)
     if not header and (counts is None or not 2 <= len(counts) <= 4):
         return _edge_list(document)
-    if header or counts is None:
-        table = _attempt(partial(_below_header, first, bool(names)), document)
-    else:
-        table = _attempt(partial(_edge_per_line, first, counts, rows), document)
     counts = counts or [0, 0]
-    if isinstance(table, Listing) and (
-        len(table.u) > counts[0] + 1 or (len(counts) == 2 and table.w is not None)
-    ):
-        return table  # Too many lines, or too many numbers, for METIS.
+    read = (
+        partial(_below_header, first, bool(names)) if header else partial(_edge_per_line, first, counts, rows)
+    )
+    table = _attempt(read, document)
+    if isinstance(table, Listing) and len(table.u) > counts[0] + 1:
+        return table  # Too many lines for METIS.
     adjacency = _attempt(metis.read, document)
     if isinstance(table, Listing):
         if isinstance(adjacency, Listing) and _edges(adjacency) != _edges(table):
@@ -120,10 +107,12 @@ def read_unmarked(document: Document) -> Listing:
         return table
     if isinstance(adjacency, Listing):
         return adjacency
-    if _is_ragged(document, counts, rows):
-        raise InputError(
-            f"{adjacency} (read as METIS; --input-format chooses another format, such as adjlist)"
-        )
+    widths = [len(words(row.text)) for row in rows]
+    is_ragged = 2 * counts[1] < counts[0] ** 2 and all(
+        4 * widths.count(width) < 3 * len(widths) for width in (2, 3)
+    )
+    if is_ragged and len(rows) <= counts[0] and (len(rows) != counts[1] or len(rows) == counts[0]):
+        raise InputError(f"{adjacency} (read as METIS; --input-format chooses another, such as adjlist)")
     raise table
 
 
@@ -146,16 +135,6 @@ def _edges(listing: Listing) -> object:
     return nodes, sorted(zip(np.minimum(u, v).tolist(), np.maximum(u, v).tolist(), w.tolist(), strict=True))
 
 
-def _below_one_count(document: Document, count: int) -> Listing:
-    """The number of nodes if that fits, or else of edges."""
-    if isinstance(listing := _attempt(gset_format.read, document), Listing):
-        return listing
-    edges = _attempt(_edge_list, replace(document, reading=replace(document.reading, header=True)))
-    if isinstance(edges, Listing) and count in (len(edges.u), len(edges.labels)):
-        return edges
-    raise listing
-
-
 def _below_header(first: Row, has_titles: bool, document: Document) -> Listing:
     """The user says that there is a header: it holds counts that must fit, or else names."""
     if isinstance(listing := _attempt(gset_format.read, document), Listing):
@@ -166,24 +145,12 @@ def _below_header(first: Row, has_titles: bool, document: Document) -> Listing:
     raise InputError(f"{listing}. To pass over the header, add --input-format edgelist")
 
 
-def _is_ragged(document: Document, counts: list[int], rows: list[Row]) -> bool:
-    """Whether a file that fits no format was more likely meant as METIS than as an edge on each line."""
-    widths = [len(words(row.text)) for row in rows]
-    fits_header = 2 * counts[1] < counts[0] ** 2 and all(set(str(fmt)) <= {"0", "1"} for fmt in counts[2:3])
-    if not (fits_header and rows and whole_numbers(words(rows[0].text))):
-        return False
-    is_table = any(4 * widths.count(width) >= 3 * len(widths) for width in (2, 3))
-    count = sum(1 for _ in islice(document.rows(rows[0].line - 1), min(counts[0] + 1, len(document.text))))
-    return not is_table and count <= counts[0] and (count != counts[1] or count == counts[0])
-
-
 def _edge_per_line(first: Row, counts: list[int], rows: list[Row], document: Document) -> Listing:
     """A Gset file or an edge list: the first row is the header, or an edge like the others."""
     if len(counts) > 2:
         return _edge_list(document)
     nodes, edges = counts
-    separator = find_separator([row.text for row in rows])
-    pairs = sum(len(split(row.text, separator)) == 2 for row in rows)
+    pairs = sum(len(fields_of(row.text)) == 2 for row in rows)
     if (rows and 2 * pairs <= len(rows)) or (not rows and nodes and not edges):
         return gset_format.read(document)
     listing = _edge_list(document)

@@ -36,20 +36,14 @@ def _is_from(source: Any, library: str, *types: str) -> bool:
     return module is not None and isinstance(source, tuple(getattr(module, name) for name in types))
 
 
-def name_of(source: Any, reading: Reading) -> str:
+def name_of(source: Any) -> str:
     """What results and messages call an object."""
     if isinstance(source, Graph) or _is_from(source, "networkx", "Graph"):
         return str(source.name or "networkx")
-    kinds = {
-        "matrix": isinstance(source, np.ndarray) or sparse.issparse(source),
-        "rustworkx": _is_from(source, "rustworkx", "PyGraph", "PyDiGraph"),
-        "dimod": saved_models.is_dimod(source),
-        "DataFrame": tables.is_frame(source),
-        str(reading.problem): reading.wants_model and isinstance(source, dict | tuple),
-        "dict": isinstance(source, Mapping)
-        and not _is_from(source, "networkx.classes.reportviews", "OutEdgeView"),
-    }
-    return next((name for name, fits in kinds.items() if fits), "list")
+    if isinstance(source, np.ndarray) or sparse.issparse(source):
+        return "matrix"
+    library = type(source).__module__.partition(".")[0]
+    return library if library in ("dimod", "rustworkx") else type(source).__name__
 
 
 def from_object(source: Any, reading: Reading) -> Listing:
@@ -71,8 +65,8 @@ def from_object(source: Any, reading: Reading) -> Listing:
         return tables.from_frame(source, reading)
     if isinstance(source, Mapping):
         return _from_mapping(reading.kept(source), reading)
-    if (model := models.from_tuple(_model_kind(reading), source)) is not None:
-        return model if reading.wants_model else replace(model, kind="model")
+    if model := models.from_tuple(_model_kind(reading), source):
+        return model
     if getattr(getattr(source, "index", None), "nlevels", 1) == 2:  # A pandas Series of pairs.
         source = source.items()
     if isinstance(source, Iterable) and not isinstance(source, str | bytes):
@@ -105,10 +99,8 @@ def _from_mapping(mapping: Mapping[Any, Any], reading: Reading) -> Listing:
     if saved := saved_models.from_saved(mapping):
         return saved
     if reading.weight is None and (quadratic := models.quadratic_key(mapping)):
-        linear = next((key for key in models.LINEAR_KEYS if key in mapping), None)
-        model = models.from_parts(
-            _model_kind(reading), mapping[linear] if linear else None, mapping[quadratic]
-        )
+        linear = next((key for key in models.LINEAR_KEYS if key in mapping), "h")
+        model = models.from_parts(_model_kind(reading), mapping.get(linear), mapping[quadratic])
         return _with_other_keys(replace(model, kind="model"), mapping, (linear, quadratic), may_grow=True)
     if key := next((key for key in _EDGES if _is_collection(mapping.get(key))), None):
         return _from_node_link(mapping, key, reading)
@@ -149,22 +141,18 @@ def _from_neighbours(mapping: Mapping[Any, Any], reading: Reading) -> Listing:
     is_multigraph = False
     for node, others in mapping.items():
         for other, data in others.items() if isinstance(others, Mapping) else ((x, None) for x in others):
-            is_pair = (
-                isinstance(other, list | tuple) and str(other) not in texts and not isinstance(node, tuple)
-            )
-            if is_pair or isinstance(data, list | tuple):
+            is_known = str(other) in texts or isinstance(node, tuple)
+            if isinstance(data, list | tuple) or (isinstance(other, list | tuple) and not is_known):
                 raise InputError(
                     f"{reprlib.repr(other)} under {node!r} is no node with a weight; give a graph as "
                     "{node: {neighbour: weight}} or under 'edges', and a model's terms as a dict of pairs"
                 )
-            other = tables.label(other)
+            other = texts.get(str(other := tables.label(other)), other)
             # A MultiGraph has the attributes of each parallel edge under its key.
             parts = list(data.values()) if isinstance(data, Mapping) else []
             are_parallel = bool(parts) and all(isinstance(part, Mapping) for part in parts)
             is_multigraph |= are_parallel
-            edges += [
-                (node, texts.get(str(other), other), part) for part in (parts if are_parallel else [data])
-            ]
+            edges += [(node, other, part) for part in (parts if are_parallel else [data])]
     nodes = [*mapping, *(other for _, other, _ in edges if not isinstance(other, Mapping | set))]
     listing = from_edges(edges, reading, dict.fromkeys(nodes), parallel=is_multigraph)
     return listing.noted("read as the neighbours of each node")
@@ -182,11 +170,8 @@ def _from_node_link(mapping: Mapping[Any, Any], key: str, reading: Reading) -> L
     names = (reading.weight,) if reading.weight else _WEIGHTS
     if column := next((name for name in names if _is_collection(mapping.get(name))), None):
         values = mapping[column]
-        if (
-            isinstance(values, Mapping)
-            or len(values) != len(edges)
-            or any(e[2] not in (None, {}) for e in edges)
-        ):
+        are_bare = all(edge[2] is None for edge in edges)
+        if isinstance(values, Mapping) or len(values) != len(edges) or not are_bare:
             raise InputError(f"{column!r} must list one weight for each edge, and the edges none")
         edges = [(a, b, w) for (a, b, _), w in zip(edges, values, strict=True)]
         reading = replace(reading, weight=None)

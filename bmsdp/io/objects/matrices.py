@@ -1,6 +1,7 @@
 """Matrices, dense or sparse, and how a small one is told from a list of edges."""
 
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -47,9 +48,16 @@ def from_matrix(matrix: Any, labels: Sequence[Hashable] | None = None) -> Listin
     return Listing(labels, np.empty(0, int), np.empty(0, int), matrix, is_matrix=True)
 
 
-def is_hollow(A: np.ndarray) -> bool:
+def _doubles(rows: Any) -> np.ndarray | None:
+    with suppress(InputError):
+        A = nearest_doubles(real_array(rows))
+        return A if A.ndim == 2 and np.isfinite(A).all() else None
+    return None
+
+
+def is_hollow(rows: Any) -> bool:
     """Whether a square table has a zero diagonal and is symmetric or triangular, as no list of edges is."""
-    if A.diagonal().any() or not np.isfinite(A).all():
+    if (A := _doubles(rows)) is None or A.diagonal().any():
         return False
     return np.allclose(A / 2, A.T / 2, atol=0) or not np.triu(A).any() or not np.tril(A).any()
 
@@ -58,11 +66,7 @@ def is_matrix(rows: Any, *, is_model: bool, way_out: str) -> bool:
     """Whether a square table is a matrix, and not two or three edges or terms. If it may be both, refuse."""
     if len(rows) not in (2, 3):
         return True
-    try:
-        A = nearest_doubles(real_array(rows))
-    except InputError:
-        return False
-    if A.ndim != 2 or not np.isfinite(A).all():
+    if (A := _doubles(rows)) is None:
         return False
     ends = A[:, :2]
     is_symmetric = np.array_equal(A, A.T)

@@ -5,20 +5,18 @@ import reprlib
 import sys
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from numbers import Real
+from numbers import Number
 from typing import Any
 
 import numpy as np
 
 from bmsdp.errors import InputError
 from bmsdp.io.column_names import assign_roles, check_one_graph, named_ends, roles_note
-from bmsdp.io.extras import as_number
 from bmsdp.io.listing import Listing
 from bmsdp.io.objects.edges import Edge, from_edges, from_ids
 from bmsdp.io.objects.matrices import from_matrix, is_hollow, is_matrix
 from bmsdp.io.options import Reading
 
-_ROWS = (list, tuple, np.ndarray, set, frozenset)
 _TUPLES_OR_ARRAY = "give a NumPy array for a matrix, or else a list of tuples"
 
 
@@ -41,10 +39,11 @@ def label(value: Any) -> Any:
 
 
 def flattened(record: Any) -> dict[Any, Any]:
-    """The attributes of a node or an edge, which Cytoscape and rustworkx keep one level down."""
-    if not isinstance(record, Mapping):
-        return {}
-    return {**record, **record["data"]} if isinstance(record.get("data"), dict) else dict(record)
+    """The attributes of a node or an edge, which Cytoscape, rustworkx and graphology keep one level down."""
+    flat = dict(record) if isinstance(record, Mapping) else {}
+    for key in flat.keys() & ("data", "attributes"):
+        flat |= flat.pop(key) if isinstance(flat[key], dict) else {}
+    return flat
 
 
 def edges_in(rows: Iterable[Any]) -> list[Edge]:
@@ -54,16 +53,13 @@ def edges_in(rows: Iterable[Any]) -> list[Edge]:
     for row in rows:
         if isinstance(row, list | tuple):
             parts = row
-        elif type(row) is dict or isinstance(row, Mapping):
-            record = flattened(row) if "data" in row else dict(row)
+        elif record := flattened(row):
             ends = ends or [list(record)[k] for k in named_ends(list(map(str, record)), short=True) or ()]
             has_ends = ends and ends[0] in record and ends[1] in record
             parts = (record.pop(ends[0]), record.pop(ends[1]), record or None) if has_ends else ()
         else:
-            is_row = (
-                np.ndim(row) > 0 if isinstance(row, np.ndarray) else isinstance(row, _ROWS) and len(row) == 2
-            )
-            parts = list(row) if is_row else []
+            is_pair = isinstance(row, set | frozenset) and len(row) == 2
+            parts = list(row) if is_pair or getattr(row, "ndim", 0) else []
         if len(parts) not in (2, 3):
             raise InputError(
                 f"{reprlib.repr(row)} is no edge, such as (u, v), (u, v, weight) or a record with a source "
@@ -90,7 +86,7 @@ def refuse_paulis(terms: Iterable[Any]) -> None:
 def _is_pair_and_weight(row: Any) -> bool:
     """As the items of a dict of edges are."""
     is_two = isinstance(row, list | tuple) and len(row) == 2
-    return is_two and isinstance(row[0], list | tuple) and len(row[0]) == 2 and isinstance(row[1], Real)
+    return is_two and isinstance(row[0], list | tuple) and len(row[0]) == 2 and isinstance(row[1], Number)
 
 
 def from_rows(rows: Sequence[Any], reading: Reading) -> Listing:
@@ -99,16 +95,10 @@ def from_rows(rows: Sequence[Any], reading: Reading) -> Listing:
     if rows and all(map(_is_pair_and_weight, rows)):
         rows = [(*ends, w) for ends, w in rows]
     elif rows and reading.weight is None and _is_square(rows):
-        if isinstance(rows[0], tuple) and len(rows) in (2, 3):  # Edges are mostly written so.
-            are_numbers = all(type(x) in (int, float) for row in rows for x in row)
-            if (
-                len(rows) == 3
-                and are_numbers
-                and not reading.wants_model
-                and is_hollow(np.array(rows, float))
-            ):
-                return from_matrix(rows)
-        elif is_matrix(rows, is_model=reading.wants_model, way_out=_TUPLES_OR_ARRAY):
+        are_tuples = isinstance(rows[0], tuple) and len(rows) in (2, 3)  # Edges are mostly written so.
+        if are_tuples and len(rows) == 3 and not reading.wants_model and is_hollow(rows):
+            return from_matrix(rows)
+        if not are_tuples and is_matrix(rows, is_model=reading.wants_model, way_out=_TUPLES_OR_ARRAY):
             return from_matrix(rows)
     edges = edges_in(rows)
     if edges and not reading.wants_model and all(a == b for a, b, _ in edges):
@@ -122,7 +112,10 @@ def from_rows(rows: Sequence[Any], reading: Reading) -> Listing:
 
 
 def _is_square(rows: Sequence[Any]) -> bool:
-    return all(isinstance(row, _ROWS[:3]) and np.iterable(row) and len(row) == len(rows) for row in rows)
+    return all(
+        isinstance(row, list | tuple | np.ndarray) and np.iterable(row) and len(row) == len(rows)
+        for row in rows
+    )
 
 
 def _refuse_multigraph_keys(edges: list[Edge]) -> None:
@@ -155,10 +148,10 @@ def from_columns(columns: Mapping[Any, Any], reading: Reading) -> Listing:
     values = list(columns.values())
     if len({len(column) for column in values}) != 1:
         raise InputError("the columns are missing, or differ in length")
-    numeric = [any(as_number(value) is not None for value in column[:100]) for column in values]
+    numeric = [any(isinstance(value, Number | np.bool_) for value in column[:100]) for column in values]
     roles = assign_roles(names, numeric, reading)
     if roles.graph is not None:
-        check_one_graph(len(set(map(str, values[roles.graph]))), f"the column {names[roles.graph]!r}")
+        check_one_graph(len(set(map(str, values[roles.graph]))))
     chosen = [values[k] for k in (*roles.ends, roles.weight) if k is not None]
     listing = None
     if all(isinstance(column, np.ndarray) and column.dtype.kind in "iuf" for column in chosen):

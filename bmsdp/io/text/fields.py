@@ -58,11 +58,14 @@ def is_number(field: str) -> bool:
     return _NUMBER.fullmatch(field) is not None
 
 
-def whole_numbers(fields: Sequence[str]) -> list[int] | None:
-    """The values, if all the fields are whole numbers and none is negative."""
-    values = [number(field) for field in fields]
-    wholes = [int(value) for value in values if value is not None and value >= 0 and value % 1 == 0]
-    return wholes if len(wholes) == len(values) else None
+def whole_numbers(fields: Sequence[str], *, signed: bool = False) -> list[int] | None:
+    """The values, if all the fields are whole numbers and, unless `signed`, none is negative."""
+    values = [value for value in map(number, fields) if value is not None and value % 1 == 0]
+    return (
+        list(map(int, values))
+        if len(values) == len(fields) and (signed or min(values, default=0) >= 0)
+        else None
+    )
 
 
 def counts_up(fields: Sequence[str]) -> bool:
