@@ -132,6 +132,23 @@ def test_any_solve_is_honest_and_its_bound_is_verified(seed, options, tmp_path):
     assert bmsdp.verify(case.model, tmp_path / "proof").optimal == result.optimal
 
 
+@pytest.mark.usefixtures("unenumerated")
+@pytest.mark.parametrize("seed", SEEDS[:8])
+def test_numbers_with_all_the_digits_of_a_double(seed, tmp_path):
+    """As whole numbers, these rows do not fit in 64 bits. The first holds with equality at some point."""
+    rng = np.random.default_rng(seed)
+    Q, A = rng.normal(size=(10, 10)), rng.normal(size=(2, 10)) * 10.0 ** rng.integers(-3, 3, (2, 10))
+    exact = np.vectorize(Fraction)
+    Q, A, points = exact(Q), exact(A), np.array(list(product((0, 1), repeat=10)), object)
+    sums = points @ A.T
+    high = sums[rng.integers(len(points))]
+    low = [high[0] if seed % 2 else None, high[1] - 1]
+    rows = [(dict(enumerate(A[r])), low[r], high[r]) for r in range(2)]
+    holds = (sums <= high).all(axis=1) & (sums[:, 1] >= low[1]) & ((sums[:, 0] == high[0]) | (low[0] is None))
+    values = {tuple(x): x @ Q @ x for x in points[holds]}
+    check_settled(Case(bmsdp.qubo(Q.astype(float), constraints=rows), values), tmp_path / "proof")
+
+
 @pytest.mark.parametrize("seed", SEEDS[:12])
 def test_a_score_of_every_point(seed):
     case = random_case(seed)
