@@ -10,17 +10,19 @@ and the exit status is 1 if one is not explained there.
 
 import ast
 import copy
+import gc
 import importlib
 import inspect
 import io
 import itertools
 import os
+import re
 import shutil
 import signal
 import sys
 import tempfile
 import time
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -36,10 +38,19 @@ ROOT = Path(__file__).parents[1]
 CHECKER = ROOT / "bmsdp/certificate"
 EXPLAINED = ROOT / "tests/certificate/mutants.txt"
 # Tests that solve a problem are too slow to repeat for each fault.
-SELECTION = [str(EXPLAINED.parent), "-qq", "-k", "not solve", "--tb=no"]
+SELECTION = [
+    str(EXPLAINED.parent),
+    f"{ROOT}/tests/test_compatibility.py::test_each_kind_of_certificate_keeps_its_verdict",
+    "-qq",
+    "-k",
+    "not solve",
+    "--tb=no",
+]
 # A fault is tried on as many tests as take this many seconds. If they then take `LOOPING`, it is noticed.
-SECONDS = 1.5
-LOOPING = 20
+SECONDS = 3.0
+LOOPING = 10
+# A line is rare if fewer tests run it.
+RARE = 15
 
 OPERATORS: dict[type, list[type]] = {
     ast.Lt: [ast.LtE],
@@ -143,7 +154,7 @@ class Mutation:
 
     def __init__(self, wanted: list[str], folder: Path) -> None:
         self.folder = folder
-        self.noticed: dict[Any, int] = defaultdict(int)
+        self.noticed: deque[Any] = deque(maxlen=8)
         self.wanted = wanted
         self.tests_at: dict[tuple[str, int], set[Any]] = defaultdict(set)
         self.seconds: dict[Any, float] = {}
@@ -171,9 +182,12 @@ class Mutation:
 
         check_proof.check = remembered
 
-    def chosen(self, tests: set[Any]) -> list[Any]:
-        """Those that have noticed a fault, the latest first, and then the quickest."""
-        ordered = sorted(tests, key=lambda test: (-self.noticed[test], self.seconds[test]))
+    def chosen(self, tests: set[Any], rare: set[Any]) -> list[Any]:
+        """Those that noticed the last few faults, those that run rare lines of the function, and then a case
+        of each test in turn."""
+        cases: dict[str, Iterator[int]] = defaultdict(itertools.count)
+        turn = {test: next(cases[test.originalname]) for test in sorted(tests, key=self.seconds.__getitem__)}
+        ordered = sorted(turn, key=lambda test: (test not in self.noticed, test not in rare, turn[test]))
         starts = itertools.accumulate((self.seconds[test] for test in ordered), initial=0.0)
         return [test for test, start in zip(ordered, starts, strict=False) if start < SECONDS]
 
@@ -185,12 +199,11 @@ class Mutation:
                 self.tests_at[frame.f_code.co_filename, line].add(test)
             return on_line
 
-        sys.settrace(on_line)
-        has_passed = passes(test)
-        sys.settrace(None)
-        started = time.process_time()
-        passes(test)
-        self.seconds[test] = time.process_time() - started
+        for tracer in (on_line, None):  # The first run also compiles and imports.
+            started = time.process_time()
+            sys.settrace(tracer)
+            has_passed = passes(test)
+            self.seconds[test] = time.process_time() - started
         if not has_passed:
             pytest.exit(f"{test.nodeid} fails with no fault")
 
@@ -208,7 +221,7 @@ class Mutation:
         with os.fdopen(reader, "rb") as pipe:
             answer = pipe.read()
         if answer not in (b"", b"-1"):
-            self.noticed[tests[int(answer)]] = self.count
+            self.noticed += {tests[int(answer)]} - set(self.noticed)
         for made in self.folder.iterdir():
             shutil.rmtree(made, ignore_errors=True)
         return answer == b"-1"
@@ -216,6 +229,7 @@ class Mutation:
     def pytest_runtestloop(self, session: Any) -> bool:
         for test in session.items:
             self.trace(test)
+        gc.freeze()
         for path in sorted(CHECKER.glob("*.py")):
             for name, function in functions(path):
                 if not self.wanted or {path.stem, f"{path.stem}:{name}"} & set(self.wanted):
@@ -223,12 +237,16 @@ class Mutation:
         return True
 
     def mutate(self, path: Path, name: str, function: ast.FunctionDef) -> None:
+        at_lines = (
+            self.tests_at[str(path), line] for line in range(function.lineno, (function.end_lineno or 0) + 1)
+        )
+        rare = {test for tests in at_lines if len(tests) < RARE for test in tests}
         for parent, old in places(function):
             line = 0 if is_kernel(function) else getattr(old, "lineno", 0)
             tests = self.tests_at[str(path), line] or self.tests_at[str(path), 0]
             for new in faults(old):
                 self.count += 1
-                if self.survives(self.chosen(tests), path, name, function, parent, old, new):
+                if self.survives(self.chosen(tests, rare), path, name, function, parent, old, new):
                     before, after = (ast.unparse(node).splitlines()[0] for node in (old, new))
                     self.survivors.append(f"{path.stem}:{name}: {before} → {after}")
                     print(self.survivors[-1], flush=True)
@@ -239,7 +257,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         mutation = Mutation(sys.argv[1:], Path(folder))
         status = pytest.main([*SELECTION, "--basetemp", folder], [mutation])
-    new = sorted(set(mutation.survivors) - set(EXPLAINED.read_text("utf-8").splitlines()))
+    lines = EXPLAINED.read_text("utf-8").splitlines()
+    patterns = [re.escape(line).replace("…", ".*") for line in lines if not line.startswith("#")]
+    new = [fault for fault in mutation.survivors if not any(re.fullmatch(p, fault) for p in patterns)]
     print(
         f"{mutation.count} faults, {len(mutation.survivors)} survive, {len(new)} not explained",
         *new,

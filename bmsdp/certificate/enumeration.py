@@ -6,15 +6,15 @@ where d has the weighted degrees. The bits are in four groups: 6 that choose a c
 one or two groups, so they come from small tables, and the kernel only adds and compares.
 
 Weights are written in base 2⁴⁰, and each digit is weighed apart, in doubles. Sums of digits are whole numbers
-below 2⁵³, so nothing is ever rounded. The leading digit rules out nearly every cut, and the others settle
-ties.
+below 2⁵³, so nothing is ever rounded. The kernel rules out nearly every cut by its leading digit or by a
+constraint, and the few that are left are tested exactly.
 """
 
 import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
-from functools import cache, lru_cache
+from functools import cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -34,8 +34,7 @@ from bmsdp.system.clock import check_deadline, for_another_thread
 # have fewer than `_CARRY` edges.
 MOST_WORK = 2**43
 _DIGIT_BITS = 40
-_BASE = float(2**_DIGIT_BITS)
-# What the later digits add to a sum, or take from it, is less than this many units of the current digit.
+# What the later digits add to a sum is less than this many units of the leading digit.
 _CARRY = 1024.0
 # The bits that choose a row of a block, and as many for a column.
 _SIDE_BITS = 6
@@ -67,68 +66,42 @@ def _may_reach(inner: np.ndarray, rows: np.ndarray, columns: np.ndarray, k: int,
     return count > 0
 
 
-@inlined
-def _may_be_feasible(slacks: tuple[np.ndarray, ...], k: int, signs: np.ndarray) -> bool:
-    """Whether block k has a cut with no negative slack. `signs` gets 0 for those, and −∞ for the others.
-
-    Slack s of the cut (r, c) is columns[s, c] + rows[s, r] + blocks[s, k].
-    """
-    columns, rows, blocks = slacks
-    is_any = False
-    for r in range(_SIDE):
-        for c in range(0, _SIDE, lanes(signs)):
-            store(signs, r * _SIDE + c, zeros(signs))
-        for s in range(len(blocks)):
-            count = zeros(signs)
-            for c in range(0, _SIDE, lanes(signs)):
-                slack = load(columns, s * _SIDE + c) + (rows[s, r] + blocks[s, k])
-                marks = if_above(slack, 0.0, load(signs, r * _SIDE + c), -math.inf)
-                store(signs, r * _SIDE + c, marks)
-                count = count + if_above(marks, -1.0, 1.0, 0.0)
-            if total(count) == 0:
-                break
-        else:
-            is_any = True
-    return is_any
-
-
 @bare_kernel
-def _next_reaching(
+def _next_block(
     tables: tuple[np.ndarray, ...],
     slacks: tuple[np.ndarray, ...],
-    goal: np.ndarray,
-    places: np.ndarray,
+    least: float,
     first: int,
-    signs: np.ndarray,
+    marks: np.ndarray,
 ) -> int:
-    """The first block k from `first` on in which a cut weighs at least the goal; or −1.
+    """The first block k from `first` on with a cut whose leading digit is above `least`, and whose slacks are
+    positive; or −1. `marks` gets 1 for each such cut of the block, and 0 for the others.
 
     Digit d of the weight of the cut (r, c) is inner[d, r, c] + rows[d, k, r] + columns[d, k, c] + blocks[d,
-    k]. `signs` gets, for each cut of the block, a number with the sign of its weight less the goal.
+    k]. Its slack s is of_column[s, c] + of_row[s, r] + of_block[s, k].
     """
     inner, rows, columns, blocks = tables
+    of_column, of_row, of_block = slacks
     for k in range(first, rows.shape[1]):
-        if not _may_reach(inner, rows, columns, k, goal[0] - blocks[0, k] - _CARRY):
+        if not _may_reach(inner, rows, columns, k, least - blocks[0, k]):
             continue
-        if not _may_be_feasible(slacks, k, signs):
-            continue
-        # Horner's rule. Once its sign is decided, a difference is held at ±`_CARRY`, which keeps it so.
-        for d in places:
-            greatest = zeros(signs) - _CARRY
-            for r in range(_SIDE):
-                row = rows[d, k, r] + blocks[d, k] - goal[d]
-                for c in range(0, _SIDE, lanes(signs)):
-                    digit = load(inner, (d * _SIDE + r) * _SIDE + c) + row
-                    digit = digit + load(columns, (d * columns.shape[1] + k) * _SIDE + c)
-                    difference = load(signs, r * _SIDE + c) * _BASE + digit
-                    difference = if_above(
-                        difference, _CARRY, _CARRY, larger(difference, zeros(signs) - _CARRY)
-                    )
-                    store(signs, r * _SIDE + c, difference)
-                    greatest = larger(greatest, difference)
-            if total(if_above(greatest, -1.0 if d == places[-1] else -_CARRY, 1.0, 0.0)) == 0:
-                break
-        else:
+        marked = 0.0
+        for r in range(_SIDE):
+            count = zeros(marks)
+            for c in range(0, _SIDE, lanes(marks)):
+                digit = load(inner, r * _SIDE + c) + load(columns, k * _SIDE + c) + rows[0, k, r]
+                store(marks, r * _SIDE + c, if_above(digit, least - blocks[0, k], 1.0, 0.0))
+                count = count + load(marks, r * _SIDE + c)
+            for s in range(len(of_block)):
+                if total(count) == 0:
+                    break
+                count = zeros(marks)
+                for c in range(0, _SIDE, lanes(marks)):
+                    slack = load(of_column, s * _SIDE + c) + (of_row[s, r] + of_block[s, k])
+                    store(marks, r * _SIDE + c, if_above(slack, 0.0, load(marks, r * _SIDE + c), 0.0))
+                    count = count + load(marks, r * _SIDE + c)
+            marked += total(count)
+        if marked:
             return k
     return -1
 
@@ -193,7 +166,6 @@ class Enumeration:
         self._slopes[:, : graph.nodes - 1] = -2 * forms[:, 1:]
         self._W = W
         self._degrees = W.sum(axis=2)
-        self._is_used = W.any(axis=(1, 2))
 
         first_of_batch = min(2 * _SIDE_BITS + _BLOCK_BITS, size - 1)
         self.batches = 2 ** (size - 1 - first_of_batch)
@@ -208,22 +180,11 @@ class Enumeration:
         self._blocks = self._alone(self._block)
 
     def _digits(self, whole: np.ndarray) -> np.ndarray:
-        """Of scaled whole numbers, the leading digit first. The others are from −2³⁹ to 2³⁹ − 1."""
-        left = whole << self._shift
-        digits = np.empty((self._digit_count, len(whole)))
-        for place in range(self._digit_count - 1, 0, -1):
-            carried = (left + 2 ** (_DIGIT_BITS - 1)) >> _DIGIT_BITS
-            digits[place] = left - (carried << _DIGIT_BITS)
-            left = carried
-        digits[0] = left
-        return digits
-
-    def _goal_digits(self, goal: int) -> tuple[np.ndarray, np.ndarray]:
-        """The digits, and the places that matter. A place that is zero in every weight and in the goal
-        decides the sign of every difference but 0, so a second such place in a row changes nothing."""
-        digits = self._digits(np.array([max(goal, -self._graph.total)], object))[:, 0].copy()
-        is_used = self._is_used | (digits != 0)
-        return digits, np.flatnonzero(is_used | np.append(True, is_used[:-1]))
+        """Of scaled whole numbers, the leading digit first. Only that one can be negative."""
+        places = _DIGIT_BITS * np.arange(self._digit_count, dtype=object)[::-1, None]
+        digits = whole << self._shift >> places
+        digits[1:] %= 2**_DIGIT_BITS
+        return digits.astype(np.float64)
 
     def _alone(self, group: _Group) -> np.ndarray:
         """For each digit and each setting of the group, the weight with all other nodes on side 0."""
@@ -234,52 +195,46 @@ class Enumeration:
         """What the edges between two groups take from that, for each setting of each."""
         return first.settings @ (-2 * self._W[:, first.nodes, second.nodes]) @ second.settings.T
 
-    def _batch(self, number: int) -> _Group:
+    def _tables(self, number: int) -> tuple[tuple[np.ndarray, ...], tuple[np.ndarray, ...]]:
+        """The kernel's tables for one batch: of the weights, and of the slacks."""
         nodes = self._batch_nodes
-        return _Group(nodes, _bits(np.array([number]), nodes.stop - nodes.start))
-
-    def _tables(self, number: int) -> tuple[np.ndarray, ...]:
-        """The kernel's tables for one batch."""
-        batch = self._batch(number)
+        batch = _Group(nodes, _bits(np.array([number]), nodes.stop - nodes.start))
         inner = self._inner + self._between(batch, self._column)
         inner += self._between(batch, self._row).swapaxes(1, 2)
         blocks = self._blocks + self._between(batch, self._block)[:, 0] + self._alone(batch)
-        return inner, self._rows, self._columns, blocks
-
-    def _slacks(self, number: int) -> tuple[np.ndarray, ...]:
-        """The same for the constraints."""
-        groups = self._column, self._row, self._block, self._batch(number)
-        columns, rows, blocks, batch = (self._slopes[:, nodes] @ x.T for nodes, x in groups)
-        return columns, rows, blocks + batch + self._at_empty_cut[:, None]
+        groups = self._column, self._row, self._block, batch
+        of_column, of_row, of_block, of_batch = (self._slopes[:, some] @ x.T for some, x in groups)
+        slacks = of_column, of_row, of_block + of_batch + self._at_empty_cut[:, None]
+        return (inner, self._rows, self._columns, blocks), slacks
 
     def sides_reaching(self, deadline: float, batches: range | None = None) -> Iterator[np.ndarray]:
         """The cuts of these batches, or of all, that weigh at least `self.goal` units, block by block.
 
-        If the caller raises the goal, the current block is looked at again. Its heaviest cuts come first, or
-        nearly so. The last node is on the side 1.
+        The caller may raise the goal. A block's heaviest cuts come first, or nearly so. The last node is on
+        the side 1.
         """
         nodes = self._graph.nodes
-        signs = np.zeros((_SIDE, _SIDE))
-        goal_digits = lru_cache(maxsize=1)(self._goal_digits)
+        marks = np.zeros((_SIDE, _SIDE))
         for batch in range(self.batches) if batches is None else batches:
-            inner, rows, columns, _ = tables = self._tables(batch)
-            slacks = self._slacks(batch)
-            k = 0
+            tables, slacks = self._tables(batch)
+            inner, rows, columns, blocks = tables
+            k = -1
             while (goal := self.goal) <= self._graph.total:
                 check_deadline(deadline)
-                if (k := _next_reaching(tables, slacks, *goal_digits(goal), k, signs)) < 0:
+                digits = self._digits(np.array([max(goal, -self._graph.total)], object))
+                if (k := _next_block(tables, slacks, digits[0, 0] - _CARRY, k + 1, marks)) < 0:
                     break
-                found = np.flatnonzero(signs.ravel()[: 2 ** (nodes - 1)] >= 0)
+                found = np.flatnonzero(marks.ravel()[: 2 ** (nodes - 1)])
                 r, c = np.divmod(found, _SIDE)
-                digits = inner[:, r, c] + rows[:, k, r] + columns[:, k, c]
-                for place in found[np.lexsort(-digits[::-1])]:
+                surplus = inner[:, r, c] + rows[:, k, r] + columns[:, k, c] + blocks[:, k, None] - digits
+                leading = reduce(lambda carry, digit: np.floor(carry / 2**_DIGIT_BITS) + digit, surplus[::-1])
+                for place in found[np.argsort(-leading)[: np.count_nonzero(leading >= 0)]]:
                     cut = (batch * rows.shape[1] + k) * _SIDE**2 + place
                     if self._hold(sides := (1 - 2 * (2 * cut >> np.arange(nodes) & 1)).astype(np.int8)):
                         yield sides * sides[-1]
-                    if self.goal != goal:
+                    if self.goal != goal:  # The block is looked at again.
+                        k -= 1
                         break
-                else:
-                    k += 1
 
 
 def maximum(

@@ -15,12 +15,8 @@ import numpy as np
 
 from bmsdp.certificate.proved import Rejected
 from bmsdp.errors import InputError
-from bmsdp.problems.graph import Graph
 from bmsdp.system.machine import memory_limit
 
-# Far more than a file without a tree needs, however it is indented: a fixed part, and a part for each node.
-_MOST_BYTES = 1 << 28
-_MOST_BYTES_PER_NODE = 200
 # A real certificate shrinks about three times in gzip, and thirty if it is indented.
 _MOST_SHRINKING = 100
 # One of all zeros shrinks far more, but it is small.
@@ -40,33 +36,26 @@ Fields = dict[str, Any]
 
 
 def _memory_to_parse(text: bytes) -> int:
-    return _MEMORY_PER_BYTE * len(text) + sum(
-        size * text.count(mark) for mark, size in _MEMORY_PER_MARK.items()
-    )
+    marks = sum(size * text.count(mark) for mark, size in _MEMORY_PER_MARK.items())
+    return _MEMORY_PER_BYTE * len(text) + marks
 
 
 class Source:
-    """The text of a file, gzipped or not, in pieces that fit in memory."""
+    """The JSON objects of a file of at most `most_bytes`. Each must fit in `memory` when it is parsed."""
 
-    def __init__(self, file: IO[bytes], graph: Graph, most_bytes: float, memory_bytes: int | None) -> None:
+    def __init__(self, file: IO[bytes], most_bytes: float, memory: int) -> None:
         self._file = file
         self._left = most_bytes
-        self._memory = max(memory_limit(memory_bytes), _LEAST_MEMORY)
-        self._longest = _MOST_BYTES + _MOST_BYTES_PER_NODE * graph.nodes
-        self._checksum = graph.sha256.encode()
+        self._memory = memory
 
     def _read(self, *, one_line: bool, after: bytes = b"") -> bytes:
         """The next line, or all that is left, joined to what came before."""
         chunks = [after]
-        size = len(after)
         needed = _memory_to_parse(after)
         while chunk := (self._file.readline if one_line else self._file.read)(_CHUNK_BYTES):
             chunks.append(chunk)
-            size += len(chunk)
             self._left -= len(chunk)
-            if self._checksum in chunk[:1000]:  # A tree has no natural size, so it may fill the memory.
-                self._longest = max(self._longest, self._memory // _MEMORY_PER_BYTE)
-            if size > self._longest or self._left < 0:
+            if self._left < 0:
                 raise Rejected("it is far too large to be a certificate of this graph")
             needed += _memory_to_parse(chunk)
             if needed > self._memory:
@@ -95,16 +84,18 @@ class Source:
 
 
 @contextmanager
-def opened(path: Path, graph: Graph, memory_bytes: int | None) -> Iterator[Source]:
-    """The file as a certificate of this graph."""
+def opened(path: Path, nodes: int, memory_bytes: int | None) -> Iterator[Source]:
+    """The file, gzipped or not, as a certificate of a graph with this many nodes."""
     try:
         with path.open("rb") as raw:
             is_packed = raw.peek(2).startswith(b"\x1f\x8b")
             most_bytes = math.inf
             if is_packed and path.is_file():
-                most_bytes = _MOST_SHRINKING * (path.stat().st_size + graph.nodes) + _ALWAYS_UNPACKED
+                most_bytes = _MOST_SHRINKING * (path.stat().st_size + nodes) + _ALWAYS_UNPACKED
             file: Any = gzip.GzipFile(fileobj=raw) if is_packed else raw
-            yield Source(file, graph, most_bytes, memory_bytes)
+            if b"{" not in file.peek(1):
+                raise Rejected("it is empty or no JSON object; if it is a partition, `bmsdp score` weighs it")
+            yield Source(file, most_bytes, max(memory_limit(memory_bytes), _LEAST_MEMORY))
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise Rejected(f"the gzip file is cut off or damaged ({error})") from error
     except OSError as error:
@@ -113,19 +104,12 @@ def opened(path: Path, graph: Graph, memory_bytes: int | None) -> Iterator[Sourc
 
 def _parse(content: bytes) -> Fields:
     """A JSON object, with every number a float."""
-    if not content.strip():
-        raise Rejected("the file or one of its lines is empty")
-    hint = "" if content.lstrip().startswith(b"{") else "; if it is a partition, `bmsdp score` weighs it"
     try:
         fields = json.loads(content, parse_int=float, object_pairs_hook=_without_repeats)
-    except json.JSONDecodeError as error:
-        raise Rejected(
-            f"the file is cut off or is not JSON (line {error.lineno}: {error.msg}){hint}"
-        ) from error
-    except (UnicodeDecodeError, RecursionError) as error:
-        raise Rejected(f"the file is not JSON text{hint}") from error
+    except (ValueError, RecursionError) as error:
+        raise Rejected(f"the file is cut off or is not JSON ({error})") from error
     if not isinstance(fields, dict):
-        raise Rejected(f"the file is not a JSON object{hint}")
+        raise Rejected("a line is not a JSON object")
     return fields
 
 
@@ -163,9 +147,9 @@ def number(value: object, what: str) -> float:
 def numbers(value: object, what: str) -> np.ndarray:
     """A list of finite numbers."""
     items = each(value, what)
-    if set(map(type, items)) <= {float} and np.isfinite(array := np.array(items, np.float64)).all():
-        return array
-    return np.array([number(item, f"an entry of {what}") for item in items])
+    if not (set(map(type, items)) <= {float} and np.isfinite(array := np.array(items, np.float64)).all()):
+        raise Rejected(f"an entry of {what} is not a number, or is NaN or infinite")
+    return array
 
 
 def whole_numbers(value: object, what: str) -> np.ndarray:

@@ -53,7 +53,7 @@ def read_proof(graph: Graph, path: Path, limits: Limits) -> Iterator[tuple[Head,
 
     Raises `Rejected` for a file of another problem, and at the place where a file is damaged.
     """
-    with opened(path, graph, limits.memory_bytes) as source:
+    with opened(path, graph.nodes, limits.memory_bytes) as source:
         fields, lines = source.first_object(), source.lines()
         version = number(member(fields, "format"), "format")
         if version not in range(1, FORMAT + 1):

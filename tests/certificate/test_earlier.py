@@ -13,6 +13,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bmsdp
+from bmsdp.certificate.earlier import carried_over
+from bmsdp.certificate.leaves import ExactLeaf
+from bmsdp.certificate.proved import Limits
+from bmsdp.certificate.tree import prove_tree
 from tests import checkers
 from tests.certificate.test_file import sample_tenths
 from tests.certificate.test_tree import sample_weights
@@ -81,7 +85,8 @@ def named_by_reason(value):
         (altered(mu=[-2], bound=3.0), "1 entr"),
         (altered(mu=-2, bound=3.0), "not a list"),
         (altered(mu=None), "not a list"),
-        (altered(mu=[math.nan] * 5), "mu is NaN"),
+        (altered(mu=[math.nan] * 5), "mu is not a number"),
+        (altered(mu=[math.inf, 0, 0, 0, 0]), "mu is not a number"),
         (altered(mu=[[1.0]] * 5), "mu is not a number"),
         (altered(bound=math.nan), "bound is NaN"),
         (altered(bound=math.inf), "bound is too large"),
@@ -98,11 +103,10 @@ def named_by_reason(value):
         (SAMPLE.read_bytes()[:-30], "cut off"),
         (gzip.compress(SAMPLE.read_bytes())[:-4], "gzip file is cut off"),
         (b"", "empty"),
-        (b"[1]", "not a JSON object"),
-        (b"[" * 100_000, "not JSON"),
-        (b"\x8b\xff\xfe\xfd", "not JSON"),
+        (b"[1]", "no JSON object"),
+        (b'{"a":' + b"[" * 100_000, "not JSON"),
+        (b"{\x8b\xff\xfe\xfd", "not JSON"),
         (b"\x1f\x8b\xff\xfe\xfd", "gzip file is cut off"),
-        (gzip.compress(b" " * 3 * 10**7, 6), "far too large"),
         (b"1 1\n2 -1\n", "bmsdp score"),
     ],
     ids=named_by_reason,
@@ -153,6 +157,7 @@ def test_formats_2_and_3_stay_readable(tmp_path, stored, number, cut):
         (format_2, ("parts", 1, "tree", 0, "bound", 3.9), "Cholesky test fails"),
         (format_2, ("parts", 0, "tree", 2, ...), "lacks a leaf"),
         (format_2, ("parts", 0, "tree", 1, None), "neither"),
+        (format_2, ("parts", 0, None), "lacks nodes"),
         (format_2, ("parts", {}), "not a list"),
         (format_2, ("upper_bound", 10), "no less than 11"),
         (format_2, ("cut", 12), "partition weighs"),
@@ -184,3 +189,18 @@ def test_format_3_may_read_short_decimals_as_doubles(tmp_path):
 @pytest.mark.parametrize("first", [2**53 + 1, Fraction(1, 3)])
 def test_a_bound_on_the_doubles_is_raised_by_the_digits_beyond_them(tmp_path, first):
     assert path_proof(tmp_path, first, -1).upper_bound == math.nextafter(float(first), math.inf)
+
+
+def test_format_1_is_about_the_doubles_of_decimal_weights(tmp_path):
+    graph = bmsdp.load([(1, 2, 0.3), (2, 3, 0.3), (1, 3, 0.3), (3, 4, -0.1)])
+    (tmp_path / "proof").write_bytes(
+        altered(graph_sha256=graph.sha256, mu=[-0.3, -0.3, -0.4, -0.1], bound=0.69)
+    )
+    assert bmsdp.verify(graph, tmp_path / "proof").upper_bound == math.nextafter(0.6, 1)
+
+
+def test_a_bound_is_carried_over_by_the_sum_of_the_differences():
+    """Neither bound is the sum of the positive weights."""
+    stated, own = (bmsdp.load([(1, 2, w), (2, 3, 6), (1, 3, 6)]).problem.whole for w in (6, 6.4))
+    bound = prove_tree(stated, [ExactLeaf(None, Fraction(12))], Limits())
+    assert carried_over(bound, stated, own).value == Fraction("12.4")

@@ -87,7 +87,7 @@ def test_gershgorins_margins_cover_the_rounding_of_the_shift(mu):
 
 def test_scaling_back_rounds_up():
     assert unscaled_up(1.25, -1074) == 2 * math.ulp(0.0)
-    assert unscaled_up(1.25, 3) == 10
+    assert unscaled_up(1.25, -2) == 0.3125
     assert unscaled_up(1.25, 1024) == math.inf
 
 
@@ -171,3 +171,17 @@ def test_the_margin_covers_the_sum_of_the_constants():
     assert lifted.value >= 2 * exact(multipliers)
     assert prove_leaf(star([0.0]), Merging(2), Leaf(loops, np.zeros(2), 2.0), Limits()) is None
     assert prove_leaf(star([0.0]), Merging(2), Leaf(loops, np.zeros(2), 2 + 1e-12), Limits())
+
+
+def test_the_bounds_allowance_grows_with_the_diagonal():
+    S = Slack(csr_array((100, 100)), np.resize([HUGE, -HUGE], 100))
+    assert cut_bound(S, 0.0, np.ones(100)) >= 25
+
+
+def test_an_issued_bound_has_all_its_margins_twice():
+    S = Slack(star([1, -1]), np.zeros(3))
+    assert cut_bound(S, 0.0, np.zeros(3), 2.0) >= 1.9 * cut_bound(S, 0.0, np.zeros(3)) > 0
+
+
+def test_gershgorins_discs_need_no_memory_for_a_factor():
+    assert prove_bound(star([1.0]), np.array([-1.0, -1.0]), 1 + 1e-12, Limits(memory_bytes=1))

@@ -9,13 +9,18 @@ import numpy as np
 import pytest
 
 import bmsdp
+from bmsdp.certificate import vouching
+from bmsdp.certificate.inequalities import Inequalities
 from bmsdp.certificate.instance import Instance
-from bmsdp.certificate.merging import Branch
+from bmsdp.certificate.leaves import ExactLeaf, Leaf
+from bmsdp.certificate.merging import Branch, Merging
 from bmsdp.certificate.parts import Parts, Rounding
+from bmsdp.certificate.products import Products
 from bmsdp.certificate.proved import Limits, Proved, Rejected
-from bmsdp.certificate.tree import prove_tree
+from bmsdp.certificate.tree import check_leaf, prove_tree
 from bmsdp.exact.best import Best, Evidence
 from bmsdp.exact.relaxations.leaf import plain_leaf
+from bmsdp.problems.constraints import Constraints, Row
 from bmsdp.sdp.judge.judge import judge
 from tests.exactly import all_cuts, whole_graph
 
@@ -89,3 +94,50 @@ def test_no_cut_gains_less_after_rounding(seed):
     gains = (whole - whole[seed]).astype(object) * weights.unit
     assert ((rounded - rounded[seed]).astype(object) * rounding.graph.unit >= gains).all()
     assert rounding.total(int(rounded.max()) * rounding.graph.unit) >= int(whole.max()) * weights.unit
+
+
+def test_a_leaf_that_a_worker_has_tested_holds_only_at_its_own_node():
+    instance, _ = square()
+    merging = Merging(4).then(Branch(0, 1), 1)
+    for false in (Leaf(Inequalities(), np.zeros(3), 1.0), ExactLeaf(None, Fraction(1))):
+        leaf = vouching.tested_by_worker(instance.weights, merging, false)
+        assert check_leaf(instance.weights, merging, leaf, Limits()) is leaf.proved
+        with pytest.raises(Rejected):
+            check_leaf(instance.weights, Merging(4).then(Branch(0, 1), -1), leaf, Limits())
+
+
+def test_a_leaf_that_used_some_rows_is_tested_again_under_others():
+    instance, _ = square()
+    first, second = (
+        replace(instance.weights, constraints=Constraints.of("test", "qubo", 3, [Row("a", [0], [1], low, 1)]))
+        for low in (2, 0)
+    )
+    second.with_doubles(first.C, are_exact=True)
+    leaf = Leaf(Inequalities(products=Products(np.array([1]), np.array([2]), np.zeros(1))), np.zeros(4), 9.0)
+    leaf = replace(leaf, proved=check_leaf(first, Merging(4), leaf, Limits()))
+    assert check_leaf(first, Merging(4), leaf, Limits()) is leaf.proved
+    assert check_leaf(second, Merging(4), leaf, Limits()) is not leaf.proved
+
+
+def test_a_conclusion_rounds_its_bounds_outward_in_either_sense():
+    for maximise in (True, False):
+        graph = bmsdp.qubo({(0, 0): 9}, 5, True) if maximise else bmsdp.ising({0: 1, 1: 2}, {}, offset=5)
+        instance = Instance.in_whole_numbers(graph)
+        for bound in (Fraction(1, 3), Fraction(1, 10), Fraction(-1, 7), Fraction(-2, 3)):
+            found = instance.conclude(None, bound)
+            assert found.exact_bound == (5 + bound if maximise else 8 - 2 * bound)
+            assert 0 < (Fraction(found.objective_bound) - found.exact_bound) * instance.slope < 1e-14
+            assert 0 < Fraction(found.upper_bound) - bound < 1e-15
+        assert instance.conclude(None, Fraction(100)).objective_bound == (14 if maximise else 2)
+
+
+def test_the_sdps_bound_on_doubles_is_raised_for_the_exact_weights():
+    instance = Instance.in_whole_numbers(bmsdp.load([(1, 2, 0.3), (2, 3, 0.1)]))
+    assert 0.3 < instance.sdp_objective_bound(0.3) < 0.31
+
+
+def test_only_a_proved_bound_makes_a_model_infeasible():
+    instance = Instance.in_whole_numbers(bmsdp.qubo({(0, 0): -1}, constraints=[({0: 1}, 2, 2)]))
+    bound = prove_tree(instance.weights, [ExactLeaf(None, Fraction(-1))], Limits())
+    assert instance.conclude(None, bound).infeasible
+    assert not instance.conclude(None, bound.value).infeasible

@@ -184,3 +184,16 @@ def test_both_checkers_verify_what_solve_writes(tmp_path, source, scale):
     assert checkers.bmsdp("solve", graph, "--tighten", "--certificate", proof).exit_code == 0
     assert first_checker(graph, proof)["verified"]
     assert second_checker(graph, proof).startswith("verified")
+
+
+def test_the_sdps_bound_comes_only_from_a_proof_that_has_nothing_else(tmp_path):
+    graph, proof = triangle_files(tmp_path, 2.26, mu=[-1, -1, -1])
+    assert accepted(graph, proof)["bound"] == 2.26
+    assert accepted(*write_proof(graph, [{"separator": [3]}]))["bound"] is None
+    unused = {"lengths": [3], "nodes": [1, 2, 3], "multipliers": [0]}
+    assert accepted(*triangle_files(tmp_path, 2.26, mu=[-1, -1, -1], sums=unused))["bound"] is None
+
+
+def test_a_graph_with_no_edge_has_any_unit(tmp_path):
+    graph = write_gset(tmp_path / "graph.txt", np.zeros((2, 2)))
+    assert accepted(*write_proof(graph, [], unit="7", sides=[1, 1], cut=0))["optimal"]

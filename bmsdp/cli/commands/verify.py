@@ -60,7 +60,7 @@ def _lines(graph: Graph, found: Verified) -> list[Line]:
     evidence = findings.evidence_line(found.size, f"{leaves} leaves" if leaves > 1 else "")
     lines = findings.reading_lines(found.instance)
     if found.infeasible:
-        return [("Solution", "none (proved: no point obeys the constraints)"), evidence]
+        return [findings.bound_line(found.instance, found), evidence]
     if found.objective is not None:
         lines.append(findings.found_line(graph, found.objective, "scored again from the input"))
     lines.append(findings.bound_line(found.instance, found))
