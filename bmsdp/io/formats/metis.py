@@ -15,6 +15,9 @@ from bmsdp.io.text.fields import number, whole_numbers, words
 from bmsdp.problems.limits import MAX_CELL, MAX_LINE
 from bmsdp.problems.numbers import nearest_doubles
 
+# Python refuses to read a whole number of thousands of digits.
+_SHORT_LINE = 4000
+
 
 def read(document: Document) -> Listing:
     """The digits of `fmt` say whether there are sizes of nodes, weights of nodes and weights of edges."""
@@ -61,8 +64,9 @@ def _read_rows(document: Document, declared: Declared) -> tuple[np.ndarray, np.n
     # One line more than there are nodes is enough to refuse the file.
     for line, text in islice(document.rows(declared.line), declared.nodes + 1):
         check_line(line, text, MAX_LINE + MAX_CELL * declared.nodes)
-        if re.fullmatch(r"(?:[0-9]{0,15}+\s)*+[0-9]{1,15}", text):
-            row: list[Any] = list(map(float, text.split()))
+        fields = text.split()
+        if "".join(fields).isdecimal() and len(text) < _SHORT_LINE:
+            row: list[Any] = list(map(int, fields))
         elif None in (row := list(map(number, words(text)))):
             raise error_at(line, f"expected only numbers, not {quoted(text)}; start a comment with %")
         lines.append(line)

@@ -59,7 +59,7 @@ def edges_in(rows: Iterable[Any]) -> list[Edge]:
             parts = (record.pop(ends[0]), record.pop(ends[1]), record or None) if has_ends else ()
         else:
             is_pair = isinstance(row, set | frozenset) and len(row) == 2
-            parts = list(row) if is_pair or getattr(row, "ndim", 0) else []
+            parts = list(row) if is_pair or (isinstance(row, np.ndarray) and row.ndim) else []
         if len(parts) not in (2, 3):
             raise InputError(
                 f"{reprlib.repr(row)} is no edge, such as (u, v), (u, v, weight) or a record with a source "

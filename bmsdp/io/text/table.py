@@ -37,13 +37,16 @@ def _is_plain(block: str, separator: str | None) -> bool:
     shape = block.encode().translate(_SHAPE)
     if shape.translate(None, f"0e+- \t\n{separator or ''}".encode()) or (separator == ";" and "." in block):
         return False
-    if b"0" * 16 not in shape and not (b"e" in shape and b"e-000" in shape):
+    if b"e" in shape and b"e-000" in shape:  # Its nearest double may be 0.
+        return False
+    if b"0" * 16 not in shape:
         return True
+    long = [text for text in block.replace(separator or " ", " ").split() if len(text) > 15]
     with suppress(ValueError):
-        long = [
-            text for text in block.replace(separator or " ", " ").split() if len(text) > 15 or "-" in text[1:]
-        ]
-        return set(map(type, map(parse_number, long))) <= {float} and ("." in block or "e" in block)
+        # A program prints all its doubles in one way, so few need the slower, general test.
+        style = next((way for way in ("%.18e", "%.17g") if all(way % float(x) == x for x in long[:9])), "%r")
+        rest = [text for text in long if style % float(text) != text]
+        return set(map(type, map(parse_number, rest))) <= {float} and ("." in block or "e" in block)
     return False
 
 
