@@ -206,4 +206,4 @@ def test_the_analysis_and_the_factorisation_keep_to_a_deadline_and_to_an_interru
 
 def test_a_larger_factor_is_expected_to_take_longer():
     small, large = (Cholesky(bmsdp.load(name).weights) for name in ("torus:9x9", "random:2000:9000"))
-    assert 0 < small.seconds() < large.seconds(threads=2) < large.seconds()
+    assert 0 < small.cost < large.cost

@@ -102,20 +102,13 @@ class Cholesky:
         """What `factor` works in, with as many threads as it last had."""
         return 8 * (self._stored if self._keep else self._working)
 
-    def seconds(self, threads: int = 1) -> float:
-        """About how long one `factor` takes on this machine, when it has the cores to itself."""
-        return self.cost / (operation_rate() * self._team(threads) ** 0.8)
-
-    def _team(self, threads: int) -> int:
-        return max(1, min(threads, int(self.cost / _THREAD_COST)))
-
     def factor(self, diagonal: np.ndarray, deadline: float = math.inf, threads: int = 1) -> bool:
         """Whether the factorisation runs to its end with positive, finite pivots.
 
         Then the whole factor is finite, since every entry's square is taken from a pivot.
         """
         diagonal = np.array(diagonal, np.float64)
-        team = self._team(threads)
+        team = max(1, min(threads, int(self.cost / _THREAD_COST)))
         if diagonal.shape != self.order.shape:
             raise ValueError("the diagonal does not have the matrix's size")
         self._last = diagonal, deadline, threads

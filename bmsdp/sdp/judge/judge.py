@@ -81,9 +81,9 @@ def _issued_bound(S: Slack, floor: Floor) -> float:
 
 
 class Judge:
-    """For any number of points of one graph that has an edge. The options are those of `judge`.
+    """For any number of points of one graph that has an edge. `Prover` explains the options.
 
-    `scaled` is C·2^−`exponent`. `largest` weight, S and shifts are in its units, and certificates in C's.
+    `scaled` is C over a power of two. S and shifts are in its units, and certificates in C's.
     """
 
     def __init__(
@@ -97,10 +97,11 @@ class Judge:
         threads: int = 1,
     ) -> None:
         self._rng = np.random.default_rng([_STREAM, seed])
+        self._C = C
         self._graph = ScaledGraph(C)
         self.scaled = self._graph.matrix
-        self.exponent = self._graph.exponent
-        self.largest = max(float(self.scaled.data.max()), -float(self.scaled.data.min()))
+        self._exponent = self._graph.exponent
+        self._largest = max(float(self.scaled.data.max()), -float(self.scaled.data.min()))
         self.trace: int = C.shape[0]
         self._total = float(self.scaled.data.sum())
         self._operand = for_kernels(self.scaled)
@@ -127,17 +128,17 @@ class Judge:
                 S, floor = plain, its_floor
         proved = self._graph.bound(floor.proved, ISSUED_MARGIN) if floor.proved else None
         return Bound(
-            bound=float(proved.value) if proved else unscaled_up(_issued_bound(S, floor), self.exponent),
-            lambda_min=-unscaled_up(-floor.shift, self.exponent),
+            bound=float(proved.value) if proved else unscaled_up(_issued_bound(S, floor), self._exponent),
+            lambda_min=-unscaled_up(-floor.shift, self._exponent),
             proof=floor.proof,
             failure_probability=floor.failure_probability,
-            mu=np.ldexp(S.mu, self.exponent),
+            mu=np.ldexp(S.mu, self._exponent),
             proved=proved,
         )
 
     def _certificate(self, point: Feasible, rank: int, found: Bound) -> Certificate:
-        primal = -unscaled_up(-point.value(), self.exponent)
-        gap = (found.bound - primal) / max(abs(found.bound), math.ldexp(self.largest, self.exponent))
+        primal = -unscaled_up(-point.value(), self._exponent)
+        gap = relative_gap(self._C, primal, found.bound)
         return Certificate(
             **vars(found),
             primal=primal,
@@ -151,7 +152,7 @@ class Judge:
         """The best bound that these multipliers give by the deadline."""
         n = self.scaled.shape[0]
         with np.errstate(over="ignore"):
-            scaled = np.ldexp(checked_multipliers(mu, n), -self.exponent)
+            scaled = np.ldexp(checked_multipliers(mu, n), -self._exponent)
         S = Slack(self.scaled, scaled.clip(-_LARGEST_MULTIPLIER, _LARGEST_MULTIPLIER))
         return self._bound(S, self.prover.bound(S, np.full((n, 1), n**-0.5)))
 
@@ -175,7 +176,7 @@ class Judge:
 
     def scale(self, point: Feasible) -> float:
         """Four times the point's value, or the largest weight if that is more."""
-        return max(self._total - float(point.S.mu.sum()), 4 * self.largest)
+        return max(self._total - float(point.S.mu.sum()), 4 * self._largest)
 
     def conclude(self, point: Feasible, floor: Floor) -> Certificate:
         """The certificate that follows from a floor of the point's S."""
@@ -183,37 +184,21 @@ class Judge:
 
     def width(self, found: Certificate) -> float:
         """In the units of ⟨`scaled`, X⟩."""
-        return 4 * math.ldexp(found.bound - found.primal, -self.exponent)
+        return 4 * math.ldexp(found.bound - found.primal, -self._exponent)
 
 
-def judge(
-    C: csr_array,
-    point: object,
-    *,
-    mu: object = None,
-    seed: int = 0,
-    memory_bytes: int | None = None,
-    proof: Proof | None = None,
-    deadline: float = math.inf,
-    threads: int = 1,
-) -> Certificate:
-    """Project a factor Y or a matrix X to feasibility, and bound the optimum from it by the deadline.
-
-    With `proof` None the bound is proved by Cholesky if that fits in the memory and the time, and is
-    otherwise from Lanczos. Asking for Cholesky raises FactorTooLarge if it does not fit in memory.
-    """
+def judge(C: csr_array, point: object, *, mu: object = None, **options: Any) -> Certificate:
+    """Project a factor Y or a matrix X to feasibility, and bound the optimum from it, with a `Judge`."""
     if C.nnz == 0:
         Y, infeasibility = project(point, C.shape[0])
-        rank = rank_and_range(Y, np.random.default_rng([_STREAM, seed]))[0]
+        rank = rank_and_range(Y, np.random.default_rng(_STREAM))[0]
         found = vars(_without_edges(C, len(Y)))
         return Certificate(**found, primal=0.0, gap=0.0, rank=rank, infeasibility=infeasibility, factor=Y)
-    return Judge(
-        C, seed=seed, memory_bytes=memory_bytes, proof=proof, deadline=deadline, threads=threads
-    ).certify(point, mu)
+    return Judge(C, **options).certify(point, mu)
 
 
 def judge_dual(C: csr_array, mu: object, **options: Any) -> Bound:
-    """Bound the optimum from multipliers alone, with the options of `judge`."""
+    """Bound the optimum from multipliers alone."""
     if C.nnz == 0:
         return _without_edges(C, len(checked_multipliers(mu, C.shape[0])))
     return Judge(C, **options).bound_from(mu)

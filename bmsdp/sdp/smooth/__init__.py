@@ -22,6 +22,8 @@ _CONSTRAINTS = ("trace", "diagonal", "blocks")
 # A bound is as close as rounding allows once the gap is within this many times the proof's margin: a descent
 # in double precision leaves errors in S of that size.
 _MARGINS = 4.0
+# Turning, measuring and rounding the last factor take up to this many operations for each row.
+_ANSWER_COST = 8e4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,6 +65,7 @@ def solve_sdp(
     from. Raises ValueError for bad input.
     """
     from bmsdp.numerics.kernels.blas import blas_threads
+    from bmsdp.sdp.judge.spectrum import costs
     from bmsdp.sdp.smooth import answers, solving
     from bmsdp.sdp.smooth.form import numbers, real_form
     from bmsdp.sdp.solvers.protocol import Options
@@ -76,7 +79,8 @@ def solve_sdp(
         if time_limit is not None:
             seconds = real("time_limit", time_limit)
             solving.warm_up(block)
-            options = replace(options, proof_deadline=time.perf_counter() + seconds)
+            kept = min(costs.seconds(_ANSWER_COST * matrix.shape[0]), seconds / 3) if block else 0.0
+            options = replace(options, proof_deadline=time.perf_counter() + seconds - kept)
         form = real_form(matrix, block)
         Y = None if start is None else answers.real_start(form, start)
         result = _result(form, *solving.solve(form.program, options, Y), options.tol)

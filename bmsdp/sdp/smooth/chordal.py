@@ -10,11 +10,12 @@ from scipy.sparse import csr_array
 
 from bmsdp.numerics.cholesky.factor import Cholesky
 from bmsdp.sdp.judge.smooth import Program
+from bmsdp.system.clock import check_deadline
 
 # Slices shrink with their distance from the one that is held. A solve does not reach those below this.
 _UNREACHED = 1e-140
 # Each solve starts from the slices that have been reached, up to this many times.
-_MOST_SOLVES = 20
+_MOST_SOLVES = 4
 # The start is of use if ⟨LY, Y⟩ is under this share of tr L, which is its mean at a random point.
 _CONSISTENT = 0.25
 
@@ -41,6 +42,7 @@ def chordal_start(program: Program, cholesky: Cholesky, deadline: float) -> np.n
     Y = np.zeros((len(degrees), d, d))
     Y[held] = np.eye(d)
     for _ in range(_MOST_SOLVES):
+        check_deadline(deadline)
         Y = cholesky.solve(Y.reshape(-1, d)).reshape(Y.shape)
         lengths = np.sqrt(np.einsum("kab,kab->k", Y, Y) / d)
         Y /= np.where(lengths > _UNREACHED, lengths, np.inf)[:, None, None]

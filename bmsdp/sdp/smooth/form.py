@@ -146,7 +146,7 @@ def _split(A: csr_array, d: int) -> tuple[csr_array, np.ndarray]:
     """A program's `rest` and `blocks`. A is used up."""
     n = A.shape[0]
     blocks = np.zeros((n // d, d, d))
-    _move_blocks(A.indptr, A.indices, A.data, blocks)
+    _move_blocks(A.indptr.astype(np.int64), A.indices.astype(np.int32, copy=False), A.data, blocks)
     A.eliminate_zeros()
     if d > 1:
         # SciPy drops the zeros of a sum, so their places are first held by a number that A cannot have.

@@ -24,10 +24,10 @@ _LATEST_FIRST = 150
 _PRECONDITIONED_REDUCTION = 0.01
 # Without a factor, no slice's curvature is taken to be below this share of the mean.
 _LEAST_CURVATURE = 1e-4
-# An iteration of this many products calls for a new factor: it takes as long as a few factorisations.
-_SLOW_PRODUCTS = 20
-# X is near the least rank if the axes beyond that hold under this share of its trace.
-_NEAR_LEAST_RANK = 0.1
+# An iteration calls for a new factor once its products have read this many times the factor's entries.
+_SLOW = 8
+# The least rank is tried once the axes beyond it hold under this share of X's trace.
+_FIRST_TRIAL = 0.1
 # A point that is cut down to the least rank gets this many iterations to become better than it was.
 _TRIAL_ITERATIONS = 4
 # The next trial waits until those axes have shrunk by this factor.
@@ -57,7 +57,7 @@ class Newton:
         self._cholesky = cholesky
         self._is_factored = is_factored
         self._constant = float(program.diagonal.sum())
-        self._trial_share = _NEAR_LEAST_RANK
+        self._trial_share = _FIRST_TRIAL
         self._saddle_cost = math.inf  # Of the best point that was left for a higher rank.
         self.constraints = len(Y) * (program.d + 1) // 2
         self._start_at(Y)
@@ -134,18 +134,15 @@ class Newton:
         return step.products
 
     def advance(self, deadline: float) -> None:
-        is_slow = self._iterate(deadline) >= _SLOW_PRODUCTS
+        work = self._iterate(deadline) * self._program.rest.nnz
         d = self._program.d
-        share = 0.0
         if self.rank > d:
             values, vectors = np.linalg.eigh(self._at.Y.T @ self._at.Y)
             share = values[:-d].sum() / values.sum()
             if share < self._trial_share:
                 self._trial_share = share / _TRIAL_WAIT
                 self._try_least_rank(self._at.Y @ vectors[:, -d:], deadline)
-        # Far from the least rank, a factor slows the descent.
-        self._is_factored &= bool(share < _NEAR_LEAST_RANK)
-        if is_slow and self._cholesky and share < _NEAR_LEAST_RANK:
+        if self._cholesky and work >= _SLOW * self._cholesky.entries:
             self._refactor(deadline)
 
     def _try_least_rank(self, Y: np.ndarray, deadline: float) -> None:

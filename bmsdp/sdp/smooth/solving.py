@@ -7,9 +7,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bmsdp.certificate.slack import rescaled
-from bmsdp.numerics.cholesky.factor import Cholesky, FactorTooLarge
+from bmsdp.numerics.cholesky.factor import Cholesky
 from bmsdp.numerics.cholesky.ordering import choice as ordering
-from bmsdp.numerics.kernels.rows import padded_width
+from bmsdp.numerics.kernels.rows import absolute_row_sums, padded_width
 from bmsdp.numerics.roundoff import unit_scale
 from bmsdp.sdp import staircase
 from bmsdp.sdp.judge import judge as cut_judge
@@ -23,7 +23,7 @@ from bmsdp.sdp.staircase.climb import Climb
 from bmsdp.sdp.staircase.descent import first_descent
 from bmsdp.sdp.staircase.layout import is_dense
 from bmsdp.sdp.staircase.protocol import Descent
-from bmsdp.system.clock import is_past
+from bmsdp.system.clock import is_past, share_of
 
 # A factor with more than this many entries for each of C takes too long to apply.
 _FILL = 24
@@ -44,8 +44,7 @@ def _sparse_factor(program: Program, judge: SmoothJudge) -> Cholesky | None:
         judge.prover.choose()
         like = judge.prover.cholesky
         if like and like.can_solve and like.entries <= _FILL * (rest.nnz + rest.shape[0]) + _SMALL_FACTOR:
-            with suppress(FactorTooLarge):
-                return Cholesky(rest, like=like)
+            return Cholesky(rest, like=like)
     return None
 
 
@@ -62,7 +61,7 @@ def _descent(
     chordal = None
     if cholesky and start is None:
         with suppress(TimeoutError):
-            start = chordal = chordal_start(program, cholesky, options.proof_deadline)
+            start = chordal = chordal_start(program, cholesky, share_of(0.5, options.proof_deadline))
     if start is None:
         start = rng.standard_normal((rest.shape[0], padded_width(program.d + 2)))
     return Newton(program, generic(start, rng), options.tol, rng, cholesky, chordal is not None)
@@ -82,9 +81,7 @@ def solve(
         found = lowest_eigenvector(program, judge, x, options, rng)
         is_late = is_past(options.proof_deadline) or judge.prover.is_short_of_time
         return found, Status.TIME_LIMIT if is_late else Status.STALLED, judge.prover.obstacle
-    if max(program.rest.data.max(initial=0.0), -program.rest.data.min(initial=0.0)) < NEGLIGIBLE / (
-        2 * n * program.d
-    ):
+    if absolute_row_sums(program.rest).sum() < NEGLIGIBLE / 4:  # Every point is optimal.
         return judge.certify(np.tile(np.eye(program.d), (n // program.d, 1))), Status.STALLED, ""
     descent = _descent(program, judge, start, options, rng)
     ending = Climb(judge, descent, options, options.deadline(), rng).run()

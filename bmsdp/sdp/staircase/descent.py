@@ -56,8 +56,6 @@ _FIRST_ON_A_GRID = 3.0
 _EARLY_ERROR = 3e-4
 # Then the error is about the gap, which the worst of a large graph's many regions sets.
 _FIRST_WHEN_EARLY = 0.8
-# Lanczos needs an error of this share of the tolerance.
-_FIRST_FOR_LANCZOS = 0.5
 # Lanczos resolves no tolerance below this.
 _FINEST_FOR_LANCZOS = 1e-4
 # The first diagnosis is never later than this step: at too low a rank the error may never get small.
@@ -92,8 +90,6 @@ class Descent:
         self._previous: np.ndarray | None = None  # With momentum, the point before Y.
         self._rows: tuple[np.ndarray, ...] = ()  # What the heavy ball keeps for each row.
         self._may_use_momentum = not layout.is_nearly_bipartite
-        self._good_point = np.empty(0)  # With momentum, a copy of Y that is renewed as the steps double.
-        self._good_steps = 0
         self.steps = 0
         self.step_length = math.inf  # The root mean square of the rows' last steps.
 
@@ -137,18 +133,15 @@ class Descent:
     def _step(self, momenta: np.ndarray) -> float:
         """Take a step for each momentum, and return the last one's ‖change‖².
 
-        A sweep never raises the cost, but the heavy ball may. Should it leave the finite numbers, sweeps go
-        on from the last good point.
+        A sweep never raises the cost, but the heavy ball may. Should it leave the finite numbers, sweeps
+        start again from a random point.
         """
         if self._previous is None:
             return self._sweep(self.Y, momenta)
-        if self.steps >= 2 * self._good_steps:
-            self._good_point = self.Y.astype(np.float32)
-            self._good_steps = self.steps
         change = self._heavy_ball(momenta)
         if math.isfinite(change):
             return change
-        self.Y = normalise_rows(as_rows(self._good_point, self.Y.dtype))
+        self.Y = normalise_rows(as_rows(random_columns(len(self.Y), self.width, self._rng), self.Y.dtype))
         self._previous = None
         self._may_use_momentum = False
         return self._sweep(self.Y, momenta)
@@ -156,7 +149,8 @@ class Descent:
     def advance(self, deadline: float = math.inf) -> None:
         """Take a batch of steps: an even number, about a twelfth of those so far."""
         if self._is_noisy():
-            self._make_precise()
+            self._transform(None, np.float64)
+            self._smooth(_DENOISING)
         is_slow = self.steps >= _TRIAL_SWEEPS and self.damping.power() < _GOOD_POWER
         may_start = is_slow and self._previous is None and self._may_use_momentum
         if may_start and self.steps >= min(self._cancellation, _LONGEST_TRIAL):
@@ -196,11 +190,6 @@ class Descent:
         is_stuck = self.step_length < _NEAR_ROUNDING and self.damping.power() < _NO_POWER
         return self.is_precise and (self.step_length < _ROUNDING or is_stuck)
 
-    def _make_precise(self) -> None:
-        """Go on in double precision."""
-        self._transform(None, np.float64)
-        self._smooth(_DENOISING)
-
     def _transform(self, basis: np.ndarray | None, dtype: type | None = None) -> None:
         """Keep the part in an orthonormal basis of columns, or change precision, without losing momentum."""
 
@@ -214,12 +203,10 @@ class Descent:
 
     def seems_done(self, has_factor: bool) -> bool:
         tol = max(self._tol, self.finest_first)
-        goal = min(
-            (_FIRST_ON_A_GRID if self._layout.is_nearly_bipartite else _FIRST_ERROR) * tol, _EARLY_ERROR
-        )
-        goal = max(goal, _FIRST_WHEN_EARLY * tol)
+        times = _FIRST_ON_A_GRID if self._layout.is_nearly_bipartite else _FIRST_ERROR
+        goal = max(min(times * tol, _EARLY_ERROR), _FIRST_WHEN_EARLY * tol)
         if not has_factor:
-            goal = _FIRST_FOR_LANCZOS * max(tol, _FINEST_FOR_LANCZOS)
+            goal = _LANCZOS_ROOM * max(tol, _FINEST_FOR_LANCZOS)
         return self.error <= goal or self.steps >= _LATEST_FIRST
 
     def useful_rank(self, separator: float | None) -> int:

@@ -132,7 +132,7 @@ def test_momentum_waits_where_penalties_cancel(monkeypatch):
     assert starts[0] > 250
 
 
-def test_a_descent_that_goes_non_finite_goes_on_from_its_last_good_point(monkeypatch):
+def test_a_descent_that_goes_non_finite_starts_again(monkeypatch):
     spoiled = []
 
     def spoil(self, momenta):

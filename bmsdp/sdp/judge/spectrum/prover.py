@@ -137,9 +137,10 @@ class Prover:
             return self._factor(S, shift, deadline)
         # A caller may test until one passes, so all tests share the probability: Σ 1/k(k + 1) = 1.
         k = self._lanczos_tests = self._lanczos_tests + 1
+        resolution = lanczos.resolution(S)
         for lower, upper in lanczos.intervals(S, self._rng, FAILURE_PROBABILITY / (k * (k + 1)), deadline):
             # What passes must pass another judge, whose interval may be this wide, or just the resolution.
-            if min(lanczos.LOOSENESS * upper, upper - lanczos.resolution(S)) < shift:
+            if min(lanczos.LOOSENESS * upper, upper - resolution) < shift:
                 break
             if lower >= shift:
                 return Floor(lower, np.zeros(len(S.mu)))
