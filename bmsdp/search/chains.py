@@ -43,7 +43,7 @@ class Model(NamedTuple):
     low: np.ndarray
     high: np.ndarray
     least_prices: np.ndarray
-    most_prices: np.ndarray
+    most_price: float
     hottest: float
     noise: float  # A smaller change of the cut is rounding error.
 
@@ -124,7 +124,7 @@ def _mender(model: Model, walk: Walk, length: int, row: int, looks: int, state: 
     node, gain, saved = 0, -np.inf, 0.0
     place = first + np.int64((state >> index(32)) * index(end - first) >> index(32))
     for _ in range(min(looks, end - first)):
-        j = np.int64(model.owners[walk.entries[index(place)]])
+        j: Any = np.int64(model.owners[walk.entries[index(place)]])
         place = place + 1 if place + 1 < end else first
         its_gain, its_saved = _gains(model, walk, length, j)
         if its_gain + its_saved > gain + saved:
@@ -144,7 +144,7 @@ def _shift(model: Model, walk: Walk, i: int, tail: int) -> tuple[int, int]:
         after = _excess(model, row, walk.values[row])
         walk.queue[index(tail)] = row
         tail += after > before
-        broken += np.int64(after > 0) - np.int64(before > 0)
+        broken += int(after > 0) - int(before > 0)
     return tail, broken
 
 
@@ -177,7 +177,7 @@ def _reprice(model: Model, walk: Walk, is_feasible: bool) -> None:
         if is_feasible:
             prices[row] = max(_FALL * prices[row], model.least_prices[row])
         elif _excess(model, row, walk.values[row]) > 0:
-            prices[row] = min(_RISE * prices[row], model.most_prices[row])
+            prices[row] = min(_RISE * prices[row], model.most_price)
 
 
 @bare_kernel
@@ -209,7 +209,7 @@ def anneal(
         while j:
             walk.chain[length] = j
             length += 1
-            visits = np.int64(model.columns[0][j + 1] - model.columns[0][j]) + length
+            visits: Any = np.int64(model.columns[0][j + 1] - model.columns[0][j]) + length
             work += 3 * visits
             old_tail = tail
             tail, change = _shift(model, walk, j, tail)

@@ -41,7 +41,7 @@ _GROWTH = 1.1
 _DENSE_NODES = 2048
 # The chains between looks at the clock: a few milliseconds' work.
 _CALL_CHAINS = 10_000
-# No price is further than this factor from the first, so that it neither vanishes nor hides the cut's digits.
+# A price falls to its first over this, and rises to so many times what any move can gain.
 _PRICE_RANGE = 1e4
 
 
@@ -61,7 +61,9 @@ class FeasibleSearch:
         slack = np.where(sizes < 2**53, 0, NOISE * sizes)
         fields = abs(C).sum(axis=1)[1:]
         field = float(fields.max(initial=0)) or 1.0
-        self._prices = field / 2 * lengths / np.maximum(sizes, 1)
+        # At first, breaking a row by its median coefficient costs half of the most that a move can gain.
+        medians = np.abs(A.data)[np.lexsort((np.abs(A.data), np.repeat(np.arange(len(lengths)), lengths)))]
+        self._prices = field / 2 / np.append(medians, 1)[A.indptr[:-1] + lengths // 2]
         self._model = chains.Model(
             for_kernels(self._C),
             C.toarray().astype(np.float64, copy=False) if n <= _DENSE_NODES else np.empty((0, 0)),
@@ -71,7 +73,7 @@ class FeasibleSearch:
             constraints.low.astype(np.float64) - slack,
             constraints.high.astype(np.float64) + slack,
             self._prices / _PRICE_RANGE,
-            self._prices * _PRICE_RANGE,
+            field * _PRICE_RANGE,
             field,
             NOISE * field,
         )

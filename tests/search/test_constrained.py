@@ -93,7 +93,8 @@ def test_chains_do_better_than_single_moves_on_an_assignment():
     walker = FeasibleSearch(C, assignment_rows(n))
     start = np.append(1, 1 - 2 * np.eye(n).ravel())
     # Single moves freeze at such prices, so whatever is gained is the chains' doing.
-    walker._prices[:] = walker._model.least_prices[:] = walker._model.most_prices[:] = 1e9
+    walker._prices[:] = walker._model.least_prices[:] = 1e9
+    walker._model = walker._model._replace(most_price=1e9)
     (found,) = walker.run(start, 100, Effort(rng, math.inf, threading.Event()))
     others = [np.append(1, 1 - 2 * rng.permutation(np.eye(n)).ravel()) for _ in range(2000)]
     assert cut(C, found)[0] > cut(C, others).max()
@@ -116,3 +117,13 @@ def test_a_large_ring_is_halved_with_few_edges_cut():
     *_, sides = search(C, None, constraints=rows)
     assert rows.hold(sides)
     assert -cut(C, sides)[0] < n / 20  # A random half cuts n / 2.
+
+
+def test_a_row_of_mixed_scales_is_mended_to_its_last_unit():
+    """Every variable gains, and the light ones break the row by next to nothing beside the heavy one."""
+    n = 40
+    rows = rows_of(n, [(range(n), [10**12] + [1] * (n - 1), 10**12 + 5, 10**12 + 5)])
+    star = np.zeros((n + 1, n + 1))
+    star[0] = np.arange(n + 1)
+    *_, sides = search(symmetric(star), None, constraints=rows)
+    assert np.flatnonzero(sides < 0).tolist() == [1, *range(n - 4, n + 1)]

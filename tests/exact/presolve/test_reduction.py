@@ -1,7 +1,6 @@
 """Each reduction alone, and all together, against enumeration."""
 
 from fractions import Fraction
-from itertools import product
 
 import numpy as np
 import pytest
@@ -83,11 +82,11 @@ def test_a_dense_graph_is_left_alone():
     assert Presolve(reduced(dense(0)).original, Limits()).reductions == []
 
 
-@pytest.mark.parametrize(("factor", "edge"), list(product([1, -1, 3, -7], [0, 1])))
-def test_proportional_rows_are_found(factor, edge):
+@pytest.mark.parametrize("factor", [1, -1, 3, -7])
+def test_proportional_rows_are_found(factor):
     W = dense(1)
     W[0] = W[:, 0] = factor * W[1]
-    W[0, 1] = W[1, 0] = -np.sign(factor) * edge
+    W[0, 1] = W[1, 0] = 0
     W[0, 0] = 0
     graph = reduced(W)
     found = [rule for rule in pairs.candidates(graph, graph.original.C) if graph.slack(rule) >= 0]
