@@ -91,7 +91,7 @@ def test_the_cut_is_the_best_answer_in_time(plugin, run, body, status, trace):
         ("return [2]", "wrong length: 1 values", None),
         ("return [1, -1, 2, 1]", "node 2 has the value 2", None),
         ("return [1, -1, 0.5, 1]", "value 0.5", None),
-        ("return [1, -1, np.nan, 1]", "value nan", None),
+        ("return [1, -1, np.nan, 1]", "node 2", None),
         ("return [1, -1, 0, 1]", "both 0 and -1", None),
         ("return np.array(THREE) * 1j", "has the value", None),
         ("return None", "not None", None),

@@ -64,7 +64,7 @@ def test_it_opens_with_its_findings_and_says_what_each_solver_is(page):
     assert [text.split()[1] for text in page.locator("dd").all_inner_texts()[:3]] == [
         "trust",
         "conic",
-        "plug-in,",
+        "plug-in",
     ]
 
 
