@@ -31,7 +31,7 @@ _GAPS_TO_PROVE = 12
 # A node that no bound can close branches once its gap is down to this many times the Lagrangian's error.
 _NEAR_ENOUGH = 100
 # The factor is rounded to cuts once in this many rounds, and at the end.
-_ROUNDS_PER_ROUNDING = 4
+_ROUNDS_PER_ROUNDING = 8
 # The hyperplanes of each rounding.
 _HYPERPLANES = 4
 # A root also searches near its factor once in this many rounds.
@@ -139,7 +139,7 @@ class Node:
         """A leaf that proves the claim, if the relaxation as it stands gives one."""
         proofs, schedule, best = self._proofs, self._schedule, self._best
         step = proofs.scaled(claim) - proofs.scaled(float(best.value))
-        sides = None if best.sides is None else self._problem.merging.restricted(best.sides)
+        sides = self._best_cut()
         slack = -schedule.gap if schedule.gap < -schedule.noise else step
         if sides is not None:  # Then no bound is below the best cut, whatever the Lagrangian says.
             slack = min(slack, step)
@@ -148,10 +148,17 @@ class Node:
             leaf = proofs.prove(claim, slack)
         return leaf or (None if sides is None else proofs.prove_at_cut(claim, sides, step))
 
+    def _best_cut(self) -> np.ndarray | None:
+        """Its sides in this node, if the node holds it."""
+        sides = self._best.sides
+        return None if sides is None else self._problem.merging.restricted(sides)
+
     def _should_branch(self) -> bool:
         schedule = self._schedule
         is_near = abs(schedule.gap) < _NEAR_ENOUGH * schedule.noise
-        return schedule.should_stop() or (is_near and self._best.cannot_close(self._problem.merging))
+        if is_near and self._best.cannot_close(self._problem.merging):
+            return True
+        return schedule.should_stop(holds_cut=self._best_cut() is not None)
 
     def _proved(self, deadline: float) -> Leaf | Open:
         """The node with the bound that it has."""
@@ -182,12 +189,14 @@ class Node:
 
 
 def best_branch(Y: np.ndarray, loads: np.ndarray, masses: np.ndarray) -> Branch:
-    """A pair whose Xᵢⱼ is far from ±1, and whose cliques and μ have large multipliers.
+    """A pair whose Xᵢⱼ is far from ±1, and whose cliques have large multipliers.
 
     The small terms decide only where there are no cliques, or where every Xᵢⱼ is ±1.
     """
-    strengths = (loads + 1e-6 * masses) * np.sqrt(masses)
+    strengths = loads + 1e-6 * masses
     nodes = np.sort(np.argsort(strengths)[-_BRANCHING_CANDIDATES:])
-    scores = np.triu(np.outer(strengths[nodes], strengths[nodes]) * (1.001 - (Y[nodes] @ Y[nodes].T) ** 2), 1)
+    scores = np.triu(
+        np.outer(strengths[nodes], strengths[nodes]) * (1.001 - (Y[nodes] @ Y[nodes].T) ** 2) ** 2, 1
+    )
     i, j = divmod(int(scores.argmax()), len(nodes))
     return Branch(int(nodes[i]), int(nodes[j]))

@@ -22,8 +22,8 @@ from bmsdp.exact.relaxations.node import Subproblem
 
 # This share of the absolute weights is far more than rounding can cost a proof, so any machine can repeat it.
 _MARGIN = 2.0**-40
-# Rounding the multipliers to a unit raises the bound by about 2.5·n units, here a tenth of the slack.
-_UNITS_PER_NODE = 25
+# Rounding the multipliers to a unit raises the bound by about 2.5·n units, here a quarter of the slack at most.
+_UNITS_PER_NODE = 10
 # Powers of ten are exact doubles up to this exponent.
 _MOST_DIGITS = 22
 # A value that is this many bits above the largest weight is beyond any cut's.

@@ -141,15 +141,14 @@ class Relaxation:
         """Drop the inequalities that have no multiplier, add violated ones, descend, and adapt the penalty.
 
         The penalty is lowered if the residual is above the one that is wanted, and raised if it is below. But
-        while the multipliers leave most of the weights uncancelled, a lower penalty only slows them.
+        it falls only as the multipliers cancel the weights, since otherwise that only slows them.
         """
         self.separate()
         estimate = self.descend(ADVANCE, epsilon)
         change = math.sqrt(wanted_residual / max(estimate.residual, 1e-30))
-        if estimate.remainder >= _USUAL_REMAINDER:
-            change = _MOST_PENALTY_CHANGE
         change = min(max(change, 1 / _MOST_PENALTY_CHANGE), _MOST_PENALTY_CHANGE)
-        self.penalty = min(max(self.penalty * change, _LEAST_PENALTY), 1.0)
+        least = max((estimate.remainder / _USUAL_REMAINDER) ** 2, _LEAST_PENALTY)
+        self.penalty = min(max(self.penalty * change, least), 1.0)
         return estimate
 
     def polish(self, epsilon: float, earlier: int) -> Estimate:

@@ -25,7 +25,7 @@ class Effort:
 
 
 # A child starts near its solution, and its own children will go on from where it stops.
-CHILD = Effort(least_rounds=3, most_rounds=25, patience=5, loss_share=0.5, accuracy=0.4)
+CHILD = Effort(least_rounds=1, most_rounds=25, patience=5, loss_share=0.5, accuracy=0.4)
 # Every node of the tree starts from what the root has found.
 ROOT = Effort(least_rounds=8, most_rounds=1000, patience=15, wide_gap_patience=2000, loss_share=0.5)
 # With no branching to follow, work goes on until doubling it would close under a tenth of the gap.
@@ -51,6 +51,8 @@ _ROUNDS_TO_ADAPT = 20
 _NOISE = 1e-6
 # A node whose gap is below that error has this many more rounds to find its proof.
 _MOST_CLOSING_ROUNDS = 150
+# A child without the best cut has this many, since its own children will have room for theirs.
+_CHILD_CLOSING_ROUNDS = 25
 
 # While the gap is clearly positive, the penalty is as high as this residual allows. Where the multipliers
 # cancel most of the weights, a penalty that suited the weights is far too stiff for L-BFGS.
@@ -128,10 +130,12 @@ class Schedule:
         """Whether a proof of the claim is worth a try."""
         return self.gap < -_LOSSES_TO_PROVE * self.estimates[-1].loss or abs(self.gap) < self.noise
 
-    def should_stop(self) -> bool:
+    def should_stop(self, *, holds_cut: bool) -> bool:
         effort = self._effort
         if self.gap < self.noise:
-            return self._closing_rounds > _MOST_CLOSING_ROUNDS
+            return self._closing_rounds > (
+                _CHILD_CLOSING_ROUNDS if effort is CHILD and not holds_cut else _MOST_CLOSING_ROUNDS
+            )
         if self.rounds >= effort.most_rounds:
             return True
         patience = effort.patience * self._size + effort.patience_per_round * self.rounds

@@ -18,8 +18,10 @@ class Forms:
     """`matrix` has the 2R slacks and then the 2n literals, each divided by its length beyond the reference.
 
     A form is known by its place there. Of the slacks that can be negative, each pair in `equalities` adds up
-    to zero, and each in `ranges` to another constant. `slacks` are those of no equality. A slack that
-    `is_long` is only ever multiplied by 1, so that the proof stays sparse.
+    to zero, and each in `ranges` to another constant. `slacks` are those of no equality.
+
+    Only the `wide` slacks are worth multiplying by any literal. For one of two variables, triangles imply all
+    but one product. One that is too long is only multiplied by 1, so that the proof stays sparse.
     """
 
     def __init__(self, constraints: Constraints, merging: Merging) -> None:
@@ -37,13 +39,25 @@ class Forms:
 
         constants = np.bincount(owners, F.data - slopes, len(counts))
         binding = np.flatnonzero(constants < np.bincount(owners, np.abs(slopes), len(counts)))
-        self.is_long = _beyond_the_budget(counts, binding)
-        pairs = self._opposite(binding[~self.is_long[binding]])
+        is_long = _beyond_the_budget(counts, binding)
+        pairs = self._opposite(binding[~is_long[binding]])
         widths = (constants / self.lengths)[pairs]
         is_equality = np.abs(widths.sum(axis=0)) <= ROUNDING * np.abs(widths).sum(axis=0)
         is_equality &= max(self.nodes, is_equality.sum()) <= _MOST_PROJECTED
         self.equalities, self.ranges = pairs[:, is_equality], pairs[:, ~is_equality]
         self.slacks = np.setdiff1d(binding, self.equalities)
+        is_short = np.isin(np.arange(len(counts)), self.slacks) & ~is_long
+        is_wide = is_short & (np.bincount(owners, slopes != 0, len(counts)) > 2)
+        self.wide = np.flatnonzero(is_wide)
+        is_last = np.diff(owners, append=-1) != 0
+        own = np.flatnonzero((is_wide[owners] | is_short[owners] & is_last) & (slopes != 0))
+        with_one = np.flatnonzero(is_wide | is_long)
+        self.own_products = np.hstack(
+            [
+                [owners[own], self.literals(F.indices[own], -slopes[own])],
+                [with_one, np.full(len(with_one), 2 * self.rows)],
+            ]
+        )
 
     def _opposite(self, forms: np.ndarray) -> np.ndarray:
         """Pairs whose slopes are opposite, found by their values at a random point. A model may state the

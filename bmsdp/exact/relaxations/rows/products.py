@@ -43,14 +43,9 @@ def inherited(forms: Forms, products: Products) -> tuple[np.ndarray, np.ndarray]
 def violated(forms: Forms, Y: np.ndarray, known: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The products that YYᵀ violates most, other than the `known`."""
     Z = forms.matrix.astype(np.float32) @ Y
-    slacks = forms.slacks
-    short = slacks[~forms.is_long[slacks]]
-    drawn = rng.permutation(short)[: _TRIED // forms.nodes if forms.nodes <= _MOST_NODES else 0]
+    drawn = rng.permutation(forms.wide)[: _TRIED // forms.nodes if forms.nodes <= _MOST_NODES else 0]
     found = [_with_every_form(forms, Z, Y, drawn), forms.ranges]
-    if len(drawn) < len(slacks):
-        own = forms.matrix[short].tocoo()
-        found += [np.array([short[own.row], forms.literals(own.col, -own.data)])]
-        found += [np.array([slacks, np.full(len(slacks), 2 * forms.rows)])]
+    found += [forms.own_products] if len(drawn) < len(forms.slacks) else []
     pairs = np.hstack(found)
     keys, firsts = np.unique(_keys(forms, pairs), return_index=True)
     pairs = pairs[:, firsts[~np.isin(keys, _keys(forms, known), assume_unique=True)]]
