@@ -22,7 +22,7 @@ from bmsdp.exact.relaxations.node import Subproblem
 
 # This share of the absolute weights is far more than rounding can cost a proof, so any machine can repeat it.
 _MARGIN = 2.0**-40
-# Rounding the multipliers to a unit raises the bound by about 2.5·n units, here a quarter of the slack at most.
+# Rounding the multipliers to a unit raises the bound by about 2.5·n units: at most a quarter of the slack.
 _UNITS_PER_NODE = 10
 # Powers of ten are exact doubles up to this exponent.
 _MOST_DIGITS = 22

@@ -34,7 +34,7 @@ class Round:
 # Frequent updates of the multipliers beat accurate ones.
 ADVANCE = Round(penalty=0.25, updates=4, steps=3)
 # A polish moves the multipliers little, so that Y catches up with them, as a proof needs.
-POLISH = Round(penalty=0.0625, updates=1, steps=12)
+POLISH = Round(penalty=0.0625, updates=1, steps=16)
 
 # The penalty falls by this factor from one polish to the next.
 _POLISH_DECAY = 0.7

@@ -23,8 +23,8 @@ _ALL_PAIRS_NODES = 64
 _SEARCHES_PER_NODE = 9
 # The cliques that one separation adds, for each node.
 _ADDED_PER_NODE = 4
-# A violation is divided by this power of the clique's length, since short cliques cost less.
-_LENGTH_POWER = 0.7
+# A violation is divided by this power of the clique's length, since short cliques cost less time and room.
+_LENGTH_POWER = 1.5
 # A clique is taken if it is violated by this much.
 _LEAST_VIOLATION = 0.001
 
