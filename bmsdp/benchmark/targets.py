@@ -115,7 +115,7 @@ def _optimum(graph: Graph, budget: float, options: Options) -> TargetRecord:
     outcome = solve.outcome()
     record = _blank(graph, TargetSource.OPTIMUM, replace(as_in_solve, time_limit=budget))
     record = replace(record, seconds=time.perf_counter() - started)
-    if outcome is None:
+    if outcome is None or outcome.sides is None:
         return replace(record, status=Status.FAILED, message="the exact solve gave no solution")
     # The value is that of the sides, summed as a heuristic's answer is.
     value = graph.problem.objective(outcome.sides)

@@ -157,9 +157,7 @@ class Run:
         except msgspec.ValidationError as error:
             raise ValueError(error) from None
         extra = {name: value for name, value in values.items() if name not in known}
-        return cls(
-            **vars(record) | {"extra": extra}
-        )  # msgspec leaves out the fields that have their defaults.
+        return replace(record, extra=extra)  # This also sets the defaults, which msgspec leaves to the class.
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -137,7 +137,7 @@ class Chart:
         count = len(self.panels)
         legend = _Legend(self.looks, 110 if format == "svg" else 50, formulas)
         if format == "svg":
-            size, grid = (10, 4.2 + 0.22 * legend.lines, 10), (1, count)
+            size, grid = (10.0, 4.2 + 0.22 * legend.lines, 10), (1, count)
         else:
             height = 0.7 + count * _COLUMN_PANEL_HEIGHT + 0.17 * legend.lines
             size, grid = (_COLUMN_WIDTH, height, _COLUMN_FONT), (count, 1)
