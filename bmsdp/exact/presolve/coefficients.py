@@ -15,18 +15,14 @@ from bmsdp.exact.presolve.backtracking import Stage
 
 def candidates(C: csr_array) -> Iterator[Tightening]:
     """Each node that has an edge above the cap, with the far end of the heaviest."""
-    nodes = np.flatnonzero(np.diff(C.indptr) > 1)
-    if not len(nodes):
-        return
-    rows = abs(C[nodes])
-    starts = rows.indptr[:-1]
-    totals = np.add.reduceat(rows.data, starts)
-    by_weight = np.lexsort((-rows.data, np.repeat(nodes, np.diff(rows.indptr))))
-    heaviest = by_weight[starts]
-    second = by_weight[starts + 1]
-    caps = totals - 2 * rows.data[heaviest]
-    for place in np.flatnonzero(rows.data[second] > caps):
-        yield Tightening(int(nodes[place]), int(rows.indices[heaviest[place]]))
+    nodes = np.flatnonzero(np.diff(C.indptr))
+    sizes = np.abs(C.data)
+    totals, heaviest = (ufunc.reduceat(sizes, C.indptr[nodes]) for ufunc in (np.add, np.maximum))
+    caps = totals - 2 * heaviest
+    for node, cap in zip(nodes[heaviest > caps].tolist(), caps[heaviest > caps].tolist(), strict=True):
+        row = slice(C.indptr[node], C.indptr[node + 1])
+        if np.count_nonzero(sizes[row] > cap) > 1:
+            yield Tightening(node, int(C.indices[row][sizes[row].argmax()]))
 
 
 def pays(graph: ReducedGraph, rule: Tightening) -> bool:

@@ -83,7 +83,12 @@ def across_cuts(C: csr_array) -> Iterator[DominatingEdge]:
     """Candidates among the cuts around the clusters of heavy edges."""
     n = C.shape[0]
     sizes = np.abs(C.data)
+    sizes /= sizes.max() or 1  # Their squares must not overflow.
     rows = np.repeat(np.arange(n), np.diff(C.indptr))
+    totals = np.bincount(rows, sizes, n).astype(np.float64)
+    # At the edge's inner end, a few weights are nearly all. In a dense graph no node is so (Cauchy–Schwarz).
+    if not (totals < np.sqrt((_LARGEST_SIDE + 4) * np.bincount(rows, sizes**2, n))).any():
+        return
     entries = np.flatnonzero(rows < C.indices)
     entries = entries[np.argsort(-sizes[entries])]
     work = np.stack([np.arange(n), np.full(n, -1), np.arange(n), np.ones(n, np.int64)])
@@ -93,7 +98,7 @@ def across_cuts(C: csr_array) -> Iterator[DominatingEdge]:
         C.indices.astype(np.int64),
         sizes,
         np.stack([rows[entries], entries], axis=1),
-        np.bincount(rows, sizes, n).astype(np.float64),
+        totals,
         work,
         found,
     )
