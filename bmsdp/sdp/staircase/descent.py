@@ -52,7 +52,9 @@ _NO_POWER = 0.25
 _FIRST_ERROR = 35.0
 # On a grid it is slow modes, which are not harmless.
 _FIRST_ON_A_GRID = 3.0
-# Nor is an error above this, which belongs to the first few dozen steps.
+# A graph whose steps take fewer multiplications waits as long, since a diagnosis costs a hundred of them.
+_CHEAP_STEP = 5e4
+# An error above this is not harmless either: it belongs to the first few dozen steps.
 _EARLY_ERROR = 3e-4
 # Then the error is about the gap, which the worst of a large graph's many regions sets.
 _FIRST_WHEN_EARLY = 0.8
@@ -203,7 +205,8 @@ class Descent:
 
     def seems_done(self, has_factor: bool) -> bool:
         tol = max(self._tol, self.finest_first)
-        times = _FIRST_ON_A_GRID if self._layout.is_nearly_bipartite else _FIRST_ERROR
+        is_patient = self._layout.is_nearly_bipartite or self.step_work < _CHEAP_STEP
+        times = _FIRST_ON_A_GRID if is_patient else _FIRST_ERROR
         goal = max(min(times * tol, _EARLY_ERROR), _FIRST_WHEN_EARLY * tol)
         if not has_factor:
             goal = _LANCZOS_ROOM * max(tol, _FINEST_FOR_LANCZOS)
