@@ -51,7 +51,7 @@ _NO_POWER = 0.25
 # A point is likely to pass once `error` is this many times the tolerance: most of it is harmless oscillation.
 _FIRST_ERROR = 35.0
 # On a grid it is slow modes, which are not harmless.
-_FIRST_ON_A_GRID = 3.0
+_FIRST_ON_A_GRID = 5.0
 # A graph whose steps take fewer multiplications waits as long, since a diagnosis costs a hundred of them.
 _CHEAP_STEP = 5e4
 # An error above this is not harmless either: it belongs to the first few dozen steps.
