@@ -1,8 +1,9 @@
 """Models with linear constraints, through the public functions, against enumeration in exact arithmetic."""
 
+from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -15,13 +16,14 @@ from tests.routes import take_route
 SEEDS = range(40)
 
 
-class Case(NamedTuple):
+@dataclass
+class Case:
     """A model, and the exact objective of each of its feasible points."""
 
     model: Graph
     values: dict[tuple[int, ...], Fraction]
 
-    @property
+    @cached_property
     def optimum(self):
         return (max if self.model.problem.maximise else min)(self.values.values())
 
