@@ -119,9 +119,10 @@ def test_an_exact_solve_finds_every_optimum_or_proves_that_there_is_none(seed, t
 
 
 @pytest.mark.usefixtures("unenumerated")
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", range(100, 133))
 def test_so_does_the_tree(seed, tmp_path):
-    check_settled(random_case(seed, 12), tmp_path / "proof")
+    """Smaller models than these nearly all close at the root."""
+    check_settled(random_case(seed, 17), tmp_path / "proof")
 
 
 @pytest.mark.usefixtures("unenumerated")
