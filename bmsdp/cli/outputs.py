@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from bmsdp.benchmark.records.record import Record
 from bmsdp.cli.findings import file_objective, quantity
 from bmsdp.errors import InputError
 from bmsdp.io.partitions.cut_file import cut_file
@@ -66,6 +65,8 @@ def _integer_bound(graph: Graph, bound: float) -> int | None:
 
 def as_json(solve: Solve, outcome: Outcome | None) -> str:
     """The relaxation's record, with the rest of the solve."""
+    from bmsdp.benchmark.records.record import Record
+
     graph, request = solve.graph, solve.request
     run = replace(solve.relaxation, certificate=outcome.certificate if outcome else None)
     record = Record.blank(graph, solve.solver.source.name, solve.solver.settings, request.options).after(run)

@@ -236,12 +236,12 @@ class Solve:
             for_search = (
                 _SEARCH_FOR_A_TREE * request.budget if request.budget and request.search is None else 0.0
             )
-            parts = self._stored or self._presolve(budget.end)
+            give_way = max(budget.end - for_search, budget.share(1 - _SEARCH_LAST))
+            parts = self._stored or self._presolve(give_way)
             if self._stored and self.best.has_cut:
                 parts.offer_cut(self.best.cut.sides)
             self.tracker.enter("branching")
             tolerance = request.options.tol * abs((self.tracker.now().value or 0.0) / self.instance.slope)
-            give_way = max(budget.end - for_search, budget.share(1 - _SEARCH_LAST))
             terms = closing.Terms(budget.end, give_way, tolerance, self.graph.nodes <= UNBRANCHED_NODES)
             self._limit = beyond_sdp.solve_exactly(parts, Y if self._kept is None else None, resources, terms)
             if self._limit and for_search and not budget.is_spent():
