@@ -76,7 +76,7 @@ def progress_line(graph: Graph, step: Progress) -> str:
     facts.append(f"{findings.quantity(graph)} {'-' if step.value is None else format(step.value, '.10g')}")
     facts.append(f"bound {'-' if step.bound is None else findings.outward(graph, step.bound, 10)}")
     if step.gap is not None:
-        facts.append(f"gap {round_up(100 * step.gap, 2)}%")
+        facts.append(f"gap {round_up(100 * step.gap, 3)}%")
     if step.seconds_left and step.phase == "branching":
         left = "over a year" if step.seconds_left > _YEAR else format_duration(step.seconds_left)
         facts.append(f"estimated {left} left")
