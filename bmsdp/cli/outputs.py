@@ -15,6 +15,7 @@ from bmsdp.pipeline.outcome import Outcome
 from bmsdp.pipeline.solve import Solve
 from bmsdp.problems.graph import Graph
 from bmsdp.problems.gset.catalogue import best_known_cut
+from bmsdp.search.expectation import expected_cut
 from bmsdp.system.files import kept_up_to_date, write_atomically
 from bmsdp.system.machine import MB
 from bmsdp.system.memory import high_water_mark
@@ -80,7 +81,7 @@ def as_json(solve: Solve, outcome: Outcome | None) -> str:
     more = {
         "cut": outcome and outcome.cut,
         "rounded_cut": outcome and outcome.rounded_cut,
-        "expected_cut": outcome and outcome.expected_cut,
+        "expected_cut": outcome and expected_cut(graph.weights, outcome.certificate.factor),
         "upper_bound": outcome.upper_bound if outcome and not outcome.infeasible else None,
         "objective": outcome and outcome.objective,
         "objective_bound": outcome.objective_bound if outcome and not outcome.infeasible else None,

@@ -16,7 +16,6 @@ from bmsdp.exact import certificate_file as files
 from bmsdp.exact.best import Evidence
 from bmsdp.sdp.judge.judge import Certificate
 from bmsdp.sdp.judge.proof import Proof
-from bmsdp.search.expectation import expected_cut
 
 
 class StopReason(StrEnum):
@@ -63,11 +62,6 @@ class Outcome(Conclusion):
             for _ in counted(part.tree, size):
                 pass
         return size
-
-    @cached_property
-    def expected_cut(self) -> float:
-        """The mean weight of one random hyperplane's cut through the relaxation's factor."""
-        return expected_cut(self.instance.weights.C, self.certificate.factor)
 
     @property
     def chance(self) -> float | None:

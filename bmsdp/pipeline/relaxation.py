@@ -30,6 +30,8 @@ _GRACE_SHARE = 0.7
 _DENSE = ("hrvw", "scs")
 # which up to this many nodes take less time than starting a process would.
 _FEW_NODES = 200
+# A solver that ends so is reported as it is. Ours takes over from one that only lacked the time.
+_FAILURES = Status.FAILED, Status.MEMORY_LIMIT
 
 
 class RelaxationSolver:
@@ -68,9 +70,15 @@ class RelaxationSolver:
             return self.refusal
         options = replace(self._options, proof_deadline=budget.share(share))
         found = attempt(self._solver, self._C, options) if self.source == OWN else self._run_another(options)
-        if budget.grant_grace() and found.certificate and found.status is not Status.CONVERGED:
-            # Ctrl-C stopped the judge as well as the solver.
+        if was_stopped := budget.grant_grace():
             options = replace(options, proof_deadline=budget.share(_GRACE_SHARE))
+        if found.certificate is None and self.source != OWN and found.status not in _FAILURES:
+            message = f"{found.message or 'it gave no point'}, so the bound is from {OWN_SOLVER}"
+            return replace(
+                found, message=message, certificate=attempt(OWN.load(), self._C, options).certificate
+            )
+        if was_stopped and found.certificate and found.status is not Status.CONVERGED:
+            # Ctrl-C stopped the judge as well as the solver.
             again = certify(self._C, found.certificate.factor, options)
             found = replace(found, certificate=min(found.certificate, again, key=lambda one: one.bound))
         return found
@@ -83,11 +91,5 @@ class RelaxationSolver:
             limit = min(options.time_limit or math.inf, max(_LIMIT_SHARE * left, 1e-9))
             limited = replace(options, time_limit=limit, proof_deadline=started + _PATIENCE_SHARE * left)
         if self._supervisor is None:
-            found = attempt(self._solver, self._C, limited)
-        else:
-            found = judged(*self._supervisor.called(self._C, limited), self._C, limited)
-        if found.certificate or found.status in (Status.FAILED, Status.MEMORY_LIMIT):
-            return found
-        message = f"{found.message or 'it gave no point'}, so the bound is from {OWN_SOLVER}"
-        ours = attempt(OWN.load(), self._C, options)
-        return replace(found, message=message, certificate=ours.certificate)
+            return attempt(self._solver, self._C, limited)
+        return judged(*self._supervisor.called(self._C, limited), self._C, limited)

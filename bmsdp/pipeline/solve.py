@@ -200,7 +200,7 @@ class Solve:
 
     def _search(self, seconds: float | None, deadline: float, start: np.ndarray | None = None) -> None:
         self.tracker.enter("search")
-        if self._kept is not None:
+        if self._kept is not None:  # A tree or a certificate may have given the whole a better cut.
             self._without_isolated.offer_cut(self.best.cut.sides)
         if not self.best.is_proved_closed:
             improve(self._core, self.request.options, seconds, deadline, start)

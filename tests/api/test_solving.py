@@ -98,7 +98,8 @@ def test_ctrl_c_in_score_gives_the_score_and_is_not_remembered(monkeypatch):
         (TORUS, {}, "finished"),
         (TORUS, {"exact": True}, "optimal"),
         ("G14", {"exact": True, "budget": 0.2}, "budget"),
-        ([(0, 1, math.pi), (1, 2, math.e)], {}, "within_tolerance"),
+        ([(0, 1, math.pi), (1, 2, math.e)], {}, "optimal"),
+        (TORUS, {"tol": 0.9}, "within_tolerance"),
     ],
 )
 def test_the_reason_for_stopping(graph, options, reason):

@@ -53,7 +53,8 @@ def test_sigkill_leaves_a_whole_cut(long_solve, tmp_path):
 
 def test_a_log_gets_plain_lines_of_progress(monkeypatch):
     monkeypatch.setattr(console, "_LOG_SECONDS", (0.02, 0.02))
-    log = CliRunner().invoke(main, ["solve", "random:110:3000", "--exact"]).stderr
+    monkeypatch.setattr("bmsdp.exact.branching.growth._OFFER_SHARE", 1)
+    log = CliRunner().invoke(main, ["solve", "random:96:2300:1", "--exact"]).stderr
     facts = r"branching  nodes \d+, open \d+  cut \d+  bound \d+  gap [\d.]+%  estimated \d+ \w+ left"
     assert re.search(rf"^\d+ s  {facts}$", log, re.MULTILINE)
     assert "\r" not in log

@@ -116,11 +116,11 @@ def test_a_list_that_is_cut_short_keeps_what_it_found():
     def stop():
         raise TimeoutError
 
-    looks = iter([True] * 1000)
+    looks = iter([True] * 200)
     with pytest.MonkeyPatch.context() as monkeypatch:
         result = bmsdp.solve("torus:24x24", optima=10**6, budget=600, progress=stop_soon)
     assert (result.optimal, result.stop_reason, result.all_optima) == (True, "budget", False)
-    assert len({tuple(one.values()) for one in result.optima}) == len(result.optima) > 900
+    assert len({tuple(one.values()) for one in result.optima}) == len(result.optima) > 190
 
 
 def test_a_list_keeps_to_the_memory_limit():

@@ -1,7 +1,6 @@
 """What a solve says of itself must be earned: "optimal", "within the tolerance", and why it stopped."""
 
 import pickle
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -46,15 +45,15 @@ def test_an_optimal_result_leaves_nothing_to_chance():
     assert (result.optimal, result.proof, result.failure_probability) == (True, "cholesky", None)
 
 
-def test_a_node_whose_children_are_only_probable_is_not_taken_again(monkeypatch):
+def test_a_node_whose_children_cannot_be_proved_is_not_taken_again(monkeypatch):
     calls = []
 
-    def probable(best, parent, *_):
-        calls.append(parent)
+    def too_large(node, *_):
+        calls.append(node)
         assert len(calls) < 10, "the node was queued again"
-        return replace(parent.leaf, proved=None, failure_probability=1e-6)
+        raise MemoryError
 
-    monkeypatch.setattr(explore, "bound_child", probable)
+    monkeypatch.setattr(explore, "bound_child", too_large)
     result = bmsdp.solve("random:84:1700", exact=True)
     assert (result.optimal, result.stop_reason, result.proof) == (False, "memory_limit", "cholesky")
     assert result.cut < result.upper_bound < result.bound
@@ -87,8 +86,8 @@ def test_a_coefficient_beyond_a_double_gives_the_true_minimum_or_no_claim():
         ("G14", {"budget": 0.05, "search": 60}, "budget"),
         ("G14", {"budget": 0.3, "tighten": True}, "budget"),
         ("G14", {"budget": 0.3, "exact": True}, "budget"),
-        ("G14", {"tol": 0.1}, "within_tolerance"),
-        ("G14", {"tol": 0.1, "budget": 0.3, "exact": True}, "budget"),
+        ("G14", {"tol": 0.9}, "within_tolerance"),
+        ("G14", {"tol": 0.9, "budget": 0.3, "exact": True}, "budget"),
     ],
 )
 def test_the_reason_for_stopping(spec, options, reason):

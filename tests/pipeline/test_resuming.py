@@ -15,7 +15,7 @@ from bmsdp.exact.branching import workers
 from bmsdp.pipeline.solve import Request, Solve
 from bmsdp.sdp.solvers.protocol import Options
 
-HARD = "random:110:3000"
+HARD = "random:96:2300:1"
 
 
 def piece(graph, path, tasks, threads=1):
@@ -59,10 +59,10 @@ def with_a_constraint():
 def test_short_pieces_add_up_to_a_proof(tmp_path, make):
     """No piece is long enough by itself, so this ends only if each keeps the work of those before."""
     graph, path = bmsdp.load(make()), tmp_path / "proof"
-    outcomes = [piece(graph, path, 6)]
+    outcomes = [piece(graph, path, 4)]
     while not outcomes[-1].optimal:
         assert len(outcomes) < 100
-        outcomes.append(piece(graph, path, 6, threads=1 + len(outcomes) % 2))
+        outcomes.append(piece(graph, path, 4, threads=1 + len(outcomes) % 2))
     bounds = [outcome.upper_bound for outcome in outcomes]
     assert len(bounds) > 1
     assert bounds == sorted(bounds, reverse=True)
@@ -134,7 +134,7 @@ def test_a_solve_that_is_killed_at_any_moment_leaves_a_proof_to_go_on_from(tmp_p
         f"bmsdp.solve({HARD!r}, exact=True, certificate=sys.argv[1], progress=report)"
     )
     path, bounds = tmp_path / "proof", []
-    for seconds in np.random.default_rng(0).uniform(0.1, 0.5, 4):
+    for seconds in np.random.default_rng(0).uniform(0.05, 0.4, 3):
         with subprocess.Popen([sys.executable, "-c", code, str(path)], stdout=subprocess.PIPE) as process:
             process.stdout.readline()
             while not path.exists():

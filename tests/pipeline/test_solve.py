@@ -1,7 +1,9 @@
 import math
+import os
 import threading
 
 import numpy as np
+import psutil
 import pytest
 from scipy import sparse
 
@@ -47,14 +49,20 @@ def test_no_budget_is_too_small_for_a_cut_and_a_bound(solver, proof):
     assert (result.proof == "lanczos") == (result.failure_probability is not None)
 
 
-def test_a_budget_outlasts_a_solver_that_hangs(tmp_path, monkeypatch):
-    released = threading.Event()
-    monkeypatch.setattr(threading, "released", released, raising=False)
-    (tmp_path / "hang.py").write_text("import threading\ndef solve(C):\n    threading.released.wait()\n")
-    solve, outcome = solved("G14", solver=f"{tmp_path / 'hang.py'}:solve", budget=0.3)
-    released.set()
-    assert (solve.relaxation.status, outcome.upper_bound >= 3191) == ("time_limit", True)
+@pytest.mark.skipif(os.name != "posix", reason="only there does a plug-in get a process of its own")
+@pytest.mark.parametrize("budget", [0.3, None], ids=["budget", "Ctrl-C"])
+def test_a_solver_that_hangs_is_ended_and_leaves_standard_output_alone(tmp_path, capfd, budget):
+    code = "def solve(C):\n    print('noise', flush=True)\n    while C.shape[0] == 800:\n        pass\n"
+    (tmp_path / "hang.py").write_text(code)
+    before = set(psutil.Process().children(recursive=True))
+    solve = Solve(bmsdp.load("G14"), Request(solver=f"{tmp_path / 'hang.py'}:solve", budget=budget))
+    if budget is None:
+        threading.Timer(0.3, solve.budget.stop_request.set).start()
+    solve.run()
+    assert solve.outcome().upper_bound >= 3191
     assert "from staircase" in solve.relaxation.message
+    assert set(psutil.Process().children(recursive=True)) <= before
+    assert capfd.readouterr().out == ""
 
 
 def test_ctrl_c_during_the_relaxation_still_gives_a_cut_and_a_bound():

@@ -10,6 +10,7 @@ from bmsdp.exact.branching import workers
 from bmsdp.exact.relaxations.node import Open
 from bmsdp.sdp.solvers.protocol import Options
 from bmsdp.system import cluster
+from tests.pipeline.test_resuming import piece, with_a_constraint
 from tests.proofs import proved
 
 pytest.importorskip("distributed")
@@ -39,6 +40,15 @@ def test_threads_and_a_cluster_that_loses_a_worker_prove_the_same_optimum(
     remote = proved(GRAPH, tmp_path, exact=True, scheduler=address)
     assert (remote.cut, remote.optimal) == (alone.cut, True)
     assert processes[0].wait() < 0
+
+
+def test_a_cluster_goes_on_from_a_certificate_of_a_model_with_constraints(start_cluster, tmp_path):
+    model, path = bmsdp.load(with_a_constraint()), tmp_path / "proof"
+    assert not piece(model, path, 2).optimal
+    result = bmsdp.solve(model, exact=True, certificate=path, scheduler=start_cluster(1)[0])
+    assert (result.optimal, sum(result.assignment.values())) == (True, 0)
+    assert any("going on" in note for note in result.notes)
+    assert bmsdp.verify(model, path).optimal
 
 
 def test_with_no_worker_left_this_process_finishes_the_tree(start_cluster, tmp_path, monkeypatch):
