@@ -189,14 +189,12 @@ class Node:
 
 
 def best_branch(Y: np.ndarray, loads: np.ndarray, masses: np.ndarray) -> Branch:
-    """A pair whose Xᵢⱼ is far from ±1, and whose cliques have large multipliers.
+    """A pair whose Xᵢⱼ is far from ±1, and whose cliques and μ have large multipliers.
 
     The small terms decide only where there are no cliques, or where every Xᵢⱼ is ±1.
     """
-    strengths = loads + 1e-6 * masses
+    strengths = (loads + 1e-6 * masses) * np.sqrt(masses)
     nodes = np.sort(np.argsort(strengths)[-_BRANCHING_CANDIDATES:])
-    scores = np.triu(
-        np.outer(strengths[nodes], strengths[nodes]) * (1.001 - (Y[nodes] @ Y[nodes].T) ** 2) ** 2, 1
-    )
+    scores = np.triu(np.outer(strengths[nodes], strengths[nodes]) * (1.001 - (Y[nodes] @ Y[nodes].T) ** 2), 1)
     i, j = divmod(int(scores.argmax()), len(nodes))
     return Branch(int(nodes[i]), int(nodes[j]))

@@ -20,7 +20,7 @@ _HUB_SHARE = 0.3
 # Up to this many nodes, a triangle is tried on every pair. Beyond, on this many pairs of each node.
 _ALL_PAIRS_NODES = 64
 # The tabu searches in one separation, for each node.
-_SEARCHES_PER_NODE = 9
+_SEARCHES_PER_NODE = 12
 # The cliques that one separation adds, for each node.
 _ADDED_PER_NODE = 4
 # A violation is divided by this power of the clique's length, since short cliques cost less time and room.
