@@ -86,7 +86,7 @@ class RowMultipliers:
         used, pairs = np.unique(self.pairs, return_inverse=True)
         pairs = pairs.reshape(2, -1)
         softness = (self._squares @ np.append(0, 1 / node_scales[1:]))[used]
-        softness[softness == 0] = 1 / node_scales.mean()
+        softness[(softness == 0) & (used < 2 * self.forms.rows)] = 1 / node_scales.mean()  # A broken row.
         Z, H = zero_rows(2 * len(used), Y.shape[1], np.float32).reshape(2, len(used), -1)
         Z[:] = self._single[used] @ Y
         squares = (np.einsum("ij,ij->i", Z, Z) + _LEAST_SQUARE)[pairs[::-1]]
