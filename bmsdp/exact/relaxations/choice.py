@@ -40,6 +40,8 @@ MOST_DENSE_NODES = 8192
 _BYTES_PER_ENTRY = 16
 # and that its cliques need for each node.
 _BYTES_PER_NODE = 100_000
+# Without cliques, it needs this for each node and each constraint.
+_BYTES_PER_FORM = 6000
 # The columns of a random factor, to which the engine adds what it needs.
 _FIRST_RANK = 32
 
@@ -88,7 +90,8 @@ def bound_root(best: Best, Y: np.ndarray, options: Options, deadline: float) -> 
 
 def bound_with_rows(best: Best, Y: np.ndarray, options: Options, deadline: float) -> None:
     """Offer `best` a bound that uses its constraints, and feasible cuts, if the time and the memory allow."""
-    if not _is_refuted(best) and not best.is_closed:
+    fits = _BYTES_PER_FORM * (len(Y) + len(best.constraints or ())) <= memory_limit(options.memory_bytes)
+    if fits and not _is_refuted(best) and not best.is_closed:
         with blas_threads(options.threads), suppress(TimeoutError, MemoryError):
             root = _root(best, Y, options, deadline)
             dense.Node(root, np.random.default_rng(options.seed), schedule.ROWS_ALONE).bound_root(
@@ -120,8 +123,11 @@ def warm_up(nodes: int, *, branches: bool) -> None:
 def _root(best: Best, Y: np.ndarray, options: Options, deadline: float) -> Subproblem:
     """The dense engine's start: where an earlier solve left it, or with lower penalties, or after cycles."""
     inequalities = best.leaf.inequalities if best.leaf else Inequalities()
-    if not best.constraints and not len(inequalities.sums.lengths):
-        if root := penalties.lowered(best, Y, np.random.default_rng(options.seed)):
+    rng = np.random.default_rng(options.seed)
+    if best.constraints:  # The objective's own factor is often of rank one, and a saddle point.
+        Y = random_columns(len(Y), _FIRST_RANK, rng)
+    elif not len(inequalities.sums.lengths):
+        if root := penalties.lowered(best, Y, rng):
             return root
         if best.C.nnz / len(Y) < (_PLANAR_DEGREE if len(Y) <= _SMALL_NODES else _SPARSE_DEGREE):
             Y, inequalities, _ = sparse.tighten(best, Y, options, deadline, cliques_follow=True)

@@ -25,17 +25,17 @@ def plain_leaf(certificate: Certificate) -> Leaf:
     )
 
 
-def judge_leaf(
-    best: Best, merging: Merging, inequalities: Inequalities, point: np.ndarray, **options: Any
-) -> Leaf:
-    """The leaf that a point of the merged graph gives, by `judge` with these options."""
-    node = ReweightedGraph(best.C, merging, inequalities, Limits(), best.constraints)
-    found = judge(node.graph, point, **options)
+def judge_leaf(best: Best, inequalities: Inequalities, Y: np.ndarray, earlier: float, **options: Any) -> Leaf:
+    """The root's leaf that a factor gives, by `judge` with these options.
+
+    The least of several probable bounds is wrong if any is, so it takes on the `earlier` probability.
+    """
+    node = ReweightedGraph(best.C, Merging(len(Y)), inequalities, Limits(), best.constraints)
+    found = judge(node.graph, Y.astype(np.float64), **options)
     # The second margin lets a machine that rounds otherwise prove the bound again.
     bound = add_up(found.bound, *node.constants, 2 * node.margin)
-    return Leaf(
-        inequalities, found.mu, bound, found.proved and node.lift(found.proved), found.failure_probability
-    )
+    probability = found.failure_probability and found.failure_probability + earlier
+    return Leaf(inequalities, found.mu, bound, found.proved and node.lift(found.proved), probability)
 
 
 def tested(node: ReweightedGraph, leaf: Leaf) -> Leaf | None:

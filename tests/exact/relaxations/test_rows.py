@@ -14,6 +14,7 @@ from bmsdp.certificate.tree import prove_tree
 from bmsdp.exact.best import Best
 from bmsdp.exact.branching.explore import children
 from bmsdp.exact.relaxations import choice
+from bmsdp.exact.relaxations.dense import proving
 from bmsdp.exact.relaxations.fixing import fixings
 from bmsdp.exact.relaxations.node import Open
 from bmsdp.exact.relaxations.rows import forms
@@ -44,7 +45,7 @@ def test_an_equality_gives_the_spectral_bound_on_a_bisection(limits):
 
 
 def test_equalities_that_are_too_large_to_project_still_bound(monkeypatch):
-    monkeypatch.setattr(forms, "_MOST_PROJECTED", 0)
+    monkeypatch.setattr(forms, "MOST_PROJECTED", 0)
     graph, spectral = cycle_bisection(30, LinearConstraint(np.ones(30), 15, 15))
     assert bmsdp.solve(graph).objective_bound > 0.5 * spectral
 
@@ -96,3 +97,12 @@ def test_a_large_penalty_on_a_cardinality_leaves_the_root_tight(penalty):
     choice.bound_root(best, Y, Options(), math.inf)
     assert len(best.leaf.inequalities.splits.multipliers) == 2
     assert best.upper_bound <= best.value + 1
+
+
+def test_a_model_too_large_for_a_cholesky_test_gets_a_probable_bound_from_its_rows(monkeypatch):
+    """No two neighbours on a cycle of 60 may both be chosen."""
+    monkeypatch.setattr(proving, "MOST_PROJECTED", 0)
+    rows = LinearConstraint(np.eye(60) + np.roll(np.eye(60), 1, axis=1), ub=1)
+    result = bmsdp.solve(bmsdp.qubo(np.eye(60), maximise=True, constraints=rows), proof="lanczos")
+    assert 30 <= result.objective_bound < 35
+    assert (result.proof, result.optimal) == ("lanczos", False)

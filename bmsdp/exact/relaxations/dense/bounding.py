@@ -24,7 +24,7 @@ from bmsdp.problems.exact import WholeWeights
 from bmsdp.sdp.judge.spectrum import costs
 from bmsdp.sdp.solvers.protocol import Options
 from bmsdp.search.greedy import descend
-from bmsdp.system.clock import check_deadline, is_past
+from bmsdp.system.clock import check_deadline, is_past, share_of
 
 # With a gradient above this many gaps, a proof from the factor hardly ever passes.
 _GAPS_TO_PROVE = 12
@@ -102,7 +102,7 @@ class Node:
         check_deadline(deadline)
         schedule = self._schedule
         search = SearchBeside(self._best, options)
-        proof_start = deadline - proof_seconds(self._problem.merging.size)
+        proof_start = max(deadline - proof_seconds(self._problem.merging.size), share_of(0.5, deadline))
         next_proof = max(_FIRST_PROOF_ROUNDS, self._problem.merging.size / _NODES_PER_ROUND_BEFORE_PROOF)
         while True:
             started = time.perf_counter()
@@ -116,7 +116,7 @@ class Node:
                 offer_cuts(self._best, self._relaxation.Y, 2, self._rng, polish_start)
             self.is_out_of_time = is_past(polish_start)
             is_last = self.is_out_of_time or self._should_branch()
-            if is_last or schedule.rounds >= next_proof:
+            if is_last or (schedule.rounds >= next_proof and not self._proofs.are_probable):
                 self._offer_rounding()
                 node = self._proved(proof_start)
                 self._best.offer_leaf(node.leaf if isinstance(node, Open) else node)
@@ -133,7 +133,7 @@ class Node:
         schedule.make_round(proofs.scaled(claim))
         if schedule.rounds % _ROUNDS_PER_ROUNDING == 0:
             self._offer_rounding()
-        return self._closed(claim) if schedule.may_prove() else None
+        return self._closed(claim) if schedule.may_prove() and not proofs.are_probable else None
 
     def _closed(self, claim: float) -> Leaf | None:
         """A leaf that proves the claim, if the relaxation as it stands gives one."""
@@ -163,9 +163,10 @@ class Node:
     def _proved(self, deadline: float) -> Leaf | Open:
         """The node with the bound that it has."""
         self._schedule.polish(deadline)
-        leaf = self._closed(closing_bound(self._best)) if self._schedule.gap < self._schedule.noise else None
+        may_close = self._schedule.gap < self._schedule.noise and not self._proofs.are_probable
+        leaf = self._closed(closing_bound(self._best)) if may_close else None
         leaf = leaf or self._proofs.best_leaf(slack=abs(self._schedule.gap) / 10)
-        return leaf if leaf.bound < self._best.target else self._opened(leaf)
+        return leaf if leaf.bound < self._best.target or leaf.failure_probability else self._opened(leaf)
 
     def _offer_rounding(self) -> None:
         best, Y, lifted = self._best, self._relaxation.Y, self._problem.merging.lifted

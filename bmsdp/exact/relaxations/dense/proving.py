@@ -17,8 +17,10 @@ from bmsdp.certificate.proved import Limits
 from bmsdp.exact.relaxations.dense.relaxation import Relaxation
 from bmsdp.exact.relaxations.dense.reweighting import Reweighting
 from bmsdp.exact.relaxations.families.cliques import as_family
-from bmsdp.exact.relaxations.leaf import tested
+from bmsdp.exact.relaxations.leaf import judge_leaf, tested
 from bmsdp.exact.relaxations.node import Subproblem
+from bmsdp.exact.relaxations.rows.forms import MOST_PROJECTED
+from bmsdp.sdp.judge.proof import Proof
 
 # This share of the absolute weights is far more than rounding can cost a proof, so any machine can repeat it.
 _MARGIN = 2.0**-40
@@ -49,6 +51,8 @@ class Proofs:
         self._relaxation = relaxation
         self._n = len(relaxation.Y)
         self.margin = _MARGIN * max(float(np.abs(relaxation.W.data).sum()), 1.0)
+        # A graph that was too large for a Cholesky test is so still.
+        self.are_probable = bool(self._best.failure_probability) and self._n > MOST_PROJECTED
 
     def scaled(self, value: float) -> float:
         """The weight of a cut of C, as that of a cut of the relaxation's graph. It never overflows."""
@@ -87,6 +91,11 @@ class Proofs:
         """A leaf with the bound that the relaxation as it stands proves."""
         relaxation = self._relaxation
         dual = self._dual(slack)
+        if self.are_probable:
+            earlier = self._best.failure_probability or 0.0
+            return judge_leaf(
+                self._best, self._inequalities(dual), relaxation.Y, earlier, proof=Proof.LANCZOS
+            )
         mu = self._rounded(dual.mu - relaxation.barrier_mu, slack)
         accuracy = 4 * max(slack, dual.margin) / self._n
         lambda_min = dual.graph.lambda_min(mu, accuracy)
@@ -142,13 +151,13 @@ class Proofs:
             return multipliers
         return np.ldexp(np.ldexp(multipliers, exponent).round(digits), -exponent)
 
-    def _leaf(self, dual: _Dual, mu: np.ndarray, bound: float) -> Leaf | None:
-        exponent = self._relaxation.exponent
+    def _inequalities(self, dual: _Dual) -> Inequalities:
         is_active = dual.gamma > 0
-        cliques = as_family(self._relaxation.table[is_active], np.ldexp(dual.gamma[is_active], exponent))
-        inequalities = Inequalities(
-            sums=cliques, products=dual.products, splits=self._problem.inequalities.splits
-        )
-        best = self._best
+        gamma = np.ldexp(dual.gamma[is_active], self._relaxation.exponent)
+        cliques = as_family(self._relaxation.table[is_active], gamma)
+        return Inequalities(sums=cliques, products=dual.products, splits=self._problem.inequalities.splits)
+
+    def _leaf(self, dual: _Dual, mu: np.ndarray, bound: float) -> Leaf | None:
+        best, inequalities = self._best, self._inequalities(dual)
         node = ReweightedGraph(best.C, self._problem.merging, inequalities, Limits(), best.constraints)
-        return tested(node, Leaf(inequalities, np.ldexp(mu, exponent), bound))
+        return tested(node, Leaf(inequalities, np.ldexp(mu, self._relaxation.exponent), bound))

@@ -11,7 +11,7 @@ from bmsdp.problems.constraints import Constraints
 # Multiplying a form by itself or by its variables joins every two of them. A proof affords this many pairs.
 _MOST_PAIRS = 7e6
 # Equalities need dense algebra on all nodes, which takes seconds at this many. Beyond, they count as ranges.
-_MOST_PROJECTED = 2500
+MOST_PROJECTED = 2500
 
 
 class Forms:
@@ -43,7 +43,7 @@ class Forms:
         pairs = self._opposite(binding[~is_long[binding]])
         widths = (constants / self.lengths)[pairs]
         is_equality = np.abs(widths.sum(axis=0)) <= ROUNDING * np.abs(widths).sum(axis=0)
-        is_equality &= max(self.nodes, is_equality.sum()) <= _MOST_PROJECTED
+        is_equality &= max(self.nodes, is_equality.sum()) <= MOST_PROJECTED
         self.equalities, self.ranges = pairs[:, is_equality], pairs[:, ~is_equality]
         self.slacks = np.setdiff1d(binding, self.equalities)
         is_short = np.isin(np.arange(len(counts)), self.slacks) & ~is_long

@@ -3,18 +3,15 @@
 import math
 import time
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
-from bmsdp.certificate.merging import Merging
 from bmsdp.exact.best import Best
 from bmsdp.exact.relaxations.leaf import judge_leaf
 from bmsdp.exact.relaxations.sparse.relaxation import Dual
 from bmsdp.numerics.cholesky.factor import Cholesky, FactorTooLarge
 from bmsdp.sdp.judge.proof import Proof
 from bmsdp.sdp.judge.spectrum import costs
-from bmsdp.sdp.judge.spectrum.floor import FAILURE_PROBABILITY
 from bmsdp.sdp.judge.spectrum.prover import Prover
 from bmsdp.sdp.solvers.protocol import Options
 from bmsdp.system.machine import memory_limit
@@ -84,17 +81,15 @@ class Proofs:
         with suppress(FactorTooLarge):
             leaf = judge_leaf(
                 self._best,
-                Merging(self._best.C.shape[0]),
                 dual.inequalities,
-                dual.Y.astype(np.float64),
+                dual.Y,
+                self._failure_probability,
                 seed=options.seed,
                 memory_bytes=options.memory_bytes,
                 proof=self._kind,
                 deadline=self._deadline,
                 threads=options.threads,
             )
-            if leaf.failure_probability:  # The least of several probable bounds is wrong if any is.
-                self._failure_probability += FAILURE_PROBABILITY
-                leaf = replace(leaf, failure_probability=self._failure_probability)
+            self._failure_probability = leaf.failure_probability or self._failure_probability
             self._best.offer_leaf(leaf)
         self.seconds = time.perf_counter() - started
