@@ -34,14 +34,14 @@ def connection_laplacian(path: str) -> tuple[csr_array, int]:
         else:
             continue
         edges.append((int(fields[0]), int(fields[1]), R, kappa))
-    i, j, R, kappa = map(np.array, zip(*edges, strict=True))
+    i, j, R, weights = map(np.array, zip(*edges, strict=True))
     count, d, _ = R.shape
     edge, row, column = np.indices(R.shape)
 
     def placed(blocks: np.ndarray, nodes: np.ndarray) -> coo_array:
         places = (d * edge + row).ravel(), (d * nodes[edge] + column).ravel()
         shape = d * count, d * (max(i.max(), j.max()) + 1)
-        return coo_array(((np.sqrt(kappa)[:, None, None] * blocks).ravel(), places), shape)
+        return coo_array(((np.sqrt(weights)[:, None, None] * blocks).ravel(), places), shape)
 
     residuals = (placed(np.eye(d), j) - placed(R.mT, i)).tocsr()
     return (residuals.T @ residuals).tocsr(), d
@@ -61,7 +61,7 @@ def dense_eigenvalue(rng: np.random.Generator) -> tuple[Any, ...]:
 
 def phases(rng: np.random.Generator) -> tuple[Any, ...]:
     """PhaseCut, for a signal of 128 numbers and six times as many complex Gaussian measurements."""
-    A, x = (rng.standard_normal(shape) + 1j * rng.standard_normal(shape) for shape in [(768, 128), 128])
+    A, x = (rng.standard_normal(shape) + 1j * rng.standard_normal(shape) for shape in [(768, 128), (128,)])
     b = np.abs(A @ x)
     return b[:, None] * (np.eye(768) - A @ np.linalg.pinv(A)) * b, "diagonal"
 

@@ -37,9 +37,9 @@ class Memory(NamedTuple):
 def new_memory(rows: int, columns: int, slots: int) -> Memory:
     """With P = I."""
     matrices = zero_rows((1 + 2 * slots) * rows, columns, np.float32).reshape(1 + 2 * slots, rows, -1)
-    squares = np.zeros((2, slots, slots))
     pairs = matrices[1 : 1 + slots], matrices[1 + slots :]
-    return Memory(matrices[0], *pairs, np.ones(rows, np.float32), *squares, np.zeros((4, slots)), np.zeros(1))
+    products = np.zeros((slots, slots)), np.zeros((slots, slots)), np.zeros((4, slots)), np.zeros(1)
+    return Memory(matrices[0], *pairs, np.ones(rows, np.float32), *products)
 
 
 @inlined
