@@ -42,7 +42,7 @@ def tested(node: ReweightedGraph, leaf: Leaf) -> Leaf | None:
     """A leaf whose bound was claimed in some other way, with its proof; None if the checker's test fails."""
     claimed = -add_up(-leaf.bound, *node.constants, node.margin)
     proved = prove_bound(node.graph, leaf.mu, claimed, Limits())
-    return proved and replace(leaf, proved=node.lift(proved))
+    return replace(leaf, proved=node.lift(proved)) if proved else None
 
 
 def closing_bound(best: Best) -> float:

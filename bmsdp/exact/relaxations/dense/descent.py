@@ -43,10 +43,11 @@ class State(NamedTuple):
 def state_at(Y: np.ndarray) -> State:
     """Y must have whole blocks of columns."""
     n, width = Y.shape
-    first, *scratch = zero_rows(4 * n, width, np.float32).reshape(-1, n, width)
+    first, trial_Y, trial_G, direction = zero_rows(4 * n, width, np.float32).reshape(-1, n, width)
     first[:] = Y
     memory = new_memory(n, width, _MEMORY)
-    return State(first, np.zeros(n, np.float32), memory, *scratch, zero_rows(width, width, np.float32))
+    K = zero_rows(width, width, np.float32)
+    return State(first, np.zeros(n, np.float32), memory, trial_Y, trial_G, direction, K)
 
 
 @inlined

@@ -26,7 +26,7 @@ class Projection(NamedTuple):
 
     Q: Sparse
     R: Sparse
-    rho: float
+    rho: np.float32
     mu: np.ndarray
     PY: np.ndarray
     Z: np.ndarray
@@ -36,9 +36,9 @@ class Projection(NamedTuple):
 def projection(Q: np.ndarray, R: np.ndarray, rho: float, rank: int) -> Projection:
     """With μ̄ = 0."""
     k, n = Q.shape
-    matrices = (for_kernels(csr_array(A), np.float32) for A in (Q, R))
-    scratch = (zero_rows(rows, rank, np.float32) for rows in (n, k, k))
-    return Projection(*matrices, np.float32(rho), np.zeros(n, np.float32), *scratch)
+    sparse_Q, sparse_R = (for_kernels(csr_array(A), np.float32) for A in (Q, R))
+    PY, Z, H = (zero_rows(rows, rank, np.float32) for rows in (n, k, k))
+    return Projection(sparse_Q, sparse_R, np.float32(rho), np.zeros(n, np.float32), PY, Z, H)
 
 
 NO_PROJECTION = projection(np.zeros((0, 0)), np.zeros((0, 0)), 0.0, 1)

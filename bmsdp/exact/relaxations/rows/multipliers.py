@@ -143,4 +143,5 @@ class RowMultipliers:
             csr_array((-gamma / 2, pairs), shape=(len(forms.lengths),) * 2) @ forms.matrix
         )
         margin = self._rounding(pairs) * float(gamma @ sizes[kept])
-        return Stated(Products(*forms.numbers(pairs), multipliers[kept]), csr_array(half + half.T), margin)
+        first, second = forms.numbers(pairs)
+        return Stated(Products(first, second, multipliers[kept]), csr_array(half + half.T), margin)
