@@ -134,6 +134,7 @@ def plant(
     target = (vars(scope[owner]) if owner else scope)[member]
     for wrapped in ("fget", "func", "__func__", "py_func"):
         target = getattr(target, wrapped, target)
+    getattr(target, "cache_clear", lambda: None)()
     inspect.unwrap(target).__code__ = codes[-1]
     if is_kernel(function):  # They are compiled anew, and never cached.
         for key, kernel in functions(path):

@@ -147,6 +147,10 @@ def test_a_proof_without_rows_is_rejected_for_a_model_with_some(tmp_path):
     assert "other constraints" in first_checker(Model(tmp_path, AT_MOST_ONE).lp, proof)["message"]
 
 
+def test_a_split_may_have_the_multiplier_0(tmp_path):
+    assert Model(tmp_path).check(WHOLE, splits(0))["verified"]
+
+
 def test_a_rounding_keeps_the_rows(tmp_path):
     part = WHOLE | {"rounding": {"sides": THIRD["sides"], "step": "1/2"}}
     assert Model(tmp_path, AT_MOST_ONE).check(part, LAGRANGE, upper_bound=3, **THIRD)["optimal"]

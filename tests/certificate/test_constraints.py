@@ -126,3 +126,9 @@ def test_a_row_is_broken_just_if_its_values_miss_its_range(seed):
         else:
             with pytest.raises(Rejected, match="may hold"):
                 broken_leaf(weights, merging, row)
+
+
+def test_a_row_with_no_variable_rules_out_nothing():
+    weights = random_problem(np.random.default_rng(0), 4, 0)
+    weights = replace(weights, constraints=Constraints.of("test", "qubo", 3, [Row("empty", [], [], 0, 0)]))
+    assert MergedWeights(weights, Merging(4)).enumerate(Fraction(-1), Limits())[1] is not None

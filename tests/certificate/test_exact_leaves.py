@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 from bmsdp.certificate import elimination, enumeration, tables
+from bmsdp.certificate.leaves import MergedWeights
+from bmsdp.certificate.merging import Branch, Merging
 from bmsdp.certificate.proved import Limits, Rejected, TooMuchWork
 from bmsdp.problems.exact import WholeWeights
 from tests.exactly import all_cuts, maximum_cuts, mirrored, whole_graph
@@ -107,3 +109,65 @@ def test_both_stop_when_asked_to(interrupted):
         elimination.maximum(complete(20), np.arange(20), Limits())
     with pytest.raises(TimeoutError):
         enumeration.maximum(complete(40), Fraction(0), Limits())
+
+
+@pytest.mark.parametrize(("last", "dtype"), [(26, np.int8), (27, np.int16)])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_type_holds_the_edges_that_leave_the_eliminated_nodes(sign, last, dtype):
+    """The edges of 50, 50, 1 and `last` are in the sums for node 3, and the two of 9 are not."""
+    u, v = np.array([[0, 1, 0, 1, 2, 3], [2, 2, 3, 3, 4, 4]])
+    graph = WholeWeights.summed(5, u, v, sign * np.array([9, 9, 50, 50, 1, last]), Fraction(1))
+    assert elimination.plan(graph, np.arange(5)).dtype == dtype
+    assert elimination.maximum(graph, np.arange(5), Limits()) == maximum_cuts(graph)[0]
+
+
+@pytest.mark.parametrize(("heavy", "entry_bytes"), [(1, 1), (1000, 2)])
+def test_the_memory_of_a_sweep_is_two_buffers_and_the_tables_that_wait(heavy, entry_bytes):
+    """The nodes 0 to 2 each leave a table of 16 entries on the nodes 3 to 7. The last stays in a buffer."""
+    u, v = np.repeat(np.arange(3), 5), np.tile(np.arange(3, 8), 3)
+    graph = WholeWeights.summed(8, u, v, np.append(heavy, np.ones(14, int)), Fraction(1))
+    assert elimination.plan(graph, np.arange(8)).memory_bytes == (2 + 2) * 16 * entry_bytes
+
+
+def test_a_sweep_shows_each_table():
+    seen = []
+    elimination.maximum(
+        complete(4), np.arange(4), Limits(), lambda node, table: seen.append(len(table.values))
+    )
+    assert seen == [4, 2, 1]
+
+
+@pytest.mark.parametrize("largest", [9, 2**90])
+def test_every_batch_of_an_enumeration_is_weighed_rightly(monkeypatch, largest):
+    monkeypatch.setattr(enumeration, "_BLOCK_BITS", 1)
+    graph = whole_graph(0, 16, 0.4, 9)
+    w = graph.w.astype(object)
+    w[0] = -largest
+    graph = WholeWeights.summed(16, graph.u, graph.v, w, Fraction(1))
+    sides = 1 - 2 * (np.arange(2**15)[:, None] >> np.arange(16) & 1)
+    is_cut = sides[:, graph.u] != sides[:, graph.v]
+    whole = np.where(is_cut[:, 0], -(10**6) if largest > 9 else -9, 0) + is_cut[:, 1:] @ w[1:].astype(int)
+    goal = int(np.sort(whole)[-100])
+    listing = enumeration.Enumeration(graph, goal)
+    found = [
+        cut.tolist()
+        for batch in range(4)
+        for cut in listing.sides_reaching(math.inf, range(batch, batch + 1))
+    ]
+    assert sorted(found) == sorted(sides[whole >= goal].tolist())
+
+
+def test_an_exact_leaf_counts_the_constant_of_its_branches():
+    node = MergedWeights(complete(3, 5), Merging(3).then(Branch(0, 1), -1))
+    assert (
+        node.eliminate(np.arange(2), Limits()).value == node.enumerate(Fraction(9), Limits())[0].value == 10
+    )
+    assert node.enumerate(Fraction(11), Limits())[0].value == 11
+
+
+def test_threads_share_a_table(monkeypatch):
+    monkeypatch.setattr(tables, "_LEAST_SHARED", 1)
+    graph = whole_graph(0, 16, 0.9, 1)
+    expected = enumeration.maximum(graph, Fraction(0), Limits())[0]
+    for threads in (3, 1):
+        assert elimination.maximum(graph, np.arange(16), Limits(threads=threads)) == expected

@@ -2,12 +2,15 @@ from fractions import Fraction
 from itertools import product
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.sparse import csr_array
 
 from bmsdp.certificate.inequalities import Family, Inequalities, reweighted
 from bmsdp.certificate.merging import Branch, Merging, merged
-from bmsdp.certificate.proved import Limits
+from bmsdp.certificate.products import Splits
+from bmsdp.certificate.proved import Limits, Rejected
 from bmsdp.problems.constraints import NO_CONSTRAINTS
 from tests.exactly import rational, small_graphs
 
@@ -62,3 +65,44 @@ def test_merging_keeps_every_cut_that_obeys_it(C, seed):
     for z in product((1, -1), repeat=graph.shape[0]):
         x = np.array(z)[merging.groups] * merging.signs
         assert 0 <= weight(after, z) + Fraction(offset) - weight(before, x) <= most
+
+
+def test_a_node_follows_the_one_that_it_was_merged_into():
+    merging = Merging(4).then(Branch(1, 2), -1).then(Branch(0, 1), -1)
+    assert merging.lifted(np.array([1, -1])).tolist() == [1, -1, 1, -1]
+    assert merging.restricted(np.array([-1, 1, -1, -1])).tolist() == [-1, -1]
+    assert merging.restricted(np.array([1, -1, -1, 1])) is None
+
+
+LONG = np.arange(1, 32)
+
+
+@pytest.mark.parametrize(
+    "inequalities",
+    [
+        Inequalities(cycles=family([np.append(-1, np.tile(LONG, 300))], np.ones(1))),
+        Inequalities(sums=family([LONG] * 20, np.ones(20))),
+        Inequalities(splits=Splits(np.ones((1, 101), int), np.ones(1))),
+        Inequalities(splits=Splits(np.ones((100, 101), int), np.ones(100))),
+    ],
+)
+def test_inequalities_are_refused_just_if_they_may_not_fit_in_the_memory(inequalities):
+    """Each adds about 10,000 terms, or twice that."""
+    problem = csr_array((101, 101)), inequalities, NO_CONSTRAINTS, Merging(101)
+    reweighted(*problem, Limits(3 * 10**6))
+    with pytest.raises(MemoryError):
+        reweighted(*problem, Limits(1_500_000 if len(inequalities) == 100 else 10**6))
+
+
+@pytest.mark.parametrize(
+    ("inequalities", "reason"),
+    [
+        (Inequalities(cycles=family([[-1, 2, 3]], np.empty(0))), "do not fit"),
+        (Inequalities(sums=family([[1, 2, 3]], np.empty(0))), "do not fit"),
+        (Inequalities(cycles=family([[-1, 2, 3]], np.array([5e302]))), "too large"),
+        (Inequalities(splits=Splits(np.ones((1, 5), int), np.ones(1))), "3 whole numbers"),
+    ],
+)
+def test_malformed_inequalities_are_rejected(inequalities, reason):
+    with pytest.raises(Rejected, match=reason):
+        reweighted(csr_array((3, 3)), inequalities, NO_CONSTRAINTS, Merging(3), Limits())

@@ -12,8 +12,11 @@ from bmsdp.certificate.floor import CholeskyTest, gershgorin
 from bmsdp.certificate.inequalities import Family, Inequalities
 from bmsdp.certificate.leaves import Leaf, ReweightedGraph, prove_leaf
 from bmsdp.certificate.merging import Branch, Merging, add_up, merged
+from bmsdp.certificate.products import Products, Splits, product_terms
 from bmsdp.certificate.proved import Limits
 from bmsdp.certificate.slack import Slack
+from bmsdp.numerics.roundoff import gamma
+from bmsdp.problems.constraints import Constraints, Row
 from bmsdp.problems.exact import adjacency_matrix
 from tests.checkers import accepted, assert_rejected, write_proof
 
@@ -185,3 +188,61 @@ def test_an_issued_bound_has_all_its_margins_twice():
 
 def test_gershgorins_discs_need_no_memory_for_a_factor():
     assert prove_bound(star([1.0]), np.array([-1.0, -1.0]), 1 + 1e-12, Limits(memory_bytes=1))
+
+
+def margin_of(inequalities, nodes=1, constraints=None):
+    return ReweightedGraph(
+        csr_array((nodes, nodes)), Merging(nodes), inequalities, Limits(), constraints
+    ).margin
+
+
+@pytest.mark.parametrize(("kind", "node"), [("cycles", -1), ("sums", 1)])
+def test_the_margin_allows_a_rounding_for_each_constant(kind, node):
+    """However NumPy orders the sum. Each of these adds nothing but 2·2⁶⁰."""
+    family = Family(np.full(50, 3), np.full(150, node), np.full(50, HUGE))
+    assert margin_of(Inequalities(**{kind: family})) >= gamma(50.0) * 100 * HUGE
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "scale", "roundings"),
+    [
+        ([1] * 100 + [2], [3] * 101, 1, 100),  # The sum over a row of the multipliers.
+        (range(3, 103), [1] * 100, 1, 100),  # The sum over those rows.
+        ([1], [1], 2**60, 2 * 101),  # Merging two forms whose sums are not exact.
+    ],
+)
+def test_the_margin_of_products_allows_for_each_rounding(first, second, scale, roundings):
+    a = [scale] * 100 + [1]
+    rows = Constraints.of(
+        "test", "qubo", 101, [Row("long", range(101), a, 1, None), Row("short", [0], [1], 1, 1)]
+    )
+    sizes = {1: sum(a) - 1}
+    size = sum(sizes.get(f, 1) * sizes.get(g, 1) for f, g in zip(first, second, strict=True))
+    products = Products(np.array(first), np.array(second), np.ones(len(second)))
+    error = product_terms(products, Splits(), rows, Merging(102), Limits())[2]
+    assert gamma(roundings + 4.0) * size <= error / 2 <= gamma(roundings + 20.0) * size
+
+
+def test_the_margin_of_a_split_grows_with_its_absolute_numbers():
+    assert (
+        margin_of(Inequalities(splits=Splits(np.array([[1001, -1000]]), np.ones(1))), 2) >= gamma(8.0) * 10**6
+    )
+
+
+def test_a_lifted_bound_has_the_bound_of_the_reweighted_graph():
+    node = ReweightedGraph(star([1, 2]), Merging(3).then(Branch(0, 1), -1), Inequalities(), Limits())
+    assert 3 <= node.lift(prove_bound(node.graph, np.full(2, -2.0), 2.01, Limits())).value <= 3.01
+
+
+def test_a_graph_is_tested_with_its_largest_weight_near_1():
+    scaled = ScaledGraph(star([3 * HUGE]))
+    assert (scaled.matrix[0, 1], scaled.exponent) == (1.5, 61)
+
+
+def test_the_sum_of_the_weights_has_an_error_that_grows_with_them():
+    C = csr_array(HUGE * (1 - np.eye(100)))
+    assert gamma(33.0) * C.sum() <= Slack(C, np.zeros(100)).total[1] <= gamma(40.0) * C.sum()
+
+
+def test_the_slack_matrix_multiplies_as_it_should():
+    assert Slack(star([2]), np.array([3.0, 5.0]))(np.array([[7.0], [1.0]])).tolist() == [[-19], [9]]

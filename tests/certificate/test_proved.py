@@ -17,7 +17,8 @@ from bmsdp.certificate.merging import Branch, Merging
 from bmsdp.certificate.parts import Parts, Rounding
 from bmsdp.certificate.products import Products
 from bmsdp.certificate.proved import Limits, Proved, Rejected
-from bmsdp.certificate.tree import check_leaf, prove_tree
+from bmsdp.certificate.reductions import ReducedGraph
+from bmsdp.certificate.tree import check_leaf, claim, leaves, prove_tree
 from bmsdp.exact.best import Best, Evidence
 from bmsdp.exact.relaxations.leaf import plain_leaf
 from bmsdp.problems.constraints import Constraints, Row
@@ -141,3 +142,58 @@ def test_only_a_proved_bound_makes_a_model_infeasible():
     bound = prove_tree(instance.weights, [ExactLeaf(None, Fraction(-1))], Limits())
     assert instance.conclude(None, bound).infeasible
     assert not instance.conclude(None, bound.value).infeasible
+
+
+def test_a_conclusion_tests_every_row_and_gives_the_inputs_own_objective():
+    rows = [({0: 1}, 0, 1), ({1: 1}, 1, 1)]
+    instance = Instance.in_whole_numbers(bmsdp.ising({0: 1, 1: 2}, {}, offset=5, constraints=rows))
+    assert instance.conclude(np.array([1, 1, 1]), Fraction(9)).objective == 8
+    with pytest.raises(Rejected, match="breaks"):
+        instance.conclude(np.array([1, 1, -1]), Fraction(9))
+    free = Instance.in_whole_numbers(bmsdp.ising({0: 1, 1: 2}, {}, offset=5))
+    assert free.conclude(np.array([1, 1, -1]), Fraction(9)).objective == 4
+
+
+def test_parts_count_each_edge_once_and_a_negative_one_never():
+    weights = bmsdp.load([(1, 2, 3), (2, 3, -5), (3, 4, 1), (1, 4, 1)]).problem.whole
+    parts = Parts(weights)
+    parts.split(np.array([0, 1]))
+    assert parts.prove([None]).value == 4
+    assert parts.sum([Fraction(1)]) == 3
+    with pytest.raises(Rejected, match="share an edge"):
+        parts.split(None)
+    parts = Parts(weights)
+    parts.split(None)
+    assert parts.split(np.array([0, 2])).nodes == 2
+    with pytest.raises(Rejected, match="share an edge"):
+        parts.split(np.array([0, 1]))
+    with pytest.raises(ValueError, match="another graph"):
+        Parts(weights, ReducedGraph(replace(weights), Limits()))
+
+
+def test_a_roundings_step_is_within_its_limits():
+    weights = square()[0].weights
+    for step in (Fraction(4), Fraction(4, 2**64)):
+        assert Rounding(weights, SIDES, step).step == step
+    for step in (Fraction(5), Fraction(3, 2**64)):
+        with pytest.raises(Rejected, match="step is larger"):
+            Rounding(weights, SIDES, step)
+
+
+def test_a_branch_is_on_the_nodes_that_are_left():
+    with pytest.raises(Rejected, match="of the 3 that are left"):
+        list(leaves([Branch(0, 1), Branch(0, 3)], 4))
+
+
+def test_an_exact_leaf_has_no_margin():
+    weights = bmsdp.load([(1, 2, 0.3), (2, 3, 0.1)]).problem.whole
+    assert (
+        claim(weights, ExactLeaf(None, Fraction(1)))
+        == 1
+        < claim(weights, Leaf(Inequalities(), np.zeros(3), 1.0))
+    )
+
+
+def test_a_graph_with_no_reduction_keeps_its_identity_and_so_its_constraints():
+    weights = square()[0].weights
+    assert Parts(weights, ReducedGraph(weights, Limits())).split(None) is weights

@@ -89,7 +89,7 @@ def test_a_batch_that_passes_keeps_the_maximum(largest):
     assert passed >= 5
 
 
-@pytest.mark.parametrize("nodes", [[0], [4, 5], [1, 1], [2, 1], [-1], [7], [6]])
+@pytest.mark.parametrize("nodes", [[0], [4, 5], [1, 1], [2, 1], [-1], [7], [6], [1, 6]])
 def test_a_false_batch_is_rejected(nodes):
     """Node 0 has four neighbours, 4 and 5 are adjacent, and 6 is isolated."""
     u, v = np.array([0, 0, 0, 0, 4]), np.array([1, 2, 3, 4, 5])
@@ -98,3 +98,25 @@ def test_a_false_batch_is_rejected(nodes):
         graph.remove_all(np.array(nodes))
     graph.remove_all(np.array([1, 2, 5]))
     assert (graph.reductions, graph.result()[1]) == (3, 3)
+
+
+@pytest.mark.parametrize("s", [1, -1])
+def test_twins_with_no_edge_merge_only_with_their_own_sign(s):
+    u, v = np.array([[0, 0, 1, 1, 2], [2, 3, 2, 3, 3]])
+    weights = WholeWeights.summed(4, u, v, np.array([2, 3, 2 * s, 3 * s, 1]), Fraction(1))
+    graph = ReducedGraph(weights, Limits())
+    for false in (Pair(0, 1, -s, Fraction(1)), Pair(0, 1, 2 * s, Fraction(1, 2))):
+        with pytest.raises(Rejected):
+            graph.apply(false)
+    graph.apply(Pair(0, 1, s, Fraction(1)))
+    left, constant = graph.result()
+    assert (graph.reductions, maximum_cuts(left)[0] + constant) == (1, maximum_cuts(weights)[0])
+
+
+def test_an_edge_that_cancels_is_gone():
+    weights = WholeWeights.summed(
+        3, np.array([0, 0, 1]), np.array([1, 2, 2]), np.array([-5, 1, -1]), Fraction(1)
+    )
+    graph = ReducedGraph(weights, Limits())
+    graph.apply(DominatingEdge(0, 1, [0]))
+    assert graph.row(1) == graph.row(2) == {}
