@@ -54,6 +54,8 @@ _TIE_PATIENCE = 10.0
 _INHERITING_NODES = 400
 # A part's own plain relaxation, and its brief search, may each take this share of the time that is left.
 _START_SHARE = 0.3
+# A root that is stopped at once still takes this long for each edge, so it is not begun with less.
+_ROOT_SECONDS_PER_EDGE = 3e-7
 # A tree keeps the time that was set aside for the search if it needs at most this many times its time so far.
 _PROMISING = 4.0
 
@@ -226,6 +228,7 @@ class Closer:
                     exact_leaf(best, merging, stored.order, self.limits)
             self._tree = Tree.of_proof(self._stored.tree, best, resources.memory)
             return
+        check_deadline(deadline - _ROOT_SECONDS_PER_EDGE * len(best.weights.w))
         Y = self.factor()
         if not best.is_proved_closed:
             root = bound_root(best, Y, self.options, deadline)

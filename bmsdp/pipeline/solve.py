@@ -52,6 +52,8 @@ _SEARCH_LAST = 0.4
 _SEARCH_FOR_A_TREE = 0.22
 # Checking a stored certificate leaves at least this share of the whole budget, or no run would gain anything.
 _AFTER_THE_CHECK = 0.5
+# On a large graph, a phase's last step takes up to this many times as long as the rounding.
+_LAST_STEP = 3.0
 # A budget counts as spent from this share on, since a phase leaves a little time for its last step.
 _NEARLY_SPENT = 0.95
 _LACKS_MEMORY = Status.MEMORY_LIMIT, Status.SKIPPED
@@ -152,7 +154,9 @@ class Solve:
         request, budget, resources = self.request, self.budget, self.tracker.trees
         if (Y := self._relax()) is None:
             return
+        before = budget.elapsed()
         rounded = self._round(Y)
+        budget.hold_back(_LAST_STEP * (budget.elapsed() - before))
         if request.rounding_only:
             return
         if resources is None:

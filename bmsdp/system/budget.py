@@ -8,6 +8,8 @@ from bmsdp.system.clock import is_past, share_of, stopwatch
 
 # After Ctrl-C, the seconds left to bound the point in hand and to round it.
 _GRACE = 1.5
+# No more of the whole is held back, so that a solve still uses the time that it was given.
+_MOST_HELD_BACK = 0.04
 
 
 class Budget:
@@ -30,6 +32,10 @@ class Budget:
     def leave_at_least(self, share: float) -> None:
         """Move the end, if less than this share of the whole is left."""
         self.end = max(self.end, time.perf_counter() + share * self._seconds)
+
+    def hold_back(self, seconds: float) -> None:
+        """Bring the end forward, for work that cannot stop at once."""
+        self.end -= min(seconds, _MOST_HELD_BACK * self._seconds)
 
     def grant_grace(self) -> bool:
         """If Ctrl-C has just been pressed, let deadlines count again for a moment, and say so."""
