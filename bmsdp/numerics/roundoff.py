@@ -19,7 +19,7 @@ def gamma(k: Count) -> Count:
 
 def sum_up(terms: np.ndarray) -> float:
     """A number no less than the exact sum."""
-    return math.nextafter(math.fsum(terms.tolist()), math.inf)
+    return math.nextafter(math.fsum(np.ascontiguousarray(terms, np.float64).data), math.inf)
 
 
 def unit_scale(values: np.ndarray) -> int:

@@ -22,8 +22,8 @@ _BLOCKS_AHEAD = 4
 
 def for_kernels(C: csr_array, dtype: DTypeLike = np.float64) -> Sparse:
     """C as the kernels take it, in its own memory where that is possible. They must not write to it."""
-    indices = np.require(C.indices, np.int32, "CW").view(np.uint32)
-    return C.indptr.astype(np.uint64), indices, np.require(C.data, dtype, "CW")
+    indices = np.require(C.indices, np.int32, ["C", "W"]).view(np.uint32)
+    return C.indptr.astype(np.uint64), indices, np.require(C.data, dtype, ["C", "W"])
 
 
 @bare_kernel

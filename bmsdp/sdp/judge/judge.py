@@ -18,6 +18,7 @@ from bmsdp.numerics.manifolds.spheres import projected_product
 from bmsdp.numerics.roundoff import UNDERFLOW, gamma, sum_up
 from bmsdp.sdp.judge.projection import checked_multipliers, project
 from bmsdp.sdp.judge.proof import Proof
+from bmsdp.sdp.judge.spectrum import costs
 from bmsdp.sdp.judge.spectrum.floor import Floor
 from bmsdp.sdp.judge.spectrum.prover import Prover
 
@@ -25,6 +26,8 @@ from bmsdp.sdp.judge.spectrum.prover import Prover
 _STREAM = 0x6A75646765
 # Beside weights near 1, a larger multiplier gives no bound of use, and might overflow.
 _LARGEST_MULTIPLIER = 1e50
+# After the last test, summing the bound and the point's value takes this many operations for each node.
+_CONCLUSION_COST = 4000.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,10 +79,6 @@ def relative_gap(C: csr_array, primal: float, bound: float) -> float:
     return (bound - primal) / max(abs(bound), float(C.data.max()), -float(C.data.min()))
 
 
-def _issued_bound(S: Slack, floor: Floor) -> float:
-    return cut_bound(S, floor.shift, floor.margins, ISSUED_MARGIN)
-
-
 class Judge:
     """For any number of points of one graph that has an edge. `Prover` explains the options.
 
@@ -105,6 +104,8 @@ class Judge:
         self.trace: int = C.shape[0]
         self._total = float(self.scaled.data.sum())
         self._operand = for_kernels(self.scaled)
+        if deadline < math.inf:
+            deadline -= costs.seconds(_CONCLUSION_COST * self.trace)
         self.prover = Prover(
             self.scaled, self._rng, proof=proof, memory_bytes=memory_bytes, deadline=deadline, threads=threads
         )
@@ -122,13 +123,15 @@ class Judge:
         """From a floor of S; or the sum of the positive weights, if that is less."""
         if -np.sum(S.mu + floor.shift - ISSUED_MARGIN * floor.margins) > S.radii.sum():
             # A constant added to μ changes no bound. This one keeps the λmin by which tables compare points.
-            plain = Slack(self.scaled, -S.radii - max(floor.shift, -S.radii.mean()))
-            its_floor = self.prover.last_resort(plain)
-            if _issued_bound(plain, its_floor) <= _issued_bound(S, floor):
-                S, floor = plain, its_floor
+            S = Slack(self.scaled, -S.radii - max(floor.shift, -S.radii.mean()))
+            floor = self.prover.last_resort(S)
         proved = self._graph.bound(floor.proved, ISSUED_MARGIN) if floor.proved else None
+        if proved:
+            bound = float(proved.value)
+        else:
+            bound = unscaled_up(cut_bound(S, floor.shift, floor.margins, ISSUED_MARGIN), self._exponent)
         return Bound(
-            bound=float(proved.value) if proved else unscaled_up(_issued_bound(S, floor), self._exponent),
+            bound=bound,
             lambda_min=-unscaled_up(-floor.shift, self._exponent),
             proof=floor.proof,
             failure_probability=floor.failure_probability,

@@ -20,6 +20,8 @@ from bmsdp.system.clock import check_deadline
 LOOSENESS = 1.25
 # The bound is read after these numbers of steps, and each reading takes its share of the probability.
 READINGS = (64, 128, 256, 384, 512, 768, 1024, 1280, 1536, 2048)
+# These first steps show whether the first reading will come in time.
+_TIMED_STEPS = 8
 # More steps hardly lower the ceiling.
 _POWER_STEPS = 8
 
@@ -59,11 +61,10 @@ def intervals(
     n = len(S.mu)
     sigma = _ceiling(S)
     recurrence = lanczos(times_vector(S), rng.standard_normal(n), deadline)
-    entries: list[tuple[float, float]] = []
     started = time.perf_counter()
+    entries = list(islice(recurrence, _TIMED_STEPS))
     for steps in READINGS:
-        if entries:
-            check_deadline(deadline - (time.perf_counter() - started) * (steps / len(entries) - 1))
+        check_deadline(deadline - (time.perf_counter() - started) * (steps / len(entries) - 1))
         entries += islice(recurrence, steps - len(entries))
         upper = lowest_of_tridiagonal(entries)
         yield sigma - (sigma - upper) / (1 - _epsilon(n, steps, probability)), upper
