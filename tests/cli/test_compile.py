@@ -50,11 +50,11 @@ def test_the_folder_is_the_one_that_was_asked_for(tmp_path):
     code = "from bmsdp.numerics.kernels.cache import cache_folder; print(cache_folder())"
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, env=environment)
-    assert done.stdout.strip() == str(tmp_path)
+    assert done.stdout.strip() == str(tmp_path / "kernels")
 
 
 def test_it_is_an_error_if_nothing_can_be_kept(monkeypatch):
-    monkeypatch.setattr(cache, "attach_cache", lambda dispatcher: None)
+    monkeypatch.setattr(cache, "cache_folder", lambda: None)
     result = CliRunner().invoke(main, ["compile"])
     assert result.exit_code == 2
     assert "NUMBA_CACHE_DIR" in result.output

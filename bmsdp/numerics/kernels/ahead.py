@@ -12,7 +12,8 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from contextvars import ContextVar
+
+from numba.core import event
 
 from bmsdp.system.machine import memory_limit, usable_cores
 
@@ -24,13 +25,13 @@ _MOST_HELPERS = 4
 _MEMORY_FOR_A_HELPER = 10**9
 
 
-class _Helpers:
+class _Helpers(event.Listener):
     def __init__(self, jobs: Sequence[Job]) -> None:
         self._waiting = list(jobs)
         self._processes: list[subprocess.Popen[bytes]] = []
 
-    def start(self) -> None:
-        """Deal out the jobs, from the last."""
+    def on_start(self, started: event.Event) -> None:
+        """The cache lacks a kernel. Deal out the jobs, from the last."""
         jobs = self._waiting[::-1]
         self._waiting = []
         count = min(usable_cores() - 1, len(jobs), _MOST_HELPERS, memory_limit() // _MEMORY_FOR_A_HELPER)
@@ -47,14 +48,14 @@ class _Helpers:
                     )
                 )
 
+    def on_end(self, ended: event.Event) -> None:
+        """The helpers go on."""
+
     def stop(self) -> None:
         self._waiting = []
         for process in self._processes:
             process.kill()
             process.communicate()
-
-
-_helpers: ContextVar[_Helpers | None] = ContextVar("helpers", default=None)
 
 
 @contextmanager
@@ -65,18 +66,11 @@ def compiling_ahead(jobs: Sequence[Job]) -> Iterator[None]:
     arguments. The helpers take the jobs from the last, and so meet a process that takes them from the first.
     """
     helpers = _Helpers(jobs)
-    token = _helpers.set(helpers)
     try:
-        yield
+        with event.install_listener("numba:compile", helpers):
+            yield
     finally:
-        _helpers.reset(token)
         helpers.stop()
-
-
-def start_helpers() -> None:
-    """The cache calls this whenever it lacks a kernel."""
-    if helpers := _helpers.get():
-        helpers.start()
 
 
 def _end_with_parent() -> None:

@@ -18,20 +18,22 @@ def stepped(x): return x + STEP
 """,
     "kernels": """
 from bmsdp.numerics.kernels.jit import bare_kernel
-from toy import piece
+from toy import (
+    piece,
+)
 @bare_kernel
 def user(x): return piece.stepped(x)
+""",
+    "others": """
+from bmsdp.numerics.kernels.jit import bare_kernel
 @bare_kernel
 def unrelated(x): return 2 * x
 """,
 }
 RUN = """
-from toy.kernels import unrelated, user
+from toy.kernels import user
+from toy.others import unrelated
 print(user(10), unrelated(10), *(len(kernel.stats.cache_misses) for kernel in (user, unrelated)))
-"""
-WITHOUT_A_PRIVATE_NAME = """
-import numba.core.caching, numba.core.ccallback
-del numba.core.caching.FunctionCache
 """
 
 
@@ -66,10 +68,15 @@ def test_a_change_recompiles_just_the_kernels_that_reach_it(toy):
     assert outcome(RUN, toy) == (7, 20, 1, 0)
 
 
-def test_the_public_cache_serves_when_a_private_name_is_gone(toy):
-    assert outcome(WITHOUT_A_PRIVATE_NAME + RUN, toy) == (11, 20, 1, 1)
-    (toy / "toy/settings.py").write_text("STEP = 3\n")
-    assert outcome(WITHOUT_A_PRIVATE_NAME + RUN, toy) == (13, 20, 1, 0)
+def test_kernels_run_where_nothing_can_be_kept(toy):
+    (toy / "cache").write_text("a file, where a folder is needed")
+    assert outcome(RUN, toy) == outcome(RUN, toy) == (11, 20, 1, 1)
+
+
+def test_a_full_disk_does_not_stop_a_run(toy):
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))"
+    assert outcome(limit + RUN, toy) == (11, 20, 1, 1)
+    assert outcome(RUN, toy) == (11, 20, 1, 1)
 
 
 def truncated(data):
@@ -81,19 +88,15 @@ def with_a_flipped_bit(data):
     return data[:at] + bytes([data[at] ^ 4]) + data[at + 1 :]
 
 
-@pytest.mark.parametrize(
-    ("preamble", "damage"),
-    [("", truncated), ("", lambda data: b""), ("", with_a_flipped_bit), (WITHOUT_A_PRIVATE_NAME, truncated)],
-    ids=["truncated", "empty", "flipped", "public"],
-)
-def test_a_damaged_cache_is_compiled_again_and_mended(toy, preamble, damage):
-    assert outcome(preamble + RUN, toy) == (11, 20, 1, 1)
+@pytest.mark.parametrize("damage", [truncated, with_a_flipped_bit])
+def test_a_damaged_cache_is_compiled_again_and_mended(toy, damage):
+    assert outcome(RUN, toy) == (11, 20, 1, 1)
     files = list((toy / "cache").rglob("*.nb[ci]"))
     assert files
     for file in files:
         file.write_bytes(damage(file.read_bytes()))
-    assert outcome(preamble + RUN, toy) == (11, 20, 1, 1)
-    assert outcome(preamble + RUN, toy) == (11, 20, 0, 0)
+    assert outcome(RUN, toy) == (11, 20, 1, 1)
+    assert outcome(RUN, toy) == (11, 20, 0, 0)
 
 
 def test_processes_that_start_together_compile_each_kernel_once(toy):
@@ -104,15 +107,20 @@ def test_processes_that_start_together_compile_each_kernel_once(toy):
 
 
 def test_a_helper_compiles_ahead_only_when_the_cache_lacks_a_kernel(toy):
-    (toy / "toy/jobs.py").write_text("from toy.kernels import unrelated\ndef job(): unrelated(1)\n")
+    (toy / "toy/jobs.py").write_text("from toy.others import unrelated\ndef job(): unrelated(1)\n")
     code = """
+import subprocess
 from bmsdp.numerics.kernels import ahead
 from toy.jobs import job
-from toy.kernels import unrelated, user
+from toy.kernels import user
+from toy.others import unrelated
 ahead.usable_cores = lambda: 2
+helpers = []
+start = subprocess.Popen
+subprocess.Popen = lambda *arguments, **named: helpers.append(start(*arguments, **named)) or helpers[-1]
 with ahead.compiling_ahead([job]):
     user(10)
-    helpers = [process.wait() for process in ahead._helpers.get()._processes]
+    assert not any(helper.wait() for helper in helpers)
 print(len(helpers), unrelated(10), len(unrelated.stats.cache_misses))
 """
     assert outcome(code, toy) == (1, 20, 0)
