@@ -35,7 +35,7 @@ def ours(path: Path, budget: float) -> tuple[float, str]:
             [sys.executable, "-m", "bmsdp", "export", path, terms, "--format", "terms"], check=True
         )
         options = ["--problem", graph.problem.kind, *["--maximise"] * graph.problem.maximise]
-        command = [sys.executable, SECOND_CHECKER, terms, proof, *options]
+        command = [sys.executable, *map(str, (SECOND_CHECKER, terms, proof)), *options]
         second = subprocess.run(command, stdout=subprocess.DEVNULL, check=False)
         checks = "both" if bmsdp.verify(graph, proof).verified and not second.returncode else "REJECTED"
         cells = (

@@ -5,7 +5,6 @@ from typing import Any
 
 import numba
 from numba.core import event
-from numba.extending import intrinsic as intrinsic
 from numba.extending import register_jitable
 
 from bmsdp.errors import InputError
@@ -15,6 +14,9 @@ from bmsdp.system.clock import stopwatch
 _CONFIG: Any = numba.config
 if _CONFIG.DISABLE_JIT:
     raise InputError("NUMBA_DISABLE_JIT is set, and bmsdp's kernels cannot run uncompiled; unset it")
+
+# A kernel calls an intrinsic without its first argument, which numba's annotations do not say.
+intrinsic: Any = numba.extending.intrinsic
 
 # Code that allocates nothing needs no reference counts. `register_jitable` documents this option.
 _NO_ALLOCATION = {"_nrt": False}
