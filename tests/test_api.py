@@ -29,9 +29,9 @@ def test_the_petersen_graph(capsys):
         result.bound = 0
 
 
-def test_a_bound_is_not_rounded_down_for_fractional_weights():
+def test_a_bound_is_rounded_down_to_a_multiple_of_fractional_weights():
     result = bmsdp.solve(0.4 * (1 - np.eye(3)), solver="rtr", search=0)
-    assert (result.cut, result.optimal) == (0.8, False)
+    assert (result.cut, result.upper_bound, result.optimal) == (0.8, 0.8, True)
     assert result.bound == pytest.approx(0.9)
 
 

@@ -32,9 +32,9 @@ def bmsdp(*arguments, status=0):
 @pytest.mark.parametrize(
     ("given", "kind", "optimum", "values"),
     [
-        (["q.sparse"], "qubo", -5, "1 1\n2 1\n3 0\n"),
-        (["q.sparse", "--maximise"], "qubo", 2, "1 1\n2 0\n3 0\n"),
-        (["spins.txt"], "ising", -3, "0 -1\n5 -1\n"),
+        (["q.sparse"], "qubo", -5, ["1 1\n2 1\n3 0\n"]),
+        (["q.sparse", "--maximise"], "qubo", 2, ["1 1\n2 0\n3 0\n", "1 0\n2 1\n3 1\n"]),
+        (["spins.txt"], "ising", -3, ["0 -1\n5 -1\n"]),
     ],
 )
 def test_a_model_is_solved_and_verified_in_its_own_terms(given, kind, optimum, values):
@@ -42,7 +42,7 @@ def test_a_model_is_solved_and_verified_in_its_own_terms(given, kind, optimum, v
     for found in (solved, bmsdp("verify", *given, "c.json.gz", "--json")):
         keys = ("problem", "objective", "objective_bound", "optimal")
         assert [found[key] for key in keys] == [kind, optimum, optimum, True]
-    assert Path("x.txt").read_text() == values
+    assert Path("x.txt").read_text() in values
 
 
 def test_the_text_states_the_convention_and_the_side_of_the_bound():

@@ -58,7 +58,7 @@ def stored_factor(cholesky):
         below = enumerate(pattern.rows[front["rows"] :][: front["below"]], 8 * pivots)
         for i, row in itertools.chain(enumerate(range(first, first + width)), below):
             last = min(i // 8, pivots - 1)
-            at = front["kept"] + fronts.strip_at.py_func(last) + (i // 8 - last) * 8 * width + i % 8
+            at = front["kept"] + fronts.strip_at(last) + (i // 8 - last) * 8 * width + i % 8
             F[row, first : first + min(i + 1, width)] = cholesky._F[at::8][: min(i + 1, width)]
     return F
 

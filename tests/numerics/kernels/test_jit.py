@@ -156,6 +156,6 @@ def test_a_plain_solve_of_a_sparse_graph_loads_only_the_sweep_that_it_needs(tmp_
 import bmsdp
 from bmsdp.sdp.staircase import dense, sweeps
 bmsdp.solve("G14", tol=1e-4)
-print(*(len(kernel.signatures) for kernel in (dense.dense_sweep, sweeps._narrow_sweep, sweeps._wide_sweep)))
+print(*(len(kernel.signatures) for kernel in (dense.dense_sweep, sweeps.sweep)))
 """
-    assert outcome(code, tmp_path) == (0, 1, 0)
+    assert outcome(code, tmp_path) == (0, 1)

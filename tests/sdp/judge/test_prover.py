@@ -81,7 +81,7 @@ def test_a_factorisation_that_would_be_late_is_not_started(solved, monkeypatch):
 @pytest.mark.parametrize("proof", [None, Proof.CHOLESKY])
 def test_with_time_for_few_tests_the_bound_is_proved(solved, proof, monkeypatch):
     C, Y = solved
-    monkeypatch.setattr(costs, "seconds", lambda operations: HOUR / 2)
+    monkeypatch.setattr(costs, "seconds", lambda operations: 0.3 * HOUR)
     found = judge(C, Y, proof=proof, deadline=time.perf_counter() + HOUR)
     assert found.proof == "cholesky"
     assert holds(C, found.mu, found.bound)
