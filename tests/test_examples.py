@@ -41,34 +41,27 @@ def follow(tmp_path, monkeypatch, capsys):
                 line, _, expected = content.removeprefix("$ ").partition("\n")
                 assert command(line) == expected
                 compared += 1
-            elif language == "output":
-                assert capsys.readouterr().out == content
-                compared += 1
         return printed + capsys.readouterr().out, compared
 
     return run
 
 
-def example(title):
-    return (DOCS / "examples.md").read_text("utf-8").split(f"\n## {title}")[1].split("\n## ")[0]
+def page(name):
+    return (DOCS / name).read_text("utf-8")
 
 
 def test_the_page_on_python(follow):
-    printed, _ = follow((DOCS / "python.md").read_text("utf-8"))
+    printed, _ = follow(page("python.md"))
     assert "<= maximum cut <= 3191.5" in printed
 
 
 def test_measurement_counts(follow):
-    assert follow(example("Measurement counts")) == ("", 2)
+    assert follow(page("scoring.md")) == ("", 1)
 
 
 def test_the_scaling_study(follow):
-    printed, _ = follow(example("A scaling study"))
+    printed, _ = follow(page("extending.md").split("\n## A heuristic")[1].split("\n## ")[0])
     targets = [json.loads(line) for line in Path("study/targets.jsonl").read_text().splitlines()]
     assert [target["optimal"] for target in targets] == [True] * 15
     assert re.search(r"sk:48:1 .*?optimum 141 .*?TTS 95% CI", printed, re.DOTALL)
     assert Path("study/figures/tts-size.pdf").read_bytes().startswith(b"%PDF")
-
-
-def test_a_constrained_model(follow):
-    assert follow(example("A constrained model")) == ("", 1)

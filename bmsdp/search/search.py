@@ -1,4 +1,4 @@
-"""The search for a good cut. docs/search.md describes the method."""
+"""The search for a good cut. docs/methods.md describes the method."""
 
 import math
 import threading

@@ -1,4 +1,4 @@
-"""The records of runs and of targets, and their JSON form. docs/results.md has the keys."""
+"""The records of runs and of targets, and their JSON form. docs/reports.md has the keys."""
 
 from __future__ import annotations
 

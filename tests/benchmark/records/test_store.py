@@ -44,7 +44,7 @@ def test_format_1_is_read_for_ever(file):
 
 
 def test_every_key_is_documented():
-    page = (Path(__file__).parents[3] / "docs/results.md").read_text()
+    page = (Path(__file__).parents[3] / "docs/reports.md").read_text()
     assert [key for key in RECORD.to_json() | CUT.to_json() if f"`{key}`" not in page] == []
 
 
