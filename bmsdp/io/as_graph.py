@@ -7,7 +7,7 @@ import numpy as np
 from bmsdp.errors import InputError
 from bmsdp.io.listing import Listing
 from bmsdp.io.notes import counted
-from bmsdp.problems.graph import Edges, Graph, build_graph, dense_graph
+from bmsdp.problems.graph import Edges, Graph, build_graph, compressed, matrix_graph
 from bmsdp.problems.numbers import exact_array, exact_value, nearest_doubles
 
 # Mirror entries that were computed apart differ by a few roundings; this leaves room for long sums.
@@ -18,7 +18,7 @@ def as_graph(name: str, listing: Listing) -> Graph:
     W = None if listing.dense is None else exact_array(listing.dense)
     if W is not None and W.dtype != object and np.array_equal(W, W.T):
         notes = _loop_notes(int(np.count_nonzero(W.diagonal())))
-        return dense_graph(name, W, listing.labels, (*listing.notes, *notes))
+        return matrix_graph(name, compressed(name, W), listing.labels, (*listing.notes, *notes))
     edges, notes = distinct_edges(listing)
     graph = build_graph(name, edges, listing.labels, (*listing.notes, *notes))
     return replace(graph, objective=listing.objective) if listing.objective else graph

@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from bmsdp.errors import InputError
 from bmsdp.io.listing import Listing
 from bmsdp.problems.constraints import Row
@@ -19,16 +17,13 @@ def as_model(name: str, model: Listing) -> Graph:
         raise InputError("two variables have the same name; give each its own")
     if not model.labels and not model.constants:
         raise InputError("the model has no variables")
-    terms = Terms(*model.entries()) if model.dense is None else model.dense
-    if (scale := exact_value(model.scale)) != 1:
-        i, j, c = model.entries()
-        terms = Terms(i, j, np.array([scale * exact_value(value) for value in c.tolist()], dtype=object))
     return model_graph(
         name,
         str(model.kind),
         model.labels,
-        terms,
-        offset=scale * sum(map(exact_value, model.constants)),
+        Terms(*model.entries()) if model.dense is None else model.dense,
+        offset=exact_value(model.scale) * sum(map(exact_value, model.constants)),
+        scale=model.scale,
         maximise=model.maximise,
         constraints=list(_rows(model)),
         rule=model.rule,

@@ -16,7 +16,7 @@ from bmsdp.problems.limits import check_size, check_weights
 from bmsdp.problems.numbers import exact_array, nearest_doubles
 from bmsdp.problems.problem import MaxCut, Problem
 
-__all__ = ["Edges", "Graph", "Objective", "build_graph", "content_sha256", "dense_graph", "upper_edges"]
+__all__ = ["Edges", "Graph", "Objective", "build_graph", "compressed", "matrix_graph", "upper_edges"]
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,8 @@ class Graph:
     problem: Problem = field(repr=False)
     notes: tuple[str, ...] = field(default=(), repr=False)
     objective: Objective | None = field(default=None, repr=False)
+    # A number keeps all its digits, or is refused.
+    lost_digits = False
 
     def __post_init__(self) -> None:
         for array in (self.weights.data, self.weights.indices, self.weights.indptr):
@@ -86,15 +88,8 @@ def build_graph(
     given = w[np.lexsort((np.maximum(u, v), np.minimum(u, v)))] if w.dtype == object else None
     graph = matrix_graph(name, weights, labels, notes, given)
     if given is not None:
-        graph.problem.check_numbers(name)
+        _ = graph.problem.whole  # Refuses fractions that are too long now, and not at their first use.
     return graph
-
-
-def dense_graph(
-    name: str, W: np.ndarray, labels: Sequence[Hashable] | None = None, notes: Sequence[str] = ()
-) -> Graph:
-    """The graph of a symmetric matrix of doubles, whose diagonal is left out."""
-    return matrix_graph(name, compressed(name, W), labels, notes)
 
 
 def compressed(name: str, W: np.ndarray) -> csr_array:

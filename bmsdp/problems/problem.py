@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from bmsdp.errors import InputError
 from bmsdp.problems.constraints import NO_CONSTRAINTS, Constraints
 from bmsdp.problems.exact import WholeWeights, upper_edges
 from bmsdp.problems.numbers import as_multiples
@@ -60,13 +59,6 @@ class Problem(ABC):
         """Whether the input's doubles are read as the short decimals that they stand for."""
         return self._exact.decimal
 
-    def check_numbers(self, name: str) -> None:
-        """Refuse fractions that are too long as the input is read, and not when they are first used."""
-        try:
-            _ = self.whole
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
-
     def objective(self, sides: np.ndarray) -> float:
         """The exact value of the input's own objective, rounded once."""
         whole, (top, bottom) = self.whole, self.constant.as_integer_ratio()
@@ -83,23 +75,17 @@ class Problem(ABC):
     def values(self, sides: np.ndarray) -> np.ndarray:
         """The value of each variable, in the order of `labels`."""
 
-    @abstractmethod
     def sides(self, values: ArrayLike) -> np.ndarray:
-        """The inverse of `values`."""
+        """The inverse of `values`, for one solution or for one in each row. Only `values == 1` matters."""
+        one = np.int8(1 if self.domain[0] == 1 else -1)
+        sides = np.equal(values, np.int8(1)).view(np.int8) * (2 * one) - one
+        if self.kind != "maxcut":
+            sides = np.concatenate([np.ones((*sides.shape[:-1], 1), np.int8), sides], axis=-1)
+        return np.ascontiguousarray(sides)
 
     def assignment(self, sides: np.ndarray) -> dict[Hashable, int]:
         """The value of each variable, by its label."""
         return dict(zip(self.labels, self.values(sides).tolist(), strict=True))
-
-    def _signs(self, values: ArrayLike) -> np.ndarray:
-        """1 for the first value of the domain, and -1 for the second."""
-        array = np.asarray(values)
-        if array.shape != (len(self.labels),):
-            raise InputError(f"expected {len(self.labels):,} values in a row, not the shape {array.shape}")
-        first, second = (array == value for value in self.domain)
-        if not (first | second).all():
-            raise InputError(f"each value must be {self.domain[0]} or {self.domain[1]}")
-        return np.where(first, 1, -1).astype(np.int8)
 
 
 @dataclass(eq=False)
@@ -130,6 +116,3 @@ class MaxCut(Problem):
 
     def values(self, sides: np.ndarray) -> np.ndarray:
         return sides
-
-    def sides(self, values: ArrayLike) -> np.ndarray:
-        return self._signs(values)

@@ -4,13 +4,12 @@ Node 0 is the reference, and variable i is node i + 1. Write cᵢⱼ for 1 if th
 In a QUBO, xᵢ = c₀ᵢ and xᵢxⱼ = (c₀ᵢ + c₀ⱼ − cᵢⱼ)/2. In an Ising model, sᵢ = 1 − 2c₀ᵢ and sᵢsⱼ = 1 − 2cᵢⱼ.
 """
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from bmsdp.errors import InputError
 from bmsdp.problems.constraints import Constraints, Row
@@ -42,13 +41,17 @@ class Terms(NamedTuple):
 
 @dataclass(eq=False)
 class Quadratic(Problem):
-    """The objective is `offset` plus the terms that are `given`."""
+    """The objective is `offset` plus the terms that are `given`.
+
+    `doubles` are those terms as doubles, from which the graph and so its checksum come.
+    """
 
     kind: str
     maximise: bool
     convention: str
     labels: Sequence[Hashable] = field(repr=False)
     given: Terms | DenseTerms = field(repr=False)
+    doubles: Terms | DenseTerms = field(repr=False)
     offset: int | Fraction
     constraints: Constraints = field(repr=False)
 
@@ -61,12 +64,12 @@ class Quadratic(Problem):
         return self.given if isinstance(self.given, Terms) else _listed(self.given.Q)
 
     def whole_weights(self, decimal: bool | None) -> WholeProblem:
-        if isinstance(self.given, DenseTerms):
-            weights, total, is_decimal = self.given.whole_weights(decimal)
+        terms = self.given if decimal is None else self.doubles
+        if isinstance(terms, DenseTerms):
+            weights, total, is_decimal = terms.whole_weights(decimal)
         else:
-            i, j, c = self.given if decimal is None else _in_doubles(self.given)
-            whole, unit, is_decimal = as_multiples(c, decimal)
-            weights, total = self._summed(Terms(i, j, whole), unit), int(whole.sum()) * unit
+            whole, unit, is_decimal = as_multiples(terms.c, decimal)
+            weights, total = self._summed(terms._replace(c=whole), unit), int(whole.sum()) * unit
         constant = Fraction(self.offset) + (total if self.kind == "ising" else 0)
         weights = replace(weights, constraints=self.constraints) if self.constraints else weights
         return WholeProblem(weights, constant, is_decimal)
@@ -89,9 +92,6 @@ class Quadratic(Problem):
     def values(self, sides: np.ndarray) -> np.ndarray:
         return np.where(sides[1:] == sides[0], *self.domain).astype(np.int8)
 
-    def sides(self, values: ArrayLike) -> np.ndarray:
-        return np.append(np.int8(1), self._signs(values))
-
 
 def model_graph(
     name: str,
@@ -100,6 +100,7 @@ def model_graph(
     terms: Terms | np.ndarray,
     *,
     offset: Number = 0,
+    scale: Number = 1,
     maximise: bool = False,
     constraints: Iterable[Row] = (),
     rule: str = "",
@@ -107,19 +108,20 @@ def model_graph(
 ) -> Graph:
     """The graph of a model whose `kind` is "qubo" or "ising". `rule` says how the input gave its terms.
 
-    `terms` may be a square matrix, in which every entry is a term. The numbers may be of any real type.
+    The objective is `offset` + `scale` · the terms, with numbers of any real type. `terms` may be a square
+    matrix, in which every entry is a term.
     """
     check_size(name, len(labels) + 1, 0)
     if not abs(constant := nearest_double(offset)) <= MAX_TOTAL_WEIGHT:
         raise InputError(f"{name}: the offset must be finite and at most {MAX_TOTAL_WEIGHT:g}")
     given: Terms | DenseTerms
-    if isinstance(terms, np.ndarray) and (Q := exact_array(terms)).dtype != object:
-        given = DenseTerms.of(name, Q, kind, maximise)
+    doubles: Terms | DenseTerms
+    if isinstance(terms, np.ndarray) and scale == 1 and (Q := exact_array(terms)).dtype != object:
+        given = doubles = DenseTerms.of(name, Q, kind, maximise)
     else:
-        i, j, c = terms if isinstance(terms, Terms) else _listed(terms)
-        doubles = nearest_doubles(c := exact_array(c))
-        given = Terms(*(array[doubles != 0] for array in (i.astype(np.int32), j.astype(np.int32), c)))
-        check_weights(name, doubles[doubles != 0], "coefficient")
+        terms = terms if isinstance(terms, Terms) else _listed(terms)
+        given = _checked(name, terms, scale, lambda a, b: exact_value(a) * exact_value(b))
+        doubles = _in_doubles(given if scale == 1 else _checked(name, terms, scale, _product_of_doubles))
 
     rows = Constraints.of(name, kind, len(labels), constraints)
     formula, variables = _FORMULAS[kind]
@@ -128,14 +130,12 @@ def model_graph(
     shift = f" {'−' if constant < 0 else '+'} {repr(abs(constant)).removesuffix('.0')}" if constant else ""
     convention = f"{'maximise' if maximise else 'minimise'} {formula}{shift} over {variables}"
     convention += f"; {rule}" if rule else ""
-    problem = Quadratic(kind, maximise, convention, labels, given, exact_value(offset), rows)
+    problem = Quadratic(kind, maximise, convention, labels, given, doubles, exact_value(offset), rows)
 
-    # The graph's doubles, and so its checksum, come from the coefficients' doubles, whatever those stand for.
     if isinstance(given, DenseTerms):
         weights = given.weights
     else:
-        problem.check_numbers(name)
-        is_same = given.c.dtype != object and not problem.decimal
+        is_same = not problem.decimal and doubles is given
         weights = (problem.whole if is_same else problem.whole_weights(False).weights).C
     nodes = range(labels.start - 1, labels.stop) if isinstance(labels, range) else (REFERENCE, *labels)
     return replace(matrix_graph(name, weights, nodes, notes), problem=problem)
@@ -144,6 +144,22 @@ def model_graph(
 def _listed(Q: np.ndarray) -> Terms:
     i, j = np.nonzero(Q)
     return Terms(i, j, Q[i, j])
+
+
+def _checked(name: str, terms: Terms, scale: Number, times: Callable[[Any, Any], Number]) -> Terms:
+    """The terms `times` the scale, without those that are 0."""
+    i, j, c = terms
+    c = exact_array(c if scale == 1 else np.array([times(scale, value) for value in c.tolist()], object))
+    kept = (nearest := nearest_doubles(c)) != 0
+    check_weights(name, nearest[kept], "coefficient")
+    return Terms(i[kept].astype(np.int32), j[kept].astype(np.int32), c[kept])
+
+
+def _product_of_doubles(a: Number, b: Number) -> Number:
+    """That of their decimals if it is short. Certificates' checksums depend on this, so it cannot change."""
+    product = exact_value(a) * exact_value(b)
+    double = float(product)
+    return double if product in (double, exact_value(double)) else Fraction(a) * Fraction(b)
 
 
 def _in_doubles(terms: Terms) -> Terms:

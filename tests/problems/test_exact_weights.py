@@ -174,7 +174,7 @@ def test_a_large_offset_is_not_taken_for_its_shortest_decimal():
 )
 def test_numbers_that_cannot_be_kept_are_refused(numbers, cause):
     at = np.arange(len(numbers))
-    with pytest.raises(InputError, match=f"^input: .*{cause}"):
+    with pytest.raises(InputError, match=cause):
         build_graph("input", Edges(len(at) + 1, at, at + 1, np.array(numbers, object)))
-    with pytest.raises(InputError, match=f"^input: .*{cause}"):
+    with pytest.raises(InputError, match=cause):
         model_graph("input", "qubo", range(len(at)), Terms(at, at, np.array(numbers, object)))

@@ -108,7 +108,6 @@ def test_a_symmetric_coupling_counts_twice():
         (lambda: bmsdp.qubo([[1]], maximise="no"), "True or False"),
         (lambda: bmsdp.ising([1, 2, 3], np.zeros((2, 2))), "3 entries"),
         (lambda: bmsdp.ising({}, {(0, 0): 1}), "to itself"),
-        (lambda: bmsdp.qubo([[1]]).problem.sides([-1]), "0 or 1"),
     ],
 )
 def test_bad_models(make, cause):

@@ -173,14 +173,14 @@ class Variables:
             raise InputError(
                 f"{len(positions):,} values, but {self.size}: there is none for {shown(missing)}"
             )
-        return self.sides(self._are_one(rows, names)[:, np.argsort(positions)])
+        return self.problem.sides(self._are_one(rows, names)[:, np.argsort(positions)])
 
     def in_order(self, rows: Sequence[Any] | np.ndarray, *, reverse: bool = False) -> np.ndarray:
         """The sides of samples with a value for each variable in turn, or with the last one's first."""
         step, labels = -1 if reverse else 1, self.problem.labels
         if self.order is not None:
             return self.by_name(self.order[::step], rows)
-        sides = self.sides(self._are_one(rows, labels[::step])[:, ::step])
+        sides = self.problem.sides(self._are_one(rows, labels[::step])[:, ::step])
         if not isinstance(labels, range) and self.problem not in _IN_NUMBERED_ORDER:
             self._check_order()
         return sides
@@ -209,15 +209,7 @@ class Variables:
         """The sides of one sample in which these variables have the value 1, and no others do."""
         are_one = np.zeros((1, self.count), bool)
         are_one[0, self.positions(names)] = True
-        return self.sides(are_one)
-
-    def sides(self, are_one: np.ndarray) -> np.ndarray:
-        """What `Problem.sides` gives for each row, which says of each variable whether its value is 1."""
-        one = np.int8(1 if self.problem.domain[0] == 1 else -1)
-        sides = are_one.view(np.int8) * (2 * one) - one
-        if self.problem.kind != "maxcut":
-            sides = np.concatenate([np.ones((len(sides), 1), np.int8), sides], axis=1)
-        return np.ascontiguousarray(sides)
+        return self.problem.sides(are_one)
 
     def _matrix(self, rows: Sequence[Any] | np.ndarray) -> np.ndarray:
         """The values as numbers, with NaN for anything else."""

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -225,3 +226,13 @@ def test_a_damaged_model_is_read_or_refused(read):
         except InputError:
             outcomes.add(None)
     assert outcomes == {True, None}
+
+
+def test_a_scaled_model_keeps_the_checksum_that_its_certificates_hold(read):
+    """The objective is the product of the decimals, but the checksum is of the product of their doubles."""
+    terms = {(0, 0): 0.987654321, (1, 1): -0.192837465, (0, 1): 0.564738291}
+    lines = "".join(f"{i} {j} {c}\n" for (i, j), c in terms.items())
+    graph = read(f"c scale : 0.123456789\np qubo 0 2 2 1\n{lines}")
+    assert graph.problem.terms.c[0] == Fraction(123456789 * 987654321, 10**18)
+    assert graph.sha256.startswith("82cdd3bd63c0b6c1")
+    assert not graph.lost_digits
