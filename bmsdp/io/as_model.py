@@ -31,14 +31,6 @@ def as_model(name: str, model: Listing) -> Graph:
     )
 
 
-def check_each_pair_once(couplings: Listing) -> None:
-    """Refuse the couplings of an undirected graph that lists each edge at both its ends."""
-    if (couplings.u != couplings.v).any() and not len(couplings.one_way()):
-        raise InputError(
-            "every pair is listed in both orders, so its coupling may count once or twice; list each once"
-        )
-
-
 def _rows(model: Listing) -> Iterator[Row]:
     index = {label: k for k, label in enumerate(model.labels)} if model.constraints else {}
     for name, monomials, low, high in model.constraints:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -38,17 +39,11 @@ def load(
     if isinstance(spec, os.PathLike) or (isinstance(spec, str) and _is_file(spec, format)):
         graph = _from_file(os.fsdecode(spec), reading)
     else:
-        is_made = isinstance(spec, str | Graph)
-        for name, value in {
-            "format": format,
-            "header": header,
-            "weight": weight if is_made else None,
-        }.items():
-            if value is not None:
+        lacks_names = isinstance(spec, str | Graph)
+        for name in ("format", "header", "weight") if lacks_names else ("format", "header"):
+            if getattr(reading, name) is not None:
                 what = spec if isinstance(spec, str) else f"a {type(spec).__name__}"
-                raise InputError(
-                    f"a {name} is for reading a file, and {what} is not one; leave the {name} out"
-                )
+                raise InputError(f"a {name} is for reading a file, and {what} is none; leave the {name} out")
         graph = _from_object(_from_name(spec) if isinstance(spec, str) else spec, reading)
     if maximise not in (None, graph.problem.maximise):
         if graph.problem.kind != "maxcut":
@@ -62,9 +57,7 @@ def load(
     return graph
 
 
-def _checked(
-    format: object, weight: object, header: object, maximise: object, problem: object, ignore: object
-) -> Reading:
+def _checked(format: Any, weight: Any, header: Any, maximise: Any, problem: Any, ignore: Any) -> Reading:
     """The options with their names in lower case. Those of a wrong type are refused."""
     names = tuple(ignore) if isinstance(ignore, Iterable) and not isinstance(ignore, str) else (ignore,)
     texts = [("format", format), ("weight", weight), ("problem", problem), *(("ignore", n) for n in names)]
@@ -74,16 +67,11 @@ def _checked(
     for name, value in (("header", header), ("maximise", maximise)):
         if not isinstance(value, bool | np.bool_ | None):
             raise InputError(f"{name} must be True or False, not {value!r}")
-    if problem is not None and str(problem).lower() not in PROBLEMS:
+    if problem is not None and problem.lower() not in PROBLEMS:
         raise InputError(f"cannot read the problem {problem!r}: choose from {', '.join(PROBLEMS)}")
-    return Reading(
-        None if format is None else str(format).lower(),
-        None if weight is None else str(weight),
-        None if header is None else bool(header),
-        None if maximise is None else bool(maximise),
-        None if problem is None else str(problem).lower(),
-        tuple(str(name) for name in names if name is not None),
-    )
+    header, maximise = (None if flag is None else bool(flag) for flag in (header, maximise))
+    format, problem = (name and name.lower() for name in (format, problem))
+    return Reading(format, weight, header, maximise, problem, () if ignore is None else names)
 
 
 def _is_file(spec: str, format: str | None) -> bool:
@@ -94,7 +82,7 @@ def _is_file(spec: str, format: str | None) -> bool:
 
 
 def _from_name(spec: str) -> Graph:
-    if catalogue.RANGE.fullmatch(spec) or generators.is_range(spec):
+    if catalogue.RANGE.fullmatch(spec) or generators.SEED_RANGE.fullmatch(spec):
         raise InputError(f"{spec} is a range, and one graph is needed here; `bmsdp bench` takes ranges")
     if generators.names_a_family(spec):
         return generators.generate(spec)
@@ -108,8 +96,8 @@ def _from_name(spec: str) -> Graph:
 def _from_object(source: object, reading: Reading) -> Graph:
     if isinstance(source, Graph) and reading.problem in (None, source.problem.kind):
         return source
-    from bmsdp.io.build import build
     from bmsdp.io.objects.containers import from_object, name_of
+    from bmsdp.io.rule import build
 
     with named(name := name_of(source)):
         return build(name, from_object(source, reading), reading)
@@ -129,7 +117,8 @@ def _from_file(path: str, reading: Reading) -> Graph:
         raise InputError(f"cannot read the format {reading.format!r}: choose from {', '.join(FORMATS)}")
     source = "standard input" if path == "-" else path
     try:
-        graph = parse_graph(read_bytes(path, source), source, reading)
+        with named(source):
+            graph = parse_graph(read_bytes(path), source, reading)
     except MemoryError:
         raise MemoryError(f"{source} is too large to read on this machine") from None
     return replace(graph, name="stdin" if path == "-" else os.path.basename(path))

@@ -23,7 +23,7 @@ def named(name: str) -> Iterator[None]:
 
 
 @contextmanager
-def reading_as(name: str, what: str) -> Iterator[None]:
+def reading_as(what: str) -> Iterator[None]:
     """Make any error an `InputError`, since libraries raise all kinds on a damaged file."""
     try:
         yield
@@ -33,4 +33,4 @@ def reading_as(name: str, what: str) -> Iterator[None]:
         cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else str(error)[:200]
         if "pickle" in cause:
             cause = "it holds pickled objects; save plain numbers"
-        raise InputError(f"{name}{': ' if name else ''}cannot read this as {what}: {cause}") from None
+        raise InputError(f"cannot read this as {what}: {cause}") from None

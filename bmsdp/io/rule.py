@@ -16,11 +16,15 @@ from dataclasses import replace
 import numpy as np
 
 from bmsdp.errors import InputError
+from bmsdp.io.as_graph import as_graph
+from bmsdp.io.as_model import as_model
 from bmsdp.io.listing import Extra, Listing, number_array
 from bmsdp.io.options import Reading
+from bmsdp.problems.graph import Graph
+from bmsdp.problems.limits import check_declared
 from bmsdp.problems.numbers import nearest_double, nearest_doubles
 
-_NAMES = {"maxcut": "a graph", "qubo": "a QUBO", "ising": "an Ising model", "model": "a model"}
+_NAMES = {"maxcut": "a graph", "qubo": "a QUBO", "ising": "an Ising model"}
 _AS_MODEL = "--problem qubo or --problem ising"
 _LINEAR_NAMES = ("weight", "bias", "h", "field", "linear")
 _NEUTRAL = {"offset": 0, "scale": 1}
@@ -28,7 +32,21 @@ _NEUTRAL = {"offset": 0, "scale": 1}
 _SHOWN = 5
 
 
-def settled(listing: Listing, reading: Reading) -> Listing:
+def build(name: str, found: Listing, reading: Reading) -> Graph:
+    """From what a reader found to the graph of the problem that the user asked for."""
+    if len(found.labels) and found.dense is None:
+        entries = len(found.u) + sum(len(row.monomials) for row in found.constraints)
+        check_declared(name, len(found.labels), entries)
+    listing = _settled(found, reading)
+    are_edges = listing.kind == "ising" and found.kind is None and not found.is_matrix
+    if are_edges and (found.u != found.v).any() and not len(found.one_way()):
+        raise InputError(
+            "every pair is listed in both orders, so its coupling may count once or twice; list each once"
+        )
+    return as_graph(name, listing) if listing.kind == "maxcut" else as_model(name, listing)
+
+
+def _settled(listing: Listing, reading: Reading) -> Listing:
     """`listing` with its `kind` and its sense decided, and with every extra used or left out as asked."""
     extras = [extra for extra in listing.extras if extra.name not in reading.ignore]
     listing = replace(listing, kind=_kind(listing, extras, reading), extras=())
@@ -44,20 +62,11 @@ def settled(listing: Listing, reading: Reading) -> Listing:
     return listing
 
 
-def check_kind(kind: str, reading: Reading) -> None:
-    """Refuse to take an input that states its own `kind` for another problem."""
-    if reading.problem not in (None, kind):
-        raise InputError(
-            f"this is {_NAMES[kind]} by its own account, and not {_NAMES[str(reading.problem)]}; "
-            "leave --problem out"
-        )
-
-
 def _kind(listing: Listing, extras: list[Extra], reading: Reading) -> str:
-    if listing.kind not in (None, "model"):
-        check_kind(kind := str(listing.kind), reading)
-    else:
-        kind = reading.problem or next((extra.value for extra in extras if extra.role == "kind"), "maxcut")
+    own = None if listing.kind == "model" else listing.kind
+    kind = reading.problem or own or next((extra.value for extra in extras if extra.role == "kind"), "maxcut")
+    if own and own != kind:
+        raise InputError(f"this is {_NAMES[own]} by its own account, not {_NAMES[kind]}; leave --problem out")
     if listing.kind == "model" and kind == "maxcut":
         raise InputError(f"this holds the terms of a model; pass {_AS_MODEL} (in Python, problem=)")
     for name, stated, role in extras:
@@ -135,18 +144,17 @@ def _check_loops(listing: Listing, reading: Reading) -> None:
     )
 
 
-def _shown(value: object) -> str:
-    return reprlib.repr(value) if isinstance(value, str) else f"{nearest_double(value):.15g}"
+def _shown(extra: Extra) -> str:
+    name, value, role = extra
+    if role == "sense" or not np.isscalar(value):
+        return repr(name)
+    text = reprlib.repr(value) if isinstance(value, str) else f"{nearest_double(value):.15g}"
+    return f"{name!r} = {text}"
 
 
 def _refusal(unused: list[Extra], is_graph: bool) -> InputError:
     name, _, role = unused[0]
-    shown = ", ".join(
-        f"{extra.name!r} = {_shown(extra.value)}"
-        if role != "sense" and np.isscalar(extra.value)
-        else repr(extra.name)
-        for extra in unused
-    )
+    shown = ", ".join(map(_shown, unused))
     options = " ".join(dict.fromkeys(f"--ignore {shlex.quote(extra.name)}" for extra in unused))
     advice = ""
     if role == "weight":
@@ -154,9 +162,7 @@ def _refusal(unused: list[Extra], is_graph: bool) -> InputError:
     elif role == "nodes" and not is_graph:
         advice = f"One number on each node is a linear term, if it is called {' or '.join(_LINEAR_NAMES)}. "
     elif role == "nodes":
-        advice = (
-            f"Numbers on nodes are linear terms with {_AS_MODEL}, and are left out with --problem maxcut. "
-        )
+        advice = f"Numbers on nodes are linear terms with {_AS_MODEL}; --problem maxcut leaves them out. "
     elif is_graph:
         advice = f"A graph's cut is maximised, and has no other terms; for a model, pass {_AS_MODEL}. "
     return InputError(

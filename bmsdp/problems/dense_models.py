@@ -53,11 +53,9 @@ class DenseTerms(NamedTuple):
         u, v = (ends.astype(np.int32)[is_edge] for ends in np.triu_indices(n + 1, 1))
         weights = WholeWeights.of_sorted(n + 1, u, v, w[is_edge], unit * abs(Fraction(self.scale)))
         total = int(row_sums.sum()) * unit * (1 if self.scale > 0 else -1)
-        return (
-            weights if is_decimal else weights.with_doubles(self.weights, are_exact=False),
-            total,
-            is_decimal,
-        )
+        if not is_decimal:
+            weights.with_doubles(self.weights, are_exact=False)
+        return weights, total, is_decimal
 
 
 def _row_and_column_sums(Q: np.ndarray) -> np.ndarray:

@@ -100,9 +100,8 @@ class WholeWeights:
     def of_matrix(cls, C: csr_array) -> "WholeWeights":
         """The graph whose weights are exactly the doubles of a sorted adjacency matrix."""
         nodes, u, v, w = upper_edges(C)
-        whole, unit, _ = as_multiples(
-            2 * w, decimal=False
-        )  # Whole numbers are fastest, and a QUBO has halves.
+        # Whole numbers are fastest, and a QUBO has halves.
+        whole, unit, _ = as_multiples(2 * w, decimal=False)
         return cls.of_sorted(nodes, u, v, whole, unit / 2).with_doubles(C, are_exact=True)
 
     def with_doubles(self, C: csr_array, *, are_exact: bool) -> "WholeWeights":

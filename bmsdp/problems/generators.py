@@ -117,7 +117,8 @@ _FAMILIES = (
     _Family("regular", "N:DEGREE", _regular),
 )
 FORMS = tuple(family.form for family in _FAMILIES)
-_SEED_RANGE = re.compile(
+# Such as sk:40:1..20.
+SEED_RANGE = re.compile(
     rf"(?P<start>{'|'.join(family.pattern for family in _FAMILIES)})"
     r":(?P<first>[0-9]{1,30})\.\.(?P<last>[0-9]{1,30})(?P<end>(?::gauss)?)",
     re.IGNORECASE,
@@ -129,14 +130,9 @@ def names_a_family(spec: str) -> bool:
     return spec.lower().startswith(tuple(f"{family.name}:" for family in _FAMILIES))
 
 
-def is_range(spec: str) -> bool:
-    """Whether `spec` is a generated graph with a range of seeds, such as sk:40:1..20."""
-    return _SEED_RANGE.fullmatch(spec) is not None
-
-
 def expand_seeds(spec: str) -> list[str]:
     """One graph for each seed if `spec` has a range of them, and otherwise `spec` alone."""
-    match = _SEED_RANGE.fullmatch(spec)
+    match = SEED_RANGE.fullmatch(spec)
     if match is None:
         return [spec]
     first = int(match["first"])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import weakref
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -17,6 +18,9 @@ from bmsdp.problems.numbers import exact_array, nearest_doubles
 from bmsdp.problems.problem import MaxCut, Problem
 
 __all__ = ["Edges", "Graph", "Objective", "build_graph", "compressed", "matrix_graph", "upper_edges"]
+
+# By the id of each array that `Graph.own` was given, for as long as it lives.
+_LABELS_OF_SIDES: dict[int, Sequence[Hashable]] = {}
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,15 @@ class Graph:
     @property
     def edges(self) -> int:
         return int(self.weights.nnz) // 2
+
+    def own(self, sides: np.ndarray) -> np.ndarray:
+        """`sides`, which a result hands out. If this very array comes back, its order is not in doubt."""
+        _LABELS_OF_SIDES[id(sides)] = self.labels
+        weakref.finalize(sides, _LABELS_OF_SIDES.pop, id(sides), None)
+        return sides
+
+    def owns(self, sides: object) -> bool:
+        return _LABELS_OF_SIDES.get(id(sides)) == self.labels
 
 
 def content_sha256(edges: Edges) -> str:

@@ -52,13 +52,13 @@ def check_declared(place: str, nodes: int, edges: int) -> None:
         )
 
 
-def check_length(place: str, length: int, packed: int | None = None) -> None:
+def check_length(length: int, packed: int | None = None) -> None:
     """Refuse content of this length, which came out of `packed` bytes."""
     if length > MAX_BYTES:
-        raise InputError(f"{place}: the content is longer than the limit of {MAX_BYTES:,} bytes")
+        raise InputError(f"the content is longer than the limit of {MAX_BYTES:,} bytes")
     if packed is not None and length > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * packed):
         raise InputError(
-            f"{place}: the content is larger than the file by more than the limit of {MAX_EXPANSION} "
+            f"the content is larger than the file by more than the limit of {MAX_EXPANSION} "
             "times, so it mostly repeats itself; if it is a graph, unpack it first"
         )
 

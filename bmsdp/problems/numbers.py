@@ -103,11 +103,8 @@ def nearest_doubles(values: np.ndarray) -> np.ndarray:
 
 def exact_array(values: np.ndarray) -> np.ndarray:
     """Real numbers as doubles if that changes the meaning of none, and otherwise as Python's objects."""
-    if (
-        values.dtype.kind in "iu"
-        and values.size
-        and max(int(values.max()), -int(values.min())) > 2**DOUBLE_BITS
-    ):
+    is_whole = values.dtype.kind in "iu" and values.size
+    if is_whole and max(int(values.max()), -int(values.min())) > 2**DOUBLE_BITS:
         return values.astype(object)
     doubles = nearest_doubles(values)
     if np.can_cast(values.dtype, np.float64):
@@ -137,9 +134,8 @@ def as_multiples(values: np.ndarray, decimal: bool | None = None) -> Multiples:
         return Multiples(np.empty(0, np.int64), Fraction(1), False)
     if values.dtype == object:
         return _mixed_multiples(values, decimal)
-    if max(values.max(), -values.min()) < 2**DOUBLE_BITS and np.array_equal(
-        whole := values.astype(np.int64), values
-    ):
+    is_small = max(values.max(), -values.min()) < 2**DOUBLE_BITS
+    if is_small and np.array_equal(whole := values.astype(np.int64), values):
         return Multiples(narrowed(whole), Fraction(1), False)
     fractions, exponents = np.frexp(values)
     mantissas = np.ldexp(fractions, DOUBLE_BITS).astype(np.int64)
@@ -218,9 +214,8 @@ def narrowed(whole: np.ndarray) -> np.ndarray:
     if whole.dtype != object:
         fits = np.abs(whole).sum(dtype=np.float64) < 2**_MACHINE_BITS
     else:
-        fits = all(
-            np.abs(some).sum() < 2**_MACHINE_BITS for some in (whole[:: len(whole) // _SAMPLE + 1], whole)
-        )
+        sample = whole[:: len(whole) // _SAMPLE + 1]
+        fits = all(np.abs(some).sum() < 2**_MACHINE_BITS for some in (sample, whole))
     return whole.astype(np.int64 if fits else object, copy=False)
 
 

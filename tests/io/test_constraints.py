@@ -142,6 +142,7 @@ def test_dimods_model_and_its_files(read):
     model.add_constraint(a - 2 * c + d <= 1)
     for graph in (bmsdp.load(model), read(model.to_file().read()), read(dimod.lp.dumps(model))):
         assert feasible(table(graph)) == feasible(EXPECTED)
+    assert read(model.to_file().read()).problem.constraints.names == tuple(sorted(model.constraints))
     with pytest.raises(InputError, match="cut off"):
         read(model.to_file().read()[:300])
     for row, options, cause in (

@@ -115,6 +115,7 @@ ONE = {
     "Gurobi's JSON": json.dumps(
         {"SolutionInfo": {}, "Vars": [{"VarName": f"x[{k}]", "X": 1} for k in (2, 3, 5)]}
     ),
+    "a printed result": str({"fun": -7.0, "x": SIDES}),
     "MATLAB": saved(savemat, {"x": SIDES}),
     "a repr": repr(SIDES.astype(np.int8)),
 }
@@ -279,7 +280,8 @@ def test_dimods_samples_go_by_their_labels():
         ('{"011010 000001": 3}', "registers have 6 and 6 bits"),
         (lines((k, k % 2) for k in range(1, 40)), "no node '7'"),
         (lines((k, 0.3) for k in range(1, 6)), "none for 6"),
-        ("[" * 5000 + "]" * 5000, "damaged"),
+        ("[" * 5000 + "]" * 5000, "did not expect"),
+        ('{"0x16: 2}', "did not expect"),
         (saved(np.save, SIDES)[:-3], "cannot read this as npy"),
         (saved(np.save, np.array([{}], dtype=object)), "pickled"),
         (saved(np.save, np.ones((2, 6, 6))), "value"),
@@ -287,7 +289,7 @@ def test_dimods_samples_go_by_their_labels():
     ids=lambda value: value[:20] if isinstance(value, str) else "bytes",
 )
 def test_a_bad_file_says_why(read, content, cause):
-    with pytest.raises(InputError, match=f"cut: .*{cause}"):
+    with pytest.raises(InputError, match=f"cut[:,] .*{cause}"):
         read(content)
 
 
@@ -500,3 +502,12 @@ def test_any_object_is_read_or_refused(source):
         found = read_partitions(GRAPH, source)
         assert found.sides.shape == (len(found.counts), 6)
         assert set(found.sides.flat) <= {1, -1}
+
+
+def test_a_results_own_array_is_in_the_order_of_the_labels():
+    network = nx.Graph([(0, 2), (2, 1)])
+    sides = bmsdp.load(network).own(np.int8([-1, 1, -1]))
+    assert read_partitions(bmsdp.load(network), sides).sides.tolist() == [[-1, 1, -1]]
+    for graph, values in [(network, sides[[0, 2, 1]]), (nx.Graph([(2, 0), (2, 1)]), sides)]:
+        with pytest.raises(InputError, match="no labels"):
+            read_partitions(bmsdp.load(graph), values)

@@ -119,6 +119,8 @@ def test_a_generated_graph_may_be_the_couplings():
 
 def test_a_problem_that_does_not_fit_is_refused(read):
     with pytest.raises(InputError, match="a QUBO by its own account"):
+        read("min: 1 x1 ;\n", problem="ising")
+    with pytest.raises(InputError, match="'vartype' says that this is a QUBO"):
         read("# vartype=BINARY\n" + LINES, problem="ising")
     with pytest.raises(InputError, match="choose from maxcut"):
         load(Q, problem="tsp")
@@ -274,12 +276,15 @@ MULTIGRAPH = nx.MultiGraph([(0, 1, {"weight": 5})])
         (MULTIGRAPH.adj, 2, 5),
         (json.dumps(nx.to_dict_of_dicts(MULTIGRAPH)), 2, 5),
         ('{"num_nodes": 4, "edges": [[0, 1, 5]]}', 4, 5),
+        ('{"n": 4.0, "url": "https://a.org/#b", "offset": 0, "seed": 7, "edges": [[0, 1, 5]]}', 4, 5),
+        ("0 1 {'weight': 5}  \n", 2, 5),
+        ("{'edges': array([[0, 1, 5]], dtype=int32)}", 2, 5),
         ('{"(0, 1)": "5"}', 2, 5),
         ("3\nsigned\nlattice\n1 2 5\n", 3, 5),
         ("3 1\nu v w\n1 2 5\nend of file\n", 3, 5),
         ("%%MatrixMarket matrix coordinate unsigned-integer symmetric\n2 2 1\n2 1 5\n", 2, 5),
     ],
-    ids=range(10),
+    ids=range(13),
 )
 def test_one_edge(content, nodes, weight, read):
     graph = read(content)

@@ -28,9 +28,9 @@ MAGIC = {
 }
 
 
-def check_zip(data: bytes, name: str) -> None:
+def check_zip(data: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        check_length(name, sum(member.file_size for member in archive.infolist()), len(data))
+        check_length(sum(member.file_size for member in archive.infolist()), len(data))
 
 
 def _leaves(prefix: str, struct: dict[str, Any]) -> Iterator[tuple[str, Any]]:
@@ -41,38 +41,37 @@ def _leaves(prefix: str, struct: dict[str, Any]) -> Iterator[tuple[str, Any]]:
             yield prefix + key, value
 
 
-def _load(format: str, data: bytes, name: str) -> dict[str, Any]:
+def _load(format: str, data: bytes) -> dict[str, Any]:
     if format == "npy":
         return {"": np.lib.format.read_array(io.BytesIO(data), allow_pickle=False)}
     if format == "npz":
-        check_zip(data, name)
+        check_zip(data)
         with np.load(io.BytesIO(data), allow_pickle=False) as saved:
-            return (
-                {"": sparse.load_npz(io.BytesIO(data))} if {"format", "shape"} <= set(saved) else dict(saved)
-            )
+            is_sparse = {"format", "shape"} <= set(saved)
+            return {"": sparse.load_npz(io.BytesIO(data))} if is_sparse else dict(saved)
     from scipy.io import loadmat, whosmat
 
     if data.startswith(b"MATLAB 7.3"):
-        raise InputError(f"{name}: MATLAB's version 7.3 is not read; save the matrix with -v7")
+        raise InputError("MATLAB's version 7.3 is not read; save the matrix with -v7")
     dense = [shape for _, shape, kind in whosmat(io.BytesIO(data)) if kind not in ("sparse", "logical")]
-    check_length(name, sum(map(math.prod, dense)), len(data))
+    check_length(sum(map(math.prod, dense)), len(data))
     return dict(_leaves("", loadmat(io.BytesIO(data), simplify_cells=True)))
 
 
-def load(format: str, data: bytes, name: str) -> dict[str, Any]:
+def load(format: str, data: bytes) -> dict[str, Any]:
     """The arrays by their names. An array without a name has the empty text for one."""
-    with reading_as(name, format):
-        arrays = _load(format, data, name)
+    with reading_as(format):
+        arrays = _load(format, data)
         for array in arrays.values():
             if hasattr(array, "check_format"):  # SciPy trusts the indices that it loads.
                 array.check_format(full_check=True)
     return arrays
 
 
-def read(format: str, data: bytes, name: str, reading: Reading) -> Listing:
+def read(format: str, data: bytes, reading: Reading) -> Listing:
     """The array that `--weight` names, the only matrix, `edges` with `weights`, or a model's h and J."""
     weight = reading.weight
-    arrays = reading.kept(load(format, data, name))
+    arrays = reading.kept(load(format, data))
     if "" in arrays:
         return from_object(arrays[""], reading)
     if "edges" in arrays or (reading.wants_model and weight is None and quadratic_key(arrays)):
@@ -86,10 +85,7 @@ def read(format: str, data: bytes, name: str, reading: Reading) -> Listing:
         )
     chosen = (squares or tables)[0]
     # Choosing one matrix leaves out the others.
-    others = {
-        key: value
-        for key, value in arrays.items()
-        if key != chosen and not (weight and len(shapes[key]) == 2)
-    }
+    left_out = [key for key in arrays if key == chosen or (weight and len(shapes[key]) == 2)]
+    others = {key: value for key, value in arrays.items() if key not in left_out}
     found = from_object(arrays[chosen], replace(reading, weight=None))
     return found.noted(f"read the array {chosen!r}").beside(*extras.in_mapping(others))

@@ -25,9 +25,9 @@ def _no_edges(cause: str) -> InputError:
 def check_brackets(document: Document) -> None:
     """Refuse rows of which most would be split inside a bracket."""
     separator = find_separator([row.text for row in document.head])
-    firsts = [field for row in document.head for field in split(row.text, separator)[:1]]
-    pieces = [field for field in firsts if _OPEN_BRACKET.search(unicodedata.normalize("NFKC", field))]
-    if 2 * len(pieces) > len(firsts):
+    fields = [field for row in document.head for field in split(row.text, separator)[:2]]
+    pieces = [field for field in fields if _OPEN_BRACKET.search(unicodedata.normalize("NFKC", field))]
+    if 2 * len(pieces) > len(document.head):
         raise _no_edges(f"the node {quoted(pieces[0])} looks like a piece of a pair")
 
 
@@ -65,14 +65,11 @@ def check_labels(listing: Listing, as_written: bool) -> None:
     if as_written:
         return
     integers = [INTEGER.fullmatch(label) is not None for label in labels]
-    if not all(integers) and 2 * sum(is_number(label) and not label.isalpha() for label in labels) > len(
-        labels
-    ):
+    numbers = sum(is_number(label) and not label.isalpha() for label in labels)
+    if not all(integers) and 2 * numbers > len(labels):
+        node = integers.index(False)
         problem = "is not a whole number, while most nodes are numbers; mend the line"
-        raise error(
-            integers.index(False),
-            f"the node {quoted(labels[integers.index(False)])} {problem}, {_AS_WRITTEN}",
-        )
+        raise error(node, f"the node {quoted(labels[node])} {problem}, {_AS_WRITTEN}")
     seen: dict[str, int] = {}
     known = set(labels)
     for node, label in enumerate(labels):

@@ -21,7 +21,7 @@ from bmsdp.io.text.fields import (
 )
 
 # NetworkX ends each line with a dictionary.
-_ATTRIBUTES = re.compile(r""""?\{(?:['"].*)?\}"?$""", re.MULTILINE)
+_ATTRIBUTES = re.compile(r""""?\{(?:['"].*)?\}"?(?=[ \t]*$)""", re.MULTILINE)
 _ATTRIBUTE = re.compile(r"""[{ ]['"]+([^'"\n]{1,100})['"]+: *(?:np\.\w+\()?['"]*([^,})'"\n]*)""")
 DEFAULT_NAMES = (["0", "1"], ["0", "1", "2"])
 

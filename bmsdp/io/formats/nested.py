@@ -2,34 +2,48 @@
 
 import json
 import re
+import reprlib
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence, Set
 from contextlib import suppress
+from itertools import takewhile
 from typing import Any
 
 from bmsdp.errors import InputError
 from bmsdp.io.listing import Listing
 from bmsdp.io.objects.containers import from_object
-from bmsdp.io.text.document import Document, Row, error_at, quoted, title_notes
-from bmsdp.io.text.fields import exact_number, number, without_repeats
-from bmsdp.problems.limits import MAX_LINE
+from bmsdp.io.text.document import MAX_TITLE_LINES, Document, Row, error_at, quoted, title_notes
+from bmsdp.io.text.fields import exact_number, is_wordy, number
+from bmsdp.problems.limits import MAX_CELL, MAX_LINE
 
 _OPENING = "([{"
 _CLOSING = ")]}"
-# What may stand before the first bracket: `edges = `, and a type such as `array` or `EdgeView`.
-_START = re.compile(r"\s*(?:\w{1,40}\s*=\s*)?(?:(?:np\.)?array|defaultdict|\w{1,40}(?:View|List))?(?=[(\[{])")
-_TOKEN = re.compile(r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|[()\[\]{}:]|[^\s,;()\[\]{}:]+""")
-# The type around a scalar of NumPy, or at the start of a defaultdict.
-_TYPE = re.compile(r"np\.(?:u?int|float|str_)[0-9]*\(([^()]*)\)|<class '\w+'>")
+# The types that Python and NumPy print before a bracket.
+_WRAPPER = r"(?:np\.)?array|tensor|defaultdict|Counter|Counts|\w{1,40}(?:View|List)"
+_START = re.compile(rf"\s*(?:\w{{1,40}}\s*=\s*)?(?:{_WRAPPER})?(?=[(\[{{])")
+_TOKEN = re.compile(r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|[^\s,;()\[\]{}:'"]+|[^\s,;]""")
+# The type around a scalar of NumPy, at the start of a defaultdict, or at the end of an array.
+_TYPE = re.compile(r"np\.(?:u?int|float|str_)[0-9]*\(([^()]*)\)|<class '\w+'>|\bdtype=[\w.]+")
+_CONSTANTS = {"none": None, "null": None, "true": True, "false": False, "np.true_": True, "np.false_": False}
 # No graph needs brackets nested deeper than this.
 _DEEPEST = 20
 
 
-def _titles(document: Document) -> list[Row]:
-    return [] if _START.match(document.head[0].text) else document.head[:1]
+@Set.register
+class _Braced(list[Any]):
+    """What stood in braces: a set of nodes, or a row as Mathematica prints it."""
+
+
+def titles(document: Document) -> list[Row]:
+    """The rows of words above the first bracket."""
+    rows = document.head[:MAX_TITLE_LINES]
+    return list(takewhile(lambda row: not _START.match(row.text) and is_wordy(row.text[:MAX_LINE]), rows))
 
 
 def is_bracketed(document: Document) -> bool:
     """Whether the file is one bracket, or one on each line. In `(0, 2) 3` a bracket is a mere field."""
-    rows = document.head[len(_titles(document)) :]
+    rows = document.head[len(titles(document)) :]
     if not rows or not (start := _START.match(rows[0].text)):
         return False
     depth = 0
@@ -44,20 +58,39 @@ def is_bracketed(document: Document) -> bool:
     return True
 
 
-def read(document: Document) -> Listing:
-    """What the brackets hold is read like the same object in Python."""
-    titles: list[Row] = []
+def parse(document: Document) -> Any:
+    """The object that the brackets spell, or a list of them if there are several."""
+    if (found := _json(document.text)) is not None:
+        return found
+    above = titles(document)
+    for line, text in above:
+        if re.search(r"[0-9].*[)\]}]\W*$", unicodedata.normalize("NFKC", text[-MAX_CELL:])):
+            raise error_at(line, f"{quoted(text)} may be damaged data; mend it, or start it with #")
+    rows = list(document.rows(above[-1].line if above else 0))
+    found = _json(f"[{','.join(row.text for row in rows)}]") or _printed(rows)
+    return found[0] if len(found) == 1 else found
+
+
+def _json(text: str) -> Any:
     try:
-        content = json.loads(document.text, parse_float=exact_number, object_pairs_hook=without_repeats)
+        return json.loads(text, parse_float=exact_number, object_pairs_hook=_without_repeats)
     except InputError:
         raise
     except (ValueError, RecursionError):
-        titles = _titles(document)
-        content = _parse(document, titles[-1].line if titles else 0)
-    if any(re.search(r"[)\]}]\W*$", row.text) and re.search("[0-9]", row.text) for row in titles):
-        raise error_at(
-            titles[0].line, f"{quoted(titles[0].text)} may be a damaged edge; mend it, or start it with #"
-        )
+        return None
+
+
+def _without_repeats(pairs: Sequence[tuple[Any, Any]]) -> dict[Any, Any]:
+    """A dict would keep only the last value of a repeated key."""
+    if len(merged := dict(pairs)) < len(pairs):
+        twice = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        raise InputError(f"the key {reprlib.repr(twice)} comes more than once")
+    return merged
+
+
+def read(document: Document) -> Listing:
+    """What the brackets hold is read like the same object in Python."""
+    content = parse(document)
     try:
         while isinstance(content, list | tuple) and len(content) == 1 and _is_wrapped(content[0]):
             content = content[0]
@@ -73,7 +106,7 @@ def read(document: Document) -> Listing:
     if found.takes and {int, str} <= set(map(type, found.labels)):
         for text in (label for label in found.labels if isinstance(label, str) and re.search("[0-9]", label)):
             raise InputError(f"some nodes are numbers, but {quoted(text)} is text; write all in one way")
-    return found.noted(*title_notes(titles))
+    return found.noted(*title_notes(titles(document)))
 
 
 def _is_scalar(item: Any) -> bool:
@@ -90,11 +123,11 @@ def _is_wrapped(item: Any) -> bool:
     return not _is_scalar(item) and not any(map(_is_scalar, item[:1]))
 
 
-def _parse(document: Document, after: int) -> list[Any]:
+def _printed(rows: list[Row]) -> list[Any]:
     """The outermost brackets. Commas are optional, as NumPy prints none."""
     stack: list[tuple[str, list[Any]]] = [("", [])]
-    for line, text in document.rows(after):
-        start = _START.match(text) if stack == [("", [])] else None
+    for line, text in rows:
+        start = _START.match(text) if len(stack) == 1 else None
         for match in _TOKEN.finditer(_TYPE.sub(r"\1", text[start.end() if start else 0 :])):
             token = match[0]
             opening, items = stack[-1]
@@ -102,11 +135,12 @@ def _parse(document: Document, after: int) -> list[Any]:
                 stack.append((token, []))
             elif opening and token == _CLOSING[_OPENING.index(opening)]:
                 stack.pop()
-                stack[-1][1].append(_closed(line, opening, items))
-            elif token in _OPENING + _CLOSING or not opening or (opening != "{" and len(items) > MAX_LINE):
-                raise error_at(
-                    line, f"did not expect {quoted(token)} here, in JSON or in edges such as (u, v, weight)"
-                )
+                if len(items) == 1 and stack[-1][1][-1:] in (["array"], ["tensor"]):
+                    stack[-1][1][-1] = items[0]
+                else:
+                    stack[-1][1].append(_closed(line, opening, items))
+            elif token in (*_OPENING, *_CLOSING, '"', "'") or not opening:
+                raise error_at(line, f"did not expect {quoted(token)} here, in JSON or in what Python prints")
             else:
                 items.append(... if token == ":" else _scalar(token))
     if len(stack) > 1:
@@ -117,19 +151,16 @@ def _parse(document: Document, after: int) -> list[Any]:
 def _scalar(token: str) -> Any:
     if token[0] in "'\"":
         return re.sub(r"""\\([\\'"])""", r"\1", token[1:-1])
-    if re.fullmatch("[-+]?[0-9]{1,100}", token):
-        return int(token)
-    constants = {"none": None, "null": None, "true": True, "false": False}
-    value = number(token)
-    return constants.get(token.lower(), token) if value is None else value
+    if re.fullmatch("[-+]?[0-9]{1,100}", token):  # With a leading zero it may be a bit string.
+        return token if token[0] == "0" != token else int(token)
+    return _CONSTANTS.get(token.lower(), token) if (value := number(token)) is None else value
 
 
 def _closed(line: int, opening: str, items: list[Any]) -> Any:
     """A colon is held as `...`."""
     if ... not in items and (items or opening != "{"):
-        return tuple(items) if opening == "(" else items
+        return {"(": tuple, "[": list, "{": _Braced}[opening](items)
     if opening == "{" and len(items) == 3 * items.count(...) and all(mark is ... for mark in items[1::3]):
         with suppress(TypeError):
-            if len(mapping := dict(zip(items[::3], items[2::3], strict=True))) == len(items) // 3:
-                return mapping
-    raise error_at(line, "a colon belongs in {key: value, …}, with each key once")
+            return _without_repeats(list(zip(items[::3], items[2::3], strict=True)))
+    raise error_at(line, "a colon belongs in {key: value, …}")

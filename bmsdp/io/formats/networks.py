@@ -12,7 +12,7 @@ from bmsdp.io.listing import Listing
 from bmsdp.io.notes import reading_as
 from bmsdp.io.objects.edges import Edge, from_edges, from_networkx, ordered
 from bmsdp.io.text.document import Document, check_line, error_at, quoted
-from bmsdp.io.text.fields import find_separator, is_number, number, split, whole_numbers, words
+from bmsdp.io.text.fields import WHOLE, find_separator, is_number, number, split, whole_numbers, words
 from bmsdp.problems.limits import MAX_LINE, check_declared
 
 # NetworkX takes the 5 of 5e-05 for a whole number, and rounds a long one. As text, a number stays whole.
@@ -24,19 +24,12 @@ def read_gml(document: Document) -> Listing:
     """The labels are the nodes' `label` where these all differ, and otherwise their `id`."""
     import networkx
 
-    with reading_as("", "GML"):
-        graph = networkx.parse_gml(
-            _GML_REAL.sub(lambda m: f'"{m[1]}"' if m[1] else m[0], document.text), label=None
-        )
+    text = _GML_REAL.sub(lambda found: f'"{found[1]}"' if found[1] else found[0], document.text)
+    with reading_as("GML"):
+        graph = networkx.parse_gml(text, label=None)
     names = tuple(str(data.get("label", node)) for node, data in graph.nodes(data=True))
     labels = names if len(set(names)) == len(names) else tuple(map(str, graph))
     return replace(from_networkx(graph, document.reading), labels=labels)
-
-
-def is_graphml(document: Document) -> bool:
-    return any(
-        re.search(r"<(\w+:)?graphml\b", row.text, re.IGNORECASE) for row in document.head if "<" in row.text
-    )
 
 
 def read_graphml(document: Document) -> Listing:
@@ -44,7 +37,7 @@ def read_graphml(document: Document) -> Listing:
     reading = document.reading
     if "<!ENTITY" in document.text:
         raise InputError("XML entities are not expanded; save the graph without them")
-    with reading_as("", "GraphML"):
+    with reading_as("GraphML"):
         root = ElementTree.fromstring(document.text.lstrip())
         graphs = root.findall(".//{*}graph")
         check_one_graph(len(graphs))
@@ -68,15 +61,10 @@ def read_graphml(document: Document) -> Listing:
 
 def _data(element: ElementTree.Element, keys: dict[str, Any], domains: tuple[str, ...]) -> dict[str, Any]:
     """The values of an element of GraphML: its XML attributes, the defaults for `domains`, and its data."""
-    held = [
-        (key, key.find("{*}default"))
-        for key in keys.values()
-        if len(key) and key.get("for", "all") in domains
-    ]
+    defaults = [key for key in keys.values() if len(key) and key.get("for", "all") in domains]
+    held = [(key, key.find("{*}default")) for key in defaults]
     held += [(keys[data.attrib["key"]], data) for data in element if data.tag.rpartition("}")[2] == "data"]
-    values: dict[str, Any] = {
-        name: text for name, text in element.items() if name not in ("source", "target")
-    }
+    values: dict[str, Any] = {name: x for name, x in element.items() if name not in ("source", "target")}
     for key, holder in held:
         if holder is not None:
             name = "label" if key.get("yfiles.type") else key.get("attr.name", key.get("id"))
@@ -108,7 +96,7 @@ def read_graph6(document: Document) -> Listing:
         raise error_at(1, "graph6 is written with the characters ? to ~")
     check_one_graph(len(document.text.split()))
     check_declared("line 1", _graph6_order(match[2])[0], len(match[2]))
-    with reading_as("", "graph6"):
+    with reading_as("graph6"):
         parse = networkx.from_sparse6_bytes if match[1] else networkx.from_graph6_bytes
         return from_networkx(parse((match[1] + match[2]).encode()), document.reading)
 
@@ -171,9 +159,8 @@ def read_adjlist(document: Document) -> Listing:
             raise error_at(line, "expected a node that has no other line, and then its neighbours")
         rows[fields[0]] = fields[1:]
     texts = {*rows, *(other for others in rows.values() for other in others)}
-    are_integers = all(re.fullmatch("0|-?[1-9][0-9]{0,30}", text) for text in texts)
+    are_integers = all(map(WHOLE.fullmatch, texts))
     labels = {text: int(text) if are_integers else text for text in texts}
     edges = [(labels[node], labels[other], None) for node, others in rows.items() for other in others]
-    return from_edges(edges, document.reading, ordered(labels.values())).noted(
-        "read as the neighbours of each node"
-    )
+    listing = from_edges(edges, document.reading, ordered(labels.values()))
+    return listing.noted("read as the neighbours of each node")

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from bmsdp.errors import InputError
 from bmsdp.io import extras
-from bmsdp.io.build import build
 from bmsdp.io.formats import (
     arrays,
     dense,
@@ -23,10 +22,10 @@ from bmsdp.io.formats import (
 )
 from bmsdp.io.formats.models import dimod_files, lp, mps, opb, qplib, term_lines
 from bmsdp.io.listing import Listing
-from bmsdp.io.notes import named
 from bmsdp.io.options import Reading
+from bmsdp.io.rule import build
 from bmsdp.io.text.content import decode
-from bmsdp.io.text.document import Document
+from bmsdp.io.text.document import MAX_TITLE_LINES, Document
 from bmsdp.problems.graph import Graph
 
 
@@ -39,6 +38,11 @@ class _Text(NamedTuple):
     read: Callable[[Document], Listing]
     is_marked: Callable[[Document], object] = lambda document: False
     has_names: bool = False
+
+
+def _starts_with(mark: str, rows: int | None = MAX_TITLE_LINES) -> Callable[[Document], object]:
+    """The test of whether the first rows hold the pattern `mark`."""
+    return lambda document: re.search(f"(?im){mark}", "\n".join(row.text for row in document.head[:rows]))
 
 
 def _term_lines(name: str) -> _Text:
@@ -54,9 +58,9 @@ _TEXT = {
     **{name: _term_lines(name) for name in term_lines.CONVENTIONS},
     "mtx": _Text(matrix_market.read, matrix_market.find_banner),
     "dimacs": _Text(dimacs.read, dimacs.find_problem),
-    "graphml": _Text(networks.read_graphml, networks.is_graphml, has_names=True),
-    "gml": _Text(networks.read_gml, partial(recognise.starts_with, r"^\s*graph\s*\["), has_names=True),
-    "pajek": _Text(networks.read_pajek, partial(recognise.starts_with, r"^\*vertices\b")),
+    "graphml": _Text(networks.read_graphml, _starts_with(r"<(\w+:)?graphml\b", None), has_names=True),
+    "gml": _Text(networks.read_gml, _starts_with(r"^\s*graph\s*\["), has_names=True),
+    "pajek": _Text(networks.read_pajek, _starts_with(r"^\*vertices\b")),
     "adjlist": _Text(networks.read_adjlist, networks.is_adjlist),
     "sdpa": _Text(sdpa.read, sdpa.has_header),
     "graph6": _Text(networks.read_graph6, networks.is_graph6),
@@ -70,7 +74,7 @@ _TEXT = {
 }
 _UNMARKED = _Text(recognise.read_unmarked, has_names=True)
 # What the first bytes match, and the reader.
-_BINARY: dict[str, tuple[bytes, Callable[[bytes, str, Reading], Listing]]] = {
+_BINARY: dict[str, tuple[bytes, Callable[[bytes, Reading], Listing]]] = {
     **{name: (magic, partial(arrays.read, name)) for name, magic in arrays.MAGIC.items()},
     "bqm": (b"DIMODBQM", dimod_files.read_bqm),
     "cqm": (b"DIMOD[CD]?QM", dimod_files.read_other),
@@ -79,17 +83,14 @@ FORMATS = tuple(dict.fromkeys(("gset", "mtx", *reversed(_TEXT), *_BINARY)))
 
 
 def parse_graph(data: bytes, source: str, reading: Reading) -> Graph:
-    """The graph in a file that errors call `source`."""
+    """The graph in a file called `source`."""
     marked = next((name for name, (magic, _) in _BINARY.items() if re.match(magic, data)), None)
     name = reading.format or marked
-    with named(source):
-        if name in _BINARY and (name == marked or name not in _TEXT):
-            found = _BINARY[str(name)][1](data, source, reading)
-        else:
-            document = Document(source, decode(data, source), reading)
-            del data
-            found = _read_text(document)
-        return build(source, found, reading)
+    if name in _BINARY and (name == marked or name not in _TEXT):
+        return build(source, _BINARY[str(name)][1](data, reading), reading)
+    document = Document(source, decode(data), reading)
+    del data
+    return build(source, _read_text(document), reading)
 
 
 def _read_text(document: Document) -> Listing:

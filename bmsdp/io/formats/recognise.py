@@ -12,7 +12,7 @@ from bmsdp.io.column_names import named_ends
 from bmsdp.io.formats import dense, edge_list, gset_format, metis
 from bmsdp.io.listing import Listing
 from bmsdp.io.notes import counted
-from bmsdp.io.text.document import MAX_TITLE_LINES, Document, Row, error_at, quoted
+from bmsdp.io.text.document import Document, Row, error_at, quoted
 from bmsdp.io.text.fields import USE_MINUS, counts_up, fields_of, is_number, whole_numbers, words
 
 _AS_EDGES = "get the graph as an edge list or a Matrix Market file"
@@ -42,12 +42,6 @@ _BY_ENDING = {"sg": _SPIN_GLASS, "bc": _BIQCRUNCH, "lgl": _LGL}
 _START_CHARACTERS = 2000
 # Below this many lines, a few scattered ids are too easily mistaken for a header.
 _MANY_LINES = 100
-
-
-def starts_with(mark: str, document: Document) -> bool:
-    """Whether the first rows hold the pattern `mark`."""
-    start = "\n".join(row.text for row in document.head[:MAX_TITLE_LINES])
-    return re.search(mark, start, re.IGNORECASE | re.MULTILINE) is not None
 
 
 def refuse_foreign(document: Document) -> None:

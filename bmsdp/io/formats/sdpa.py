@@ -28,21 +28,15 @@ _REMARK = re.compile(r"=|\s[a-z]", re.IGNORECASE)
 def _titles(document: Document) -> list[Row]:
     """With the comments, which start with a quote."""
     rows = document.sample(0, _COMMENTS)
-    return list(
-        takewhile(
-            lambda row: row.text[0] == '"' or (row in document.titles and not _COUNT.match(row.text)), rows
-        )
-    )
+    titles = {row for row in document.titles if not _COUNT.match(row.text)}
+    return list(takewhile(lambda row: row.text[0] == '"' or row in titles, rows))
 
 
 def has_header(document: Document) -> bool:
     """Whether the file starts with two lines of one count each, and does not go on like an edge list."""
     rows = document.sample(0, _COMMENTS)[len(_titles(document)) :]
-    if (
-        len(rows) < 2
-        or not all(_COUNT.match(row.text) for row in rows[:2])
-        or _JSON.search(document.head[0].text)
-    ):
+    has_counts = len(rows) >= 2 and all(_COUNT.match(row.text) for row in rows[:2])
+    if not has_counts or _JSON.search(document.head[0].text):
         return False
     widths = [sum(map(is_number, words(row.text))) for row in rows[2:]]
     is_bare = all(len(words(row.text)) == 1 for row in rows[:2])
@@ -131,8 +125,7 @@ def read(document: Document) -> Listing:
     offset = scale * math.fsum(np.append(value[cost], value[edges]))
     notes = title_notes([row for row in _titles(document) if row.text[0] != '"'])
     if (scale, offset) != (1, 0):
-        notes += (
-            f"the file's objective is {scale!r} × the cut value {'−' if offset < 0 else '+'} {abs(offset)!r}",
-        )
+        sign = "−" if offset < 0 else "+"
+        notes += (f"the file's objective is {scale!r} × the cut value {sign} {abs(offset)!r}",)
     u, v, w = entries.u[edges], entries.v[edges], -4 * exact[edges]
     return Listing(entries.labels, u, v, w, kind="maxcut", objective=Objective(scale, offset), notes=notes)

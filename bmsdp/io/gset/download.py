@@ -1,8 +1,9 @@
 """Downloading the published Gset files into the data folder."""
 
+import re
 import time
 from collections.abc import Callable, Sequence
-from urllib.parse import urlsplit
+from contextlib import suppress
 
 import requests
 from urllib3.exceptions import HTTPError
@@ -36,20 +37,15 @@ class DownloadError(Exception):
 
 
 class _Failure(Exception):
-    def __init__(self, cause: str, *, retry: bool, unreachable: bool = False) -> None:
-        super().__init__(cause)
-        self.retry = retry
-        self.unreachable = unreachable
+    """A mirror did not give the graph."""
 
 
-def _check_address(mirror: str) -> None:
-    try:
-        parts = urlsplit(mirror)
-        valid = parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
-    except ValueError:
-        valid = False
-    if not valid:
-        raise InputError(f"the mirror {mirror!r} is not the http:// or https:// address of a folder")
+class _Broken(_Failure):
+    """Another attempt may succeed."""
+
+
+class _Unreachable(_Broken):
+    """No connection was made, or nothing came over it."""
 
 
 class Downloader:
@@ -57,7 +53,8 @@ class Downloader:
 
     def __init__(self, mirrors: Sequence[str]) -> None:
         for mirror in mirrors:
-            _check_address(mirror)
+            if not re.match(r"(?i)https?://[^/\s]", mirror):
+                raise InputError(f"the mirror {mirror!r} is not the http:// or https:// address of a folder")
         self._mirrors = mirrors
         self._unreachable: dict[str, _Failure] = {}
 
@@ -79,20 +76,17 @@ class Downloader:
                 return url
             except _Failure as failure:
                 causes.append(f"\n  {url}: {failure}")
-                if failure.unreachable:
+                if isinstance(failure, _Unreachable):
                     self._unreachable[mirror] = failure
         raise DownloadError(f"could not fetch {entry.name}:{''.join(causes)}")
 
 
 def _with_retries(entry: Entry, url: str, on_progress: OnProgress) -> bytes:
-    pauses = list(PAUSES)
-    while True:
-        try:
+    for pause in PAUSES:
+        with suppress(_Broken):
             return _published_bytes(entry, _get(url, on_progress))
-        except _Failure as failure:
-            if not (failure.retry and pauses):
-                raise
-        time.sleep(pauses.pop(0))
+        time.sleep(pause)
+    return _published_bytes(entry, _get(url, on_progress))
 
 
 def _get(url: str, on_progress: OnProgress) -> bytes:
@@ -100,41 +94,37 @@ def _get(url: str, on_progress: OnProgress) -> bytes:
     body = bytearray()
     try:
         with requests.get(url, stream=True, timeout=SILENCE_LIMIT) as response:
-            status = response.status_code
-            if status != 200:
-                raise _Failure(f"HTTP status {status}", retry=status >= 500 or status in (408, 429))
+            if (status := response.status_code) != 200:
+                may_pass = status >= 500 or status in (408, 429)
+                raise (_Broken if may_pass else _Failure)(f"HTTP status {status}")
             length = response.raw.length_remaining
             # `read1` returns what has arrived, so a server that drips bytes cannot outlast the deadline.
             while chunk := response.raw.read1(1 << 16, decode_content=True):
                 body += chunk
                 on_progress(response.raw.tell(), length)
                 if len(body) > _MAX_BYTES:
-                    raise _Failure("the answer is far longer than any Gset file", retry=False)
+                    raise _Failure("the answer is far longer than any Gset file")
                 if time.monotonic() > deadline:
-                    raise _Failure(f"not complete after {TIME_LIMIT:g} s", retry=False)
-    except requests.TooManyRedirects:
-        raise _Failure("endless redirects", retry=False) from None
-    except requests.exceptions.SSLError:
-        raise _Failure("the secure connection failed", retry=True, unreachable=True) from None
+                    raise _Failure(f"not complete after {TIME_LIMIT:g} s")
     except requests.Timeout:
-        raise _Failure(f"no answer in {SILENCE_LIMIT:g} s", retry=True, unreachable=True) from None
-    except requests.ConnectionError:
-        raise _Failure("could not connect", retry=True, unreachable=True) from None
+        raise _Unreachable(f"no answer in {SILENCE_LIMIT:g} s") from None
+    except requests.ConnectionError as error:
+        raise _Unreachable(f"could not connect ({type(error).__name__})") from None
     except HTTPError:
-        raise _Failure(f"the transfer broke off after {len(body):,} bytes", retry=True) from None
+        raise _Broken(f"the transfer broke off after {len(body):,} bytes") from None
     except (requests.RequestException, ValueError) as error:
-        raise _Failure(str(error), retry=False) from None
+        raise _Failure(str(error)) from None
     return bytes(body)
 
 
 def _published_bytes(entry: Entry, body: bytes) -> bytes:
     """Mirrors differ in line ends, so the graph is compared, not the bytes."""
     if body.lstrip().startswith(b"<"):
-        raise _Failure("the answer is a web page, not a graph", retry=False)
+        raise _Failure("the answer is a web page, not a graph")
     try:
         graph = parse_graph(body, "the answer", Reading("gset"))
     except InputError as error:
-        raise _Failure(str(error).partition(";")[0], retry=True) from None
+        raise _Broken(str(error).partition(";")[0]) from None
     if graph.sha256 != entry.sha256:
-        raise _Failure(f"the answer is a graph, but not the published {entry.name}", retry=False)
+        raise _Failure(f"the answer is a graph, but not the published {entry.name}")
     return b"".join(gset_file(graph))

@@ -2,7 +2,6 @@
 
 import re
 import reprlib
-import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -17,28 +16,24 @@ from bmsdp.io.listing import Extra, Listing
 from bmsdp.io.objects import models, saved_models, tables
 from bmsdp.io.objects.edges import Edge, from_edges, from_networkx, from_rustworkx
 from bmsdp.io.objects.matrices import from_matrix
+from bmsdp.io.objects.tables import is_from
 from bmsdp.io.options import Reading
-from bmsdp.io.rule import check_kind
 from bmsdp.problems.graph import Graph, upper_edges
 from bmsdp.problems.limits import check_declared
+from bmsdp.problems.problem import MaxCut
 
 _EDGES = ("edges", "links", "edge_list", "edgelist")
 _WEIGHTS = ("weights", "edge_weights")
+_DIMOD_MODELS = ("BinaryQuadraticModel", "QuadraticModel", "ConstrainedQuadraticModel")
 _COLLECTIONS = (list, tuple, set, frozenset, range, np.ndarray, Mapping)
 _NODE_COUNT = re.compile(
     r"n|order|(n|num|number)?_?(of_?)?(nodes|vertices|variables|qubits|spins)|(node|vertex)_?count"
 )
 
 
-def _is_from(source: Any, library: str, *types: str) -> bool:
-    """Nobody holds a library's object unless it has been imported."""
-    module = sys.modules.get(library)
-    return module is not None and isinstance(source, tuple(getattr(module, name) for name in types))
-
-
 def name_of(source: Any) -> str:
     """What results and messages call an object."""
-    if isinstance(source, Graph) or _is_from(source, "networkx", "Graph"):
+    if isinstance(source, Graph) or is_from(source, "networkx", "Graph"):
         return str(source.name or "networkx")
     if isinstance(source, np.ndarray) or sparse.issparse(source):
         return "matrix"
@@ -48,20 +43,24 @@ def name_of(source: Any) -> str:
 
 def from_object(source: Any, reading: Reading) -> Listing:
     if isinstance(source, Graph):
-        return _as_terms(source, reading)
-    if _is_from(source, "networkx", "Graph"):
+        _, u, v, w = upper_edges(source.weights)
+        if not isinstance(source.problem, MaxCut):
+            return Listing(source.labels, u, v, w, kind=source.problem.kind)
+        exact = source.problem.given
+        return Listing(source.labels, u, v, w if exact is None else exact, notes=source.notes)
+    if is_from(source, "networkx", "Graph"):
         return from_networkx(source, reading)
-    if _is_from(source, "networkx.classes.reportviews", "OutEdgeView"):
+    if is_from(source, "networkx.classes.reportviews", "OutEdgeView"):
         return from_edges(list(source.data()), reading, parallel="Multi" in type(source).__name__)
-    if _is_from(source, "rustworkx", "PyGraph", "PyDiGraph"):
+    if is_from(source, "rustworkx", "PyGraph", "PyDiGraph"):
         return from_rustworkx(source, reading)
-    if isinstance(source, np.ndarray) or sparse.issparse(source) or saved_models.is_dimod(source):
+    if isinstance(source, np.ndarray) or sparse.issparse(source) or is_from(source, "dimod", *_DIMOD_MODELS):
         if reading.weight is not None:
             raise InputError(f"this has nothing called {reading.weight!r}; leave the weight out")
         if isinstance(source, np.ndarray):
             return tables.from_array(source, reading)
         return from_matrix(source) if sparse.issparse(source) else saved_models.from_dimod(source)
-    if tables.is_frame(source):
+    if is_from(source, "pandas", "DataFrame"):
         return tables.from_frame(source, reading)
     if isinstance(source, Mapping):
         return _from_mapping(reading.kept(source), reading)
@@ -79,15 +78,6 @@ def from_object(source: Any, reading: Reading) -> Listing:
 
 def _model_kind(reading: Reading) -> str:
     return str(reading.problem) if reading.wants_model else "model"
-
-
-def _as_terms(graph: Graph, reading: Reading) -> Listing:
-    """A term for each edge."""
-    if graph.problem.kind != "maxcut":
-        check_kind(graph.problem.kind, reading)
-    _, u, v, w = upper_edges(graph.weights)
-    exact = getattr(graph.problem, "given", None)
-    return Listing(graph.labels, u, v, w if exact is None else exact, notes=graph.notes)
 
 
 def _is_collection(value: object) -> bool:
@@ -205,9 +195,9 @@ def _with_other_keys(listing: Listing, mapping: Mapping[Any, Any], used: Any, ma
         if not _NODE_COUNT.fullmatch(str(key).lower()) or count in (None, len(ids)):
             continue
         first = int(count in ids)
-        is_whole = may_grow and not listing.is_matrix and isinstance(count, int | np.integer)
+        is_whole = may_grow and not listing.is_matrix and count % 1 == 0
         if is_whole and all(type(node) is int and first <= node < first + count for node in ids):
-            check_declared(repr(key), int(count), len(listing.u))
+            check_declared(repr(key), count := int(count), len(listing.u))
             u, v = (np.array(ids, dtype=np.int64)[ends] - first for ends in (listing.u, listing.v))
             listing = replace(listing, labels=range(first, first + count), u=u, v=v)
             listing = listing.noted(f"took {key!r} as the number of nodes, which count from {first}")

@@ -1,8 +1,11 @@
 """QUBOs and Ising models from their parts in Python: matrices, vectors and dictionaries."""
 
 import re
-from collections.abc import Hashable, Mapping, Sequence
+import reprlib
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,12 +14,12 @@ from scipy import sparse
 from bmsdp.errors import InputError
 from bmsdp.io.as_model import as_model
 from bmsdp.io.extras import as_number
-from bmsdp.io.listing import Listing, polynomial
+from bmsdp.io.listing import Constraint, Listing, polynomial
 from bmsdp.io.notes import named
-from bmsdp.io.objects.constraints import listed, rows
 from bmsdp.io.objects.edges import ordered
 from bmsdp.io.objects.matrices import from_matrix, is_matrix, real_array
-from bmsdp.io.objects.tables import is_frame, square_frame
+from bmsdp.io.objects.tables import is_from, square_frame
+from bmsdp.io.text.fields import WHOLE
 from bmsdp.problems.graph import Graph
 
 QUADRATIC_KEYS = ("Q", "J", "qubo", "quadratic", "couplings")
@@ -38,9 +41,8 @@ def qubo(Q: Any, offset: Any, maximise: bool, constraints: Any) -> Graph:
     is_pair = isinstance(Q, tuple) and len(Q) == 2 and isinstance(Q[0], Mapping)
     Q, *offsets = Q if is_pair else (Q,)
     with named("qubo"):
-        return as_model(
-            "qubo", replace(_model("qubo", None, Q, [offset, *offsets], constraints), maximise=maximise)
-        )
+        model = _model("qubo", None, Q, [offset, *offsets], constraints)
+        return as_model("qubo", replace(model, maximise=maximise))
 
 
 def ising(h: Any, J: Any, offset: Any, constraints: Any) -> Graph:
@@ -91,9 +93,8 @@ def with_tuple_keys(mapping: Mapping[Any, Any]) -> Mapping[Any, Any]:
     if not all(isinstance(key, str) and _KEY.fullmatch(key) for key in mapping):
         return mapping
     for value in mapping.values():
-        if isinstance(value, list | tuple) or (
-            isinstance(value, dict) and not value.keys().isdisjoint(mapping)
-        ):
+        has_nodes = isinstance(value, dict) and not value.keys().isdisjoint(mapping)
+        if has_nodes or isinstance(value, list | tuple):
             return mapping  # These are nodes, with their neighbours.
 
     def parts(key: str) -> tuple[Hashable, ...]:
@@ -122,11 +123,7 @@ def from_parts(kind: str, h: Any, J: Any, constants: Sequence[Any] = ()) -> List
     if _is_dict(J):
         J = {key: as_number(c) if isinstance(c, str) else c for key, c in with_tuple_keys(J).items()}
     has_texts = _is_dict(J) and any(isinstance(end, str) for key in J for end in key)
-    if (
-        isinstance(h, Mapping)
-        and not has_texts
-        and all(re.fullmatch("0|-?[1-9][0-9]{0,30}", str(k)) for k in h)
-    ):
+    if isinstance(h, Mapping) and not has_texts and all(WHOLE.fullmatch(str(key)) for key in h):
         h = {int(key): bias for key, bias in h.items()}  # JSON turned the keys into text.
     return _model(kind, h, J, constants)
 
@@ -136,10 +133,12 @@ def _is_term(row: Any) -> bool:
     return is_triple and {type(row[0]), type(row[1])} <= {int, str} and not np.iterable(row[2])
 
 
-def _model(kind: str, h: Any, J: Any, constants: Sequence[Any], constraints: Any = None) -> Listing:
+def _model(kind: str, h: Any, J: Any, constants: Sequence[Any], constraints: Any = ()) -> Listing:
     """The model of linear terms `h` and quadratic terms `J`, which may have the keys () and (i,) too."""
     letter = "Q" if kind == "qubo" else "J"
-    items, others = listed(constraints)
+    is_many = isinstance(constraints, Iterable) and not isinstance(constraints, Mapping | str)
+    items = list(constraints) if is_many and not _is_triple(constraints) else [constraints]
+    others = [label for item in items if _is_triple(item) for label, _ in item[0].items()]
     for offset in constants:
         if isinstance(offset, str) or as_number(offset) is None:
             raise InputError(f"offset must be a real number, not {offset!r}")
@@ -159,9 +158,7 @@ def _model(kind: str, h: Any, J: Any, constants: Sequence[Any], constraints: Any
         model = _matrix(J)
         if fields and not is_labelled:
             if len(fields) != len(model.labels):
-                raise InputError(
-                    f"h has {len(fields):,} entries, but {letter} has {len(model.labels):,} rows"
-                )
+                raise InputError(f"h has {len(fields)} entries, but {letter} has {len(model.labels)} rows")
             fields = list(model.labels)
     if not model.labels and not model.constants:
         raise InputError("the model has no variables")
@@ -171,7 +168,9 @@ def _model(kind: str, h: Any, J: Any, constants: Sequence[Any], constraints: Any
     model = model.with_linear(map(index.__getitem__, fields), biases)
     constants = (*model.constants, *map(as_number, constants))
     rule = f"every entry of {letter} counts once"
-    return replace(model, kind=kind, constants=constants, rule=rule, constraints=rows(items, model.labels))
+    found = (row for item in items if item is not None for row in _rows(item, model.labels))
+    rows = [Constraint(f"c{k}", *row) for k, row in enumerate(found, 1)]
+    return replace(model, kind=kind, constants=constants, rule=rule, constraints=rows)
 
 
 def _vector(name: str, values: Any) -> np.ndarray:
@@ -181,6 +180,29 @@ def _vector(name: str, values: Any) -> np.ndarray:
 
 
 def _matrix(table: Any) -> Listing:
-    if (square := square_frame(table) if is_frame(table) else (table, None)) is None:
+    if (square := square_frame(table) if is_from(table, "pandas", "DataFrame") else (table, None)) is None:
         raise InputError("a matrix needs the same labels on its rows and its columns")
     return from_matrix(*square)
+
+
+def _is_triple(item: Any) -> bool:
+    return isinstance(item, tuple | list) and len(item) == 3 and hasattr(item[0], "items")
+
+
+def _rows(item: Any, labels: Sequence[Hashable]) -> Iterator[tuple[Any, Any, Any]]:
+    """The terms and the two limits of each row of a constraint."""
+    forms = "a constraint is SciPy's LinearConstraint or ({label: coefficient}, low, high)"
+    if _is_triple(item):
+        terms = [((label,), value) for label, value in item[0].items()]
+        for value in (*(value for _, value in terms), *(limit for limit in item[1:] if limit is not None)):
+            if not isinstance(value, Real | Decimal | np.bool_):
+                raise InputError(f"{forms}, and {value!r} is no number")
+        yield terms, item[1], item[2]
+        return
+    if not is_from(item, "scipy.optimize", "LinearConstraint"):
+        raise InputError(f"{forms}, not {reprlib.repr(item)}")
+    A = sparse.lil_array(item.A)
+    if A.shape[1] != len(labels):
+        raise InputError(f"a LinearConstraint has {A.shape[1]:,} columns, for {len(labels):,} variables")
+    for columns, values, low, high in np.broadcast(A.rows, A.data, item.lb, item.ub):
+        yield [((labels[j],), a) for j, a in zip(columns, values, strict=True)], low, high

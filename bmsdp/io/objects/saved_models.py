@@ -1,6 +1,5 @@
 """Models that state their own kind: dimod's objects, the JSON of dimod and OpenJij, and bqpjson."""
 
-import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -18,14 +17,6 @@ from bmsdp.io.objects.tables import label
 _KINDS = {"BINARY": "qubo", "BOOLEAN": "qubo", "SPIN": "ising"}
 _DIMOD_RULE = "this is dimod's energy"
 _KNOWN_KEYS = ("variable_", "linear_", "quadratic_", "bias", "offset", "use_bytes")
-
-
-def is_dimod(model: object) -> bool:
-    """Nobody holds such a model unless dimod has been imported."""
-    dimod = sys.modules.get("dimod")
-    return dimod is not None and isinstance(
-        model, dimod.BinaryQuadraticModel | dimod.QuadraticModel | dimod.ConstrainedQuadraticModel
-    )
 
 
 def from_dimod(model: Any) -> Listing:
@@ -79,10 +70,10 @@ def dimod_model(vartype: str, labels: Iterable[Any], linear: Any, pairs: Any, of
 def from_saved(saved: Mapping[Any, Any]) -> Listing | None:
     """The model in `to_serializable`'s form or in bqpjson. None if the mapping is neither."""
     if "variable_domain" in saved:
-        with reading_as("", "bqpjson"):
+        with reading_as("bqpjson"):
             model = _from_bqpjson(saved)
     elif "variable_type" in saved and "sample_data" not in saved and "variable_labels" in saved:
-        with reading_as("", "dimod's JSON"):
+        with reading_as("dimod's JSON"):
             model = _from_dimod_json(saved)
     else:
         return None

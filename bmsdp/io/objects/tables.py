@@ -20,10 +20,10 @@ from bmsdp.io.options import Reading
 _TUPLES_OR_ARRAY = "give a NumPy array for a matrix, or else a list of tuples"
 
 
-def is_frame(table: object) -> bool:
-    """Nobody holds a DataFrame unless pandas has been imported."""
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(table, pandas.DataFrame)
+def is_from(source: Any, library: str, *types: str) -> bool:
+    """Nobody holds a library's object unless it has been imported."""
+    module = sys.modules.get(library)
+    return module is not None and isinstance(source, tuple(getattr(module, name) for name in types))
 
 
 def label(value: Any) -> Any:

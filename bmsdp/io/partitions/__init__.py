@@ -3,12 +3,14 @@
 import os
 import re
 from collections.abc import Collection
+from contextlib import nullcontext
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.io.notes import counted
+from bmsdp.io.notes import counted, named
 from bmsdp.io.partitions.files import read_file
 from bmsdp.io.partitions.forms import Reader
 from bmsdp.io.partitions.variables import Variables
@@ -31,7 +33,7 @@ class Partitions:
 
 
 def read_partitions(
-    graph: Graph, source: object, bit_order: str | None = None, ignore: Collection[str] = ()
+    graph: Graph, source: Any, bit_order: str | None = None, ignore: Collection[str] = ()
 ) -> Partitions:
     """From a path (`-` is standard input), a bit string, or a Python object, in the input's own terms.
 
@@ -42,23 +44,19 @@ def read_partitions(
         raise InputError(f"bit_order must be 'left' or 'right', not {bit_order!r}")
     notes: list[str] = []
     variables = Variables(graph.problem, notes, ignore)
+    variables.is_in_order |= graph.owns(source)
     reader = Reader(graph, variables, bit_order)
     is_bits = isinstance(source, str) and re.fullmatch(r"[01][01 ]*|[+-]{2,}", source)
-    prefix = ""
-    if isinstance(source, str | os.PathLike) and (not is_bits or os.path.exists(source)):
-        path = os.fsdecode(source)
-        name = "standard input" if path == "-" else path
-        prefix = f"{name}: "
-        source = read_file(path, name, variables)
-    try:
-        sides, counts = reader.read(source)
+    is_file = isinstance(source, str | os.PathLike) and (not is_bits or os.path.exists(source))
+    path = os.fsdecode(source) if is_file else ""
+    with named("standard input" if path == "-" else path) if is_file else nullcontext():
+        try:
+            sides, counts = reader.read(read_file(path, variables) if is_file else source)
+        except RecursionError:
+            raise InputError("this is nested too deeply to be a partition") from None
         counts = np.ones(len(sides)) if counts is None else counts
         if not 0 < counts.sum() < np.inf:
             raise InputError("the counts of the samples must be finite, and not all zero")
-    except InputError as error:
-        raise InputError(f"{prefix}{error}") from None
-    except RecursionError:
-        raise InputError(f"{prefix}this is nested too deeply to be a partition") from None
     if bit_order and not reader.used_order:
         notes.append("the bit order does not apply, as the values have labels")
     if unseen := len(counts) - np.count_nonzero(counts):

@@ -1,9 +1,6 @@
 """From a file to the lists, dictionaries, arrays or table that it spells. What they mean is decided later."""
 
-import ast
-import json
 import re
-import warnings
 from contextlib import suppress
 from itertools import pairwise, zip_longest
 from typing import Any
@@ -11,24 +8,25 @@ from typing import Any
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.io.formats import arrays
+from bmsdp.io.formats import arrays, nested
 from bmsdp.io.partitions import outcomes, records, solutions, tables
 from bmsdp.io.partitions.cut_file import read_cut_file
 from bmsdp.io.partitions.variables import Variables, is_side, number, numbers
 from bmsdp.io.text.content import decode, read_bytes
 from bmsdp.io.text.document import MAX_TITLE_LINES, Document, quoted
-from bmsdp.io.text.fields import PADDING, find_separator, is_wordy, split, without_repeats, words
+from bmsdp.io.text.fields import PADDING, find_separator, split, words
 
-_BRACKET = re.compile(r"\s*(?:(?:np\.)?array|Counter|Counts|tensor)?[\[{(]")
 _SETTING = re.compile(r"^[ \t]*([A-Za-z][\w ]{0,40}?)[ \t]*[=:][ \t]*(\S.*)", re.MULTILINE)
 _CLOSING = re.compile(r"[\])}][ \t,;]*+$", re.MULTILINE)
+# A cell that holds a whole sample.
+_LISTED = re.compile(r"[\[{][^ ,]*+[ ,].*[\]}]")
 # A line such as `0110: 12` or `x3 = 1`.
 _PAIR = re.compile(r"^\s*([^\s:=,;]+)\s*(?:[:=]|->)\s*([-+0-9.eE]+)[,;\s]*$")
 # With three digits after it, the comma may separate thousands.
 _DECIMAL_COMMA = re.compile(r"^(-?0(?=,)|-?[0-9]+(?!,[0-9]{3}$)),([0-9]+(?:[eE][-+]?[0-9]+)?)$")
 # The separator is that of the last rows, which are no titles.
 _LAST_ROWS = 20
-# So many characters of a line tell its separator, and whether it is words.
+# So many characters of a line tell its separator.
 _ENOUGH = 1000
 # From this many rows on, NumPy's parser is tried first.
 _MANY_ROWS = 1000
@@ -36,61 +34,22 @@ _MANY_ROWS = 1000
 _NARROW = 3
 
 
-def read_file(path: str, name: str, variables: Variables) -> object:
-    """The content of the file that errors call `name`."""
-    data = read_bytes(path, name)
+def read_file(path: str, variables: Variables) -> object:
+    """The content of the file."""
+    data = read_bytes(path)
     if format := next((format for format, magic in arrays.MAGIC.items() if re.match(magic, data)), None):
-        saved = arrays.load(format, data, name)
+        saved = arrays.load(format, data)
         return saved if len(saved) != 1 else next(iter(saved.values()))
     # Our own cut file comes first, since a label may hold spaces and brackets, or look like a comment.
-    if own := read_cut_file(text := decode(data, name), variables.problem.labels):
+    if own := read_cut_file(text := decode(data), variables.problem.labels):
         return own
-    document = Document(name, text)
+    document = Document(path, text)
     document.check_not_empty()
-    try:
-        return _content(document, variables)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-
-
-def _content(document: Document, variables: Variables) -> object:
-    if solution := solutions.read(document.text, variables):
+    if solution := solutions.read(text, variables):
         return solution
-    rows = list(document.rows())
-    first = next((k for k, (_, text) in enumerate(rows[:MAX_TITLE_LINES]) if not _is_title(text)), 0)
-    if _BRACKET.match(line := rows[first].text) and not (len(rows) > 1 and re.fullmatch(r"\(\d\)", line)):
-        lines = document.text.split("\n")  # A row has lost its last comma.
-        if (content := _literal([lines[row.line - 1] for row in rows[first:]])) is not None:
-            return content
-        if line.lstrip()[0] in "[{" and not re.search(r"[\]}][\t;]", line):
-            raise InputError("this begins as JSON, but is damaged or cut off")
-    return _logged(document.text, variables) or _table([row.text for row in rows], variables)
-
-
-def _is_title(line: str) -> bool:
-    return not (_BRACKET.match(line) or outcomes.is_outcome(line.strip())) and is_wordy(line[:_ENOUGH])
-
-
-def _literal(lines: list[str]) -> object:
-    """JSON, a line of JSON for each sample, or what Python or NumPy prints. None if it is none of them."""
-    text = "\n".join(line.strip() for line in lines).rstrip(PADDING)
-    if "(" in text:
-        text = re.sub(r"np\.\w+\(([^()]*)\)", r"\1", text)
-        text = re.sub(r"\b(?:array|Counter|Counts|tensor)(?=\()|,\s*dtype=[\w.]+", "", text)
-    if re.fullmatch(r"[\[\](){}\s\d.eE+-]*|[\[\]\sTrueFals]*", text):  # NumPy prints no commas.
-        text = re.sub(r"(?<=[^\[({\s])\s+(?=[^\])}\s])", ",", text)
-        text = text if text.startswith("[[") or "],[" not in text else f"[{text}]"
-    wholes = text, "[" + text.replace("\n", ",") + "]"
-    for whole in wholes:
-        with suppress(json.JSONDecodeError, RecursionError):
-            return json.loads(whole, object_pairs_hook=without_repeats)
-    for whole in wholes:
-        with (
-            suppress(SyntaxError, ValueError, TypeError, RecursionError, MemoryError),
-            warnings.catch_warnings(action="ignore"),
-        ):
-            return ast.literal_eval(whole)
-    return None
+    if nested.is_bracketed(document) and not _SETTING.match(document.head[len(nested.titles(document))].text):
+        return nested.parse(document)
+    return _logged(text, variables) or _table([row.text for row in document.rows()], variables)
 
 
 def _logged(text: str, variables: Variables) -> list[Any] | None:
@@ -101,10 +60,9 @@ def _logged(text: str, variables: Variables) -> list[Any] | None:
         if not records.names_a_partition(key):
             continue
         value: Any = rest if outcomes.is_bits(rest) else split(rest, find_separator([rest]))
-        if _BRACKET.match(rest):
+        if re.match(r"\w*[(\[{]", rest):
             closing = _CLOSING.search(text, match.start(2))
-            if not closing or (value := _literal(text[match.start(2) : closing.end()].split("\n"))) is None:
-                raise InputError(f"cannot read what follows {key!r}, {quoted(rest)}; it may be cut off")
+            value = nested.parse(Document(key, text[match.start(2) : closing.end() if closing else None]))
         elif len(value) < (variables.count if value is rest else 2) or _is_word(value[-1], variables):
             continue
         found.setdefault(key, []).append(value)
@@ -125,7 +83,7 @@ def _table(lines: list[str], variables: Variables) -> object:
         if "," in line and separator != ",":
             row = [_DECIMAL_COMMA.sub(r"\1.\2", cell) for cell in row]
         if "{" in line or "[" in line:
-            row = [(_BRACKET.match(cell) and _literal([cell])) or cell for cell in row]
+            row = [nested.parse(Document("", cell)) if _LISTED.fullmatch(cell) else cell for cell in row]
         return row
 
     for _ in range(min(MAX_TITLE_LINES, len(lines) - 1)):

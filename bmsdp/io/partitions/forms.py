@@ -10,8 +10,8 @@ from bmsdp.errors import InputError
 from bmsdp.io.notes import counted
 from bmsdp.io.partitions import outcomes, records, tables
 from bmsdp.io.partitions.outcomes import is_bits, is_outcome
-from bmsdp.io.partitions.tables import Pairs, Samples, Table
-from bmsdp.io.partitions.variables import Variables, is_side, numbers, shown
+from bmsdp.io.partitions.tables import Samples, Table
+from bmsdp.io.partitions.variables import Variables, is_side, numbers, shown, shown_value
 from bmsdp.io.text.fields import GROUPED
 from bmsdp.problems.graph import Graph
 from bmsdp.problems.problem import MaxCut
@@ -64,8 +64,6 @@ class Reader:
         if isinstance(source, Table):
             simpler = tables.from_table(source, variables)
             return self._rows(simpler.rows) if isinstance(simpler, Table) else self.read(simpler)
-        if isinstance(source, Pairs):
-            return self._mapping(*source)
         if isinstance(source, Samples):
             values, names, counts = source
             if names is not None:
@@ -98,16 +96,14 @@ class Reader:
 
     def _flat(self, items: Any) -> Drawn:
         """A value for each variable, outcomes, or the names of one side."""
-        variables = self._variables
+        variables, count = self._variables, self._variables.count
         if not len(items):
             return self._in_order([items])
         is_long = is_outcome(items[0]) and len(items[0]) > 1
-        if is_long and (
-            len(items[0]) >= variables.count or len(items) > variables.count or not is_bits(items[0])
-        ):
+        if is_long and (len(items[0]) >= count or len(items) > count or not is_bits(items[0])):
             return self._outcomes(items)
         sides = is_side(numbers(items))
-        if len(items) == variables.count and sides.all():
+        if len(items) == count and sides.all():
             return self._in_order([items])
         if getattr(items, "dtype", None) == np.int8 and len(items) == self._graph.nodes and items.all():
             return self._record({"sides": items})  # A result's, which has a side for the reference node too.
@@ -121,9 +117,9 @@ class Reader:
                 f"this is ambiguous: either {len(items)} sides, which is the wrong length as "
                 f"{variables.size}, or a list of {variables.noun}s. Write such a list as a set, in braces"
             )
-        if not is_list and (2 * sides.sum() > len(items) or len(items) == variables.count):
+        if not is_list and (2 * sides.sum() > len(items) or len(items) == count):
             return self._in_order([items])
-        if len(items) == variables.count and variables.problem.kind == "maxcut":
+        if len(items) == count and variables.problem.kind == "maxcut":
             raise InputError("this lists every node, and does not say which side each is on")
         try:
             return self._members(items)
@@ -139,10 +135,7 @@ class Reader:
             return self._bits(outcomes.from_whole_numbers(values, variables), "right", "binary digit")
         for k, item in enumerate(items):
             if not is_bits(item):
-                fault = (
-                    "an empty cell" if shown(item) in ("''", "nan") else f"{shown(item)}, not a bit string"
-                )
-                raise InputError(f"sample {k + 1} is {fault}")
+                raise InputError(f"sample {k + 1} is {shown_value(item)}, not a bit string")
             if len(item) != variables.count:
                 raise InputError(f"wrong length: sample {k + 1} has {len(item)} values, but {variables.size}")
         raise InputError("some bit strings have 0 and 1, and others + and -; write all in one way")
@@ -277,9 +270,11 @@ class Reader:
         return self._each(items)
 
     def _rows(self, rows: Any) -> Drawn:
-        """Values without labels: a row or a column for each sample."""
+        """Keys beside their values, or values without labels: a row or a column for each sample."""
         variables = self._variables
         widths = {rows.shape[1]} if isinstance(rows, np.ndarray) else set(map(len, rows))
+        if widths == {2} and not is_side(numbers([row[0] for row in rows])).all():
+            return self._mapping(*zip(*rows, strict=True))
         if len(rows) == 2 and (both := self._two_sides(*rows)):
             return both
         if len(widths) == 1 and (width := max(widths)) != variables.count:

@@ -10,18 +10,14 @@ from bmsdp.errors import InputError
 from bmsdp.io.partitions.variables import Variables, shown
 
 _BITS = re.compile(r"[01]+|[+-]+")
-_REGISTERS = re.compile(r"[01]+(?: [01]+)+")
 _PREFIXED = re.compile(r"0x[0-9a-f]+|0b[01]+", re.IGNORECASE)
+# Qiskit prints a space between registers.
+_OUTCOME = re.compile(rf"[01]+(?: [01]+)+|{_BITS.pattern}|{_PREFIXED.pattern}", re.IGNORECASE)
 _DECIMAL = re.compile(r"0|[1-9][0-9]{0,999}")
 
 
 def is_bits(item: object) -> bool:
     return isinstance(item, str) and _BITS.fullmatch(item) is not None
-
-
-def has_registers(item: object) -> bool:
-    """Whether this is a bit string with spaces, as Qiskit prints several registers."""
-    return isinstance(item, str) and _REGISTERS.fullmatch(item) is not None
 
 
 def is_prefixed(item: object) -> bool:
@@ -30,7 +26,7 @@ def is_prefixed(item: object) -> bool:
 
 
 def is_outcome(item: object) -> bool:
-    return is_bits(item) or has_registers(item) or is_prefixed(item)
+    return isinstance(item, str) and _OUTCOME.fullmatch(item) is not None
 
 
 def _characters(strings: Sequence[Any], alphabet: bytes) -> np.ndarray | None:
@@ -53,11 +49,11 @@ def from_bit_strings(strings: Sequence[Any], variables: Variables) -> np.ndarray
     if (codes := _characters(strings, b"01 ")) is None:
         return None
     bits = (codes == ord("1")).view(np.int8)
-    if not has_registers(strings[0]):
-        return None if (codes == ord(" ")).any() else bits
     is_space = codes[0] == ord(" ")
     if ((codes == ord(" ")) != is_space).any():
         return None
+    if not is_space.any():
+        return bits
     if np.count_nonzero(~is_space) == variables.count:
         return bits[:, ~is_space]
     registers = [bits[:, slice(*match.span())] for match in re.finditer("[01]+", strings[0])]

@@ -73,7 +73,7 @@ def from_library(source: Any, variables: Variables) -> Any:
 
 def _saved_sample_set(saved: Mapping[str, Any], variables: Variables) -> Samples:
     """What `SampleSet.to_serializable` gives. A packed sample has its first variable in its lowest bit."""
-    with reading_as("", "dimod's SampleSet"):
+    with reading_as("dimod's SampleSet"):
         names = list(saved["variable_labels"])
         values = np.array(saved["sample_data"]["data"], ndmin=2)
         vartype = saved["variable_type"]

@@ -10,7 +10,7 @@ import numpy as np
 from bmsdp.errors import InputError
 from bmsdp.io.notes import reading_as
 from bmsdp.io.partitions.records import in_domain
-from bmsdp.io.partitions.tables import Pairs, Samples, Table, from_table
+from bmsdp.io.partitions.tables import Samples, Table, from_table
 from bmsdp.io.partitions.variables import Variables
 
 _CPLEX_VARIABLE = re.compile(r'<variable\s+name="([^"]*)"[^<>]*?\svalue="([^"]*)"')
@@ -23,10 +23,9 @@ _SAMPLE_SET_END = re.compile(r"^\['(\w+)', ([0-9]+) rows, [0-9]+ samples, [0-9]+
 def read(text: str, variables: Variables) -> object:
     """The solution or the samples, or None for any other text."""
     if "<CPLEXSolution" in text:
-        pairs = _CPLEX_VARIABLE.findall(text)
-        return Pairs([html.unescape(name) for name, _ in pairs], [value for _, value in pairs])
+        return Table([], [(html.unescape(name), x) for name, x in _CPLEX_VARIABLE.findall(text)])
     if '"SolutionInfo"' in text:
-        with reading_as("", "Gurobi's solution"):
+        with reading_as("Gurobi's solution"):
             values = [(each["VarName"], each["X"]) for each in json.loads(text)["Vars"]]
         return _sparse(values, variables)
     if "# Columns" in text and (columns := _HIGHS_COLUMNS.search(text)):

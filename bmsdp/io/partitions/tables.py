@@ -42,13 +42,6 @@ class Samples(NamedTuple):
     counts: Any = None
 
 
-class Pairs(NamedTuple):
-    """Names with their values, or outcomes with their counts."""
-
-    keys: Sequence[Any]
-    values: Sequence[Any]
-
-
 def names_columns(row: Sequence[Any]) -> bool:
     """Whether a cell of the row is a usual name of a column."""
     return any(name.fullmatch(str(cell)) for name in (COUNT_NAME, _NODE_NAME, _SAMPLE_NAME) for cell in row)
@@ -91,7 +84,7 @@ def counts_among(columns: Sequence[tuple[Any, Any]], variables: Variables) -> An
 def from_table(table: Table, variables: Variables) -> Any:
     """The samples in a simpler form, or a table again if its rows are only values."""
     header, rows = table
-    width = len(rows[0])
+    width = len(rows[0]) if len(rows) else 0
     if not isinstance(rows, np.ndarray) and any(len(row) != width for row in rows):
         return table
     header = ([""] * (width - len(header)) + header)[:width]  # R leaves out the name of its index.
@@ -129,8 +122,6 @@ def from_table(table: Table, variables: Variables) -> Any:
             return Samples(values(chosen), [titles[k] for k in chosen])
         _note_ignored(titles, chosen, variables)
         return Samples(Table([], values(chosen)), counts=beside(chosen))
-    if len(columns) == 2 and not is_side(numbers(columns[0])).all():
-        return Pairs(*columns)
     return table if len(columns) == width else Table([], list(zip(*columns, strict=True)))
 
 

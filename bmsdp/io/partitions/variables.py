@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from contextlib import suppress
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 from weakref import WeakSet
@@ -33,7 +34,7 @@ def number(item: object) -> float:
     """What `item` says, as a number; NaN if it is none."""
     if isinstance(item, str):
         return float(item) if _NUMBER.fullmatch(item) else _WORDS.get(item.lower(), np.nan)
-    is_real = isinstance(item, int | float | np.integer | np.floating | np.bool_)
+    is_real = isinstance(item, int | float | np.integer | np.floating | np.bool_ | Fraction)
     return float(item) if is_real and abs(item) < 1e300 else np.nan  # type: ignore[arg-type]
 
 
@@ -55,6 +56,10 @@ def is_side(values: np.ndarray) -> np.ndarray:
     return (values == 1) | (values == 0) | (values == -1)
 
 
+def shown_value(item: object) -> str:
+    return "an empty cell" if shown(item) in ("''", "nan") else f"the value {shown(item)}"
+
+
 def shown(item: object) -> str:
     """An item in a message."""
     text = repr(item.item() if isinstance(item, np.generic) else item)
@@ -65,8 +70,8 @@ class Variables:
     """The nodes of a graph, or the variables of a model. `notes` gathers the choices made on the way.
 
     `ignore` has the columns, keys and variables that the user has told us to leave out. `order` names the
-    variables that values without labels belong to, once the source has stated them. `rival` is as in
-    `Partitions`.
+    variables that values without labels belong to, once the source has stated them, and `is_in_order`
+    says that they can only follow the labels. `rival` is as in `Partitions`.
     """
 
     def __init__(self, problem: Problem, notes: list[str], ignore: Collection[str] = ()) -> None:
@@ -75,6 +80,7 @@ class Variables:
         self.ignore = ignore
         self.order: Sequence[object] | None = None
         self.rival: tuple[np.ndarray, str] | None = None
+        self.is_in_order = isinstance(problem.labels, range) or problem in _IN_NUMBERED_ORDER
         self.count = len(problem.labels)
         whole, self.noun = _NOUNS[problem.kind]
         self.size = f"the {whole} has {counted(self.count, self.noun)}"
@@ -181,7 +187,7 @@ class Variables:
         if self.order is not None:
             return self.by_name(self.order[::step], rows)
         sides = self.problem.sides(self._are_one(rows, labels[::step])[:, ::step])
-        if not isinstance(labels, range) and self.problem not in _IN_NUMBERED_ORDER:
+        if not self.is_in_order:
             self._check_order()
         return sides
 
@@ -240,14 +246,9 @@ class Variables:
         allowed = "1 or -1, or 0 or 1" if is_cut else " or ".join(map(str, self.problem.domain))
         if not is_good.all():
             row, column = np.argwhere(~is_good)[0]
-            value = list(rows[row])[column]
-            is_empty = shown(value) in ("''", "nan")
-            raise InputError(
-                f"the {self.noun} {shown(names[column])} has "
-                + ("an empty cell" if is_empty else f"the value {shown(value)}")
-                + (f" in sample {row + 1}" if len(rows) > 1 else "")
-                + f"; a {'side' if is_cut else self.noun} is {allowed}"
-            )
+            value = shown_value(list(rows[row])[column]) + f" in sample {row + 1}" * (len(rows) > 1)
+            rule = f"a {'side' if is_cut else self.noun} is {allowed}"
+            raise InputError(f"the {self.noun} {shown(names[column])} has {value}; {rule}")
         if (whole == 0).any() and (whole == -1).any():
             raise InputError(f"both 0 and -1 are among the values; a side is {allowed}")
         self.notes.append(f"rounded the values that are within {_INTEGRALITY:g} of a whole number")

@@ -29,6 +29,7 @@ _REMARK_CHARACTERS = 300
 _TRAILING_COMMENT = re.compile(rf"(\n[-+0-9.,;e \t]*[0-9])[ \t]+(?!{ERROR_CELL})(?:[#%]|//).*")
 # A spreadsheet that took each line as one cell may have quoted it.
 _QUOTED_NUMBERS = re.compile(r'\n"([-+0-9.,;eE \t]*+)"(?=\n)')
+_STRING = re.compile(r'"(?:[^"\\\n]++|\\.)*+"')
 
 
 class Row(NamedTuple):
@@ -86,11 +87,9 @@ class Document:
     def check_not_empty(self) -> None:
         if not self.head:
             but = ", but for comments or a header; it may be cut off" if self.text.strip() else ""
-            raise InputError(f"{self.name}: the file is empty{but}")
+            raise InputError(f"the file is empty{but}")
         if self.head[len(self.titles)].line > MAX_PREAMBLE:
-            raise InputError(
-                f"{self.name}: more than the limit of {MAX_PREAMBLE:,} lines stand above the data"
-            )
+            raise InputError(f"more than the limit of {MAX_PREAMBLE:,} lines stand above the data")
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Every line and its number, blank lines and comments too."""
@@ -160,6 +159,8 @@ class Document:
     def remarks(self, only_comments: bool) -> Iterator[str]:
         """The comments, and the rows of words above and below the numbers."""
         text = "\n" + self.text
+        if only_comments and '"' in text and any(mark in text for mark in "#%/\\"):
+            text = _STRING.sub("", text)  # A mark within a string starts no comment.
         for pattern in (pattern for mark, pattern in _COMMENT_MARKS.items() if mark in text):
             for comment in dict.fromkeys(found[1] for found in re.finditer(f"{pattern}(.*)", text)):
                 yield comment[:_REMARK_CHARACTERS].strip(BLANK + "#%/\\*")

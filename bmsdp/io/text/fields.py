@@ -2,8 +2,6 @@
 
 import csv
 import re
-import reprlib
-from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
@@ -19,6 +17,8 @@ _NUMBER = re.compile(
 )
 # A number without its sign, in the formulas of LP and OPB.
 UNSIGNED = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?+"
+# A label that is a whole number as Python prints it.
+WHOLE = re.compile("0|-?[1-9][0-9]{0,30}")
 INTEGER = re.compile(r"[-+]?[0-9]{1,100}(?:[.,]0{0,2}|[.,]0{4,})?")
 # A decimal, or a whole number with a thousands separator.
 GROUPED = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -36,9 +36,7 @@ _SPACED = re.compile(rf"(?:{_CELL}\s++)++{_CELL}|(?:[^\s,;]+ +){{2}}[-−]?[0-9]
 
 def number(field: str) -> float | Fraction | None:
     """The value of a number with a decimal point or comma, with all its digits. None for anything else."""
-    if (
-        field.lstrip("-").isdecimal() and field.isascii() and field[:2] != "--"
-    ):  # The commonest, and quickest.
+    if field.removeprefix("-").isdecimal() and field.isascii():  # The commonest, and quickest.
         return exact_number(field)
     return exact_number(field.translate(_TO_PYTHON)) if _NUMBER.fullmatch(field) else None
 
@@ -61,11 +59,8 @@ def is_number(field: str) -> bool:
 def whole_numbers(fields: Sequence[str], *, signed: bool = False) -> list[int] | None:
     """The values, if all the fields are whole numbers and, unless `signed`, none is negative."""
     values = [value for value in map(number, fields) if value is not None and value % 1 == 0]
-    return (
-        list(map(int, values))
-        if len(values) == len(fields) and (signed or min(values, default=0) >= 0)
-        else None
-    )
+    fits = len(values) == len(fields) and (signed or min(values, default=0) >= 0)
+    return list(map(int, values)) if fits else None
 
 
 def counts_up(fields: Sequence[str]) -> bool:
@@ -121,11 +116,3 @@ def is_wordy(line: str) -> bool:
 def is_remark(line: str) -> bool:
     """Whether `line` is words or a lone number, and so no edge."""
     return is_wordy(line) or len(words(line)) == 1
-
-
-def without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
-    """The fields of a JSON object. The parser itself would keep only the last value of a repeated key."""
-    if len(merged := dict(pairs)) < len(pairs):
-        twice = Counter(key for key, _ in pairs).most_common(1)[0][0]
-        raise InputError(f"the key {reprlib.repr(twice)} comes more than once")
-    return merged

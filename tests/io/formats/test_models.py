@@ -81,8 +81,8 @@ def test_a_graph_stays_a_graph(read):
         ("2 1\n0 1 3\n", "mqlib", "line 2: node 0 is out of range"),
         ("2 1\n1 2 nan\n", "biqmac", "line 2: .*not finite"),
         ("2 1\n1 2 1e-320\n", "biqmac", "least magnitude"),
-        ("0 1 3\n", "coo", "vartype=SPIN"),
-        ("# vartype=INTEGER\n0 1 3\n", None, "vartype=SPIN"),
+        ("0 1 3\n", "coo", "--problem qubo"),
+        ("# vartype=INTEGER\n0 1 3\n", None, "--problem qubo"),
         ("# vartype=SPIN\n0 1.5 3\n", None, "line 2: .*whole number"),
         ("# ObjectiveOffset x\n2 1\n1 2 3\n", None, "the offset"),
         ("p qubo 0 2\n0 1 3\n", None, "line 1: expected `p qubo"),
@@ -91,3 +91,8 @@ def test_a_graph_stays_a_graph(read):
 def test_refusal(text, format, cause, read):
     with pytest.raises(InputError, match=cause):
         read(text, format=format)
+
+
+def test_an_unknown_vartype_is_refused_under_any_problem(read):
+    with pytest.raises(InputError, match="'vartype' = 'INTEGER'"):
+        read("# vartype=INTEGER\n0 1 3\n", problem="qubo")

@@ -236,3 +236,7 @@ def test_a_scaled_model_keeps_the_checksum_that_its_certificates_hold(read):
     assert graph.problem.terms.c[0] == Fraction(123456789 * 987654321, 10**18)
     assert graph.sha256.startswith("82cdd3bd63c0b6c1")
     assert not graph.lost_digits
+
+
+def test_a_mark_within_a_string_starts_no_comment(read):
+    assert read(json.dumps({"description": "https://a.org/é"} | BQPJSON)).problem.offset == 1.5

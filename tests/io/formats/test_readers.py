@@ -289,6 +289,8 @@ REFUSALS = [
     ("a,b,1\n#tag,b,1\n", "line 2: .*comment or an edge"),
     ("<!DOCTYPE html>\n<p>Not found</p>\n", "web page"),
     ("source,target,weight\n", "no edges"),
+    ("（0, 2）\n(0, 3)\n(1, 3)\n", "line 1: .*damaged"),
+    ("2),(0\n3),(0\n", "piece of a pair"),
     ("(0, 2) 3\n(0, 3) 1\n", "piece of a pair"),
     ("  (1,3)   3\n  (1,4)   1\n", "piece of a pair"),
     ("J[0,1] = 3\nJ[1,2] = 1\n", "piece of a pair"),
@@ -381,3 +383,7 @@ def test_the_example_graphs():
     assert nx.is_isomorphic(nx.Graph(load(folder / "petersen.txt").weights), nx.petersen_graph())
     assert load(folder / "frustrated_square.mtx").weights.sum() == 6
     assert "Old Town" in load(folder / "interference.csv").labels
+
+
+def test_a_long_list_that_python_printed(read):
+    assert read(str([(k, k + 1) for k in range(70_000)]).replace("), ", "),\n")).edges == 70_000

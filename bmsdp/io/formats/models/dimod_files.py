@@ -3,6 +3,7 @@
 import io
 import json
 import struct
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,7 +21,7 @@ _START = struct.Struct("<8sBBI")
 _LABELS = struct.Struct("<4sI")
 
 
-def read_other(data: bytes, name: str, reading: Reading) -> Listing:
+def read_other(data: bytes, reading: Reading) -> Listing:
     """A constrained or a general quadratic model, through dimod itself."""
     if data.startswith(b"DIMODDQM"):
         raise InputError("this is a discrete model of dimod's, whose variables are not binary")
@@ -28,15 +29,17 @@ def read_other(data: bytes, name: str, reading: Reading) -> Listing:
         from dimod.serialization.fileview import load
     except ImportError:
         raise InputError("this file of dimod's needs dimod; install it, or save the model as LP") from None
-    with reading_as(name, _DAMAGED):
+    with reading_as(_DAMAGED):
         if data.startswith(b"DIMODCQM"):
-            check_zip(data, name)
-        return from_dimod(load(io.BytesIO(data)))
+            check_zip(data)
+        model = from_dimod(load(io.BytesIO(data)))
+    # dimod loads the rows in another order each time, and a certificate holds their checksum.
+    return replace(model, constraints=sorted(model.constraints, key=lambda row: row.name))
 
 
-def read_bqm(data: bytes, name: str, reading: Reading) -> Listing:
+def read_bqm(data: bytes, reading: Reading) -> Listing:
     """Versions 1 and 2, without dimod: the offset, each variable's bias, and each one's neighbours."""
-    with reading_as(name, _DAMAGED):
+    with reading_as(_DAMAGED):
         _, version, _, length = _START.unpack_from(data)
         if version > 2:
             raise ValueError(f"its version {version} is not known")

@@ -68,11 +68,8 @@ def is_lp(document: Document) -> bool:
 
 def read(document: Document) -> Listing:
     """The variables are in the order in which the file declares them binary."""
-    text = (
-        _COMMENT.sub(_blanked, document.text)
-        if any(mark in document.text for mark in "\\`#")
-        else document.text
-    )
+    has_comments = any(mark in document.text for mark in "\\`#")
+    text = _COMMENT.sub(_blanked, document.text) if has_comments else document.text
     marks = list(_SECTION.finditer(text))
     if not marks or marks[0].lastgroup != "objective":
         raise InputError("an LP file starts with Minimize or Maximize")
@@ -89,10 +86,8 @@ def read(document: Document) -> Listing:
         sections[mark.lastgroup] += body
     if stray := text[: marks[0].start()].strip() or (sections["end"] + text[marks[-1].end() :]).strip():
         raise InputError(f"{quoted(stray)} is in no section; start a comment with \\")
-    if (
-        sum(mark.lastgroup == "objective" for mark in marks) > 1
-        or "multi-objectives" in sections["objective"]
-    ):
+    objectives = sum(mark.lastgroup == "objective" for mark in marks)
+    if objectives > 1 or "multi-objectives" in sections["objective"]:
         raise InputError("the model has several objectives; keep one")
     for name in sections["semi"].split():
         raise not_binary(name, "semi-continuous")

@@ -21,7 +21,6 @@ _COMMENTS = ("*", "# ", "% ", "//", "```")
 _QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION")
 _SECTIONS = ("NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", *_QUADRATIC)
 _NOT_LINEAR = ("SOS", "INDICATORS", "GENCONS", "CSECTION", "QCMATRIX")
-_TWICE = "this entry is listed twice, so it may count once or twice"
 _BOUNDS_WITH_VALUE = ("UP", "UI", "LO", "LI", "FX", "SC")
 _BOUNDS = (*_BOUNDS_WITH_VALUE, "BV", "FR", "MI", "PL")
 
@@ -40,10 +39,8 @@ def read(document: Document) -> Listing:
         if len(names) != 1 or kind.upper() not in ("N", "E", "L", "G") or names[0] in kinds:
             raise _unexpected(row, "N|E|L|G ROW")
         kinds[names[0]] = kind.upper()
-    sense, objective = (
-        " ".join(row.text for row in sections[key]).strip() for key in ("OBJSENSE", "OBJNAME")
-    )
-    objective = objective or next((name for name, kind in kinds.items() if kind == "N"), "")
+    sense, named = (" ".join(row.text for row in sections[key]).strip() for key in ("OBJSENSE", "OBJNAME"))
+    objective = named or next((name for name, kind in kinds.items() if kind == "N"), "")
     if not re.fullmatch("|(MIN|MAX)(IMI[SZ]E)?", sense.upper()):
         raise InputError(f"OBJSENSE is MIN or MAX, not {quoted(sense)}")
     if objective and kinds.get(objective) != "N":
@@ -76,13 +73,8 @@ def _sections(document: Document) -> defaultdict[str, list[Row]]:
         word = re.sub("^OBJSEN[SC]E?$", "OBJSENSE", word.upper()) if len(rest) < 2 else word.upper()
         is_heading = not rest or (len(rest) == 1 and (row.text[0] > " " or word == "OBJSENSE"))
         if word in _NOT_LINEAR and is_heading:
-            raise not_linear(
-                *(
-                    (rest[0], "is quadratic")
-                    if word == "QCMATRIX" and rest
-                    else (f"in {word}", "is not linear")
-                )
-            )
+            name = rest[0] if rest else f"in {word}"
+            raise not_linear(name, "is quadratic" if word == "QCMATRIX" else "is not linear")
         if (word in (*_SECTIONS, "ENDATA") and is_heading) or (word == "NAME" and name in ("NAME", "ENDATA")):
             name = word
             sections[name if word.startswith("OBJ") else f"{name} of"].append(Row(row.line, " ".join(rest)))
@@ -109,10 +101,16 @@ def _number(row: Row, text: str) -> Any:
     return value
 
 
-def _pairs(row: Row, fields: list[str], kinds: dict[str, str]) -> Iterator[tuple[str, Any]]:
+def _put(entries: dict[Any, Any], key: object, row: Row, text: str) -> None:
+    if key in entries:
+        raise error_at(row.line, "this entry is listed twice, so it may count once or twice")
+    entries[key] = _number(row, text)
+
+
+def _pairs(row: Row, fields: list[str], kinds: dict[str, str]) -> Iterator[tuple[str, str]]:
     if len(fields) % 2 or not kinds.keys() >= set(fields[::2]):
         raise _unexpected(row, "NAME ROW VALUE")
-    return ((name, _number(row, text)) for name, text in zip(fields[::2], fields[1::2], strict=True))
+    return zip(fields[::2], fields[1::2], strict=True)
 
 
 def _columns(rows: list[Row], kinds: dict[str, str]) -> tuple[dict[str, Variable], dict[str, dict[Any, Any]]]:
@@ -126,10 +124,8 @@ def _columns(rows: list[Row], kinds: dict[str, str]) -> tuple[dict[str, Variable
             is_integer = "INTORG" in fields[-1].upper()
             continue
         variables.setdefault(column, Variable(is_integer=is_integer))
-        for name, value in _pairs(row, fields, kinds):
-            if (column,) in terms[name]:
-                raise error_at(row.line, _TWICE)
-            terms[name][column,] = value
+        for name, text in _pairs(row, fields, kinds):
+            _put(terms[name], (column,), row, text)
     return variables, terms
 
 
@@ -148,10 +144,8 @@ def _by_row(section: str, rows: list[Row], kinds: dict[str, str]) -> dict[str, A
             raise _unexpected(row, "SET ROW VALUE")
         sets += fields[: len(fields) % 2]
         _check_one_set(section, row, sets)
-        for name, value in _pairs(row, fields[len(fields) % 2 :], kinds):
-            if name in values:
-                raise error_at(row.line, _TWICE)
-            values[name] = value
+        for name, text in _pairs(row, fields[len(fields) % 2 :], kinds):
+            _put(values, name, row, text)
     return values
 
 
@@ -202,9 +196,7 @@ def _quadratic(section: str, rows: list[Row]) -> Iterator[Monomial]:
         fields = row.text.split()
         if len(fields) != 3:
             raise _unexpected(row, "VARIABLE VARIABLE COEFFICIENT")
-        if (fields[0], fields[1]) in entries:
-            raise error_at(row.line, _TWICE)
-        entries[fields[0], fields[1]] = _number(row, fields[2])
+        _put(entries, (fields[0], fields[1]), row, fields[2])
     has_mirror = any(a != b and (b, a) in entries for a, b in entries)
     is_whole = section == "QMATRIX" or (section == "QSECTION" and has_mirror)
     if is_whole and any(entries.get((b, a), 0) != value for (a, b), value in entries.items()):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bmsdp.errors import InputError
+from bmsdp.io.extras import in_mapping
 from bmsdp.io.formats.declared import Declared
 from bmsdp.io.listing import Extra, Listing, first_repeat
 from bmsdp.io.objects.edges import from_ids
@@ -53,11 +54,9 @@ _TERM = ("variable", "variable", "coefficient")
 def _setting(document: Document, pattern: str) -> re.Match[str] | None:
     """A match in the comments and titles above the data."""
     rows = document.sample(0, _COMMENTS)[: MAX_TITLE_LINES + 1]
-    last = next(
-        (row.line for row in rows if re.match(r'[\s"]*[-0-9{\[(<]', row.text)),
-        len(rows) and rows[-1].line + 1,
-    )
-    above = "\n".join(text[:300] for _, text in islice(document.lines(), max(last - 1, 0)))
+    data = [row.line for row in rows if re.match(r'[\s"]*[-0-9{\[(<]', row.text)]
+    last = data[0] - 1 if data else rows[-1].line if rows else 0
+    above = "\n".join(text[:300] for _, text in islice(document.lines(), last))
     return re.search(pattern, above, re.IGNORECASE | re.MULTILINE)
 
 
@@ -68,9 +67,8 @@ def is_marked(document: Document, format: str) -> bool:
         return True
     if not re.search(rf"\.{convention.ending or '/'}(\.(gz|bz2|xz|zst))?$", document.name, re.IGNORECASE):
         return False
-    counts = next(
-        (words(row.text) for row in document.sample(0, _COMMENTS) if row not in document.titles), []
-    )
+    rows = [row for row in document.sample(0, _COMMENTS) if row not in document.titles]
+    counts = words(rows[0].text) if rows else []
     return len(whole_numbers(counts) or ()) == 2 and document.reading.problem in (None, convention.kind)
 
 
@@ -80,12 +78,6 @@ def read(document: Document, format: str) -> Listing:
     if (offset := _setting(document, _OFFSET)) and not is_number(offset[1].rstrip(",")):
         raise InputError(f"the offset {quoted(offset[1])} is not a number")
     if format == "coo":
-        vartype = _setting(document, _VARTYPE) if "vartype" not in reading.ignore else None
-        kind = {"BINARY": "qubo", "SPIN": "ising"}.get(vartype[1].upper(), "") if vartype else kind
-        if not kind or not (vartype or reading.wants_model):
-            raise InputError(
-                "the variables may be 0 or 1, or ±1; start with `# vartype=BINARY` or `# vartype=SPIN`"
-            )
         may_be_terms = any(len(row := words(text)) == 3 and is_number(row[2]) for _, text in document.titles)
         titles = [] if may_be_terms else document.titles
         table = Table(document, titles[-1].line if titles else 0, _TERM, comments=_COMMENTS)
@@ -110,9 +102,10 @@ def read(document: Document, format: str) -> Listing:
     if (wrong := ~(np.abs(nearest_doubles(q)) < np.finfo(float).max / 2)).any():
         raise table.error(np.argmax(wrong), "the coefficient is not finite, or far too large")
     rule = f"format {format}: a line off the diagonal counts {'twice' if times == 2 else 'once'}"
-    return replace(
-        terms, w=np.where(i == j, q, times * q), kind=kind, rule=rule, maximise=maximise, takes=takes
-    )
+    if vartype := _setting(document, _VARTYPE):
+        terms = terms.beside(*in_mapping({"vartype": vartype[1]}))
+    w = np.where(i == j, q, times * q)
+    return replace(terms, w=w, kind=kind, rule=rule, maximise=maximise, takes=takes)
 
 
 def _occurring(table: Table) -> Listing:
