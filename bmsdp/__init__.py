@@ -2,7 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from bmsdp.api import Interrupted, bench, certify, ising, load, qubo, read_runs, score, solve, verify
+from bmsdp.api.benchmarking import bench, read_runs
+from bmsdp.api.loading import ising, load, qubo
+from bmsdp.api.scoring import score
+from bmsdp.api.solving import Interrupted, certify, solve
+from bmsdp.api.verifying import verify
 from bmsdp.sdp.smooth import solve_sdp
 from bmsdp.version import VERSION
 

@@ -11,14 +11,17 @@ MOST_OPTIMA = 10**9
 LARGEST_SEED = 2**53 - 1  # Every JSON reader holds it exactly.
 
 
+def finite(name: str, value: object) -> float:
+    with suppress(OverflowError):
+        if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
+            return float(value)
+    raise InputError(f"{name} must be a finite number, not {value!r}")
+
+
 def real(name: str, value: object, *, zero: bool = False) -> float:
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        with suppress(OverflowError):
-            number = float(value)
-            if 0 < number < math.inf or (zero and number == 0):
-                return number
-    wanted = "of zero or more" if zero else "above zero"
-    raise InputError(f"{name} must be a finite number {wanted}, not {value!r}")
+    if (number := finite(name, value)) < 0 or (number == 0 and not zero):
+        raise InputError(f"{name} must be {'zero or more' if zero else 'above zero'}, not {value!r}")
+    return number
 
 
 def optional_real(name: str, value: object, *, zero: bool = False) -> float | None:

@@ -5,8 +5,10 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bmsdp import arguments as checked
 from bmsdp.errors import InputError
 
 if TYPE_CHECKING:
@@ -50,27 +52,15 @@ def bench(
     """
     check_system()
 
-    from pathlib import Path
-
-    from bmsdp import arguments as checked
     from bmsdp.benchmark.baselines import chosen_sources
     from bmsdp.benchmark.bench import Bench, Progress, distinct_graphs
     from bmsdp.benchmark.plan import Request
     from bmsdp.benchmark.targets import checked_target
-    from bmsdp.sdp.judge.proof import Proof
     from bmsdp.sdp.solvers.protocol import Options
 
-    if proof not in ("auto", *Proof):
-        raise InputError(f"proof must be auto, cholesky or lanczos, not {proof!r}")
     repeat = checked.whole("--repeat", repeat, 1, MOST_RUNS)
-    options = Options(
-        tol=checked.real("tol", tol),
-        time_limit=checked.optional_real("time_limit", time_limit),
-        threads=checked.whole("threads", threads, 1, checked.MOST_THREADS),
-        seed=checked.whole("the first seed", seed, 0, checked.LARGEST_SEED + 1 - repeat),
-        memory_bytes=checked.memory_bytes(memory_limit),
-        proof=None if proof == "auto" else Proof(proof),
-    )
+    options = Options.checked(tol, time_limit, threads, seed, memory_limit, proof)
+    checked.whole("the last seed", options.seed + repeat - 1, 0, checked.LARGEST_SEED)
     request = Request(
         chosen_sources(solvers, heuristics),
         options,
@@ -97,7 +87,7 @@ def bench(
 
     from bmsdp.benchmark.report.folder import as_frame
 
-    return pd.DataFrame(map(vars, benchmark.forecast.outlooks())) if plan else as_frame(benchmark.runs())
+    return pd.DataFrame(benchmark.forecast.outlooks()) if plan else as_frame(benchmark.runs())
 
 
 def check_system() -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from bmsdp.errors import InputError
+from bmsdp.arguments import flag
 
 if TYPE_CHECKING:
     from bmsdp.problems.graph import Graph
@@ -47,13 +47,9 @@ def qubo(Q: object, offset: float = 0, maximise: bool = False, constraints: obje
     `constraints` is SciPy's `LinearConstraint`, with columns in the order of the variables, or a list of
     those or of ({label: coefficient}, low, high). A limit that is None is absent.
     """
-    import numpy as np
-
     from bmsdp.io.objects import models
 
-    if not isinstance(maximise, bool | np.bool_):
-        raise InputError(f"maximise must be True or False, not {maximise!r}")
-    return models.qubo(Q, offset, bool(maximise), constraints)
+    return models.qubo(Q, offset, flag("maximise", maximise), constraints)
 
 
 def ising(h: object, J: object, offset: float = 0, constraints: object = None) -> Graph:

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import math
-import numbers
 import warnings
 from collections.abc import Iterable
-from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from bmsdp.api.loading import load
 from bmsdp.api.solving import Interrupted
-from bmsdp.arguments import flag, optional_real
+from bmsdp.arguments import finite, flag, optional_real
 from bmsdp.errors import InputError
 
 if TYPE_CHECKING:
@@ -51,7 +48,7 @@ def score(
     if exact and not bound:
         raise InputError("exact=True proves the optimum by a bound, so it cannot go with bound=False")
     budget = optional_real("budget", budget)
-    known_optimum = None if known_optimum is None else _finite("known_optimum", known_optimum)
+    known_optimum = None if known_optimum is None else finite("known_optimum", known_optimum)
     loaded = load(graph)
     partitions = read_partitions(
         loaded, sides, bit_order, [ignore] if isinstance(ignore, str) else list(ignore)
@@ -64,10 +61,3 @@ def score(
     for warning in scored.warnings:
         warnings.warn(warning, stacklevel=2)
     return scored.score
-
-
-def _finite(name: str, value: object) -> float:
-    with suppress(OverflowError):
-        if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
-            return float(value)
-    raise InputError(f"{name} must be a finite number, not {value!r}")

@@ -10,16 +10,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from bmsdp.api.loading import load
-from bmsdp.arguments import (
-    LARGEST_SEED,
-    MOST_OPTIMA,
-    MOST_THREADS,
-    flag,
-    memory_bytes,
-    optional_real,
-    real,
-    whole,
-)
+from bmsdp.arguments import MOST_OPTIMA, flag, optional_real, whole
 from bmsdp.errors import InputError
 from bmsdp.system.destinations import check_destinations
 
@@ -29,7 +20,7 @@ if TYPE_CHECKING:
 
     from bmsdp.benchmark.scoring import Score
     from bmsdp.pipeline.outcome import Outcome
-    from bmsdp.pipeline.solve import Request, Solve
+    from bmsdp.pipeline.solve import Solve
     from bmsdp.pipeline.tracking import Progress
     from bmsdp.problems.graph import Graph
     from bmsdp.sdp.judge.judge import Certificate
@@ -154,31 +145,20 @@ def solve(
     Ctrl-C raises `Interrupted`, once the certificate of the best so far has been written. If that cannot be
     written at the end, the ValueError has the `result`.
     """
-    from bmsdp.pipeline.solve import Request
-    from bmsdp.sdp.judge.proof import Proof
+    from bmsdp.pipeline.solve import Request, solved
     from bmsdp.sdp.solvers.protocol import Options
 
     if not isinstance(solver, str):
         raise InputError(f"solver must be a name, not {solver!r}")
-    if not isinstance(proof, str) or proof not in ("auto", *Proof):
-        raise InputError(f"proof must be 'auto', 'cholesky' or 'lanczos', not {proof!r}")
     if not isinstance(certificate, str | os.PathLike | None):
         raise InputError(f"certificate must be the name of a file to write, not {certificate!r}")
     if not isinstance(scheduler, str | None):
         raise InputError(f"scheduler must be the address of a Dask scheduler, not {scheduler!r}")
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function, not {progress!r}")
-    options = Options(
-        tol=real("tol", tol),
-        time_limit=optional_real("time_limit", time_limit),
-        threads=whole("threads", threads, 1, MOST_THREADS),
-        seed=whole("seed", seed, 0, LARGEST_SEED),
-        memory_bytes=memory_bytes(memory_limit),
-        proof=None if proof == "auto" else Proof(proof),
-    )
     request = Request(
         solver=solver,
-        options=options,
+        options=Options.checked(tol, time_limit, threads, seed, memory_limit, proof),
         search=optional_real("search", search, zero=True),
         tighten=flag("tighten", tighten),
         exact=flag("exact", exact),
@@ -199,18 +179,10 @@ def solve(
         given = read_partitions(loaded, start)
         request = replace(request, starts=given.sides)
         notes = (*notes, *(f"start: {note}" for note in given.notes))
-    return _run(loaded, request, progress, notes)
-
-
-def _run(
-    graph: Graph, request: Request, progress: Callable[[Progress], object] | None, notes: tuple[str, ...]
-) -> Result:
-    from bmsdp.pipeline.solve import solved
-
-    work = solved(graph, request, progress)
-    outcome = work.outcome()
-    result = _result(work, outcome, (*notes, *work.notes)) if outcome else None
-    if outcome:
+    work = solved(loaded, request, progress)
+    result = None
+    if outcome := work.outcome():
+        result = result_of(work, outcome, (*notes, *work.notes))
         try:
             work.write_certificate(outcome)
         except InputError as error:
@@ -222,7 +194,7 @@ def _run(
     return result
 
 
-def _result(work: Solve, outcome: Outcome, notes: tuple[str, ...]) -> Result:
+def result_of(work: Solve, outcome: Outcome, notes: tuple[str, ...] = ()) -> Result:
     problem = work.graph.problem
     relaxed = outcome.certificate
     if outcome.instance.decimal:

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from bmsdp.certificate.file import Verified
     from bmsdp.problems.graph import Graph
 
+_COUNTED = "inequalities", "leaves", "reductions", "eliminations", "enumerations"
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Verdict:
@@ -52,7 +54,7 @@ class Verdict:
 
 
 def check_file(
-    graph: Graph, path: Path, memory: int | None, threads: int = 1
+    graph: Graph, path: Path, memory_limit: float | None, threads: int = 1
 ) -> tuple[Verdict, Verified | None]:
     """The verdict on a file, and what the checker has proved if it is "verified"."""
     from bmsdp.certificate import file
@@ -60,7 +62,7 @@ def check_file(
 
     about: dict[str, Any] = {"graph": graph.name, "graph_sha256": graph.sha256, "problem": graph.problem.kind}
     try:
-        found = file.verify(graph, path, memory, threads)
+        found = file.verify(graph, path, memory_bytes(memory_limit), threads)
     except Rejected as error:
         message = f"rejected: {error}"
     except MemoryError as error:
@@ -80,11 +82,7 @@ def check_file(
             infeasible=found.infeasible,
             objective=found.objective,
             objective_bound=found.objective_bound,
-            inequalities=found.size["inequalities"],
-            leaves=found.size["leaves"],
-            reductions=found.size["reductions"],
-            eliminations=found.size["eliminations"],
-            enumerations=found.size["enumerations"],
+            **{name: found.size[name] for name in _COUNTED},
             decimal=found.instance.decimal,
         )
         return verdict, found
@@ -99,4 +97,4 @@ def verify(input: object, path: str | os.PathLike[str], *, memory_limit: float |
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the name of a certificate file, not {path!r}")
-    return check_file(load(input), Path(path), memory_bytes(memory_limit))[0]
+    return check_file(load(input), Path(path), memory_limit)[0]

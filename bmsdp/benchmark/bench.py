@@ -15,8 +15,7 @@ from bmsdp.benchmark.records import store
 from bmsdp.benchmark.records.record import RECORDS, CutRecord, Run
 from bmsdp.benchmark.targets import Targets, instance_of
 from bmsdp.benchmark.workers.cluster import ClusterExecutor
-from bmsdp.benchmark.workers.local import LocalExecutor
-from bmsdp.benchmark.workers.pool import RunListener
+from bmsdp.benchmark.workers.pool import LocalExecutor, RunListener
 from bmsdp.errors import InputError
 from bmsdp.io.load import load
 from bmsdp.problems.graph import Graph
@@ -78,7 +77,8 @@ class Bench:
             self.records = {} if request.force else reusable(tasks, stored, machines)
             pending = {position: task for position, task in enumerate(tasks) if position not in self.records}
             self.forecast = Forecast(pending, machines, len(machines) if request.scheduler else request.jobs)
-            self.forecast.learn((tasks[position], record) for position, record in self.records.items())
+            for position, record in self.records.items():
+                self.forecast.learn(tasks[position], record)
             progress.planned(self)
             if request.only_plan:
                 return

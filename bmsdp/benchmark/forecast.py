@@ -1,16 +1,15 @@
 """What the runs of a plan are likely to take. It orders them and informs the user, and limits nothing."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Mapping, Sequence
+from functools import cache
+from itertools import groupby
+from typing import Any, NamedTuple
 
 from bmsdp.benchmark import time_model
 from bmsdp.benchmark.plan import Task
-from bmsdp.benchmark.records.record import CutRecord, Run
+from bmsdp.benchmark.records.record import Run
 from bmsdp.sdp.solvers.protocol import Status
 from bmsdp.system.machine import GB, MEMORY_SHARE
 
@@ -26,17 +25,16 @@ _TRUST_SECONDS = 10.0
 _TRACED_POINTS = 20
 
 
-@dataclass
-class Outlook:
+class Outlook(NamedTuple):
     """The runs of one solver or heuristic. Unless `is_estimate`, `seconds` is the sum of their limits."""
 
     name: str
     time_limit: float
-    runs: int = 0
-    seconds: float = 0.0
-    is_estimate: bool = True
-    skipped: list[str] = field(default_factory=list)
-    at_limit: list[str] = field(default_factory=list)
+    runs: int
+    seconds: float
+    is_estimate: bool
+    skipped: list[str]
+    at_limit: list[str]
 
 
 class Forecast:
@@ -45,85 +43,71 @@ class Forecast:
     def __init__(self, pending: Mapping[int, Task], machines: Sequence[dict[str, Any]], jobs: int) -> None:
         self._tasks = dict(pending)
         self._jobs = max(jobs, 1)
-        self._models: dict[tuple[str, str], float] = {}  # By solver and graph.
-        default_limit = (
-            MEMORY_SHARE * GB * max((machine["memory_gb"] for machine in machines), default=math.inf)
-        )
-        self._skipped = {
-            key
-            for key, task in pending.items()
-            if task.memory_estimate > (task.options.memory_bytes or default_limit)
-        }
-        self._modelled = {key: self._model(task) for key, task in pending.items()}
+        self._memory = MEMORY_SHARE * GB * max((each["memory_gb"] for each in machines), default=math.inf)
+        self._solver_seconds = cache(time_model.solver_seconds)
         # By name, over the runs that have ended: the seconds that they took, and that the model gave them.
         self._measured: dict[str, float] = defaultdict(float)
         self._expected: dict[str, float] = defaultdict(float)
 
-    def learn(self, runs: Iterable[tuple[Task, Run]]) -> None:
-        """From tasks with their records."""
-        for task, record in runs:
-            if record.seconds is not None and record.status not in (Status.FAILED, Status.MEMORY_LIMIT):
-                self._measured[record.name] += record.seconds
-                self._expected[record.name] += min(self._model(task), _limit(task))
+    def learn(self, task: Task, record: Run) -> None:
+        if record.seconds is not None and record.status not in (Status.FAILED, Status.MEMORY_LIMIT):
+            self._measured[record.name] += record.seconds
+            self._expected[record.name] += min(self._modelled(task), _limit(task))
 
     def finished(self, key: int, record: Run) -> None:
-        self.learn([(self._tasks.pop(key), record)])
+        self.learn(self._tasks.pop(key), record)
 
     def cheapest_first(self) -> dict[int, Task]:
         """Where runs are alike, as heuristics' are, the small graphs come first."""
-
-        def cost(key: int) -> tuple[float, int]:
-            graph = self._tasks[key].graph
-            return self._solver_seconds(key), graph.nodes + graph.edges
-
-        return {key: self._tasks[key] for key in sorted(self._tasks, key=cost)}
+        costs = {
+            key: (self._seconds(task), task.graph.nodes + task.graph.edges)
+            for key, task in self._tasks.items()
+        }
+        return {key: self._tasks[key] for key in sorted(costs, key=costs.__getitem__)}
 
     def outlooks(self) -> list[Outlook]:
         """For each solver and heuristic, in the order of the plan."""
-        found: dict[str, Outlook] = {}
-        for key, task in self._tasks.items():
-            name = task.source.name
-            outlook = found.get(name) or Outlook(name, _limit(task), is_estimate=self._is_known(task))
-            found[name] = outlook
-            outlook.runs += 1
-            if key in self._skipped:
-                outlook.skipped.append(task.graph.name)
-                continue
-            if not outlook.seconds and not self._expected[name]:
-                outlook.seconds += _WORKER_SECONDS
-            seconds = self._solver_seconds(key) if outlook.is_estimate else _limit(task)
-            outlook.seconds += seconds * (1 + _judge_share(task)) + _RUN_SECONDS
-            if outlook.is_estimate and seconds >= _limit(task) and task.source.role != CutRecord.ROLE:
-                outlook.at_limit.append(task.graph.name)
-        return list(found.values())
+        groups = groupby(self._tasks.values(), lambda task: task.source.name)
+        return [self._outlook(name, list(tasks)) for name, tasks in groups]
 
     def time_left(self) -> tuple[float, bool]:
         """The seconds on the clock, and whether that is an estimate or only the sum of the limits."""
         outlooks = self.outlooks()
-        longest = max(map(self._solver_seconds, self._tasks), default=0.0)
+        longest = max(map(self._seconds, self._tasks.values()), default=0.0)
         seconds = max(sum(outlook.seconds for outlook in outlooks) / self._jobs, longest)
         return seconds, all(outlook.is_estimate for outlook in outlooks)
 
-    def _is_known(self, task: Task) -> bool:
-        return _has_model(task) or self._expected[task.source.name] > 0
-
-    def _solver_seconds(self, key: int) -> float:
-        if key in self._skipped:
-            return 0.0
-        task = self._tasks[key]
-        name = task.source.name
-        trust = _TRUST_SECONDS if _has_model(task) else 0.0
-        correction = (
-            (self._measured[name] + trust) / (self._expected[name] + trust) if self._is_known(task) else 1
+    def _outlook(self, name: str, tasks: list[Task]) -> Outlook:
+        first, limit = tasks[0], _limit(tasks[0])
+        is_estimate = _has_model(first) or self._expected[name] > 0
+        is_solver = first.source.role == "solver"
+        times = [self._seconds(task) if is_estimate else limit for task in tasks]
+        judging = (
+            is_solver * time_model.judge_share(_modelled_as(first)) * (_TRACED_POINTS if first.traced else 1)
         )
-        return min(self._modelled[key] * correction, _limit(task))
+        seconds = (
+            sum(times) * (1 + judging)
+            + len(tasks) * _RUN_SECONDS
+            + (0 if self._expected[name] else _WORKER_SECONDS)
+        )
+        skipped = [task.graph.name for task in tasks if not self._fits(task)]
+        at_limit = [
+            task.graph.name for task in tasks if is_solver and is_estimate and self._seconds(task) >= limit
+        ]
+        return Outlook(name, limit, len(tasks), seconds, is_estimate, skipped, at_limit)
 
-    def _model(self, task: Task) -> float:
-        if task.source.role == CutRecord.ROLE:
-            return _limit(task)
-        if (key := (_modelled_as(task), task.graph.sha256)) not in self._models:
-            self._models[key] = time_model.solver_seconds(key[0], time_model.features(task.graph))
-        return self._models[key]
+    def _fits(self, task: Task) -> bool:
+        return task.memory_estimate <= (task.options.memory_bytes or self._memory)
+
+    def _seconds(self, task: Task) -> float:
+        trust = _TRUST_SECONDS if _has_model(task) else 0.0
+        measured, expected = (sums[task.source.name] + trust for sums in (self._measured, self._expected))
+        correction = measured / expected if expected else 1
+        return min(self._modelled(task) * correction, _limit(task)) if self._fits(task) else 0.0
+
+    def _modelled(self, task: Task) -> float:
+        is_solver = task.source.role == "solver"
+        return self._solver_seconds(_modelled_as(task), task.graph) if is_solver else _limit(task)
 
 
 def _has_model(task: Task) -> bool:
@@ -136,9 +120,3 @@ def _modelled_as(task: Task) -> str:
 
 def _limit(task: Task) -> float:
     return task.options.time_limit or math.inf
-
-
-def _judge_share(task: Task) -> float:
-    if task.source.role == CutRecord.ROLE:
-        return 0.0
-    return time_model.judge_share(_modelled_as(task)) * (_TRACED_POINTS if task.traced else 1)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence, Set
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -16,9 +16,9 @@ from bmsdp.errors import InputError
 from bmsdp.io.partitions.variables import Variables, shown
 from bmsdp.problems.graph import Graph
 from bmsdp.problems.problem import MaxCut
-from bmsdp.sdp.solvers.attempt import Attempt, cpu_time, ended_by
+from bmsdp.sdp.solvers.attempt import Attempt, timed
 from bmsdp.sdp.solvers.plugins import UserFunction
-from bmsdp.sdp.solvers.protocol import Options, Solution, Status
+from bmsdp.sdp.solvers.protocol import Failure, Options, Solution, Status
 from bmsdp.sdp.solvers.worker import Stopped
 
 if TYPE_CHECKING:
@@ -41,10 +41,6 @@ class Answer(NamedTuple):
     seconds: float
     bits: np.ndarray
     earlier: Steps = ()
-
-
-class _Refused(Exception):
-    """An answer is no partition. Unlike InputError, a heuristic that calls bmsdp cannot raise it."""
 
 
 class _Receiver:
@@ -78,7 +74,7 @@ class _Receiver:
         try:
             sides = self._sides(answer)
         except InputError as error:
-            raise _Refused(f"the heuristic's answer {self.taken + 1} is no partition: {error}") from None
+            raise Failure(f"the heuristic's answer {self.taken + 1} is no partition: {error}") from None
         if seconds <= SLACK_SECONDS + (1 + SLACK_SHARE) * self._limit:
             self._send(Answer(seconds, np.packbits(sides > 0, axis=1), earlier))
             self.taken += 1
@@ -114,26 +110,19 @@ def attempt(
 ) -> Attempt:
     """Run a heuristic that is warm. Within `stoppable`, `Stopped` may be raised at any point."""
     C = heuristic.set_up(graph.weights, options) if isinstance(heuristic, UserFunction) else graph.weights
-    cpu_before = cpu_time()
     receiver = _Receiver(graph, options.time_limit or math.inf, send)
-    try:
-        with stoppable():
+
+    def search() -> Solution:
+        with suppress(Stopped), stoppable():
             if isinstance(heuristic, UserFunction):
-                ending = receiver.take_all(heuristic.call(C, options))
-            elif isinstance(heuristic, Baseline):
-                ending = receiver.take_all(heuristic.run(graph, options, receiver.take))
-            else:
-                ending = heuristic.search(C, options, receiver.take)
-        found = Attempt(ending.status, ending.message or receiver.message, info=ending.info)
-        if ending.timing:
-            return replace(found, **ending.timing._asdict())
-    except Stopped:
-        found = Attempt(Status.FINISHED)
-    except _Refused as refusal:
-        found = Attempt(Status.FAILED, str(refusal))
-    except (Exception, SystemExit) as error:
-        found = ended_by(error, "the heuristic", Attempt(Status.FAILED))
-    return replace(found, seconds=receiver.elapsed(), cpu_seconds=cpu_time() - cpu_before)
+                return receiver.take_all(heuristic.call(C, options))
+            if isinstance(heuristic, Baseline):
+                return receiver.take_all(heuristic.run(graph, options, receiver.take))
+            return heuristic.search(C, options, receiver.take)
+        return Solution(None, Status.FINISHED)
+
+    found, _ = timed(search, "the heuristic")
+    return replace(found, message=found.message or receiver.message)
 
 
 def _with_last(answers: Iterator[object]) -> Iterator[object]:

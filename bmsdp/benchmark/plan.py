@@ -1,19 +1,15 @@
 """Which runs a benchmark consists of, and which of them are stored already."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from bmsdp.benchmark.records.record import RECORDS, Identity, Record, Run, TargetRecord
+from bmsdp.benchmark.records.record import RECORDS, Record, Run, TargetRecord
 from bmsdp.errors import InputError
+from bmsdp.problems.graph import Graph
 from bmsdp.sdp.solvers.protocol import Options, Status
 from bmsdp.sdp.solvers.source import Source
-
-if TYPE_CHECKING:
-    from bmsdp.problems.graph import Graph
 
 # The total that a machine reports moves a little from one boot to the next.
 _MORE_MEMORY = 1.1
@@ -106,10 +102,10 @@ def reusable(
 ) -> dict[int, Run]:
     """By position in `tasks`, the newest stored record that one of `machines` would only repeat."""
     standing = (record for record in stored if any(_stands(record, machine) for machine in machines))
-    newest: dict[tuple[str, Identity], Run] = {(record.ROLE, record.identity): record for record in standing}
+    newest = {record.identity: record for record in standing}
     found = {}
     for position, task in enumerate(tasks if newest else ()):
-        record = newest.get((task.source.role, task.blank_record().identity))
+        record = newest.get(task.blank_record().identity)
         lacks_trace = task.traced and isinstance(record, Record) and record.trace is None
         if record and not lacks_trace:
             found[position] = record

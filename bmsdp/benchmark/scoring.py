@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from bmsdp.benchmark.report.numbers import format_setting
 from bmsdp.benchmark.sample_values import SampleValues, sample_values
 from bmsdp.benchmark.score_bounds import Bound, find_bound
 from bmsdp.certificate.instance import Conclusion
@@ -133,7 +134,7 @@ def score(
         warnings.append(_why_unproved(bound))
     if known_optimum is not None:
         if objection := _objection(known_optimum, graph, objective, own):
-            warnings.append(f"the known optimum {_text(known_optimum)} is not used: {objection}")
+            warnings.append(f"the known optimum {format_setting(known_optimum)} is not used: {objection}")
         elif optimum is None:
             optimum, source = known_optimum, "given"
             misses = np.where(feasible, np.abs(values.objectives - optimum), np.inf)
@@ -239,7 +240,7 @@ def _why_unproved(bound: Bound | None) -> str:
         return why
     low, high = sorted((bound.own.objective, bound.own.objective_bound))
     lies = "lies" if bound.failure_probability is None else "very probably lies"
-    return f"{why}; it {lies} between {_text(low)} and {_text(high)}"
+    return f"{why}; it {lies} between {format_setting(low)} and {format_setting(high)}"
 
 
 def _rounding_error(problem: Problem, value: float) -> float:
@@ -263,22 +264,24 @@ def _objection(known: float, graph: Graph, best_sample: float | None, own: Concl
         return (first - second if problem.maximise else second - first) > error
 
     if best_sample is not None and beats(best_sample, known):
-        return f"a sample beats it, with {_text(best_sample)}"
+        return f"a sample beats it, with {format_setting(best_sample)}"
     if own and own.infeasible:
         return "no solution obeys the constraints"
     if own and own.objective is not None:
         if own.optimal and abs(own.objective - known) > error:
-            return f"the optimum is proved to be {_text(own.objective)}"
+            return f"the optimum is proved to be {format_setting(own.objective)}"
         if beats(own.objective, known):
-            return f"there is a solution that beats it, with {_text(own.objective)}"
+            return f"there is a solution that beats it, with {format_setting(own.objective)}"
     if own and beats(known, own.objective_bound):
-        return f"it is beyond the bound, {_text(own.objective_bound)}"
+        return f"it is beyond the bound, {format_setting(own.objective_bound)}"
     if (published := _best_known(graph)) is not None and published > known:
         return f"the best known cut beats it, with {published}"
     step = problem.slope * problem.whole.divisor
     nearest = problem.constant + round((Fraction(known) - problem.constant) / step) * step
     if abs(float(nearest) - known) > error:
-        return f"no solution can have that value, as values come in steps of {_text(float(abs(step)))}"
+        return (
+            f"no solution can have that value, as values come in steps of {format_setting(float(abs(step)))}"
+        )
     return None
 
 
@@ -290,7 +293,3 @@ def _near_misses(known: float, misses: np.ndarray, counts: np.ndarray) -> list[s
         return []
     share = f"{100 * _mean(is_near, counts):.3g}%"
     return [f"{share} of the shots miss the known optimum only beyond its last digit, so give all its digits"]
-
-
-def _text(value: float) -> str:
-    return repr(value).removesuffix(".0")

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from bmsdp.benchmark.records.record import TargetRecord, sides_text
 from bmsdp.benchmark.targets import tie_width
@@ -27,7 +26,7 @@ class Tally:
     def __init__(self, graph: Graph, target: TargetRecord | None = None) -> None:
         self._graph = graph
         self._sign = 1 if graph.problem.maximise else -1
-        self._enough: float | None = None
+        self._enough = math.inf
         if target is not None and target.value is not None:
             self._enough = self._sign * target.value - tie_width(graph, target.value)
         self._is_optimum = target is not None and target.optimal
@@ -46,7 +45,11 @@ class Tally:
                 continue
             if self._steps and self._steps[-1][0] == seconds:
                 self._steps.pop()
-            cut = value if self._graph.problem.kind == "maxcut" else _weight(self._graph.weights, sides)
+            cut = (
+                value
+                if self._graph.problem.kind == "maxcut"
+                else float(self._graph.problem.whole.value(sides))
+            )
             if earlier and cut and math.isclose(earlier[-1][1], cut):
                 self._add_listed(earlier[:-1], seconds, value, cut)
             self._steps.append([seconds, value, cut])
@@ -62,14 +65,8 @@ class Tally:
 
     def seconds_to_optimum(self) -> float | None:
         """When the run reached a proved optimum; None if it has not, or none is known."""
-        if (
-            self._is_optimum
-            and self._enough is not None
-            and self._steps
-            and self._steps[-1][1] >= self._enough
-        ):
-            return self._steps[-1][0]
-        return None
+        is_reached = self._is_optimum and self._steps and self._steps[-1][1] >= self._enough
+        return self._steps[-1][0] if is_reached else None
 
     def fields(self) -> dict[str, Any]:
         """For the run's `CutRecord`."""
@@ -77,9 +74,7 @@ class Tally:
             return {}
         known = best_known_cut(self._graph.sha256)
         milestones = [share * known for share in _MILESTONES] if known else []
-        if self._enough is not None:
-            milestones.append(self._enough)
-        steps = thinned(self._steps, milestones)
+        steps = thinned(self._steps, [*milestones, self._enough])
         fields = {
             "cut": steps[-1][2],
             "trace": [[seconds, cut] for seconds, _, cut in steps],
@@ -90,12 +85,6 @@ class Tally:
             fields["objective"] = self._sign * steps[-1][1]
             fields["objective_trace"] = [[seconds, self._sign * value] for seconds, value, _ in steps]
         return fields
-
-
-def _weight(C: csr_array, sides: np.ndarray) -> float:
-    """Of the cut in the graph that the heuristic was given: the exact sum, rounded once."""
-    leaving = np.repeat(sides > 0, np.diff(C.indptr)) & (sides < 0)[C.indices]
-    return math.fsum(C.data[leaving].data)
 
 
 def thinned(trace: list[list[float]], milestones: list[float]) -> list[list[float]]:

@@ -1,21 +1,18 @@
 """What the heuristics' runs on a graph are measured against. None of it reaches a heuristic's process."""
 
-from __future__ import annotations
-
 import math
 import sys
-import time
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from bmsdp.benchmark.plan import Request, Task
 from bmsdp.benchmark.records import store
-from bmsdp.benchmark.records.record import TargetRecord, TargetSource, sides_text
-from bmsdp.benchmark.report.numbers import format_cut, format_seconds
+from bmsdp.benchmark.records.record import TargetRecord, sides_text
+from bmsdp.benchmark.report.numbers import format_seconds
 from bmsdp.errors import InputError
 from bmsdp.problems.graph import Graph
 from bmsdp.sdp.solvers.protocol import Options, Status
@@ -35,19 +32,19 @@ def tie_width(graph: Graph, value: float) -> float:
     return sys.float_info.epsilon * float(weights.sum()) + 2 * math.ulp(value)
 
 
-def checked_target(asked: object) -> str | float | None:
+def checked_target(asked: Any) -> str | float | None:
     """What `--target` gives."""
-    if asked is None or str(asked).lower() in (TargetSource.BEST_KNOWN, TargetSource.OPTIMUM):
-        return None if asked is None else str(asked).lower()
+    if asked is None or str(asked).lower() in ("best-known", "optimum"):
+        return asked and asked.lower()
     with suppress(ValueError, TypeError, OverflowError):
-        if math.isfinite(value := float(asked)):  # type: ignore[arg-type]
+        if math.isfinite(value := float(asked)):
             return value
     raise InputError(f"--target must be best-known, optimum or a finite number, not {asked!r}")
 
 
 def instance_of(graph: Graph) -> str:
     """A checksum of the graph with its objective."""
-    return _blank(graph, TargetSource.GIVEN, Options()).instance
+    return TargetRecord.blank(graph, "", {}, Options()).instance
 
 
 class Targets:
@@ -56,73 +53,60 @@ class Targets:
     def __init__(self, graphs: Sequence[Graph], request: Request) -> None:
         self._request = request
         self.budget = request.budget or DEFAULT_BUDGET
-        stored = defaultdict(list)
-        for record in store.read(request.out, TargetRecord) if graphs else []:
-            stored[record.instance].append(record)
-        self._stored = {graph: stored[instance_of(graph)] for graph in graphs}
-        self.records = {
-            graph: found[-1] for graph, own in self._stored.items() if (found := self._answers(own))
-        }
+        self._stored = store.read(request.out, TargetRecord) if graphs else []
+        by_instance = {instance_of(graph): graph for graph in graphs}
+        serving = sorted(
+            filter(self._serves, self._stored), key=lambda each: each.optimal and request.target == "optimum"
+        )
+        self.records = {by_instance[each.instance]: each for each in serving if each.instance in by_instance}
+        self.missing = [graph for graph in graphs if graph not in self.records]
 
-    def _answers(self, own: list[TargetRecord]) -> list[TargetRecord]:
+    def _serves(self, record: TargetRecord) -> bool:
         """A proof is never made twice. One that ran out of time is tried again only with a larger budget."""
         asked = self._request.target
-        if asked == TargetSource.OPTIMUM:
-            solves = [record for record in own if record.source == asked]
-            proofs = [record for record in solves if record.optimal]
-            return proofs or [record for record in solves if (record.time_limit or 0) >= self.budget]
-        if isinstance(asked, float):
-            return [record for record in own if record.source == TargetSource.GIVEN and record.value == asked]
-        return [record for record in own if asked in (None, record.source)]
-
-    def missing(self) -> list[Graph]:
-        return [graph for graph in self._stored if graph not in self.records]
+        if asked == record.source == "optimum":
+            return record.optimal or (record.time_limit or 0) >= self.budget
+        return asked in (None, record.value if record.source == "given" else record.source)
 
     def settle(self, note: Callable[[str], object], warn: Callable[[str], object]) -> None:
-        """Find those that are missing, and store what was asked for as each graph's last target."""
-        asked = self._request.target
-        for graph, own in self._stored.items() if asked is not None else ():
-            if graph in self.records:
-                record = self.records[graph]
-            elif isinstance(asked, float):
-                record = replace(_blank(graph, TargetSource.GIVEN, Options()), value=asked)
-            elif asked == TargetSource.BEST_KNOWN:
-                record = _blank(graph, TargetSource.BEST_KNOWN, Options())
-            elif (record := _optimum(graph, self.budget, self._request.options)).optimal:
+        """Store what was asked for as each graph's last target, and find those that are missing."""
+        if (asked := self._request.target) is None:
+            return
+        last = {record.instance: record for record in self._stored}
+        for record in self.records.values():
+            if record is not last[record.instance]:
+                store.append(self._request.out, record)
+        for graph in self.missing:
+            source, value = ("given", asked) if isinstance(asked, float) else (asked, None)
+            record = replace(
+                TargetRecord.blank(graph, source, {}, Options()), status=Status.FINISHED, value=value
+            )
+            if source == "optimum" and (record := self._solved(graph, record)).optimal:
                 seconds = format_seconds(record.seconds or 0.0)
-                note(f"{graph.name}: the optimum is {format_cut(record.value or 0.0)}, proved in {seconds} s")
-            else:
+                note(f"{graph.name}: the optimum is {record.value:.12g}, proved in {seconds} s")
+            elif source == "optimum":
                 warn(
                     f"{graph.name}: no optimum was proved with --budget {self.budget:g} ({record.message}), "
                     "so its target is only the best known or the best found."
                 )
             self.records[graph] = record
-            if not own or record is not own[-1]:
-                store.append(self._request.out, record)
+            store.append(self._request.out, record)
 
     def given_to(self, task: Task) -> Task:
         """A heuristic's task with its graph's target."""
         return replace(task, target=self.records.get(task.graph)) if task.source.role == "heuristic" else task
 
+    def _solved(self, graph: Graph, record: TargetRecord) -> TargetRecord:
+        from bmsdp.pipeline import solve as pipeline
 
-def _optimum(graph: Graph, budget: float, options: Options) -> TargetRecord:
-    from bmsdp.pipeline import solve as pipeline
-
-    as_in_solve = Options(threads=options.threads, memory_bytes=options.memory_bytes)
-    solve = pipeline.Solve(graph, pipeline.Request(options=as_in_solve, exact=True, budget=budget))
-    started = time.perf_counter()
-    solve.run()
-    outcome = solve.outcome()
-    record = _blank(graph, TargetSource.OPTIMUM, replace(as_in_solve, time_limit=budget))
-    record = replace(record, seconds=time.perf_counter() - started)
-    if outcome is None or outcome.sides is None:
-        return replace(record, status=Status.FAILED, message="the exact solve gave no solution")
-    # The value is that of the sides, summed as a heuristic's answer is.
-    value = graph.problem.objective(outcome.sides)
-    if not outcome.optimal:
-        record = replace(record, message=f"the exact solve ended with the stop reason {outcome.stop_reason}")
-    return replace(record, optimal=bool(outcome.optimal), value=value, sides=sides_text(outcome.sides))
-
-
-def _blank(graph: Graph, source: TargetSource, options: Options) -> TargetRecord:
-    return replace(TargetRecord.blank(graph, str(source), {}, options), status=Status.FINISHED)
+        options = Options(
+            threads=self._request.options.threads, memory_bytes=self._request.options.memory_bytes
+        )
+        solve = pipeline.Solve(graph, pipeline.Request(options=options, exact=True, budget=self.budget))
+        solve.run()
+        record = replace(record, threads=options.threads, time_limit=self.budget, seconds=solve.seconds)
+        if (found := solve.outcome()) is None or found.sides is None:
+            return replace(record, status=Status.FAILED, message="the exact solve gave no solution")
+        message = "" if found.optimal else f"the exact solve ended with the stop reason {found.stop_reason}"
+        sides = sides_text(found.sides)
+        return replace(record, message=message, optimal=found.optimal, value=found.objective, sides=sides)

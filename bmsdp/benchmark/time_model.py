@@ -11,6 +11,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from bmsdp.problems.graph import Graph
 
@@ -37,10 +38,10 @@ def features(graph: Graph) -> np.ndarray:
     return np.array([1.0, math.log(graph.nodes), math.log(mean), spread, is_regular, is_spin_glass])
 
 
-def solver_seconds(solver: str, of_graph: np.ndarray) -> float:
-    """For a graph with these `features`, with no time limit."""
+def solver_seconds(solver: str, graph: Graph) -> float:
+    """With no time limit."""
     row = coefficients()[solver]
-    return probe_seconds() * math.exp(np.dot([row[name] for name in FEATURES], of_graph))
+    return probe_seconds() * math.exp(np.dot([row[name] for name in FEATURES], features(graph)))
 
 
 def judge_share(solver: str) -> float:
@@ -51,8 +52,6 @@ def judge_share(solver: str) -> float:
 @cache
 def probe_seconds() -> float:
     """The geometric mean of the processor's times for a matrix product and for a pass over memory."""
-    from threadpoolctl import threadpool_limits
-
     matrix = np.ones((400, 400))
     vector = np.ones(4_000_000)
     products = []

@@ -1,12 +1,15 @@
 """Notices, warnings and the status line, on standard error."""
 
 import os
+import shutil
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
+
+import click
 
 from bmsdp.benchmark.report.text import plain
 
@@ -14,6 +17,8 @@ _QUIET_SECONDS = 1.0
 _REFRESH_SECONDS = 0.2
 # In a log, the pause after a line is a quarter of the time so far, within these limits.
 _LOG_SECONDS = 5.0, 300.0
+# Below this width not even one column of figures fits.
+_NARROWEST = 40
 _lock = threading.RLock()
 _on_screen = ""
 
@@ -55,11 +60,17 @@ def status(describe: Callable[[], str]) -> Iterator[None]:
         _show("")
 
 
-def note(message: str) -> None:
-    """One line of news. Names in it come from files, so control characters are shown, not obeyed."""
+def note(message: str, err: bool = True) -> None:
+    """One line. Names in it come from files, so control characters are shown, not obeyed."""
     with _lock:
         _show("")
-        print(plain(message), file=sys.stderr, flush=True)
+        click.echo(plain(message), err=err)
+
+
+def notes(texts: Iterable[str], about: str = "") -> None:
+    """How something was done, such as the reading of the file `about`."""
+    for text in texts:
+        note(f"Note: {about}: {text}" if about else f"Note: {text}")
 
 
 def warn(message: str) -> None:
@@ -78,3 +89,8 @@ def announce_compiling() -> None:
     from bmsdp.numerics.kernels.jit import on_first_compile
 
     on_first_compile(say_compiling)
+
+
+def width() -> int:
+    """The characters that a table may take across."""
+    return max(shutil.get_terminal_size((100, 24)).columns, _NARROWEST)

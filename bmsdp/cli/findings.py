@@ -7,13 +7,15 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from bmsdp.benchmark.report.numbers import counted, format_setting, round_down, round_up
+from bmsdp.benchmark.report.numbers import counted, format_duration, format_setting, round_down, round_up
 from bmsdp.benchmark.report.text import plain
 from bmsdp.problems.exact import double_above, double_below
-from bmsdp.problems.gset.catalogue import gset_name
+from bmsdp.problems.gset.catalogue import best_known_cut, gset_name
 
 if TYPE_CHECKING:
+    from bmsdp.certificate.file import Verified
     from bmsdp.certificate.instance import Conclusion, Instance
+    from bmsdp.pipeline.tracking import Progress
     from bmsdp.problems.graph import Graph, Objective
 
 Line = tuple[str, str]
@@ -23,6 +25,7 @@ _DIGITS = 12
 _ALL_DIGITS = 17
 # A divisor that is a smaller share of the bound makes no visible difference, and is not mentioned.
 _VISIBLE_DIVISOR = 1e-15
+_YEAR = 365 * 24 * 3600
 
 
 def render(lines: list[Line]) -> str:
@@ -116,6 +119,16 @@ def distance_line(graph: Graph, found: Conclusion, tol: float | None = None) -> 
     return "Distance", f"{amount} (the {name} is {share}% {side} the bound)"
 
 
+def best_known_lines(graph: Graph, cut: float | None) -> list[Line]:
+    """For a graph of the Gset."""
+    if graph.problem.kind != "maxcut" or cut is None or (known := best_known_cut(graph.sha256)) is None:
+        return []
+    standing = "equals it" if cut == known else f"is {known - cut:.0f} short of it"
+    if cut > known:
+        standing = f"beats it by {cut - known:.0f}: keep the partition, and tell others"
+    return [("Best known cut", f"{known} (the cut found {standing})")]
+
+
 def evidence_line(size: Mapping[str, int], tree: str = "") -> Line:
     """The size of a proof that goes beyond the plain relaxation. `tree` says how large its trees are."""
     kinds = ("reduction", "elimination", "enumeration")
@@ -133,3 +146,39 @@ def file_objective(objective: Objective, value: float, direction: int) -> float:
     slack = 2 * Fraction(math.ulp(objective.offset)) if objective.offset else 0
     exact = Fraction(objective.scale) * Fraction(value) + Fraction(objective.offset) + direction * slack
     return double_above(exact) if direction > 0 else double_below(exact)
+
+
+def progress_line(graph: Graph, step: Progress) -> str:
+    """What is known while the solve runs."""
+    facts = [step.phase]
+    if step.nodes:
+        facts.append(f"nodes {step.nodes}, open {step.open_nodes}")
+    facts.append(f"{quantity(graph)} {'-' if step.value is None else format(step.value, '.10g')}")
+    facts.append(f"bound {'-' if step.bound is None else outward(graph, step.bound, 10)}")
+    if step.gap is not None:
+        facts.append(f"gap {round_up(100 * step.gap, 3)}%")
+    if step.seconds_left and step.phase == "branching":
+        left = "over a year" if step.seconds_left > _YEAR else format_duration(step.seconds_left)
+        facts.append(f"estimated {left} left")
+    return "  ".join(facts)
+
+
+def verified_lines(graph: Graph, found: Verified) -> list[Line]:
+    """What a certificate has proved."""
+    leaves = found.size["leaves"]
+    evidence = evidence_line(found.size, f"{leaves} leaves" if leaves > 1 else "")
+    lines = reading_lines(found.instance)
+    if found.infeasible:
+        return [bound_line(found.instance, found), evidence]
+    if found.objective is not None:
+        lines.append(found_line(graph, found.objective, "scored again from the input"))
+    lines.append(bound_line(found.instance, found))
+    if found.objective is not None:
+        lines.append(distance_line(graph, found))
+    if found.sdp_bound is None or graph.problem.kind != "maxcut":
+        return [*lines, evidence]
+    most = double_above(Fraction(found.sdp_bound) + found.instance.weights.excess)
+    lines.append(("SDP optimum", f"at most {round_up(most)}"))
+    if graph.objective:
+        lines.append(("File's objective", f"at most {round_up(file_objective(graph.objective, most, 1))}"))
+    return lines

@@ -87,7 +87,9 @@ def _flush_or_discard_output() -> None:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
-@click.group(cls=_LazyGroup, name="bmsdp", context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    "bmsdp", _LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "show_default": True}
+)
 @click.version_option(VERSION, prog_name="bmsdp")
 def main() -> None:
     """Proved bounds for Max-Cut from its semidefinite relaxation, and a benchmark of the solvers.

@@ -2,23 +2,14 @@
 
 import numpy as np
 
-from bmsdp.benchmark.report.numbers import (
-    counted,
-    format_duration,
-    format_seconds,
-    format_setting,
-    round_down,
-    round_up,
-)
-from bmsdp.cli import findings
+from bmsdp.benchmark.report.numbers import counted, format_seconds, format_setting, round_down, round_up
+from bmsdp.cli import console, findings
 from bmsdp.cli.findings import Line
 from bmsdp.pipeline.outcome import Outcome, StopReason
 from bmsdp.pipeline.solve import Solve
-from bmsdp.pipeline.tracking import Progress
 from bmsdp.problems.graph import Graph
-from bmsdp.problems.gset.catalogue import best_known_cut
+from bmsdp.sdp.solvers.protocol import Status
 
-_YEAR = 365 * 24 * 3600
 _ENDINGS = {
     StopReason.INTERRUPTED: " (interrupted)",
     StopReason.BUDGET: " (the budget ran out)",
@@ -52,8 +43,7 @@ def outcome_lines(solve: Solve, outcome: Outcome, cut_path: str | None) -> list[
     if outcome.sides is not None:
         is_within = outcome.stop_reason is StopReason.WITHIN_TOLERANCE and request.goes_beyond_sdp
         lines.append(findings.distance_line(graph, outcome, request.options.tol if is_within else None))
-    if is_graph and outcome.cut is not None and (known := best_known_cut(graph.sha256)) is not None:
-        lines.append(("Best known cut", f"{known} ({_against_best_known(outcome.cut, known)})"))
+    lines += findings.best_known_lines(graph, outcome.cut)
     if not graph.problem.constraints:  # The plain relaxation knows nothing of them.
         lines += _relaxation_lines(graph, outcome)
     if request.goes_beyond_sdp or graph.problem.constraints:
@@ -68,19 +58,27 @@ def outcome_lines(solve: Solve, outcome: Outcome, cut_path: str | None) -> list[
     return lines + _optima_lines(graph, outcome)
 
 
-def progress_line(graph: Graph, step: Progress) -> str:
-    """What is known while the solve runs."""
-    facts = [step.phase]
-    if step.nodes:
-        facts.append(f"nodes {step.nodes}, open {step.open_nodes}")
-    facts.append(f"{findings.quantity(graph)} {'-' if step.value is None else format(step.value, '.10g')}")
-    facts.append(f"bound {'-' if step.bound is None else findings.outward(graph, step.bound, 10)}")
-    if step.gap is not None:
-        facts.append(f"gap {round_up(100 * step.gap, 3)}%")
-    if step.seconds_left and step.phase == "branching":
-        left = "over a year" if step.seconds_left > _YEAR else format_duration(step.seconds_left)
-        facts.append(f"estimated {left} left")
-    return "  ".join(facts)
+def warn_of_weakness(solve: Solve, outcome: Outcome) -> None:
+    if solve.relaxation.status != Status.CONVERGED and not (outcome.optimal or outcome.infeasible):
+        holds = "holds" if outcome.certificate.failure_probability is None else "very probably holds"
+        console.warn(
+            f"{solve.solver.source.name} did not converge. The bound {holds}, but is looser than it could be."
+        )
+    if outcome.failure_probability is not None:
+        cause = (
+            f"the Cholesky factor does not fit in the memory{' or the time' if solve.request.budget else ''}"
+        )
+        if solve.request.options.proof == "lanczos":
+            cause = "--proof is lanczos"
+        console.warn(f"{cause}, so the bound is probabilistic and not a proof.")
+
+
+def file_interval(graph: Graph, outcome: Outcome) -> dict[str, float] | None:
+    """The SDP's optimum in the objective of an SDPA file."""
+    return graph.objective and {
+        "lower": findings.file_objective(graph.objective, outcome.certificate.primal, -1),
+        "upper": findings.file_objective(graph.objective, outcome.certificate.bound, 1),
+    }
 
 
 def _relaxation_lines(graph: Graph, outcome: Outcome) -> list[Line]:
@@ -91,11 +89,9 @@ def _relaxation_lines(graph: Graph, outcome: Outcome) -> list[Line]:
         bound = findings.outward(graph, outcome.instance.sdp_objective_bound(certificate.bound))
         return [("SDP bound", f"{bound} ({gap})")]
     lines = [("SDP optimum", f"{_interval(certificate.primal, certificate.bound)} ({gap})")]
-    if graph.objective:
-        lower = findings.file_objective(graph.objective, certificate.primal, -1)
-        upper = findings.file_objective(graph.objective, certificate.bound, 1)
+    if ends := file_interval(graph, outcome):
         remark = f"the SDP optimum as the file defines it{doubt}"
-        lines.append(("File's objective", f"{_interval(lower, upper)} ({remark})"))
+        lines.append(("File's objective", f"{_interval(**ends)} ({remark})"))
     return lines
 
 
@@ -117,9 +113,3 @@ def _optima_lines(graph: Graph, outcome: Outcome) -> list[Line]:
 
 def _interval(lower: float, upper: float) -> str:
     return f"between {round_down(lower)} and {round_up(upper)}"
-
-
-def _against_best_known(cut: float, known: int) -> str:
-    if cut > known:
-        return f"the cut found beats it by {cut - known:.0f}: keep it with --cut FILE, and tell others"
-    return "the cut found equals it" if cut == known else f"the cut found is {known - cut:.0f} short of it"

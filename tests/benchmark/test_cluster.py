@@ -5,7 +5,8 @@ import shutil
 import pytest
 from click.testing import CliRunner
 
-from bmsdp.benchmark.records.store import read_cuts, read_records
+from bmsdp.benchmark.records.record import CutRecord
+from bmsdp.benchmark.records.store import read, read_records
 from bmsdp.cli.main import main
 from bmsdp.system import cluster
 
@@ -30,7 +31,7 @@ def test_a_cluster_with_no_worker_left_is_given_up_with_what_it_finished(
     assert result.exit_code == 1
     assert "no worker" in result.stderr
     assert "lost 1 of 2 runs" in result.stderr
-    assert [(run.seed, run.sides) for run in read_cuts(tmp_path)] == [(0, "111111110")]
+    assert [(run.seed, run.sides) for run in read(tmp_path, CutRecord)] == [(0, "111111110")]
 
 
 def test_a_cluster_gives_the_local_records_and_survives_losses(

@@ -10,7 +10,7 @@ import pytest
 
 from bmsdp.benchmark.plan import Request, plan
 from bmsdp.benchmark.records.record import Record
-from bmsdp.benchmark.workers import local as executor
+from bmsdp.benchmark.workers import pool as executor
 from bmsdp.benchmark.workers import runs
 from bmsdp.errors import InputError
 from bmsdp.io.load import load

@@ -39,9 +39,7 @@ def test_cheap_runs_go_first():
 def test_the_model_grows_as_the_stored_runs_do(solver):
     stored = read_records(Path(__file__).parents[2] / "results/gset")
     measured = {run.graph: run.seconds for run in stored if run.solver == solver}
-    small, large = (
-        time_model.solver_seconds(solver, time_model.features(load(name))) for name in ("G32", "G67")
-    )
+    small, large = (time_model.solver_seconds(solver, load(name)) for name in ("G32", "G67"))
     assert 1 / 2 < (large / small) / (measured["G67"] / measured["G32"]) < 2
 
 

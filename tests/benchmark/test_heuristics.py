@@ -17,7 +17,7 @@ from bmsdp.benchmark.baselines import HEURISTICS
 from bmsdp.benchmark.plan import Request, plan
 from bmsdp.benchmark.records.record import TargetRecord
 from bmsdp.benchmark.tally import Tally, thinned
-from bmsdp.benchmark.workers import local as executor
+from bmsdp.benchmark.workers import pool as executor
 from bmsdp.sdp.solvers import protocol
 from bmsdp.sdp.solvers.protocol import Options, Status
 

@@ -8,7 +8,8 @@ import pytest
 from click.testing import CliRunner
 
 import bmsdp
-from bmsdp.benchmark.records.store import read_cuts, read_records
+from bmsdp.benchmark.records.record import CutRecord
+from bmsdp.benchmark.records.store import read, read_records
 from bmsdp.cli.main import main
 
 PAGE = (Path(__file__).parents[2] / "docs/extending.md").read_text()
@@ -62,7 +63,7 @@ def test_a_documented_heuristic_runs_and_resumes(file):
     first = bench(*arguments)
     assert (first.exit_code, f"{file}:cuts" in first.stdout) == (0, True)
     assert "1 to do, 1 reused" in bench(*arguments, "--repeat", 2).stderr
-    assert [(run.seed, run.cut) for run in read_cuts("results/local")] == [(0, 4), (1, 4)]
+    assert [(run.seed, run.cut) for run in read("results/local", CutRecord)] == [(0, 4), (1, 4)]
     assert not Path("results/local/runs.jsonl").exists()
     assert bmsdp.score("pentagon.txt", "results/local/cuts.jsonl").cut == 4
 
@@ -72,7 +73,7 @@ def test_our_heuristics_run_beside_a_solver():
         "pentagon.txt", "--heuristics", "hyperplanes,annealing,search", "--solvers", "rtr", "--time-limit", 1
     )
     assert (result.exit_code, "4.5225" in result.stdout, "annealing" in result.stdout) == (0, True, True)
-    assert [(run.heuristic, run.cut) for run in read_cuts("results/local")] == [
+    assert [(run.heuristic, run.cut) for run in read("results/local", CutRecord)] == [
         ("hyperplanes", 4),
         ("annealing", 4),
         ("search", 4),
@@ -163,7 +164,7 @@ def test_an_optimum_is_proved_once_and_ends_each_run():
     first = bench(*arguments)
     assert ("the optimum is 4" in first.stderr, "optimum 4" in first.stdout) == (True, True)
     assert "the optimum is" not in bench(*arguments, "--repeat", 3).stderr
-    assert [(run.status, run.cut) for run in read_cuts("results/local")] == [("finished", 4)] * 3
+    assert [(run.status, run.cut) for run in read("results/local", CutRecord)] == [("finished", 4)] * 3
     assert len(Path("results/local/targets.jsonl").read_text().splitlines()) == 1
 
     def target():
@@ -178,7 +179,7 @@ def test_an_optimum_is_proved_once_and_ends_each_run():
 def test_a_models_runs_are_measured_against_its_own_optimum():
     Path("model.qubo").write_text("p qubo 0 3 3 2\n0 0 -1\n1 1 -2\n2 2 -3\n0 1 5\n1 2 5\n")
     result = bench("model.qubo", "--heuristics", "annealing", "--target", "optimum", "--time-limit", 1)
-    (run,) = read_cuts("results/local")
+    (run,) = read("results/local", CutRecord)
     assert (run.objective, run.objective_trace[-1][1], run.model["kind"]) == (-4, -4, "qubo")
     assert all(text in result.stdout for text in ("3 variables", "optimum -4", "1/1"))
 
@@ -186,7 +187,7 @@ def test_a_models_runs_are_measured_against_its_own_optimum():
 def test_real_weights_have_a_proved_optimum_too():
     Path("greedy.py").write_text(EXAMPLES["greedy.py"])
     bench("sk:12:1..2:gauss", "--heuristics", "greedy.py:cuts", "--target", "optimum", "--time-limit", 60)
-    runs = read_cuts("results/local")
+    runs = read("results/local", CutRecord)
     assert [run.status for run in runs] == ["finished"] * 2
     for run in runs:
         weights = bmsdp.load(run.graph).weights.toarray()

@@ -36,7 +36,7 @@ def test_a_failure_is_a_message_and_a_status(error, status, message, monkeypatch
     def fail(*arguments):
         raise error
 
-    monkeypatch.setattr("bmsdp.cli.commands.export.load_graph", fail)
+    monkeypatch.setattr("bmsdp.cli.options.load_graph", fail)
     result = CliRunner().invoke(main, ["export", "G1", "-"])
     assert (result.exit_code, result.stdout, result.stderr.strip()) == (status, "", message)
 

@@ -9,7 +9,7 @@ from fractions import Fraction
 import pytest
 from click.testing import CliRunner
 
-from bmsdp.cli import findings, summary
+from bmsdp.cli import findings
 from bmsdp.cli.main import main
 from bmsdp.problems.graph import Objective
 
@@ -45,7 +45,7 @@ def test_a_gset_graph_is_set_against_its_best_known_cut():
 
 
 def test_a_cut_above_the_best_known_is_news(monkeypatch):
-    monkeypatch.setattr(summary, "best_known_cut", lambda sha256: 3)
+    monkeypatch.setattr(findings, "best_known_cut", lambda sha256: 3)
     result = solve("square.txt")
     assert result.exit_code == 0
     assert "beats it by 1" in line(result, "Best known cut")
@@ -176,7 +176,7 @@ def test_a_failed_solver_exits_with_1_and_writes_nothing(tmp_path):
     ],
 )
 def test_bad_usage_is_refused_before_solving(tmp_path, monkeypatch, arguments, cause):
-    monkeypatch.setattr("bmsdp.pipeline.solve.Solve", lambda *_: pytest.fail("it solved"))
+    monkeypatch.setattr("bmsdp.cli.solving.Solve", lambda *_: pytest.fail("it solved"))
     result = solve("square.txt", *arguments)
     assert result.exit_code == 2
     assert cause in result.stderr

@@ -82,10 +82,8 @@ def _descend(graph: Graph, problem: Spheres, Y: np.ndarray, tolerance: float) ->
     return _End(found.primal, found.bound, found.rank, found.gap <= GAP, at.gradient_norm <= fine)
 
 
-def explore(
-    graph: Graph, ranks: range, starts: int, seed: int, on_start: Callable[[int, int, int], object]
-) -> Landscape:
-    """Run the experiment. `on_start` gets the rank, and how many of its starts are done and are optimal.
+def explore(graph: Graph, ranks: range, starts: int, seed: int, note: Callable[[str], object]) -> Landscape:
+    """Run the experiment. `note` gets a line as each rank is done.
 
     A start depends only on the seed, its rank and its number. Raises MemoryError if no proof would fit.
     """
@@ -104,7 +102,7 @@ def explore(
             for start in range(starts):
                 Y = random_point(graph.nodes, rank, np.random.default_rng([seed, rank, start]))
                 ends.append(_descend(graph, problem, Y, rtr.GRADIENT_TOLERANCE))
-                on_start(rank, len(ends), sum(end.is_optimal for end in ends))
+            note(f"rank {rank}: {sum(end.is_optimal for end in ends)} of {starts} starts optimal")
     every = [reference, *(end for ends in runs.values() for end in ends)]
     primal = max(end.primal for end in every)
     bound = min(end.bound for end in every)

@@ -1,17 +1,13 @@
 """The rank experiment as a table and as a figure."""
 
-from __future__ import annotations
-
-import math
 import statistics
-from typing import TYPE_CHECKING
+
+from matplotlib.axes import Axes
 
 from bmsdp.benchmark.landscape.experiment import GAP, Landscape, Level
 from bmsdp.benchmark.report.numbers import counted, format_magnitude, round_down, round_up
+from bmsdp.benchmark.report.plots.canvas import BLUE, ORANGE, RED, log_scale, new_figure, saved
 from bmsdp.benchmark.report.text import plain
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _HEADER = ("rank", "optimal", "suboptimal", "undecided", "share", "least", "median", "most")
 # The characters in the bar of a row.
@@ -69,8 +65,6 @@ def render_landscape(landscape: Landscape) -> str:
 
 
 def _draw_shortfalls(axes: Axes, levels: tuple[Level, ...], colour: str) -> None:
-    from bmsdp.benchmark.report.plots.canvas import log_scale
-
     points = [(level.rank, max(value, _FLOOR)) for level in levels for value in level.shortfalls]
     medians = [max(statistics.median(level.shortfalls), _FLOOR) for level in levels]
     ranks, values = zip(*points, strict=True)
@@ -83,35 +77,20 @@ def _draw_shortfalls(axes: Axes, levels: tuple[Level, ...], colour: str) -> None
     )
 
 
-def _ticks(low: int, high: int) -> list[int]:
-    """Ranks far enough apart for their labels on a logarithmic axis, the roundest first."""
-    ticks: list[int] = []
-    for rank in sorted(range(low, high + 1), key=lambda rank: (len(str(rank).rstrip("0")), rank % 5 > 0)):
-        if all(abs(math.log(rank / tick)) > math.log(1.2 * high / low) / 14 for tick in ticks):
-            ticks.append(rank)
-    return sorted(ticks)
-
-
 def plot_landscape(landscape: Landscape, format: str) -> bytes:
     """The share and the shortfall against the rank, as "svg", "png" or "pdf"."""
-    from bmsdp.benchmark.report.plots.canvas import BLUE, ORANGE, RED, new_figure, saved
-
     levels = landscape.levels
     marks = _marks(landscape)
     ranks = [level.rank for level in levels]
-    low = min(*ranks, *marks.values())
-    high = max(*ranks, *marks.values())
     with new_figure(10, 4.2) as figure:
         shares, shortfalls = figure.subplots(1, 2)
         shares.plot(ranks, [100 * level.share for level in levels], "o-", color=BLUE, markersize=5)
         shares.set(title=f"Starts certified to {format_magnitude(GAP)}", ylabel="% of starts", ylim=(-4, 104))
         _draw_shortfalls(shortfalls, levels, BLUE)
-        ticks = _ticks(low, high)
         for axes in (shares, shortfalls):
             # Logarithmic, so that the threshold is in view however far beyond the ranks it lies.
-            axes.set(xscale="log", xlim=(low / 1.1, high * 1.1), xlabel="Rank p")
-            axes.set_xticks(ticks, map(str, ticks))
-            axes.minorticks_off()
+            log_scale(axes.xaxis, [*ranks, *marks.values()])
+            axes.set_xlabel("Rank p")
             for (label, rank), colour, dash in zip(
                 reversed(marks.items()), (RED, ORANGE), (":", "--"), strict=False
             ):

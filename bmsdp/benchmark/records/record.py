@@ -6,9 +6,7 @@ import hashlib
 import json
 import math
 from dataclasses import dataclass, field, fields, replace
-from enum import StrEnum
-from functools import cache
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, get_type_hints
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypedDict
 
 from bmsdp.benchmark.records.redact import redact
 from bmsdp.errors import InputError
@@ -26,21 +24,11 @@ if TYPE_CHECKING:
 FORMAT = 1
 # These keys end a line, so that its start tells the story.
 _BULKY = ("machine", "info", "trace", "objective_trace", "sides")
+# Release 0.3 added up a model's constant from doubles, so 25.3 may be stored as 25.299999999999997. This many
+# digits of it count, or all of its whole part.
+_CONSTANT_DIGITS = 12
 # What a record takes from the judge's certificate.
 _JUDGED = ("primal", "bound", "gap", "lambda_min", "proof", "failure_probability", "rank", "infeasibility")
-
-
-class Identity(NamedTuple):
-    """Two records are of the same run when these agree, and the CPU model too."""
-
-    instance: str
-    name: str
-    options: str
-    time_limit: float | None
-    memory_limit: float | None
-    seed: int
-    threads: int
-    version: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,8 +37,7 @@ class Run:
 
     FILE_NAME: ClassVar[str]
     ROLE: ClassVar[str]  # The key that names what ran.
-    # These keys are written only where they have a value. Earlier releases left their names to the user, so a
-    # value of another type is kept as the user's.
+    # These keys are written only where they have a value.
     OPTIONAL: ClassVar[tuple[str, ...]] = ("cpu_seconds", "timed_by", "info")
 
     format: int = FORMAT
@@ -110,11 +97,11 @@ class Run:
         return self.graph_sha256
 
     @property
-    def identity(self) -> Identity:
-        """What was asked for. The graph counts by its content, not by its name."""
+    def identity(self) -> tuple[Any, ...]:
+        """Two records are of the same run when this agrees, and the CPU model too."""
         options = json.dumps(self.options, sort_keys=True)
         limits = self.time_limit, self.memory_limit
-        return Identity(self.instance, self.name, options, *limits, self.seed, self.threads, self.version)
+        return self.ROLE, self.instance, self.name, options, *limits, self.seed, self.threads, self.version
 
     @property
     def cpu(self) -> str:
@@ -143,20 +130,14 @@ class Run:
             raise ValueError("it has no known format number")
         import msgspec  # Only for reading, so that `solve` starts without it.
 
-        types = _types(cls)  # type: ignore[arg-type]
-        known = {name: value for name, value in values.items() if name in types}
-        for name in known.keys() & {*cls.OPTIONAL, "trace"}:
-            try:
-                msgspec.convert(known[name], types[name])
-            except msgspec.ValidationError as error:
-                if name not in cls.OPTIONAL:
-                    raise ValueError(f"its {name!r} is wrong: {error}") from None
-                del known[name]
+        keys = {key.name for key in fields(cls)} - {"extra"}
         try:
-            record = msgspec.convert(known, cls)
+            record = msgspec.convert({name: values[name] for name in values.keys() & keys}, cls)
         except msgspec.ValidationError as error:
             raise ValueError(error) from None
-        extra = {name: value for name, value in values.items() if name not in known}
+        if any(len(step) != 2 for name in keys if name.endswith("trace") for step in values.get(name) or ()):
+            raise ValueError("its trace is not a list of pairs")
+        extra = {name: value for name, value in values.items() if name not in keys}
         return replace(record, extra=extra)  # This also sets the defaults, which msgspec leaves to the class.
 
 
@@ -190,39 +171,37 @@ class Record(Run):
         return replace(super().after(attempt), **facts)
 
 
+class Model(TypedDict):
+    """With its graph, this fixes a model's objective. `constant` is that of the empty cut."""
+
+    kind: str
+    maximise: bool
+    constant: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class PartitionRecord(Run):
-    """A record that holds a partition: `sides` has a 0 or a 1 for each node.
+    """A record that holds a partition: `sides` has a 0 or a 1 for each node. A graph has no `model`."""
 
-    `model` is None for a graph. For a QUBO or an Ising model it has the `kind`, whether to `maximise`, and
-    the `constant`, which is the objective where the cut is empty. With the graph, those fix the objective.
-    """
-
-    model: dict[str, Any] | None = None
+    model: Model | None = None
     sides: str | None = field(default=None, repr=False)
 
     @classmethod
     def blank(cls, graph: Graph, name: str, settings: dict[str, Any], options: Options) -> Self:
-        import numpy as np
-
         record = super().blank(graph, name, settings, options)
         problem = graph.problem
         if problem.kind == "maxcut":
             return record
-        constant = problem.objective(np.ones(graph.nodes, np.int8))
-        return replace(
-            record, model={"kind": problem.kind, "maximise": problem.maximise, "constant": constant}
-        )
-
-    @property
-    def is_model(self) -> bool:
-        return self.model is not None and self.model.keys() >= {"kind", "maximise", "constant"}
+        constant = float(problem.constant)
+        return replace(record, model=Model(kind=problem.kind, maximise=problem.maximise, constant=constant))
 
     @property
     def instance(self) -> str:
-        if not self.is_model:
+        if self.model is None:
             return self.graph_sha256
-        text = json.dumps([self.graph_sha256, self.model], sort_keys=True)
+        decimals = max(_CONSTANT_DIGITS - len(f"{abs(self.model['constant']):.0f}"), 0)
+        constant = round(self.model["constant"], decimals) + 0.0
+        text = json.dumps([self.graph_sha256, self.model | {"constant": constant}], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()
 
 
@@ -247,20 +226,12 @@ class CutRecord(PartitionRecord):
     tie: float | None = None
 
 
-class TargetSource(StrEnum):
-    """What `bench --target` asked for."""
-
-    BEST_KNOWN = "best-known"
-    OPTIMUM = "optimum"
-    GIVEN = "given"
-
-
 @dataclass(frozen=True, kw_only=True)
 class TargetRecord(PartitionRecord):
     """The target of the heuristics on one graph. Of several for one graph, the last counts.
 
-    `value` is in the input's own objective. It is the user's, or the best that the exact solve found within
-    `time_limit`; `optimal` is that solve's verdict. The best known cut is left to the catalogue.
+    `value` is in the input's own objective. By `source`, it is `given` by the user, or the best that a solve
+    for the `optimum` found within `time_limit`, with `optimal` as its verdict. A `best-known` one has none.
     """
 
     FILE_NAME = "targets.jsonl"
@@ -278,14 +249,6 @@ RECORDS: dict[str, type[Run]] = {kind.ROLE: kind for kind in (Record, CutRecord)
 
 class NewerFormat(InputError):
     """A record that a later release wrote."""
-
-
-@cache
-def _types(kind: type[Run]) -> dict[str, Any]:
-    """By key. A trace holds pairs."""
-    hints = get_type_hints(kind)
-    types = {key.name: hints[key.name] for key in fields(kind) if key.name != "extra"}
-    return types | {name: list[tuple[float, float]] | None for name in types if name.endswith("trace")}
 
 
 def plain_json(value: Any) -> Any:

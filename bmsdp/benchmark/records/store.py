@@ -9,7 +9,7 @@ from io import FileIO
 from pathlib import Path
 from typing import Any, TypeVar
 
-from bmsdp.benchmark.records.record import FORMAT, CutRecord, NewerFormat, Record, Run
+from bmsdp.benchmark.records.record import FORMAT, NewerFormat, Record, Run
 from bmsdp.errors import InputError
 
 Entry = TypeVar("Entry")
@@ -25,11 +25,6 @@ _log = logging.getLogger(__name__)
 def read_records(folder: str | Path) -> list[Record]:
     """The solvers' runs in `folder`."""
     return read(folder, Record)
-
-
-def read_cuts(folder: str | Path) -> list[CutRecord]:
-    """The heuristics' runs in `folder`."""
-    return read(folder, CutRecord)
 
 
 def read(folder: str | Path, kind: type[AnyRun]) -> list[AnyRun]:

@@ -9,10 +9,10 @@ from enum import StrEnum
 import numpy as np
 import pandas as pd
 
-from bmsdp.benchmark.records.record import TargetRecord, TargetSource
+from bmsdp.benchmark.records.record import TargetRecord
 from bmsdp.benchmark.report.cells import grouped_cells, leads
 from bmsdp.benchmark.report.runs import Folders
-from bmsdp.benchmark.report.tts import success_rate, time_to_solution
+from bmsdp.benchmark.report.tts import ENOUGH_SUCCESSES, success_rate, time_to_solution
 from bmsdp.problems.gset.catalogue import best_known_cut
 
 # For a record that has no `tie`: two partitions of equal weight may differ by this share in rounded decimals.
@@ -33,13 +33,11 @@ def targets_of(folders: Folders) -> dict[str, TargetRecord]:
     targets: dict[str, TargetRecord] = {}
     for records in folders.values():
         last = {record.instance: record for record in records if isinstance(record, TargetRecord)}
-        targets = (
-            targets | last | {instance: target for instance, target in targets.items() if target.optimal}
-        )
+        targets |= last | {instance: target for instance, target in targets.items() if target.optimal}
     return targets
 
 
-def scored(runs: pd.DataFrame, targets: Mapping[str, TargetRecord] | None = None) -> pd.DataFrame:
+def scored(runs: pd.DataFrame, targets: Mapping[str, TargetRecord]) -> pd.DataFrame:
     """With each run's `value`, `steps` of [seconds, value], `target` and its `basis`, and how it fared."""
     is_model = runs.kind != "maxcut"
     traces = runs.objective_trace.where(is_model, runs.trace)
@@ -50,10 +48,7 @@ def scored(runs: pd.DataFrame, targets: Mapping[str, TargetRecord] | None = None
             for trace, sign in zip(traces, runs.sign, strict=True)
         ],
     )
-    chosen = {
-        instance: _target(instance, rows, (targets or {}).get(instance))
-        for instance, rows in runs.groupby("instance")
-    }
+    chosen = {name: _target(name, rows, targets.get(name)) for name, rows in runs.groupby("instance")}
     target = runs.instance.map(lambda instance: chosen[instance][0]).astype(float)
     enough = target - runs.tie.fillna(_TIE_SHARE * target.abs())
     whole = runs.seconds.fillna(runs.time_limit)
@@ -69,9 +64,7 @@ def scored(runs: pd.DataFrame, targets: Mapping[str, TargetRecord] | None = None
         beats_target=runs.value - target > target - enough,
         share=(runs.value / target).where(target > 0),
         spent=pd.Series(hits, runs.index).fillna(whole),
-        last_gain=pd.Series([steps[-1][0] if steps else np.nan for steps in runs.steps], runs.index).fillna(
-            whole
-        ),
+        last_gain=runs.steps.map(lambda steps: steps[-1][0] if steps else np.nan).fillna(whole),
     )
 
 
@@ -81,7 +74,7 @@ def _target(instance: str, runs: pd.DataFrame, record: TargetRecord | None) -> t
         stored = runs.sign.iloc[0] * record.value
         if record.optimal:
             return stored, Basis.OPTIMUM
-        if record.source == TargetSource.GIVEN:
+        if record.source == "given":
             return stored, Basis.GIVEN
         found = np.fmax(found, stored)  # The exact solve ran out of time, but its solution stands.
     known = best_known_cut(instance)
@@ -113,3 +106,25 @@ def heuristic_cells(runs: pd.DataFrame) -> pd.DataFrame:
         estimates.append([*rate, *time_to_solution(spent[success].tolist(), spent[~success].tolist())])
     cells[["success_rate", "success_low", "success_high", "tts", "tts_low", "tts_high"]] = estimates
     return cells.assign(best=leads(cells, cells.seconds_to_target))
+
+
+def summarise_heuristics(cells: pd.DataFrame, *by: str) -> pd.DataFrame:
+    """A row for each column and value of `by`. A run with no cut has a share of 0. Graphs count equally.
+
+    The median TTS is infinite unless most graphs had a success. It `is_rough` unless most had enough of them.
+    """
+    share = (cells.mean_share * cells.runs_with_cut / cells.runs).mask(cells.runs_with_cut == 0, 0.0)
+    cells = cells.assign(share=share, is_best_found=cells.basis == Basis.BEST_FOUND)
+    return cells.groupby(["column", *by], observed=True).agg(
+        graphs=("share", "size"),
+        mean_share=("share", "mean"),
+        least_share=("share", "min"),
+        reached=("successes", np.count_nonzero),
+        success_rate=("success_rate", "mean"),
+        median_tts=("tts", "median"),
+        # Interpolating towards an infinite time would give NaN.
+        lower_quartile=("tts", lambda times: times.quantile(0.25, interpolation="lower")),
+        upper_quartile=("tts", lambda times: times.quantile(0.75, interpolation="higher")),
+        is_rough=("successes", lambda successes: successes.median() < ENOUGH_SUCCESSES),
+        rests_on_best_found=("is_best_found", "any"),
+    )

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from bmsdp.benchmark.records.record import Run, TargetRecord
-from bmsdp.benchmark.records.store import current, read, read_cuts, read_records
+from bmsdp.benchmark.records.record import CutRecord, Run, TargetRecord
+from bmsdp.benchmark.records.store import current, read, read_records
 from bmsdp.benchmark.report.runs import flatten
 from bmsdp.benchmark.report.text import plain
 from bmsdp.errors import InputError
@@ -25,7 +25,7 @@ def read_folders(folders: Iterable[Path], bounds_suffice: bool = False) -> dict[
         if not folder.is_dir():
             raise _no_runs(folder)
         if not any(map(folder.samefile, found)):
-            found[str(folder)] = [*read_records(folder), *read_cuts(folder)]
+            found[str(folder)] = [*read_records(folder), *read(folder, CutRecord)]
             if not found[str(folder)] and not (bounds_suffice and len(read_bounds([folder]))):
                 raise _no_runs(folder)
             found[str(folder)] += read(folder, TargetRecord)

@@ -1,6 +1,7 @@
 """What a reader must know beside a table: settings, machines, and why runs ended early."""
 
 from collections import Counter, defaultdict
+from typing import Any
 
 import pandas as pd
 
@@ -11,7 +12,7 @@ from bmsdp.benchmark.report.text import plain
 # A comparison is not even unless these are the same for all.
 _LIMITS = ("time limit", "memory limit", "threads")
 # The settings that stand beside every table.
-STATED = (*_LIMITS, "tol")
+_STATED = (*_LIMITS, "tol")
 
 
 def _uses(frame: pd.DataFrame, name: str) -> list[str]:
@@ -48,23 +49,9 @@ def time_basis(runs: pd.DataFrame) -> str:
     return " ".join(text for text, applies in sentences.items() if applies.any())
 
 
-def clock_note(runs: pd.DataFrame) -> list[str]:
-    """A sentence, if any time is not ours."""
-    columns = ", ".join(runs.column[runs.timed_by == "program"].unique())
-    return [f"Times by the program's own clock: {columns}."] if columns else []
-
-
-def versions_note(runs: pd.DataFrame) -> list[str]:
-    """A sentence, if any heading has a version."""
-    versions = {f"v{number}" for number in runs.file_version if number}
-    if not any(versions.intersection(heading[1:]) for heading in set(runs.heading)):
-        return []
-    return ["v1, v2, ...: versions of a plug-in's file. A higher number is newer."]
-
-
 def settings_note(runs: pd.DataFrame, cells: pd.DataFrame) -> str:
     """As in `Time limit: 120 s (scs); 1800 s (rtr, hrvw). Threads: 1.`"""
-    uses = {name: _uses(cells, name) for name in (*STATED, "folder", "machine")}
+    uses = {name: _uses(cells, name) for name in (*_STATED, "folder", "machine")}
     sentences = [f"{name.capitalize()}: {'; '.join(values)}." for name, values in uses.items() if values]
     sentences.append(f"CPU: {'; '.join(sorted(set(runs.cpu)))}.")
     if sizes := {plain(format_setting(each["memory_gb"])) for each in runs.machine if "memory_gb" in each}:
@@ -85,3 +72,21 @@ def early_endings(runs: pd.DataFrame, early: pd.Series) -> list[str]:
         reason = status.replace("_", " ") + (message and f" ({message})")
         lines.append(f"{column} on {', '.join(graphs)}: {reason}")
     return lines
+
+
+def conditions(runs: pd.DataFrame) -> list[str]:
+    """Sentences, if any heading has a version or any time is not ours."""
+    notes = []
+    versions = {f"v{number}" for number in runs.file_version if number}
+    if any(versions.intersection(heading[1:]) for heading in set(runs.heading)):
+        notes.append("v1, v2, ...: versions of a plug-in's file. A higher number is newer.")
+    if columns := ", ".join(runs.column[runs.timed_by == "program"].unique()):
+        notes.append(f"Times by the program's own clock: {columns}.")
+    return notes
+
+
+def figures_of(cell: Any) -> dict[str, object]:
+    """A cell's figures, with its settings as one text."""
+    stated = [f"{name} {cell.settings[name]}" for name in _STATED if name in cell.settings]
+    clock = ["the program's own clock"] if cell.timed_by == "program" else []
+    return cell._asdict() | {"settings": ", ".join([*stated, *clock, cell.cpu])}

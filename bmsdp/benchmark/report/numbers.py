@@ -1,11 +1,13 @@
 """Numbers as text. A bound is rounded outward, so that what is printed is still a bound."""
 
-from __future__ import annotations
-
 import math
+from collections.abc import Callable
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from numbers import Rational
 from typing import SupportsFloat
+
+# In place of a figure that there is not.
+ABSENT = "-"
 
 
 def round_up(value: SupportsFloat, digits: int = 12) -> str:
@@ -92,3 +94,7 @@ def counted(count: int, noun: str) -> str:
 def _short_exponent(number: str) -> str:
     mantissa, _, exponent = number.partition("e")
     return f"{mantissa}e{int(exponent)}" if exponent else mantissa
+
+
+def shown(value: float | None, format: Callable[[float], str]) -> str:
+    return ABSENT if value is None or math.isnan(value) else format(value)

@@ -147,9 +147,9 @@ def _versions(records: Sequence[Run]) -> dict[tuple[str, str], int]:
 
 def _problem(run: Run) -> dict[str, Any]:
     """`sign` makes the objective one to maximise. A model's graph has one node more than it has variables."""
-    if isinstance(run, PartitionRecord) and run.model is not None and run.is_model:
+    if isinstance(run, PartitionRecord) and run.model:
         sign = 1 if run.model["maximise"] else -1
-        kind = plain(str(run.model["kind"]))
+        kind = plain(run.model["kind"])
         return {"instance": run.instance, "kind": kind, "sign": sign, "variables": run.nodes - 1}
     return {"instance": plain(run.instance), "kind": "maxcut", "sign": 1, "variables": run.nodes}
 

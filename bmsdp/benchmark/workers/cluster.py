@@ -3,7 +3,6 @@
 Graphs and plug-ins' files travel with the tasks and records come back as results: no disk is shared.
 """
 
-import logging
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -23,7 +22,6 @@ from bmsdp.system.machine import describe_machine, memory_limit
 
 # A warm worker process that gets no run for this long is ended, to give its memory back.
 _IDLE_SECONDS = 10.0
-_log = logging.getLogger(__name__)
 _first_use = threading.Lock()
 
 
@@ -84,14 +82,9 @@ class ClusterExecutor:
 # The rest runs on the Dask workers.
 
 
-class _WorkerLog(RunListener):
-    def started(self, task: Task) -> None:
-        _log.info("running %s on %s", task.source.name, task.graph.name)
-
-
 @cache
 def _pool() -> Pool:
-    return Pool(memory_limit(), _WorkerLog())
+    return Pool(memory_limit(), RunListener())
 
 
 def _with_pool(method: Callable[..., Any], *arguments: object) -> Any:

@@ -1,10 +1,9 @@
 """The workers of one machine: kept warm between runs, and together held within its memory."""
 
-from __future__ import annotations
-
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from typing import Any
 
@@ -15,7 +14,7 @@ from bmsdp.sdp.solvers.attempt import refusal
 from bmsdp.sdp.solvers.protocol import Options
 from bmsdp.sdp.solvers.source import Source
 from bmsdp.sdp.solvers.supervisor import Listener, Supervisor
-from bmsdp.system.machine import MB
+from bmsdp.system.machine import MB, describe_machine, memory_limit
 
 # What a worker holds before any run: Python and the libraries.
 _INTERPRETER_BYTES = 200 * MB
@@ -119,3 +118,35 @@ class Pool:
     def _retire(self, supervisor: Supervisor) -> None:
         del self._idle[supervisor]
         supervisor.close()
+
+
+class LocalExecutor:
+    """Up to `jobs` runs at once, each watched by a thread. `cluster.ClusterExecutor` has the same methods."""
+
+    def __init__(self, jobs: int, listener: RunListener) -> None:
+        self._pool = Pool(memory_limit(), listener)
+        self._threads = ThreadPoolExecutor(jobs)
+        self._closing = threading.Event()
+
+    def machines(self) -> list[dict[str, Any]]:
+        """The descriptions of the machines that would do the runs."""
+        return [describe_machine()]
+
+    def settings(self, source: Source, options: Options) -> dict[str, Any]:
+        """Load one that is not ours where it will run, and ask for its settings. InputError if that fails."""
+        return self._threads.submit(self._pool.settings, source, options, self._wanted).result()
+
+    def execute(self, tasks: Mapping[int, Task]) -> Iterator[tuple[int, Run]]:
+        """Each task's key and record, as it finishes. They start in the order of `tasks`."""
+        keys = {self._threads.submit(self._pool.run, task, self._wanted): key for key, task in tasks.items()}
+        for future in as_completed(keys):
+            yield keys.pop(future), future.result()
+
+    def close(self) -> None:
+        """Abandon what is running, and end every worker."""
+        self._closing.set()
+        self._threads.shutdown(cancel_futures=True)
+        self._pool.retire_idle()
+
+    def _wanted(self) -> bool:
+        return not self._closing.is_set()

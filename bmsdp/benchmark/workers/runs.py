@@ -1,15 +1,17 @@
 """One run, on both sides of its worker's socket. Whatever becomes of it is turned into its record."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from threadpoolctl import threadpool_limits
 
 from bmsdp.benchmark import heuristics
 from bmsdp.benchmark.plan import Task
 from bmsdp.benchmark.records.record import CutRecord, Record, Run
 from bmsdp.benchmark.records.redact import redact
+from bmsdp.benchmark.tally import Tally
+from bmsdp.problems.graph import Graph
 from bmsdp.sdp.judge.proof import Proof
 from bmsdp.sdp.solvers.attempt import Attempt, called, judged
 from bmsdp.sdp.solvers.protocol import Options, Status
@@ -19,17 +21,12 @@ from bmsdp.sdp.solvers.worker import News, Session
 from bmsdp.system.machine import MB, gigabytes, memory_limit
 from bmsdp.system.memory import PeakMemory, release_free_memory
 
-if TYPE_CHECKING:
-    from bmsdp.problems.graph import Graph
-
 # After these, the state of a worker is not to be trusted.
 _MISHAPS = (Status.FAILED, Status.MEMORY_LIMIT)
 
 
 def run(supervisor: Supervisor, task: Task) -> Run:
     """What the worker hands over on the way counts however the run ends."""
-    from bmsdp.benchmark.tally import Tally
-
     limit = memory_limit(task.options.memory_bytes)
     options = replace(task.options, memory_bytes=limit)
     record = unjudged = task.blank_record()
@@ -39,8 +36,8 @@ def run(supervisor: Supervisor, task: Task) -> Run:
     def hear(news: News, value: Any) -> None:
         nonlocal unjudged
         if news is News.JUDGING:
-            unjudged = value
-        elif news is News.RESUMED and value is not None:
+            unjudged = value or unjudged
+        elif news is News.SOLVING and value is not None:
             trace.append(value)
         elif news is News.ANSWER and tally and tally.seconds_to_optimum() is None:
             tally.add(*value)
@@ -50,7 +47,7 @@ def run(supervisor: Supervisor, task: Task) -> Run:
     try:
         record = supervisor.call(partial(_in_worker, task.graph, options, record), options, hear)
     except Ended as ended:
-        seconds = unjudged.seconds if ended.seconds is None else ended.seconds
+        seconds = unjudged.seconds or ended.seconds
         record = replace(unjudged, status=ended.status, message=redact(str(ended)), seconds=seconds)
     peak = max(record.peak_memory_mb or 0, round(supervisor.peak / MB, 1))
     if record.status in _MISHAPS:
@@ -71,8 +68,6 @@ def run(supervisor: Supervisor, task: Task) -> Run:
 
 
 def _in_worker(graph: Graph, options: Options, blank: Run, session: Session) -> Run:
-    from threadpoolctl import threadpool_limits
-
     with threadpool_limits(options.threads):
         peak = PeakMemory()
         if isinstance(blank, Record):
@@ -91,8 +86,8 @@ def _solved(graph: Graph, options: Options, blank: Record, session: Session) -> 
     """The point is judged anew, whatever proof it brings, so that all solvers are treated alike."""
     tracer = None
     if blank.trace is not None:
-        on_pause = partial(session.tell, News.PAUSED)
-        tracer = Tracer(graph.weights, options, on_pause, partial(session.tell, News.RESUMED))
+        on_pause = partial(session.tell, News.JUDGING)
+        tracer = Tracer(graph.weights, options, on_pause, partial(session.tell, News.SOLVING))
     session.tell(News.SOLVING)
     solved, solution = called(session.method, graph.weights, options, tracer)
     session.tell(News.JUDGING, blank.after(solved))

@@ -1,22 +1,14 @@
 """`bmsdp bench`: run solvers or heuristics on graphs, store every record, and print the table."""
 
-import shutil
-from contextlib import closing
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 import bmsdp
-from bmsdp.api.benchmarking import check_system
+from bmsdp.api.benchmarking import DEFAULT_FOLDER, check_system
 from bmsdp.cli import console, options
-from bmsdp.cli.loading import reading_options
-from bmsdp.io.options import Reading
 from bmsdp.sdp.solvers.protocol import Status
 from bmsdp.sdp.solvers.registry import BUILT_IN
-
-if TYPE_CHECKING:
-    from bmsdp.benchmark.bench import Bench
 
 
 @click.command("bench")
@@ -27,45 +19,24 @@ if TYPE_CHECKING:
     help="Names from `bmsdp solvers`, FILE.py:FUNCTION or FILE.toml:NAME, with any keywords: rtr[rank=8].  "
     f"[default: {','.join(BUILT_IN)}; none with --heuristics]",
 )
-@click.option(
-    "--heuristics",
-    metavar="A,B",
-    help="hyperplanes, annealing, search, mqlib, FILE.py:FUNCTION or FILE.toml:NAME.",
-)
+@click.option("--heuristics", metavar="A,B", help="The same, for heuristics.")
 @click.option(
     "--out",
-    type=click.Path(file_okay=False, path_type=Path),
-    default=options.DEFAULT_FOLDER,
-    show_default=True,
+    type=click.Path(file_okay=False),
+    default=DEFAULT_FOLDER,
     metavar="DIR",
     help="Records are appended to DIR/runs.jsonl, and for heuristics to DIR/cuts.jsonl.",
 )
-@click.option(
-    "--time-limit",
-    type=options.POSITIVE,
-    metavar="S",
-    help="Seconds for one run.  [default: 1800 for a solver, 120 for scs, 10 for a heuristic]",
+@options.time_limit(
+    help="Seconds for one run.  [default: 1800 for a solver, 120 for scs, 10 for a heuristic]"
 )
 @options.memory_limit
-@options.tol(1e-9)
-@click.option(
-    "--proof",
-    type=click.Choice(["auto", "cholesky", "lanczos"], case_sensitive=False),
-    default="auto",
-    show_default=True,
-    help="How each bound is found. auto proves it by Cholesky if that fits in memory.",
-)
+@options.tol(default=1e-9)
+@options.proof
 @options.threads
+@click.option("--jobs", type=options.COUNT, default=1, metavar="N", help="Runs at once.")
 @click.option(
-    "--jobs", type=click.IntRange(min=1), default=1, show_default=True, metavar="N", help="Runs at once."
-)
-@click.option(
-    "--repeat",
-    type=click.IntRange(min=1),
-    default=1,
-    show_default=True,
-    metavar="N",
-    help="Runs of each pair, with successive seeds.",
+    "--repeat", type=options.COUNT, default=1, metavar="N", help="Runs of each pair, with successive seeds."
 )
 @options.seed
 @click.option("--force", is_flag=True, help="Run again what is stored already. Nothing is deleted.")
@@ -78,14 +49,9 @@ if TYPE_CHECKING:
     help="What a heuristic must reach to succeed. A run ends at a proved optimum.  "
     "[default: the last that was given for DIR, or else best-known]",
 )
-@click.option(
-    "--budget",
-    type=options.POSITIVE,
-    metavar="S",
-    help="Seconds to prove one graph's optimum, for --target optimum.  [default: 60]",
-)
-@reading_options()
-def command(specs: tuple[str, ...], memory_bytes: int | None, reading: Reading, **flags: Any) -> None:
+@options.budget(help="Seconds to prove one graph's optimum, for --target optimum.  [default: 60]")
+@options.reading
+def command(specs: tuple[str, ...], reading: options.Reading, **flags: Any) -> None:
     """Benchmark solvers of the SDP, or heuristics for the cut, and print the table.
 
     GRAPH is a Gset name (G14), a range (G1..G81), a file, or a generated graph such as torus:8x8:1 or
@@ -96,21 +62,21 @@ def command(specs: tuple[str, ...], memory_bytes: int | None, reading: Reading, 
     """
     check_system()
 
-    from bmsdp.cli.progress import BenchProgress
+    from bmsdp.cli.progress import BenchProgress, print_table
 
-    flags |= vars(reading) | {"memory_limit": memory_bytes and memory_bytes / 1e9}
+    progress = BenchProgress()
     try:
-        with closing(progress := BenchProgress()):
-            bmsdp.bench(specs, progress=progress, **flags)
+        with console.status(progress.describe):
+            bmsdp.bench(specs, progress=progress, **flags, **reading)
     except KeyboardInterrupt:
         if bench := progress.bench:
-            _print_table(bench)
+            print_table(bench)
             stored = f"{len(bench.records)} of {len(bench.tasks)} runs are stored"
             console.note(f"{stored}. The same command goes on from here.")
         raise
     if flags["plan"] or not (bench := progress.bench):
         return
-    _print_table(bench)
+    print_table(bench)
     total = len(bench.tasks)
     if failed := sum(record.status is Status.FAILED for record in bench.records.values()):
         console.note(f"{failed} of {total} runs failed. A failure is stored too; --force runs it again.")
@@ -118,10 +84,3 @@ def command(specs: tuple[str, ...], memory_bytes: int | None, reading: Reading, 
         console.note(f"The cluster lost {lost} of {total} runs. The same command runs those again.")
     if failed or lost:
         raise SystemExit(1)
-
-
-def _print_table(bench: "Bench") -> None:
-    from bmsdp.benchmark.report.tables import DEFAULT_WIDTH, render_table
-
-    width = shutil.get_terminal_size((DEFAULT_WIDTH, 24)).columns
-    click.echo(render_table([*bench.runs(), *bench.targets.records.values()], width=width), nl=False)

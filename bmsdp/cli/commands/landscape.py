@@ -1,15 +1,11 @@
 """`bmsdp landscape`: the rank experiment."""
 
 import re
-import sys
-from functools import partial
 
 import click
 
 from bmsdp.benchmark.report.plots import plot_format
 from bmsdp.cli import console, options
-from bmsdp.cli.loading import load_graph, reading_options
-from bmsdp.io.options import Reading
 from bmsdp.system.destinations import check_destinations, is_standard_output
 from bmsdp.system.files import write_atomically
 
@@ -24,36 +20,22 @@ def _ranks(ctx: click.Context, param: click.Parameter, text: str) -> range:
     if first > last:
         raise click.BadParameter(f"{text} is empty: put the lower rank first.")
     if first < 2:
-        raise click.BadParameter(
-            "start at 2. At rank 1 every row is 1 or -1: there is no tangent space to move in."
-        )
+        raise click.BadParameter("start at 2. At rank 1 every row is 1 or -1: there is no tangent space.")
     if last > _HIGHEST_RANK:
         raise click.BadParameter(f"the highest rank is {_HIGHEST_RANK}.")
     return range(first, last + 1)
 
 
-def _show_progress(starts: int, rank: int, done: int, optimal: int) -> None:
-    """A line for each rank, which on a terminal counts its starts."""
-    if done == starts or sys.stderr.isatty():
-        line = f"rank {rank}: {optimal} of {done} starts optimal"
-        click.echo(line + ("\n" if done == starts else "\r"), nl=False, err=True)
-
-
 @click.command("landscape")
 @click.argument("spec", metavar="GRAPH")
 @click.option("--ranks", required=True, callback=_ranks, metavar="A..B", help="The ranks to try, from 2 up.")
-@click.option(
-    "--starts",
-    type=click.IntRange(1),
-    default=20,
-    show_default=True,
-    metavar="N",
-    help="Random starts at each rank.",
-)
+@click.option("--starts", type=options.COUNT, default=20, metavar="N", help="Random starts at each rank.")
 @options.seed
 @click.option("--plot", metavar="FILE", help="Draw the result in a .svg, .png or .pdf file.")
-@reading_options()
-def command(spec: str, ranks: range, starts: int, seed: int, plot: str | None, reading: Reading) -> None:
+@options.reading
+def command(
+    spec: str, ranks: range, starts: int, seed: int, plot: str | None, reading: options.Reading
+) -> None:
     """See which ranks have spurious local optima.
 
     Runs the trust-region method from random starts at each rank, and prints the share that end at a certified
@@ -62,13 +44,14 @@ def command(spec: str, ranks: range, starts: int, seed: int, plot: str | None, r
     if plot is not None:
         check_destinations({"--plot": plot}, {"the graph": spec})
         plot_format(plot)
-    graph = load_graph(spec, reading)
+    graph = options.load_graph(spec, reading)
     console.announce_compiling()
 
     from bmsdp.benchmark.landscape.experiment import explore
     from bmsdp.benchmark.landscape.output import plot_landscape, render_landscape
 
-    landscape = explore(graph, ranks, starts, seed, partial(_show_progress, starts))
+    with console.status(lambda: "descending from random starts"):
+        landscape = explore(graph, ranks, starts, seed, console.note)
     click.echo(render_landscape(landscape), err=plot is not None and is_standard_output(plot))
     if plot is not None:
         write_atomically(plot, plot_landscape(landscape, plot_format(plot)))

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import json
-import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from bmsdp.benchmark.report.numbers import format_setting, format_share, round_down
+from bmsdp.arguments import finite
+from bmsdp.benchmark.report.numbers import format_setting, format_share
 from bmsdp.cli import console, options
-from bmsdp.cli.loading import load_graph, load_partitions, reading_options
 from bmsdp.errors import InputError
-from bmsdp.io.options import Reading
 
 if TYPE_CHECKING:
     from bmsdp.benchmark.scoring import Score, Scored
@@ -25,31 +23,24 @@ if TYPE_CHECKING:
 @click.argument("spec", metavar="INPUT")
 @click.argument("path", metavar="CUTFILE")
 @click.option("--exact", is_flag=True, help="Prove the optimum first, and score against it.")
-@click.option("--budget", type=options.POSITIVE, metavar="S", help="Seconds for the bound, or for --exact.")
-@click.option(
-    "--known-optimum",
-    type=float,
-    metavar="V",
-    help="Score against this optimum, in the input's own objective.",
-)
+@options.budget(help="Seconds for the bound, or for --exact.")
+@click.option("--known-optimum", type=float, metavar="V", help="The optimum, in the input's own objective.")
 @click.option("--no-bound", is_flag=True, help="Solve nothing, and give no bound.")
 @click.option(
     "--bit-order",
-    type=click.Choice(["left", "right"], case_sensitive=False),
+    type=options.one_of(["left", "right"]),
     help="The end of a bit string that has the first node; Qiskit's is right.  [default: left]",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print the score as JSON, with each sample's value.")
-@reading_options()
+@options.reading
 def command(
     spec: str,
     path: str,
-    exact: bool,
-    budget: float | None,
-    known_optimum: float | None,
     no_bound: bool,
     bit_order: str | None,
     as_json: bool,
-    reading: Reading,
+    reading: options.Reading,
+    **asked: Any,
 ) -> None:
     """Score a partition or many samples against the optimum, or a bound on it.
 
@@ -62,43 +53,27 @@ def command(
     """
     if spec == path == "-":
         raise InputError("the input and the partition cannot share standard input")
-    if exact and no_bound:
+    if asked["exact"] and no_bound:
         raise InputError("--exact proves the optimum by a bound, so it cannot go with --no-bound")
-    if known_optimum is not None and not math.isfinite(known_optimum):
-        raise InputError(f"--known-optimum must be a finite number, not {known_optimum}")
-    stage = "reading"
+    if asked["known_optimum"] is not None:
+        finite("--known-optimum", asked["known_optimum"])
+    graph = options.load_graph(spec, reading)
+    partitions = options.load_partitions(graph, path, bit_order, reading)
+    if not no_bound:
+        console.announce_compiling()
 
-    def show(progress: Progress) -> None:
-        nonlocal stage
-        stage = progress.phase
-        if progress.value is not None and progress.bound is not None:
-            stage += f"  best {progress.value:.10g}  bound {findings.outward(graph, progress.bound, 10)}"
+    from bmsdp.benchmark.scoring import score
+    from bmsdp.cli import findings
 
-    with console.status(lambda: stage):
-        graph = load_graph(spec, reading)
-        partitions = load_partitions(graph, path, bit_order, reading.ignore)
-        stage = "scoring"
-        if not no_bound:
-            console.announce_compiling()
-
-        from bmsdp.benchmark.scoring import score
-        from bmsdp.cli import findings
-
-        scored = score(
-            graph,
-            partitions,
-            exact=exact,
-            budget=budget,
-            known_optimum=known_optimum,
-            with_bound=not no_bound,
-            on_progress=show,
-        )
+    steps: list[Progress] = []
+    with console.status(lambda: findings.progress_line(graph, steps[-1]) if steps else "scoring"):
+        scored = score(graph, partitions, with_bound=not no_bound, on_progress=steps.append, **asked)
     for note in scored.score.notes[len(partitions.notes) :]:
         console.note(f"{'Warning' if note in scored.warnings else 'Note'}: {note}")
     if as_json:
         click.echo(_as_json(graph, scored.score))
     else:
-        click.echo(findings.render(_lines(graph, scored, exact, not exact and known_optimum is None)))
+        click.echo(findings.render(_lines(graph, scored, asked["exact"], asked["known_optimum"])))
     if scored.was_interrupted:
         raise KeyboardInterrupt
 
@@ -109,7 +84,7 @@ def _as_json(graph: Graph, found: Score) -> str:
     return json.dumps({"graph": graph.name, "graph_sha256": graph.sha256} | values, allow_nan=False)
 
 
-def _lines(graph: Graph, scored: Scored, exact: bool, asks_no_optimum: bool) -> list[Line]:
+def _lines(graph: Graph, scored: Scored, exact: bool, known_optimum: float | None) -> list[Line]:
     from bmsdp.cli import findings
 
     found = scored.score
@@ -121,8 +96,7 @@ def _lines(graph: Graph, scored: Scored, exact: bool, asks_no_optimum: bool) -> 
     lines = [*findings.input_lines(graph), (quantity.capitalize(), value)]
     if graph.problem.constraints and found.samples > 1:
         lines.append(("Feasible share", _share(found, found.feasible_share)))
-    if found.best_known_cut is not None and found.cut is not None:
-        lines.append(_best_known_line(found.cut, found.best_known_cut))
+    lines += findings.best_known_lines(graph, found.cut)
     if scored.bound and scored.conclusion and not (exact and found.optimum_source == "proved"):
         lines.append(findings.bound_line(scored.bound.instance, scored.conclusion, found.failure_probability))
         if found.optimum_source != "given" and found.distance is not None:
@@ -133,19 +107,9 @@ def _lines(graph: Graph, scored: Scored, exact: bool, asks_no_optimum: bool) -> 
             lines.append(_ratio_line(found, quantity, graph.problem.maximise))
         if found.shots != 1 or found.samples > 1:
             lines.append(("Optimal share", _share(found, found.optimal_share or 0)))
-    elif found.samples > 1 and asks_no_optimum:
+    elif found.samples > 1 and not exact and known_optimum is None:
         lines.append(("Optimum", "unknown (with --exact or --known-optimum you get the approximation ratio)"))
     return lines
-
-
-def _best_known_line(cut: float, known: int) -> Line:
-    if cut < known:
-        standing = f"is {round_down(100 * cut / known, 5)}% of it, {known - cut:.0f} short"
-    elif cut == known:
-        standing = "equals it"
-    else:
-        standing = f"beats it by {cut - known:.0f}: tell others"
-    return "Best known cut", f"{known} (the cut {standing})"
 
 
 def _optimum_line(found: Score, quantity: str) -> Line:

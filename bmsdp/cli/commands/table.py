@@ -1,43 +1,27 @@
 """`bmsdp table`."""
 
-import shutil
 import sys
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import click
 
 from bmsdp.benchmark.report.text import for_latex
-from bmsdp.cli.console import note, warn
-from bmsdp.cli.options import DEFAULT_FOLDER
-from bmsdp.cli.selecting import selection_options
+from bmsdp.cli import console, options
 from bmsdp.errors import InputError
 
 
 @click.command("table")
-@click.argument("paths", metavar="[DIR]...", nargs=-1, type=click.Path(path_type=Path))
-@click.option(
-    "--format",
-    type=click.Choice(["text", "markdown", "latex", "csv"], case_sensitive=False),
-    default="text",
-    show_default=True,
-    help="How to write the table.",
-)
+@click.option("--format", type=options.one_of(["text", "markdown", "latex", "csv"]), default="text")
 @click.option("--paper", is_flag=True, help="Set the published figures beside ours.")
 @click.option("--heuristics", is_flag=True, help="Print only the heuristics' table.")
 @click.option(
     "--summary", is_flag=True, help="Print the short table for a paper, with a row for each solver."
 )
-@selection_options
+@options.results
 def command(
-    paths: tuple[Path, ...],
-    format: str,
-    paper: bool,
-    heuristics: bool,
-    summary: bool,
-    solvers: str | None,
-    labels: tuple[str, ...],
-    math: bool,
+    paths: list[Path], format: str, paper: bool, heuristics: bool, summary: bool, math: bool, **chosen: Any
 ) -> None:
     """Print the paper's table from recorded runs.
 
@@ -46,15 +30,13 @@ def command(
     set side by side.
     """
     from bmsdp.benchmark.report.folder import read_folders
-    from bmsdp.benchmark.report.results import gather
-    from bmsdp.benchmark.report.selection import Selection
-    from bmsdp.benchmark.report.tables import DEFAULT_WIDTH, NARROWEST, render_table
-    from bmsdp.benchmark.report.tables.summary import render_summary
+    from bmsdp.benchmark.report.results import Selection, gather
+    from bmsdp.benchmark.report.tables import render_table
 
     if summary and paper:
         raise InputError("the published figures are for each graph, so --paper does not go with --summary")
-    folders = read_folders(paths or [Path(DEFAULT_FOLDER)])
-    selection = Selection.parse(solvers, labels)
+    folders = read_folders(paths)
+    selection = Selection.parse(**chosen)
     formulas: dict[str, str] = {}
     if math and format in ("latex", "markdown"):
         selection, formulas = selection.with_stand_ins()
@@ -62,17 +44,18 @@ def command(
     if heuristics:
         if not len(results.heuristics):
             cause = (
-                "--solvers names no heuristic" if solvers else f"no heuristic has run in {', '.join(folders)}"
+                "--solvers names no heuristic"
+                if selection.names
+                else f"no heuristic has run in {', '.join(folders)}"
             )
             raise InputError(f"{cause}; `bmsdp bench --heuristics` runs them")
         results = replace(results, solvers=results.solvers[:0])
-    width = max(shutil.get_terminal_size((DEFAULT_WIDTH, 24)).columns, NARROWEST)
-    text = render_summary(results, format, width) if summary else render_table(results, format, paper, width)
+    text = render_table(results, format, paper, console.width(), summary)
     for stand_in, formula in formulas.items():
         text = text.replace(for_latex(stand_in) if format == "latex" else stand_in, formula)
     click.echo(text, nl=False)
     if format == "csv" and len(results.solvers) and len(results.heuristics):
-        note("A CSV file holds one table. This is the solvers'; --heuristics gives the other.")
+        console.note("A CSV file holds one table. This is the solvers'; --heuristics gives the other.")
     said_on_screen = sys.stdout.isatty() and format == "text"
     if results.warning and not said_on_screen:
-        warn(results.warning)
+        console.warn(results.warning)

@@ -6,12 +6,13 @@ import logging
 import os
 import time
 import traceback
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bmsdp.errors import InputError
-from bmsdp.sdp.solvers.protocol import Options, Solution, Solver, Status, Timing
+from bmsdp.sdp.solvers.protocol import Failure, Options, Solution, Solver, Status, Timing
 from bmsdp.system.clock import stopwatch
 from bmsdp.system.machine import gigabytes, memory_limit
 
@@ -20,8 +21,6 @@ if TYPE_CHECKING:
 
     from bmsdp.sdp.judge.judge import Bound, Certificate
     from bmsdp.sdp.solvers.trace import Tracer
-
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -78,15 +77,22 @@ def called(
 ) -> tuple[Attempt, Solution | None]:
     """The timed call, and its answer if it gave one."""
     given = solver.set_up(C, options) if hasattr(solver, "set_up") else C
-    if tracer is not None:
-        options = replace(options, hand_over=tracer)
-    cpu_before = cpu_time()
+    options = replace(options, hand_over=tracer) if tracer else options
+    return timed(lambda: solver.solve(given, options), "the solver", tracer)
+
+
+def timed(
+    call: Callable[[], Solution], who: str, tracer: Tracer | None = None
+) -> tuple[Attempt, Solution | None]:
+    cpu_before = _cpu_time()
     started = stopwatch.read() if tracer is None else tracer.start()
     try:
-        solution = solver.solve(given, options)
+        solution = call()
     except (Exception, SystemExit) as error:
-        return ended_by(error, "the solver", Attempt(Status.FAILED, seconds=stopwatch.read() - started)), None
-    ours = Timing(stopwatch.read() - started, cpu_time() - cpu_before - (tracer.cpu_seconds if tracer else 0))
+        return _ended_by(error, who, Attempt(Status.FAILED, seconds=stopwatch.read() - started)), None
+    ours = Timing(
+        stopwatch.read() - started, _cpu_time() - cpu_before - (tracer.cpu_seconds if tracer else 0)
+    )
     timing = solution.timing or ours
     solved = Attempt(solution.status, solution.message, *timing, solution.iterations, info=solution.info)
     return solved, solution if solution.has_answer else None
@@ -109,22 +115,25 @@ def judged(solved: Attempt, solution: Solution | None, C: csr_array, options: Op
         message = f"the judge refused the solver's answer: {error}; {solved.message}".removesuffix("; ")
         return replace(solved, status=Status.FAILED, message=message)
     except Exception as error:
-        return ended_by(error, "the judge", solved)
+        return _ended_by(error, "the judge", solved)
     return replace(solved, certify_seconds=stopwatch.read() - started)
 
 
-def cpu_time() -> float:
+def _cpu_time() -> float:
     """The processor time of this process, and of its children that have ended."""
     times = os.times()
     return time.process_time() + times.children_user + times.children_system
 
 
-def ended_by(error: BaseException, who: str, so_far: Attempt) -> Attempt:
+def _ended_by(error: BaseException, who: str, so_far: Attempt) -> Attempt:
     """`so_far` with the status and the message that this exception calls for."""
     if isinstance(error, MemoryError):
         message = f"{who} ran out of memory: {error}".removesuffix(": ")
         return replace(so_far, status=Status.MEMORY_LIMIT, message=message)
-    _log.info("%s raised an exception", who, exc_info=error)
+    if isinstance(error, Failure):
+        return replace(so_far, status=Status.FAILED, message=str(error))
+    # A record has one line on an exception; whoever wrote the solver wants the rest.
+    logging.getLogger(__name__).warning("%s raised an exception", who, exc_info=error)
     place = traceback.extract_tb(error.__traceback__)[-1]
     what = f"{type(error).__name__}: {error}".removesuffix(": ")
     message = f"{who} raised {what} ({Path(place.filename).name}, line {place.lineno})"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from bmsdp.arguments import real
 from bmsdp.errors import InputError
-from bmsdp.sdp.solvers.protocol import Options, Solution, Status
+from bmsdp.sdp.solvers.protocol import Options, Solution, Solver, Status
 from bmsdp.sdp.solvers.source import Source
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ _TOLERANCES = {"CLARABEL": ("tol_gap_abs", "tol_gap_rel", "tol_feas"), "SCS": ("
 _TIME_LIMITS = {"CLARABEL": "time_limit", "SCS": "time_limit_secs"}
 
 
-class PlainModel(Source):
+class PlainModel(Source, Solver):
     """It is its own `Solver`. The time includes CVXPY's compiling of the model."""
 
     @property
@@ -72,9 +72,6 @@ class PlainModel(Source):
 
         names = [each.name.lower() for each in metadata.distributions() if each.name]
         return {name: metadata.version(name) for name in ("cvxpy", self._solver.lower()) if name in names}
-
-    def memory_estimate(self, nodes: int, edges: int) -> int:
-        return 0
 
     def warm_up(self, options: Options) -> None:
         from scipy.sparse import csr_array

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 from bmsdp.errors import InputError
 from bmsdp.sdp.solvers.answers import solution_from
 from bmsdp.sdp.solvers.imports import with_imports
-from bmsdp.sdp.solvers.protocol import Options, Solution
+from bmsdp.sdp.solvers.protocol import Options, Solution, Solver
 from bmsdp.sdp.solvers.source import Source, read_source
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ _OFFERED = {
 }
 
 
-class UserFunction:
+class UserFunction(Solver):
     """Calls `function(C)`, with its keyword arguments and the options that it has as parameters."""
 
     def __init__(self, plugin: Source, module: ModuleType, function: object, origin: dict[str, str]) -> None:
@@ -54,9 +54,6 @@ class UserFunction:
     def settings(self, nodes: int, options: Options) -> dict[str, object]:
         """The keyword arguments are in the name."""
         return {**self._origin, **({"tol": options.tol} if "tol" in self._wanted else {})}
-
-    def memory_estimate(self, nodes: int, edges: int) -> int:
-        return 0
 
     def warm_up(self, options: Options) -> None:
         """Call the module's own `warm_up()`, if it has one."""

@@ -7,14 +7,15 @@ import time
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
+from bmsdp.arguments import LARGEST_SEED, MOST_THREADS, memory_bytes, optional_real, real, whole
+from bmsdp.errors import InputError
 from bmsdp.numerics.descent.status import HandOver, Status, ignore_point
+from bmsdp.sdp.judge.proof import Proof
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
     from bmsdp.sdp.judge.judge import Certificate
-    from bmsdp.sdp.judge.proof import Proof
-
 
 # A solver looks at the clock between iterations, so it is killed only this long after its time limit,
 GRACE_SECONDS = 5.0
@@ -39,6 +40,28 @@ class Options:
     proof_deadline: float = math.inf
     hand_over: HandOver = ignore_point
 
+    @classmethod
+    def checked(
+        cls,
+        tol: object,
+        time_limit: object,
+        threads: object,
+        seed: object,
+        memory_limit: object,
+        proof: object,
+    ) -> Options:
+        """From a user's arguments. `memory_limit` is in GB."""
+        if not isinstance(proof, str) or proof not in ("auto", *Proof):
+            raise InputError(f"proof must be 'auto', 'cholesky' or 'lanczos', not {proof!r}")
+        return cls(
+            tol=real("tol", tol),
+            time_limit=optional_real("time_limit", time_limit),
+            threads=whole("threads", threads, 1, MOST_THREADS),
+            seed=whole("seed", seed, 0, LARGEST_SEED),
+            memory_bytes=memory_bytes(memory_limit),
+            proof=None if proof == "auto" else Proof(proof),
+        )
+
     def deadline(self) -> float:
         """The `time.perf_counter` reading at which a run that starts now must return."""
         return math.inf if self.time_limit is None else time.perf_counter() + self.time_limit
@@ -46,6 +69,10 @@ class Options:
     def patience(self) -> float:
         """The seconds after which a run that has not returned is killed."""
         return math.inf if self.time_limit is None else (1 + GRACE_SHARE) * self.time_limit + GRACE_SECONDS
+
+
+class Failure(Exception):
+    """The run has failed, and this is its whole message. A solver that calls bmsdp cannot raise it."""
 
 
 class Timing(NamedTuple):
@@ -90,6 +117,8 @@ class Solver(Protocol):
 
     def memory_estimate(self, nodes: int, edges: int) -> int:
         """The bytes that a run needs at the least, so that one which cannot fit is not started."""
+        return 0
 
     def warm_up(self, options: Options) -> None:
         """Import and compile everything that `solve` will use."""
+        return None

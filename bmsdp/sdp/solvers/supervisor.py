@@ -1,7 +1,5 @@
 """Holding a solver or a heuristic to its limits, in a process of its own. `bench` and `solve` both do so."""
 
-from __future__ import annotations
-
 import logging
 import math
 import time
@@ -32,6 +30,9 @@ _WARM_UP_BYTES = 2 * GB
 _POLL_SECONDS = 0.02
 # A worker that has grown by this much is replaced, so that the next run is not charged for it.
 _LEFT_BEHIND_BYTES = 50 * MB
+
+Job = Callable[[Session], Any]
+Hear = Callable[[News, Any], object]
 
 
 class Ended(Exception):
@@ -68,9 +69,9 @@ class Supervisor:
         self._process: WorkerProcess | None = None
         self._fresh_memory = 0
         self._stage = News.DONE  # The worker's last news of what it is doing.
-        self._since = 0.0  # When that began, not counting pauses for a trace.
+        self._since = 0.0  # When that began.
+        self._earlier_seconds = 0.0  # The solver's, before then.
         self._compiled = False
-        self._seconds_before_pause = 0.0
         self._stop_asked_at = math.inf
 
     def settings(self, nodes: int, options: Options) -> dict[str, Any]:
@@ -92,13 +93,7 @@ class Supervisor:
         finally:
             self.close()
 
-    def call(
-        self,
-        job: Callable[[Session], Any],
-        options: Options,
-        hear: Callable[[News, Any], object] = lambda news, value: None,
-        kill_at: float = math.inf,
-    ) -> Any:
+    def call(self, job: Job, options: Options, hear: Hear | None = None, kill_at: float = math.inf) -> Any:
         """What the job returns in a warm worker, or `Ended`. `kill_at` is a reading of `perf_counter`."""
         try:
             process = self._warm_worker(options)
@@ -141,18 +136,14 @@ class Supervisor:
         self.close()
         self._process = process = WorkerProcess(self.threads, self._listener.output)
         load = partial(Session.load, source=self.source, options=options, with_judge=self._with_judge)
-        self._call(process, load, options, lambda news, value: None, math.inf)
+        self._call(process, load, options, None, math.inf)
         return process
 
     def _call(
-        self,
-        process: WorkerProcess,
-        job: Callable[[Session], Any],
-        options: Options,
-        hear: Callable[[News, Any], object],
-        kill_at: float,
+        self, process: WorkerProcess, job: Job, options: Options, hear: Hear | None, kill_at: float
     ) -> Any:
-        self._enter(News.DONE)
+        self._note(News.DONE)
+        self._earlier_seconds = 0.0
         self.peak = 0
         self._stop_asked_at = math.inf
         try:
@@ -168,7 +159,8 @@ class Supervisor:
                         raise self._ended(Status.FAILED, message)
                     case news, value:
                         self._note(news)
-                        hear(news, value)
+                        if hear:
+                            hear(news, value)
                 if time.monotonic() >= next_look:  # However fast the answers come.
                     self._enforce_memory(process, options)
                     self._enforce_stop(kill_at)
@@ -181,23 +173,20 @@ class Supervisor:
         if news is News.COMPILING:
             self._compiled = True
             self._listener.compiling()
-        elif news is News.RESUMED:
-            self._enter(News.SOLVING, self._seconds_before_pause)
         elif news is not News.ANSWER:
-            self._seconds_before_pause = time.monotonic() - self._since
-            self._enter(news)
+            self._earlier_seconds = self._solver_seconds()
+            self._stage, self._since = news, time.monotonic()
 
-    def _enter(self, stage: News, seconds_ago: float = 0.0) -> None:
-        self._stage = stage
-        self._since = time.monotonic() - seconds_ago
+    def _solver_seconds(self) -> float:
+        return self._earlier_seconds + (time.monotonic() - self._since if self._stage is News.SOLVING else 0)
 
     def _ended(self, status: Status, message: str) -> Ended:
-        seconds = {News.SOLVING: time.monotonic() - self._since, News.PAUSED: self._seconds_before_pause}
-        return Ended(status, message, seconds.get(self._stage))
+        return Ended(status, message, self._solver_seconds() or None)
 
     def _who(self) -> str:
-        who = {News.SOLVING: f"the {self.source.role}", News.PAUSED: "the judge", News.JUDGING: "the judge"}
-        return who.get(self._stage, "the warm-up")
+        return {News.SOLVING: f"the {self.source.role}", News.JUDGING: "the judge"}.get(
+            self._stage, "the warm-up"
+        )
 
     def _enforce_stop(self, kill_at: float) -> None:
         if is_interrupted() and self._stage is News.SOLVING:
@@ -219,12 +208,11 @@ class Supervisor:
             raise self._ended(Status.MEMORY_LIMIT, message)
 
     def _enforce_time(self, options: Options) -> None:
-        elapsed = time.monotonic() - self._since
         limit = options.time_limit or 0
         if self._stage is not News.SOLVING:
             allowed = _WARM_UP_SECONDS if self._stage is News.DONE else _JUDGE_SECONDS + limit
-            if elapsed > allowed:
+            if time.monotonic() > self._since + allowed:
                 raise self._ended(Status.FAILED, f"{self._who()} had not finished after {allowed:g} s")
-        elif elapsed > options.patience() and not self.source.keeps_time_limit:
+        elif self._solver_seconds() > options.patience() and not self.source.keeps_time_limit:
             message = f"killed {options.patience() - limit:g} s after the time limit of {limit:g} s"
             raise self._ended(Status.TIME_LIMIT, message)

@@ -1,11 +1,8 @@
 """The inside of a worker process: it keeps a solver or a heuristic warm, and does its supervisor's jobs."""
 
-from __future__ import annotations
-
 import ctypes
 import faulthandler
 import gc
-import logging
 import os
 import signal
 import threading
@@ -15,7 +12,10 @@ from dataclasses import replace
 from enum import Enum, auto
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
 
 from bmsdp.errors import InputError
 from bmsdp.sdp.solvers.attempt import Attempt, called, warm_up
@@ -23,9 +23,6 @@ from bmsdp.sdp.solvers.protocol import Options, Solution
 from bmsdp.sdp.solvers.source import Source
 from bmsdp.system.clock import stopped_by
 from bmsdp.system.memory import release_free_memory
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 # To end a run, the supervisor sends None in place of a job, and then this signal. The signal reaches code
 # that is not listening, and the None tells it from one that was meant for an earlier run.
@@ -41,9 +38,7 @@ class News(Enum):
     COMPILING = auto()
     SOLVING = auto()
     ANSWER = auto()
-    PAUSED = auto()  # The solver waits while a point of its trace is judged.
-    RESUMED = auto()
-    JUDGING = auto()
+    JUDGING = auto()  # After a point of a trace, SOLVING follows again.
     DONE = auto()
     ERROR = auto()
 
@@ -130,8 +125,6 @@ class Session:
 
 def _portable(answer: Any) -> Any:
     """As an array of numbers, since the caller may not know its class; or else as text, for the message."""
-    import numpy as np
-
     with suppress(ValueError):
         if (array := np.asarray(answer.toarray() if hasattr(answer, "toarray") else answer)).dtype != object:
             return array
@@ -148,7 +141,6 @@ def serve(descriptor: int, scratch: str) -> None:
         # If the machine runs out of memory, let it take this process and not the user's others.
         Path("/proc/self/oom_score_adj").write_text("1000")
     faulthandler.enable()
-    _show_tracebacks()
     connection = Connection(descriptor)
     session = Session(connection)
     while True:
@@ -165,11 +157,3 @@ def serve(descriptor: int, scratch: str) -> None:
         except Exception as error:
             session.tell(News.ERROR, f"{type(error).__name__}: {error}")
         del job
-
-
-def _show_tracebacks() -> None:
-    """A record has one line on an exception; whoever wrote the solver wants the rest."""
-    log = logging.getLogger("bmsdp")
-    log.addHandler(logging.StreamHandler())
-    log.setLevel(logging.INFO)
-    log.propagate = False

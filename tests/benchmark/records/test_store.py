@@ -144,7 +144,7 @@ def test_a_writer_waits_for_one_that_is_in_mid_line(file):
 def test_cuts_have_a_file_of_their_own(tmp_path):
     store.append(tmp_path, RECORD)
     store.append(tmp_path, CUT)
-    assert (store.read_records(tmp_path), store.read_cuts(tmp_path)) == ([RECORD], [CUT])
+    assert (store.read_records(tmp_path), store.read(tmp_path, CutRecord)) == ([RECORD], [CUT])
     line = json.loads((tmp_path / "cuts.jsonl").read_text())
     assert line.keys() >= {"format", "graph", "graph_sha256", "heuristic", "seed", "status", "cut", "seconds"}
 
@@ -160,9 +160,12 @@ def test_the_newest_record_of_a_run_counts():
     assert store.current([RECORD, elsewhere, again]) == [elsewhere, again]
 
 
-def test_a_users_own_key_is_kept_where_a_later_release_took_its_name():
-    line = {"format": 1, "graph": "g", "graph_sha256": "0", "nodes": 1, "edges": 0, "solver": "rtr"}
-    line |= {"status": "converged", "trace": "run 7", "info": [1, 2, 3]}
-    record = Record.from_json(line)
-    assert (record.trace, record.info) == (None, None)
-    assert record.to_json().items() >= line.items()
+@pytest.mark.parametrize(
+    ("stored", "exact", "is_same"),
+    [(25.299999999999997, 25.3, True), (-5.6e-17, 0.0, True), (1e-9, 0.0, False), (1e15, 1e15 + 1, False)],
+)
+def test_a_models_constant_that_was_summed_in_doubles_is_the_same_instance(stored, exact, is_same):
+    old, new = (
+        replace(CUT, model={"kind": "ising", "maximise": False, "constant": x}) for x in (stored, exact)
+    )
+    assert (old.instance == new.instance) is is_same

@@ -2,11 +2,8 @@ import math
 
 import pytest
 
-from bmsdp.benchmark.records.record import CutRecord
-from bmsdp.benchmark.report.cuts import heuristic_cells, scored
+from bmsdp.benchmark.report.cuts import heuristic_cells, summarise_heuristics
 from bmsdp.benchmark.report.results import gather
-from bmsdp.benchmark.report.runs import arrange
-from bmsdp.benchmark.report.summary import summarise_heuristics, tts_by_size
 from bmsdp.benchmark.report.tables import render_table
 from tests.benchmark.report.records import csv_cells, cut_record, target_record
 
@@ -55,13 +52,13 @@ def test_a_failure_is_explained_and_improves_no_summary():
     table = render_table([*runs, cut_record("G14", "hangs")])
     for text in ("3064 (1/2)", "search on G14 (seed 1): failed (wrong length)", "hangs on G14: time limit"):
         assert text in table
-    (summary,) = summarise_heuristics(heuristic_cells(scored(arrange({"": runs}, CutRecord)))).itertuples()
+    (summary,) = summarise_heuristics(heuristic_cells(gather(runs).heuristics)).itertuples()
     assert (summary.mean_share, summary.success_rate, summary.reached) == (0.5, 0.5, 1)
 
 
 def test_a_target_of_zero_has_successes_but_no_share():
     runs = [cut_record("negative", "a", (1.0, 0.0)), cut_record("negative", "b", (1.0, -2.0))]
-    cells = heuristic_cells(scored(arrange({"": runs}, CutRecord)))
+    cells = heuristic_cells(gather(runs).heuristics)
     assert (list(cells.successes), list(cells.best), cells.mean_share.count()) == ([1, 0], [True, False], 0)
 
 
@@ -138,6 +135,6 @@ def test_a_graph_with_no_success_is_infinitely_slow_in_the_median_of_its_size():
             name = f"sk:{nodes}:{index}"
             runs.append(cut_record(name, "x", (seconds or 1.0, 9.0 if seconds else 8.0), nodes=nodes))
             runs.append(target_record(name, 9.0, optimal=True))
-    sizes = tts_by_size(heuristic_cells(gather(runs).heuristics))
+    sizes = summarise_heuristics(heuristic_cells(gather(runs).heuristics), "variables").reset_index()
     figures = sizes[["variables", "lower_quartile", "median_tts", "upper_quartile"]].to_numpy().tolist()
     assert figures == [[10, 2, 3, 4], [20, 1, math.inf, math.inf]]

@@ -10,7 +10,6 @@ from click.testing import CliRunner
 from bmsdp.benchmark.report.html import render_report
 from bmsdp.benchmark.report.results import gather
 from bmsdp.benchmark.report.tables import render_table
-from bmsdp.benchmark.report.tables.summary import render_summary
 from bmsdp.cli.main import main
 from tests.benchmark.report.records import csv_cells, record, store
 
@@ -22,7 +21,7 @@ TOLERANCES = [
 
 def summary(records):
     return {
-        row["solver"]: row for row in csv.DictReader(io.StringIO(render_summary(gather(records), "csv", 100)))
+        row["solver"]: row for row in csv.DictReader(io.StringIO(render_table(records, "csv", summary=True)))
     }
 
 
@@ -51,7 +50,7 @@ def test_a_dual_answer_has_no_gap_of_its_own_and_is_measured_against_the_best_po
 
 def test_a_programs_own_time_is_said_to_be_so():
     runs = [record(), record(solver="dsdp", timed_by="program")]
-    for text in (render_table(runs), render_summary(gather(runs), "markdown", 100)):
+    for text in (render_table(runs), render_table(runs, "markdown", summary=True)):
         assert "own clock: dsdp." in text
     assert "own clock" in csv_cells(runs)["G1", "dsdp"]["settings"]
 
@@ -59,7 +58,7 @@ def test_a_programs_own_time_is_said_to_be_so():
 def test_a_penalised_mean_and_a_probable_count_are_marked():
     runs = [record("a"), record("b", status="failed")]
     runs += [record(graph, "staircase", proof="lanczos") for graph in "ab"]
-    text = render_summary(gather(runs), "text", 1000)
+    text = render_table(runs, width=1000, summary=True)
     rtr, staircase = (line.split() for line in text.splitlines()[3:5])
     assert (rtr[1:3], staircase[1:3]) == (["1", "2.9†"], ["2*", "2.0"])
     for page in (text, render_report(gather(runs), pd.DataFrame()).html):

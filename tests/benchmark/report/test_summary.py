@@ -3,10 +3,9 @@ import math
 import pytest
 
 from bmsdp.benchmark.records.record import Record
-from bmsdp.benchmark.report.cells import solver_cells
+from bmsdp.benchmark.report.cells import performance_ratios, solver_cells, summarise_solvers
 from bmsdp.benchmark.report.paper import against_paper
 from bmsdp.benchmark.report.runs import arrange
-from bmsdp.benchmark.report.summary import performance_ratios, summarise_solvers
 from tests.benchmark.report.records import record
 
 

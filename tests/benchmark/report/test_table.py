@@ -5,7 +5,6 @@ import pytest
 from rich.cells import cell_len
 
 from bmsdp.benchmark.report.tables import render_table
-from bmsdp.errors import InputError
 from bmsdp.problems.gset.catalogue import catalogue
 from tests.benchmark.report.records import awkward_cuts, awkward_records, csv_cells, cut_record, record
 
@@ -110,7 +109,7 @@ def test_the_paper_is_matched_by_content():
         -2e-3,
         177.7,
     ]
-    assert "none of them is in the Gset" in render_table([impostor], paper=True)
+    assert "none is in the Gset" in render_table([impostor], paper=True)
 
 
 def test_published_columns_stand_beside_their_counterparts():
@@ -142,10 +141,8 @@ def test_awkward_names_stay_printable_and_within_the_terminal():
     assert ("'=1+1", "'=1+1") in csv_cells(awkward_records())
 
 
-def test_no_records_and_no_such_format():
+def test_no_records_give_no_table():
     assert render_table([]) == ""
-    with pytest.raises(InputError, match="xlsx"):
-        render_table([record()], "xlsx")
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")

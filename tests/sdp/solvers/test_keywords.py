@@ -75,7 +75,7 @@ def test_ours_take_a_rank(name):
         ("rtr[step=1]", "rank, tol and time_limit, and not step"),
         ("hrvw[rank=2]", "not rank"),
         ("hrvw[tol=0]", "above zero"),
-        ("scs[time_limit=soon]", "above zero"),
+        ("scs[time_limit=soon]", "finite number"),
         ("rtr[rank=[%s],tol=[%s]]" % (("1," * 200,) * 2), "limit is 10,000"),
         ("rtr[rank]", "NAME=VALUE"),
         ("rtr[rank=2,rank=3]", "twice"),

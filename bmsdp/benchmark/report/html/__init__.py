@@ -12,10 +12,17 @@ import jinja2
 import pandas as pd
 
 from bmsdp.benchmark.records.record import CutRecord, Record
-from bmsdp.benchmark.report import numbers, summary
-from bmsdp.benchmark.report.cells import ACCURACIES, WIDE_GAP, solver_cells
-from bmsdp.benchmark.report.cuts import heuristic_cells
-from bmsdp.benchmark.report.notes import clock_note, different_limits, time_basis
+from bmsdp.benchmark.report import numbers
+from bmsdp.benchmark.report.cells import (
+    ACCURACIES,
+    WIDE_GAP,
+    format_gap,
+    marks_note,
+    solver_cells,
+    summarise_solvers,
+)
+from bmsdp.benchmark.report.cuts import heuristic_cells, summarise_heuristics
+from bmsdp.benchmark.report.notes import conditions, different_limits, time_basis
 from bmsdp.benchmark.report.paper import CREDIT, against_paper
 from bmsdp.benchmark.report.plots.chart import Chart, check_formulas, looks_of
 from bmsdp.benchmark.report.plots.cuts import bounds_charts, quality_charts, scaling_charts
@@ -23,8 +30,7 @@ from bmsdp.benchmark.report.plots.solvers import solver_charts, trace_charts
 from bmsdp.benchmark.report.results import Results, gather
 from bmsdp.benchmark.report.runs import BUILT_IN, Folders, natural_key, shared, texts
 from bmsdp.benchmark.report.tables.heuristics import TOO_FEW, format_tts, heuristics_sheet
-from bmsdp.benchmark.report.tables.sheet import shown
-from bmsdp.benchmark.report.tables.solvers import format_gap, solvers_sheet
+from bmsdp.benchmark.report.tables.solvers import solvers_sheet
 from bmsdp.benchmark.report.tolerances import families, joined, renamed
 from bmsdp.errors import InputError
 from bmsdp.sdp.solvers.programs.description import built_in_programs
@@ -82,7 +88,7 @@ def _mark(figure: Path) -> str:
 
 def render_report(records: Folders | Results, bounds: pd.DataFrame) -> Report:
     """The same records give the same page."""
-    results = records if isinstance(records, Results) else gather(records)
+    results = gather(records)
     charts: dict[str, Chart] = {}
     solvers: dict[str, Any] = {}
     heuristics: dict[str, Any] = {}
@@ -92,17 +98,15 @@ def render_report(records: Folders | Results, bounds: pd.DataFrame) -> Report:
         cells = every_cell if runs is every_run else solver_cells(runs)
         names = families(every_run)
         solvers = _part(renamed(every_run, names), cells, Record.ROLE)
-        rows = summary.summarise_solvers(runs, cells)
+        rows = summarise_solvers(runs, cells)
         traces = trace_charts(runs, solvers["looks"])
         solvers |= {
             "summary": rows,
-            "marks": [*summary.marks_note(rows, summary.penalty_seconds(runs)), *clock_note(runs)],
+            "marks": [*marks_note(rows, runs), *conditions(runs)],
             "time_basis": time_basis(runs),
-            "sheet": solvers_sheet(every_run, every_cell, paper=False, every_gap=True),
+            "sheet": solvers_sheet(every_run, every_gap=True),
             "pairs": against_paper(cells),
-            "traces": Chart(
-                [chart.panels[0] for chart in traces.values()], solvers["looks"], is_fitted=False
-            ),
+            "traces": {"apart": [chart.apart[0] for chart in traces.values()], "looks": solvers["looks"]},
         }
         charts |= solver_charts(cells, renamed(every_cell, names), solvers["looks"])
         charts |= dict(zip(_trace_file_names(traces), traces.values(), strict=True))
@@ -110,9 +114,9 @@ def render_report(records: Folders | Results, bounds: pd.DataFrame) -> Report:
         cells = heuristic_cells(runs)
         heuristics = _part(runs, cells, CutRecord.ROLE)
         heuristics |= {
-            "summary": summary.summarise_heuristics(cells),
-            "shared_summary": summary.summarise_heuristics(shared(cells)),
-            "sheet": heuristics_sheet(runs, cells),
+            "summary": summarise_heuristics(cells),
+            "shared_summary": summarise_heuristics(shared(cells)),
+            "sheet": heuristics_sheet(runs),
         }
         charts |= quality_charts(runs, cells, heuristics["looks"])
         charts |= scaling_charts(cells, heuristics["looks"])
@@ -187,5 +191,5 @@ def _environment() -> jinja2.Environment:
     programs = [*built_in_programs("solver"), *built_in_programs("heuristic")]
     environment.globals["PROGRAMS"] = {each.name: each.description.summary for each in programs}
     environment.globals["format_proved"] = lambda bound: numbers.round_up(bound, 7 if bound % 1 else 17)
-    environment.filters.update(counted=numbers.counted, shown=shown)
+    environment.filters.update(counted=numbers.counted, shown=numbers.shown)
     return environment

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from matplotlib import style
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import LogLocator, NullLocator
 
 from bmsdp.benchmark.report.numbers import format_magnitude
 
@@ -27,6 +27,7 @@ _SETTINGS = {
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlesize": "medium",
+    "axes.titley": 1.0,  # Finding the place of each title would take a sixth of a report's time.
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
     "grid.color": "#E6E6E6",
     "legend.frameon": False,
@@ -65,7 +66,8 @@ def log_scale(axis: Axis, values: Iterable[float]) -> None:
     high = ordered[-1] * _LOG_MARGIN
     axis.axes.set(**{f"{axis.axis_name}scale": "log", f"{axis.axis_name}lim": (low, high)})  # type: ignore[attr-defined]
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=7))
+    least = 1 if low <= 1e-4 else 1e-3  # One axis does not mix 1e-4 with 0.001.
     axis.set_major_formatter(
-        FuncFormatter(lambda value, _: f"{value:g}" if 1e-3 <= value < 1e6 else format_magnitude(value))
+        lambda value, _: f"{value:g}" if least <= value < 1e6 else format_magnitude(value)
     )
     axis.set_minor_locator(NullLocator())

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache, cached_property
 from itertools import count
 from typing import NamedTuple
 from xml.etree import ElementTree
@@ -34,6 +35,9 @@ _COLUMN_FONT = 8
 _PRINT_DPI = 300
 # In a legend, a line and its marker take the room of this many characters.
 _KEY_CHARACTERS = 8
+# This many characters of a legend fit across a panel or a column.
+_LEGEND_CHARACTERS = 50
+_PIXELS_PER_INCH = 96
 _SVG = "http://www.w3.org/2000/svg"
 _XLINK = "http://www.w3.org/1999/xlink"
 ElementTree.register_namespace("", _SVG)
@@ -124,30 +128,34 @@ class Chart:
     looks: dict[str, Look]
     is_fitted: bool = True
 
-    def apart(self) -> Iterator[str]:
+    @cached_property
+    def apart(self) -> list[str]:
         """Each panel as an SVG element, for a page that lays them out to fit the screen."""
+        elements = []
         for draw in self.panels:
             with new_figure(*_PANEL, is_fitted=self.is_fitted) as figure:
                 draw(figure.subplots(gridspec_kw=self._margins(figure, 0)), self.looks)
-                svg = _named(saved(figure, "svg"), keep_metadata=False)
-            yield svg
+                elements.append(_named(saved(figure, "svg")))
+        return elements
 
     def whole(self, format: str = "svg", creator: str = "bmsdp", formulas: Sequence[str] = ()) -> bytes:
-        """As a file, under a legend. An SVG is for a screen, and a PDF or a PNG for an article's column."""
+        """A file with a legend. An SVG has the page's panels; a PDF or a PNG fits an article's column."""
         count = len(self.panels)
-        legend = _Legend(self.looks, 110 if format == "svg" else 50, formulas)
         if format == "svg":
-            size, grid = (10.0, 4.2 + 0.22 * legend.lines, 10), (1, count)
-        else:
-            height = 0.7 + count * _COLUMN_PANEL_HEIGHT + 0.17 * legend.lines
-            size, grid = (_COLUMN_WIDTH, height, _COLUMN_FONT), (count, 1)
-        with new_figure(*size, is_fitted=self.is_fitted) as figure:
-            panels = figure.subplots(*grid, squeeze=False, gridspec_kw=self._margins(figure, legend.lines))
-            for draw, axes in zip(self.panels, panels.flat, strict=True):
+            legend, top = _svg_legend(tuple(self.looks.items()), count, tuple(formulas))
+            width, height = (_PIXELS_PER_INCH * inches for inches in _PANEL)
+            panels = [f'<svg x="{k * width:g}" y="{top:g}">{svg}</svg>' for k, svg in enumerate(self.apart)]
+            width, height = count * width, top + height
+            opening = f'<svg xmlns="{_SVG}" width="{width:g}" viewBox="0 0 {width:g} {height:g}">'
+            return "".join([opening, f"<desc>{creator}</desc>", legend, *panels, "</svg>"]).encode()
+        keys = _Legend(self.looks, _LEGEND_CHARACTERS, formulas)
+        height = 0.7 + count * _COLUMN_PANEL_HEIGHT + 0.17 * keys.lines
+        with new_figure(_COLUMN_WIDTH, height, _COLUMN_FONT, self.is_fitted) as figure:
+            grid = figure.subplots(count, squeeze=False, gridspec_kw=self._margins(figure, keys.lines))
+            for draw, axes in zip(self.panels, grid.flat, strict=True):
                 draw(axes, self.looks)
-            legend.draw(figure)
-            content = saved(figure, format, _PRINT_DPI, creator)
-        return _named(content, keep_metadata=True).encode() if format == "svg" else content
+            keys.draw(figure)
+            return saved(figure, format, _PRINT_DPI, creator)
 
     def _margins(self, figure: Figure, legend_lines: int) -> dict[str, float]:
         """Room for ticks and labels, a title of two lines, and the legend."""
@@ -186,6 +194,18 @@ class _Legend:
             text.set(text="\n".join(label), parse_math=has_math)
 
 
+@cache
+def _svg_legend(
+    looks: tuple[tuple[str, Look], ...], panels: int, formulas: tuple[str, ...]
+) -> tuple[str, float]:
+    """As wide as so many panels, with its height in pixels. Most figures of a report have the same."""
+    legend = _Legend(dict(looks), _LEGEND_CHARACTERS * panels, formulas)
+    height = 0.15 + 0.22 * legend.lines
+    with new_figure(panels * _PANEL[0], height, is_fitted=False) as figure:
+        legend.draw(figure)
+        return _named(saved(figure, "svg")), _PIXELS_PER_INCH * height
+
+
 def check_formulas(formulas: Iterable[str]) -> None:
     """Matplotlib sets only a part of LaTeX's mathematics."""
     for formula in formulas:
@@ -195,10 +215,10 @@ def check_formulas(formulas: Iterable[str]) -> None:
             raise InputError(f"a figure cannot show {formula}: {str(error).splitlines()[-1]}") from None
 
 
-def _named(svg: bytes, keep_metadata: bool) -> str:
+def _named(svg: bytes) -> str:
     """Turn the links that carry the points' names into titles, and leave out what no reader would see."""
     root = ElementTree.fromstring(svg)
-    root[:] = [part for part in root if keep_metadata or part.tag != f"{{{_SVG}}}metadata"]
+    root[:] = [part for part in root if part.tag != f"{{{_SVG}}}metadata"]
     for group in root.iter(f"{{{_SVG}}}g"):
         if (key := group.attrib.pop("id", "")).startswith("series-"):
             group.set("class", key)

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from bmsdp.benchmark.report.cells import SHORTEST_SECONDS
+from bmsdp.benchmark.report.cuts import summarise_heuristics
 from bmsdp.benchmark.report.numbers import counted, format_seconds, format_share
 from bmsdp.benchmark.report.plots.canvas import log_scale
 from bmsdp.benchmark.report.plots.chart import (
@@ -19,7 +20,6 @@ from bmsdp.benchmark.report.plots.chart import (
     looks_of,
 )
 from bmsdp.benchmark.report.runs import shared
-from bmsdp.benchmark.report.summary import tts_by_size
 
 # A shortfall in per cent is drawn on a logarithmic axis down to this, and on a linear one from there to zero.
 _LINEAR_BELOW = 0.01
@@ -44,7 +44,7 @@ def quality_charts(runs: pd.DataFrame, cells: pd.DataFrame, looks: dict[str, Loo
 
 def scaling_charts(cells: pd.DataFrame, looks: dict[str, Look]) -> dict[str, Chart]:
     """The median TTS against size, if there are several sizes and some median."""
-    sizes = tts_by_size(cells)
+    sizes = summarise_heuristics(shared(cells), "variables").reset_index()
     if sizes.variables.nunique() < 2 or not np.isfinite(sizes.median_tts).any():
         return {}
     quantity = "Nodes" if (cells.kind == "maxcut").all() else "Variables"

@@ -7,14 +7,17 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bmsdp.benchmark.report.cells import ACCURACIES, SHORTEST_SECONDS, gap_steps
-from bmsdp.benchmark.report.numbers import counted, format_magnitude, format_seconds
+from bmsdp.benchmark.report.cells import (
+    ACCURACIES,
+    SHORTEST_SECONDS,
+    format_gap,
+    gap_steps,
+    performance_ratios,
+)
+from bmsdp.benchmark.report.numbers import counted, format_magnitude, format_seconds, shown
 from bmsdp.benchmark.report.paper import against_paper
 from bmsdp.benchmark.report.plots.canvas import log_scale
 from bmsdp.benchmark.report.plots.chart import Chart, Look, by_column, draw_band, draw_points, looks_in
-from bmsdp.benchmark.report.summary import performance_ratios
-from bmsdp.benchmark.report.tables.sheet import shown
-from bmsdp.benchmark.report.tables.solvers import format_gap
 
 # A logarithmic axis has no zero, and below this lies only rounding noise.
 _FLOOR = 1e-16
@@ -92,7 +95,11 @@ def _profile(cells: pd.DataFrame, gap: float, end: float, axes: Axes, looks: dic
 
 
 def _time_against_size(cells: pd.DataFrame, axes: Axes, looks: dict[str, Look]) -> None:
-    nudge = _SPREAD ** ((cells.column.cat.codes + 0.5) / len(looks) - 0.5)
+    # Among sizes that are close together, a wide fan would put a marker at another size.
+    span = cells.nodes.max() / max(cells.nodes.min(), 1)
+    nudge = (min(_SPREAD, span**0.25) if span > 1 else _SPREAD) ** (
+        (cells.column.cat.codes + 0.5) / len(looks) - 0.5
+    )
     points = cells.assign(x=cells.nodes.clip(1) * nudge, y=cells.solved)
     for look, rows in by_column(solved := points.dropna(subset="y"), looks):
         medians = rows.groupby("x").y.median()

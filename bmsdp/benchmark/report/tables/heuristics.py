@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from bmsdp.benchmark.report.cuts import Basis
-from bmsdp.benchmark.report.notes import clock_note, early_endings, settings_note, versions_note
-from bmsdp.benchmark.report.numbers import counted, format_cut, format_seconds, format_share
-from bmsdp.benchmark.report.tables.sheet import Entry, Sheet, figures_of, headings_of, shown
+from bmsdp.benchmark.report.cuts import Basis, heuristic_cells
+from bmsdp.benchmark.report.notes import conditions, early_endings, figures_of, settings_note
+from bmsdp.benchmark.report.numbers import ABSENT, counted, format_cut, format_seconds, format_share, shown
+from bmsdp.benchmark.report.tables.sheet import Entry, Sheet, by_graph
 from bmsdp.benchmark.report.tts import ENOUGH_SUCCESSES
 from bmsdp.sdp.solvers.protocol import Status
 
@@ -39,7 +39,8 @@ TOO_FEW = (
 )
 
 
-def heuristics_sheet(runs: pd.DataFrame, cells: pd.DataFrame) -> Sheet:
+def heuristics_sheet(runs: pd.DataFrame) -> Sheet:
+    cells = heuristic_cells(runs)
     notes = {text: cells.basis == basis for basis, text in _BASES.items()}
     notes |= {
         TOO_FEW: cells.successes < ENOUGH_SUCCESSES,
@@ -53,25 +54,18 @@ def heuristics_sheet(runs: pd.DataFrame, cells: pd.DataFrame) -> Sheet:
             cells.runs_with_cut.between(1, cells.runs - 1)
         ),
     }
-    graphs = cells.groupby("graph", observed=True)[["nodes", "edges"]].first()
-    descriptions = {cell.graph: _description(cell) for cell in cells.itertuples()}
     has_models = (cells.kind != "maxcut").any()
     # A heuristic that yields goes on to its time limit, so that is no fault.
     early = runs.cut.isna() | ~runs.status.isin([Status.FINISHED, Status.TIME_LIMIT])
-    return Sheet(
-        graphs.assign(description=[descriptions[graph] for graph in graphs.index]),
-        headings_of(cells),
+    return by_graph(
+        {cell.graph: _description(cell) for cell in cells.itertuples()},
+        cells.groupby("column", observed=True).heading.first().to_dict(),
         {(cell.graph, cell.column): _entry(cell) for cell in cells.itertuples()},
         [*_CSV_ROWS.split(), *(_CSV_ROWS_OF_MODELS.split() if has_models else [])],
-        [
-            *(note for note, applies in notes.items() if applies.any()),
-            *versions_note(runs),
-            *clock_note(runs),
-            settings_note(runs, cells),
-        ],
-        _MEANING,
-        "Runs that failed or gave no cut",
-        early_endings(runs, early),
+        notes=[*(note for note in notes if notes[note].any()), *conditions(runs), settings_note(runs, cells)],
+        footnote=_MEANING,
+        endings_title="Runs that failed or gave no cut",
+        endings=early_endings(runs, early),
     )
 
 
@@ -107,14 +101,12 @@ def _entry(cell: Any) -> Entry:
         "best_objective": best,
         "mean_objective": mean,
     }
-    return Entry(lines, figures, is_best=cell.best, is_flagged=cell.runs_with_cut < cell.runs)
+    return Entry(lines, figures, "best " * cell.best + "flagged" * (cell.runs_with_cut < cell.runs))
 
 
 def format_tts(seconds: float, is_rough: bool, star: str) -> str:
     """With the marks that the notes explain. No success gives no figure."""
-    if not seconds < math.inf:
-        return shown(math.nan, format_seconds)
-    return f"{'~' if is_rough else ''}{format_seconds(seconds)}{star}"
+    return f"{'~' if is_rough else ''}{format_seconds(seconds)}{star}" if seconds < math.inf else ABSENT
 
 
 def _tts_interval(cell: Any) -> str:

@@ -1,104 +1,96 @@
-"""A table before any medium: a few rows for each graph, and a column for each solver or heuristic."""
+"""A table before any medium."""
 
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import chain, zip_longest
 from typing import Any, NamedTuple
 
-import pandas as pd
 from rich.cells import cell_len, chop_cells
 
-from bmsdp.benchmark.report.notes import STATED
+from bmsdp.benchmark.report.numbers import ABSENT
 
-# In place of a figure that there is not.
-ABSENT = "-"
 # Under the name of a column that is the paper's.
 PUBLISHED = "(paper)"
-# A graph with a longer name gets a line of its own. A heading always has this much room.
-_LONGEST_NAME = 20
-# A heading is broken beyond this, or beyond the room that the graph and the metric leave.
-_LONGEST_HEADING = 32
-# The characters that the graph and the metric may take.
-_STUB_WIDTH = 38
+# A name is broken beyond a third of the width, but never before this many characters.
+_LEAST_ROOM = 20
 
 
-class Entry(NamedTuple):
-    """One cell: its lines by metric, its figures with every digit, and how the report marks it."""
-
-    lines: dict[str, str]
-    figures: dict[str, object]
-    is_best: bool = False
-    is_flagged: bool = False
-
-
-class Panel(NamedTuple):
-    """Some of the columns. A graph's block has a title if its name is too long for the first column."""
-
-    header: list[list[str]]
-    blocks: list[tuple[list[str], list[list[str]]]]
+class Best(str):
+    """A figure that is set in bold."""
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """`headings` has each column's lines, and `entries` a cell for each graph and column that has one."""
+    """Each row has a text under each of `names`, and then a figure under each of `headings`."""
 
-    graphs: pd.DataFrame  # By label: `nodes`, `edges`, and the lines of its `description`.
-    headings: dict[str, tuple[str, ...]]
-    entries: dict[tuple[str, str], Entry]
-    csv_rows: list[str]  # The names of the entries' figures that the CSV holds.
-    notes: list[str]
+    names: list[str]
+    headings: dict[str, tuple[str, ...]]  # The lines of each.
+    blocks: list[list[list[str]]]  # Rows that stay together.
+    csv_rows: list[list[object]]  # With every digit, and a header of their own.
     footnote: str
-    endings_title: str
-    endings: list[str]
+    notes: list[str] = field(default_factory=list)
+    endings_title: str = ""
+    endings: list[str] = field(default_factory=list)
+    marks: dict[tuple[str, str], str] = field(default_factory=dict)  # By graph and column, classes for HTML.
 
-    def blocks(self) -> Iterator[tuple[str, list[list[str]]]]:
-        """Each graph's rows: a line about the graph, the metric, and a figure for each column."""
-        for graph, facts in self.graphs.to_dict("index").items():
-            lines = [
-                self.entries[graph, each].lines if (graph, each) in self.entries else {}
-                for each in self.headings
-            ]
-            pairs = zip_longest([graph, *facts["description"]], dict.fromkeys(chain(*lines)), fillvalue="")
-            yield (
-                graph,
-                [[text, name, *(each.get(name, ABSENT) for each in lines)] for text, name in pairs if name],
-            )
-
-    def panels(self, width: int, gutter: int) -> list[Panel]:
-        """Of at most `width` characters where that can be. A published column stays beside ours."""
-        room = min(max(width - _STUB_WIDTH, _LONGEST_NAME), _LONGEST_HEADING)
-        headings = [
-            [piece for line in heading for piece in broken(line, room)] for heading in self.headings.values()
+    def panels(self, width: int, gutter: int) -> list[list[list[list[str]]]]:
+        """Blocks of at most `width` characters where that can be. The first of each panel is its header."""
+        room = max(width // 3, _LEAST_ROOM)
+        headings = [[name] for name in self.names]
+        headings += [
+            [piece for line in lines for piece in broken(line, room)] for lines in self.headings.values()
         ]
-        header = list(zip_longest(["Graph"], ["Metric"], *headings, fillvalue=""))
-        blocks = []
-        for graph, rows in self.blocks():
-            fits = cell_len(graph) <= _LONGEST_NAME
-            rows[0][0] = graph if fits else ""
-            blocks.append(([] if fits else chop_cells(graph, width), rows))
-        every = zip(*header, *(row for _, rows in blocks for row in rows), strict=True)
-        widths = [max(map(cell_len, column)) for column in every]
-        published = [
-            False,
-            False,
-            *(heading[1:] == (PUBLISHED,) for heading in self.headings.values()),
-            False,
-        ]
-        groups = [[0, 1, 2]]
-        for index in range(3, len(widths)):
-            added = [index, index + 1] if published[index + 1] and not published[index] else [index]
-            needed = sum(widths[each] + gutter for each in groups[-1] + added) - gutter
-            if needed > width and not (published[index] and not published[index - 1]):
-                groups.append([0, 1])
-            groups[-1].append(index)
+        blocks = [list(zip_longest(*headings, fillvalue=""))]
+        for rows in self.blocks:
+            cells = ([broken(name, room), *([text] for text in rest)] for name, *rest in rows)
+            blocks.append([line for row in cells for line in zip_longest(*row, fillvalue="")])
+        widths = [max(map(cell_len, column)) + gutter for column in zip(*chain(*blocks), strict=True)]
+        left = list(range(len(self.names)))
+        is_ours = [lines[-1:] != [PUBLISHED] for lines in headings]
+        groups: list[list[int]] = []
+        for index in range(len(left), len(widths)):
+            # A published column stays beside its counterpart.
+            added = [index, index + 1] if is_ours[index : index + 2] == [True, False] else [index]
+            if not groups or (
+                index not in groups[-1] and sum(widths[k] for k in groups[-1] + added) > width + gutter
+            ):
+                groups.append([*left])
+            groups[-1] += [k for k in added if k not in groups[-1]]
         return [
-            Panel(
-                [kept for row in header if any(kept := [row[each] for each in group])],
-                [(title, [[row[each] for each in group] for row in rows]) for title, rows in blocks],
-            )
+            [[kept for row in rows if any(kept := [row[k] for k in group])] for rows in blocks]
             for group in groups
         ]
+
+
+class Entry(NamedTuple):
+    """One column on one graph: its lines by metric, its figures with every digit, and how a page marks it."""
+
+    lines: dict[str, str]
+    figures: dict[str, Any]
+    mark: str = ""
+
+
+def by_graph(
+    descriptions: Mapping[str, list[str]],
+    headings: dict[str, tuple[str, ...]],
+    entries: dict[tuple[str, str], Entry],
+    csv_metrics: Sequence[str],
+    **notes: Any,
+) -> Sheet:
+    """A block for each graph, with a row for each metric. The lines of its description are under its name."""
+    blocks = []
+    csv_rows: list[list[object]] = [["graph", "nodes", "edges", "metric", *headings]]
+    for graph, description in descriptions.items():
+        row = [entries.get((graph, column), Entry({}, {})) for column in headings]
+        pairs = zip_longest(
+            [graph, *description], dict.fromkeys(chain(*(each.lines for each in row))), fillvalue=""
+        )
+        blocks.append([[text, name, *(each.lines.get(name, ABSENT) for each in row)] for text, name in pairs])
+        size = next([each.figures["nodes"], each.figures["edges"]] for each in row if each.figures)
+        csv_rows += [[graph, *size, name, *(each.figures.get(name) for each in row)] for name in csv_metrics]
+    marks = {key: entry.mark for key, entry in entries.items() if entry.mark}
+    return Sheet(["Graph", "Metric"], headings, blocks, csv_rows, marks=marks, **notes)
 
 
 def broken(name: str, room: int) -> list[str]:
@@ -110,18 +102,3 @@ def broken(name: str, room: int) -> list[str]:
         else:
             lines += chop_cells(piece, room)
     return [line for line in lines if line]
-
-
-def shown(value: float, format: Callable[[float], str]) -> str:
-    return ABSENT if pd.isna(value) else format(value)
-
-
-def headings_of(cells: pd.DataFrame) -> dict[str, tuple[str, ...]]:
-    return cells.groupby("column", observed=True).heading.first().to_dict()
-
-
-def figures_of(cell: Any) -> dict[str, object]:
-    """A cell's figures, with its settings as one text."""
-    stated = [f"{name} {cell.settings[name]}" for name in STATED if name in cell.settings]
-    clock = ["the program's own clock"] if cell.timed_by == "program" else []
-    return cell._asdict() | {"settings": ", ".join([*stated, *clock, cell.cpu])}

@@ -1,30 +1,15 @@
 """The paper's table: the cut bound, λmin(S) and the time, and the gap where its absence could mislead."""
 
-import math
 from typing import Any
 
 import pandas as pd
 
-from bmsdp.benchmark.report.cells import WIDE_GAP
-from bmsdp.benchmark.report.notes import clock_note, early_endings, settings_note, versions_note
-from bmsdp.benchmark.report.numbers import (
-    counted,
-    format_bound,
-    format_ceiling,
-    format_floor,
-    format_magnitude,
-    format_seconds,
-)
+from bmsdp.benchmark.report import numbers
+from bmsdp.benchmark.report.cells import WIDE_GAP, format_gap, solver_cells
+from bmsdp.benchmark.report.notes import conditions, early_endings, figures_of, settings_note
+from bmsdp.benchmark.report.numbers import ABSENT, counted, format_magnitude, format_seconds, shown
 from bmsdp.benchmark.report.paper import COUNTERPARTS, CREDIT, published
-from bmsdp.benchmark.report.tables.sheet import (
-    ABSENT,
-    PUBLISHED,
-    Entry,
-    Sheet,
-    figures_of,
-    headings_of,
-    shown,
-)
+from bmsdp.benchmark.report.tables.sheet import PUBLISHED, Entry, Sheet, by_graph
 from bmsdp.problems.gset.catalogue import gset_name
 from bmsdp.sdp.solvers.protocol import Status
 
@@ -34,41 +19,36 @@ _AS_IN_PAPER = "Gset graphs are rounded to nearest, as in the paper, so a bound 
 _EVERY_DIGIT = "The CSV and the records have every digit."
 
 
-def format_gap(gap: float) -> str:
-    """Rounded up. A wide gap is a percentage, which stands out from the powers of ten."""
-    if gap <= WIDE_GAP:
-        return format_ceiling(gap)
-    decimals = 3 if gap < 0.01 else 1
-    return f"{math.ceil(round(gap * 10 ** (decimals + 2), 6)) / 10**decimals:.{decimals}f}%"
-
-
-def solvers_sheet(runs: pd.DataFrame, cells: pd.DataFrame, paper: bool, every_gap: bool = False) -> Sheet:
+def solvers_sheet(runs: pd.DataFrame, paper: bool = False, every_gap: bool = False) -> Sheet:
     """With `paper`, each published column follows its counterpart, or comes last if that was not run."""
+    cells = solver_cells(runs)
     is_gap_telling = every_gap | ~cells.built_in | (cells.gap > WIDE_GAP)
     cells = cells.assign(show_gap=is_gap_telling.groupby(cells.graph, observed=True).transform("any"))
     graphs = cells.groupby("graph", observed=True)[["graph_sha256", "nodes", "edges"]].first()
-    graphs["description"] = [
-        [counted(row.nodes, "node"), counted(row.edges, "edge")] for row in graphs.itertuples()
-    ]
     entries = {(cell.graph, cell.column): _entry(cell) for cell in cells.itertuples()}
-    headings = list(headings_of(cells).items())
-    notes = [*_marks(runs, cells), *versions_note(runs), *clock_note(runs), settings_note(runs, cells)]
+    headings = list(cells.groupby("column", observed=True).heading.first().items())
+    notes = [*_marks(runs, cells), *conditions(runs), settings_note(runs, cells)]
     if paper:
-        rows = published().merge(graphs.drop(columns="description").reset_index())
+        rows = published().merge(graphs.reset_index())
         notes.append(
-            CREDIT if len(rows) else "The paper has no figures for these graphs: none of them is in the Gset."
+            CREDIT if len(rows) else "The paper has no figures for these graphs: none is in the Gset."
         )
         entries |= {(row.graph, f"{row.solver} {PUBLISHED}"): _published(row) for row in rows.itertuples()}
         methods = dict(zip(cells.column, cells.method, strict=True))
         for ours, theirs in COUNTERPARTS.items() if len(rows) else ():
             after = [place + 1 for place, (column, _) in enumerate(headings) if methods.get(column) == ours]
             headings.insert(max(after, default=len(headings)), (f"{theirs} {PUBLISHED}", (theirs, PUBLISHED)))
-    endings = early_endings(runs, runs.status != Status.CONVERGED)
-    title = "Runs that did not converge"
     is_gset = graphs.graph_sha256.map(gset_name).notna()
     rounding = [_OUTWARD] * (not is_gset.all()) + [_AS_IN_PAPER] * bool(is_gset.any()) + [_EVERY_DIGIT]
-    return Sheet(
-        graphs, dict(headings), entries, _CSV_ROWS.split(), notes, " ".join(rounding), title, endings
+    return by_graph(
+        {row.Index: [counted(row.nodes, "node"), counted(row.edges, "edge")] for row in graphs.itertuples()},
+        dict(headings),
+        entries,
+        _CSV_ROWS.split(),
+        notes=notes,
+        footnote=" ".join(rounding),
+        endings_title="Runs that did not converge",
+        endings=early_endings(runs, runs.status != Status.CONVERGED),
     )
 
 
@@ -76,8 +56,8 @@ def _lines(row: Any, bound: float, time: str, star: str = "") -> dict[str, str]:
     """A Gset graph keeps the paper's rounding, so that the two tables can be compared digit by digit."""
     is_gset = gset_name(row.graph_sha256) is not None
     return {
-        "Cut bound": shown(bound, "{:.1f}".format if is_gset else format_bound) + star,
-        "λmin(S)": shown(row.lambda_min, format_magnitude if is_gset else format_floor) + star,
+        "Cut bound": shown(bound, "{:.1f}".format if is_gset else numbers.format_bound) + star,
+        "λmin(S)": shown(row.lambda_min, format_magnitude if is_gset else numbers.format_floor) + star,
         "Time [s]": time,
     }
 
@@ -103,7 +83,7 @@ def _entry(cell: Any) -> Entry:
         figures_of(cell) | {"cut_bound": cell.bound, "proof": proof} | ({"gap": None} if cell.is_dual else {})
     )
     doubtful = star or cell.converged_runs < cell.runs or pd.isna(cell.solved)
-    return Entry(lines, figures, is_best=cell.best, is_flagged=bool(doubtful))
+    return Entry(lines, figures, "best " * cell.best + "flagged" * bool(doubtful))
 
 
 def _marks(runs: pd.DataFrame, cells: pd.DataFrame) -> list[str]:

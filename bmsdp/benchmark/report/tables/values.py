@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 
 from bmsdp.benchmark.records.record import Record, Run
-from bmsdp.benchmark.report.numbers import round_down, round_up
+from bmsdp.benchmark.report.numbers import ABSENT, round_down, round_up
 from bmsdp.benchmark.report.runs import arrange
 from bmsdp.benchmark.report.tables.formats import pipe_table
-from bmsdp.benchmark.report.tables.sheet import ABSENT
 from bmsdp.errors import InputError
 from bmsdp.problems.gset.catalogue import best_known_cut
 

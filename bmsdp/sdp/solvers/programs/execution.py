@@ -24,6 +24,9 @@ _LAST_WORDS_SECONDS = 0.5
 # We write this after the program has ended, since a terminal has no end of file.
 _LAST_LINE = b"\0bmsdp\n"
 
+# It gets each line of the output, and when it came.
+OnLine = Callable[[str, float], object]
+
 
 class Ending(NamedTuple):
     """`code` is None if the program had to be stopped."""
@@ -36,13 +39,9 @@ class Ending(NamedTuple):
 
 
 def execute(
-    command: list[str],
-    folder: Path,
-    seconds: float,
-    most_bytes: int,
-    on_line: Callable[[str, float], object] | None = None,
+    command: list[str], folder: Path, seconds: float, most_bytes: int, on_line: OnLine | None
 ) -> Ending:
-    """Run it in `folder` for at most `seconds`. `on_line` gets each line of its output, and when it came.
+    """Run it in `folder` for at most `seconds`.
 
     Raises OSError if it cannot be started, and MemoryError once it has printed more than `most_bytes`.
     """
@@ -75,7 +74,7 @@ def execute(
 
 
 @contextmanager
-def _terminal(threads: Executor, copy: BinaryIO, on_line: Callable[[str, float], object]) -> Iterator[int]:
+def _terminal(threads: Executor, copy: BinaryIO, on_line: OnLine) -> Iterator[int]:
     """To a pipe, C would hold its lines back until a buffer is full, and they would seem to come late."""
     near_end, far_end = pty.openpty()
     tty.setraw(far_end)

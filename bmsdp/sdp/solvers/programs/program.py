@@ -19,8 +19,8 @@ from bmsdp.problems.graph import build_graph, upper_edges
 from bmsdp.sdp.solvers.process import manner_of_death
 from bmsdp.sdp.solvers.programs import answers
 from bmsdp.sdp.solvers.programs.description import Description, ProgramSource, filled
-from bmsdp.sdp.solvers.programs.execution import Ending, execute
-from bmsdp.sdp.solvers.protocol import Options, Solution, Status, Timing
+from bmsdp.sdp.solvers.programs.execution import Ending, OnLine, execute
+from bmsdp.sdp.solvers.protocol import Failure, Options, Solution, Solver, Status, Timing
 from bmsdp.sdp.solvers.worker import SCRATCH_VARIABLE
 from bmsdp.system.machine import memory_limit
 
@@ -35,7 +35,7 @@ _LAST_WORDS = 250
 Take = Callable[[np.ndarray, float, list[list[float]]], object]
 
 
-class Program:
+class Program(Solver):
     def __init__(self, source: ProgramSource) -> None:
         self._source = source
         self._described = source.description
@@ -46,39 +46,32 @@ class Program:
         chosen = (self._places & {"tol"} | self._described.defaults.keys()) - self._source.arguments().keys()
         return {"source_sha256": self._source.checksum()} | {name: values[name] for name in sorted(chosen)}
 
-    def memory_estimate(self, nodes: int, edges: int) -> int:
-        return 0
-
-    def warm_up(self, options: Options) -> None:
-        """A program starts anew for each run."""
-
     def solve(self, C: csr_array, options: Options) -> Solution:
-        solution, written, last_words = self._run(C, options, options.patience())
-        if written is None or self._described.answer == "none":
+        ending, written = self._run(C, options, options.patience())
+        solution = self._outcome(ending, options)
+        if ending.code is None or self._described.answer == "none":
             return solution
         try:
             point, mu = answers.point_and_mu(written, self._described.answer, C, self._described.input)
         except (ValueError, IndexError) as error:
-            return _failed(solution, f"its answer cannot be read: {error}", last_words)
+            raise Failure(_with_last_words(f"its answer cannot be read: {error}", ending)) from None
         return replace(solution, point=point, mu=mu, has_answer=True)
 
     def search(self, C: csr_array, options: Options, take: Take) -> Solution:
         """As a heuristic. One that is not told its time limit is stopped there."""
         lines = _Lines(self._described, C.shape[0], take)
         limit = options.patience() if "time_limit" in self._places else options.time_limit or math.inf
-        solution, written, last_words = self._run(C, options, limit, lines.read)
+        ending, written = self._run(C, options, limit, lines.read)
         lines.flush()
-        if not lines.taken and written is not None:
-            try:
-                lines.take_whole(
-                    answers.partitions(written, C.shape[0]), (solution.timing or Timing()).seconds
-                )
-            except ValueError as error:
-                if solution.status is not Status.TIME_LIMIT:
-                    return _failed(solution, f"its answer cannot be read: {error}", last_words)
-        timing = solution.timing
-        if timing and lines.has_own_times:
-            timing = timing._replace(timed_by="program")
+        solution = self._outcome(ending, options)
+        timing = solution.timing or Timing()
+        try:
+            if not lines.taken:
+                lines.take_whole(answers.partitions(written, C.shape[0]), timing.seconds)
+        except ValueError as error:
+            if solution.status is not Status.TIME_LIMIT:
+                raise Failure(_with_last_words(f"its answer cannot be read: {error}", ending)) from None
+        timing = timing._replace(timed_by="program") if lines.has_own_times else timing
         status = Status.FINISHED if solution.status is Status.CONVERGED else solution.status
         return replace(solution, status=status, timing=timing)
 
@@ -91,13 +84,9 @@ class Program:
         return {"tol": options.tol} | self._described.defaults | given | self._source.arguments()
 
     def _run(
-        self,
-        C: csr_array,
-        options: Options,
-        limit: float,
-        on_line: Callable[[str, float], object] | None = None,
-    ) -> tuple[Solution, str | None, str]:
-        """How it ended, the text that should hold its answer if there may be one, and its last words."""
+        self, C: csr_array, options: Options, limit: float, on_line: OnLine | None = None
+    ) -> tuple[Ending, str]:
+        """How it ended, and the text that should hold its answer."""
         described = self._described
         values = self._values(options) | {"input": _INPUTS[described.input], "output": "answer"}
         command = self._source.command(values)
@@ -110,48 +99,38 @@ class Program:
             try:
                 ending = execute(command, folder, limit, memory_limit(options.memory_bytes), on_line)
             except OSError as error:
-                cause = f"cannot run {os.path.basename(command[0])}: {error.strerror}"
-                if not os.path.isabs(command[0]):
-                    cause = (
-                        f"{command[0]} is not on PATH, or may not be executed; [program=PATH] names another"
-                    )
-                return (
-                    Solution(None, Status.FAILED, message=cause, has_answer=False, timing=Timing()),
-                    None,
-                    "",
-                )
-            written = ending.output
-            if answer_file:
-                is_written = (folder / answer_file).is_file()
-                written = (folder / answer_file).read_text(errors="replace") if is_written else ""
-        last_words = " ".join((ending.output[-_LAST_WORDS:] + " " + ending.errors[-_LAST_WORDS:]).split())
-        solution = self._outcome(ending, options, last_words)
-        is_cut_off = ending.code is None and not on_line
-        return solution, None if is_cut_off or solution.status is Status.FAILED else written, last_words
+                if os.path.isabs(command[0]):
+                    raise Failure(f"cannot run {os.path.basename(command[0])}: {error.strerror}") from None
+                cause = "is not on PATH, or may not be executed; [program=PATH] names another"
+                raise Failure(f"{command[0]} {cause}") from None
+            if not answer_file:
+                return ending, ending.output
+            answer = folder / answer_file
+            return ending, answer.read_text(errors="replace") if answer.is_file() else ""
 
-    def _outcome(self, ending: Ending, options: Options, last_words: str) -> Solution:
+    def _outcome(self, ending: Ending, options: Options) -> Solution:
         described = self._described
         said = f"{ending.output}\n{ending.errors}"
         timing = Timing(ending.seconds, ending.cpu_seconds)
-        solution = Solution(None, Status.CONVERGED, has_answer=False, timing=timing)
         if ending.code is None:
-            message = _with(f"it was stopped after {ending.seconds:.3g} s", last_words)
-            return replace(solution, status=Status.TIME_LIMIT, message=message * (described.role == "solver"))
+            message = _with_last_words(f"it was stopped after {ending.seconds:.3g} s", ending)
+            message *= described.role == "solver"
+            return Solution(None, Status.TIME_LIMIT, message=message, has_answer=False, timing=timing)
         if ending.code != 0 and ending.code not in described.stalled:
-            return _failed(solution, f"the program {manner_of_death(ending.code)}", last_words)
+            raise Failure(_with_last_words(f"the program {manner_of_death(ending.code)}", ending))
         time_limit = options.time_limit or math.inf
         # A heuristic that used all its time has last printed that of its last gain.
         if described.seconds and (described.role == "solver" or ending.seconds < time_limit):
             if (seconds := _printed(described.seconds, said)) is None or seconds < 0:
-                return _failed(solution, "its output has no time that matches `seconds`", last_words)
+                raise Failure(_with_last_words("its output has no time that matches `seconds`", ending))
             timing = Timing(seconds, ending.cpu_seconds, "program")
-        figures = {name: _printed(pattern, said) for name, pattern in described.figures.items()}
-        solution = replace(solution, timing=timing, info=figures)
+        status, message = Status.CONVERGED, ""
         if (timing.seconds or 0) >= time_limit:
-            return replace(solution, status=Status.TIME_LIMIT)
-        if ending.code != 0 or not re.search(described.converged, said):
-            return replace(solution, status=Status.STALLED, message=_with("it did not converge", last_words))
-        return solution
+            status = Status.TIME_LIMIT
+        elif ending.code != 0 or not re.search(described.converged, said):
+            status, message = Status.STALLED, _with_last_words("it did not converge", ending)
+        figures = {name: _printed(pattern, said) for name, pattern in described.figures.items()}
+        return Solution(None, status, message=message, info=figures, has_answer=False, timing=timing)
 
 
 class _Lines:
@@ -203,9 +182,6 @@ def _printed(pattern: str, text: str) -> float | None:
     return None
 
 
-def _failed(solution: Solution, cause: str, last_words: str) -> Solution:
-    return replace(solution, status=Status.FAILED, message=_with(cause, last_words))
-
-
-def _with(cause: str, last_words: str) -> str:
-    return f"{cause}; its output ends: {last_words[-_LAST_WORDS:]}" if last_words else cause
+def _with_last_words(cause: str, ending: Ending) -> str:
+    words = " ".join(f"{ending.output[-_LAST_WORDS:]} {ending.errors[-_LAST_WORDS:]}".split())
+    return f"{cause}; its output ends: {words[-_LAST_WORDS:]}" if words else cause
