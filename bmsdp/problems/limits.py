@@ -1,5 +1,7 @@
 """The largest input that is taken on."""
 
+import math
+
 import numpy as np
 
 from bmsdp.errors import InputError
@@ -81,7 +83,9 @@ def check_weights(place: str, w: np.ndarray, noun: str = "weight") -> None:
             "so small that a bound would underflow; multiply them all by a constant"
         )
     if len(w) and sizes.min() < MIN_WEIGHT:
+        # The least double stands for every number that is too small for one.
+        which = f"the {noun} {w[np.argmin(sizes)]:g}" if sizes.min() > math.ulp(0) else f"a {noun}"
         raise InputError(
-            f"{place}: the {noun} {w[np.argmin(sizes)]:g} is below the least magnitude of {MIN_WEIGHT:g}, "
+            f"{place}: {which} is below the least magnitude of {MIN_WEIGHT:g}, "
             f"so small that it may underflow; set such {noun}s to 0, or multiply all by a constant"
         )

@@ -129,6 +129,7 @@ MANY = {
     "JSON bits": '["011010", "111100"]',
     "JSON by label": json.dumps([dict(enumerate(row, 1)) for row in BOTH.tolist()]),
     "printed": str(BOTH),
+    "a repr on each line": f"{SIDES!r}\n{OTHER!r}",
     "printed rows": f"{SIDES}\n{OTHER}",
     "npy": saved(np.save, BOTH),
     "a frame": pd.DataFrame(BOTH).to_csv(),

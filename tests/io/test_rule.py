@@ -389,7 +389,7 @@ def test_sums_and_products_are_exact(read):
 
 @pytest.mark.parametrize("text", ["1e-400", "1e-99999999999", "1e-" + "9" * 30])
 def test_a_number_below_the_doubles_is_refused(text, read):
-    with pytest.raises(InputError, match=r"magnitude|range|too long"):
+    with pytest.raises(InputError, match=r"a weight is below|range|too long"):
         read(f"3 2\n1 2 {text}\n2 3 1\n")
 
 

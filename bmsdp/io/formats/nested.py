@@ -7,22 +7,27 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence, Set
 from contextlib import suppress
+from functools import lru_cache
 from itertools import takewhile
 from typing import Any
 
 from bmsdp.errors import InputError
+from bmsdp.io.extras import in_remarks
 from bmsdp.io.listing import Listing
 from bmsdp.io.objects.containers import from_object
 from bmsdp.io.text.document import MAX_TITLE_LINES, Document, Row, error_at, quoted, title_notes
-from bmsdp.io.text.fields import exact_number, is_wordy, number
-from bmsdp.problems.limits import MAX_CELL, MAX_LINE
+from bmsdp.io.text.fields import WHOLE, exact_number, number
+from bmsdp.problems.limits import MAX_CELL
 
 _OPENING = "([{"
 _CLOSING = ")]}"
+_MARKS = set(_OPENING + _CLOSING + "'\"")
 # The types that Python and NumPy print before a bracket.
 _WRAPPER = r"(?:np\.)?array|tensor|defaultdict|Counter|Counts|\w{1,40}(?:View|List)"
 _START = re.compile(rf"\s*(?:\w{{1,40}}\s*=\s*)?(?:{_WRAPPER})?(?=[(\[{{])")
-_TOKEN = re.compile(r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|[^\s,;()\[\]{}:'"]+|[^\s,;]""")
+# A string, all that stands between two brackets or strings, or else a bracket or a stray quote.
+_TOKEN = re.compile(r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|[^\s,;()\[\]{}'"][^()\[\]{}'"]*|[^\s,;]""")
+_WORD = re.compile(r"[^\s,;:]+|:")
 # The type around a scalar of NumPy, at the start of a defaultdict, or at the end of an array.
 _TYPE = re.compile(r"np\.(?:u?int|float|str_)[0-9]*\(([^()]*)\)|<class '\w+'>|\bdtype=[\w.]+")
 _CONSTANTS = {"none": None, "null": None, "true": True, "false": False, "np.true_": True, "np.false_": False}
@@ -36,9 +41,9 @@ class _Braced(list[Any]):
 
 
 def titles(document: Document) -> list[Row]:
-    """The rows of words above the first bracket."""
-    rows = document.head[:MAX_TITLE_LINES]
-    return list(takewhile(lambda row: not _START.match(row.text) and is_wordy(row.text[:MAX_LINE]), rows))
+    """The rows with a letter in them above the first bracket."""
+    rows = takewhile(lambda row: not _START.match(row.text), document.head[:MAX_TITLE_LINES])
+    return list(takewhile(lambda row: re.search(r"[^\W\d]", row.text), rows))
 
 
 def is_bracketed(document: Document) -> bool:
@@ -51,10 +56,10 @@ def is_bracketed(document: Document) -> bool:
     for token in _TOKEN.finditer(text, start.end()):
         depth += (token[0] in _OPENING) - (token[0] in _CLOSING)
         if depth == 0:
-            rest = text[token.end() :].strip()
+            rest = text[token.end() :].strip(",; \t")
             if len(rows) == 1:
-                return rest in ("", ";") or rest.startswith(",")
-            return not rest.strip(",; \t") and _START.match(rows[1].text) is not None
+                return not rest or _START.match(rest) is not None
+            return not rest and _START.match(rows[1].text) is not None
     return True
 
 
@@ -106,7 +111,8 @@ def read(document: Document) -> Listing:
     if found.takes and {int, str} <= set(map(type, found.labels)):
         for text in (label for label in found.labels if isinstance(label, str) and re.search("[0-9]", label)):
             raise InputError(f"some nodes are numbers, but {quoted(text)} is text; write all in one way")
-    return found.noted(*title_notes(titles(document)))
+    above = titles(document)
+    return found.noted(*title_notes(above)).beside(*in_remarks(row.text[:MAX_CELL] for row in above))
 
 
 def _is_scalar(item: Any) -> bool:
@@ -127,33 +133,36 @@ def _printed(rows: list[Row]) -> list[Any]:
     """The outermost brackets. Commas are optional, as NumPy prints none."""
     stack: list[tuple[str, list[Any]]] = [("", [])]
     for line, text in rows:
-        start = _START.match(text) if len(stack) == 1 else None
-        for match in _TOKEN.finditer(_TYPE.sub(r"\1", text[start.end() if start else 0 :])):
-            token = match[0]
+        start = _START.match(text) if stack == [("", [])] else None
+        for token in _TOKEN.findall(_TYPE.sub(r"\1", text[start.end() if start else 0 :])):
             opening, items = stack[-1]
             if token in _OPENING and len(stack) < _DEEPEST:
                 stack.append((token, []))
             elif opening and token == _CLOSING[_OPENING.index(opening)]:
                 stack.pop()
-                if len(items) == 1 and stack[-1][1][-1:] in (["array"], ["tensor"]):
+                if len(items) == 1 and stack[-1][1][-1:] == ["array"]:
                     stack[-1][1][-1] = items[0]
                 else:
                     stack[-1][1].append(_closed(line, opening, items))
-            elif token in (*_OPENING, *_CLOSING, '"', "'") or not opening:
+            elif token in _MARKS or not (opening or token == "array"):
                 raise error_at(line, f"did not expect {quoted(token)} here, in JSON or in what Python prints")
+            elif token[0] in "'\"":
+                items.append(re.sub(r"""\\([\\'"])""", r"\1", token[1:-1]))
             else:
-                items.append(... if token == ":" else _scalar(token))
+                items += map(_scalar, _WORD.findall(token))
     if len(stack) > 1:
         raise InputError("a bracket is never closed; the file may be cut off")
     return stack[0][1]
 
 
-def _scalar(token: str) -> Any:
-    if token[0] in "'\"":
-        return re.sub(r"""\\([\\'"])""", r"\1", token[1:-1])
-    if re.fullmatch("[-+]?[0-9]{1,100}", token):  # With a leading zero it may be a bit string.
-        return token if token[0] == "0" != token else int(token)
-    return _CONSTANTS.get(token.lower(), token) if (value := number(token)) is None else value
+@lru_cache(maxsize=1 << 12)
+def _scalar(word: str) -> Any:
+    if WHOLE.fullmatch(word):
+        return int(word)
+    if word == ":":
+        return ...
+    value = None if word.isdecimal() else number(word)  # With a leading zero it may be a bit string.
+    return _CONSTANTS.get(word.lower(), word) if value is None else value
 
 
 def _closed(line: int, opening: str, items: list[Any]) -> Any:

@@ -18,7 +18,7 @@ _NUMBER = re.compile(
 # A number without its sign, in the formulas of LP and OPB.
 UNSIGNED = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?+"
 # A label that is a whole number as Python prints it.
-WHOLE = re.compile("0|-?[1-9][0-9]{0,30}")
+WHOLE = re.compile("0|-?[1-9][0-9]{0,99}")
 INTEGER = re.compile(r"[-+]?[0-9]{1,100}(?:[.,]0{0,2}|[.,]0{4,})?")
 # A decimal, or a whole number with a thousands separator.
 GROUPED = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
