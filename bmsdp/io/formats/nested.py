@@ -31,6 +31,8 @@ _WORD = re.compile(r"[^\s,;:]+|:")
 # The type around a scalar of NumPy, at the start of a defaultdict, or at the end of an array.
 _TYPE = re.compile(r"np\.(?:u?int|float|str_)[0-9]*\(([^()]*)\)|<class '\w+'>|\bdtype=[\w.]+")
 _CONSTANTS = {"none": None, "null": None, "true": True, "false": False, "np.true_": True, "np.false_": False}
+# Text among nodes that are numbers: a number too, or a mark for a missing value.
+_SLIP = re.compile(r"[0-9]|^(n/?a|nan|null|none|#.*|\W*)$", re.IGNORECASE)
 # No graph needs brackets nested deeper than this.
 _DEEPEST = 20
 
@@ -109,7 +111,7 @@ def read(document: Document) -> Listing:
     if document.reading.format in ("bqpjson", "bqm") and found.kind is None:
         raise InputError("this lacks the keys of that format; try --input-format json")
     if found.takes and {int, str} <= set(map(type, found.labels)):
-        for text in (label for label in found.labels if isinstance(label, str) and re.search("[0-9]", label)):
+        for text in (label for label in found.labels if isinstance(label, str) and _SLIP.search(label)):
             raise InputError(f"some nodes are numbers, but {quoted(text)} is text; write all in one way")
     above = titles(document)
     return found.noted(*title_notes(above)).beside(*in_remarks(row.text[:MAX_CELL] for row in above))
@@ -133,7 +135,9 @@ def _printed(rows: list[Row]) -> list[Any]:
     """The outermost brackets. Commas are optional, as NumPy prints none."""
     stack: list[tuple[str, list[Any]]] = [("", [])]
     for line, text in rows:
-        start = _START.match(text) if stack == [("", [])] else None
+        start = _START.match(text) if len(stack) == 1 else None
+        if start and "=" in start[0] and stack[0][1]:
+            raise error_at(line, f"{quoted(text)} is a second object; keep one in each file")
         for token in _TOKEN.findall(_TYPE.sub(r"\1", text[start.end() if start else 0 :])):
             opening, items = stack[-1]
             if token in _OPENING and len(stack) < _DEEPEST:
@@ -144,7 +148,7 @@ def _printed(rows: list[Row]) -> list[Any]:
                     stack[-1][1][-1] = items[0]
                 else:
                     stack[-1][1].append(_closed(line, opening, items))
-            elif token in _MARKS or not (opening or token == "array"):
+            elif token in _MARKS or not opening:
                 raise error_at(line, f"did not expect {quoted(token)} here, in JSON or in what Python prints")
             elif token[0] in "'\"":
                 items.append(re.sub(r"""\\([\\'"])""", r"\1", token[1:-1]))

@@ -102,6 +102,7 @@ def _from_mapping(mapping: Mapping[Any, Any], reading: Reading) -> Listing:
     # The edges of a MultiGraph have a third part, their key.
     has_keys = lengths == {3} and all(isinstance(value, Mapping) for value in values)
     if (lengths <= {2} or has_keys) and not any(map(_lists_pairs, values)):
+        tables.check_none_missing(values)
         return from_edges([(*key[:2], data) for key, data in mapping.items()], reading, parallel=has_keys)
     if not all(map(_is_collection, values)):
         tables.refuse_paulis(mapping.items())

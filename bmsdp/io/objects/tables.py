@@ -48,11 +48,12 @@ def flattened(record: Any) -> dict[Any, Any]:
 
 def edges_in(rows: Iterable[Any]) -> list[Edge]:
     """Each row is a pair, a triple, or a record that names its ends."""
-    edges = []
+    edges, weights = [], []
     ends: list[Hashable] = []
     for row in rows:
         if isinstance(row, list | tuple):
             parts = row
+            weights += row[2:]
         elif record := flattened(row):
             ends = ends or [list(record)[k] for k in named_ends(list(map(str, record)), short=True) or ()]
             has_ends = ends and ends[0] in record and ends[1] in record
@@ -66,7 +67,14 @@ def edges_in(rows: Iterable[Any]) -> list[Edge]:
                 "and a target, and the rows are no square matrix"
             )
         edges.append((label(parts[0]), label(parts[1]), parts[2] if len(parts) == 3 else None))
+    check_none_missing(weights)
     return edges
+
+
+def check_none_missing(weights: Iterable[Any]) -> None:
+    """None stands for the weight 1 if no edge has another. Among numbers it is an empty cell."""
+    if len({weight is None for weight in weights}) > 1:
+        raise InputError("a weight is missing; fill it in, or remove its edge")
 
 
 def refuse_paulis(terms: Iterable[Any]) -> None:
