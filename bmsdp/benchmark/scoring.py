@@ -173,7 +173,7 @@ def score(
         notes=(*notes, *warnings),
         objectives=values.objectives,
         counts=counts,
-        sides=sides,
+        sides=None if sides is None else graph.own(sides),
     )
     return Scored(found, bound, conclusion, warnings, was_interrupted)
 
