@@ -1,4 +1,4 @@
-"""Checks of the numbers that callers give, shared by the Python functions and the command line."""
+"""Defaults and checks of what callers give, shared by the Python functions and the command line."""
 
 import math
 import numbers
@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from bmsdp.errors import InputError
 
+DEFAULT_FOLDER = "results/local"
 MOST_THREADS = 1024
 MOST_OPTIMA = 10**9
 LARGEST_SEED = 2**53 - 1  # Every JSON reader holds it exactly.

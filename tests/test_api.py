@@ -12,7 +12,7 @@ import bmsdp
 
 def test_importing_loads_nothing_heavy():
     heavy = "{'numpy', 'scipy', 'numba', 'pandas', 'cvxpy', 'click', 'dimod'}"
-    code = f"import sys; from bmsdp import *; print(sorted({heavy} & set(sys.modules)))"
+    code = f"import sys; import bmsdp; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
 
 

@@ -1,22 +1,26 @@
 """`bench` and `read_runs`: a benchmark, and its records as a data frame."""
 
-from __future__ import annotations
-
 import os
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
 
 from bmsdp import arguments as checked
+from bmsdp.benchmark.baselines import chosen_sources
+from bmsdp.benchmark.bench import Bench, Progress, distinct_graphs
+from bmsdp.benchmark.plan import Request
+from bmsdp.benchmark.records.record import Run
+from bmsdp.benchmark.records.store import current, read_records
+from bmsdp.benchmark.report.folder import no_runs
+from bmsdp.benchmark.report.runs import flatten
+from bmsdp.benchmark.targets import checked_target
 from bmsdp.errors import InputError
+from bmsdp.io.load import expand
+from bmsdp.sdp.solvers.protocol import Options
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from bmsdp.benchmark.bench import Progress
-
-DEFAULT_FOLDER = "results/local"
 # Each run has a line of over a kilobyte, and all are read for every table.
 MOST_RUNS = 1_000_000
 
@@ -25,7 +29,7 @@ def bench(
     graphs: object,
     solvers: str | Iterable[str] | None = None,
     heuristics: str | Iterable[str] | None = None,
-    out: str | os.PathLike[str] = DEFAULT_FOLDER,
+    out: str | os.PathLike[str] = checked.DEFAULT_FOLDER,
     *,
     time_limit: float | None = None,
     memory_limit: float | None = None,
@@ -50,14 +54,8 @@ def bench(
     `load`. The result has a row for each run, new or reused, as from `read_runs`. With `plan` nothing runs,
     and it has a row for each solver and heuristic, with its estimated time. `progress` hears of each step.
     """
-    check_system()
-
-    from bmsdp.benchmark.baselines import chosen_sources
-    from bmsdp.benchmark.bench import Bench, Progress, distinct_graphs
-    from bmsdp.benchmark.plan import Request
-    from bmsdp.benchmark.targets import checked_target
-    from bmsdp.sdp.solvers.protocol import Options
-
+    if sys.platform == "win32":
+        raise InputError("bench does not run on Windows, where it cannot enforce its limits. Use WSL")
     repeat = checked.whole("--repeat", repeat, 1, MOST_RUNS)
     options = Options.checked(tol, time_limit, threads, seed, memory_limit, proof)
     checked.whole("the last seed", options.seed + repeat - 1, 0, checked.LARGEST_SEED)
@@ -83,25 +81,11 @@ def bench(
     benchmark = Bench(distinct_graphs(specs, reading, progress), request)
     benchmark.run(progress)
 
-    import pandas as pd
-
-    from bmsdp.benchmark.report.folder import as_frame
-
-    return pd.DataFrame(benchmark.forecast.outlooks()) if plan else as_frame(benchmark.runs())
-
-
-def check_system() -> None:
-    """The benchmark's modules cannot even be imported without POSIX's signals."""
-    if sys.platform == "win32":
-        raise InputError(
-            "bench does not run on Windows: it needs Linux or macOS to enforce its limits. Use WSL"
-        )
+    return pd.DataFrame(benchmark.forecast.outlooks()) if plan else _as_frame(benchmark.runs())
 
 
 def _listed(graphs: object) -> list[object]:
     """A list of edges or of rows is one graph."""
-    from bmsdp.io.load import expand
-
     if isinstance(graphs, list | tuple | Iterator):
         graphs = list(graphs)
     if not isinstance(graphs, list) or any(isinstance(each, list | tuple) for each in graphs):
@@ -113,6 +97,12 @@ def _listed(graphs: object) -> list[object]:
 
 def read_runs(folder: str | os.PathLike[str]) -> pd.DataFrame:
     """The solvers' runs that `bmsdp bench` recorded in `folder`: a row for each, a column for each key."""
-    from bmsdp.benchmark.report.folder import read_frame
+    records = read_records(folder) if os.path.isdir(folder) else []
+    if not records:
+        raise no_runs(Path(folder))
+    return _as_frame(current(records))
 
-    return read_frame(folder)
+
+def _as_frame(records: Iterable[Run]) -> pd.DataFrame:
+    """A key within a key is named as in `options.rank`."""
+    return pd.DataFrame([flatten(run.to_json()) for run in records])

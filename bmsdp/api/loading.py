@@ -1,14 +1,11 @@
 """`load`, `qubo` and `ising`: from whatever holds a problem to its graph."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 from bmsdp.arguments import flag
-
-if TYPE_CHECKING:
-    from bmsdp.problems.graph import Graph
+from bmsdp.io.load import load as load_graph
+from bmsdp.io.objects import models
+from bmsdp.problems.graph import Graph
 
 
 def load(
@@ -31,8 +28,6 @@ def load(
 
     All of the input is used, or a ValueError names the part that was not and the option that settles it.
     """
-    from bmsdp.io.load import load as load_graph
-
     return load_graph(
         spec, format, weight=weight, header=header, problem=problem, maximise=maximise, ignore=ignore
     )
@@ -47,8 +42,6 @@ def qubo(Q: object, offset: float = 0, maximise: bool = False, constraints: obje
     `constraints` is SciPy's `LinearConstraint`, with columns in the order of the variables, or a list of
     those or of ({label: coefficient}, low, high). A limit that is None is absent.
     """
-    from bmsdp.io.objects import models
-
     return models.qubo(Q, offset, flag("maximise", maximise), constraints)
 
 
@@ -59,6 +52,4 @@ def ising(h: object, J: object, offset: float = 0, constraints: object = None) -
     Every entry counts once, so a symmetric matrix counts each pair twice. `constraints` is as in `qubo`,
     and is on the spins.
     """
-    from bmsdp.io.objects import models
-
     return models.ising(h, J, offset, constraints)

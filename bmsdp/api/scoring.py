@@ -1,18 +1,14 @@
 """`score`: someone's partitions or samples, set against the optimum or a bound."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
-from bmsdp.api.loading import load
-from bmsdp.api.solving import Interrupted
 from bmsdp.arguments import finite, flag, optional_real
-from bmsdp.errors import InputError
-
-if TYPE_CHECKING:
-    from bmsdp.benchmark.scoring import Score
+from bmsdp.benchmark import scoring
+from bmsdp.benchmark.scoring import Score
+from bmsdp.errors import InputError, Interrupted
+from bmsdp.io.load import load
+from bmsdp.io.partitions import read_partitions
 
 
 def score(
@@ -40,9 +36,6 @@ def score(
     Raises ValueError for a wrong length, and where the meaning is unclear. Warns if the optimum could not be
     proved, or if `known_optimum` is shown to be wrong. Ctrl-C raises `Interrupted`, with the score so far.
     """
-    from bmsdp.benchmark import scoring
-    from bmsdp.io.partitions import read_partitions
-
     exact = flag("exact", exact)
     bound = flag("bound", bound)
     if exact and not bound:
@@ -50,9 +43,8 @@ def score(
     budget = optional_real("budget", budget)
     known_optimum = None if known_optimum is None else finite("known_optimum", known_optimum)
     loaded = load(graph)
-    partitions = read_partitions(
-        loaded, sides, bit_order, [ignore] if isinstance(ignore, str) else list(ignore)
-    )
+    ignored = [ignore] if isinstance(ignore, str) else list(ignore)
+    partitions = read_partitions(loaded, sides, bit_order, ignored)
     scored = scoring.score(
         loaded, partitions, exact=exact, budget=budget, known_optimum=known_optimum, with_bound=bound
     )

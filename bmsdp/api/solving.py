@@ -1,29 +1,25 @@
 """`solve` and `certify`: cuts, bounds and their proofs."""
 
-from __future__ import annotations
-
 import math
 import os
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
-from bmsdp.api.loading import load
+import numpy as np
+from numpy.typing import ArrayLike
+
 from bmsdp.arguments import MOST_OPTIMA, flag, optional_real, whole
-from bmsdp.errors import InputError
+from bmsdp.errors import InputError, Interrupted
+from bmsdp.io.load import load
+from bmsdp.pipeline.outcome import Outcome
+from bmsdp.pipeline.solve import Request, Solve, solved
+from bmsdp.pipeline.tracking import Progress
+from bmsdp.problems.graph import Graph
+from bmsdp.sdp.judge.judge import Certificate, judge
+from bmsdp.sdp.solvers.protocol import Options
+from bmsdp.search.expectation import expected_cut
 from bmsdp.system.destinations import check_destinations
-
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import ArrayLike
-
-    from bmsdp.benchmark.scoring import Score
-    from bmsdp.pipeline.outcome import Outcome
-    from bmsdp.pipeline.solve import Solve
-    from bmsdp.pipeline.tracking import Progress
-    from bmsdp.problems.graph import Graph
-    from bmsdp.sdp.judge.judge import Certificate
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -79,8 +75,6 @@ class Result:
 
         `rounded_cut` is the best of many hyperplanes, and so is more.
         """
-        from bmsdp.search.expectation import expected_cut
-
         return expected_cut(self._graph.weights, self.factor)
 
     def __repr__(self) -> str:
@@ -93,17 +87,6 @@ class Result:
         if self.failure_probability is not None:
             shown += ["proof", "failure_probability"]
         return f"Result({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
-
-
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C ended a solve. `result` is the best so far, or None if the solver had no point yet."""
-
-    def __init__(self, result: Result | Score | None = None) -> None:
-        super().__init__(result)
-        self.result = result
-
-    def __str__(self) -> str:
-        return f"the best so far is in this exception's `result`: {self.result!r}"
 
 
 class UnsavedResult(InputError):
@@ -145,9 +128,6 @@ def solve(
     Ctrl-C raises `Interrupted`, once the certificate of the best so far has been written. If that cannot be
     written at the end, the ValueError has the `result`.
     """
-    from bmsdp.pipeline.solve import Request, solved
-    from bmsdp.sdp.solvers.protocol import Options
-
     if not isinstance(solver, str):
         raise InputError(f"solver must be a name, not {solver!r}")
     if not isinstance(certificate, str | os.PathLike | None):
@@ -237,6 +217,4 @@ def certify(graph: object, point: ArrayLike) -> Certificate:
     A symmetric n×n `point` is the matrix X; anything else is a factor Y with a row per node. Raises
     ValueError for a point that is not finite, not real or of the wrong shape.
     """
-    from bmsdp.sdp.judge.judge import judge
-
     return judge(load(graph).weights, point)

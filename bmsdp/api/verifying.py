@@ -1,19 +1,17 @@
 """`verify`: proving a certificate's claim again, with no solver."""
 
-from __future__ import annotations
-
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from bmsdp.api.loading import load
 from bmsdp.arguments import memory_bytes
+from bmsdp.certificate import file
+from bmsdp.certificate.file import Verified
+from bmsdp.certificate.proved import Rejected, TooMuchWork
 from bmsdp.errors import InputError
-
-if TYPE_CHECKING:
-    from bmsdp.certificate.file import Verified
-    from bmsdp.problems.graph import Graph
+from bmsdp.io.load import load
+from bmsdp.problems.graph import Graph
 
 _COUNTED = "inequalities", "leaves", "reductions", "eliminations", "enumerations"
 
@@ -57,9 +55,6 @@ def check_file(
     graph: Graph, path: Path, memory_limit: float | None, threads: int = 1
 ) -> tuple[Verdict, Verified | None]:
     """The verdict on a file, and what the checker has proved if it is "verified"."""
-    from bmsdp.certificate import file
-    from bmsdp.certificate.proved import Rejected, TooMuchWork
-
     about: dict[str, Any] = {"graph": graph.name, "graph_sha256": graph.sha256, "problem": graph.problem.kind}
     try:
         found = file.verify(graph, path, memory_bytes(memory_limit), threads)

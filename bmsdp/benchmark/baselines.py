@@ -61,9 +61,8 @@ class Baseline(Source):
 
         seconds = options.time_limit
         if self.base == "annealing":
-            return anneal(
-                graph.weights, None, seed=options.seed, seconds=seconds, deadline=options.deadline()
-            )
+            deadline = options.deadline()
+            return anneal(graph.weights, None, seed=options.seed, seconds=seconds, deadline=deadline)
 
         from bmsdp.pipeline.solve import Request, Solve
 
@@ -89,22 +88,9 @@ def chosen_sources(
     if solvers is None and heuristics is None:
         solvers = BUILT_IN
     sources = []
-    for registry, names, other in ((SOLVERS, solvers, HEURISTICS), (HEURISTICS, heuristics, SOLVERS)):
-        if names is None:
-            continue
-        role = registry.role
-        listed = split_at_commas(names) if isinstance(names, str) else list(names)
-        if not listed or not all(isinstance(name, str) for name in listed):
-            raise InputError(
-                f"--{role}s names no {role}: give names from `bmsdp solvers`, or FILE.py:FUNCTION"
-            )
-        try:
-            sources += registry.find_all(listed)
-        except InputError:
-            theirs = {each.name for each in other.known()} - {each.name for each in registry.known()}
-            for name in (name for name in listed if name.partition("[")[0] in theirs):
-                raise InputError(
-                    f"{name} is a {other.role}, not a {role}: give it to --{other.role}s"
-                ) from None
-            raise
+    for registry, names in ((SOLVERS, solvers), (HEURISTICS, heuristics)):
+        listed = split_at_commas(names) if isinstance(names, str) else list(names or ())
+        if names is not None and not (listed and all(isinstance(name, str) for name in listed)):
+            raise InputError(f"--{registry.role}s names no {registry.role}: see `bmsdp solvers`")
+        sources += registry.find_all(listed)
     return sources

@@ -15,16 +15,17 @@ from bmsdp.benchmark.records import store
 from bmsdp.benchmark.records.record import RECORDS, CutRecord, Run
 from bmsdp.benchmark.targets import Targets, instance_of
 from bmsdp.benchmark.workers.cluster import ClusterExecutor
-from bmsdp.benchmark.workers.pool import LocalExecutor, RunListener
+from bmsdp.benchmark.workers.pool import LocalExecutor
 from bmsdp.errors import InputError
 from bmsdp.io.load import load
 from bmsdp.problems.graph import Graph
+from bmsdp.sdp.solvers.supervisor import Listener
 from bmsdp.system.machine import usable_cores
 
 _log = logging.getLogger(__name__)
 
 
-class Progress(RunListener):
+class Progress(Listener):
     """Hears of each step of a benchmark. This one passes on warnings, and what the solvers print."""
 
     def note(self, message: str) -> None:

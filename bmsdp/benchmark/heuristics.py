@@ -16,6 +16,7 @@ from bmsdp.errors import InputError
 from bmsdp.io.partitions.variables import Variables, shown
 from bmsdp.problems.graph import Graph
 from bmsdp.problems.problem import MaxCut
+from bmsdp.sdp.solvers.answers import with_last
 from bmsdp.sdp.solvers.attempt import Attempt, timed
 from bmsdp.sdp.solvers.plugins import UserFunction
 from bmsdp.sdp.solvers.protocol import Failure, Options, Solution, Status
@@ -59,7 +60,7 @@ class _Receiver:
 
     def take_all(self, answers: object) -> Solution:
         """What a function returned. A generator is not resumed after the time limit."""
-        for answer in _with_last(answers) if isinstance(answers, Iterator) else [answers]:
+        for answer in with_last(answers) if isinstance(answers, Iterator) else [answers]:
             self.take(answer)
             if self.elapsed() >= self._limit:
                 break
@@ -79,9 +80,7 @@ class _Receiver:
             self._send(Answer(seconds, np.packbits(sides > 0, axis=1), earlier))
             self.taken += 1
         else:
-            self.message = (
-                f"an answer came {seconds - self._limit:.3g} s after the time limit, and does not count"
-            )
+            self.message = f"an answer came {seconds - self._limit:.3g} s too late, and does not count"
 
     def _sides(self, answer: Any) -> np.ndarray:
         """Unlike in a file, a list is never taken for one side's nodes: a wrong length must be a failure."""
@@ -123,10 +122,3 @@ def attempt(
 
     found, _ = timed(search, "the heuristic")
     return replace(found, message=found.message or receiver.message)
-
-
-def _with_last(answers: Iterator[object]) -> Iterator[object]:
-    """What a generator yields, and then what it returns."""
-    last = yield from answers  # type: ignore[func-returns-value]
-    if last is not None:
-        yield last

@@ -7,12 +7,20 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from bmsdp.benchmark.report.numbers import counted, format_duration, format_setting, round_down, round_up
+from bmsdp.benchmark.report.numbers import (
+    counted,
+    format_duration,
+    format_setting,
+    format_share,
+    round_down,
+    round_up,
+)
 from bmsdp.benchmark.report.text import plain
 from bmsdp.problems.exact import double_above, double_below
 from bmsdp.problems.gset.catalogue import best_known_cut, gset_name
 
 if TYPE_CHECKING:
+    from bmsdp.benchmark.scoring import Score, Scored
     from bmsdp.certificate.file import Verified
     from bmsdp.certificate.instance import Conclusion, Instance
     from bmsdp.pipeline.tracking import Progress
@@ -182,3 +190,63 @@ def verified_lines(graph: Graph, found: Verified) -> list[Line]:
     if graph.objective:
         lines.append(("File's objective", f"at most {round_up(file_objective(graph.objective, most, 1))}"))
     return lines
+
+
+def score_lines(graph: Graph, scored: Scored, exact: bool, known_optimum: float | None) -> list[Line]:
+    found = scored.score
+    name = quantity(graph)
+    value = "none that obeys the constraints" if found.objective is None else format_setting(found.objective)
+    if found.samples > 1 and found.best_sample is not None:
+        among = f"{found.samples}" if found.feasible_share == 1 else "the feasible ones"
+        value += f" (sample {found.best_sample + 1}, the best of {among}; mean {found.mean_objective:.10g})"
+    lines = [*input_lines(graph), (name.capitalize(), value)]
+    if graph.problem.constraints and found.samples > 1:
+        lines.append(("Feasible share", _share(found, found.feasible_share)))
+    lines += best_known_lines(graph, found.cut)
+    if scored.bound and scored.conclusion and not (exact and found.optimum_source == "proved"):
+        lines.append(bound_line(scored.bound.instance, scored.conclusion, found.failure_probability))
+        if found.optimum_source != "given" and found.distance is not None:
+            lines.append(distance_line(graph, scored.conclusion))
+    if found.optimum is not None:
+        lines.append(_optimum_line(found, name))
+        if found.objective is not None:
+            lines.append(_ratio_line(found, name, graph.problem.maximise))
+        if found.shots != 1 or found.samples > 1:
+            lines.append(("Optimal share", _share(found, found.optimal_share or 0)))
+    elif found.samples > 1 and not exact and known_optimum is None:
+        lines.append(("Optimum", "unknown (with --exact or --known-optimum you get the approximation ratio)"))
+    return lines
+
+
+def _optimum_line(found: Score, quantity: str) -> Line:
+    assert found.optimum is not None
+    subject = "the best sample" if found.samples > 1 else f"the {quantity}"
+    source = "proved" if found.optimum_source == "proved" else "as you gave it"
+    if found.optimal:
+        remark = f"{subject} is proved optimal"
+    elif found.optimal_share:
+        remark = f"{source}; {subject} reaches it"
+    elif found.objective is None:
+        remark = source
+    elif shortfall := abs(found.optimum - found.objective):
+        remark = f"{source}; {subject} misses it by {shortfall:.6g}"
+    else:
+        remark = f"{source}; {subject} misses it by less than the last digit"
+    return "Optimum", f"{format_setting(found.optimum)} ({remark})"
+
+
+def _ratio_line(found: Score, quantity: str, maximise: bool) -> Line:
+    if (ratio := found.approximation_ratio) is None:
+        sign = "maximum that is not positive" if maximise else "minimum that is not negative"
+        return "Approximation ratio", f"none (a ratio to a {sign} would mislead)"
+    # Only what is optimal shows as 1.
+    shown = "1" if found.optimal_share == 1 else format(min(ratio, 0.999999), ".6g")
+    numerator = f"mean {quantity}" if found.samples > 1 else quantity
+    return "Approximation ratio", f"{shown} (the {numerator} over the optimum)"
+
+
+def _share(found: Score, share: float) -> str:
+    percentage = format_share(share) if share >= 0.001 or share == 0 else f"{100 * share:.3g}%"
+    if (found.counts % 1).any():
+        return f"{percentage} (by the samples' weights, which add up to {found.shots:.6g})"
+    return f"{percentage} ({round(share * found.shots)} of {found.shots} shots)"

@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bmsdp.api.benchmarking import DEFAULT_FOLDER
-from bmsdp.arguments import LARGEST_SEED, MOST_THREADS
+from bmsdp.arguments import DEFAULT_FOLDER, LARGEST_SEED, MOST_THREADS
 from bmsdp.cli import console
 from bmsdp.io.options import PROBLEMS
 

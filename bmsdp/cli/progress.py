@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 import click
 
 from bmsdp.benchmark.bench import Bench, Progress
-from bmsdp.benchmark.plan import Task
 from bmsdp.benchmark.records.record import RECORDS, Run
 from bmsdp.benchmark.report.numbers import counted, format_ceiling, format_duration
 from bmsdp.cli import console
@@ -38,8 +37,8 @@ class BenchProgress(Progress):
         for line in _plan_lines(bench):
             console.note(line, err=not bench.request.only_plan)
 
-    def started(self, task: Task) -> None:
-        self._latest = f"running {task.source.name} on {task.graph.name}"
+    def started(self, what: str) -> None:
+        self._latest = f"running {what}"
 
     def output(self, text: str) -> None:
         console.note(text.expandtabs())

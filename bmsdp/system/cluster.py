@@ -6,9 +6,9 @@ import asyncio
 import logging
 import math
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -69,10 +69,8 @@ class Cluster:
 
     def submit(self, function: Callable[..., Any], *shared: object, priority: int = 0) -> Future[Any]:
         """Call `function` on a worker, with the values of these handles. Bind others by `partial`."""
-        try:
+        with _as_cluster_error():
             return self._executor.submit(partial(_call, VERSION, function), *shared, priority=priority)
-        except Exception as error:
-            raise ClusterError(_cause(error)) from None
 
     def finished(self, tasks: Collection[Future[Any]]) -> set[Future[Any]]:
         """Wait until some are done. Raises ClusterError where Dask would wait for ever for a worker."""
@@ -85,23 +83,13 @@ class Cluster:
     def result(self, task: Future[Any]) -> Any:
         """Wait for it. An InputError is raised as it is, and any other failure as ClusterError."""
         self.finished([task])
-        try:
+        with _as_cluster_error():
             return task.result()
-        except InputError:
-            raise
-        except (Exception, CancelledError) as error:
-            raise ClusterError(_cause(error)) from None
 
     def on_every_worker(self, function: Callable[[], Any]) -> list[Any]:
         """Its result on each worker that there is now."""
-        try:
+        with _as_cluster_error():
             return list(self._client.run(partial(_call, VERSION, function)).values())
-        except InputError:
-            raise
-        except ImportError as error:
-            raise InputError(f"every Dask worker needs bmsdp {VERSION} installed: {error}") from None
-        except (Exception, CancelledError) as error:
-            raise ClusterError(_cause(error)) from None
 
     def close(self) -> None:
         """Cancel the tasks that are left, quietly: a client that tries to reconnect logs a traceback."""
@@ -129,8 +117,16 @@ def _call(version: str, function: Callable[..., Any], *shared: object) -> Any:
     return function(*shared)
 
 
-def _cause(error: BaseException) -> str:
-    return getattr(error, "reason", None) or f"{type(error).__name__}: {error}"
+@contextmanager
+def _as_cluster_error() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except ImportError as error:
+        raise ClusterError(f"every Dask worker needs bmsdp {VERSION} installed: {error}") from None
+    except (Exception, CancelledError) as error:
+        raise ClusterError(getattr(error, "reason", None) or f"{type(error).__name__}: {error}") from None
 
 
 def _connect(address: str) -> Client:

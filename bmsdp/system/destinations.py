@@ -1,10 +1,12 @@
 """Checks on the files that a command will write. They come before the work, so that none of it is lost."""
 
 import os
+import sys
 import tempfile
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from itertools import combinations, product
+from typing import TextIO
 
 from bmsdp.errors import InputError
 
@@ -17,8 +19,11 @@ def check_destinations(outputs: Mapping[str, Name], inputs: Mapping[str, object]
     The keys name the files' roles, for the message. An input that names no file is passed over.
     """
     for path in outputs.values():
-        if not is_standard_output(path):
-            _check_writable(os.fspath(path))
+        with writing(path):
+            if is_replaceable(path):
+                with suppress(FileNotFoundError):
+                    os.stat(path)  # The name itself may be at fault.
+                tempfile.TemporaryFile(dir=_folder(path)).close()
     files = [
         (role, path)
         for role, path in inputs.items()
@@ -35,9 +40,7 @@ def check_destinations(outputs: Mapping[str, Name], inputs: Mapping[str, object]
 def check_ours(path: Name, mark: bytes) -> None:
     """For a name that we chose and the user did not: refuse a file that lacks the mark of those we write."""
     if os.path.lexists(path) and not is_ours(path, mark):
-        raise InputError(
-            f"{path} was not written by bmsdp, so it is not replaced: move it, or write elsewhere"
-        )
+        raise InputError(f"{path} does not bear the mark of bmsdp, so it is not replaced: move it away")
 
 
 def is_ours(path: Name, mark: bytes) -> bool:
@@ -49,18 +52,22 @@ def is_ours(path: Name, mark: bytes) -> bool:
     return False
 
 
+def standard_stream(path: Name) -> TextIO | None:
+    """For `-`, /dev/stdout, /dev/stderr, or the file that either is redirected to."""
+    for descriptor, stream in ((1, sys.stdout), (2, sys.stderr)):
+        with suppress(OSError):
+            if path == "-" or os.path.samestat(os.stat(path), os.fstat(descriptor)):
+                return None if _same_file(path, os.devnull) else stream
+    return None
+
+
 def is_standard_output(path: Name) -> bool:
-    """Whether `path` is `-`, /dev/stdout, or the file that standard output is redirected to."""
-    with suppress(OSError):
-        return path == "-" or (
-            os.path.samestat(os.stat(path), os.fstat(1)) and not _same_file(path, os.devnull)
-        )
-    return False
+    return standard_stream(path) is sys.stdout
 
 
 def is_replaceable(path: Name) -> bool:
     """Whether it can be written again and again, as a pipe or a device cannot."""
-    return not is_standard_output(path) and (os.path.isfile(path) or not os.path.exists(path))
+    return not standard_stream(path) and (os.path.isfile(path) or not os.path.exists(path))
 
 
 def has_content(path: Name) -> bool:
@@ -74,19 +81,23 @@ def _same_file(first: Name, second: Name) -> bool:
     return os.path.realpath(first) == os.path.realpath(second)
 
 
-def _check_writable(path: str) -> None:
-    if os.path.isdir(path) or not os.path.basename(path):
-        raise InputError(f"cannot write {path!r}: give the name of a file, not of a folder")
-    folder = os.path.dirname(os.path.realpath(path))
+@contextmanager
+def writing(path: Name) -> Iterator[None]:
+    """Whatever keeps this block from writing the file becomes an InputError."""
+    is_stream = standard_stream(path) is not None
+    if not is_stream and (os.path.isdir(path) or not os.path.basename(path)):
+        raise InputError(f"cannot write {os.fspath(path)!r}: it is a folder; give the name of a file")
+    if not is_stream and os.path.exists(path) and not os.access(path, os.W_OK):  # A rename would ignore that.
+        raise InputError(f"cannot write {path}: it is write-protected")
     try:
-        with suppress(FileNotFoundError):
-            os.stat(path)
-            if not os.access(path, os.W_OK):
-                raise InputError(f"cannot write {path}: it is write-protected")
-            if not os.path.isfile(path):
-                return
-        tempfile.TemporaryFile(dir=folder).close()
+        yield
+    except BrokenPipeError:
+        raise
     except FileNotFoundError:
-        raise InputError(f"cannot write {path}: there is no folder {folder}") from None
+        raise InputError(f"cannot write {path}: there is no folder {_folder(path)}") from None
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+def _folder(path: Name) -> str:
+    return os.path.dirname(os.path.realpath(path))

@@ -4,7 +4,6 @@ import hashlib
 import os
 import secrets
 import stat
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -12,7 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bmsdp.errors import InputError
-from bmsdp.system.destinations import is_replaceable
+from bmsdp.system.destinations import is_replaceable, standard_stream, writing
 
 # A file that is kept up to date is written this often,
 _SAVE_SECONDS = 2.0
@@ -27,31 +26,17 @@ def write_atomically(path: str | os.PathLike[str], data: bytes | Iterable[bytes]
 
     `-` is standard output. That, a pipe and a device cannot be replaced, and are written to.
     """
-    name = os.fspath(path)
     chunks = [data] if isinstance(data, bytes) else data
-    try:
-        if name == "-":
-            sys.stdout.flush()
-            sys.stdout.buffer.writelines(chunks)
-            sys.stdout.buffer.flush()
-        elif os.path.isdir(name) or not os.path.basename(name):
-            raise InputError(f"cannot write {name!r}: it is a folder; give the name of a file")
-        elif (descriptor := _standard_stream(name)) is not None:
-            sys.stdout.flush()
-            with open(descriptor, "wb", closefd=False) as stream:
-                stream.writelines(chunks)
-        elif os.path.exists(name) and not os.path.isfile(name):
-            with open(name, "wb") as stream:
-                stream.writelines(chunks)
+    with writing(path):
+        if stream := standard_stream(path):  # Opening it anew would cut off a file that it is redirected to.
+            stream.flush()
+            stream.buffer.writelines(chunks)
+            stream.buffer.flush()
+        elif is_replaceable(path):
+            _replace(Path(os.path.realpath(path)), chunks)
         else:
-            _replace(Path(os.path.realpath(name)), chunks)
-    except BrokenPipeError:
-        raise
-    except FileNotFoundError:
-        folder = os.path.dirname(os.path.realpath(name))
-        raise InputError(f"cannot write {name}: there is no folder {folder}") from None
-    except OSError as error:
-        raise InputError(f"cannot write {name}: {error.strerror or error}") from None
+            with open(path, "wb") as file:
+                file.writelines(chunks)
 
 
 @contextmanager
@@ -97,25 +82,12 @@ def set_aside(path: str) -> str:
         raise InputError(f"cannot set {path} aside: {error.strerror}") from None
 
 
-def _standard_stream(name: str) -> int | None:
-    """The descriptor behind a name such as /dev/stdout: opening it anew would cut off a redirected file."""
-    for descriptor in (1, 2):
-        with suppress(OSError):
-            if os.path.samestat(os.stat(name), os.fstat(descriptor)):
-                return descriptor
-    return None
-
-
 def _replace(target: Path, chunks: Iterable[bytes]) -> None:
-    mode = None
-    with suppress(FileNotFoundError):
-        mode = stat.S_IMODE(target.stat().st_mode)
-        os.close(os.open(target, os.O_WRONLY))  # Renaming would succeed on a file that is write-protected.
     temporary = target.with_name(f".bmsdp-{secrets.token_hex(8)}.part")
     try:
         with open(temporary, "xb") as stream:
-            if mode is not None:
-                temporary.chmod(mode)
+            with suppress(FileNotFoundError):
+                temporary.chmod(stat.S_IMODE(target.stat().st_mode))
             stream.writelines(chunks)
             stream.flush()
             os.fsync(stream.fileno())

@@ -101,7 +101,7 @@ def test_no_file_of_the_users_is_replaced_or_deleted(tmp_path, format):
     report(store(tmp_path, [record("a", status="failed")]), "--figures", format)
     assert {path.name: path.read_bytes() for path in figures.iterdir()} == theirs
 
-    with pytest.raises(InputError, match=f"paper.{format} was not written by bmsdp"):
+    with pytest.raises(InputError, match=f"paper.{format} does not bear the mark of bmsdp"):
         report(store(tmp_path, [record("G1")]), "--figures", format)
     assert {path.name: path.read_bytes() for path in figures.iterdir()} == theirs
 
@@ -109,7 +109,7 @@ def test_no_file_of_the_users_is_replaced_or_deleted(tmp_path, format):
 def test_a_page_of_the_users_is_replaced_only_if_it_is_named(tmp_path):
     folder, page = store(tmp_path, [record(status="failed")]), tmp_path / "report.html"
     page.write_text("mine")
-    with pytest.raises(InputError, match="not written by bmsdp"):
+    with pytest.raises(InputError, match="does not bear the mark of bmsdp"):
         report(folder)
     assert page.read_text() == "mine"
     assert report(folder, "--out", page).exit_code == 0

@@ -4,7 +4,6 @@ A `value` is a cut, or a model's objective with the sign that makes more better.
 """
 
 from collections.abc import Mapping
-from enum import StrEnum
 
 import numpy as np
 import pandas as pd
@@ -17,15 +16,6 @@ from bmsdp.problems.gset.catalogue import best_known_cut
 
 # For a record that has no `tie`: two partitions of equal weight may differ by this share in rounded decimals.
 _TIE_SHARE = 1e-12
-
-
-class Basis(StrEnum):
-    """What a target rests on, in the table's words."""
-
-    OPTIMUM = "optimum"
-    GIVEN = "given"
-    BEST_KNOWN = "best known"
-    BEST_FOUND = "best found"
 
 
 def targets_of(folders: Folders) -> dict[str, TargetRecord]:
@@ -59,7 +49,7 @@ def scored(runs: pd.DataFrame, targets: Mapping[str, TargetRecord]) -> pd.DataFr
     success = runs.value >= enough
     return runs.assign(
         target=target,
-        basis=runs.instance.map(lambda instance: str(chosen[instance][1])),
+        basis=runs.instance.map(lambda instance: chosen[instance][1]),
         success=success,
         beats_target=runs.value - target > target - enough,
         share=(runs.value / target).where(target > 0),
@@ -68,17 +58,18 @@ def scored(runs: pd.DataFrame, targets: Mapping[str, TargetRecord]) -> pd.DataFr
     )
 
 
-def _target(instance: str, runs: pd.DataFrame, record: TargetRecord | None) -> tuple[float, Basis]:
+def _target(instance: str, runs: pd.DataFrame, record: TargetRecord | None) -> tuple[float, str]:
+    """And what it rests on, in the table's words."""
     found = runs.value.max()
     if record is not None and record.value is not None:
         stored = runs.sign.iloc[0] * record.value
         if record.optimal:
-            return stored, Basis.OPTIMUM
+            return stored, "optimum"
         if record.source == "given":
-            return stored, Basis.GIVEN
+            return stored, "given"
         found = np.fmax(found, stored)  # The exact solve ran out of time, but its solution stands.
     known = best_known_cut(instance)
-    return (found, Basis.BEST_FOUND) if known is None else (known, Basis.BEST_KNOWN)
+    return (found, "best found") if known is None else (known, "best known")
 
 
 def heuristic_cells(runs: pd.DataFrame) -> pd.DataFrame:
@@ -114,7 +105,7 @@ def summarise_heuristics(cells: pd.DataFrame, *by: str) -> pd.DataFrame:
     The median TTS is infinite unless most graphs had a success. It `is_rough` unless most had enough of them.
     """
     share = (cells.mean_share * cells.runs_with_cut / cells.runs).mask(cells.runs_with_cut == 0, 0.0)
-    cells = cells.assign(share=share, is_best_found=cells.basis == Basis.BEST_FOUND)
+    cells = cells.assign(share=share, is_best_found=cells.basis == "best found")
     return cells.groupby(["column", *by], observed=True).agg(
         graphs=("share", "size"),
         mean_share=("share", "mean"),

@@ -1,15 +1,13 @@
 """Reading results folders."""
 
 import csv
-import os
 from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
 
 from bmsdp.benchmark.records.record import CutRecord, Run, TargetRecord
-from bmsdp.benchmark.records.store import current, read, read_records
-from bmsdp.benchmark.report.runs import flatten
+from bmsdp.benchmark.records.store import read, read_records
 from bmsdp.benchmark.report.text import plain
 from bmsdp.errors import InputError
 
@@ -23,28 +21,16 @@ def read_folders(folders: Iterable[Path], bounds_suffice: bool = False) -> dict[
     found: dict[str, list[Run]] = {}
     for folder in folders:
         if not folder.is_dir():
-            raise _no_runs(folder)
+            raise no_runs(folder)
         if not any(map(folder.samefile, found)):
             found[str(folder)] = [*read_records(folder), *read(folder, CutRecord)]
             if not found[str(folder)] and not (bounds_suffice and len(read_bounds([folder]))):
-                raise _no_runs(folder)
+                raise no_runs(folder)
             found[str(folder)] += read(folder, TargetRecord)
     return found
 
 
-def read_frame(folder: str | os.PathLike[str]) -> pd.DataFrame:
-    """A row for the newest record of each solver's run. A key within a key is named as in `options.rank`."""
-    records = read_records(Path(folder)) if os.path.isdir(folder) else []
-    if not records:
-        raise _no_runs(Path(folder))
-    return as_frame(current(records))
-
-
-def as_frame(records: Iterable[Run]) -> pd.DataFrame:
-    return pd.DataFrame([flatten(run.to_json()) for run in records])
-
-
-def _no_runs(folder: Path) -> InputError:
+def no_runs(folder: Path) -> InputError:
     cause = "holds no runs" if folder.is_dir() else "is not a folder" if folder.exists() else "does not exist"
     return InputError(f"{folder} {cause}; `bmsdp bench GRAPH --out DIR` records runs in DIR")
 

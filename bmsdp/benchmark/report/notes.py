@@ -1,7 +1,6 @@
 """What a reader must know beside a table: settings, machines, and why runs ended early."""
 
 from collections import Counter, defaultdict
-from typing import Any
 
 import pandas as pd
 
@@ -12,7 +11,7 @@ from bmsdp.benchmark.report.text import plain
 # A comparison is not even unless these are the same for all.
 _LIMITS = ("time limit", "memory limit", "threads")
 # The settings that stand beside every table.
-_STATED = (*_LIMITS, "tol")
+STATED = (*_LIMITS, "tol")
 
 
 def _uses(frame: pd.DataFrame, name: str) -> list[str]:
@@ -51,7 +50,7 @@ def time_basis(runs: pd.DataFrame) -> str:
 
 def settings_note(runs: pd.DataFrame, cells: pd.DataFrame) -> str:
     """As in `Time limit: 120 s (scs); 1800 s (rtr, hrvw). Threads: 1.`"""
-    uses = {name: _uses(cells, name) for name in (*_STATED, "folder", "machine")}
+    uses = {name: _uses(cells, name) for name in (*STATED, "folder", "machine")}
     sentences = [f"{name.capitalize()}: {'; '.join(values)}." for name, values in uses.items() if values]
     sentences.append(f"CPU: {'; '.join(sorted(set(runs.cpu)))}.")
     if sizes := {plain(format_setting(each["memory_gb"])) for each in runs.machine if "memory_gb" in each}:
@@ -59,8 +58,8 @@ def settings_note(runs: pd.DataFrame, cells: pd.DataFrame) -> str:
     return " ".join(sentences)
 
 
-def early_endings(runs: pd.DataFrame, early: pd.Series) -> list[str]:
-    """A line for each column and reason, naming every graph on which a run is `early`."""
+def early_endings(runs: pd.DataFrame, early: pd.Series, title: str) -> list[str]:
+    """Under the title, a line for each column and reason, naming the graphs on which a run is `early`."""
     seeds = runs.groupby(["column", "graph"], observed=True).size()
     lines = []
     reasons = runs[early].groupby(["column", "status", "message"], observed=True, sort=False)
@@ -71,7 +70,7 @@ def early_endings(runs: pd.DataFrame, early: pd.Series) -> list[str]:
         ]
         reason = status.replace("_", " ") + (message and f" ({message})")
         lines.append(f"{column} on {', '.join(graphs)}: {reason}")
-    return lines
+    return [title, *lines] if lines else []
 
 
 def conditions(runs: pd.DataFrame) -> list[str]:
@@ -83,10 +82,3 @@ def conditions(runs: pd.DataFrame) -> list[str]:
     if columns := ", ".join(runs.column[runs.timed_by == "program"].unique()):
         notes.append(f"Times by the program's own clock: {columns}.")
     return notes
-
-
-def figures_of(cell: Any) -> dict[str, object]:
-    """A cell's figures, with its settings as one text."""
-    stated = [f"{name} {cell.settings[name]}" for name in _STATED if name in cell.settings]
-    clock = ["the program's own clock"] if cell.timed_by == "program" else []
-    return cell._asdict() | {"settings": ", ".join([*stated, *clock, cell.cpu])}

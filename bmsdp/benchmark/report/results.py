@@ -9,7 +9,7 @@ import pandas as pd
 
 from bmsdp.benchmark.records.record import CutRecord, Record, Run
 from bmsdp.benchmark.report.cuts import scored, targets_of
-from bmsdp.benchmark.report.runs import Folders, arrange, column_label, machines_of
+from bmsdp.benchmark.report.runs import Folders, arrange, column_label, machines_of, of_columns
 from bmsdp.benchmark.report.text import plain
 from bmsdp.errors import InputError
 from bmsdp.sdp.solvers import keywords
@@ -62,14 +62,12 @@ class Selection:
         """Each frame of runs with its chosen columns, in the order of `names`. Each name must occur."""
         for name in (*self.names, *self.labels):
             if not any(_columns_named(name, runs) for runs in frames):
-                known = "; ".join(
-                    column for runs in frames if len(runs) for column in runs.column.cat.categories
-                )
+                known = "; ".join(column for runs in frames if len(runs) for column in runs.column.unique())
                 raise InputError(f"no runs are of {plain(name)}. There are: {known or 'none'}")
         return [self._applied(runs) if len(runs) and (self.names or self.labels) else runs for runs in frames]
 
     def _applied(self, runs: pd.DataFrame) -> pd.DataFrame:
-        headings = runs.groupby("column", observed=True).heading.first().to_dict()
+        headings = of_columns(runs, "heading")
         chosen = (column for name in self.names for column in _columns_named(name, runs))
         kept = list(dict.fromkeys(chosen if self.names else headings))
         renamed = dict(headings)
@@ -129,7 +127,7 @@ def _columns_named(name: str, runs: pd.DataFrame) -> dict[str, str]:
     """Each column that `name` stands for, with the keyword arguments that the name leaves unsaid."""
     if not len(runs):
         return {}
-    methods = runs.groupby("column", observed=True).method.first().to_dict()
+    methods = of_columns(runs, "method")
     if name in methods and methods[name] != name:
         return {name: ""}
     wanted = [name] if name in methods.values() else _as_recorded(name)

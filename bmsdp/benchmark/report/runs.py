@@ -126,6 +126,11 @@ def _headings(runs: pd.DataFrame) -> pd.Series:
     return pd.Series([(name, *filter(None, rest)) for name, *rest in zip(*parts, strict=True)], runs.index)
 
 
+def of_columns(frame: pd.DataFrame, name: str) -> dict[str, Any]:
+    """For each column of the table, in order, what all its rows have under this name."""
+    return frame.groupby("column", observed=True)[name].first().to_dict()
+
+
 def column_label(heading: tuple[str, ...]) -> str:
     """As in `rtr (threads 2)`."""
     return heading[0] + (f" ({', '.join(heading[1:])})" if heading[1:] else "")

@@ -6,21 +6,18 @@ from collections import Counter
 import pandas as pd
 
 from bmsdp.benchmark.report.cells import gap_steps
-from bmsdp.benchmark.report.runs import column_label
+from bmsdp.benchmark.report.runs import column_label, of_columns
 
 _TOL_KEYWORD = re.compile(r"\[tol=[^,\]]*\]|,tol=[^,\]]*|(?<=\[)tol=[^,\]]*,")
 
 
 def families(runs: pd.DataFrame) -> dict[str, str]:
     """For each column, its name among the joined: its own, unless others differ from it in `tol` alone."""
-    headings = runs.groupby("column", observed=True).heading.first()
-    keys = headings.map(
-        lambda heading: (
-            _TOL_KEYWORD.sub("", heading[0]),
-            *(part for part in heading[1:] if not part.startswith("tol ")),
-        )
-    )
-    sizes = Counter(keys)
+    keys = {
+        column: (_TOL_KEYWORD.sub("", name), *(part for part in rest if not part.startswith("tol ")))
+        for column, (name, *rest) in of_columns(runs, "heading").items()
+    }
+    sizes = Counter(keys.values())
     return {
         column: column_label((*key, f"{sizes[key]} tolerances")) if sizes[key] > 1 else column
         for column, key in keys.items()

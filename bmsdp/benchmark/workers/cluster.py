@@ -12,11 +12,12 @@ from typing import Any
 
 from bmsdp.benchmark.plan import Task
 from bmsdp.benchmark.records.record import Run
-from bmsdp.benchmark.workers.pool import Pool, RunListener
+from bmsdp.benchmark.workers.pool import Pool
 from bmsdp.errors import InputError
 from bmsdp.problems.graph import Graph
 from bmsdp.sdp.solvers.protocol import Options
 from bmsdp.sdp.solvers.source import Source
+from bmsdp.sdp.solvers.supervisor import Listener
 from bmsdp.system.cluster import Cluster, ClusterError, while_wanted
 from bmsdp.system.machine import describe_machine, memory_limit
 
@@ -42,10 +43,9 @@ class ClusterExecutor:
             raise InputError(f"the cluster cannot run bmsdp: {error}") from None
 
     def settings(self, source: Source, options: Options) -> dict[str, Any]:
+        job = partial(_with_pool, Pool.settings, source, options)
         try:
-            return self._cluster.result(
-                self._cluster.submit(partial(_with_pool, Pool.settings, source, options))
-            )
+            return self._cluster.result(self._cluster.submit(job))
         except ClusterError as error:
             raise InputError(f"the cluster cannot load {source.name}: {error}") from None
 
@@ -84,7 +84,7 @@ class ClusterExecutor:
 
 @cache
 def _pool() -> Pool:
-    return Pool(memory_limit(), RunListener())
+    return Pool(memory_limit(), Listener())
 
 
 def _with_pool(method: Callable[..., Any], *arguments: object) -> Any:

@@ -24,11 +24,6 @@ _WAIT_SECONDS = 0.05
 Wanted = Callable[[], bool]
 
 
-class RunListener(Listener):
-    def started(self, task: Task) -> None:
-        """The run has room, and a worker is being made ready for it."""
-
-
 class Abandoned(Exception):
     """Nobody wants the run any more."""
 
@@ -40,7 +35,7 @@ class _Crowded(Exception):
 class Pool:
     """Any number of threads may call it at once. A call ends in `Abandoned` once `wanted()` is false."""
 
-    def __init__(self, budget: int, listener: RunListener) -> None:
+    def __init__(self, budget: int, listener: Listener) -> None:
         self._budget = budget
         self._listener = listener
         self._idle: dict[Supervisor, float] = {}  # Since when, oldest first.
@@ -62,7 +57,7 @@ class Pool:
         while True:
             try:
                 with self._lease(task.source, task.options, need, wanted) as supervisor:
-                    self._listener.started(task)
+                    self._listener.started(f"{task.source.name} on {task.graph.name}")
                     return runs.run(supervisor, task)
             except _Crowded:
                 need = self._budget
@@ -123,7 +118,7 @@ class Pool:
 class LocalExecutor:
     """Up to `jobs` runs at once, each watched by a thread. `cluster.ClusterExecutor` has the same methods."""
 
-    def __init__(self, jobs: int, listener: RunListener) -> None:
+    def __init__(self, jobs: int, listener: Listener) -> None:
         self._pool = Pool(memory_limit(), listener)
         self._threads = ThreadPoolExecutor(jobs)
         self._closing = threading.Event()

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 import bmsdp
-from bmsdp.api.benchmarking import DEFAULT_FOLDER, check_system
+from bmsdp.arguments import DEFAULT_FOLDER
 from bmsdp.cli import console, options
 from bmsdp.sdp.solvers.protocol import Status
 from bmsdp.sdp.solvers.registry import BUILT_IN
@@ -60,8 +60,6 @@ def command(specs: tuple[str, ...], reading: options.Reading, **flags: Any) -> N
     Stored runs are reused, so the same command goes on where it stopped. Every bound is proved and
     every cut scored again. A run that overruns its time limit by 5 s plus half the limit is killed.
     """
-    check_system()
-
     from bmsdp.cli.progress import BenchProgress, print_table
 
     progress = BenchProgress()

@@ -47,11 +47,10 @@ def command(
     graph = options.load_graph(spec, reading)
     console.announce_compiling()
 
-    from bmsdp.benchmark.landscape.experiment import explore
-    from bmsdp.benchmark.landscape.output import plot_landscape, render_landscape
+    from bmsdp.benchmark.landscape import explore
 
     with console.status(lambda: "descending from random starts"):
         landscape = explore(graph, ranks, starts, seed, console.note)
-    click.echo(render_landscape(landscape), err=plot is not None and is_standard_output(plot))
+    click.echo(landscape.as_text(), err=plot is not None and is_standard_output(plot))
     if plot is not None:
-        write_atomically(plot, plot_landscape(landscape, plot_format(plot)))
+        write_atomically(plot, landscape.as_figure(plot_format(plot)))

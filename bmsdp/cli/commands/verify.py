@@ -5,7 +5,6 @@ from pathlib import Path
 
 import click
 
-from bmsdp.api.verifying import check_file
 from bmsdp.cli import console, options
 
 
@@ -24,6 +23,7 @@ def command(
     The bound is proved again from the input and the file's witnesses alone. The exit status is 0 only if it
     is.
     """
+    from bmsdp.api.verifying import check_file
     from bmsdp.cli import findings
 
     graph = options.load_graph(spec, reading)

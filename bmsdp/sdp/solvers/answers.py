@@ -32,22 +32,23 @@ def solution_from(answer: Any, deadline: float, hand_over: HandOver) -> Solution
     return Solution(point, status, iterations, message, info=figures, mu=mu)
 
 
+def with_last(answers: Iterator[object]) -> Iterator[object]:
+    """What a generator yields, and then what it returns."""
+    if (last := (yield from answers)) is not None:  # type: ignore[func-returns-value]
+        yield last
+
+
 def _last_answer(answers: Iterator[Any], deadline: float, hand_over: HandOver) -> tuple[Any, bool]:
-    """What the generator returns, or else the last thing that it yields; and whether its time ran out."""
+    """And whether its time ran out."""
     answer = None
-    is_first = True
-    while True:
-        try:
-            answer = next(answers)
-        except StopIteration as end:
-            return answer if end.value is None else end.value, time.perf_counter() >= deadline
+    for count, answer in enumerate(with_last(answers)):
         point = _split(answer)[0]
-        if is_first and _is_partition(point):  # It is a heuristic, and may never end.
+        if count == 0 and _is_partition(point):  # It is a heuristic, and may never end.
             return answers, False
         if is_past(deadline):
             return answer, True
-        is_first = False
         deadline += hand_over(lambda: point)  # noqa: B023
+    return answer, time.perf_counter() >= deadline
 
 
 def _split(answer: Any) -> tuple[Any, Mapping[Any, Any]]:

@@ -7,6 +7,7 @@ import importlib.util
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
+from importlib import metadata
 from pathlib import Path
 
 # A record states the versions of these.
@@ -37,8 +38,6 @@ def with_imports(text: bytes, loaded: Iterable[str]) -> str:
                     named |= _imported_by(code)
         waiting |= named
     if installed & named:
-        from importlib import metadata
-
         packages = metadata.packages_distributions()
         for package in {package for name in installed & named for package in packages.get(name, ())}:
             parts[package] = metadata.version(package).encode()

@@ -1,18 +1,15 @@
 """`cvxpy[solver=NAME]`: the relaxation as a user would write it in CVXPY, for any solver that it has."""
 
-from __future__ import annotations
-
 import time
 import warnings
-from typing import TYPE_CHECKING, Any
+from importlib import metadata
+from typing import Any, Self
 
-from bmsdp.arguments import real
+from scipy.sparse import csr_array
+
 from bmsdp.errors import InputError
 from bmsdp.sdp.solvers.protocol import Options, Solution, Solver, Status
 from bmsdp.sdp.solvers.source import Source
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 # What each solver calls its tolerances and its time limit. Any other gets only the user's own keywords.
 _TOLERANCES = {"CLARABEL": ("tol_gap_abs", "tol_gap_rel", "tol_feas"), "SCS": ("eps_abs", "eps_rel")}
@@ -29,14 +26,13 @@ class PlainModel(Source, Solver):
     def summary(self) -> str:
         return "The plain model in CVXPY, with any solver that it has: cvxpy[solver=CLARABEL]."
 
-    def load(self) -> PlainModel:
+    def load(self) -> Self:
         import cvxpy
 
         if self._solver not in (installed := cvxpy.installed_solvers()):
             raise InputError(f"CVXPY has no solver {self._solver} here; it has {', '.join(installed)}")
         if "tol" in self.arguments() and self._solver not in _TOLERANCES:
             raise InputError(f"give the tolerance of {self._solver} under its own name, in place of tol")
-        real("tol", self.arguments().get("tol", 1))
         return self
 
     def solve(self, C: csr_array, options: Options) -> Solution:
@@ -68,12 +64,8 @@ class PlainModel(Source, Solver):
         return ours | given
 
     def settings(self, nodes: int, options: Options) -> dict[str, object]:
-        from importlib import metadata
-
         names = [each.name.lower() for each in metadata.distributions() if each.name]
         return {name: metadata.version(name) for name in ("cvxpy", self._solver.lower()) if name in names}
 
     def warm_up(self, options: Options) -> None:
-        from scipy.sparse import csr_array
-
         self.solve(csr_array([[0.0, 1.0], [1.0, 0.0]]), Options())

@@ -1,7 +1,5 @@
 """A user's solver or heuristic, from a file or from a package's entry point. See docs/extending.md."""
 
-from __future__ import annotations
-
 import hashlib
 import inspect
 import random
@@ -9,18 +7,19 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from importlib import metadata
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import Any, Self
+
+import numpy as np
+from scipy.sparse import csr_array
 
 from bmsdp.errors import InputError
 from bmsdp.sdp.solvers.answers import solution_from
 from bmsdp.sdp.solvers.imports import with_imports
 from bmsdp.sdp.solvers.protocol import Options, Solution, Solver
 from bmsdp.sdp.solvers.source import Source, read_source
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 # By role, the options that a function may have as parameters. Packages register under bmsdp.ROLEs.
 _OFFERED = {
@@ -63,8 +62,6 @@ class UserFunction(Solver):
 
     def set_up(self, C: csr_array, options: Options) -> csr_array:
         """Before the timer: seed the global generators, and make a matrix that the function may write to."""
-        import numpy as np
-
         random.seed(options.seed)
         np.random.seed(options.seed % 2**32)
         return C.copy()
@@ -79,7 +76,7 @@ class FilePlugin(Source):
     path: Path = field(compare=False)
 
     @classmethod
-    def read(cls, role: str, file: str, function: str) -> FilePlugin:
+    def read(cls, role: str, file: str, function: str) -> Self:
         if not function.isidentifier():
             raise InputError(f"name a function after the colon: {file}:FUNCTION")
         path, text = read_source(role, file)
@@ -112,8 +109,6 @@ class PackagePlugin(Source):
     package: str
 
     def load(self) -> UserFunction:
-        from importlib import metadata
-
         with _blamed_on(f"cannot load the {self.role} {self.name} of the package {self.package}"):
             entry = metadata.EntryPoint(self.name, self.target, f"bmsdp.{self.role}s")
             function = entry.load()
@@ -129,8 +124,6 @@ class PackagePlugin(Source):
 
 def package_plugins(role: str) -> list[PackagePlugin]:
     """What installed packages register, without importing any of them."""
-    from importlib import metadata
-
     entries = sorted(metadata.entry_points(group=f"bmsdp.{role}s"), key=lambda entry: entry.name)
     return [
         PackagePlugin(each.name, role, target=each.value, package=each.dist.name)
@@ -149,15 +142,11 @@ def _wanted_options(
         return []
     wanted = [option for option in offered if option in list(signature.parameters)[1:]]
     try:
-        signature.bind_partial(**arguments)
-    except TypeError as error:
-        raise InputError(f"{title} does not take these keyword arguments: {error}") from None
-    try:
         signature.bind("C", **dict.fromkeys(wanted), **arguments)
     except TypeError as error:
         raise InputError(
-            f"{title} must take the weight matrix, and may take {', '.join(offered)}"
-            f" and what is given as [NAME=VALUE] after its name: {error}"
+            f"{title} must take the weight matrix and what is given as [NAME=VALUE] after its name, "
+            f"and may take {', '.join(offered)}: {error}"
         ) from None
     return wanted
 

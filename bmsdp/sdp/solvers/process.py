@@ -16,7 +16,7 @@ from typing import IO, Any
 
 import psutil
 
-from bmsdp.sdp.solvers.worker import STOP_SIGNAL, News
+from bmsdp.sdp.solvers.worker import News
 
 # The worker imports what this process would.
 _START = (
@@ -87,7 +87,7 @@ class WorkerProcess:
     def stop_run(self) -> None:
         """Ask the run to end. The worker stays, and answers as for any run."""
         self.send(None)
-        self._process.send_signal(STOP_SIGNAL)
+        self._process.send_signal(signal.SIGUSR1)
 
     def receive(self, timeout: float) -> tuple[News, Any] | None:
         """The worker's next news, if there is any in time."""

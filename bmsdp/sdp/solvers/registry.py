@@ -1,7 +1,5 @@
 """Solvers and heuristics by name: ours, those that packages register, programs, and functions in files."""
 
-from __future__ import annotations
-
 import importlib
 import inspect
 from collections import Counter
@@ -11,7 +9,6 @@ from functools import partial
 from types import SimpleNamespace
 from typing import Self, cast
 
-from bmsdp.arguments import real
 from bmsdp.errors import InputError
 from bmsdp.sdp.solvers import keywords
 from bmsdp.sdp.solvers.keywords import Keywords
@@ -35,7 +32,6 @@ class BuiltIn(Source):
             raise InputError(f"{self.base} takes {', '.join(taken)} and time_limit, and not {unknown[0]}")
         if type(rank := arguments.get("rank", 1)) is not int or rank < 1:
             raise InputError(f"the rank of {self.base} must be a whole number from 1 up, not {rank!r}")
-        real(f"the tol of {self.base}", arguments.get("tol", 1))
         return source
 
     def load(self) -> Solver:
@@ -79,9 +75,7 @@ class Registry:
         """The one that a name, `FILE.py:FUNCTION` or `FILE.toml:NAME` stands for, with any keywords."""
         first, *others = self._each_setting(spec)
         if others:
-            raise InputError(
-                f"{spec} asks for {1 + len(others)} settings, and only `bmsdp bench` runs several"
-            )
+            raise InputError(f"{spec} asks for {1 + len(others)} settings; only `bmsdp bench` runs several")
         return first
 
     def find_all(self, specs: Iterable[str]) -> list[Source]:
@@ -120,8 +114,10 @@ class Registry:
             raise InputError(f"more than one installed package registers a {self.role} called {name!r}")
         if not matches:
             names = ", ".join(source.name for source in sources)
+            other = "heuristic" if self.role == "solver" else "solver"
             raise InputError(
-                f"unknown {self.role} {name!r}: choose from {names}, FILE.py:FUNCTION or FILE.toml:NAME"
+                f"unknown {self.role} {name!r}: choose from {names}, FILE.py:FUNCTION or FILE.toml:NAME. "
+                f"If it is a {other}, give it to --{other}s of `bmsdp bench`"
             )
         return matches[0]
 

@@ -1,7 +1,5 @@
 """Where a solver or a heuristic comes from, with the keyword arguments that follow its name."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -37,15 +35,13 @@ class Source:
         values = keywords.arguments(given)
         for name in sorted(values.keys() & {"seed", "threads"}):  # A record states those of the command.
             raise InputError(f"{self.base}: set {name} with --{name}, not as a keyword")
-        if "time_limit" in values:
-            real(f"the time_limit of {self.base}", values["time_limit"])
+        for name in sorted(values.keys() & {"time_limit", "tol"}):
+            real(f"the {name} of {self.base}", values[name], zero=name == "tol" and not self.is_ours)
         return replace(self, keywords=given)
 
     def arguments(self) -> dict[str, Any]:
         """The keyword arguments, but for `time_limit`, which `limited` passes on."""
-        return {
-            name: value for name, value in keywords.arguments(self.keywords).items() if name != "time_limit"
-        }
+        return keywords.arguments(tuple(pair for pair in self.keywords if pair[0] != "time_limit"))
 
     def limited(self, options: Options) -> Options:
         """With its own time limit, if it has one."""

@@ -47,6 +47,9 @@ class Ended(Exception):
 class Listener:
     """Hears what a worker does beside its job, from any thread."""
 
+    def started(self, what: str) -> None:
+        """A run has room, and a worker is being made ready for it."""
+
     def compiling(self) -> None:
         """The worker has begun to compile kernels."""
 
@@ -123,21 +126,16 @@ class Supervisor:
             process.close()
 
     def _warm_worker(self, options: Options) -> WorkerProcess:
-        if self._process and self._process.alive:
-            return self._process
-        self._compiled = False
-        process = self._start(options)
-        if self._compiled:  # The compiler's memory would count against every run; the next loads the cache.
-            process = self._start(options)
-        self._fresh_memory = self.memory = process.memory()
-        return process
-
-    def _start(self, options: Options) -> WorkerProcess:
-        self.close()
-        self._process = process = WorkerProcess(self.threads, self._listener.output)
-        load = partial(Session.load, source=self.source, options=options, with_judge=self._with_judge)
-        self._call(process, load, options, None, math.inf)
-        return process
+        while not (self._process and self._process.alive):
+            is_first = not self._compiled
+            self.close()
+            self._process = process = WorkerProcess(self.threads, self._listener.output)
+            load = partial(Session.load, source=self.source, options=options, with_judge=self._with_judge)
+            self._call(process, load, options, None, math.inf)
+            self._fresh_memory = self.memory = process.memory()
+            if is_first and self._compiled:  # The compiler's memory would count against every run.
+                self.close()
+        return self._process
 
     def _call(
         self, process: WorkerProcess, job: Job, options: Options, hear: Hear | None, kill_at: float

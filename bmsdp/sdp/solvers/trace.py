@@ -1,10 +1,10 @@
 """Judging a solver's points as it goes, with its clock stopped."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from scipy.sparse import csr_array
 
 from bmsdp.errors import InputError
 from bmsdp.sdp.judge.proof import Proof
@@ -12,9 +12,6 @@ from bmsdp.sdp.solvers.protocol import Options
 from bmsdp.system.clock import stopwatch
 from bmsdp.system.machine import memory_limit
 from bmsdp.system.memory import resident_bytes
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 # A point is judged once the solver's time has grown by this factor, which makes ten points to a decade.
 _TIME_RATIO = 1.25

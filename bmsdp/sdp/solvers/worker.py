@@ -24,9 +24,6 @@ from bmsdp.sdp.solvers.source import Source
 from bmsdp.system.clock import stopped_by
 from bmsdp.system.memory import release_free_memory
 
-# To end a run, the supervisor sends None in place of a job, and then this signal. The signal reaches code
-# that is not listening, and the None tells it from one that was meant for an earlier run.
-STOP_SIGNAL = signal.SIGUSR1
 # It names a folder that is removed with the worker, however that ends.
 SCRATCH_VARIABLE = "BMSDP_SCRATCH"
 _PR_SET_CHILD_SUBREAPER = 36
@@ -48,7 +45,11 @@ class Stopped(BaseException):
 
 
 class Session:
-    """A job is a function of this object. `load`, `settings` and `solve` are jobs."""
+    """A job is a function of this object. `load`, `settings` and `solve` are jobs.
+
+    To end a run, the supervisor sends None in place of a job, and then SIGUSR1. The signal reaches code that
+    is not listening, and the None tells it from one that was meant for an earlier run.
+    """
 
     method: Any  # A solver or a heuristic.
 
@@ -69,7 +70,7 @@ class Session:
             self._is_sending = False
         if self._has_put_off_signal:
             self._has_put_off_signal = False
-            signal.raise_signal(STOP_SIGNAL)
+            signal.raise_signal(signal.SIGUSR1)
 
     def on_stop_signal(self, *number_and_frame: object) -> None:
         if self._is_sending:  # Half a message would break the connection.
@@ -85,7 +86,7 @@ class Session:
         """A run. When it is asked to stop its deadlines pass, and `Stopped` is raised if that is wanted."""
         self._stop_request.clear()
         self._may_raise = by_exception
-        signal.signal(STOP_SIGNAL, self.on_stop_signal)
+        signal.signal(signal.SIGUSR1, self.on_stop_signal)
         try:
             with stopped_by(self._stop_request):
                 self.tell(News.SOLVING)

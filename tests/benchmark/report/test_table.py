@@ -109,7 +109,7 @@ def test_the_paper_is_matched_by_content():
         -2e-3,
         177.7,
     ]
-    assert "none is in the Gset" in render_table([impostor], paper=True)
+    assert "only for the Gset" in render_table([impostor], paper=True)
 
 
 def test_published_columns_stand_beside_their_counterparts():

@@ -83,7 +83,7 @@ def test_ours_take_a_rank(name):
         ("rtr[rank=[2,3]]", "2 settings"),
         ("rtr[rank=2", "must end with"),
         ("{mine}[seed=1]", "--seed"),
-        ("{mine}[stepp=1]", "does not take.*stepp"),
+        ("{mine}[stepp=1]", "unexpected.*stepp"),
     ],
 )
 def test_a_bad_keyword_says_why(mine, spec, cause):

@@ -28,9 +28,8 @@ from bmsdp.benchmark.report.plots.chart import Chart, check_formulas, looks_of
 from bmsdp.benchmark.report.plots.cuts import bounds_charts, quality_charts, scaling_charts
 from bmsdp.benchmark.report.plots.solvers import solver_charts, trace_charts
 from bmsdp.benchmark.report.results import Results, gather
-from bmsdp.benchmark.report.runs import BUILT_IN, Folders, natural_key, shared, texts
-from bmsdp.benchmark.report.tables.heuristics import TOO_FEW, format_tts, heuristics_sheet
-from bmsdp.benchmark.report.tables.solvers import solvers_sheet
+from bmsdp.benchmark.report.runs import BUILT_IN, Folders, natural_key, of_columns, shared, texts
+from bmsdp.benchmark.report.tables.graphs import TOO_FEW, format_tts, heuristics_sheet, solvers_sheet
 from bmsdp.benchmark.report.tolerances import families, joined, renamed
 from bmsdp.errors import InputError
 from bmsdp.sdp.solvers.programs.description import built_in_programs
@@ -144,8 +143,8 @@ def _trace_file_names(graphs: Iterable[str]) -> list[str]:
 
 def _part(runs: pd.DataFrame, cells: pd.DataFrame, role: str) -> dict[str, Any]:
     """What the page says alike of solvers and of heuristics."""
+    methods = of_columns(runs, "method")
     columns = runs.groupby("column", observed=True)
-    methods = columns.method.first().to_dict()
     return {
         "runs": runs,
         "cells": cells,

@@ -25,6 +25,8 @@ _MARKERS = tuple(zip("os^DvPX<>ph", "●■▲◆▼✚✖◀▶⬟⬢", strict=
 _DASHES = ("--", "-.", ":", (0, (6, 2)), (0, (3, 1, 1, 1, 1, 1)), "-")
 # Inches. A panel of this size has text of 11 pixels on a phone.
 _PANEL = 4.4, 3.6
+# Shares of a panel, which leave room for ticks, labels and a title of two lines.
+_MARGINS = {"left": 0.185, "right": 0.95, "bottom": 0.155, "top": 0.875}
 # Inches. One column of a two-column article is this wide.
 _COLUMN_WIDTH = 3.3
 # Inches. Three panels of this height fit on its page with a legend and a caption.
@@ -121,7 +123,7 @@ class Chart:
     """Each of `panels` draws on the axes that it is given.
 
     Fitting the margins to the labels takes most of a figure's time. So a kind of figure that comes by the
-    hundred, with labels of a known size, is not `is_fitted`.
+    hundred, with labels of a known size, is not `is_fitted` on the page.
     """
 
     panels: Sequence[Callable[[Axes, dict[str, Look]], None]]
@@ -134,7 +136,7 @@ class Chart:
         elements = []
         for draw in self.panels:
             with new_figure(*_PANEL, is_fitted=self.is_fitted) as figure:
-                draw(figure.subplots(gridspec_kw=self._margins(figure, 0)), self.looks)
+                draw(figure.subplots(gridspec_kw={} if self.is_fitted else _MARGINS), self.looks)
                 elements.append(_named(saved(figure, "svg")))
         return elements
 
@@ -150,18 +152,11 @@ class Chart:
             return "".join([opening, f"<desc>{creator}</desc>", legend, *panels, "</svg>"]).encode()
         keys = _Legend(self.looks, _LEGEND_CHARACTERS, formulas)
         height = 0.7 + count * _COLUMN_PANEL_HEIGHT + 0.17 * keys.lines
-        with new_figure(_COLUMN_WIDTH, height, _COLUMN_FONT, self.is_fitted) as figure:
-            grid = figure.subplots(count, squeeze=False, gridspec_kw=self._margins(figure, keys.lines))
-            for draw, axes in zip(self.panels, grid.flat, strict=True):
+        with new_figure(_COLUMN_WIDTH, height, _COLUMN_FONT) as figure:
+            for draw, axes in zip(self.panels, figure.subplots(count, squeeze=False).flat, strict=True):
                 draw(axes, self.looks)
             keys.draw(figure)
             return saved(figure, format, _PRINT_DPI, creator)
-
-    def _margins(self, figure: Figure, legend_lines: int) -> dict[str, float]:
-        """Room for ticks and labels, a title of two lines, and the legend."""
-        across, up = rcParams["font.size"] / 72 / figure.get_size_inches()
-        margins = {"left": 5.8 * across, "right": 1 - 1.5 * across, "bottom": 4 * up}
-        return {} if self.is_fitted else margins | {"top": 1 - (3.2 + 1.6 * legend_lines) * up}
 
 
 class _Legend:

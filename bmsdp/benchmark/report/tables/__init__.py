@@ -6,8 +6,7 @@ from bmsdp.benchmark.records.record import Run
 from bmsdp.benchmark.report.results import Results, gather
 from bmsdp.benchmark.report.runs import Folders
 from bmsdp.benchmark.report.tables import formats, latex
-from bmsdp.benchmark.report.tables.heuristics import heuristics_sheet
-from bmsdp.benchmark.report.tables.solvers import solvers_sheet
+from bmsdp.benchmark.report.tables.graphs import heuristics_sheet, solvers_sheet
 from bmsdp.benchmark.report.tables.summary import heuristics_summary, solvers_summary
 
 

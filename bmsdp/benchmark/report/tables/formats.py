@@ -52,7 +52,7 @@ def render_markdown(sheet: Sheet) -> str:
     table = pipe_table([*sheet.names, *sheet.headings], chain(*sheet.blocks), len(sheet.names))
     parts = [_bullets(sheet.notes), table, f"{for_markdown(sheet.footnote)}\n"]
     if sheet.endings:
-        parts += [f"{sheet.endings_title}:\n", _bullets(sheet.endings)]
+        parts += [f"{sheet.endings[0]}\n", _bullets(sheet.endings[1:])]
     return "\n".join(filter(None, parts))
 
 

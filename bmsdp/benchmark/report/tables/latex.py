@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from itertools import zip_longest
 
 from bmsdp.benchmark.report.numbers import ABSENT
@@ -36,8 +37,7 @@ def longtables(sheets: list[Sheet]) -> str:
         lines += _paragraphs(sheet.notes)
         for header, *blocks in sheet.panels(_PAGE_WIDTH, gutter=2):
             lines += [*_longtable(header, blocks), *_paragraphs([sheet.footnote])]
-        if sheet.endings:
-            lines += _paragraphs([f"{sheet.endings_title}:", *sheet.endings])
+        lines += _paragraphs(sheet.endings) if sheet.endings else []
     return "\n".join([*lines, r"\endgroup\bmsdpend"]) + "\n"
 
 
@@ -68,7 +68,7 @@ def _fields(rows: list[list[str]]) -> list[list[str]]:
     ]
 
 
-def _paragraphs(notes: list[str]) -> list[str]:
+def _paragraphs(notes: Sequence[str]) -> list[str]:
     return [
         r"\begin{flushleft}",
         *(rf"\hangindent=1em {for_latex(x)}\par" for x in notes),

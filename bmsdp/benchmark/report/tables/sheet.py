@@ -1,14 +1,11 @@
 """A table before any medium."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import chain, zip_longest
-from typing import Any, NamedTuple
 
 from rich.cells import cell_len, chop_cells
-
-from bmsdp.benchmark.report.numbers import ABSENT
 
 # Under the name of a column that is the paper's.
 PUBLISHED = "(paper)"
@@ -28,11 +25,10 @@ class Sheet:
     headings: dict[str, tuple[str, ...]]  # The lines of each.
     blocks: list[list[list[str]]]  # Rows that stay together.
     csv_rows: list[list[object]]  # With every digit, and a header of their own.
+    marks: dict[tuple[str, str], str]  # By graph and column, the classes of a cell in HTML.
     footnote: str
     notes: list[str] = field(default_factory=list)
-    endings_title: str = ""
-    endings: list[str] = field(default_factory=list)
-    marks: dict[tuple[str, str], str] = field(default_factory=dict)  # By graph and column, classes for HTML.
+    endings: Sequence[str] = ()  # A title, and then the runs that ended early.
 
     def panels(self, width: int, gutter: int) -> list[list[list[list[str]]]]:
         """Blocks of at most `width` characters where that can be. The first of each panel is its header."""
@@ -61,36 +57,6 @@ class Sheet:
             [[kept for row in rows if any(kept := [row[k] for k in group])] for rows in blocks]
             for group in groups
         ]
-
-
-class Entry(NamedTuple):
-    """One column on one graph: its lines by metric, its figures with every digit, and how a page marks it."""
-
-    lines: dict[str, str]
-    figures: dict[str, Any]
-    mark: str = ""
-
-
-def by_graph(
-    descriptions: Mapping[str, list[str]],
-    headings: dict[str, tuple[str, ...]],
-    entries: dict[tuple[str, str], Entry],
-    csv_metrics: Sequence[str],
-    **notes: Any,
-) -> Sheet:
-    """A block for each graph, with a row for each metric. The lines of its description are under its name."""
-    blocks = []
-    csv_rows: list[list[object]] = [["graph", "nodes", "edges", "metric", *headings]]
-    for graph, description in descriptions.items():
-        row = [entries.get((graph, column), Entry({}, {})) for column in headings]
-        pairs = zip_longest(
-            [graph, *description], dict.fromkeys(chain(*(each.lines for each in row))), fillvalue=""
-        )
-        blocks.append([[text, name, *(each.lines.get(name, ABSENT) for each in row)] for text, name in pairs])
-        size = next([each.figures["nodes"], each.figures["edges"]] for each in row if each.figures)
-        csv_rows += [[graph, *size, name, *(each.figures.get(name) for each in row)] for name in csv_metrics]
-    marks = {key: entry.mark for key, entry in entries.items() if entry.mark}
-    return Sheet(["Graph", "Metric"], headings, blocks, csv_rows, marks=marks, **notes)
 
 
 def broken(name: str, room: int) -> list[str]:

@@ -10,7 +10,7 @@ from bmsdp.benchmark.report.cuts import heuristic_cells, summarise_heuristics
 from bmsdp.benchmark.report.notes import conditions, different_limits, time_basis
 from bmsdp.benchmark.report.numbers import counted, format_magnitude, format_seconds, format_share, shown
 from bmsdp.benchmark.report.runs import shared
-from bmsdp.benchmark.report.tables.heuristics import format_tts
+from bmsdp.benchmark.report.tables.graphs import format_tts
 from bmsdp.benchmark.report.tables.sheet import Best, Sheet
 from bmsdp.benchmark.report.tolerances import joined
 from bmsdp.benchmark.report.tts import ENOUGH_SUCCESSES
@@ -96,7 +96,7 @@ def _sheet(role: str, metrics: list[_Metric], sentences: list[str]) -> Sheet:
         for (value, text), each in zip(pairs, metrics, strict=True):
             row.append(Best(text) if len(rows) > 1 and value == each.best else text)  # It needs a rival.
     headings = {": ".join(each.heading): each.heading for each in metrics}
-    return Sheet([role.capitalize()], headings, [rows], csv_rows, caption)
+    return Sheet([role.capitalize()], headings, [rows], csv_rows, {}, caption)
 
 
 def _conditions(runs: pd.DataFrame, warning: str | None) -> list[str]:

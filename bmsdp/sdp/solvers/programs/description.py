@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 import msgspec
 
-from bmsdp.arguments import real
 from bmsdp.errors import InputError
 from bmsdp.sdp.solvers import keywords
 from bmsdp.sdp.solvers.keywords import Keywords
@@ -106,14 +105,11 @@ class ProgramSource(Source):
         """`program` stays out of the name, since a record holds no folder."""
         values = keywords.arguments(given)
         places = self.description.places()
-        if unused := sorted(values.keys() - (places - {"input", "output"}) - {"program", "time_limit"}):
-            taken = ", ".join(
-                sorted(places - {"input", "output", "seed", "threads"} | {"program", "time_limit"})
-            )
-            raise InputError(f"{self.base} takes {taken}, and not {unused[0]}")
+        taken = places - {"input", "output", "seed", "threads"} | {"program", "time_limit"}
+        if unused := sorted(values.keys() - taken):
+            raise InputError(f"{self.base} takes {', '.join(sorted(taken))}, and not {unused[0]}")
         if missing := sorted(places - _FROM_THE_RUN - values.keys() - self.description.defaults.keys()):
             raise InputError(f"{self.base} needs a value for {{{missing[0]}}}: add [{missing[0]}=VALUE]")
-        real(f"the tol of {self.base}", values.get("tol", 1))
         source = super().with_keywords(tuple(pair for pair in given if pair[0] != "program"))
         if "program" not in values:
             return source

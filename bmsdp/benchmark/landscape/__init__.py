@@ -1,1 +1,0 @@
-"""The rank experiment and its output."""
