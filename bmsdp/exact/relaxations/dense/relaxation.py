@@ -31,8 +31,8 @@ class Round:
     steps: int  # Of L-BFGS, before each update.
 
 
-# Frequent updates of the multipliers beat accurate ones.
-ADVANCE = Round(penalty=0.25, updates=4, steps=3)
+# Frequent updates of the multipliers beat accurate ones, down to about five steps for each.
+ADVANCE = Round(penalty=0.3, updates=2, steps=5)
 # A polish moves the multipliers little, so that Y catches up with them, as a proof needs.
 POLISH = Round(penalty=0.0625, updates=1, steps=16)
 

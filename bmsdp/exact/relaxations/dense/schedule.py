@@ -27,7 +27,7 @@ class Effort:
 # A child starts near its solution, and its own children will go on from where it stops.
 CHILD = Effort(least_rounds=1, most_rounds=25, patience=5, loss_share=0.5, accuracy=0.4)
 # Every node of the tree starts from what the root has found.
-ROOT = Effort(least_rounds=8, most_rounds=1000, patience=15, wide_gap_patience=2000, loss_share=0.5)
+ROOT = Effort(least_rounds=8, most_rounds=1000, patience=25, wide_gap_patience=2000, loss_share=0.5)
 # With no branching to follow, work goes on until doubling it would close under a tenth of the gap.
 TIGHTENING = Effort(least_rounds=30, most_rounds=2000, patience_per_round=8, accuracy=0.002)
 # A user who gives a budget is willing to wait for less.
@@ -43,10 +43,10 @@ _WIDE_GAP = 0.15
 _WINDOW_SHARE = 0.25
 # The rank is raised when a proof loses this share of the gap for no other reason.
 _LARGE_EXCESS = 0.1
-# It is also raised, each time that the number of rounds has tripled, if no eigenvalue of YᵀY is below this.
-_CROWDED_EIGENVALUE = 0.6
+# It is also raised if no eigenvalue of YᵀY is below this. Such a factor converges twice as slowly.
+_CROWDED_EIGENVALUE = 0.18
 # New columns get this many rounds to grow.
-_ROUNDS_TO_ADAPT = 20
+_ROUNDS_TO_ADAPT = 12
 # The error of the Lagrangian in single precision, as a share of the absolute weights.
 _NOISE = 1e-6
 # A node whose gap is below that error has this many more rounds to find its proof.
@@ -163,7 +163,7 @@ class Schedule:
 
     def _raise_rank_if_above(self, least_eigenvalue: float) -> None:
         if self._relaxation.raise_rank_if_above(least_eigenvalue):
-            self._least_rounds = self.rounds + _ROUNDS_TO_ADAPT
+            self._least_rounds = self._next_look_at_rank = self.rounds + _ROUNDS_TO_ADAPT
 
     def _plan(self) -> None:
         """Set the next round's barrier, and whether it is a polish."""

@@ -1,7 +1,7 @@
 """The search for violated clique inequalities on a dense X.
 
-Triangles are enumerated. Longer cliques come from a short tabu search, which starts at a clique that is in
-use. Throughout, t = Xb and q = bᵀXb, so a node k that joins b with the sign s adds 1 + 2s·tₖ to q.
+They come from short tabu searches, most of which start at a clique that is in use.
+Throughout, t = Xb and q = bᵀXb, so a node k that joins b with the sign s adds 1 + 2s·tₖ to q.
 
 The time goes into reading rows of X, so X and t are kept in 16-bit fixed point.
 """
@@ -34,6 +34,8 @@ _SWAPS = 6
 _RANDOM_SWAPS = 2
 # The share of the searches that first add two nodes to their clique.
 _GROWING_SHARE = 0.5
+# One search in this many builds a triangle on a random node. That finds as much as trying all pairs does.
+_FRESH_PERIOD = 8
 
 
 class _Scratch(NamedTuple):
@@ -45,12 +47,11 @@ class _Scratch(NamedTuple):
 
 
 def violated(
-    Y: np.ndarray, known: np.ndarray, draws: np.ndarray, stride: int, least: float
+    Y: np.ndarray, known: np.ndarray, draws: np.ndarray, least: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """A table of cliques that YYᵀ violates by more than `least` and that are not `known`, and by how much.
 
-    Each of `draws`, a random number of 48 bits, steers one tabu search from a known clique. Triangles are
-    tried on one pair in `stride`.
+    Each of `draws`, a random number of 48 bits, steers one tabu search.
     """
     n = len(Y)
     X = zero_rows(n, n, np.int16)
@@ -58,11 +59,11 @@ def violated(
     t, may_join, is_node = zero_rows(3, n, np.int16)
     is_node[:n] = 1
     scratch = _Scratch(t, may_join, is_node, zero_rows(2, 1, np.int16).ravel(), np.zeros(COLUMNS, np.int64))
-    room = len(draws) + n * (n // stride + 2) // 2
+    room = len(draws)
     found = np.zeros((room, COLUMNS), np.int16)
     violations = np.zeros(room, np.float32)
     keys = hash_table(len(known) + room)
-    count = _write_cliques(X, known, draws, stride, int(least * _ONE), keys, scratch, found, violations)
+    count = _write_cliques(X, known, draws, int(least * _ONE), keys, scratch, found, violations)
     return found[:count], violations[:count]
 
 
@@ -189,83 +190,36 @@ def _tabu_search(
 
 
 @bare_kernel
-def _write_triangles(
-    X: np.ndarray,
-    stride: int,
-    phase: int,
-    least: int,
-    keys: np.ndarray,
-    scratch: _Scratch,
-    found: np.ndarray,
-    violations: np.ndarray,
-) -> int:
-    """Write each pair's most violated triangle to `found`, and return how many there are.
-
-    Only one pair in `stride` is tried, and `phase` says which. A violated triangle has a pair with
-    s·X < −1/3, so other pairs are skipped.
-    """
-    n, padded = X.shape
-    t = scratch.t
-    may_join = scratch.may_join
-    _clear(scratch)
-    count = 0
-    for i in range(n):
-        may_join[i] = 0
-        for j in range(i + 1 + (i + phase) % stride, n, stride):
-            if 6 * abs(X[i, j]) <= 2 * _ONE + least:
-                continue
-            sign = -1 if X[i, j] > 0 else 1
-            may_join[j] = 0
-            for at in range(0, padded, lanes(t)):
-                store(t, at, load(X, i * padded + at) + load(X, j * padded + at) * sign)
-            third = _best_node(scratch)
-            may_join[j] = 1
-            violation = 2 * (abs(X[i, j]) - _signed_entry(t, third) - _ONE) if third else 0
-            if violation > least:
-                key = abs(node_key(i + 1) + node_key(sign * (j + 1)) + node_key(third))
-                if _is_new(keys, key):
-                    keys[slot_of(keys, key)] = key
-                    violations[count] = violation / _ONE
-                    found[count, 0] = i + 1
-                    found[count, 1] = sign * (j + 1)
-                    found[count, 2] = third
-                    count += 1
-        may_join[i] = 1
-    return count
-
-
-@bare_kernel
 def _write_cliques(
     X: np.ndarray,
     known: np.ndarray,
     draws: np.ndarray,
-    stride: int,
     least: int,
     keys: np.ndarray,
     scratch: _Scratch,
     found: np.ndarray,
     violations: np.ndarray,
 ) -> int:
-    """Write the triangles to `found` and then what the tabu searches find. Returns how many there are."""
+    """Write what the tabu searches find to `found`. Returns how many there are."""
     n = len(X)
     for k in range(len(known)):
         key = clique_key(known, k)
         keys[slot_of(keys, key)] = key
 
-    count = _write_triangles(X, stride, draws[0] % stride, least, keys, scratch, found, violations)
-    starts = known if len(known) else found[:count]
+    count = 0
     for k in range(len(draws)):
-        if len(starts):
-            start = (draws[k] >> 16) * len(starts) >> 32
+        if len(known) and k % _FRESH_PERIOD:
+            start = (draws[k] >> 16) * len(known) >> 32
             for column in range(COLUMNS):
-                found[count, column] = starts[start, column]
+                found[count, column] = known[start, column]
             length = length_of(found, count)
             if k < _GROWING_SHARE * len(draws) and length < LONGEST:
                 length += 2
-        else:  # A long clique can be violated where no shorter one is, as on a complete graph.
+        else:
             for column in range(COLUMNS):
                 found[count, column] = (draws[k] >> 16) % n + 1 if column == 0 else 0
-            length = LONGEST - 2 * (k % 2)
+            # A long clique can be violated where no shorter one is, as on a complete graph.
+            length = 3 if len(known) else LONGEST - 2 * (k % 3)
         violations[count] = _tabu_search(X, found[count], length, draws[k], least, keys, scratch) / _ONE
         if violations[count] > 0:
             key = clique_key(found, count)

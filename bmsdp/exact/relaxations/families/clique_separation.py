@@ -17,14 +17,12 @@ _NEIGHBOURHOOD = 800
 _HUB_DEGREE = 1.5
 # They take at most this share of it.
 _HUB_SHARE = 0.3
-# Up to this many nodes, a triangle is tried on every pair. Beyond, on this many pairs of each node.
-_ALL_PAIRS_NODES = 64
 # The tabu searches in one separation, for each node.
 _SEARCHES_PER_NODE = 12
 # The cliques that one separation adds, for each node.
 _ADDED_PER_NODE = 4
 # A violation is divided by this power of the clique's length, since short cliques cost less time and room.
-_LENGTH_POWER = 1.5
+_LENGTH_POWER = 0.7
 # A clique is taken if it is violated by this much.
 _LEAST_VIOLATION = 0.001
 
@@ -62,8 +60,7 @@ class CliqueSeparator:
     def _most_violated(self, Y: np.ndarray, known: np.ndarray) -> np.ndarray:
         n = len(Y)
         draws = self._rng.integers(2**48, size=_SEARCHES_PER_NODE * n)
-        stride = -(-n // _ALL_PAIRS_NODES)
-        found, violations = violated(Y, known, draws, stride, _LEAST_VIOLATION)
+        found, violations = violated(Y, known, draws, _LEAST_VIOLATION)
         if len(found) <= (most := _ADDED_PER_NODE * n):
             return found
         scores = violations * lengths_of(found).astype(np.float32) ** -_LENGTH_POWER
