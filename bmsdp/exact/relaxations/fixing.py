@@ -35,10 +35,15 @@ class Fixing(NamedTuple):
 
 
 def fixings(best: Best, node: Open) -> Iterator[Fixing]:
-    """Each on the graph that those before it have left. There are none unless there are many."""
+    """Each on the graph that those before it have left. There are none unless there are many.
+
+    Without constraints there are none either: each leaf would repeat thousands of cliques, for no gain.
+    """
     n = len(node.Y)
+    if not best.constraints or n > _MOST_NODES:
+        return
     pivot = int(node.masses.argmax())
-    if n > _MOST_NODES or (np.abs(node.Y @ node.Y[pivot]) > _NEARLY_FIXED).sum() <= _LEAST_SHARE * n:
+    if (np.abs(node.Y @ node.Y[pivot]) > _NEARLY_FIXED).sum() <= _LEAST_SHARE * n:
         return
     merging, inequalities = node.merging, node.leaf.inequalities
     claim = closing_bound(best)
