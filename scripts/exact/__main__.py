@@ -14,6 +14,7 @@ import math
 import sys
 import tempfile
 from functools import partial
+from importlib.metadata import version
 from pathlib import Path
 
 import bmsdp
@@ -46,6 +47,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="FILE.toml:NAME",
         help="exact solvers; see scripts/peers.toml",
     )
+    add("--scip", action="store_true", help="also run SCIP on each file, which needs pyscipopt")
     add("--out", type=Path, default=Path("results/exact"), metavar="DIR", help="default: %(default)s")
     return parser
 
@@ -66,16 +68,32 @@ def _run_peer(spec: str, instance: Instance, budget: float) -> Entry:
     return {"seconds": round(max(run.seconds, _LEAST_SECONDS), 4), "solved": True, "budget": budget} | cut
 
 
+def _run_scip(instance: Instance, budget: float) -> Entry:
+    """With its default settings, on the file as it is."""
+    from pyscipopt import Model
+
+    model = Model()
+    model.hideOutput()
+    model.readProblem(str(instance.path))
+    model.setParam("limits/time", budget)
+    model.optimize()
+    if model.getStatus() != "optimal":
+        return {"seconds": budget, "solved": False, "budget": budget}
+    seconds = round(max(model.getSolvingTime(), _LEAST_SECONDS), 4)
+    return {"seconds": seconds, "solved": True, "budget": budget, "objective": model.getObjVal()}
+
+
 def _measure(journal: Journal, instance: Instance, options: argparse.Namespace) -> Runs:
-    """Our run and each peer's, stored or new. The peers take no constraints."""
+    """Our run and each peer's, stored or new. Of the peers, only SCIP takes constraints."""
     code = b"".join(file.read_bytes() for file in sorted((CHECKOUT / "bmsdp").rglob("*.py")))
     solvers = [(OURS, hashlib.sha256(code).hexdigest(), options.budget, partial(run_ours, instance))]
+    peer_budget = options.peer_budget or options.budget
     for spec in options.peers if options.peers and not bmsdp.load(instance.path).problem.constraints else ():
         peer = find(spec)
         name = peer.base.rpartition(":")[2]
-        solvers.append(
-            (name, peer.checksum(), options.peer_budget or options.budget, partial(_run_peer, spec, instance))
-        )
+        solvers.append((name, peer.checksum(), peer_budget, partial(_run_peer, spec, instance)))
+    if options.scip:
+        solvers.append(("SCIP", version("pyscipopt"), peer_budget, partial(_run_scip, instance)))
     runs = {}
     for name, checksum, budget, run in solvers:
         key = instance.key | {"solver": name, "source": checksum[:12]}

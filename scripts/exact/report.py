@@ -24,9 +24,9 @@ A row is one `bmsdp solve --exact` that writes a certificate, on one thread. Tim
 - *Proof* counts the reductions, and the leaves of each kind. *kB* is the size of its file.
 - *Verify* and *second* are the times of the whole commands `bmsdp verify` and `scripts/check_proof.py`. Each
   has accepted the proof unless the cell says otherwise.
-- A peer gets the instance's Max-Cut graph, and a time after > means that it had no proof by then. The time of
-  SMS is by its own clock, without reading. Beside version 0.3.0, that of BiqBin and MADAM is processor time
-  less start-up, and *earlier* is the release before; otherwise a peer's time is that of its process.
+- SCIP gets the instance's file, and other peers its Max-Cut graph. A time after > means that the peer had no
+  proof by then. The times of SCIP and SMS are by their own clocks, without reading. Beside version 0.3.0,
+  that of BiqBin and MADAM is processor time less start-up; otherwise a peer's time is that of its process.
 """
 
 
@@ -55,8 +55,9 @@ def faults(runs: Runs) -> list[str]:
     if not ours["agrees"]:
         found.append("it contradicts the best known value")
     for peer in _peers([runs]):
-        if ours["solved"] and "cut" in runs[peer] and _differ(runs[peer]["cut"], ours["cut"]):
-            found.append(f"{peer} gives the maximum cut {runs[peer]['cut']!r}, and bmsdp {ours['cut']!r}")
+        for key, name in (("cut", "maximum cut"), ("objective", "optimum")):
+            if ours["solved"] and key in runs[peer] and _differ(runs[peer][key], ours[key]):
+                found.append(f"{peer} gives the {name} {runs[peer][key]!r}, and bmsdp {ours[key]!r}")
     return found
 
 
@@ -65,8 +66,8 @@ def _peers(rows: list[Runs]) -> list[str]:
 
 
 def _differ(first: float, second: float) -> bool:
-    """Peers add their weights up in doubles."""
-    return abs(first - second) > 1e-12 * abs(second)
+    """Peers add their weights up in doubles, and SCIP's variables may be a little off 0 or 1."""
+    return abs(first - second) > 1e-9 * abs(second)
 
 
 def _summary(rows: list[Runs]) -> str:
