@@ -97,7 +97,7 @@ def _listed(graphs: object) -> list[object]:
 
 def read_runs(folder: str | os.PathLike[str]) -> pd.DataFrame:
     """The solvers' runs that `bmsdp bench` recorded in `folder`: a row for each, a column for each key."""
-    records = read_records(folder) if os.path.isdir(folder) else []
+    records = read_records(Path(folder)) if os.path.isdir(folder) else []
     if not records:
         raise no_runs(Path(folder))
     return _as_frame(current(records))

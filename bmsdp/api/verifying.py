@@ -13,8 +13,6 @@ from bmsdp.errors import InputError
 from bmsdp.io.load import load
 from bmsdp.problems.graph import Graph
 
-_COUNTED = "inequalities", "leaves", "reductions", "eliminations", "enumerations"
-
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Verdict:
@@ -77,7 +75,11 @@ def check_file(
             infeasible=found.infeasible,
             objective=found.objective,
             objective_bound=found.objective_bound,
-            **{name: found.size[name] for name in _COUNTED},
+            inequalities=found.size["inequalities"],
+            leaves=found.size["leaves"],
+            reductions=found.size["reductions"],
+            eliminations=found.size["eliminations"],
+            enumerations=found.size["enumerations"],
             decimal=found.instance.decimal,
         )
         return verdict, found

@@ -94,18 +94,18 @@ def _write(solve: Solve, outcome: Outcome, paths: dict[str, str]) -> dict[str, s
             elif flag == "--cut":
                 write_atomically(path, cut_file(solve.graph, outcome.sides))
             else:
-                write_atomically(path, _plot(solve, outcome, path))
+                write_atomically(path, _plot(solve, outcome, outcome.sides, path))
         except InputError as error:
             problems[flag] = str(error)
     return problems
 
 
-def _plot(solve: Solve, outcome: Outcome, path: str) -> bytes:
+def _plot(solve: Solve, outcome: Outcome, sides: np.ndarray, path: str) -> bytes:
     from bmsdp.benchmark.report.plots.solve import plot_solve
 
     steps = [(step.seconds, step.value, step.bound) for step in solve.tracker.steps if step.bound is not None]
     steps.append((solve.seconds, outcome.objective, outcome.objective_bound))
-    return plot_solve(solve.graph, outcome.sides, steps, findings.quantity(solve.graph), path)
+    return plot_solve(solve.graph, sides, steps, findings.quantity(solve.graph), path)
 
 
 def _as_json(solve: Solve, outcome: Outcome | None) -> str:

@@ -75,7 +75,9 @@ def warn_of_weakness(solve: Solve, outcome: Outcome) -> None:
 
 def file_interval(graph: Graph, outcome: Outcome) -> dict[str, float] | None:
     """The SDP's optimum in the objective of an SDPA file."""
-    return graph.objective and {
+    if graph.objective is None:
+        return None
+    return {
         "lower": findings.file_objective(graph.objective, outcome.certificate.primal, -1),
         "upper": findings.file_objective(graph.objective, outcome.certificate.bound, 1),
     }

@@ -193,3 +193,9 @@ def test_real_weights_have_a_proved_optimum_too():
         weights = bmsdp.load(run.graph).weights.toarray()
         sides = np.array(list(product([1, -1], repeat=12)))
         assert run.cut == pytest.approx((weights.sum() - ((sides @ weights) * sides).sum(axis=1).min()) / 4)
+
+
+def test_a_long_run_says_what_is_running(monkeypatch):
+    monkeypatch.setattr("bmsdp.cli.console._LOG_SECONDS", (0.02, 0.02))
+    result = bench("pentagon.txt", "--heuristics", "annealing", "--time-limit", 0.5)
+    assert re.search(r"^\d+ s  running annealing on pentagon.txt$", result.stderr, re.MULTILINE)

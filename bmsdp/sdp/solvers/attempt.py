@@ -84,16 +84,19 @@ def called(
 def timed(
     call: Callable[[], Solution], who: str, tracer: Tracer | None = None
 ) -> tuple[Attempt, Solution | None]:
+    """For a solver or a heuristic. A program's own figures take the place of ours."""
     cpu_before = _cpu_time()
     started = stopwatch.read() if tracer is None else tracer.start()
+
+    def so_far() -> Timing:
+        judging = tracer.cpu_seconds if tracer else 0
+        return Timing(stopwatch.read() - started, _cpu_time() - cpu_before - judging)
+
     try:
         solution = call()
     except (Exception, SystemExit) as error:
-        return _ended_by(error, who, Attempt(Status.FAILED, seconds=stopwatch.read() - started)), None
-    ours = Timing(
-        stopwatch.read() - started, _cpu_time() - cpu_before - (tracer.cpu_seconds if tracer else 0)
-    )
-    timing = solution.timing or ours
+        return _ended_by(error, who, Attempt(Status.FAILED, "", *so_far())), None
+    timing = solution.timing or so_far()
     solved = Attempt(solution.status, solution.message, *timing, solution.iterations, info=solution.info)
     return solved, solution if solution.has_answer else None
 

@@ -108,3 +108,19 @@ def test_the_scaling_plot_marks_what_rests_on_the_best_found():
     assert all(
         text in drawn for text in ("size 20, x: median TTS 2.0 s", "only the best found", "Too few repeats")
     )
+
+
+def test_a_panel_is_drawn_once_for_the_page_and_its_file(monkeypatch):
+    report = report_of(record("a", trace=[[0.5, 1e-2], [2.0, 1e-10]]))
+    monkeypatch.setattr("matplotlib.figure.Figure.subplots", None)
+    for chart in report.charts.values():
+        assert all(panel in report.html and panel.encode() in chart.whole() for panel in chart.apart)
+
+
+def test_markers_of_close_sizes_stay_apart():
+    runs = [record(f"g{nodes}", name, nodes=nodes) for nodes in (36, 38) for name in "abcde"]
+    chart = report_of(*runs).charts["time-size"]
+    axes = matplotlib.figure.Figure().subplots()
+    chart.panels[0](axes, chart.looks)
+    sizes = [x for points in axes.collections for x, _ in points.get_offsets()]
+    assert sorted(map(round, sizes)) == [36] * 5 + [38] * 5

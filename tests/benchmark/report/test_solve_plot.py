@@ -14,7 +14,7 @@ from bmsdp.errors import InputError
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
 PATH = bmsdp.load(nx.Graph([("$a^$", "<b>"), ("<b>", "c")]))
-STEPS = [(0.0, None, None), (0.1, 1.0, None), (0.2, None, 2.1), (0.5, 2.0, None)]
+STEPS = [(0.0, None, 3.0), (0.1, 1.0, 3.0), (0.2, 1.0, 2.1), (0.5, 2.0, 2.1)]
 
 
 def texts(*arguments):
@@ -28,18 +28,18 @@ def test_the_plot_gives_the_last_values_and_the_partition():
 
 
 def test_a_lower_bound_is_rounded_down():
-    assert "Bound: -2.10000000001" in texts(PATH, None, [(1.0, -2.0, -2.1)], "energy")
+    assert "Bound: -2.10000000001" in texts(PATH, np.ones(3), [(1.0, -2.0, -2.1)], "energy")
 
 
-def test_a_large_graph_and_no_steps_leave_empty_axes():
-    drawn = texts(bmsdp.load("torus:20x20"), np.ones(400), [], "cut")
+def test_a_large_graph_is_not_drawn():
+    drawn = texts(bmsdp.load("torus:20x20"), np.ones(400), STEPS, "cut")
     assert "Time [s]" in drawn
     assert not any("edges" in text for text in drawn)
 
 
 @pytest.mark.parametrize(("name", "start"), [("a.PNG", b"\x89PNG"), ("a.pdf", b"%PDF"), ("-", b"<?xml")])
 def test_the_name_chooses_the_kind_of_file(name, start):
-    assert plot_solve(PATH, None, STEPS, "cut", name).startswith(start)
+    assert plot_solve(PATH, np.ones(3), STEPS, "cut", name).startswith(start)
 
 
 def test_another_ending_is_refused():

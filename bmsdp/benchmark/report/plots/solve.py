@@ -24,37 +24,30 @@ _EARLIEST = 1e-4
 Step = tuple[float, float | None, float | None]
 
 
-def plot_solve(
-    graph: Graph, sides: np.ndarray | None, steps: Sequence[Step], quantity: str, path: str
-) -> bytes:
-    """A PNG, SVG or PDF, by the ending of `path`. A step is the seconds, a value found and a bound."""
-    drawn = sides is not None and 0 < graph.nodes <= _MOST_DRAWN
+def plot_solve(graph: Graph, sides: np.ndarray, steps: Sequence[Step], quantity: str, path: str) -> bytes:
+    """A PNG, SVG or PDF, by the ending of `path`. A step is the seconds, any value found, and a bound."""
+    drawn = 0 < graph.nodes <= _MOST_DRAWN
     with new_figure(10 if drawn else 7, 4.6) as figure:
         panels = figure.subplots(1, 1 + drawn, squeeze=False)[0]
-        _draw_progress(panels[0], steps, plain(quantity))
+        _draw_progress(panels[0], steps, quantity)
         if drawn:
-            _draw_partition(panels[1], graph, np.asarray(sides) > 0)
+            _draw_partition(panels[1], graph, sides > 0)
         figure.suptitle(textwrap.fill(plain(graph.name), 70))
         return saved(figure, plot_format(path))
 
 
 def _draw_progress(axes: Axes, steps: Sequence[Step], quantity: str) -> None:
-    table = np.array(steps, dtype=float).reshape(-1, 3)
-    times = np.maximum(table[:, 0], _EARLIEST)
-    found, bounds = (table[np.isfinite(table[:, column]), column] for column in (1, 2))
-    outward = round_down if len(found) and len(bounds) and bounds[-1] < found[-1] else round_up
-    for column, name, colour, text in ((2, "Bound", RED, outward), (1, "Best found", BLUE, "{:.12g}".format)):
-        if (known := np.isfinite(table[:, column])).any():
-            x = times[known]
-            y = table[known, column]
-            axes.step([*x, times.max()], [*y, y[-1]], where="post", color=colour)
-            changed = np.diff(y, prepend=math.inf) != 0
-            axes.plot(x[changed], y[changed], "o", color=colour, ms=4, label=f"{name}: {text(y[-1])}")
-    if len(found) or len(bounds):
-        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
-        log_scale(axes.xaxis, times)
+    times, found, bounds = np.array(steps, dtype=float).T
+    times = np.maximum(times, _EARLIEST)
+    outward = round_down if bounds[-1] < found[-1] else round_up
+    labels = f"Bound: {outward(bounds[-1])}", f"Best found: {found[-1]:.12g}"
+    for values, label, colour in zip((bounds, found), labels, (RED, BLUE), strict=True):
+        changed = list(np.diff(values, prepend=math.inf) != 0)
+        axes.step(times, values, "o-", where="post", markevery=changed, color=colour, ms=4, label=label)
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+    log_scale(axes.xaxis, times)
     axes.ticklabel_format(axis="y", useOffset=False)
-    axes.set(xlabel="Time [s]", ylabel=quantity[:1].upper() + quantity[1:])
+    axes.set(xlabel="Time [s]", ylabel=quantity.capitalize())
 
 
 def _draw_partition(axes: Axes, graph: Graph, side: np.ndarray) -> None:
