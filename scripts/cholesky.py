@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 
 import bmsdp
 from bmsdp.numerics.cholesky.factor import Cholesky
-from bmsdp.numerics.cholesky.ordering.choice import warm_up
+from bmsdp.numerics.cholesky.ordering.choice import operations, warm_up
 from bmsdp.numerics.kernels.blas import blas_threads
 from bmsdp.system.machine import MB
 
@@ -46,8 +46,8 @@ def measure(graph: str) -> dict[str, Any]:
     A = weights(graph)
     cholesky = Cholesky(A, frugal=True)
     diagonal = 1.0001 * abs(A).sum(axis=1) + 1e-6
-    record: dict[str, Any] = {"operations": cholesky.operations}
-    record["memory_mb"] = cholesky.memory_bytes / MB
+    record: dict[str, Any] = {"operations": operations(cholesky.pattern)}
+    record["memory_mb"] = 8 * cholesky.workspace / MB
     record["analysis"] = seconds(lambda: Cholesky(A, frugal=True))
     record["one_thread"] = seconds(lambda: cholesky.factor(diagonal) and cholesky.margins())
     record["two_threads"] = seconds(lambda: cholesky.factor(diagonal, threads=2) and cholesky.margins())

@@ -1,11 +1,9 @@
 """Estimates of eigenvalues. They guide the proofs, and are no part of one."""
 
 import math
-from collections.abc import Callable, Iterator
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
-from scipy.linalg import blas, eigvalsh_tridiagonal
 
 from bmsdp.system.clock import check_deadline
 
@@ -70,9 +68,10 @@ def lanczos(apply: Operator, start: np.ndarray, deadline: float = math.inf) -> I
     beta = 0.0
     while True:
         check_deadline(deadline)
-        following = blas.daxpy(previous, apply(current), a=-beta)
+        following = apply(current)
+        following -= np.multiply(previous, beta, out=previous)
         alpha = float(following @ current)
-        following = blas.daxpy(current, following, a=-alpha)
+        following -= np.multiply(current, alpha, out=previous)
         beta = math.sqrt(following @ following)
         yield alpha, beta
         if beta == 0.0:
@@ -87,12 +86,9 @@ def minus_inverse(solve: Operator) -> Operator:
     return lambda v: -solve(v[:, None])[:, 0]
 
 
-def lowest_by_lanczos(apply: Operator, start: np.ndarray, steps: int, deadline: float = math.inf) -> float:
-    """At least the least eigenvalue."""
-    return lowest_of_tridiagonal(list(islice(lanczos(apply, start, deadline), steps)))
-
-
-def lowest_of_tridiagonal(entries: list[tuple[float, float]]) -> float:
+def lowest_of_tridiagonal(entries: Iterable[tuple[float, float]]) -> float:
     """The least Ritz value after these steps of `lanczos`."""
-    alphas, betas = np.array(entries).T
+    from scipy.linalg import eigvalsh_tridiagonal
+
+    alphas, betas = np.array(list(entries)).T
     return float(eigvalsh_tridiagonal(alphas, betas[:-1], select="i", select_range=(0, 0))[0])

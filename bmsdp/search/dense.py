@@ -15,9 +15,9 @@ from scipy.sparse import coo_array
 
 from bmsdp.numerics.kernels.jit import bare_kernel, inlined, intrinsic
 from bmsdp.numerics.kernels.rows import as_rows, zero_rows
-from bmsdp.numerics.kernels.simd import Vector, fma, lanes, load, store
+from bmsdp.numerics.kernels.simd import address, fma, if_above, lanes, load, load_singles, store, zeros
 from bmsdp.problems.graph import Edges
-from bmsdp.search.lanes import E_UNITS, EXPONENTIALS, next_place, splat
+from bmsdp.search.lanes import E_UNITS, EXPONENTIALS, next_place
 from bmsdp.search.packed import LANES, pack, unpack, weigh
 from bmsdp.search.quantising import Profile
 
@@ -85,51 +85,12 @@ class _Work(NamedTuple):
     queue: np.ndarray
 
 
-def _block_at(context: Any, builder: Any, kind: Any, array: Any, offset: Any, count: int = _BLOCK) -> Any:
-    data = context.make_array(kind)(context, builder, array).data
-    block = ir.VectorType(context.get_value_type(kind.dtype), count)
-    return builder.bitcast(builder.gep(data, [offset]), block.as_pointer())
-
-
-@intrinsic
-def _add_block(_: Any, sums: Any, at: Any, weights: Any, source: Any, is_added: Any) -> Any:
-    """Add the block of `weights` at `source` to that of `sums` at `at`, or subtract it."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        target = _block_at(context, builder, sums, args[0], args[1])
-        old = builder.load(target, align=1)
-        row = builder.load(_block_at(context, builder, weights, args[2], args[3]), align=1)
-        if isinstance(sums.dtype, types.Integer):  # A branch on the sign would be mispredicted.
-            ones = splat(builder, builder.sext(builder.not_(args[4]), ir.IntType(8)), _BLOCK)
-            new = builder.add(old, builder.sub(builder.xor(row, ones), ones))
-        else:
-            new = builder.select(args[4], builder.fadd(old, row), builder.fsub(old, row))
-        builder.store(new, target, align=1)
-
-    return types.void(sums, types.intp, weights, types.intp, types.boolean), generate
-
-
-@intrinsic
-def _as_floats(_: Any, array: Any, at: Any) -> Any:
-    """A SIMD vector of floats, from the numbers at `at`."""
-    floats = Vector(types.float32)
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        numbers = builder.load(_block_at(context, builder, array, args[0], args[1], floats.lanes), align=1)
-        if array.dtype == types.float32:
-            return numbers
-        convert = builder.sitofp if array.dtype.signed else builder.uitofp
-        return convert(numbers, context.get_value_type(floats))
-
-    return floats(array, types.intp), generate
-
-
 @intrinsic
 def _not_negative(_: Any, margins: Any, at: Any) -> Any:
     """A bit for each float of the block at `at`."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        block = builder.load(_block_at(context, builder, margins, *args), align=1)
+        block = builder.load(address(context, builder, signature, args, _BLOCK), align=1)
         passes = builder.fcmp_ordered(">=", block, ir.Constant(block.type, None))
         return builder.bitcast(passes, ir.IntType(_BLOCK))
 
@@ -151,13 +112,16 @@ def _move(matrix: Matrix, state: _State, lane: int, i: int) -> None:
     if counts[cut] == matrix.room:
         counts[cut] = 0
         for at in range(lane * width, (lane + 1) * width, lanes(fields)):
-            store(fields, at, fma(2, _as_floats(sums, at), load(fields, at)))
+            store(fields, at, fma(2, load_singles(sums, at), load(fields, at)))
         for j in range(index(width)):
             sums[cut, j] = 0
     counts[cut] += 1
     sign = signs[cut, index(i)] = -signs[cut, index(i)]
-    for j in range(0, width, _BLOCK):
-        _add_block(sums, lane * width + j, matrix.weights, i * width + j, sign > 0)
+    direction = zeros(sums) + sign  # A branch on the sign would be mispredicted.
+    for j in range(0, width, lanes(sums)):
+        old = load(sums, lane * width + j)
+        row = load(matrix.weights, i * width + j)
+        store(sums, lane * width + j, if_above(direction, 0, old + row, old - row))
 
 
 @bare_kernel
@@ -210,9 +174,9 @@ def _sweep(
                 seed, place = next_place(seed)
                 for j in range(0, _BLOCK, lanes(margins)):
                     at = lane * width + first + j
-                    gain = load(signs, at) * fma(2, _as_floats(sums, at), load(fields, at))
+                    gain = load(signs, at) * fma(2, load_singles(sums, at), load(fields, at))
                     heat = load(matrix.heats, first + j) * T
-                    store(margins, lane * _BLOCK + j, fma(heat, _as_floats(table, place + index(j)), gain))
+                    store(margins, lane * _BLOCK + j, fma(heat, load_singles(table, place + index(j)), gain))
                 unvisited[lane] = ~index(0)
                 chosen[lane] = 0
                 queue[lane] = lane

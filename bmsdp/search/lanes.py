@@ -13,6 +13,7 @@ from numba import types
 from numba.core import cgutils
 
 from bmsdp.numerics.kernels.jit import bare_kernel, inlined, intrinsic
+from bmsdp.numerics.kernels.simd import splat
 from bmsdp.problems.graph import Edges
 from bmsdp.search.packed import LANES, pack, unpack, weigh
 
@@ -47,13 +48,6 @@ def _vector(bits: int) -> Any:
     return ir.VectorType(ir.IntType(bits), LANES)
 
 
-def splat(builder: Any, value: Any, count: int = LANES) -> Any:
-    """An LLVM vector with `value` in each of `count` lanes."""
-    blank = ir.Constant(ir.VectorType(value.type, count), ir.Undefined)
-    first = builder.insert_element(blank, value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(ir.IntType(32), count), None))
-
-
 def _visitor(bits: int) -> Any:
     """The intrinsic that offers a move to one node in every lane, with fields of this many bits."""
     field = _vector(bits)
@@ -76,16 +70,17 @@ def _visitor(bits: int) -> Any:
                 builder.load(sides_of(builder.load(builder.gep(neighbours, [k]))), align=1), field
             )
             weight = builder.load(builder.gep(weights, [k]))
-            weight = splat(builder, builder.trunc(weight, number))
+            weight = splat(builder, builder.trunc(weight, number), LANES)
             builder.store(builder.add(builder.load(behind), builder.and_(theirs, weight)), behind)
         twice = builder.add(builder.load(behind), builder.load(behind))
-        h = builder.sub(splat(builder, builder.trunc(total, number)), twice)
+        h = builder.sub(splat(builder, builder.trunc(total, number), LANES), twice)
         own = builder.load(sides_of(node), align=1)
         mask = builder.sext(own, field)
         loss = builder.sub(mask, builder.xor(h, mask))
 
         E = builder.load(builder.bitcast(builder.gep(table, [place]), _vector(16).as_pointer()), align=2)
-        product = builder.mul(builder.zext(E, _vector(32)), builder.zext(splat(builder, heat), _vector(32)))
+        T = splat(builder, heat, LANES)
+        product = builder.mul(builder.zext(E, _vector(32)), builder.zext(T, _vector(32)))
         allowed = builder.trunc(builder.lshr(product, ir.Constant(_vector(32), 16)), _vector(16))
         most = ir.Constant(_vector(16), 2 ** (bits - 1) - 1)
         allowed = builder.select(builder.icmp_unsigned("<", allowed, most), allowed, most)

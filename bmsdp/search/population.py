@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from bisect import bisect
 from collections.abc import Iterator
 
 import numpy as np
@@ -43,16 +44,11 @@ def _short(sweeps: int) -> int:
 def _most_parents(edges: Edges, cuts: np.ndarray, lanes: np.ndarray) -> int:
     """The bits of as many of the first `lanes` as contract the graph enough; of two at least."""
     masks = np.cumsum(1 << lanes).tolist()
-    low = 1
-    high = len(masks) - 1
-    trial = len(masks) - 1
-    while low < high:
-        if count_clusters(edges, cuts, masks[trial]) <= _SHRINKAGE * edges.nodes:
-            low = trial
-        else:
-            high = trial - 1
-        trial = (low + high + 1) // 2
-    return masks[low]
+
+    def is_too_many(mask: int) -> bool:
+        return count_clusters(edges, cuts, mask) > _SHRINKAGE * edges.nodes
+
+    return masks[bisect(masks, False, 2, key=is_too_many) - 1] if is_too_many(masks[-1]) else masks[-1]
 
 
 def recombine(

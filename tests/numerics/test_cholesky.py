@@ -51,7 +51,7 @@ def dominant(A):
 
 
 def stored_factor(cholesky):
-    pattern, n = cholesky._pattern, len(cholesky.order)
+    pattern, n = cholesky.pattern, len(cholesky.order)
     F = np.zeros((n, n))
     for front in pattern.fronts:
         first, width, pivots = int(front["first"]), int(front["width"]), -(-int(front["width"]) // 8)
@@ -99,7 +99,7 @@ def test_margins_are_the_formula_on_a_dense_factor(kind):
     n, cholesky, diagonal = A.shape[0], Cholesky(A), dominant(A)
     assert cholesky.factor(diagonal)
     F = abs(np.linalg.cholesky((A.toarray() + np.diag(diagonal))[np.ix_(cholesky.order, cholesky.order)]))
-    layout = cholesky._pattern.fronts[["first", "width"]].tolist()
+    layout = cholesky.pattern.fronts[["first", "width"]].tolist()
     blocks = [column for first, width in layout for column in range(first, first + width, 128)]
     depths = 136 + np.count_nonzero(np.add.reduceat(F, blocks, axis=1), axis=1)
     expected = gamma(np.minimum(np.count_nonzero(F, axis=1), depths) + 2.0) * (F @ F.sum(axis=0))

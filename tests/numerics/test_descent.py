@@ -6,7 +6,7 @@ import pytest
 from bmsdp.numerics.descent import lbfgs
 from bmsdp.numerics.descent.truncated_cg import truncated_cg
 from bmsdp.numerics.kernels.rows import as_rows
-from bmsdp.numerics.manifolds.protocol import Iterate
+from bmsdp.numerics.manifolds.problem import Iterate
 
 SHAPE, SIZE = (3, 8), 24
 RNG = np.random.default_rng(0)

@@ -6,6 +6,7 @@ from scipy.sparse import block_array, csr_array, eye_array
 
 import bmsdp
 from bmsdp.numerics.cholesky.factor import Cholesky
+from bmsdp.numerics.cholesky.ordering.choice import operations
 from bmsdp.numerics.cholesky.ordering.dissection import nested_dissection
 from bmsdp.numerics.cholesky.symbolic import Tree, analyse, kernel_arrays
 
@@ -25,7 +26,7 @@ def test_a_lattice_is_dissected_about_as_well_as_george_does_it(variant):
         field = csr_array(np.ones((1, side**2)))
         A = block_array([[None, field], [field.T, A]], format="csr")
     # His rows and columns take 829/42·side³ operations on a grid, and over twice that on a torus.
-    assert Cholesky(A).operations < 40 * side**3
+    assert operations(Cholesky(A).pattern) < 40 * side**3
 
 
 def test_a_random_graph_is_not_dissected():
@@ -35,7 +36,7 @@ def test_a_random_graph_is_not_dissected():
 @pytest.mark.parametrize("name", ["planar:2000", "planar:4000", "random:2000:3000", "random:4000:6000"])
 def test_minimum_degree_leaves_a_small_share_of_the_dense_work(name):
     A = bmsdp.load(name).weights
-    assert Cholesky(A).operations < A.shape[0] ** 3 / 3 / 15
+    assert operations(Cholesky(A).pattern) < A.shape[0] ** 3 / 3 / 15
 
 
 @pytest.mark.parametrize(

@@ -6,22 +6,45 @@ margin rests on that (docs/certificate.md): use no faster matrix product and no 
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import uintp as index  # Spares numba a test for a negative index.
 
 from bmsdp.numerics.cholesky.fronts import BLOCKS, NONZEROS, SUMS, Front, strip_at, strips
-from bmsdp.numerics.cholesky.worker import BLOCK, Worker, meet, team_for
-from bmsdp.numerics.kernels.atomic import read
+from bmsdp.numerics.kernels.atomic import meet, read
 from bmsdp.numerics.kernels.jit import inlined
 from bmsdp.numerics.kernels.simd import fma, if_above, load, prefetch, store, total, zeros
 from bmsdp.numerics.kernels.tiles import TILE, subtract_products
 
+# Strips of pivots that are eliminated together: two rows of as many tiles fit the first-level cache.
+BLOCK = 16
+# A front of fewer rows is done sooner by one thread than by all.
+_SHARED_ROWS = 200
 # The roundings of one block's sum of products, and of the last tile's products, which follow one by one.
 DEPTH = TILE * BLOCK + TILE
 # Strips that are applied together to all the later ones, from the second-level cache.
 _BAND = 24
+
+
+class Worker(NamedTuple):
+    """What the kernel is told of its thread."""
+
+    number: int
+    team: int
+    local: np.ndarray  # For a row of the factor, its row in the front that is being opened.
+    column_sums: np.ndarray
+
+
+def new_worker(rows: int, number: int = 0, team: int = 1) -> Worker:
+    """With scratch space for a matrix of this size."""
+    return Worker(number, team, np.empty(rows, np.int32), np.empty(BLOCK * TILE * TILE))
+
+
+@inlined
+def team_for(worker: Worker, front: Front) -> int:
+    """The threads that work on a front are the first this many."""
+    return worker.team if front.width + front.below >= _SHARED_ROWS else 1
 
 
 @inlined
@@ -115,7 +138,7 @@ def eliminate(front: Front, F: np.ndarray, worker: Worker, stop: np.ndarray) -> 
         # The first thread does the block's own triangle, and then all share the strips under it.
         triangle = top, bottom if worker.number == 0 else top, 1
         for first, end, step in (triangle, (bottom + worker.number, height, team)):
-            meet(worker, team)
+            meet(stop, team)
             for i in range(first, end, step):
                 strip = start + strip_at(i)
                 for j in range(top, min(bottom, i + 1)):
@@ -131,7 +154,7 @@ def eliminate(front: Front, F: np.ndarray, worker: Worker, stop: np.ndarray) -> 
                         _divide(F, tile, corner, count)
                     elif not _factor_corner(F, corner, count):
                         return False
-        meet(worker, team)
+        meet(stop, team)
         if worker.number == 0:
             _tally(F, front, left, right, worker.column_sums)
         for band in range(bottom, height, _BAND):

@@ -2,21 +2,23 @@
 
 import math
 import time
+from contextlib import suppress
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from bmsdp.numerics.cholesky.dense import Worker, new_worker
 from bmsdp.numerics.cholesky.fronts import TOP, Pattern, place
 from bmsdp.numerics.cholesky.numeric import factorise
-from bmsdp.numerics.cholesky.ordering.choice import DENSE_NODES, choose_pattern, operations
+from bmsdp.numerics.cholesky.ordering.choice import DENSE_NODES, choose_pattern
 from bmsdp.numerics.cholesky.substitution import substitute
 from bmsdp.numerics.cholesky.symbolic import kernel_arrays
-from bmsdp.numerics.cholesky.threads import factorise_together
-from bmsdp.numerics.cholesky.worker import new_worker
+from bmsdp.numerics.kernels.atomic import new_signals
 from bmsdp.numerics.kernels.rows import zero_rows
 from bmsdp.numerics.kernels.tiles import TILE
-from bmsdp.numerics.kernels.watch import watched
+from bmsdp.numerics.kernels.watch import together, watched
 from bmsdp.numerics.roundoff import UNDERFLOW, gamma
 from bmsdp.system.machine import memory_limit
 
@@ -51,9 +53,9 @@ class Cholesky:
     only if the fronts that it works on are. Whatever meets its deadline raises TimeoutError.
     """
 
-    _pattern: Pattern
-    _working: int  # The doubles that a factorisation needs,
-    _stored: int  # and with the factor.
+    pattern: Pattern
+    workspace: int  # The doubles that a factorisation needs,
+    entries: int  # and with the factor.
 
     def __init__(
         self,
@@ -67,40 +69,29 @@ class Cholesky:
         self._allowed = _MEMORY_SHARE * memory_limit(memory_bytes) / 8
         starts, indices, _ = self._A = kernel_arrays(A)
         if like and np.array_equal(starts, like._A[0]) and np.array_equal(indices, like._A[1]):
-            pattern: Pattern | None = like._pattern._replace(fronts=like._pattern.fronts.copy())
+            pattern: Pattern | None = like.pattern._replace(fronts=like.pattern.fronts.copy())
         else:
             pattern = choose_pattern((starts, indices), self._allowed, deadline)
         if pattern is not None:
-            self._pattern = pattern
+            self.pattern = pattern
             self._allowed -= len(pattern.rows)
             self._place(0)
-        if pattern is None or (self._working if frugal else self._stored) > self._allowed:
+        if pattern is None or (self.workspace if frugal else self.entries) > self._allowed:
             allowed = _MEMORY_SHARE * memory_limit(memory_bytes)
             raise FactorTooLarge(f"the Cholesky factor would take over {allowed / 1e9:.3g} GB")
         self.order: np.ndarray = pattern.order
-        self.entries = self._stored
-        self.can_solve = self._stored <= self._allowed
-        self._keep = not frugal or self._stored <= min(self._allowed, 2 * self._working + _CHEAP_TO_KEEP)
+        self.can_solve = self.entries <= self._allowed
+        self._keep = not frugal or self.entries <= min(self._allowed, 2 * self.workspace + _CHEAP_TO_KEEP)
         # The time of one `factor`, in the operations of a dense product.
         self.cost = float(pattern.fronts["cost"][-1])
         self._F = np.empty(0)
         self._tallies = np.empty((2, len(self.order)))
-        self._alone = new_worker(len(self.order), 0, 1, np.zeros(1, np.int64))
+        self._alone = new_worker(len(self.order))
 
     def _place(self, tasks: int) -> None:
-        fronts = self._pattern.fronts
+        fronts = self.pattern.fronts
         self._tasks = tasks
-        self._working, self._stored = place(fronts, tasks, np.empty((len(fronts), 2), np.int64))
-
-    @cached_property
-    def operations(self) -> float:
-        """The additions and multiplications of one `factor`."""
-        return operations(self._pattern)
-
-    @property
-    def memory_bytes(self) -> int:
-        """What `factor` works in, with as many threads as it last had."""
-        return 8 * (self._stored if self._keep else self._working)
+        self.workspace, self.entries = place(fronts, tasks, np.empty((len(fronts), 2), np.int64))
 
     def factor(self, diagonal: np.ndarray, deadline: float = math.inf, threads: int = 1) -> bool:
         """Whether the factorisation runs to its end with positive, finite pivots.
@@ -115,22 +106,39 @@ class Cholesky:
         for tasks in (_TASKS * team if team > 1 else 0, 0):
             if tasks != self._tasks:
                 self._place(tasks)
-            if (size := self._stored if self._keep else self._working) <= self._allowed:
+            if (size := self.entries if self._keep else self.workspace) <= self._allowed:
                 break
         if len(self._F) < size:
             self._F = np.empty(0)  # The old and the new may not fit together.
             self._F = _aligned(size)
-        job = (*self._A, diagonal), self._F, self._tallies, self._keep
+        job = self.pattern, (*self._A, diagonal), self._F, self._tallies, self._keep
         if team > 1:
-            return factorise_together(self._pattern, job, team, deadline)
-        return watched(factorise, (self._pattern, *job, TOP, self._alone), deadline, self.cost / _ENTRY_COST)
+            return self._factor_together(job, team, deadline)
+        return watched(factorise, (*job, TOP, self._alone), deadline, self.cost / _ENTRY_COST)
+
+    def _factor_together(self, job: tuple[Any, ...], team: int, deadline: float) -> bool:
+        """First whole subtrees, one thread each, and then every front above them."""
+        fronts = self.pattern.fronts
+        n = len(self.order)
+        roots = np.flatnonzero(fronts["task"] == np.arange(len(fronts)))
+        waiting = roots[np.argsort(fronts["cost"][roots])].tolist()
+
+        def do_subtrees(worker: Worker, stop: np.ndarray) -> bool:
+            with suppress(IndexError):  # None is left.
+                while factorise(*job, waiting.pop(), worker, stop):
+                    pass
+            return not stop[0]
+
+        if not all(together(do_subtrees, [(new_worker(n),) for _ in range(team)], deadline)):
+            return False
+        return all(together(factorise, [(*job, TOP, new_worker(n, k, team)) for k in range(team)], deadline))
 
     def margins(self) -> np.ndarray:
         """After a successful `factor`, an r such that A + Diag(d + r) ⪰ 0 holds exactly."""
         n = len(self.order)
         sums, roundings = self._tallies
         computed = gamma(roundings + 2) * sums + UNDERFLOW * n * (n + sums.max())
-        return (computed * (1 + gamma(2 * n + 16))).take(self._pattern.position)
+        return (computed * (1 + gamma(2 * n + 16))).take(self.pattern.position)
 
     def solve(self, B: np.ndarray) -> np.ndarray:
         """(A + Diag(d))⁻¹B."""
@@ -142,12 +150,12 @@ class Cholesky:
         rows = zero_rows(*B.shape)
         B.take(self.order, axis=0, out=rows[:, : B.shape[1]], mode="clip")
         blocks = _aligned(rows.shape[1] * self._tallest).reshape(-1, TILE * self._tallest)
-        substitute(self._pattern, self._F, rows, blocks)
-        return rows.take(self._pattern.position, axis=0)[:, : B.shape[1]]
+        substitute(self.pattern, self._F, rows, blocks)
+        return rows.take(self.pattern.position, axis=0)[:, : B.shape[1]]
 
     @cached_property
     def _tallest(self) -> int:
-        fronts = self._pattern.fronts
+        fronts = self.pattern.fronts
         return int(np.max(fronts["width"] + fronts["below"])) + 2 * TILE
 
 
@@ -158,10 +166,10 @@ def operation_rate() -> float:
     quickest = math.inf
     cholesky = Cholesky(csr_array((n, n)))
     job = (*cholesky._A, np.ones(n)), _aligned(cholesky.entries), cholesky._tallies, False
-    never = np.zeros(1, np.int64)  # `factor` would raise after Ctrl-C.
+    never = new_signals()  # `factor` would raise after Ctrl-C.
     for _ in range(6):
         began = time.perf_counter()
-        factorise(cholesky._pattern, *job, TOP, cholesky._alone, never)
+        factorise(cholesky.pattern, *job, TOP, cholesky._alone, never)
         quickest = min(quickest, time.perf_counter() - began)
     return _BEYOND_CACHE * cholesky.cost / quickest
 

@@ -17,7 +17,7 @@ from bmsdp.numerics.cholesky.factor import Cholesky
 from bmsdp.numerics.cholesky.fronts import Pattern, kept_strip_at, strips
 from bmsdp.numerics.kernels.jit import bare_kernel, inlined
 from bmsdp.numerics.kernels.rows import Sparse, for_kernels, padded_width, zero_rows
-from bmsdp.numerics.kernels.simd import fma, load, prefetch, store, zeros
+from bmsdp.numerics.kernels.simd import fma, load, store, zeros
 from bmsdp.numerics.kernels.tiles import TILE, subtract_products
 from bmsdp.numerics.kernels.triangles import mirror
 
@@ -25,8 +25,6 @@ from bmsdp.numerics.kernels.triangles import mirror
 # wait for memory.
 _BLOCKS = 8
 _PANEL = TILE * _BLOCKS
-# The processor does not foresee a walk down a column, so it is told this many rows ahead.
-_ROWS_AHEAD = 8
 
 
 class _Factor(NamedTuple):
@@ -115,18 +113,11 @@ def _in_panel(i: int, j: int) -> tuple[index, index, index]:
 
 
 @inlined
-def _look_down(A: np.ndarray, i: int, left: int) -> None:
-    for j in range(left, left + _PANEL + TILE, TILE):
-        prefetch(A, (i + _ROWS_AHEAD) * len(A) + j)
-
-
-@inlined
 def _read(A: np.ndarray, scale: np.ndarray, top: int, left: int, right: int, P: np.ndarray) -> None:
     """Copy Diag(scale)·A to P, from row `top` down and in the columns from `left` to `right`."""
     n = len(A)
     whole = (right - left) // TILE
     for i in range(top, left):
-        _look_down(A, i, left)
         for b in range(whole):
             store(P, TILE * (b * P.shape[1] + i), load(A, i * n + left + TILE * b) * scale[index(i)])
         for j in range(TILE * whole, right - left):
@@ -148,7 +139,6 @@ def _write(P: np.ndarray, bottom: int, left: int, right: int, A: np.ndarray, is_
     """Copy or add the rows of P above `bottom` to A's columns from `left` to `right`."""
     whole = (right - left) // TILE
     for i in range(bottom):
-        _look_down(A, i, left)
         for b in range(whole):
             at = i * len(A) + left + TILE * b
             block = load(P, TILE * (b * P.shape[1] + i))
@@ -205,7 +195,7 @@ class Inverse:
     """The inverse of the matrix that a `Cholesky`, not a frugal one, has just factored with success."""
 
     def __init__(self, cholesky: Cholesky) -> None:
-        pattern = cholesky._pattern
+        pattern = cholesky.pattern
         n = len(pattern.order)
         split = int(pattern.fronts["first"][-1])
         widths = pattern.fronts["width"][:-1].astype(np.int64)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy import uintp as index  # Spares numba a test for a negative index.
 
-from bmsdp.numerics.cholesky.dense import DEPTH, eliminate
+from bmsdp.numerics.cholesky.dense import DEPTH, Worker, eliminate, team_for
 from bmsdp.numerics.cholesky.fronts import (
     BLOCKS,
     HEADER,
@@ -18,8 +18,7 @@ from bmsdp.numerics.cholesky.fronts import (
     strip_at,
     strips,
 )
-from bmsdp.numerics.cholesky.worker import Worker, meet, team_for
-from bmsdp.numerics.kernels.atomic import read
+from bmsdp.numerics.kernels.atomic import meet, read
 from bmsdp.numerics.kernels.jit import bare_kernel, inlined
 from bmsdp.numerics.kernels.simd import load, store
 from bmsdp.numerics.kernels.tiles import TILE
@@ -42,7 +41,7 @@ def _open(A: Any, pattern: Pattern, front: Front, F: np.ndarray, worker: Worker,
     padded = TILE * strips(width)
     if worker.number >= team:
         return
-    meet(worker, team)
+    meet(stop, team)
     for i in range(worker.number, strips(padded + front.below), team):
         for at in range(start + strip_at(i) - HEADER, start + strip_at(i + 1) - HEADER):
             F[index(at)] = 0.0
@@ -50,7 +49,7 @@ def _open(A: Any, pattern: Pattern, front: Front, F: np.ndarray, worker: Worker,
             return
     for i in range(front.below):
         local[index(pattern.rows[index(front.rows + i)])] = padded + i
-    meet(worker, team)
+    meet(stop, team)
     for j in range(width * worker.number // team, width * (worker.number + 1) // team):
         node = index(pattern.order[index(first + j)])
         own = start + _row_at(j)
@@ -64,30 +63,7 @@ def _open(A: Any, pattern: Pattern, front: Front, F: np.ndarray, worker: Worker,
         F[index(own + TILE * j)] = diagonal[node]
         if read(stop, 0):
             return
-    meet(worker, team)
-
-
-@inlined
-def _eight_rows(rows: np.ndarray, i: int, start: int) -> tuple[int, ...]:
-    """Where `rows[i:i + 8]` are, in a tuple so that they stay in registers."""
-    a = rows[i]
-    b = rows[i + 1]
-    c = rows[i + 2]
-    d = rows[i + 3]
-    e = rows[i + 4]
-    f = rows[i + 5]
-    g = rows[i + 6]
-    h = rows[i + 7]
-    return (
-        start + _row_at(a),
-        start + _row_at(b),
-        start + _row_at(c),
-        start + _row_at(d),
-        start + _row_at(e),
-        start + _row_at(f),
-        start + _row_at(g),
-        start + _row_at(h),
-    )
+    meet(stop, team)
 
 
 @inlined
@@ -97,7 +73,7 @@ def _add_to_parent(pattern: Pattern, front: Front, F: np.ndarray, worker: Worker
     parent = pattern.fronts[front.parent].address
     if worker.number >= team:
         return
-    meet(worker, team)
+    meet(stop, team)
     in_parent = pattern.in_parent[front.rows :]
     # Neighbouring strips share cache lines of the parent, so each thread takes a run of them, of equal area.
     first = np.int64(strips(front.below) * math.sqrt(worker.number / team))
@@ -107,20 +83,13 @@ def _add_to_parent(pattern: Pattern, front: Front, F: np.ndarray, worker: Worker
         if read(stop, 0):
             return
         source = strip + TILE * TILE * pivots
-        whole = TILE * i if count == TILE else 0
-        if whole:
-            rows = _eight_rows(in_parent, whole, parent)
-            for j in range(whole):
-                column = TILE * in_parent[index(j)]
-                for r in range(TILE):
-                    F[index(rows[r] + column)] += F[index(source + TILE * j + r)]
         for r in range(count):
             row = parent + _row_at(in_parent[index(TILE * i + r)])
             for at in range(-HEADER, 0, TILE):
                 F[index(row + at)] += F[index(strip + r + at)]
-            for j in range(whole, TILE * i + r + 1):
+            for j in range(TILE * i + r + 1):
                 F[index(row + TILE * in_parent[index(j)])] += F[index(source + TILE * j + r)]
-    meet(worker, team)
+    meet(stop, team)
 
 
 @inlined
@@ -162,6 +131,7 @@ def factorise(
             if front.least == f:
                 _open(A, pattern, front, F, worker, stop)
             if read(stop, 0) or not eliminate(front, F, worker, stop):
+                stop[0] = 1  # For the other threads.
                 return False
             if worker.number == 0:
                 _record(front, F, tallies, keep)

@@ -43,28 +43,18 @@ def new_memory(rows: int, columns: int, slots: int) -> Memory:
 
 
 @inlined
-def _two_products(M: np.ndarray, y: np.ndarray, G: np.ndarray, first: int, end: int) -> tuple[float, float]:
-    """⟨M, y⟩ and ⟨M, G⟩ over these rows."""
-    with_y = with_G = zeros(G)
-    for at in range(first * G.shape[1], end * G.shape[1], lanes(G)):
-        with_y = fma(load(M, at), load(y, at), with_y)
-        with_G = fma(load(M, at), load(G, at), with_G)
-    return total(with_y), total(with_G)
-
-
-@inlined
-def _two_weighted_products(
-    M: np.ndarray, y: np.ndarray, memory: Memory, first: int, end: int
-) -> tuple[float, float]:
-    """The same for PM."""
+def _products(a: np.ndarray, b: np.ndarray, y: np.ndarray, memory: Memory, rows: range) -> tuple[float, ...]:
+    """⟨a, y⟩, ⟨a, G⟩, ⟨Pb, y⟩ and ⟨Pb, G⟩ over these rows."""
     G = memory.G
-    with_y = with_G = zeros(G)
-    for i in range(first, end):
+    a_y = a_G = b_y = b_G = zeros(G)
+    for i in rows:
         weight = memory.preconditioner[np.uintp(i)]
         for at in range(i * G.shape[1], (i + 1) * G.shape[1], lanes(G)):
-            with_y = fma(load(M, at) * weight, load(y, at), with_y)
-            with_G = fma(load(M, at) * weight, load(G, at), with_G)
-    return total(with_y), total(with_G)
+            a_y = fma(load(a, at), load(y, at), a_y)
+            a_G = fma(load(a, at), load(G, at), a_G)
+            b_y = fma(load(b, at) * weight, load(y, at), b_y)
+            b_G = fma(load(b, at) * weight, load(G, at), b_G)
+    return total(a_y), total(a_G), total(b_y), total(b_G)
 
 
 @bare_kernel
@@ -80,17 +70,16 @@ def measure(memory: Memory, stored: int) -> float:
     squared_gradient[0] = 0.0
     for k in range(used):
         s_y[k, newest] = y_y[k, newest] = products[_S_G, k] = products[_Y_G, k] = 0.0
-    rows = _CHUNK // G.shape[1] + 1
-    for first in range(0, len(G), rows):
-        end = min(first + rows, len(G))
-        squared_gradient[0] += _two_weighted_products(G, G, memory, first, end)[1]
+    count = _CHUNK // G.shape[1] + 1
+    for first in range(0, len(G), count):
+        rows = range(first, min(first + count, len(G)))
+        squared_gradient[0] += _products(G, G, G, memory, rows)[3]
         for k in range(used):
-            with_y, with_G = _two_products(steps[k], y, G, first, end)
-            s_y[k, newest] += with_y
-            products[_S_G, k] += with_G
-            with_y, with_G = _two_weighted_products(changes[k], y, memory, first, end)
-            y_y[k, newest] += with_y
-            products[_Y_G, k] += with_G
+            sums = _products(steps[k], changes[k], y, memory, rows)
+            s_y[k, newest] += sums[0]
+            products[_S_G, k] += sums[1]
+            y_y[k, newest] += sums[2]
+            products[_Y_G, k] += sums[3]
     for k in range(used):
         y_y[newest, k] = y_y[k, newest]
     is_convex = stored > 0 and s_y[newest, newest] > 0 and y_y[newest, newest] > 0

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from bmsdp.numerics.descent.non_finite import check_finite
-from bmsdp.numerics.kernels.flat import add_and_dot, advance, dot
+from bmsdp.numerics.kernels.jit import bare_kernel
 from bmsdp.numerics.kernels.rows import as_rows, zeros_like
-from bmsdp.numerics.manifolds.protocol import Iterate
+from bmsdp.numerics.kernels.simd import fma, lanes, load, store, total, zeros
+from bmsdp.numerics.manifolds.problem import Iterate
 from bmsdp.system.clock import is_past
 
 # Takes a point, a tangent vector V and room for another: writes the product HV, and returns ⟨V, HV⟩.
@@ -26,6 +27,26 @@ class Step:
     decrease: float
     at_boundary: bool
     products: int
+
+
+@bare_kernel
+def _add(y: np.ndarray, a: float, x: np.ndarray) -> float:
+    """y += a·x; return ‖y‖²."""
+    products = zeros(y)
+    for at in range(0, y.size, lanes(y)):
+        updated = fma(a, load(x, at), load(y, at))
+        store(y, at, updated)
+        products = fma(updated, updated, products)
+    return total(products)
+
+
+@bare_kernel
+def _advance(x: np.ndarray, alpha: float, d: np.ndarray, beta: float, z: np.ndarray) -> None:
+    """x += α·d, and then d = β·d − z: the end of a conjugate-gradient step."""
+    for at in range(0, x.size, lanes(x)):
+        direction = load(d, at)
+        store(x, at, fma(alpha, direction, load(x, at)))
+        store(d, at, direction * beta - load(z, at))
 
 
 def truncated_cg(
@@ -52,7 +73,7 @@ def truncated_cg(
         if preconditioner is None:
             return squared_norm
         preconditioner(at, residual, preconditioned)
-        return dot(residual, preconditioned)
+        return float(np.vdot(residual, preconditioned))
 
     energy = precondition(at.gradient_norm**2)
     direction = np.negative(preconditioned, out=zeros_like(at.Y))
@@ -72,16 +93,16 @@ def truncated_cg(
         at_boundary = curvature * to_boundary <= energy
         alpha = to_boundary if at_boundary else energy / curvature
         decrease += alpha * (energy - alpha * curvature / 2)
-        squared_norm = add_and_dot(residual, alpha, product, residual)
+        squared_norm = _add(residual, alpha, product)
         check_finite(curvature, squared_norm)
         is_solved = math.sqrt(squared_norm) <= reduction * at.gradient_norm
         if at_boundary or is_solved or products == max_products or is_past(deadline):
-            add_and_dot(step, alpha, direction, step)
+            _add(step, alpha, direction)
             break
         previous = energy
         energy = precondition(squared_norm)
         beta = energy / previous
-        advance(step, alpha, direction, beta, preconditioned)
+        _advance(step, alpha, direction, beta, preconditioned)
         step_step += alpha * (2 * step_direction + alpha * direction_direction)
         step_direction = beta * (step_direction + alpha * direction_direction)
         direction_direction = energy + beta**2 * direction_direction

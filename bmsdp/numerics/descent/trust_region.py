@@ -8,9 +8,9 @@ import numpy as np
 
 from bmsdp.numerics.descent.non_finite import NON_FINITE, check_finite
 from bmsdp.numerics.descent.status import HandOver, Status, ignore_point
-from bmsdp.numerics.descent.truncated_cg import Hessian, Step, truncated_cg
+from bmsdp.numerics.descent.truncated_cg import Step, truncated_cg
 from bmsdp.numerics.kernels.rows import as_rows
-from bmsdp.numerics.manifolds.protocol import Iterate, Problem
+from bmsdp.numerics.manifolds.problem import Iterate, Problem
 from bmsdp.system.clock import is_past
 
 # The paper's limit on the products with the Hessian in one iteration.
@@ -37,7 +37,8 @@ class Outcome:
     iterate: Iterate
     status: Status
     iterations: int
-    message: str = ""
+    message: str
+    deadline: float  # As `hand_over` has put it off.
 
 
 def _rounded(at: Iterate) -> Iterate:
@@ -64,13 +65,12 @@ def minimise(
     Y: np.ndarray,
     tolerance: float,
     deadline: float = math.inf,
-    *,
-    single_hessian: Hessian | None = None,
+    single: Problem | None = None,
     hand_over: HandOver = ignore_point,
 ) -> Outcome:
     """Iterate from Y until the gradient's norm is at most `tolerance`.
 
-    With a `single_hessian`, the subproblems are solved in single precision. The point, its cost and its
+    With the problem in `single` precision, the subproblems are solved in that. The point, its cost and its
     gradient stay in double, so the tests of a step and of convergence are the same.
     """
     at = problem.evaluate(Y)
@@ -78,18 +78,18 @@ def minimise(
     radius = problem.diameter / 8
     for iteration in range(MAX_OUTER):
         if at.gradient_norm <= tolerance:
-            return Outcome(at, Status.CONVERGED, iteration)
+            return Outcome(at, Status.CONVERGED, iteration, "", deadline)
         if not problem.gradient_floor < at.gradient_norm < math.inf:
             message = "the gradient cannot be resolved any further"
-            return Outcome(at, Status.STALLED, iteration, message)
+            return Outcome(at, Status.STALLED, iteration, message, deadline)
         deadline += hand_over(lambda: at.Y)  # noqa: B023
         if is_past(deadline):
-            return Outcome(at, Status.TIME_LIMIT, iteration)
+            return Outcome(at, Status.TIME_LIMIT, iteration, "", deadline)
         reduction = max(min(KAPPA, at.gradient_norm), problem.gradient_floor / at.gradient_norm / 2)
         try:
             step = truncated_cg(
-                single_hessian or problem.hessian,
-                _rounded(at) if single_hessian else at,
+                (single or problem).hessian,
+                _rounded(at) if single else at,
                 radius,
                 reduction=reduction,
                 max_products=MAX_INNER,
@@ -97,6 +97,5 @@ def minimise(
             )
             at, radius = take_step(problem, at, step, radius)
         except FloatingPointError:
-            return Outcome(at, Status.STALLED, iteration, NON_FINITE)
-    message = f"not converged after {MAX_OUTER} iterations"
-    return Outcome(at, Status.STALLED, MAX_OUTER, message)
+            return Outcome(at, Status.STALLED, iteration, NON_FINITE, deadline)
+    return Outcome(at, Status.STALLED, MAX_OUTER, f"not converged after {MAX_OUTER} iterations", deadline)

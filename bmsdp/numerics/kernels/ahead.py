@@ -12,9 +12,11 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from subprocess import DEVNULL, PIPE
 
 from numba.core import event
 
+from bmsdp.numerics.kernels.jit import FirstCompilation
 from bmsdp.system.machine import memory_limit, usable_cores
 
 Job = Callable[[], object]
@@ -25,37 +27,13 @@ _MOST_HELPERS = 4
 _MEMORY_FOR_A_HELPER = 10**9
 
 
-class _Helpers(event.Listener):
-    def __init__(self, jobs: Sequence[Job]) -> None:
-        self._waiting = list(jobs)
-        self._processes: list[subprocess.Popen[bytes]] = []
-
-    def on_start(self, started: event.Event) -> None:
-        """The cache lacks a kernel. Deal out the jobs, from the last."""
-        jobs = self._waiting[::-1]
-        self._waiting = []
-        count = min(usable_cores() - 1, len(jobs), _MOST_HELPERS, memory_limit() // _MEMORY_FOR_A_HELPER)
-        if not sys.executable or getattr(sys, "frozen", False):
-            return
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
-        for k in range(count):
-            command = [sys.executable, "-P", "-m", __name__, pickle.dumps(jobs[k::count]).hex()]
-            nowhere = subprocess.DEVNULL
-            with suppress(OSError):
-                self._processes.append(
-                    subprocess.Popen(
-                        command, stdin=subprocess.PIPE, stdout=nowhere, stderr=nowhere, env=environment
-                    )
-                )
-
-    def on_end(self, ended: event.Event) -> None:
-        """The helpers go on."""
-
-    def stop(self) -> None:
-        self._waiting = []
-        for process in self._processes:
-            process.kill()
-            process.communicate()
+def _start_helpers(jobs: Sequence[Job]) -> Iterator[subprocess.Popen[bytes]]:
+    count = min(usable_cores() - 1, len(jobs), _MOST_HELPERS, memory_limit() // _MEMORY_FOR_A_HELPER)
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+    for k in range(count if sys.executable and not getattr(sys, "frozen", False) else 0):
+        command = [sys.executable, "-P", "-m", __name__, pickle.dumps(jobs[k::count]).hex()]
+        with suppress(OSError):
+            yield subprocess.Popen(command, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL, env=environment)
 
 
 @contextmanager
@@ -65,12 +43,15 @@ def compiling_ahead(jobs: Sequence[Job]) -> Iterator[None]:
     A job compiles kernels by calling them. It is a function of a module, or a `partial` of one with small
     arguments. The helpers take the jobs from the last, and so meet a process that takes them from the first.
     """
-    helpers = _Helpers(jobs)
+    helpers: list[subprocess.Popen[bytes]] = []
+    listener = FirstCompilation(lambda: helpers.extend(_start_helpers(jobs[::-1])))
     try:
-        with event.install_listener("numba:compile", helpers):
+        with event.install_listener("numba:compile", listener):
             yield
     finally:
-        helpers.stop()
+        for helper in helpers:
+            helper.kill()
+            helper.communicate()
 
 
 def _end_with_parent() -> None:

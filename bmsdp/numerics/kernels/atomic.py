@@ -1,4 +1,4 @@
-"""Counters for threads that are inside a kernel, where a sleeping wait would cost more than the work."""
+"""Signals for threads that are inside a kernel, where a sleeping wait would cost more than the work."""
 
 import sys
 from typing import Any
@@ -8,6 +8,8 @@ from numba import types
 
 from bmsdp.numerics.kernels.jit import inlined, intrinsic
 
+# Where the signals count the threads that have come to `meet`: a cache line from the flag that stops them.
+_ARRIVALS = 8
 # After this many reads a waiting thread offers its core: the thread that it waits for may need it.
 _PATIENCE = 2000
 _offer_core = types.ExternalFunction(
@@ -20,7 +22,7 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 
 @intrinsic
-def increment(_: Any, counters: Any, which: Any) -> Any:
+def _increment(_: Any, counters: Any, which: Any) -> Any:
     """Add 1 to a counter, publishing this thread's earlier writes; return its old value."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -41,11 +43,18 @@ def read(_: Any, counters: Any, which: Any) -> Any:
     return types.int64(counters, types.intp), generate
 
 
+def new_signals() -> np.ndarray:
+    """For kernels that run together. Any thread may stop them all by setting entry 0."""
+    return np.zeros(_ARRIVALS + 1, np.int64)
+
+
 @inlined
-def wait_until(counters: np.ndarray, which: int, goal: int) -> None:
-    """Return once a counter has reached `goal`."""
-    reads = 0
-    while read(counters, which) < goal:
-        reads += 1
-        if reads > _PATIENCE:
-            _offer_core()
+def meet(signals: np.ndarray, team: int) -> None:
+    """Return once all of the team have called this as often, or they are stopped."""
+    if team > 1:
+        goal = (_increment(signals, _ARRIVALS) // team + 1) * team
+        reads = 0
+        while read(signals, _ARRIVALS) < goal and not read(signals, 0):
+            reads += 1
+            if reads > _PATIENCE:
+                _offer_core()

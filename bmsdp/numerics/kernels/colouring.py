@@ -53,11 +53,6 @@ def colour_order(A: csr_array) -> tuple[np.ndarray, np.ndarray]:
     return order, np.concatenate([[0], np.cumsum(np.bincount(colours))])
 
 
-def is_nearly_bipartite(A: csr_array, colour_starts: np.ndarray) -> bool:
-    """Whether A, in colour order, has nine tenths of its entries in the rows of the first two colours."""
-    return A.indptr[colour_starts[min(2, len(colour_starts) - 1)]] >= 0.9 * A.nnz
-
-
 def permuted(A: csr_array, order: np.ndarray) -> csr_array:
     """A with rows and columns in `order`. A row's entries keep their sequence."""
     position = np.empty(len(order), np.int32)

@@ -39,7 +39,9 @@ def inlined(function: Callable[..., Any]) -> Any:
     return register_jitable(forceinline=True, error_model="numpy", **_NO_ALLOCATION)(function)
 
 
-class _FirstCompilation(event.Listener):
+class FirstCompilation(event.Listener):
+    """A listener to "numba:compile" that calls `callback` once."""
+
     def __init__(self, callback: Callable[[], object]) -> None:
         self._pending = [callback]
 
@@ -53,4 +55,4 @@ class _FirstCompilation(event.Listener):
 
 def on_first_compile(callback: Callable[[], object]) -> None:
     """Call `callback` once if this process has to compile a kernel, not when it loads one from the cache."""
-    event.register("numba:compile", _FirstCompilation(callback))
+    event.register("numba:compile", FirstCompilation(callback))

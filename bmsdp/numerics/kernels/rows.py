@@ -13,7 +13,7 @@ from bmsdp.numerics.kernels.simd import BLOCK_BYTES, fma, lanes, load, prefetch,
 Sparse = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 # A matrix of more blocks than this is beyond the cache.
-_CACHED_BLOCKS = 2**17
+_CACHED_BLOCKS = 2**19
 # Then what a row needs is fetched this many rows ahead.
 _ROWS_AHEAD = 6
 # Of a longer row, the processor fetches the rest by itself.
@@ -81,17 +81,16 @@ def is_beyond_cache(V: np.ndarray) -> bool:
 def look_ahead(C: Sparse, i: int, V: np.ndarray, width: int) -> None:
     """Start to fetch what a row of CV soon after row i will need."""
     starts, indices, _ = C
-    row = np.uint64(min(i + _ROWS_AHEAD, len(V) - 1))
+    row = np.uint64(min(i + _ROWS_AHEAD, len(starts) - 2))
     for k in range(starts[row], starts[row + np.uint64(1)]):
         for column in range(0, min(width, _BLOCKS_AHEAD * lanes(V)), lanes(V)):
             prefetch(V, indices[k] * width + column)
 
 
 @inlined
-def gather_one(C: Sparse, i: int, V: np.ndarray, column: int) -> Any:
+def _gather_one(C: Sparse, i: int, V: np.ndarray, width: int, column: int) -> Any:
     """The block of row i of CV that starts at `column`. Two sums hide the latency of each."""
     starts, indices, values = C
-    width = V.shape[1]
     one = np.uint64(1)
     even = odd = zeros(V)
     k = starts[np.uint64(i)]
@@ -106,32 +105,28 @@ def gather_one(C: Sparse, i: int, V: np.ndarray, column: int) -> Any:
 
 
 @inlined
-def gather_two(C: Sparse, i: int, V: np.ndarray, column: int) -> Any:
-    """The two blocks of row i of CV that start at `column`."""
+def gather_blocks(C: Sparse, i: int, V: np.ndarray, width: int, out: np.ndarray, offset: int) -> None:
+    """Write row i of CV to `out` at `offset`. If V's `width` is a constant, the loop over it is unrolled."""
     starts, indices, values = C
-    width = V.shape[1]
-    first = second = zeros(V)
-    for k in range(starts[np.uint64(i)], starts[np.uint64(i + 1)]):
-        at = indices[k] * width + column
-        first = fma(values[k], load(V, at), first)
-        second = fma(values[k], load(V, at + lanes(V)), second)
-    return first, second
+    block = lanes(V)
+    for column in range(0, width - block, 2 * block):
+        first = second = zeros(V)
+        for k in range(starts[np.uint64(i)], starts[np.uint64(i + 1)]):
+            at = indices[k] * width + column
+            first = fma(values[k], load(V, at), first)
+            second = fma(values[k], load(V, at + block), second)
+        store(out, offset + column, first)
+        store(out, offset + column + block, second)
+    if width & block:
+        store(out, offset + width - block, _gather_one(C, i, V, width, width - block))
 
 
 @inlined
 def gather_row(C: Sparse, i: int, V: np.ndarray, out: np.ndarray, offset: int) -> None:
-    """Write row i of CV to `out` at `offset`."""
-    column = 0
-    block = lanes(V)
+    """`gather_blocks`, after `look_ahead` where that pays."""
     if is_beyond_cache(V):
         look_ahead(C, i, V, V.shape[1])
-    while column + block < V.shape[1]:
-        first, second = gather_two(C, i, V, column)
-        store(out, offset + column, first)
-        store(out, offset + column + block, second)
-        column += 2 * block
-    if column < V.shape[1]:
-        store(out, offset + column, gather_one(C, i, V, column))
+    gather_blocks(C, i, V, V.shape[1], out, offset)
 
 
 @bare_kernel

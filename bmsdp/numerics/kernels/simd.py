@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from bmsdp.numerics.kernels.jit import intrinsic
+from bmsdp.numerics.kernels.jit import inlined, intrinsic
 
 BLOCK_BYTES = 64
 _INDEX = ir.IntType(32)
@@ -28,6 +28,9 @@ class Vector(types.Type):
         super().__init__(f"Vector({dtype})")
 
 
+_SINGLES = Vector(types.float32)
+
+
 @register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Vector) -> None:
@@ -35,12 +38,12 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """The block of the array `args[0]` that starts at element `args[1]`."""
+def address(context: Any, builder: Any, signature: Any, args: Any, count: int = 0) -> Any:
+    """A pointer to `count` elements, or else to a block, of the array `args[0]` from element `args[1]` on."""
     array = signature.args[0]
     data = context.make_array(array)(context, builder, args[0]).data
     offset = context.cast(builder, args[1], signature.args[1], types.intp)
-    block = context.get_value_type(Vector(array.dtype))
+    block = ir.VectorType(context.get_value_type(array.dtype), count or Vector(array.dtype).lanes)
     return builder.bitcast(builder.gep(data, [offset]), block.as_pointer())
 
 
@@ -48,18 +51,21 @@ def _shuffle(builder: Any, a: Any, b: Any, picks: list[int]) -> Any:
     return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INDEX, len(picks)), picks))
 
 
-def _broadcast(context: Any, builder: Any, value: Any, kind: Any, vector: Vector) -> Any:
-    """`value` itself if it is a vector, and otherwise a vector with it in every lane."""
-    if isinstance(kind, Vector):
-        return value
-    blank = ir.Constant(context.get_value_type(vector), ir.Undefined)
-    first = builder.insert_element(blank, context.cast(builder, value, kind, vector.dtype), _INDEX(0))
-    return _shuffle(builder, first, blank, [0] * vector.lanes)
+def splat(builder: Any, value: Any, count: int) -> Any:
+    """An LLVM vector with `value` in each of `count` lanes."""
+    blank = ir.Constant(ir.VectorType(value.type, count), ir.Undefined)
+    return _shuffle(builder, builder.insert_element(blank, value, _INDEX(0)), blank, [0] * count)
 
 
 def _operands(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
-    pairs = zip(args, signature.args, strict=True)
-    return [_broadcast(context, builder, value, kind, signature.return_type) for value, kind in pairs]
+    """The arguments, with each number turned into a vector of the result's type."""
+    dtype, count = signature.return_type.dtype, signature.return_type.lanes
+    return [
+        value
+        if isinstance(kind, Vector)
+        else splat(builder, context.cast(builder, value, kind, dtype), count)
+        for value, kind in zip(args, signature.args, strict=True)
+    ]
 
 
 def _llvm_call(name: str) -> Callable[..., Any]:
@@ -111,7 +117,7 @@ def load(_: Any, array: Any, offset: Any) -> Any:
     """The block at `offset`."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args), align=4)
+        return builder.load(address(context, builder, signature, args), align=4)
 
     return Vector(array.dtype)(array, offset), generate
 
@@ -121,9 +127,35 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     """Write the block at `offset`."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, signature, args), align=4)
+        builder.store(args[2], address(context, builder, signature, args), align=4)
 
     return types.void(array, offset, Vector(array.dtype)), generate
+
+
+@intrinsic
+def load_singles(_: Any, array: Any, offset: Any) -> Any:
+    """A block of floats, from as many numbers of any type at `offset`."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        numbers = builder.load(address(context, builder, signature, args, _SINGLES.lanes), align=1)
+        convert = builder.fptrunc
+        if not isinstance(array.dtype, types.Float):
+            convert = builder.sitofp if array.dtype.signed else builder.uitofp
+        return convert(numbers, context.get_value_type(_SINGLES))
+
+    return _SINGLES(array, types.intp), generate
+
+
+@intrinsic
+def accumulate(_: Any, doubles: Any, offset: Any, singles: Any) -> Any:
+    """Add a block of floats to the doubles from `offset` on, in double precision."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        pointer = address(context, builder, signature, args, _SINGLES.lanes)
+        old = builder.load(pointer, align=8)
+        builder.store(builder.fadd(old, builder.fpext(args[2], old.type)), pointer, align=8)
+
+    return types.void(doubles, types.intp, _SINGLES), generate
 
 
 @intrinsic
@@ -131,11 +163,11 @@ def prefetch(_: Any, array: Any, offset: Any) -> Any:
     """Start to bring the block at `offset` into the cache."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        address = builder.bitcast(_address(context, builder, signature, args), cgutils.voidptr_t)
-        shape = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+        pointer = builder.bitcast(address(context, builder, signature, args), cgutils.voidptr_t)
+        shape = ir.FunctionType(ir.VoidType(), [pointer.type, _INDEX, _INDEX, _INDEX])
         for_reading, locality, as_data = _INDEX(0), _INDEX(3), _INDEX(1)
         function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
-        builder.call(function, [address, for_reading, locality, as_data])
+        builder.call(function, [pointer, for_reading, locality, as_data])
 
     return types.void(array, offset), generate
 
@@ -164,15 +196,10 @@ def if_above(_: Any, x: Any, threshold: Any, then: Any, otherwise: Any) -> Any:
     return x(x, threshold, then, otherwise), generate
 
 
-@intrinsic
-def larger(_: Any, x: Any, y: Any) -> Any:
+@inlined
+def larger(x: Any, y: Any) -> Any:
     """The larger of two in every lane."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        compare = builder.icmp_signed if isinstance(x.dtype, types.Integer) else builder.fcmp_ordered
-        return builder.select(compare(">", *args), *args)
-
-    return x(x, x), generate
+    return if_above(x, y, x, y)
 
 
 @intrinsic
@@ -187,12 +214,11 @@ def reversed_lanes(_: Any, x: Any) -> Any:
 
 @intrinsic
 def split_by_bit(_: Any, first: Any, second: Any, bit: Any) -> Any:
-    """Of two blocks in a row, the lanes whose number has a 0 at this bit, and those with a 1. 2^bit <
-    lanes."""
+    """Of two blocks in a row, the lanes whose number has a 0 at this bit, and those with a 1."""
     pair = types.UniTuple(first, 2)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        # A shuffle needs a constant pattern, so there is one case for each bit.
+        # A shuffle needs a constant pattern, so there is one case for each bit with 2^bit < lanes.
         result = cgutils.alloca_once(builder, context.get_value_type(pair))
         done = builder.append_basic_block()
         switch = builder.switch(args[2], done)
@@ -230,7 +256,7 @@ def totals(_: Any, array: Any, offset: Any) -> Any:
     vector = Vector(array.dtype)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first, count = _address(context, builder, signature, args), vector.lanes
+        first, count = address(context, builder, signature, args), vector.lanes
         blocks = [builder.load(builder.gep(first, [_INDEX(k)]), align=4) for k in range(count)]
         while (half := len(blocks) // 2) > 0:
             low = [k + count - half if k & half else k for k in range(count)]

@@ -7,6 +7,7 @@ from numba import types
 from numba.core import cgutils
 
 from bmsdp.numerics.kernels.jit import intrinsic
+from bmsdp.numerics.kernels.simd import splat
 
 TILE = 8
 
@@ -43,7 +44,6 @@ def subtract_products(_: Any, x: Any, tile: Any, blocks: Any, y: Any, at: Any, s
         shape = ir.FunctionType(block, [block] * 3)
         fma = cgutils.get_or_insert_function(builder.module, shape, f"llvm.fmuladd.v{TILE}f64")
         blank = ir.Constant(block, None)
-        everywhere = ir.Constant(ir.VectorType(ir.IntType(32), TILE), None)
 
         def address(start: Any, k: Any) -> Any:
             offset = builder.add(start, builder.mul(k, whole(TILE)))
@@ -59,8 +59,7 @@ def subtract_products(_: Any, x: Any, tile: Any, blocks: Any, y: Any, at: Any, s
                 spread = {}
                 for j in sorted({j for _, j in held}):
                     number = builder.load(builder.gep(row, [builder.mul(whole(j), across)]))
-                    in_one_lane = builder.insert_element(blank, number, whole(0))
-                    spread[j] = builder.shuffle_vector(in_one_lane, blank, everywhere)
+                    spread[j] = splat(builder, number, TILE)
                 for (t, j), total in zip(held, sums, strict=True):
                     builder.store(builder.call(fma, [vectors[t], spread[j], builder.load(total)]), total)
             for (t, j), total in zip(held, sums, strict=True):

@@ -8,8 +8,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
-import numpy as np
-
+from bmsdp.numerics.kernels.atomic import new_signals
 from bmsdp.system.clock import check_deadline
 
 # A kernel that visits fewer entries than this ends within a tenth of a second, and is not worth a thread.
@@ -23,13 +22,13 @@ def watched(kernel: Callable[..., Any], arguments: Sequence[Any], deadline: floa
     if entries >= _BRIEF:
         return together(kernel, [arguments], deadline)[0]
     check_deadline(deadline)
-    return kernel(*arguments, np.zeros(1, np.int64))
+    return kernel(*arguments, new_signals())
 
 
 def together(kernel: Callable[..., Any], calls: Sequence[Sequence[Any]], deadline: float) -> list[Any]:
-    """`watched` calls, each on its own thread. They share `stop`, and may set it themselves."""
+    """`watched` calls, each on its own thread. They share `stop`, and may set it or `meet` on it."""
     check_deadline(deadline)
-    stop = np.zeros(1, np.int64)
+    stop = new_signals()
     with ThreadPoolExecutor(len(calls)) as pool:
         try:
             running = [pool.submit(kernel, *arguments, stop) for arguments in calls]

@@ -1,23 +1,21 @@
 """The product of spheres: factors with unit rows, so that diag(YYᵀ) = 1."""
 
-import math
-
 import numpy as np
-from scipy.sparse import csr_array
 
-from bmsdp.numerics.kernels.flat import dot
 from bmsdp.numerics.kernels.jit import bare_kernel
-from bmsdp.numerics.kernels.rows import Sparse, as_rows, for_kernels, gather_row, zeros_like
+from bmsdp.numerics.kernels.rows import Sparse, as_rows, gather_row
 from bmsdp.numerics.kernels.simd import fma, lanes, load, store, total, zeros
-from bmsdp.numerics.manifolds.protocol import Iterate
-from bmsdp.numerics.roundoff import UNIT_ROUNDOFF
+from bmsdp.numerics.manifolds.problem import Problem
 
 
 @bare_kernel
 def projected_product(
     C: Sparse, mu: np.ndarray, Y: np.ndarray, V: np.ndarray, out: np.ndarray, normal: np.ndarray
 ) -> float:
-    """Split (C − Diag(μ))V into `out`, tangent at Y, and Diag(normal)·Y; return ⟨V, out⟩."""
+    """Split (C − Diag(μ))V into `out`, tangent at Y, and Diag(normal)·Y; return ⟨V, out⟩.
+
+    Where μ = 0, C and Y may be a strip of rows while V is whole, and `normal` may be μ.
+    """
     width = Y.shape[1]
     curvature = zeros(Y)
     for i in range(len(Y)):
@@ -25,10 +23,10 @@ def projected_product(
         along = zeros(Y)
         gather_row(C, i, V, out, start)
         for at in range(start, start + width, lanes(Y)):
-            product = fma(-mu[i], load(V, at), load(out, at))
+            product = fma(-mu[i, 0, 0], load(V, at), load(out, at))
             store(out, at, product)
             along = fma(product, load(Y, at), along)
-        component = normal[i] = total(along)
+        component = normal[i, 0, 0] = total(along)
         for at in range(start, start + width, lanes(Y)):
             tangent = fma(-component, load(Y, at), load(out, at))
             store(out, at, tangent)
@@ -47,26 +45,8 @@ def random_point(n: int, rank: int, rng: np.random.Generator) -> np.ndarray:
     return normalise_rows(as_rows(rng.standard_normal((n, rank))))
 
 
-class Spheres:
-    """⟨CY, Y⟩/2 over factors with unit rows. The multipliers are μ = diag(CYYᵀ)."""
+class Spheres(Problem):
+    """⟨CY, Y⟩/2 over factors with unit rows. The multipliers are μ = diag(CYYᵀ), as blocks of one entry."""
 
-    def __init__(self, C: csr_array) -> None:
-        self._C = for_kernels(C)
-        self._n = C.shape[0]
-        self._unused = np.empty(self._n)
-        self.diameter = math.pi * math.sqrt(self._n)
-        self.gradient_floor = 8 * UNIT_ROUNDOFF * float(np.linalg.norm(abs(C).sum(axis=1)))
-
-    def evaluate(self, Y: np.ndarray) -> Iterate:
-        gradient = zeros_like(Y)
-        mu = np.empty(self._n)
-        projected_product(self._C, np.zeros(self._n), Y, Y, gradient, mu)
-        # Again with μ, so that what rounding leaves normal to the spheres is small beside SY, not beside CY.
-        projected_product(self._C, mu, Y, Y, gradient, self._unused)
-        return Iterate(Y, mu, float(mu.sum()) / 2, gradient, math.sqrt(dot(gradient, gradient)))
-
-    def hessian(self, at: Iterate, V: np.ndarray, out: np.ndarray) -> float:
-        return projected_product(self._C, at.multipliers, at.Y, V, out, self._unused)
-
-    def retract(self, Y: np.ndarray, V: np.ndarray) -> np.ndarray:
-        return normalise_rows(np.add(Y, V, out=zeros_like(Y)))
+    _split = staticmethod(projected_product)
+    _move_onto = staticmethod(normalise_rows)

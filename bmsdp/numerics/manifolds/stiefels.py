@@ -3,21 +3,11 @@
 import math
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from bmsdp.numerics.kernels.flat import dot
 from bmsdp.numerics.kernels.jit import bare_kernel, inlined
-from bmsdp.numerics.kernels.rows import (
-    Sparse,
-    absolute_row_sums,
-    as_rows,
-    for_kernels,
-    gather_row,
-    zeros_like,
-)
+from bmsdp.numerics.kernels.rows import Sparse, gather_row, zeros_like
 from bmsdp.numerics.kernels.simd import fma, lanes, load, store, total, zeros
-from bmsdp.numerics.manifolds.protocol import Iterate
-from bmsdp.numerics.roundoff import UNIT_ROUNDOFF
+from bmsdp.numerics.manifolds.problem import Problem
 
 # A step multiplies a small singular value by 3/2, so these lift one of 1e-15 to 1.
 _POLAR_STEPS = 100
@@ -54,14 +44,17 @@ def _remove_normal(Y: np.ndarray, k: int, out: np.ndarray, normal: np.ndarray) -
 @bare_kernel
 def _projected_product(
     C: Sparse, blocks: np.ndarray, Y: np.ndarray, V: np.ndarray, out: np.ndarray, normal: np.ndarray
-) -> None:
-    """Split (C − BlockDiag(blocks))V into `out`, tangent at Y, and BlockDiag(normal)·Y."""
+) -> float:
     d = blocks.shape[1]
+    curvature = zeros(Y)
     for k in range(len(blocks)):
         for i in range(k * d, (k + 1) * d):
             gather_row(C, i, V, out, i * Y.shape[1])
         _subtract(blocks, k, V, out)
         _remove_normal(Y, k, out, normal)
+        for at in range(k * d * Y.shape[1], (k + 1) * d * Y.shape[1], lanes(Y)):
+            curvature = fma(load(out, at), load(V, at), curvature)
+    return total(curvature)
 
 
 @bare_kernel
@@ -96,36 +89,14 @@ def _orthonormalise(Z: np.ndarray, work: np.ndarray, gram: np.ndarray) -> None:
                 break
 
 
-class Stiefels:
+class Stiefels(Problem):
     """⟨CY, Y⟩/2 over such factors. The multipliers are the symmetric parts of the diagonal blocks of CYYᵀ."""
 
-    def __init__(self, C: csr_array, d: int) -> None:
-        self._C = for_kernels(C)
-        self._unused = np.empty((C.shape[0] // d, d, d))
-        self.diameter = math.pi * math.sqrt(C.shape[0])
-        self.gradient_floor = 8 * UNIT_ROUNDOFF * float(np.linalg.norm(absolute_row_sums(C)))
+    _split = staticmethod(_projected_product)
 
-    def evaluate(self, Y: np.ndarray) -> Iterate:
-        gradient = zeros_like(Y)
-        blocks = np.empty_like(self._unused)
-        _projected_product(self._C, np.zeros_like(blocks), Y, Y, gradient, blocks)
-        # Twice, so that what rounding leaves normal to the manifold is small beside SY, not beside CY.
-        _projected_product(self._C, blocks, Y, Y, gradient, self._unused)
-        cost = float(np.einsum("kaa->", blocks)) / 2
-        return Iterate(Y, blocks, cost, gradient, math.sqrt(dot(gradient, gradient)))
-
-    def hessian(self, at: Iterate, V: np.ndarray, out: np.ndarray) -> float:
-        _projected_product(self._C, at.multipliers, at.Y, V, out, self._unused)
-        return dot(V, out)
-
-    def retract(self, Y: np.ndarray, V: np.ndarray) -> np.ndarray:
-        return self.nearest(Y + V)
-
-    def nearest(self, Z: np.ndarray) -> np.ndarray:
-        """The point of the manifold nearest to Z, whose rows need not be aligned."""
-        Y = as_rows(Z)
-        _orthonormalise(Y, zeros_like(Y), self._unused)
-        return Y
+    def _move_onto(self, Z: np.ndarray) -> np.ndarray:
+        _orthonormalise(Z, zeros_like(Z), self._unused)
+        return Z
 
     def project(self, Y: np.ndarray, V: np.ndarray) -> None:
         """Replace V by its part that is tangent at Y."""

@@ -28,6 +28,8 @@ _STREAM = 0x6A75646765
 _LARGEST_MULTIPLIER = 1e50
 # After the last test, summing the bound and the point's value takes this many operations for each node.
 _CONCLUSION_COST = 4000.0
+# The gradient is made this many rows at a time. It then stays in the cache, and needs no memory like Y's.
+_STRIP = 2048
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,6 +76,18 @@ class Feasible:
         return -sum_up(np.append(S.mu + errors, (-total, error))) / 4
 
 
+class Gradient:
+    """What the staircase wants to know of SY: YᵀSY, and the length of its longest row."""
+
+    on_range: Any = 0.0
+    longest = 0.0
+
+    def add(self, Y: np.ndarray, SY: np.ndarray) -> None:
+        """Take in some rows of each."""
+        self.on_range = self.on_range + Y.T @ SY
+        self.longest = max(self.longest, math.sqrt(np.einsum("ij,ij->i", SY, SY).max()))
+
+
 def relative_gap(C: csr_array, primal: float, bound: float) -> float:
     """The width of the interval, relative to the bound or to the largest weight if that is more."""
     return (bound - primal) / max(abs(bound), float(C.data.max()), -float(C.data.min()))
@@ -110,14 +124,19 @@ class Judge:
             self.scaled, self._rng, proof=proof, memory_bytes=memory_bytes, deadline=deadline, threads=threads
         )
 
-    def feasible(self, point: object, /) -> tuple[Feasible, np.ndarray]:
-        """The point after projection, and the gradient SY there."""
+    def feasible(self, point: object, /, gradient: Gradient | None = None) -> Feasible:
+        """The point after projection. `gradient` takes in SY there."""
         Y, infeasibility = project(point, self.scaled.shape[0])
         rows = Y if Y.shape[1] == padded_width(Y.shape[1]) else as_rows(Y)
-        mu = np.empty(len(Y))
-        gradient = np.empty_like(rows)
-        projected_product(self._operand, np.zeros(len(Y)), rows, rows, gradient, mu)
-        return Feasible(Y, Slack(self.scaled, mu), infeasibility), gradient[:, : Y.shape[1]]
+        starts, *entries = self._operand
+        mu = np.zeros((len(Y), 1, 1))
+        SY = np.empty_like(rows[:_STRIP])
+        for top in range(0, len(Y), _STRIP):
+            strip = slice(top, top + _STRIP)
+            projected_product((starts[top:], *entries), mu[strip], rows[strip], rows, SY, mu[strip])
+            if gradient:
+                gradient.add(Y[strip], SY[: len(Y) - top, : Y.shape[1]])
+        return Feasible(Y, Slack(self.scaled, mu.ravel()), infeasibility)
 
     def _bound(self, S: Slack, floor: Floor) -> Bound:
         """From a floor of S; or the sum of the positive weights, if that is less."""
@@ -161,7 +180,7 @@ class Judge:
 
     def certify(self, point: object, /, mu: object = None) -> Certificate:
         """The best bound that this point gives by the deadline, or that `mu` gives if that is better."""
-        feasible = self.feasible(point)[0]
+        feasible = self.feasible(point)
         rank, basis = rank_and_range(feasible.Y, self._rng)
         bounds = [] if mu is None else [self.bound_from(mu)]
         bounds.append(self._bound(feasible.S, self.prover.bound(feasible.S, basis)))
@@ -172,7 +191,7 @@ class Judge:
 
         This does not find the rank, which for an interior point takes a dense eigendecomposition.
         """
-        feasible = self.feasible(point)[0]
+        feasible = self.feasible(point)
         floor = self.prover.bound(feasible.S, leading_range(feasible.Y, self._rng))
         found = self._bound(feasible.S, floor)
         return self._certificate(feasible, 0, found).gap if found.proved else None
@@ -216,10 +235,9 @@ def _without_edges(C: csr_array, n: int) -> Bound:
 
 
 def warm_up() -> None:
-    """Compile, or load, every kernel that `judge` uses."""
+    """Compile, or load, all that `judge` uses."""
     C = csr_array([[0.0, 1.0], [1.0, 0.0]])
-    Judge(C).feasible(np.ones((2, 1)))
+    Judge(C).certify(np.eye(2))
     cholesky = Cholesky(C)
     cholesky.factor(np.full(2, 2.0))
-    cholesky.margins()
     cholesky.solve(np.ones((2, 1)))

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from bmsdp.certificate.slack import Slack
 from bmsdp.numerics.manifolds.stiefels import Stiefels
 from bmsdp.numerics.roundoff import sum_up
-from bmsdp.sdp.judge.judge import Feasible
+from bmsdp.sdp.judge.judge import Feasible, Gradient
 from bmsdp.sdp.judge.spectrum.floor import Floor
 from bmsdp.sdp.judge.spectrum.prover import Prover
 from bmsdp.sdp.solvers.protocol import Options
@@ -91,13 +91,12 @@ class SmoothJudge:
             program.rest, rng, memory_bytes=options.memory_bytes, deadline=options.proof_deadline
         )
 
-    def feasible(self, Y: np.ndarray) -> tuple[Feasible, np.ndarray]:
+    def feasible(self, Y: np.ndarray, gradient: Gradient | None = None) -> Feasible:
         program = self._program
         if program.has_unit_trace:
             x = Y / np.linalg.norm(Y)
-            product = program.rest @ x + program.diagonal[:, None] * x
-            value = np.vdot(x, product)
-            return Feasible(x, Slack(program.rest, value - program.diagonal), 0.0), product - value * x
+            value = np.vdot(x, program.rest @ x + program.diagonal[:, None] * x)
+            return Feasible(x, Slack(program.rest, value - program.diagonal), 0.0)
         at = program.manifold.evaluate(program.manifold.nearest(Y))
         if program.d == 1:
             # Where the relaxation is tight, rounding reaches the optimum long before a descent does.
@@ -105,8 +104,10 @@ class SmoothJudge:
             product = program.rest @ signs
             if np.vdot(signs, product) <= 2 * at.cost:
                 Y = np.pad(signs, ((0, 0), (0, 1)))  # A spare column shows that the rank is not too low.
-                return Feasible(Y, Slack(program.rest, (signs * product).ravel()), 0.0), np.zeros_like(Y)
-        return Feasible(at.Y, program.slack(at.multipliers), 0.0), at.gradient
+                return Feasible(Y, Slack(program.rest, (signs * product).ravel()), 0.0)
+        if gradient:
+            gradient.add(at.Y, at.gradient)
+        return Feasible(at.Y, program.slack(at.multipliers), 0.0)
 
     def objective(self, point: Feasible) -> float:
         return self.trace * float(np.mean(point.S.mu + self._program.diagonal))
@@ -128,7 +129,7 @@ class SmoothJudge:
 
     def certify(self, Y: np.ndarray, enough: float = 0.0) -> Interval:
         """λmin(S) is bracketed, unless one test shows that it costs at most `enough` of the objective."""
-        point = self.feasible(Y)[0]
+        point = self.feasible(Y)
         S = point.S
         if np.max(S.radii + np.abs(S.mu)) < NEGLIGIBLE:
             return self.conclude(point, self.prover.last_resort(S))

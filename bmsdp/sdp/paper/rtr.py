@@ -5,16 +5,18 @@ import math
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.numerics.descent.truncated_cg import Hessian
+from bmsdp.numerics.descent.escape import widened
+from bmsdp.numerics.descent.non_finite import NON_FINITE
 from bmsdp.numerics.descent.trust_region import MAX_INNER, minimise
-from bmsdp.numerics.kernels.rows import for_kernels, padded_width
-from bmsdp.numerics.manifolds.protocol import Iterate
-from bmsdp.numerics.manifolds.spheres import Spheres, projected_product, random_point
+from bmsdp.numerics.kernels.rows import padded_width
+from bmsdp.numerics.manifolds.spheres import Spheres, random_point
 from bmsdp.sdp.paper.units import in_unit_weights
-from bmsdp.sdp.solvers.protocol import Options, Solution
+from bmsdp.sdp.solvers.protocol import Options, Solution, Status
 
 # The run has converged at this norm of the gradient, which is Manopt's default.
 GRADIENT_TOLERANCE = 1e-6
+# Enough to leave a saddle point of the higher rank, and little enough to keep what the lower one found.
+_NEW_COLUMN_DEVIATION = 1e-5
 
 
 def paper_rank(nodes: int) -> int:
@@ -22,33 +24,35 @@ def paper_rank(nodes: int) -> int:
     return math.ceil(math.sqrt(8 * nodes + 1) / 2)
 
 
-def single_hessian(C: csr_array) -> Hessian:
-    """The Hessian of `Spheres` in single precision. Its products are bound by memory, so this halves them."""
-    entries = for_kernels(C, np.float32)
-    normal = np.empty(C.shape[0], np.float32)
+def at_ranks(C: csr_array, options: Options, ranks: list[int], tol: float) -> Solution:
+    """From a random point at the first rank, and at each later one from the point before."""
+    deadline = options.deadline()
+    rng = np.random.default_rng(options.seed)
+    C = in_unit_weights(C)
+    problem = Spheres(C)
+    single = Spheres(C, dtype=np.float32)  # The Hessian's products are bound by memory, so this halves them.
 
-    def hessian(at: Iterate, V: np.ndarray, out: np.ndarray) -> float:
-        return projected_product(entries, at.multipliers, at.Y, V, out, normal)
+    def start(Y: np.ndarray, added: int) -> np.ndarray:
+        if Y.size == 0:
+            return random_point(len(Y), added, rng)
+        return problem.nearest(widened(Y, added, rng, _NEW_COLUMN_DEVIATION * added**0.5))
 
-    return hessian
+    Y = np.empty((C.shape[0], 0))
+    iterations = 0
+    for rank in ranks:
+        outcome = minimise(problem, start(Y, rank - Y.shape[1]), tol, deadline, single, options.hand_over)
+        Y = outcome.iterate.Y[:, :rank]
+        iterations += outcome.iterations
+        deadline = outcome.deadline
+        if outcome.status is Status.TIME_LIMIT or outcome.message == NON_FINITE:
+            break
+    return Solution(Y, outcome.status, iterations, outcome.message)
 
 
 def solve(
     C: csr_array, options: Options, rank: int | None = None, tol: float = GRADIENT_TOLERANCE
 ) -> Solution:
-    deadline = options.deadline()
-    n = C.shape[0]
-    rank = rank or paper_rank(n)
-    C = in_unit_weights(C)
-    outcome = minimise(
-        Spheres(C),
-        random_point(n, rank, np.random.default_rng(options.seed)),
-        tol,
-        deadline,
-        single_hessian=single_hessian(C),
-        hand_over=options.hand_over,
-    )
-    return Solution(outcome.iterate.Y[:, :rank], outcome.status, outcome.iterations, outcome.message)
+    return at_ranks(C, options, [rank or paper_rank(C.shape[0])], tol)
 
 
 def settings(

@@ -14,13 +14,11 @@ from bmsdp.numerics.kernels.triangles import copy_scaled, symmetric_product
 
 # The norm of the residual over that of the right side. The residual is the error in the diagonal of X + dX,
 # which the next step corrects.
-TOLERANCE = 1e-10
+TOLERANCE = 1e-8
 # A smaller matrix is factored in double precision faster than Python can iterate.
 LEAST_ORDER = 400
 # A factorisation in single precision takes as long as one step of conjugate gradients for this many rows.
 _ROWS_PER_STEP = 100
-# A preconditioner that has needed this share of those steps will not do for the next matrix.
-_WORN = 0.6
 # The rate of convergence means little before this many steps.
 _STEPS_FOR_A_RATE = 6
 # A new factor needs a few steps, and up to this many just before single precision fails.
@@ -44,8 +42,6 @@ class SchurSolver:
         self._double = space
         self._single = space.reshape(-1).view(np.float32)[: space.size].reshape(space.shape)
         self._factor: np.ndarray | None = None
-        self._failures = 0  # Of reuse, in a row.
-        self._pause = 0  # The solves that get a new factor before reuse is tried again.
 
     def forget(self) -> None:
         """The factor has been overwritten."""
@@ -58,27 +54,13 @@ class SchurSolver:
         scale = M.diagonal() ** -0.5
         x = None
         if len(b) >= LEAST_ORDER:
-            x = self._with_last_preconditioner(M, scale, b)
+            # The last preconditioner gets the time of a new factor. Without one, a step reads half as much.
+            budget = len(b) // _ROWS_PER_STEP * (2 if self._factor is None else 1)
+            x = self._conjugate_gradients(M, scale, b, budget)
             if x is None and self._refactor(M, scale, self._single, _OFFSET):
-                x = self._conjugate_gradients(M, scale, b, _STEPS_WITH_NEW_FACTOR)[0]
+                x = self._conjugate_gradients(M, scale, b, _STEPS_WITH_NEW_FACTOR)
         if x is None and self._refactor(M, scale, self._double, 0.0):
             x = self._precondition(scale, b)
-        return x
-
-    def _with_last_preconditioner(self, M: np.ndarray, scale: np.ndarray, b: np.ndarray) -> np.ndarray | None:
-        """The solution, if this seems to be cheaper than a new factor."""
-        if self._pause > 0:
-            self._pause -= 1
-            return None
-        # A step without a factor reads half as much.
-        budget = len(b) // _ROWS_PER_STEP * (2 if self._factor is None else 1)
-        x, steps = self._conjugate_gradients(M, scale, b, budget)
-        if x is None:
-            self._pause = 2**self._failures - 1
-            self._failures += 1
-        else:
-            self._pause = int(steps > _WORN * budget)
-            self._failures = 0
         return x
 
     def _refactor(self, M: np.ndarray, scale: np.ndarray, space: np.ndarray, offset: float) -> bool:
@@ -95,8 +77,8 @@ class SchurSolver:
 
     def _conjugate_gradients(
         self, M: np.ndarray, scale: np.ndarray, b: np.ndarray, budget: int
-    ) -> tuple[np.ndarray | None, int]:
-        """The solution and the steps taken; None as soon as over `budget` more steps seem to be needed."""
+    ) -> np.ndarray | None:
+        """The solution; None as soon as over `budget` more steps seem to be needed."""
         x = np.zeros(len(b))
         direction = np.zeros(len(b))
         residual = b.copy()
@@ -105,11 +87,10 @@ class SchurSolver:
         for steps in itertools.count():
             share = np.linalg.norm(residual) / (start or 1.0)
             if share <= TOLERANCE:
-                return x, steps
+                return x
             # At this share, the rate so far would need just `budget` more steps.
-            if steps >= min(_STEPS_FOR_A_RATE, budget) and not share <= TOLERANCE ** (
-                steps / (steps + budget)
-            ):
+            needed = TOLERANCE ** (steps / (steps + budget))
+            if steps >= min(_STEPS_FOR_A_RATE, budget) and not share <= needed:
                 break
             z = self._precondition(scale, residual)
             previous = energy
@@ -121,7 +102,7 @@ class SchurSolver:
                 break
             x += energy / curvature * direction
             residual -= energy / curvature * product
-        return None, steps
+        return None
 
 
 def warm_up() -> None:

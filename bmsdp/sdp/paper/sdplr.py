@@ -16,9 +16,8 @@ from scipy.sparse import csr_array
 from bmsdp.numerics.descent import lbfgs
 from bmsdp.numerics.descent.non_finite import NON_FINITE, check_finite
 from bmsdp.numerics.kernels.jit import bare_kernel
-from bmsdp.numerics.kernels.precision import accumulate, load_rounded
 from bmsdp.numerics.kernels.rows import Sparse, for_kernels, gather_row, padded_width, zero_rows
-from bmsdp.numerics.kernels.simd import fma, lanes, load, store, total, zeros
+from bmsdp.numerics.kernels.simd import accumulate, fma, lanes, load, load_singles, store, total, zeros
 from bmsdp.numerics.manifolds.spheres import random_point
 from bmsdp.sdp.paper.units import in_unit_weights
 from bmsdp.sdp.solvers.protocol import Options, Solution, Status
@@ -49,7 +48,7 @@ def _gradient(C: Sparse, w: np.ndarray, Y: np.ndarray, G: np.ndarray, row: np.nd
         for at in range(0, width, lanes(Y)):
             store(row, at, fma(w[i], load(Y, i * width + at), load(row, at)))
         for at in range(0, width, lanes(G)):
-            store(G, i * width + at, load_rounded(row, at) * 2.0)
+            store(G, i * width + at, load_singles(row, at) * 2.0)
 
 
 @bare_kernel
@@ -62,7 +61,7 @@ def _along(C: Sparse, Y: np.ndarray, D: np.ndarray, CD: np.ndarray, rates: np.nd
         with_Y = with_D = with_CD = zeros(D)
         for at in range(i * width, (i + 1) * width, lanes(D)):
             d = load(D, at)
-            with_Y = fma(d, load_rounded(Y, at), with_Y)
+            with_Y = fma(d, load_singles(Y, at), with_Y)
             with_D = fma(d, d, with_D)
             with_CD = fma(d, load(CD, at), with_CD)
         rates[0, i] = 2 * total(with_Y)
@@ -82,7 +81,7 @@ def _move(
         rate = dw[i]
         for at in range(i * width, (i + 1) * width, lanes(D)):
             d = load(D, at)
-            change = fma(rate, load_rounded(Y, at), fma(weight, d, load(CD, at))) * 2.0
+            change = fma(rate, load_singles(Y, at), fma(weight, d, load(CD, at))) * 2.0
             store(CD, at, change)
             store(G, at, fma(alpha, change, load(G, at)))
             accumulate(Y, at, d * alpha)

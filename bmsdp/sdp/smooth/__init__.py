@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import time
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
@@ -14,14 +13,7 @@ if TYPE_CHECKING:
     import numpy as np
     from scipy.sparse import csr_array
 
-    from bmsdp.sdp.judge.smooth import Interval
-    from bmsdp.sdp.smooth.form import RealForm
-    from bmsdp.sdp.solvers.protocol import Status
-
 _CONSTRAINTS = ("trace", "diagonal", "blocks")
-# A bound is as close as rounding allows once the gap is within this many times the proof's margin: a descent
-# in double precision leaves errors in S of that size.
-_MARGINS = 4.0
 # Turning, measuring and rounding the last factor take up to this many operations for each row.
 _ANSWER_COST = 8e4
 
@@ -83,7 +75,7 @@ def solve_sdp(
             options = replace(options, proof_deadline=time.perf_counter() + seconds - kept)
         form = real_form(matrix, block)
         Y = None if start is None else answers.real_start(form, start)
-        result = _result(form, *solving.solve(form.program, options, Y), options.tol)
+        result = answers.result(form, *solving.solve(form.program, options, Y), options.tol)
     return result if constraint == "blocks" else replace(result, rounded=result.rounded[:, 0])
 
 
@@ -101,50 +93,3 @@ def _block(constraint: object, block_size: object, n: int) -> int | None:
     if n % d:
         raise InputError(f"block_size {d} does not divide {n}, the size of C")
     return d
-
-
-def _result(form: RealForm, found: Interval, status: Status, message: str, tol: float) -> SmoothResult:
-    import numpy as np
-
-    from bmsdp.certificate.bound import unscaled_up
-    from bmsdp.sdp.smooth import answers
-    from bmsdp.sdp.solvers.protocol import Status
-    from bmsdp.sdp.staircase.climb import ROUNDING
-
-    program = form.program
-    is_zero = not (program.blocks.any() or program.rest.data.any())
-    notes = []
-    for factor in answers.factors(form, found.Y):
-        objective, multipliers = answers.evaluated(form, factor)
-        bound = 0.0 if is_zero else min(found.bound, objective)
-        gap = (objective - bound) / (abs(objective) or abs(bound) or 1.0)
-        if gap <= tol or objective - bound <= _MARGINS * found.margin:
-            status = Status.CONVERGED
-            if gap > tol:
-                notes.append("the gap is above tol, but is down to the rounding margin of the proof")
-            break
-    else:
-        if status is not Status.TIME_LIMIT:
-            status, message = Status.STALLED, message or ROUNDING
-        notes.append(message)
-    if not program.has_unit_trace and (count := int(program.components.max()) + 1) > 1:
-        notes.append(f"C has {count} components, and says nothing of how they lie to each other")
-    objective = unscaled_up(objective, form.exponent)
-    bound = 0.0 - unscaled_up(-bound, form.exponent)
-    if not (math.isfinite(objective) and math.isfinite(bound)):
-        raise InputError("the objective overflows double precision: scale C down")
-    parts = multipliers.data.view(np.float64)
-    with np.errstate(over="ignore"):
-        np.ldexp(parts, form.exponent + form.multiplicity - 1, out=parts)
-    return SmoothResult(
-        status=str(status),
-        message="; ".join(filter(None, notes)),
-        objective=objective,
-        lower_bound=bound,
-        gap=gap,
-        proof=str(found.floor.proof),
-        failure_probability=found.floor.failure_probability,
-        factor=factor.astype(form.dtype, copy=False),
-        multipliers=multipliers.astype(form.dtype, copy=False),
-        rounded=answers.rounded(form, factor).astype(form.dtype, copy=False),
-    )

@@ -11,10 +11,10 @@ from bmsdp.numerics.descent.escape import random_columns, widened
 from bmsdp.numerics.descent.truncated_cg import Preconditioner, truncated_cg
 from bmsdp.numerics.descent.trust_region import KAPPA, MAX_INNER, MAX_OUTER, take_step
 from bmsdp.numerics.kernels.rows import padded_width
-from bmsdp.numerics.manifolds.protocol import Iterate
-from bmsdp.sdp.judge.judge import Feasible
+from bmsdp.numerics.manifolds.problem import Iterate
 from bmsdp.sdp.judge.smooth import Program
 from bmsdp.sdp.judge.spectrum.bracket import rounding_floor
+from bmsdp.sdp.staircase.protocol import Descent
 
 # The first diagnosis comes once the gap seems to be this share of what is allowed,
 _FIRST_ERROR = 0.1
@@ -36,7 +36,7 @@ _TRIAL_WAIT = 4.0
 _NUDGE = 1e-10
 
 
-class Newton:
+class Newton(Descent):
     """From a start Y. `cholesky` has the ordering of S, and a factor of a matrix near S if `is_factored`."""
 
     block = padded_width(1)
@@ -159,22 +159,11 @@ class Newton:
     def seems_done(self, has_factor: bool) -> bool:
         return self.error <= _FIRST_ERROR or self.steps >= _LATEST_FIRST
 
-    def useful_rank(self, separator: float | None) -> int:
-        return self.rank
-
-    def pause(self) -> None:
-        """It has one thread."""
-
     def point(self) -> np.ndarray:
         return self._at.Y
 
     def is_spent(self) -> bool:
         return self._at.gradient_norm <= self._manifold.gradient_floor or self._iterations >= MAX_OUTER
-
-    wants_a_look = is_spent
-
-    def review(self, point: Feasible) -> None:
-        """Its own measures are enough."""
 
     def widened(self, rank: int) -> Self:
         wider = copy(self)

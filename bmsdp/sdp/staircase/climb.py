@@ -9,7 +9,6 @@ import numpy as np
 
 from bmsdp.sdp.solvers.protocol import Options, Status
 from bmsdp.sdp.staircase import ranks
-from bmsdp.sdp.staircase.diagnosis import Diagnosis, diagnose
 from bmsdp.sdp.staircase.protocol import Descent, Found, Judge
 from bmsdp.sdp.staircase.schedule import Schedule
 from bmsdp.sdp.staircase.stopping import Verifier
@@ -63,8 +62,6 @@ class Climb(Generic[Found]):
                 pass
         except TimeoutError:
             ending = self._finish(Status.TIME_LIMIT)
-        finally:
-            self._descent.pause()
         # Where the time for solver and proof runs out first, the point is judged here, with S ordered.
         own = self._verifier.deadline
         is_ours = own > self._options.proof_deadline and not is_past(own)
@@ -79,13 +76,10 @@ class Climb(Generic[Found]):
         verifier = self._verifier
         schedule = Schedule(descent, verifier.has_factor())
         while True:
-            diagnosis = self._optimise(schedule)
-            step_cost = _STEP_COST * descent.step_work
-            test_cost = verifier.operations / step_cost
+            while not schedule.is_diagnosis_due():
+                self._advance()
+            diagnosis = verifier.diagnose(descent)
             distance = verifier.distance(diagnosis)
-            probe = step_cost * schedule.probe_cost(test_cost)
-            if diagnosis.has_full_rank and verifier.probe_finds_saddle(diagnosis, probe):
-                break
             if distance <= 1 or descent.is_spent():
                 if found := verifier.verify(diagnosis):
                     status = Status.STALLED if verifier.obstacle else Status.CONVERGED
@@ -94,7 +88,7 @@ class Climb(Generic[Found]):
                     break
                 if descent.is_spent():
                     return self._finish(Status.STALLED, ROUNDING)
-                schedule.after_failure(test_cost)
+                schedule.after_failure(verifier.operations / (_STEP_COST * descent.step_work))
             schedule.aim(distance)
             descent.review(diagnosis.point)
             del diagnosis  # The next diagnosis needs its memory.
@@ -114,7 +108,6 @@ class Climb(Generic[Found]):
         """Prove what the point gives, whenever half of the time has gone: the last proof may be cut short."""
         self._checkpoint = share_of(0.5, self._descent_deadline)
         if self._verifier.can_spare_a_proof(self._descent.rank):
-            self._descent.pause()
             self._keep(self._judge.certify(self._descent.point()))
         else:
             self._checkpoint = math.inf
@@ -126,14 +119,7 @@ class Climb(Generic[Found]):
     def _open(self) -> None:
         """A few steps, worth having before the ordering; then the time and the rank that it calls for."""
         self._advance()
-        self._descent.pause()
         self._widen(self._timely(self._descent.useful_rank(self._verifier.separator)))
-
-    def _optimise(self, schedule: Schedule) -> Diagnosis:
-        while not schedule.is_diagnosis_due():
-            self._advance()
-        self._descent.pause()
-        return diagnose(self._judge, self._descent)
 
     def _escape(self, seconds: float) -> Ending[Found] | None:
         """Widen a saddle point that took this long to reach, or else end the climb."""

@@ -10,7 +10,6 @@ from scipy.sparse import csr_array
 from bmsdp.numerics.descent.escape import random_columns, widened
 from bmsdp.numerics.kernels.colouring import colour_order
 from bmsdp.numerics.kernels.rows import absolute_row_sums, as_rows, padded_width, zero_rows
-from bmsdp.numerics.kernels.team import LONGEST_BATCH
 from bmsdp.numerics.manifolds.spheres import normalise_rows
 from bmsdp.sdp.judge.judge import Feasible
 from bmsdp.sdp.solvers.protocol import Options
@@ -38,7 +37,9 @@ _GOOD_POWER = 1.6
 _LONGEST_TRIAL = 1000
 # So many multiplications in one call of a kernel hide the cost of the call.
 _LEAST_BATCH_WORK = 3e6
-# With more in one call, time limits and Ctrl-C would have to wait.
+# The damping is chosen again after this many steps at the latest.
+_LONGEST_BATCH = 1000
+# With more multiplications in one call, time limits and Ctrl-C would have to wait.
 _MOST_BATCH_WORK = 1e9
 # The sweeps cannot place a row that is much weaker than this, and it adds nothing that a double would hold.
 # The heavy ball leaves it alone too.
@@ -113,7 +114,7 @@ class Descent:
         layout = self._layout
         if layout.is_dense:
             return dense_sweep(Y, layout.dense(Y.dtype), betas, zero_rows(GROUP, self.width, Y.dtype))
-        return layout.team.run(sweep, betas, Y, layout.sparse(Y.dtype))
+        return layout.team.run(sweep, Y, layout.sparse(Y.dtype), betas)
 
     def _smooth(self, betas: np.ndarray) -> None:
         """The same sweeps on both points keep the slow modes' velocity."""
@@ -131,7 +132,7 @@ class Descent:
             sums = absolute_row_sums(layout.C)
             h = STEP / np.where(sums > _LEAST_ROW_SUM, sums + np.abs(mu), np.inf)
             self._rows = h.astype(Y.dtype), (1 + h * mu).astype(Y.dtype)
-        return layout.team.run(heavy_ball, momenta, Y, self._previous, layout.sparse(Y.dtype), self._rows)
+        return layout.team.run(heavy_ball, Y, self._previous, layout.sparse(Y.dtype), self._rows, momenta)
 
     def _step(self, momenta: np.ndarray) -> float:
         """Take a step for each momentum, and return the last one's ‖change‖².
@@ -160,7 +161,7 @@ class Descent:
             self._previous = as_rows(self.Y, self.Y.dtype)
         work = self.step_work
         wanted = max(self.steps // 12, min(max(_LEAST_BATCH_WORK / work, 6), 24))
-        pairs = int(min(wanted, LONGEST_BATCH, _MOST_BATCH_WORK / work)) // 2
+        pairs = int(min(wanted, _LONGEST_BATCH, _MOST_BATCH_WORK / work)) // 2
         momenta = self.damping.momenta(2 * max(pairs, 1))
         self.step_length = math.sqrt(self._step(momenta) / len(self.Y))
         self.steps += len(momenta)
@@ -225,9 +226,6 @@ class Descent:
         """Single precision may have been enough."""
         return self._is_noisy() or self.is_spent()
 
-    def pause(self) -> None:
-        self._layout.team.close()
-
     def point(self) -> np.ndarray:
         return self._layout.lifted(self.Y)
 
@@ -264,6 +262,6 @@ def compile_kernels() -> None:
         C = layout.sparse(dtype)
         Y = as_rows(np.eye(2), dtype)
         Z = as_rows(np.eye(2), dtype)
-        layout.team.run(sweep, momenta, Y, C)
-        layout.team.run(heavy_ball, momenta, Y, Z, C, (np.ones(2, dtype), np.ones(2, dtype)))
+        layout.team.run(sweep, Y, C, momenta)
+        layout.team.run(heavy_ball, Y, Z, C, (np.ones(2, dtype), np.ones(2, dtype)), momenta)
         dense_sweep(Y, layout.dense(dtype), momenta, zero_rows(GROUP, 2, dtype))

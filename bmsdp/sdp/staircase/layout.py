@@ -1,11 +1,9 @@
 """The matrix as the descent wants it: without its trees, and in colour order or else dense."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.numerics.kernels.colouring import colour_order, is_nearly_bipartite, permuted
+from bmsdp.numerics.kernels.colouring import colour_order, permuted
 from bmsdp.numerics.kernels.rows import Sparse, for_kernels
 from bmsdp.numerics.kernels.team import ROW_COST, Team
 
@@ -15,20 +13,16 @@ _FEWEST_LEAVES = 32
 _LEAST_LEAF_SHARE = 0.003
 # The dense sweep is twice as fast for each entry, so it pays for a matrix that is this full.
 _DENSE_SHARE = 0.5
+# A graph behaves like a grid if the rows of its first two colours have this share of the entries.
+_BIPARTITE_SHARE = 0.9
 # On so few nodes, colouring them takes longer than all the sweeps.
 _FEW_NODES = 48
 
 
-class Anchors(NamedTuple):
-    """At an optimum, each node's row is `signs` times the row of the node `nodes`."""
-
-    nodes: np.ndarray
-    signs: np.ndarray
-
-
-def peeled(C: csr_array) -> Anchors | None:
+def peeled(C: csr_array) -> tuple[np.ndarray, np.ndarray] | None:
     """Leaves, round by round: each lies along or against its one neighbour. None if there are too few.
 
+    Returns for each node another and a sign: at an optimum, its row is the sign times the other's row.
     What is left of a tree may point anywhere, and follows one node so as to take up no rank.
     """
     n = C.shape[0]
@@ -54,7 +48,7 @@ def peeled(C: csr_array) -> Anchors | None:
     for leaves in reversed(rounds):
         nodes[leaves] = nodes[ends[leaves]]
         signs[leaves] = sides[leaves] * signs[ends[leaves]]
-    return Anchors(nodes, signs)
+    return nodes, signs
 
 
 def is_dense(C: csr_array) -> bool:
@@ -70,9 +64,10 @@ class Layout:
         self._signs = None
         self._rows = np.arange(C.shape[0])
         if anchors := peeled(C):
-            is_kept = anchors.nodes == self._rows
-            self._signs = anchors.signs[:, None]
-            self._rows = (np.cumsum(is_kept) - 1)[anchors.nodes]
+            nodes, signs = anchors
+            is_kept = nodes == self._rows
+            self._signs = signs[:, None]
+            self._rows = (np.cumsum(is_kept) - 1)[nodes]
             C = C[is_kept][:, is_kept]
         self.is_dense = is_dense(C)
         if self.is_dense:
@@ -84,7 +79,8 @@ class Layout:
             position = np.empty_like(order)
             position[order] = np.arange(len(order))
             self._rows = position[self._rows]
-        self.is_nearly_bipartite = not self.is_dense and is_nearly_bipartite(self.C, colour_starts)
+        in_two_colours = self.C.indptr[colour_starts[:3][-1]]
+        self.is_nearly_bipartite = not self.is_dense and in_two_colours >= _BIPARTITE_SHARE * C.nnz
         self.size: int = C.shape[0]
         self.column_work: int = C.nnz + ROW_COST * self.size  # A step's multiplications, for each column.
         self.team = Team(self.C, colour_starts, threads)

@@ -7,10 +7,11 @@ modes circle the optimum and do not fall into it. These steps move all rows at o
 import numpy as np
 from numpy import uint64 as index
 
+from bmsdp.numerics.kernels.atomic import meet
 from bmsdp.numerics.kernels.jit import bare_kernel, inlined
-from bmsdp.numerics.kernels.rows import Sparse, gather_row, gather_two, is_beyond_cache, look_ahead
+from bmsdp.numerics.kernels.rows import Sparse, gather_blocks, is_beyond_cache, look_ahead
 from bmsdp.numerics.kernels.simd import fma, lanes, load, sqrt, store, total, totals, zeros
-from bmsdp.numerics.kernels.team import Member, batch_steps, begin_batch, wait_for_all
+from bmsdp.numerics.kernels.team import Member
 
 # The longest stable step is 2(1 + m) over Gershgorin's bound on S. This stands for the 2.
 STEP = 1.9
@@ -22,7 +23,7 @@ _TINY = 1e-30
 def _heavy_ball(
     C: Sparse,
     points: tuple[np.ndarray, np.ndarray],
-    rows: tuple[np.ndarray, np.ndarray],
+    rows: tuple[np.ndarray, ...],
     width: int,
     span: tuple[int, int],
     m: float,
@@ -45,22 +46,15 @@ def _heavy_ball(
         own = (first + r) * width
         h = -more * steps[index(first + r)]
         weight = more * weights[index(first + r)]
-        if width == 2 * block:
-            if is_beyond_cache(Y):
-                look_ahead(C, first + r, Y, width)
-            left, right = gather_two(C, first + r, Y, 0)
-            left = fma(h, left, fma(weight, load(Y, own), load(Z, own) * -m))
-            right = fma(h, right, fma(weight, load(Y, own + block), load(Z, own + block) * -m))
-            store(Z, own, left)
-            store(Z, own + block, right)
-            square = fma(left, left, right * right)
-        else:
-            gather_row(C, first + r, Y, scratch, gradient)
-            square = zeros(Y)
-            for at in range(own, own + width, block):
-                new = fma(h, load(scratch, gradient + at - own), fma(weight, load(Y, at), load(Z, at) * -m))
-                store(Z, at, new)
-                square = fma(new, new, square)
+        if is_beyond_cache(Y):
+            look_ahead(C, first + r, Y, width)
+        gather_blocks(C, first + r, Y, width, scratch, gradient)
+        square = zeros(Y)
+        for column in range(0, width, block):
+            coasting = fma(weight, load(Y, own + column), load(Z, own + column) * -m)
+            new = fma(h, load(scratch, gradient + column), coasting)
+            store(Z, own + column, new)
+            square = fma(new, new, square)
         store(scratch, r * block, square)
     length = sqrt(totals(scratch, 0) + _TINY)
     store(scratch, 0, 1.0 / length)
@@ -75,33 +69,29 @@ def _heavy_ball(
 
 @bare_kernel
 def heavy_ball(
-    Y: np.ndarray, Z: np.ndarray, C: Sparse, rows: tuple[np.ndarray, np.ndarray], member: Member
-) -> None:
-    """One thread's part of an even number of steps. Its result is the last one's ‖change‖².
+    Y: np.ndarray, Z: np.ndarray, C: Sparse, rows: tuple[np.ndarray, ...], momenta: np.ndarray, member: Member
+) -> float:
+    """One thread's part of an even number of steps. Returns the last one's ‖change‖².
 
     Y and Z change places at every step. `rows` holds each row's step length h, and its 1 + h·μᵢ.
     """
-    shares = member.shares
+    team, shares, scratch, signals = member
     block = lanes(Y)
     width = Y.shape[1]
-    batches = np.int64(0)
-    while begin_batch(member, batches):
-        batches += 1
-        for step in range(batch_steps(member)):
-            m = member.momenta[step]
-            change = 0.0
-            for colour in range(len(shares)):
-                for first in range(shares[colour, 0], shares[colour, 1], block):
-                    span = first, min(block, shares[colour, 1] - first)
-                    if width == 2 * block:
-                        _heavy_ball(C, (Y, Z), rows, 2 * block, span, m, member.scratch)
-                    else:
-                        _heavy_ball(C, (Y, Z), rows, width, span, m, member.scratch)
-                if step == batch_steps(member) - 1:
-                    moved = zeros(Y)
-                    for at in range(shares[colour, 0] * width, shares[colour, 1] * width, block):
-                        moved = fma(load(Z, at) - load(Y, at), load(Z, at) - load(Y, at), moved)
-                    change += total(moved)
-            member.results[member.number] = change
-            wait_for_all(member)
-            Y, Z = Z, Y
+    for m in momenta:
+        for colour in range(len(shares)):
+            for first in range(shares[colour, 0], shares[colour, 1], block):
+                span = first, min(block, shares[colour, 1] - first)
+                if width == 2 * block:
+                    _heavy_ball(C, (Y, Z), rows, 2 * block, span, m, scratch)
+                else:
+                    _heavy_ball(C, (Y, Z), rows, width, span, m, scratch)
+        meet(signals, team)
+        Y, Z = Z, Y
+    change = 0.0
+    for colour in range(len(shares)):
+        moved = zeros(Y)
+        for at in range(shares[colour, 0] * width, shares[colour, 1] * width, block):
+            moved = fma(load(Z, at) - load(Y, at), load(Z, at) - load(Y, at), moved)
+        change += total(moved)
+    return change

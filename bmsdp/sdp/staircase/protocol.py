@@ -4,7 +4,7 @@ from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
-from bmsdp.sdp.judge.judge import Feasible
+from bmsdp.sdp.judge.judge import Feasible, Gradient
 from bmsdp.sdp.judge.spectrum.floor import Floor
 from bmsdp.sdp.judge.spectrum.prover import Prover
 
@@ -17,8 +17,8 @@ class Judge(Protocol[Found]):
     prover: Prover
     trace: int  # Of every feasible X: the paper's R. The interval is about R·|λmin(S)| wide.
 
-    def feasible(self, Y: np.ndarray, /) -> tuple[Feasible, np.ndarray]:
-        """The point after projection, and the gradient SY there."""
+    def feasible(self, Y: np.ndarray, /, gradient: Gradient) -> Feasible:
+        """The point after projection. `gradient` takes in SY there, unless that is zero."""
 
     def scale(self, point: Feasible) -> float:
         """What the gap is relative to."""
@@ -51,23 +51,23 @@ class Descent(Protocol):
 
     def useful_rank(self, separator: float | None) -> int:
         """A better guess, for a graph that so many nodes cut in two; None if S has no Cholesky factor."""
+        return self.rank
 
     def advance(self, deadline: float) -> None:
         """Take a few steps."""
-
-    def pause(self) -> None:
-        """Let any threads end, since idle ones spin."""
 
     def point(self) -> np.ndarray: ...
 
     def wants_a_look(self) -> bool:
         """Whether a diagnosis is due in any case, as it is once the descent is spent."""
+        return self.is_spent()
 
     def is_spent(self) -> bool:
         """Whether more steps at this rank are of no use."""
 
     def review(self, point: Feasible) -> None:
         """The descent is to go on from this point, which has been measured."""
+        return
 
     def widened(self, rank: int) -> Self:
         """A descent from near this point at a higher rank."""

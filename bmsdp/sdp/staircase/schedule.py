@@ -1,4 +1,4 @@
-"""When the descent at one rank pauses for a diagnosis, and what a look for a saddle may cost."""
+"""When the descent at one rank pauses for a diagnosis."""
 
 from bmsdp.sdp.staircase.protocol import Descent
 
@@ -12,8 +12,6 @@ _LEAST_GAIN = 1.2
 _INTERVAL_SHARE = 0.3
 # They need never be closer than this many steps, which cost as much as five of them.
 _CHEAP_INTERVAL = 200
-# Of a test and of the steps since the last diagnosis, what a look for a saddle may add.
-_PROBE_SHARE = 0.07
 
 
 class Schedule:
@@ -38,10 +36,6 @@ class Schedule:
         self._error = self._descent.error / max(_LEAST_GAIN, _OVERSHOOT * max(distance, 0.0) ** _RESPONSE)
         steps = self._diagnosed = self._descent.steps
         self._latest = steps + max(min(steps, _CHEAP_INTERVAL), _INTERVAL_SHARE * steps)
-
-    def probe_cost(self, test_cost: float) -> float:
-        """What a look for a saddle may take now."""
-        return _PROBE_SHARE * (test_cost + self._descent.steps - self._diagnosed)
 
     def after_failure(self, test_cost: float) -> None:
         """Spend as long on the descent as the next test will take, within reason."""

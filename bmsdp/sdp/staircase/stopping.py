@@ -2,19 +2,24 @@
 
 import math
 import time
+from dataclasses import dataclass
+from itertools import islice
 from typing import Generic
 
 import numpy as np
 
-from bmsdp.numerics.eigen import lowest_by_lanczos
+from bmsdp.numerics import eigen
+from bmsdp.sdp.judge.judge import Feasible, Gradient
 from bmsdp.sdp.judge.proof import Proof
 from bmsdp.sdp.judge.spectrum import costs, lanczos
 from bmsdp.sdp.judge.spectrum.bracket import WIDTH, rounding_floor
 from bmsdp.sdp.judge.spectrum.floor import Floor
 from bmsdp.sdp.solvers.protocol import Options
-from bmsdp.sdp.staircase.diagnosis import Diagnosis
-from bmsdp.sdp.staircase.protocol import Found, Judge
+from bmsdp.sdp.staircase.protocol import Descent, Found, Judge
+from bmsdp.system.clock import is_past
 
+# Every column is in use if the least principal axis holds this share of the mean.
+_IN_USE = 0.01
 # The share of the tolerance for λmin(S). The rest is for the rounding margin and another judge's bracket.
 _SHARE = 0.95
 # λmin(S) is a little below the Ritz value, so a test waits until that is within this share of its shift.
@@ -27,10 +32,8 @@ _TIGHTEST = 0.01
 _BEYOND_GRADIENT = 10.0
 # By another measure, it mends them down to this many times the Ritz value.
 _BEYOND_RITZ = 50.0
-# Fewer Lanczos steps show no saddle.
-_LEAST_PROBE_STEPS = 48
-# More Lanczos steps show little more.
-_MOST_PROBE_STEPS = 256
+# More Lanczos steps show little more of a saddle.
+_SADDLE_STEPS = 256
 # The time of so many Cholesky tests is kept back for the bound of a point that is cut short.
 _KEPT_FACTORISATIONS = 4
 # Where there is no factor, the time of so many of Lanczos's first readings is kept back.
@@ -43,6 +46,22 @@ _TESTS_LEFT = 100
 _DESCENT_SHARE = 0.2
 # Where λmin(S) adds under this share of the rounding margin, a better point gains nothing.
 _BESIDE_MARGIN = 0.25
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """A point as the judge will take it, and its measures."""
+
+    point: Feasible
+    longest_gradient: float  # Of the rows of SY.
+    ritz_value: float  # The least Rayleigh quotient of S on the range of Y, less what that may miss.
+
+    @property
+    def has_full_rank(self) -> bool:
+        """Whether every column is in use. Then S may have eigenvalues well below the Ritz value."""
+        width = self.point.Y.shape[1]
+        shares = self.point.axes[0] / len(self.point.Y)
+        return len(shares) == width and shares[-1] * width >= _IN_USE
 
 
 class Verifier(Generic[Found]):
@@ -88,9 +107,15 @@ class Verifier(Generic[Found]):
     def can_spare_a_proof(self, rank: int) -> bool:
         """Whether judging a point now would take only a small share of the time that is left."""
         seconds = self._prover.test_seconds + costs.seconds(costs.preparation(self._judge.trace, rank))
-        return (
-            self.has_factor() and time.perf_counter() + _TESTS_LEFT * seconds < self._options.proof_deadline
-        )
+        return self.has_factor() and not is_past(self._options.proof_deadline - _TESTS_LEFT * seconds)
+
+    def diagnose(self, descent: Descent) -> Diagnosis:
+        """Project the descent's point, and measure it. That costs about as much as a few steps."""
+        gradient = Gradient()
+        point = self._judge.feasible(descent.point(), gradient)
+        W = point.axes[1]
+        ritz_value = float(np.linalg.eigvalsh(W.T @ np.dot(gradient.on_range, W))[0])
+        return Diagnosis(point, gradient.longest, ritz_value - descent.hidden_gap / self._judge.trace)
 
     def _shift(self, diagnosis: Diagnosis) -> float:
         """The least λmin(S) that will do, or that a test can tell from zero."""
@@ -138,23 +163,17 @@ class Verifier(Generic[Found]):
         self._finest = _BESIDE_MARGIN / 2 * self._margin / judge.trace
         return self.verify(diagnosis)
 
-    def probe_finds_saddle(self, diagnosis: Diagnosis, operations: float) -> bool:
-        """Whether Lanczos finds, for this cost, an eigenvalue that this rank cannot mend."""
-        S = diagnosis.point.S
-        steps = int(min(operations / costs.lanczos_step(S.C), _MOST_PROBE_STEPS))
-        if steps < _LEAST_PROBE_STEPS:
-            return False
-        start = self._rng.standard_normal(len(S.mu))
-        lowest = lowest_by_lanczos(lanczos.times_vector(S), start, steps, self.deadline)
-        return lowest < min(self._shift(diagnosis), _BEYOND_RITZ * diagnosis.ritz_value)
-
     def is_saddle(self, diagnosis: Diagnosis) -> bool:
-        """The same for a point that has failed, from a second test."""
+        """Whether a point that has failed has an eigenvalue that this rank cannot mend."""
+        S = diagnosis.point.S
         mendable = -_BEYOND_GRADIENT * diagnosis.longest_gradient
         if mendable >= self._shift(diagnosis):
             return True
         if not self.has_factor():
-            return self.probe_finds_saddle(diagnosis, math.inf)
-        if floor := self._prover.test(diagnosis.point.S, mendable, self.deadline):
+            start = self._rng.standard_normal(len(S.mu))
+            steps = eigen.lanczos(lanczos.times_vector(S), start, self.deadline)
+            lowest = eigen.lowest_of_tridiagonal(islice(steps, _SADDLE_STEPS))
+            return lowest < min(self._shift(diagnosis), _BEYOND_RITZ * diagnosis.ritz_value)
+        if floor := self._prover.test(S, mendable, self.deadline):
             self._finest = max(self._finest, _BESIDE_MARGIN / 2 * float(floor.margins.mean()))
         return floor is None

@@ -10,17 +10,11 @@ from typing import Any
 import numpy as np
 from numpy import uint64 as index
 
+from bmsdp.numerics.kernels.atomic import meet
 from bmsdp.numerics.kernels.jit import bare_kernel, inlined
-from bmsdp.numerics.kernels.rows import (
-    Sparse,
-    gather_one,
-    gather_row,
-    gather_two,
-    is_beyond_cache,
-    look_ahead,
-)
+from bmsdp.numerics.kernels.rows import Sparse, gather_blocks, is_beyond_cache, look_ahead
 from bmsdp.numerics.kernels.simd import fma, if_above, lanes, load, sqrt, store, total, totals, zeros
-from bmsdp.numerics.kernels.team import SPAN, Member, batch_steps, begin_batch, wait_for_all
+from bmsdp.numerics.kernels.team import SPAN, Member
 
 # A row whose (CY)ᵢ has no larger square than this stays where it is.
 _NO_GRADIENT = 1e-34
@@ -36,9 +30,8 @@ def over_relaxed(square: Any, overlap: Any, beta: float) -> tuple[Any, Any]:
     along = overlap * inverse * beta
     normal = beta * beta - along * along
     height = if_above(normal, _ROUNDING_ONLY, sqrt(1.0 - normal), 1.0)
-    return if_above(square, _NO_GRADIENT, (height + along) * inverse, 0.0), if_above(
-        square, _NO_GRADIENT, -beta, 1.0
-    )
+    of_gradient = if_above(square, _NO_GRADIENT, (height + along) * inverse, 0.0)
+    return of_gradient, if_above(square, _NO_GRADIENT, -beta, 1.0)
 
 
 @inlined
@@ -54,24 +47,16 @@ def _gradients(C: Sparse, Y: np.ndarray, width: int, first: int, count: int, scr
     for r in range(count):
         own = (first + r) * width
         gradient = 2 * SPAN * block + r * width
-        if width == block:
-            g = gather_one(C, first + r, Y, 0)
-            store(scratch, gradient, g)
-            square = g * g
-            overlap = g * load(Y, own)
-        elif width == 2 * block:
-            g, h = gather_two(C, first + r, Y, 0)
-            store(scratch, gradient, g)
-            store(scratch, gradient + block, h)
-            square = fma(g, g, h * h)
-            overlap = fma(g, load(Y, own), h * load(Y, own + block))
-        else:
-            gather_row(C, first + r, Y, scratch, gradient)
-            square = overlap = zeros(Y)
-            for column in range(0, width, block):
-                g = load(scratch, gradient + column)
-                square = fma(g, g, square)
-                overlap = fma(g, load(Y, own + column), overlap)
+        if width > 2 * block and is_beyond_cache(Y):
+            look_ahead(C, first + r, Y, width)
+        gather_blocks(C, first + r, Y, width, scratch, gradient)
+        g = load(scratch, gradient)
+        square = g * g
+        overlap = g * load(Y, own)
+        for column in range(block, width, block):
+            g = load(scratch, gradient + column)
+            square = fma(g, g, square)
+            overlap = fma(g, load(Y, own + column), overlap)
         store(scratch, r * block, square)
         store(scratch, (SPAN + r) * block, overlap)
 
@@ -106,34 +91,28 @@ def _relax(Y: np.ndarray, width: int, span: tuple[int, int, bool], beta: float, 
 
 
 @bare_kernel
-def sweep(Y: np.ndarray, C: Sparse, member: Member) -> None:
-    """One thread's part of a sweep of Y for each β. Its result is the last one's ‖change‖²."""
-    shares = member.shares
-    scratch = member.scratch
+def sweep(Y: np.ndarray, C: Sparse, betas: np.ndarray, member: Member) -> float:
+    """One thread's part of a sweep of Y for each β. Returns the last one's ‖change‖²."""
+    team, shares, scratch, signals = member
     block = lanes(Y)
     width = Y.shape[1]
     # Fetches from memory overlap with the arithmetic only if the two alternate often.
     rows = block if is_beyond_cache(Y) else SPAN
-    batches = np.int64(0)
-    while begin_batch(member, batches):
-        batches += 1
-        steps = batch_steps(member)
-        for step in range(steps):
-            beta = member.momenta[step]
-            change = 0.0
-            for colour in range(len(shares)):
-                for first in range(shares[colour, 0], shares[colour, 1], rows):
-                    count = min(rows, shares[colour, 1] - first)
-                    span = first, count, step == steps - 1
-                    # A width that is a constant lets the compiler unroll the loops over it.
-                    if width == block:
-                        _gradients(C, Y, block, first, count, scratch)
-                        change += _relax(Y, block, span, beta, scratch)
-                    elif width == 2 * block:
-                        _gradients(C, Y, 2 * block, first, count, scratch)
-                        change += _relax(Y, 2 * block, span, beta, scratch)
-                    else:
-                        _gradients(C, Y, width, first, count, scratch)
-                        change += _relax(Y, width, span, beta, scratch)
-                member.results[member.number] = change
-                wait_for_all(member)
+    change = 0.0
+    for step in range(len(betas)):
+        for colour in range(len(shares)):
+            for first in range(shares[colour, 0], shares[colour, 1], rows):
+                count = min(rows, shares[colour, 1] - first)
+                span = first, count, step == len(betas) - 1
+                # A width that is a constant lets the compiler unroll the loops over it.
+                if width == block:
+                    _gradients(C, Y, block, first, count, scratch)
+                    change += _relax(Y, block, span, betas[step], scratch)
+                elif width == 2 * block:
+                    _gradients(C, Y, 2 * block, first, count, scratch)
+                    change += _relax(Y, 2 * block, span, betas[step], scratch)
+                else:
+                    _gradients(C, Y, width, first, count, scratch)
+                    change += _relax(Y, width, span, betas[step], scratch)
+            meet(signals, team)
+    return change

@@ -3,16 +3,17 @@
 import os
 import subprocess
 import sys
+import threading
 
 import numpy as np
 import pytest
 
 from bmsdp.numerics.kernels import team as teams
-from bmsdp.numerics.kernels.colouring import colour_order, is_nearly_bipartite, permuted
-from bmsdp.numerics.kernels.flat import add_and_dot, advance
+from bmsdp.numerics.kernels.colouring import colour_order, permuted
 from bmsdp.numerics.kernels.rows import as_rows, for_kernels, multiply, zeros_like
 from bmsdp.numerics.manifolds.spheres import projected_product, random_point
 from bmsdp.numerics.roundoff import gamma
+from bmsdp.sdp.staircase.layout import Layout
 from bmsdp.sdp.staircase.momentum import heavy_ball
 from bmsdp.sdp.staircase.sweeps import sweep
 from tests.exactly import random_graph
@@ -44,8 +45,7 @@ def team(request, coloured, monkeypatch):
     monkeypatch.setattr(teams, "_LEAST_SHARE", 1)
     team = teams.Team(*coloured, request.param)
     assert team.size == request.param
-    yield team
-    team.close()
+    return team
 
 
 def test_no_entry_joins_two_rows_of_a_colour(coloured):
@@ -57,9 +57,8 @@ def test_no_entry_joins_two_rows_of_a_colour(coloured):
 def test_a_shuffled_bipartite_graph_gets_two_colours(rng):
     sides = rng.integers(2, size=N)
     C = random_graph(N, 0.05, rng, np.not_equal.outer(sides, sides))
-    order, starts = colour_order(C)
-    assert len(starts) == 3
-    assert is_nearly_bipartite(permuted(C, order), starts)
+    assert len(colour_order(C)[1]) == 3
+    assert Layout(C, 1).is_nearly_bipartite
 
 
 @RANKS
@@ -71,21 +70,30 @@ def test_products(coloured, rank, rng):
     sizes = abs(C) @ abs(V) + abs(mu[:, None] * V)
     close = {"rtol": 0, "atol": 4 * gamma(N + rank + 4.0) * sizes.sum(axis=1).max()}
     assert np.allclose(out, C @ V, **close)
-    curvature = projected_product(for_kernels(C), mu, Y, V, out, normal)
+    curvature = projected_product(for_kernels(C), mu.reshape(N, 1, 1), Y, V, out, normal.reshape(N, 1, 1))
     SV = C @ V - mu[:, None] * V
     assert np.allclose(normal, (SV * Y).sum(axis=1), **close)
     assert np.allclose(out, SV - normal[:, None] * Y, **close)
     assert curvature == pytest.approx(np.vdot(V, out))
 
 
-def test_fused_vector_operations(rng):
-    originals = rng.normal(size=(3, N, 24))
-    x, y, z = map(as_rows, originals)
-    assert add_and_dot(y, 0.3, x, z) == pytest.approx(np.vdot(originals[1] + 0.3 * x, z))
-    updated = y.copy()
-    advance(x, 0.5, y, 0.25, z)
-    assert np.allclose(x, originals[0] + 0.5 * updated)
-    assert np.allclose(y, 0.25 * updated - z)
+def test_a_thread_that_fails_leaves_no_other_waiting(coloured, monkeypatch, rng):
+    monkeypatch.setattr(teams, "_LEAST_SHARE", 1)
+    team, operands = (
+        teams.Team(*coloured, 2),
+        (random_point(N, 8, rng), for_kernels(coloured[0]), np.zeros(2)),
+    )
+    ended = threading.Event()
+
+    def interrupted(*arguments):
+        if threading.current_thread() is threading.main_thread():
+            raise KeyboardInterrupt
+        sweep(*arguments)
+        ended.set()
+
+    with pytest.raises(KeyboardInterrupt):
+        team.run(interrupted, *operands)
+    assert ended.wait(60)
 
 
 @RANKS
@@ -100,7 +108,7 @@ def test_sweeps_reflect_each_row_in_turn(coloured, team, rank, dtype, error, rng
             t /= np.linalg.norm(t)
             normal = -beta * (expected[i] - (expected[i] @ t) * t)
             expected[i] = normal + np.sqrt(1 - normal @ normal) * t
-    change = team.run(sweep, betas, Y, for_kernels(C, dtype))
+    change = team.run(sweep, Y, for_kernels(C, dtype), betas)
     assert np.abs(Y - expected).max() < error
     assert change == pytest.approx(np.sum((expected - before) ** 2), rel=error)
 
@@ -118,7 +126,7 @@ def test_momentum_steps_stay_on_the_spheres(coloured, team, rank, dtype, error, 
         length = np.linalg.norm(w, axis=1)
         previous, current = current, w / length[:, None]
         weights = weights - (length - 1) / (1 + m)
-    change = team.run(heavy_ball, momenta, Y, Z, for_kernels(C, dtype), rows)
+    change = team.run(heavy_ball, Y, Z, for_kernels(C, dtype), rows, momenta)
     assert np.abs(Y - current).max() < 10 * error
     assert np.abs(np.linalg.norm(Y, axis=1) - 1).max() < error
     assert change == pytest.approx(np.sum((current - previous) ** 2), rel=error)

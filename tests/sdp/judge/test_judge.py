@@ -12,7 +12,7 @@ from bmsdp.errors import InputError
 from bmsdp.numerics.cholesky.factor import FactorTooLarge
 from bmsdp.numerics.kernels.rows import as_rows
 from bmsdp.sdp import staircase
-from bmsdp.sdp.judge.judge import judge, judge_dual
+from bmsdp.sdp.judge.judge import Gradient, Judge, judge, judge_dual
 from bmsdp.sdp.paper import rtr
 from bmsdp.sdp.solvers.protocol import Options
 from tests.exactly import is_semidefinite, maximum_cut, random_graph, rational, small_graphs
@@ -180,3 +180,16 @@ def test_bad_multipliers_are_refused(mu):
 )
 def test_the_infeasibility_is_that_of_the_point_as_given(point, expected):
     assert judge(csr_array(1.0 - np.eye(3)), point).infeasibility == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("width", [5, 8])
+def test_the_multipliers_and_the_gradient_are_whole_across_strips(width):
+    C = bmsdp.load("torus:70x70").weights
+    gradient = Gradient()
+    point = Judge(C).feasible(np.random.default_rng(0).normal(size=(4900, width)), gradient)
+    Y = point.Y
+    mu = np.einsum("ij,ij->i", C @ Y, Y)
+    SY = C @ Y - mu[:, None] * Y
+    assert np.allclose(point.S.mu, mu)
+    assert np.allclose(gradient.on_range, Y.T @ SY)
+    assert gradient.longest == pytest.approx(np.linalg.norm(SY, axis=1).max())

@@ -10,13 +10,13 @@ from bmsdp.numerics.cholesky.inverse import Inverse
 from bmsdp.numerics.descent.non_finite import NON_FINITE
 from bmsdp.numerics.manifolds.spheres import Spheres
 from bmsdp.sdp.judge.judge import judge
-from bmsdp.sdp.paper import rtr, schur, sdplr
+from bmsdp.sdp.paper import schur, sdplr
 from bmsdp.sdp.solvers import registry
 from bmsdp.sdp.solvers.protocol import Options, Status
 
 # The solver, a function that it calls, and the array to spoil, given the function's arguments and result.
 FAULTS = {
-    "rtr's Hessian": ("rtr", rtr, "projected_product", lambda arguments, _: arguments[4]),
+    "rtr's Hessian": ("rtr", Spheres, "hessian", lambda arguments, _: arguments[3]),
     "rtr's candidate": ("rtr", Spheres, "retract", lambda _, result: result),
     "rtr-inc's candidate": ("rtr-inc", Spheres, "retract", lambda _, result: result),
     "sdplr's line search": ("sdplr", sdplr, "_along", lambda arguments, _: arguments[4]),
