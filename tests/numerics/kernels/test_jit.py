@@ -53,8 +53,7 @@ def toy(tmp_path):
 
 def outcome(code, folder):
     """The two kernels' results, and how often each was compiled."""
-    is_toy = (folder / "toy").exists()
-    done = python(code, folder, **({"NUMBA_CACHE_DIR": str(folder / "cache")} if is_toy else {}))
+    done = python(code, folder, NUMBA_CACHE_DIR=str(folder / "cache"))
     assert done.returncode == 0, done.stderr
     return tuple(map(int, done.stdout.split()))
 
@@ -151,11 +150,7 @@ print(int(len(readings) > 1), len(set(readings)), int(before <= readings[0] <= s
     assert outcome(code, toy) == (1, 1, 1)
 
 
-def test_a_plain_solve_of_a_sparse_graph_loads_only_the_sweep_that_it_needs(tmp_path):
-    code = """
-import bmsdp
-from bmsdp.sdp.staircase import dense, sweeps
-bmsdp.solve("G14", tol=1e-4)
-print(*(len(kernel.signatures) for kernel in (dense.dense_sweep, sweeps.sweep)))
-"""
-    assert outcome(code, tmp_path) == (0, 1)
+def test_a_cached_kernel_loads_without_the_compiler(toy):
+    code = "import sys; from toy.kernels import user; print(user(1), int('numba.np.linalg' in sys.modules))"
+    assert outcome(code, toy) == (2, 1)
+    assert outcome(code, toy) == (2, 0)
