@@ -17,8 +17,6 @@ from bmsdp.numerics.kernels.simd import fma, lanes, load, store, total, zeros
 
 # This many entries of a few matrices fit the fastest cache, and are few enough to sum in single precision.
 _CHUNK = 1024
-# The rows of `Memory.products`: ⟨s, G⟩, ⟨y, PG⟩, and then the recursion's coefficients of s and of y.
-_S_G, _Y_G, _OF_S, _OF_Y = range(4)
 
 
 class Memory(NamedTuple):
@@ -30,7 +28,8 @@ class Memory(NamedTuple):
     preconditioner: np.ndarray  # P's entry for each row.
     s_y: np.ndarray  # ⟨sᵢ, yⱼ⟩, where pair i is no newer than j.
     y_y: np.ndarray  # ⟨yᵢ, Pyⱼ⟩.
-    products: np.ndarray
+    products: np.ndarray  # Two rows: ⟨s, G⟩ and ⟨y, PG⟩.
+    coefficients: np.ndarray  # The recursion's, of s and of y. Singles spare a conversion for each block.
     squared_gradient: np.ndarray  # One number: ⟨G, PG⟩.
 
 
@@ -38,8 +37,9 @@ def new_memory(rows: int, columns: int, slots: int) -> Memory:
     """With P = I."""
     matrices = zero_rows((1 + 2 * slots) * rows, columns, np.float32).reshape(1 + 2 * slots, rows, -1)
     pairs = matrices[1 : 1 + slots], matrices[1 + slots :]
-    products = np.zeros((slots, slots)), np.zeros((slots, slots)), np.zeros((4, slots)), np.zeros(1)
-    return Memory(matrices[0], *pairs, np.ones(rows, np.float32), *products)
+    products = np.zeros((slots, slots)), np.zeros((slots, slots)), np.zeros((2, slots))
+    coefficients = np.zeros((2, slots), np.float32)
+    return Memory(matrices[0], *pairs, np.ones(rows, np.float32), *products, coefficients, np.zeros(1))
 
 
 @inlined
@@ -63,13 +63,14 @@ def measure(memory: Memory, stored: int) -> float:
 
     That is 0 if there is no pair, or its curvature is not positive: then the caller must forget them all.
     """
-    G, steps, changes, _, s_y, y_y, products, squared_gradient = memory
+    G, steps, changes, _, s_y, y_y, products, _, squared_gradient = memory
+    s_G, y_G = products[0], products[1]
     used = min(stored, len(steps))
     newest = (stored - 1) % len(steps)
     y = changes[newest]
     squared_gradient[0] = 0.0
     for k in range(used):
-        s_y[k, newest] = y_y[k, newest] = products[_S_G, k] = products[_Y_G, k] = 0.0
+        s_y[k, newest] = y_y[k, newest] = s_G[k] = y_G[k] = 0.0
     count = _CHUNK // G.shape[1] + 1
     for first in range(0, len(G), count):
         rows = range(first, min(first + count, len(G)))
@@ -77,9 +78,9 @@ def measure(memory: Memory, stored: int) -> float:
         for k in range(used):
             sums = _products(steps[k], changes[k], y, memory, rows)
             s_y[k, newest] += sums[0]
-            products[_S_G, k] += sums[1]
+            s_G[k] += sums[1]
             y_y[k, newest] += sums[2]
-            products[_Y_G, k] += sums[3]
+            y_G[k] += sums[3]
     for k in range(used):
         y_y[newest, k] = y_y[k, newest]
     is_convex = stored > 0 and s_y[newest, newest] > 0 and y_y[newest, newest] > 0
@@ -89,26 +90,27 @@ def measure(memory: Memory, stored: int) -> float:
 @inlined
 def _recursion(memory: Memory, stored: int, scale: float) -> float:
     """Find HG = Σ aₖsₖ + scale·P(G + Σ bₖyₖ), and return ⟨G, HG⟩."""
-    _, steps, _, _, s_y, y_y, products, squared_gradient = memory
+    _, steps, _, _, s_y, y_y, products, coefficients, squared_gradient = memory
+    s_G, y_G, a, b = products[0], products[1], coefficients[0], coefficients[1]
     slots = len(steps)
     oldest = max(stored - slots, 0)
     for pair in range(stored - 1, oldest - 1, -1):
         k = pair % slots
-        along = products[_S_G, k]
+        along = s_G[k]
         for newer in range(pair + 1, stored):
-            along += products[_OF_Y, newer % slots] * s_y[k, newer % slots]
-        products[_OF_Y, k] = -along / s_y[k, k]
+            along += b[newer % slots] * s_y[k, newer % slots]
+        b[k] = -along / s_y[k, k]
     slope = scale * squared_gradient[0]
     for pair in range(oldest, stored):
         k = pair % slots
-        along = scale * products[_Y_G, k]
+        along = scale * y_G[k]
         for other in range(oldest, stored):
             j = other % slots
-            along += scale * products[_OF_Y, j] * y_y[k, j]
+            along += scale * b[j] * y_y[k, j]
             if other < pair:
-                along += products[_OF_S, j] * s_y[j, k]
-        products[_OF_S, k] = -products[_OF_Y, k] - along / s_y[k, k]
-        slope += products[_OF_S, k] * products[_S_G, k] + scale * products[_OF_Y, k] * products[_Y_G, k]
+                along += a[j] * s_y[j, k]
+        a[k] = -b[k] - along / s_y[k, k]
+        slope += a[k] * s_G[k] + scale * b[k] * y_G[k]
     return slope
 
 
@@ -117,14 +119,15 @@ def set_direction(memory: Memory, stored: int, scale: float, out: np.ndarray) ->
     """After `measure`, write HG, for H updated from scale·P, and return ⟨G, HG⟩. `out` may be a step."""
     slope = _recursion(memory, stored, scale)
     G = memory.G
+    used = min(stored, len(memory.steps))
     for i in range(len(G)):
         weight = np.float32(scale * memory.preconditioner[i])
         for at in range(i * G.shape[1], (i + 1) * G.shape[1], lanes(G)):
             of_steps = zeros(G)
             of_changes = load(G, at)
-            for k in range(min(stored, len(memory.steps))):
+            for k in range(used):
                 place = k * G.size + at
-                of_steps = fma(memory.products[_OF_S, k], load(memory.steps, place), of_steps)
-                of_changes = fma(memory.products[_OF_Y, k], load(memory.changes, place), of_changes)
+                of_steps = fma(memory.coefficients[0, k], load(memory.steps, place), of_steps)
+                of_changes = fma(memory.coefficients[1, k], load(memory.changes, place), of_changes)
             store(out, at, fma(weight, of_changes, of_steps))
     return slope
