@@ -48,7 +48,8 @@ def flattened(record: Any) -> dict[Any, Any]:
 
 def edges_in(rows: Iterable[Any]) -> list[Edge]:
     """Each row is a pair, a triple, or a record that names its ends."""
-    edges, weights = [], []
+    edges = []
+    weights: list[Any] = []
     ends: list[Hashable] = []
     for row in rows:
         if isinstance(row, list | tuple):
