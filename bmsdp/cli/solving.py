@@ -11,7 +11,7 @@ import numpy as np
 from bmsdp.api.solving import result_of
 from bmsdp.cli import console, findings, summary
 from bmsdp.errors import InputError
-from bmsdp.io.partitions.cut_file import cut_file
+from bmsdp.io.cut_file import cut_file
 from bmsdp.pipeline.outcome import Outcome
 from bmsdp.pipeline.solve import Request, Solve
 from bmsdp.pipeline.warm_up import on_other_cores

@@ -17,8 +17,8 @@ from scipy.io import savemat
 import bmsdp
 from bmsdp import ising, qubo
 from bmsdp.errors import InputError
+from bmsdp.io.cut_file import cut_file
 from bmsdp.io.partitions import read_partitions
-from bmsdp.io.partitions.cut_file import cut_file
 
 GRAPH = bmsdp.load("random:6:11")  # Its nodes are 1 to 6.
 SIDES = np.array([-1, 1, 1, -1, 1, -1])

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from bmsdp.errors import InputError
+from bmsdp.io.cut_file import read_cut_file
 from bmsdp.io.formats import arrays, nested
 from bmsdp.io.partitions import outcomes, records, solutions, tables
-from bmsdp.io.partitions.cut_file import read_cut_file
 from bmsdp.io.partitions.variables import Variables, is_side, number, numbers
 from bmsdp.io.text.content import decode, read_bytes
 from bmsdp.io.text.document import MAX_TITLE_LINES, Document, quoted
