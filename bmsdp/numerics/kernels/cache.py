@@ -19,7 +19,6 @@ from typing import Any
 
 import numba
 from filelock import FileLock
-from numba.core.runtime import rtsys
 from platformdirs import user_cache_path
 
 _CONFIG: Any = numba.config
@@ -79,22 +78,6 @@ def _checked(folder: Path, source: bytes) -> Iterator[None]:
             stamp.write_bytes(after)
 
 
-def _load_without_the_compiler(dispatcher: Any, allocates: bool) -> None:
-    """Numba imports all of its compiler before it loads a kernel, which is a third of a short command's time.
-
-    This is our one use of its private names. Where one is gone, loading is only slower.
-    """
-    with suppress(AttributeError):
-        load, start_allocator = dispatcher._cache._load_overload, rtsys.initialize
-
-        def load_overload(signature: Any, context: Any) -> Any:
-            if allocates:
-                start_allocator(context)
-            return load(signature, context)
-
-        dispatcher._cache.load_overload = load_overload
-
-
 def cached_dispatcher(function: Callable[..., Any], **options: Any) -> Any:
     """`numba.njit` with these options, and with a cache if there is a folder for it."""
     if (top := cache_folder()) is None:
@@ -105,7 +88,6 @@ def cached_dispatcher(function: Callable[..., Any], **options: Any) -> Any:
         dispatcher = numba.njit(cache=True, **options)(function)
     finally:
         _CONFIG.CACHE_DIR = configured
-    _load_without_the_compiler(dispatcher, options.get("_nrt", True))
     folder = Path(dispatcher.stats.cache_path)
     source = _source_checksum(function.__module__)
     load_or_compile = dispatcher.compile

@@ -148,9 +148,3 @@ user(1)
 print(int(len(readings) > 1), len(set(readings)), int(before <= readings[0] <= stopwatch.read()))
 """
     assert outcome(code, toy) == (1, 1, 1)
-
-
-def test_a_cached_kernel_loads_without_the_compiler(toy):
-    code = "import sys; from toy.kernels import user; print(user(1), int('numba.np.linalg' in sys.modules))"
-    assert outcome(code, toy) == (2, 1)
-    assert outcome(code, toy) == (2, 0)
