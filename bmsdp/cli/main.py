@@ -99,5 +99,5 @@ def main() -> None:
     :SEED or a range of seeds (:1..20), and by :gauss for standard normal weights.
     """
     # Collecting what numba and SciPy make as they load would take a quarter of a short command's time.
-    gc.set_threshold(200_000)
+    gc.set_threshold(400_000)
     atexit.register(gc.freeze)
