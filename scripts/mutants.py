@@ -10,6 +10,7 @@ and the exit status is 1 if one is not explained there.
 
 import ast
 import copy
+import faulthandler
 import gc
 import importlib
 import inspect
@@ -212,9 +213,12 @@ class Mutation:
         reader, writer = os.pipe()
         if not (child := os.fork()):
             try:
+                faulthandler.disable()  # A crash is one way to be noticed, and needs no report.
                 signal.setitimer(signal.ITIMER_VIRTUAL, LOOPING)
                 plant(*fault)
                 os.write(writer, b"%d" % next((k for k, test in enumerate(tests) if not passes(test)), -1))
+            except Exception:  # No test has noticed a fault that could not be planted.
+                os.write(writer, b"-1")
             finally:
                 os._exit(0)
         os.close(writer)
@@ -248,7 +252,8 @@ class Mutation:
             for new in faults(old):
                 self.count += 1
                 if self.survives(self.chosen(tests, rare), path, name, function, parent, old, new):
-                    before, after = (ast.unparse(node).splitlines()[0] for node in (old, new))
+                    shown = parent if old is getattr(parent, "func", None) else old
+                    before, after = (ast.unparse(node).splitlines()[0] for node in (shown, new))
                     self.survivors.append(f"{path.stem}:{name}: {before} → {after}")
                     print(self.survivors[-1], flush=True)
 

@@ -18,7 +18,8 @@ from bmsdp.numerics.roundoff import gamma, sum_up
 # An issued bound carries twice the margin that its proof needs, so that it can be proved again on another
 # machine, whose rounding errors and margins differ.
 ISSUED_MARGIN = 2.0
-# Beside weights near 1, a multiplier or a shift beyond this could overflow in a factorisation.
+# Beside weights near 1, a multiplier beyond this could overflow in a factorisation. A shift needs no limit:
+# at one far below, Gershgorin's discs have proved the claim, and at one far above, the first pivot fails.
 _LARGEST_MULTIPLIER = 1e100
 # A factor's margins are known only once it is made, so the shift is raised by them and tried again.
 _ATTEMPTS = 4
@@ -69,14 +70,12 @@ def prove_bound(C: csr_array, mu: np.ndarray, claimed: float, limits: Limits) ->
         goal = np.ldexp(claimed, -scaled.exponent)
         if not np.abs(S.mu).max() < _LARGEST_MULTIPLIER:
             return None
-        # The shift at which the bound, without its margin, is the claim. Any below Gershgorin's will do.
-        shift = max((S.total[0] - math.fsum(S.mu) - 4 * goal) / n, -2 * np.max(S.radii + np.abs(S.mu)))
+        # The shift at which the bound, without its margin, is the claim.
+        shift = (S.total[0] - math.fsum(S.mu) - 4 * goal) / n
     if (found := scaled.bound(gershgorin(S))) and found.value <= claimed:
         return found
     test = CholeskyTest(scaled.matrix, limits.memory_bytes, limits.deadline)
     for _ in range(_ATTEMPTS):
-        if not shift < 10 * _LARGEST_MULTIPLIER:
-            return None
         floor = test.run(S, shift, limits.deadline, limits.threads)
         if floor is None or (found := scaled.bound(floor)) is None:
             return None

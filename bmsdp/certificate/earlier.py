@@ -25,7 +25,7 @@ def converted(
         if not isinstance(decimal := member(head, "decimal"), bool):
             raise Rejected("decimal is not true or false")
         stated = Instance(instance.graph, *problem.whole_weights(decimal))
-        own = stated.weights if decimal == problem.decimal else problem.whole_weights(problem.decimal).weights
+        own = problem.whole_weights(problem.decimal).weights
         # The file chooses whether doubles stand for decimals, but it cannot drop the digits beyond them.
         return head, lines, instance if _distance(own, instance.weights) else stated, stated.weights
     weights = instance.weights

@@ -50,7 +50,7 @@ def plan(graph: WholeWeights, order: np.ndarray) -> Plan:
     """Nothing large is allocated. Raises `Rejected` for a false order, and MemoryError for a far too wide
     one."""
     n = graph.nodes
-    if order.shape != (n,) or not np.array_equal(np.sort(order), np.arange(n)):
+    if not np.array_equal(np.sort(order), np.arange(n)):
         raise Rejected(f"an order of elimination does not have each of its graph's {n} nodes exactly once")
     place = np.argsort(order)
     edges: list[dict[int, int]] = [{} for _ in range(n)]

@@ -199,6 +199,22 @@ def test_format_1_is_about_the_doubles_of_decimal_weights(tmp_path):
     assert bmsdp.verify(graph, tmp_path / "proof").upper_bound == math.nextafter(0.6, 1)
 
 
+@pytest.mark.parametrize(
+    ("graph", "sides", "doubles", "exact"),
+    [
+        (bmsdp.load([(1, 2, 0.1), (1, 3, 0.2)]), [1, -1, -1], 0.1 + 0.2, Fraction(3, 10)),
+        (bmsdp.ising({}, {(0, 1): 4.1, (1, 0): -3.1}), [1, 1, -1], 4.1 - 3.1, 1),
+    ],
+    ids=["decimals", "decimals with a whole sum"],
+)
+def test_format_2_weighs_its_cut_in_doubles_and_the_verdict_is_exact(tmp_path, graph, sides, doubles, exact):
+    head = {"format": 2, "graph_sha256": graph.sha256, "sides": sides, "parts": []}
+    (tmp_path / "proof").write_text(json.dumps(head | {"cut": doubles, "upper_bound": doubles}))
+    verdict = bmsdp.verify(graph, tmp_path / "proof")
+    assert verdict.cut == float(exact) != doubles
+    assert verdict.upper_bound >= exact
+
+
 def test_a_bound_is_carried_over_by_the_sum_of_the_differences():
     """Neither bound is the sum of the positive weights."""
     stated, own = (bmsdp.load([(1, 2, w), (2, 3, 6), (1, 3, 6)]).problem.whole for w in (6, 6.4))

@@ -1,6 +1,7 @@
 """Enumeration and elimination, against plain enumeration in Python's integers."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -32,14 +33,28 @@ def test_enumeration_finds_every_maximum_cut(nodes, largest):
     assert sorted(listed) == sorted(cuts)
 
 
+@pytest.mark.parametrize("is_negative", [False, True])
 @pytest.mark.parametrize("seed", range(4))
-def test_enumeration_counts_the_cuts_that_reach_any_goal(seed):
+def test_enumeration_counts_the_cuts_that_reach_any_goal(seed, is_negative):
     """The goal's own digits, and the carries from later ones, decide nearly all of these."""
     graph = whole_graph(seed, 9, 1.0, 2 ** (80 + 53 * seed))
+    graph = replace(graph, w=-abs(graph.w)) if is_negative else graph
     whole = sorted(all_cuts(graph)[1])
     for goal in (value + step for value in whole[::16] for step in (0, 1)):
         listing = enumeration.Enumeration(graph, goal)
         assert len(list(listing.sides_reaching(math.inf))) == sum(value >= goal for value in whole)
+
+
+def test_the_kernel_finds_a_lone_cut_at_any_place_of_a_block():
+    rows, columns = np.random.default_rng(0).integers(1, 1000, (2, 1, 2, 64)).astype(float)
+    blocks = np.array([[-5000.0, 7.0]])
+    inner = -(rows[:, 1, :, None] + columns[:, 1, None, :] + 7)
+    marks, no_slacks = np.zeros((64, 64)), (np.empty((0, 64)),) * 3
+    for place in range(64 * 64):
+        inner.flat[place] += 1
+        assert enumeration._next_block((inner, rows, columns, blocks), no_slacks, 0.0, 0, marks) == 1
+        assert np.flatnonzero(marks).tolist() == [place]
+        inner.flat[place] -= 1
 
 
 def test_threads_share_an_enumeration():
@@ -101,6 +116,13 @@ def test_work_beyond_the_limits_is_refused_before_it_begins():
         elimination.maximum(complete(48), np.arange(48), Limits(memory_bytes=10**18))
     with pytest.raises(TooMuchWork):
         enumeration.maximum(complete(45), Fraction(0), Limits())
+    assert enumeration.Enumeration(complete(44), 0).batches == 2**22
+
+
+def test_planning_stops_at_a_table_that_no_machine_holds():
+    assert elimination.plan(complete(49), np.arange(49)).largest == 2**47
+    with pytest.raises(MemoryError, match="over 48 nodes"):
+        elimination.plan(complete(50), np.arange(50))
 
 
 def test_both_stop_when_asked_to(interrupted):
@@ -121,12 +143,21 @@ def test_the_type_holds_the_edges_that_leave_the_eliminated_nodes(sign, last, dt
     assert elimination.maximum(graph, np.arange(5), Limits()) == maximum_cuts(graph)[0]
 
 
-@pytest.mark.parametrize(("heavy", "entry_bytes"), [(1, 1), (1000, 2)])
+@pytest.mark.parametrize(("heavy", "entry_bytes"), [(1, 1), (1000, 2), (2**70, 200 + 71)])
 def test_the_memory_of_a_sweep_is_two_buffers_and_the_tables_that_wait(heavy, entry_bytes):
     """The nodes 0 to 2 each leave a table of 16 entries on the nodes 3 to 7. The last stays in a buffer."""
     u, v = np.repeat(np.arange(3), 5), np.tile(np.arange(3, 8), 3)
     graph = WholeWeights.summed(8, u, v, np.append(heavy, np.ones(14, int)), Fraction(1))
     assert elimination.plan(graph, np.arange(8)).memory_bytes == (2 + 2) * 16 * entry_bytes
+
+
+def test_a_table_stops_waiting_when_its_node_is_eliminated():
+    """In each of three copies, the first node's table of 16 entries waits for the third, and the second's
+    stays in a buffer."""
+    u, v = np.repeat(np.arange(2), 5), np.tile(np.arange(2, 7), 2)
+    u, v = (np.concatenate([ends, ends + 7, ends + 14]) for ends in (u, v))
+    graph = WholeWeights.summed(21, u, v, np.ones(30, int), Fraction(1))
+    assert elimination.plan(graph, np.arange(21)).memory_bytes == (2 + 1) * 16
 
 
 def test_a_sweep_shows_each_table():

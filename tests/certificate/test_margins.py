@@ -8,6 +8,7 @@ import pytest
 from scipy.sparse import csr_array
 
 from bmsdp.certificate.bound import ScaledGraph, cut_bound, prove_bound, unscaled_up
+from bmsdp.certificate.enumeration import Rows
 from bmsdp.certificate.floor import CholeskyTest, gershgorin
 from bmsdp.certificate.inequalities import Family, Inequalities
 from bmsdp.certificate.leaves import Leaf, ReweightedGraph, prove_leaf
@@ -116,6 +117,7 @@ def test_a_floor_serves_only_its_own_graph_and_with_its_whole_margin():
         ([1.0], [-1, -1], math.nan),
         ([1.0], [-1e101, -1e101], 1e200),
         ([1.0], [-1, -1], -1e300),
+        ([1e-300], [-1e-300, -1e-300], -1e300),
         ([1.0], [-1, -1], 1 - 2 * CRUMB),
     ],
 )
@@ -176,9 +178,14 @@ def test_the_margin_covers_the_sum_of_the_constants():
     assert prove_leaf(star([0.0]), Merging(2), Leaf(loops, np.zeros(2), 2 + 1e-12), Limits())
 
 
-def test_the_bounds_allowance_grows_with_the_diagonal():
+def test_the_bounds_allowance_grows_with_the_diagonal_and_with_the_margins():
     S = Slack(csr_array((100, 100)), np.resize([HUGE, -HUGE], 100))
     assert cut_bound(S, 0.0, np.ones(100)) >= 25
+    assert cut_bound(Slack(S.C, np.zeros(100)), 0.0, np.ones(100)) >= 25 * (1 + gamma(6.0))
+
+
+def test_a_claim_that_overflows_in_the_scaling_is_proved():
+    assert prove_bound(star([1e-300]), np.zeros(2), 1e300, Limits()).value < 2e-300
 
 
 def test_an_issued_bound_has_all_its_margins_twice():
@@ -246,3 +253,10 @@ def test_the_sum_of_the_weights_has_an_error_that_grows_with_them():
 
 def test_the_slack_matrix_multiplies_as_it_should():
     assert Slack(star([2]), np.array([3.0, 5.0]))(np.array([[7.0], [1.0]])).tolist() == [[-19], [9]]
+
+
+def test_the_rows_of_an_enumeration_are_widened_by_the_rounding_of_their_sums():
+    """A slack is a sum over the nodes, less twice another, and a few more additions."""
+    row = Row("a", range(3), [2**60, 2**60, 1], 2**60, None)
+    (form,) = Rows.of(Constraints.of("test", "qubo", 3, [row]), Merging(4)).forms
+    assert gamma(4 * (4 + 8.0)) * HUGE <= form[0] <= 1e-12 * HUGE
