@@ -47,9 +47,12 @@ SELECTION = [
     "not solve",
     "--tb=no",
 ]
-# A fault is tried on as many tests as take this many seconds. If they then take `LOOPING`, it is noticed.
+# A fault is tried on as many tests as take this many seconds.
 SECONDS = 3.0
-LOOPING = 10
+# A test that takes this many times as long as it did, and a second more, is in a loop.
+LOOPING = 5
+# The seconds that it may also take to compile a changed kernel.
+COMPILING = 20
 # A line is rare if fewer tests run it.
 RARE = 15
 
@@ -209,14 +212,23 @@ class Mutation:
         if not has_passed:
             pytest.exit(f"{test.nodeid} fails with no fault")
 
-    def survives(self, tests: list[Any], *fault: Any) -> bool:
+    def first_to_fail(self, tests: list[Any], compiles: bool) -> int:
+        """Its place, or −1. A test that loops ends this process."""
+        for k, test in enumerate(tests):
+            signal.setitimer(signal.ITIMER_VIRTUAL, LOOPING * self.seconds[test] + 1 + COMPILING * compiles)
+            if not passes(test):
+                return k
+        return -1
+
+    def survives(
+        self, tests: list[Any], path: Path, name: str, function: ast.FunctionDef, *fault: Any
+    ) -> bool:
         reader, writer = os.pipe()
         if not (child := os.fork()):
             try:
                 faulthandler.disable()  # A crash is one way to be noticed, and needs no report.
-                signal.setitimer(signal.ITIMER_VIRTUAL, LOOPING)
-                plant(*fault)
-                os.write(writer, b"%d" % next((k for k, test in enumerate(tests) if not passes(test)), -1))
+                plant(path, name, function, *fault)
+                os.write(writer, b"%d" % self.first_to_fail(tests, is_kernel(function)))
             except Exception:  # No test has noticed a fault that could not be planted.
                 os.write(writer, b"-1")
             finally:

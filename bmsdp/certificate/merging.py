@@ -107,7 +107,8 @@ def summed(n: int, terms: Terms) -> tuple[csr_array, float]:
 
 def _adds_exactly(w: np.ndarray) -> bool:
     """Whether these are multiples of a power of two that is so large that no sum of them is rounded."""
-    exponent = math.frexp(float(np.abs(w).sum()) * (1 + 2.0**-20))[1] - 53
+    # If they are, this sum is exact too: to be rounded, a part of it would have to reach 2⁵³ such multiples.
+    exponent = math.frexp(float(np.abs(w).sum()))[1] - 53
     return np.array_equal(np.ldexp(np.rint(np.ldexp(w, -exponent)), exponent), w)
 
 

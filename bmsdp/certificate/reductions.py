@@ -161,7 +161,7 @@ class ReducedGraph:
         return row
 
     def _add_edge(self, i: int, j: int, w: int) -> None:
-        if i != j and w:
+        if i != j:
             first, second = self.row(i), self.row(j)
             first[j] = second[i] = first.get(j, 0) + w
             if not first[j]:

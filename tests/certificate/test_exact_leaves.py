@@ -96,6 +96,12 @@ def test_the_kernel_eliminates_each_bit_as_numpy_does(dtype):
         assert fast.values.tolist() == plain.values.tolist()
 
 
+def test_a_table_is_added_less_its_first_entry():
+    total = tables.Table(2, [0, 1], np.zeros(4, np.int8))
+    tables.add_to(total, tables.Table(1, [0], np.array([100, 103], np.int8)))
+    assert total.values.tolist() == [0, 3, 3, 0]
+
+
 def test_entries_at_the_limit_of_their_type_do_not_overflow():
     for w in (1, -1):
         for n in (22, 23):  # Up to 11·11 + 11 and 11·12 edges leave the eliminated nodes.

@@ -29,6 +29,12 @@ def test_a_line_may_be_longer_than_a_chunk(monkeypatch):
     assert fields.Source(io.BytesIO(b'{\n"a": 1\n}\n'), 100, 10**6).first_object() == {"a": 1}
 
 
+def test_the_rest_of_a_file_is_read_beyond_a_chunk_that_ends_a_line(monkeypatch):
+    monkeypatch.setattr(fields, "_CHUNK_BYTES", 2)
+    with pytest.raises(Rejected, match="goes on"):
+        list(fields.Source(io.BytesIO(b'{"end": true}\n \n{}'), 100, 10**6).lines())
+
+
 @pytest.mark.parametrize(
     ("nodes", "spaces", "is_packed", "is_read"),
     [(1, 3000, True, True), (1, 10**5, True, False), (2000, 10**5, True, True), (1, 10**5, False, True)],
@@ -49,3 +55,9 @@ def test_a_small_file_does_not_unpack_to_any_size(tmp_path, monkeypatch, nodes, 
 def test_whole_numbers_are_whole_and_small(value):
     with pytest.raises(Rejected):
         fields.whole_numbers([1.0, value], "nodes")
+
+
+def test_a_short_file_may_shrink_by_any_factor(tmp_path):
+    (tmp_path / "proof").write_bytes(gzip.compress(json.dumps({"mu": [0] * 10**5}).encode()))
+    with fields.opened(tmp_path / "proof", 1, None) as source:
+        assert len(source.first_object()["mu"]) == 10**5

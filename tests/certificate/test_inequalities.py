@@ -72,6 +72,7 @@ def test_a_node_follows_the_one_that_it_was_merged_into():
     assert merging.lifted(np.array([1, -1])).tolist() == [1, -1, 1, -1]
     assert merging.restricted(np.array([-1, 1, -1, -1])).tolist() == [-1, -1]
     assert merging.restricted(np.array([1, -1, -1, 1])) is None
+    assert Merging(2).then(Branch(0, 1), -1).restricted(np.array([1, -1])).tolist() == [1]
 
 
 LONG = np.arange(1, 32)
@@ -100,6 +101,7 @@ def test_inequalities_are_refused_just_if_they_may_not_fit_in_the_memory(inequal
         (Inequalities(cycles=family([[-1, 2, 3]], np.empty(0))), "do not fit"),
         (Inequalities(sums=family([[1, 2, 3]], np.empty(0))), "do not fit"),
         (Inequalities(cycles=family([[-1, 2, 3]], np.array([5e302]))), "too large"),
+        (Inequalities(cycles=family([[-1, -2, -3]], np.array([3e302]))), "too large"),
         (Inequalities(splits=Splits(np.ones((1, 5), int), np.ones(1))), "3 whole numbers"),
     ],
 )

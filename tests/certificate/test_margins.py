@@ -12,11 +12,11 @@ from bmsdp.certificate.enumeration import Rows
 from bmsdp.certificate.floor import CholeskyTest, gershgorin
 from bmsdp.certificate.inequalities import Family, Inequalities
 from bmsdp.certificate.leaves import Leaf, ReweightedGraph, prove_leaf
-from bmsdp.certificate.merging import Branch, Merging, add_up, merged
-from bmsdp.certificate.products import Products, Splits, product_terms
+from bmsdp.certificate.merging import Branch, Merging, add_up, merged, summed
+from bmsdp.certificate.products import Products, Splits, product_terms, slack_forms
 from bmsdp.certificate.proved import Limits
-from bmsdp.certificate.slack import Slack
-from bmsdp.numerics.roundoff import gamma
+from bmsdp.certificate.slack import Slack, rescaled
+from bmsdp.numerics.roundoff import UNDERFLOW, gamma
 from bmsdp.problems.constraints import Constraints, Row
 from bmsdp.problems.exact import adjacency_matrix
 from tests.checkers import accepted, assert_rejected, write_proof
@@ -87,6 +87,13 @@ def test_gershgorins_margins_cover_the_rounding_of_the_shift(mu):
     floor = gershgorin(S)
     assert Fraction(S.shifted_diagonal(floor.shift)[0]) + Fraction(floor.margins[0]) >= Fraction(0.1)
     assert floor.shift == pytest.approx(-mu - 0.1)
+
+
+def test_gershgorins_margins_allow_for_the_radius_the_multiplier_the_shift_and_underflow():
+    floor = gershgorin(Slack(star([1, -2]), np.array([-5.0, 4.0, 0.0])))
+    assert floor.shift == -5
+    assert (floor.margins >= gamma(np.array([2, 1, 1]) + 8.0) * [3 + 5 + 5, 1 + 4 + 5, 2 + 0 + 5]).all()
+    assert (gershgorin(Slack(star([0, 0]), np.zeros(3))).margins >= 3 * UNDERFLOW).all()
 
 
 def test_scaling_back_rounds_up():
@@ -162,6 +169,12 @@ def test_an_edge_that_is_lost_in_merging_still_counts():
     assert merged(star([2.0**53, 1, 0]), merging)[1] >= 1
 
 
+def test_the_sum_of_an_edges_terms_allows_twice_for_each_addition_and_for_underflow():
+    ends = np.zeros(3, int), np.ones(3, int)
+    assert summed(2, (*ends, np.array([1.0, -1.0, 2.0])))[1] / gamma(2.0) == pytest.approx(2 * 4)
+    assert summed(2, (*ends, np.full(3, math.ulp(0.0))))[1] >= 3 * UNDERFLOW
+
+
 def test_the_constant_of_merging_is_rounded_up():
     merging = Merging(3).then(Branch(0, 1), -1).then(Branch(0, 1), -1)
     assert merged(star([1, CRUMB]), merging)[1] > 1
@@ -207,7 +220,15 @@ def margin_of(inequalities, nodes=1, constraints=None):
 def test_the_margin_allows_a_rounding_for_each_constant(kind, node):
     """However NumPy orders the sum. Each of these adds nothing but 2·2⁶⁰."""
     family = Family(np.full(50, 3), np.full(150, node), np.full(50, HUGE))
-    assert margin_of(Inequalities(**{kind: family})) >= gamma(50.0) * 100 * HUGE
+    assert margin_of(Inequalities(**{kind: family})) >= 2 * gamma(50 + 2.0) * 100 * HUGE
+
+
+def test_a_negative_constant_of_products_raises_that_margin():
+    """The product is z − 1 times 1."""
+    rows = Constraints.of("test", "qubo", 1, [Row("a", [0], [1], 1, None)])
+    unused = Family(np.full(50, 3), np.full(150, -1), np.zeros(50))
+    product = Products(np.array([1]), np.array([2]), np.array([HUGE]))
+    assert margin_of(Inequalities(unused, products=product), 2, rows) >= 2 * gamma(50.0) * HUGE
 
 
 @pytest.mark.parametrize(
@@ -230,6 +251,17 @@ def test_the_margin_of_products_allows_for_each_rounding(first, second, scale, r
     assert gamma(roundings + 4.0) * size <= error / 2 <= gamma(roundings + 20.0) * size
 
 
+def test_a_merged_form_has_one_entry_for_a_node_as_that_count_of_roundings_assumes():
+    rows = Constraints.of("test", "qubo", 3, [Row("a", range(3), [1, 2, 4], 1, 5)])
+    forms = slack_forms(rows, Merging(4).then(Branch(1, 2), 1).then(Branch(1, 2), -1))
+    assert forms.indices.tolist() == [0, 1, 0, 1]
+
+
+def test_the_margin_of_products_allows_for_an_underflow_that_large_forms_magnify():
+    splits = Splits(np.array([[1001, -1000]]), np.array([math.ulp(0.0)]))
+    assert margin_of(Inequalities(splits=splits), 2) >= UNDERFLOW * 2001**2
+
+
 def test_the_margin_of_a_split_grows_with_its_absolute_numbers():
     assert (
         margin_of(Inequalities(splits=Splits(np.array([[1001, -1000]]), np.ones(1))), 2) >= gamma(8.0) * 10**6
@@ -244,6 +276,12 @@ def test_a_lifted_bound_has_the_bound_of_the_reweighted_graph():
 def test_a_graph_is_tested_with_its_largest_weight_near_1():
     scaled = ScaledGraph(star([3 * HUGE]))
     assert (scaled.matrix[0, 1], scaled.exponent) == (1.5, 61)
+
+
+def test_sorting_a_scaled_graph_does_not_move_the_weights_of_the_original():
+    C = csr_array(([8.0, 4.0, 4.0, 8.0], [2, 1, 0, 0], [0, 2, 3, 4]), shape=(3, 3))
+    rescaled(C)[0].sort_indices()
+    assert C.toarray()[0].tolist() == [0, 4, 8]
 
 
 def test_the_sum_of_the_weights_has_an_error_that_grows_with_them():

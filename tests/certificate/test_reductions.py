@@ -120,3 +120,17 @@ def test_an_edge_that_cancels_is_gone():
     graph = ReducedGraph(weights, Limits())
     graph.apply(DominatingEdge(0, 1, [0]))
     assert graph.row(1) == graph.row(2) == {}
+
+
+def test_a_dominating_edge_of_no_weight_puts_its_nodes_on_one_side():
+    graph = ReducedGraph(WholeWeights.summed(3, *np.array([[0], [2], [1]]), Fraction(1)), Limits())
+    assert graph.sign(DominatingEdge(0, 1, [0, 2])) == 1
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_batch_removes_a_node_with_three_neighbours(seed):
+    weights = whole_graph(seed, 4, 1.0, 30)
+    graph = ReducedGraph(weights, Limits())
+    graph.remove_all(np.array([seed % 4]))
+    left, constant = graph.result()
+    assert maximum_cuts(left)[0] + constant == maximum_cuts(weights)[0]
