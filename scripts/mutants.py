@@ -4,8 +4,8 @@
 
 A fault swaps an operator, drops a term or a condition, turns a rounding the other way, or leaves out a
 statement. Each is tried in a forked process, on the quickest tests that run its line. Compiled kernels
-are tried on the tests that run their module. tests/certificate/mutants.txt explains the faults that survive,
-and the exit status is 1 if one is not explained there.
+are tried on the tests that run or name their module. tests/certificate/mutants.txt explains the faults that
+survive, and the exit status is 1 if one is not explained there.
 """
 
 import ast
@@ -97,7 +97,7 @@ def faults(node: ast.AST) -> Iterator[ast.AST]:
         yield from (node.body, node.orelse)
     if isinstance(node, ast.Call) and ast.unparse(node.func) in ("abs", "np.abs"):
         yield node.args[0]
-    if isinstance(node, ast.Name) and node.id in NAMES:
+    if isinstance(node, ast.Name) and node.id in NAMES and isinstance(node.ctx, ast.Load):
         yield ast.Name(NAMES[node.id], ast.Load())
     if isinstance(node, ast.Attribute) and node.attr in NAMES:
         yield ast.Attribute(node.value, NAMES[node.attr], ast.Load())
@@ -204,6 +204,8 @@ class Mutation:
                 self.tests_at[frame.f_code.co_filename, line].add(test)
             return on_line
 
+        for name in test.function.__code__.co_names:  # A call of a kernel runs no line of Python.
+            self.tests_at[str(CHECKER / f"{name}.py"), 0].add(test)
         for tracer in (on_line, None):  # The first run also compiles and imports.
             started = time.process_time()
             sys.settrace(tracer)

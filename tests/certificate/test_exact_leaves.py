@@ -57,6 +57,12 @@ def test_the_kernel_finds_a_lone_cut_at_any_place_of_a_block():
         inner.flat[place] -= 1
 
 
+def test_an_enumerations_digits_add_up_exactly_and_their_carries_are_allowed_for():
+    edges = math.comb(enumeration.MOST_WORK.bit_length(), 2)
+    assert edges < enumeration._CARRY
+    assert 8 * edges * 2**enumeration._DIGIT_BITS < 2**53
+
+
 def test_threads_share_an_enumeration():
     graph = whole_graph(0, 27, 0.2, 1000)
     assert enumeration.maximum(graph, Fraction(0), Limits(threads=3))[0] == elimination.maximum(
