@@ -46,15 +46,17 @@ def test_enumeration_counts_the_cuts_that_reach_any_goal(seed, is_negative):
 
 
 def test_the_kernel_finds_a_lone_cut_at_any_place_of_a_block():
+    """It weighs 1. The others are so far below that no mix of their terms lets the block through."""
     rows, columns = np.random.default_rng(0).integers(1, 1000, (2, 1, 2, 64)).astype(float)
     blocks = np.array([[-5000.0, 7.0]])
-    inner = -(rows[:, 1, :, None] + columns[:, 1, None, :] + 7)
+    inner = np.full((3, 64, 64), -9999.0)[1:2]  # So is what a stray read would find beside the table.
+    inner -= rows[:, 1, :, None] + columns[:, 1, None, :] + 7
     marks, no_slacks = np.zeros((64, 64)), (np.empty((0, 64)),) * 3
     for place in range(64 * 64):
-        inner.flat[place] += 1
+        inner.flat[place] += 10_000
         assert enumeration._next_block((inner, rows, columns, blocks), no_slacks, 0.0, 0, marks) == 1
         assert np.flatnonzero(marks).tolist() == [place]
-        inner.flat[place] -= 1
+        inner.flat[place] -= 10_000
 
 
 def test_an_enumerations_digits_add_up_exactly_and_their_carries_are_allowed_for():
