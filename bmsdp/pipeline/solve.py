@@ -29,7 +29,7 @@ from bmsdp.sdp.solvers.attempt import Attempt
 from bmsdp.sdp.solvers.protocol import Status
 from bmsdp.search.hyperplanes import round_factor
 from bmsdp.system.budget import Budget
-from bmsdp.system.clock import stopped_by
+from bmsdp.system.clock import stopped_by, stopwatch
 from bmsdp.system.destinations import has_content
 from bmsdp.system.files import kept_up_to_date, set_aside, write_atomically
 from bmsdp.system.signals import requesting_stop
@@ -84,7 +84,9 @@ class Solve:
     ) -> None:
         self.graph = graph
         self.request = request
-        self.instance = Instance.in_whole_numbers(graph)
+        started = stopwatch.read()
+        self.instance = Instance.in_whole_numbers(graph)  # This takes seconds for a large, dense model.
+        spent = stopwatch.read() - started
         self.tracker = Tracker(self.instance, request.options.memory_bytes, on_cut, on_progress)
         self.best = best = self.tracker.best
         self.relaxation = Attempt(Status.TIME_LIMIT, "it was interrupted before it had a point")
@@ -111,7 +113,7 @@ class Solve:
             from bmsdp.pipeline import beyond_sdp  # noqa: F401
 
             self.tracker.trees = growth.Resources(request.options, request.scheduler)
-        self.budget = Budget(request.budget)
+        self.budget = Budget(request.budget, spent)
         if request.certificate is not None and not request.force and has_content(request.certificate):
             self._resume(request.certificate)
 

@@ -13,12 +13,15 @@ _MOST_HELD_BACK = 0.04
 
 
 class Budget:
-    """The seconds from now; None is no limit. Setting `stop_request` cuts them short."""
+    """The seconds from now, less those that are `spent`; None is no limit.
 
-    def __init__(self, seconds: float | None) -> None:
-        self._start = stopwatch.read()
+    Setting `stop_request` cuts them short.
+    """
+
+    def __init__(self, seconds: float | None, spent: float = 0.0) -> None:
+        self._start = stopwatch.read() - spent
         self._seconds = math.inf if seconds is None else seconds
-        self.end = time.perf_counter() + self._seconds
+        self.end = time.perf_counter() + self._seconds - spent
         self.stop_request = threading.Event()
         self._has_had_grace = False
 
