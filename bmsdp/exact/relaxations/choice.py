@@ -14,6 +14,7 @@ from bmsdp.exact.relaxations.dense import bounding as dense
 from bmsdp.exact.relaxations.dense import schedule
 from bmsdp.exact.relaxations.families import cliques
 from bmsdp.exact.relaxations.node import Open, Subproblem
+from bmsdp.exact.relaxations.rows.farkas import refuted
 from bmsdp.exact.relaxations.rows.propagation import implications
 from bmsdp.exact.relaxations.sparse import tightening as sparse
 from bmsdp.numerics.descent.escape import random_columns
@@ -55,7 +56,7 @@ def tighten(best: Best, Y: np.ndarray, options: Options, deadline: float) -> boo
         bound_with_rows(best, Y, options, deadline)
         return is_past(deadline)
     root = _root(best, Y, options, deadline)
-    if best.is_closed or _is_refuted(best):
+    if best.is_closed or _is_refuted(best, deadline):
         return False
     if is_past(deadline - 2 * dense.proof_seconds(len(Y))):
         return True
@@ -79,6 +80,8 @@ def bound_root(best: Best, Y: np.ndarray, options: Options, deadline: float) -> 
                 TimeoutError if _suits_dense(best, options, math.inf) else MemoryError("a tree does not fit")
             )
         return best.leaf
+    if leaf := refuted(best, Merging(len(Y)), deadline):
+        return leaf
     root = _root(best, Y, options, share_of(_CYCLES_SHARE, deadline))
     if best.leaf and best.leaf.bound < best.target and not best.failure_probability:
         return best.leaf
@@ -91,7 +94,7 @@ def bound_root(best: Best, Y: np.ndarray, options: Options, deadline: float) -> 
 def bound_with_rows(best: Best, Y: np.ndarray, options: Options, deadline: float) -> None:
     """Offer `best` a bound that uses its constraints, and feasible cuts, if the time and the memory allow."""
     fits = _BYTES_PER_FORM * (len(Y) + len(best.constraints or ())) <= memory_limit(options.memory_bytes)
-    if fits and not _is_refuted(best) and not best.is_closed:
+    if fits and not _is_refuted(best, deadline) and not best.is_closed:
         with blas_threads(options.threads), suppress(TimeoutError, MemoryError):
             root = _root(best, Y, options, deadline)
             dense.Node(root, np.random.default_rng(options.seed), schedule.ROWS_ALONE).bound_root(
@@ -110,7 +113,8 @@ def reopen(best: Best, merging: Merging, leaf: Leaf, options: Options) -> Open:
 
 def bound_child(problem: Subproblem, rng: np.random.Generator, deadline: float) -> Leaf | Open:
     """A leaf if its bound is below the target. Raises TimeoutError."""
-    return dense.Node(problem, rng, schedule.CHILD).bound_child(deadline)
+    leaf = refuted(problem.best, problem.merging, deadline)
+    return leaf or dense.Node(problem, rng, schedule.CHILD).bound_child(deadline)
 
 
 def warm_up(nodes: int, *, branches: bool) -> None:
@@ -134,13 +138,14 @@ def _root(best: Best, Y: np.ndarray, options: Options, deadline: float) -> Subpr
     return Subproblem(best, Merging(len(Y)), Y, inequalities)
 
 
-def _is_refuted(best: Best) -> bool:
-    """Whether one constraint alone holds nowhere. `best` then has the proof."""
+def _is_refuted(best: Best, deadline: float) -> bool:
+    """Whether the constraints hold nowhere, even in real numbers. `best` then has the proof."""
     merging = Merging(best.weights.nodes)
-    if not best.constraints or (row := implications(best.constraints, merging)[0]) is None:
-        return False
-    best.offer_tree([broken_leaf(best.weights, merging, row)])
-    return True
+    if best.constraints and (row := implications(best.constraints, merging)[0]) is not None:
+        best.offer_tree([broken_leaf(best.weights, merging, row)])
+    elif leaf := refuted(best, merging, deadline):
+        best.offer_leaf(leaf)
+    return best.is_infeasible
 
 
 def _suits_dense(best: Best, options: Options, deadline: float) -> bool:

@@ -137,7 +137,7 @@ def test_the_most_violated_clique_of_each_length_is_found(seed):
     X = Y @ Y.T
     table = cliques.as_table(Family())
     for _ in range(6):
-        new, violations = clique_search.violated(Y, table, rng.integers(2**48, size=500), 1, 0.05)
+        new, violations = clique_search.violated(Y, table, rng.integers(2**48, size=500), 0.05)
         expected = [clique_violation(X, nodes) for nodes in members(cliques.as_family(new, violations))]
         assert violations == pytest.approx(expected, abs=FIXED_POINT_ERROR)
         table = np.concatenate([table, new])

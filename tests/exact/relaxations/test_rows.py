@@ -64,10 +64,17 @@ def test_products_with_literals_give_the_exact_bound_for_a_number_of_pairs():
     assert bmsdp.solve(graph).objective_bound == 10
 
 
-def test_equalities_that_contradict_only_together_are_refuted_at_the_root():
-    rows = LinearConstraint([np.ones(40), np.arange(40) < 20, np.arange(40) >= 20], [20, 8, 8], [20, 8, 8])
-    result = bmsdp.solve(bmsdp.qubo(np.eye(40, k=1), constraints=rows), exact=True)
-    assert (result.stop_reason, result.branch_nodes) == ("infeasible", 1)
+@pytest.mark.parametrize("exact", [False, True])
+@pytest.mark.parametrize("scale", [0, 1, 1e-9 * math.pi])
+@pytest.mark.parametrize(("low", "high"), [([17, 8, 8], [17, 8, 8]), ([17, 0, 0], [99, 8, 8])])
+def test_rows_that_contradict_only_together_are_refuted_at_the_root(low, high, scale, exact, tmp_path):
+    """17 are to be chosen, but at most 8 from each half."""
+    rows = LinearConstraint([np.ones(60), np.arange(60) < 30, np.arange(60) >= 30], low, high)
+    model = bmsdp.qubo(scale * np.random.default_rng(0).integers(-99, 99, (60, 60)), constraints=rows)
+    result = bmsdp.solve(model, exact=exact, budget=60, certificate=tmp_path / "proof")
+    assert result.stop_reason == "infeasible"
+    assert result.branch_nodes <= 2
+    assert bmsdp.verify(model, tmp_path / "proof").infeasible
 
 
 def test_a_chosen_variable_forces_those_that_no_longer_fit():

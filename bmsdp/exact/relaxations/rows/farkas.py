@@ -1,0 +1,50 @@
+"""A leaf for a node whose rows have no solution even in real numbers, by Farkas's lemma.
+
+Some sum of the slacks is then negative at every point, and a large multiple of it outweighs any objective.
+The dense engine would take thousands of rounds to grow such multipliers.
+"""
+
+import time
+
+import numpy as np
+from scipy.sparse import diags_array, hstack
+
+from bmsdp.certificate.inequalities import Inequalities
+from bmsdp.certificate.leaves import Leaf, ReweightedGraph
+from bmsdp.certificate.merging import Merging
+from bmsdp.certificate.products import Products, slack_forms, slack_sizes
+from bmsdp.certificate.proved import Limits
+from bmsdp.exact.best import Best
+from bmsdp.exact.relaxations.leaf import closing_bound, tested
+from bmsdp.exact.relaxations.rows.propagation import ROUNDING
+
+# The linear program is only a shortcut, so it gets no more than this many seconds.
+_MOST_SECONDS = 10.0
+
+
+def refuted(best: Best, merging: Merging, deadline: float) -> Leaf | None:
+    """It is tried only while no feasible cut is known. After that, a far smaller fall closes a node."""
+    if not (constraints := best.constraints) or best.has_cut:
+        return None
+    from scipy.optimize import linprog  # This import is slow, and most solves never come here.
+
+    sizes = slack_sizes(constraints).clip(min=1)
+    F = diags_array(1 / sizes) @ slack_forms(constraints, merging)
+    # Maximise the least slack t, with the reference on side 1 and every other side in [−1, 1].
+    found = linprog(
+        np.append(np.zeros(merging.size), -1),
+        hstack([-F, np.ones((len(sizes), 1))]),
+        np.zeros(len(sizes)),
+        bounds=[(1, 1), *[(-1, 1)] * (merging.size - 1), (None, None)],
+        options={"time_limit": min(max(deadline - time.perf_counter(), 0), _MOST_SECONDS)},
+    )
+    if not found.success or (shortfall := found.fun) < ROUNDING:
+        return None
+    used = np.flatnonzero(found.ineqlin.marginals < 0)
+    spread = float(np.abs(best.C.data).sum() + best.weights.divisor)
+    multipliers = -found.ineqlin.marginals[used] / sizes[used] * 2 * spread / shortfall
+    rows = len(constraints)
+    slacks = np.where(used < rows, used + 1, rows - used - 1)
+    inequalities = Inequalities(products=Products(slacks, np.full(len(used), rows + 1), multipliers))
+    node = ReweightedGraph(best.C, merging, inequalities, Limits(), constraints)
+    return tested(node, Leaf(inequalities, -abs(node.graph).sum(axis=1), closing_bound(best)))
