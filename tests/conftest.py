@@ -24,6 +24,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 def _no_user_data(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("BMSDP_DATA", str(tmp_path_factory.mktemp("data")))
+        patch.setenv("COLUMNS", "100")  # Text tables are split to fit the terminal.
         yield
 
 

@@ -3,10 +3,10 @@
 import sys
 
 import numpy as np
+import scipy.linalg
 from scipy.sparse import issparse
 
 from bmsdp.errors import InputError
-from bmsdp.numerics.kernels.blas import blas_threads
 
 # A square point is X if it is symmetric to this share of its largest entry.
 _ASYMMETRY = 1e-6
@@ -42,15 +42,12 @@ def _is_symmetric(A: np.ndarray) -> bool:
 
 def _factor(X: np.ndarray) -> tuple[np.ndarray, float]:
     """Y with YYᵀ a multiple of X less its negative eigenvalues, and the size of those. X is overwritten."""
-    import scipy.linalg  # NumPy's would make one more copy of X.
-
     scale = float(max(X.max(), -X.min())) or 1.0
     X /= scale
-    with blas_threads():
-        try:
-            return scipy.linalg.cholesky(X.T, lower=False, check_finite=False).T, 0.0
-        except np.linalg.LinAlgError:
-            values, vectors = scipy.linalg.eigh(X.T, overwrite_a=True, check_finite=False, driver="evd")
+    try:
+        return scipy.linalg.cholesky(X.T, lower=False, check_finite=False).T, 0.0
+    except np.linalg.LinAlgError:
+        values, vectors = scipy.linalg.eigh(X.T, overwrite_a=True, check_finite=False, driver="evd")
     first = min(int(np.searchsorted(values, 0.0, side="right")), len(X) - 1)
     Y = np.ascontiguousarray(vectors[:, first:] * np.sqrt(values[first:].clip(0.0)))
     return Y, -scale * float(values[0])

@@ -1,4 +1,3 @@
-import os
 import subprocess
 import sys
 
@@ -28,23 +27,3 @@ def test_threads_are_limited_in_every_library():
             assert all(
                 each["num_threads"] <= count for each in threadpool_info() if each["user_api"] == "blas"
             )
-
-
-LOADED_LATE = """
-import sys, bmsdp
-from threadpoolctl import threadpool_info
-from bmsdp.numerics.kernels.blas import blas_threads
-bmsdp.solve("torus:20x20")
-print("scipy.linalg" in sys.modules)
-with blas_threads(1):
-    import scipy.linalg
-    with blas_threads():
-        print(all(each["num_threads"] == 1 for each in threadpool_info() if each["user_api"] == "blas"))
-"""
-
-
-def test_a_plain_solve_does_without_scipys_blas_which_is_limited_once_it_is_loaded():
-    command, environment = [sys.executable, "-c", LOADED_LATE], os.environ | {"OPENBLAS_NUM_THREADS": "2"}
-    for _ in range(2):  # The compiler imports it.
-        done = subprocess.run(command, capture_output=True, text=True, env=environment)
-    assert done.stdout.split() == ["False", "True"], done.stderr
