@@ -60,10 +60,11 @@ NO_METHOD = Method(None, math.inf)
 
 
 def by_enumeration(graph: WholeWeights, threads: int = 1) -> Method:
-    """Each further digit of the weights costs about half as much as the first."""
+    """Each further digit of the weights costs about half as much as the first, and each row as much."""
     if (work := enumeration.work(graph)) > enumeration.MOST_WORK:
         return NO_METHOD
-    return Method(None, _SECONDS_TO_START + (2 ** (graph.nodes - 1) + work) / 2 / _CUTS_PER_SECOND / threads)
+    cuts = 2 ** (graph.nodes - 1) * (0.5 + len(graph.constraints or ())) + work / 2
+    return Method(None, _SECONDS_TO_START + cuts / _CUTS_PER_SECOND / threads)
 
 
 def by_elimination(graph: WholeWeights, order: np.ndarray | None, limits: Limits) -> Method:
