@@ -12,6 +12,7 @@ from functools import cache
 import click
 
 from bmsdp.benchmark.report.text import plain
+from bmsdp.system.background import in_background
 
 _QUIET_SECONDS = 1.0
 _REFRESH_SECONDS = 0.2
@@ -38,11 +39,10 @@ def _show(line: str) -> None:
 def status(describe: Callable[[], str]) -> Iterator[None]:
     """Show the time and what `describe` says: in place on a terminal, and else as a line now and then."""
     started = time.perf_counter()
-    ended = threading.Event()
     is_terminal = sys.stderr.isatty()
     least, most = _LOG_SECONDS
 
-    def refresh() -> None:
+    def refresh(ended: threading.Event) -> None:
         pause = _QUIET_SECONDS if is_terminal else least
         while not ended.wait(pause):
             elapsed = time.perf_counter() - started
@@ -50,13 +50,10 @@ def status(describe: Callable[[], str]) -> Iterator[None]:
                 (_show if is_terminal else note)(f"{elapsed:.0f} s  {describe()}")
             pause = _REFRESH_SECONDS if is_terminal else min(max(least, elapsed / 4), most)
 
-    thread = threading.Thread(target=refresh, daemon=True)
-    thread.start()
     try:
-        yield
+        with in_background(refresh):
+            yield
     finally:
-        ended.set()
-        thread.join()
         _show("")
 
 

@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bmsdp.errors import InputError
+from bmsdp.system.background import in_background
 from bmsdp.system.destinations import is_replaceable, standard_stream, writing
 
 # A file that is kept up to date is written this often,
@@ -50,9 +51,8 @@ def kept_up_to_date(
     if path is None or not is_replaceable(path):
         yield
         return
-    ended = threading.Event()
 
-    def save() -> None:
+    def save(ended: threading.Event) -> None:
         saved, pause = None, _SAVE_SECONDS
         while not ended.wait(pause):
             if (latest := state()) not in (None, saved):
@@ -62,13 +62,8 @@ def kept_up_to_date(
                     saved = latest
                 pause = min(max(_SAVE_SECONDS, (time.thread_time() - started) / _SAVE_SHARE), _LONGEST_PAUSE)
 
-    thread = threading.Thread(target=save, daemon=True)
-    thread.start()
-    try:
+    with in_background(save):
         yield
-    finally:
-        ended.set()
-        thread.join()
 
 
 def set_aside(path: str) -> str:
