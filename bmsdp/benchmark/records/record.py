@@ -6,7 +6,8 @@ import hashlib
 import json
 import math
 from dataclasses import dataclass, field, fields, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Self, TypedDict
+from functools import cache
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypedDict, get_type_hints
 
 from bmsdp.benchmark.records.redact import redact
 from bmsdp.errors import InputError
@@ -130,14 +131,21 @@ class Run:
             raise ValueError("it has no known format number")
         import msgspec  # Only for reading, so that `solve` starts without it.
 
-        keys = {key.name for key in fields(cls)} - {"extra"}
+        types = _types(cls)  # type: ignore[arg-type]
+        known = {name: value for name, value in values.items() if name in types}
+        # A user may have added a key before a release took its name. It is then kept as theirs.
+        for name in known.keys() & {*cls.OPTIONAL, "trace"}:
+            try:
+                msgspec.convert(known[name], types[name])
+            except msgspec.ValidationError as error:
+                if name not in cls.OPTIONAL:
+                    raise ValueError(f"its {name!r} is wrong: {error}") from None
+                del known[name]
         try:
-            record = msgspec.convert({name: values[name] for name in values.keys() & keys}, cls)
+            record = msgspec.convert(known, cls)
         except msgspec.ValidationError as error:
             raise ValueError(error) from None
-        if any(len(step) != 2 for name in keys if name.endswith("trace") for step in values.get(name) or ()):
-            raise ValueError("its trace is not a list of pairs")
-        extra = {name: value for name, value in values.items() if name not in keys}
+        extra = {name: value for name, value in values.items() if name not in known}
         return replace(record, extra=extra)  # This also sets the defaults, which msgspec leaves to the class.
 
 
@@ -249,6 +257,14 @@ RECORDS: dict[str, type[Run]] = {kind.ROLE: kind for kind in (Record, CutRecord)
 
 class NewerFormat(InputError):
     """A record that a later release wrote."""
+
+
+@cache
+def _types(kind: type[Run]) -> dict[str, Any]:
+    """By key. A trace holds pairs."""
+    hints = get_type_hints(kind)
+    types = {key.name: hints[key.name] for key in fields(kind) if key.name != "extra"}
+    return types | {name: list[tuple[float, float]] | None for name in types if name.endswith("trace")}
 
 
 def plain_json(value: Any) -> Any:

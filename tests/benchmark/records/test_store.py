@@ -169,3 +169,11 @@ def test_a_models_constant_that_was_summed_in_doubles_is_the_same_instance(store
         replace(CUT, model={"kind": "ising", "maximise": False, "constant": x}) for x in (stored, exact)
     )
     assert (old.instance == new.instance) is is_same
+
+
+def test_a_users_own_key_is_kept_where_a_later_release_took_its_name():
+    line = {"format": 1, "graph": "g", "graph_sha256": "0", "nodes": 1, "edges": 0, "solver": "rtr"}
+    line |= {"status": "converged", "trace": "run 7", "info": [1, 2, 3]}
+    record = Record.from_json(line)
+    assert (record.trace, record.info) == (None, None)
+    assert record.to_json().items() >= line.items()
