@@ -66,8 +66,8 @@ def _peers(rows: list[Runs]) -> list[str]:
 
 
 def _differ(first: float, second: float) -> bool:
-    """Peers add their weights up in doubles, and SCIP's variables may be a little off 0 or 1."""
-    return abs(first - second) > 1e-9 * abs(second)
+    """Peers add their weights up in doubles."""
+    return abs(first - second) > 1e-12 * abs(second)
 
 
 def _summary(rows: list[Runs]) -> str:

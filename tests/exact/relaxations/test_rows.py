@@ -13,6 +13,7 @@ from bmsdp.certificate.proved import Limits
 from bmsdp.certificate.tree import prove_tree
 from bmsdp.exact.best import Best
 from bmsdp.exact.branching.explore import children
+from bmsdp.exact.elimination.methods import by_enumeration
 from bmsdp.exact.relaxations import choice
 from bmsdp.exact.relaxations.dense import proving
 from bmsdp.exact.relaxations.fixing import fixings
@@ -64,6 +65,12 @@ def test_products_with_literals_give_the_exact_bound_for_a_number_of_pairs():
     assert bmsdp.solve(graph).objective_bound == 10
 
 
+def test_equalities_that_contradict_only_together_are_refuted_at_the_root():
+    rows = LinearConstraint([np.ones(40), np.arange(40) < 20, np.arange(40) >= 20], [20, 8, 8], [20, 8, 8])
+    result = bmsdp.solve(bmsdp.qubo(np.eye(40, k=1), constraints=rows), exact=True)
+    assert (result.stop_reason, result.branch_nodes) == ("infeasible", 1)
+
+
 @pytest.mark.parametrize("exact", [False, True])
 @pytest.mark.parametrize("scale", [0, 1, 1e-9 * math.pi])
 @pytest.mark.parametrize(("low", "high"), [([17, 8, 8], [17, 8, 8]), ([17, 0, 0], [99, 8, 8])])
@@ -73,7 +80,7 @@ def test_rows_that_contradict_only_together_are_refuted_at_the_root(low, high, s
     model = bmsdp.qubo(scale * np.random.default_rng(0).integers(-99, 99, (60, 60)), constraints=rows)
     result = bmsdp.solve(model, exact=exact, budget=60, certificate=tmp_path / "proof")
     assert result.stop_reason == "infeasible"
-    assert result.branch_nodes <= 2
+    assert result.branch_nodes <= 2  # Real weights have a root as rounded, and another as they are.
     assert bmsdp.verify(model, tmp_path / "proof").infeasible
 
 
@@ -113,3 +120,9 @@ def test_a_model_too_large_for_a_cholesky_test_gets_a_probable_bound_from_its_ro
     result = bmsdp.solve(bmsdp.qubo(np.eye(60), maximise=True, constraints=rows), proof="lanczos")
     assert 30 <= result.objective_bound < 35
     assert (result.proof, result.optimal) == ("lanczos", False)
+
+
+def test_an_enumeration_is_expected_to_take_longer_for_each_row():
+    models = (bmsdp.qubo(np.eye(34, k=1), constraints=LinearConstraint(np.eye(k, 34), ub=0)) for k in (1, 9))
+    few, many = (by_enumeration(model.problem.whole).seconds for model in models)
+    assert many > 4 * few
