@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
+from scipy.linalg import eigvalsh_tridiagonal
 
 from bmsdp.system.clock import check_deadline
 
@@ -88,7 +89,5 @@ def minus_inverse(solve: Operator) -> Operator:
 
 def lowest_of_tridiagonal(entries: Iterable[tuple[float, float]]) -> float:
     """The least Ritz value after these steps of `lanczos`."""
-    from scipy.linalg import eigvalsh_tridiagonal
-
     alphas, betas = np.array(list(entries)).T
     return float(eigvalsh_tridiagonal(alphas, betas[:-1], select="i", select_range=(0, 0))[0])

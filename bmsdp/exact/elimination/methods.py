@@ -60,7 +60,7 @@ NO_METHOD = Method(None, math.inf)
 
 
 def by_enumeration(graph: WholeWeights, threads: int = 1) -> Method:
-    """Each further digit of the weights costs about half as much as the first, and each row as much."""
+    """Each further digit of the weights costs about half as much as the first, and a constraint as much."""
     if (work := enumeration.work(graph)) > enumeration.MOST_WORK:
         return NO_METHOD
     cuts = 2 ** (graph.nodes - 1) * (0.5 + len(graph.constraints or ())) + work / 2

@@ -17,13 +17,17 @@ from bmsdp.certificate.proved import Limits
 from bmsdp.exact.best import Best
 from bmsdp.exact.relaxations.leaf import closing_bound, tested
 from bmsdp.exact.relaxations.rows.propagation import ROUNDING
+from bmsdp.numerics.kernels.rows import absolute_row_sums
 
 # The linear program is only a shortcut, so it gets no more than this many seconds.
 _MOST_SECONDS = 10.0
 
 
 def refuted(best: Best, merging: Merging, deadline: float) -> Leaf | None:
-    """It is tried only while no feasible cut is known. After that, a far smaller fall closes a node."""
+    """A proved leaf below every cut, if the node's rows contradict each other.
+
+    It is tried only while no feasible cut is known. After that, a far smaller fall closes a node.
+    """
     if not (constraints := best.constraints) or best.has_cut:
         return None
     from scipy.optimize import linprog  # This import is slow, and most solves never come here.
@@ -41,10 +45,11 @@ def refuted(best: Best, merging: Merging, deadline: float) -> Leaf | None:
     if not found.success or (shortfall := found.fun) < ROUNDING:
         return None
     used = np.flatnonzero(found.ineqlin.marginals < 0)
+    # At every point the duals' sum of slacks is at most −shortfall, and no two cuts differ by over `spread`.
     spread = float(np.abs(best.C.data).sum() + best.weights.divisor)
     multipliers = -found.ineqlin.marginals[used] / sizes[used] * 2 * spread / shortfall
     rows = len(constraints)
     slacks = np.where(used < rows, used + 1, rows - used - 1)
     inequalities = Inequalities(products=Products(slacks, np.full(len(used), rows + 1), multipliers))
     node = ReweightedGraph(best.C, merging, inequalities, Limits(), constraints)
-    return tested(node, Leaf(inequalities, -abs(node.graph).sum(axis=1), closing_bound(best)))
+    return tested(node, Leaf(inequalities, -absolute_row_sums(node.graph), closing_bound(best)))
