@@ -1,3 +1,3 @@
 """The release number. Stored runs are reused only under the same one."""
 
-VERSION = "0.4.0.dev0"
+VERSION = "0.4.0"
