@@ -18,5 +18,5 @@ jobs:
       options: --init
     timeout-minutes: 90
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - run: .ci/run
