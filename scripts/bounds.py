@@ -4,9 +4,6 @@ Runs are kept in DIR/bounds.jsonl. One that is stored for this version and CPU m
 it is still open and the budget is now longer. The proofs of optimal cuts are kept in DIR/certificates.
 """
 
-import argparse
-import csv
-import io
 import shutil
 import sys
 import tempfile
@@ -14,33 +11,25 @@ from functools import partial
 from pathlib import Path
 from statistics import fmean
 
+import click
+import pandas as pd
+
 from bmsdp.benchmark.report.folder import BOUNDS_FILE, read_bounds
 from bmsdp.benchmark.report.numbers import format_seconds, format_setting, round_up
 from bmsdp.benchmark.report.tables.formats import pipe_table
-from bmsdp.errors import InputError
+from bmsdp.cli.options import POSITIVE
 from bmsdp.io.load import expand
 from bmsdp.system.files import write_atomically
 from bmsdp.version import VERSION
 
-from .commands import Entry, Journal, run_bmsdp
+from .commands import Entry, Journal, Script, run_bmsdp
 
-# The columns of bounds.csv that are copied from `solve --json`, and then the others.
-_COPIED = (
-    "graph",
-    "nodes",
-    "edges",
-    "cut",
-    "best_known_cut",
-    "upper_bound",
-    "proof",
-    "budget",
-    "inequalities",
-)
-_COLUMNS = (*_COPIED, "sdp_bound", "seconds", "optimal", "verified", "cpu")
+# The columns of bounds.csv that are copied from `solve --json`.
+_COPIED = ("nodes", "edges", "cut", "best_known_cut", "upper_bound", "proof", "inequalities")
 _HEADER = ("graph", "our cut", "best known", "SDP bound", "tightened bound", "closed", "seconds", "verdict")
 
 
-def measure(spec: str, budget: float, folder: Path) -> Entry:
+def measure(folder: Path, spec: str, budget: float) -> Entry:
     """One solve on one thread, and the check of its certificate."""
     source = Path(spec).absolute() if Path(spec).is_file() else spec
     with tempfile.TemporaryDirectory() as scratch:
@@ -60,11 +49,8 @@ def measure(spec: str, budget: float, folder: Path) -> Entry:
 
 def csv_table(journal: Journal) -> str:
     """The newest run of each graph, with G2 before G10."""
-    text = io.StringIO()
-    writer = csv.DictWriter(text, _COLUMNS, extrasaction="ignore", lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(sorted(journal.newest("graph"), key=lambda run: (len(run["graph"]), run["graph"])))
-    return text.getvalue()
+    runs = sorted(journal.newest("graph"), key=lambda run: (len(run["graph"]), run["graph"]))
+    return pd.DataFrame(runs).to_csv(index=False)
 
 
 def markdown(folder: Path) -> str:
@@ -96,34 +82,19 @@ def markdown(folder: Path) -> str:
     )
 
 
-def run(specs: list[str], budget: float, folder: Path) -> None:
+@click.command(cls=Script, help=__doc__, context_settings={"show_default": True})
+@click.argument("graphs", nargs=-1, required=True)
+@click.option("--budget", type=POSITIVE, default=60.0, help="Seconds for each graph.")
+@click.option("--out", "folder", type=Path, default="results/local", metavar="DIR")
+def main(graphs: tuple[str, ...], budget: float, folder: Path) -> None:
     """Bring both tables up to date after each graph."""
+    folder.mkdir(parents=True, exist_ok=True)
     journal = Journal(folder / "bounds.jsonl")
-    for spec in specs:
-        found = journal.measured(
-            {"graph": spec, "version": VERSION},
-            partial(measure, spec, budget, folder),
-            suffices=lambda stored: stored["optimal"] or stored["budget"] >= budget,
-        )
+    for spec in expand(graphs):
+        found = journal.measured({"graph": spec, "version": VERSION}, partial(measure, folder, spec), budget)
         print(f"{spec}: {found['cut']} to {found['upper_bound']} in {found['seconds']} s", file=sys.stderr)
         write_atomically(folder / BOUNDS_FILE, csv_table(journal).encode())
         write_atomically(folder / "bounds.md", markdown(folder).encode())
-
-
-def main() -> None:
-    """Parse and run."""
-    parser = argparse.ArgumentParser(prog="python -m scripts.bounds", description=__doc__)
-    parser.add_argument("graphs", nargs="+", metavar="GRAPH")
-    parser.add_argument("--budget", type=float, default=60.0, help="seconds for each; default: %(default)s")
-    parser.add_argument("--out", type=Path, default=Path("results/local"), metavar="DIR")
-    arguments = parser.parse_args()
-    try:
-        arguments.out.mkdir(parents=True, exist_ok=True)
-        run(expand(arguments.graphs), arguments.budget, arguments.out)
-    except (InputError, OSError) as error:
-        parser.error(str(error))
-    except KeyboardInterrupt:
-        sys.exit("Interrupted. The same command goes on from here.")
 
 
 if __name__ == "__main__":

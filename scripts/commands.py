@@ -7,17 +7,30 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import click
+
 from bmsdp.benchmark.records.store import append_line, read_lines
+from bmsdp.errors import InputError
 from bmsdp.system.machine import cpu_model
 
 Entry = dict[str, Any]
 CHECKOUT = Path(__file__).resolve().parents[1]
 
 
-def run_bmsdp(*arguments: object, checkout: Path = CHECKOUT) -> dict[str, Any]:
+class Script(click.Command):
+    """A command that gives bad input a message, and no traceback."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (InputError, OSError) as error:
+            raise click.UsageError(str(error)) from error
+
+
+def run_bmsdp(*arguments: object) -> dict[str, Any]:
     """What the command prints with --json. It runs in the checkout, so paths must be absolute."""
     command = [sys.executable, "-E", "-m", "bmsdp", *map(str, arguments), "--json"]
-    done = subprocess.run(command, cwd=checkout, stdout=subprocess.PIPE)
+    done = subprocess.run(command, cwd=CHECKOUT, stdout=subprocess.PIPE)
     if not done.stdout:  # The command has said why on standard error.
         sys.exit(done.returncode or 1)
     return dict(json.loads(done.stdout))
@@ -30,14 +43,12 @@ class Journal:
         self._path = path
         self.entries: list[Entry] = read_lines(path, dict)
 
-    def measured(
-        self, key: Entry, measure: Callable[[], Entry], suffices: Callable[[Entry], bool] = lambda entry: True
-    ) -> Entry:
-        """The newest entry for this key and this CPU model if it suffices, or else a new measurement."""
+    def measured(self, key: Entry, measure: Callable[[float], Entry], budget: float) -> Entry:
+        """The newest entry for this key and this CPU model, unless it is open and had a shorter budget."""
         key = key | {"cpu": cpu_model()}
         stored = [entry for entry in self.entries if key.items() <= entry.items()]
-        if not stored or not suffices(stored[-1]):
-            stored.append(key | measure() | key)
+        if not stored or not (stored[-1]["optimal"] or stored[-1]["budget"] >= budget):
+            stored.append(key | measure(budget) | {"budget": budget})
             append_line(self._path, stored[-1])
             self.entries.append(stored[-1])
         return stored[-1]

@@ -6,6 +6,7 @@ A problem is a g2o file, or one of `eigenvalue`, `dense-eigenvalue`, `phases` an
 import argparse
 import resource
 import time
+import timeit
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -74,14 +75,9 @@ def communities(rng: np.random.Generator) -> tuple[Any, ...]:
     return A.mean() - A, "diagonal"
 
 
-def timed(call: Callable[[], Any], repeats: int) -> tuple[float, Any]:
-    """The least processor time, and the last result."""
-    times = []
-    for _ in range(repeats):
-        started = time.process_time()
-        result = call()
-        times.append(time.process_time() - started)
-    return min(times), result
+def timed(call: Callable[[], object], repeats: int) -> float:
+    """The least processor time."""
+    return min(timeit.repeat(call, timer=time.process_time, repeat=repeats, number=1))
 
 
 def report(name: str, seed: int, repeats: int) -> None:
@@ -94,10 +90,10 @@ def report(name: str, seed: int, repeats: int) -> None:
     else:
         C, d = connection_laplacian(name)
         constraint = ["blocks", d]
-    bmsdp.solve_sdp(1 - np.eye(6), *constraint, time_limit=60)  # This loads the kernels.
-    seconds, result = timed(lambda: bmsdp.solve_sdp(C, *constraint), repeats)
+    result = bmsdp.solve_sdp(C, *constraint)  # This also loads the kernels.
+    seconds = timed(lambda: bmsdp.solve_sdp(C, *constraint), repeats)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    peer = f"{timed(lambda: eigsh(C, 1, which='SA'), repeats)[0]:.3g}" if constraint == ["trace"] else ""
+    peer = f"{timed(lambda: eigsh(C, 1, which='SA'), repeats):.3g}" if constraint == ["trace"] else ""
     figures = f"{result.objective:.10g} | {result.lower_bound:.10g} | {seconds:.3g} | {peer} | {peak:.2f}"
     print(f"| {Path(name).stem} | {C.shape[0]} | {result.status} | {figures} |", flush=True)
 

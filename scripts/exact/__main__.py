@@ -8,22 +8,24 @@ and `optimum`, or from `values.csv` there or one folder up, with `file`, `best_k
 exit status is 1 if a proof is rejected, or an answer contradicts a known value or a peer.
 """
 
-import argparse
 import hashlib
-import math
 import sys
 import tempfile
+from collections.abc import Sequence
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
+import click
+
 import bmsdp
+from bmsdp.cli.options import POSITIVE
 from bmsdp.errors import InputError
 from bmsdp.sdp.solvers.registry import find
 from bmsdp.system.destinations import check_ours
 from bmsdp.system.files import write_atomically
 
-from ..commands import CHECKOUT, Entry, Journal
+from ..commands import CHECKOUT, Entry, Journal, Script
 from .instances import Instance, find_instances
 from .ours import run_ours
 from .report import OURS, TITLE, Runs, faults, render
@@ -32,28 +34,10 @@ from .report import OURS, TITLE, Runs, faults, render
 _LEAST_SECONDS = 0.001
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="python -m scripts.exact", description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
-    add = parser.add_argument
-    add("paths", nargs="*", type=Path, metavar="PATH", help="instances, or folders of them")
-    add("--budget", type=float, default=60.0, metavar="S", help="seconds for one run; default: %(default)s")
-    add("--peer-budget", type=float, metavar="S", help="the same for a peer; default: --budget")
-    add(
-        "--peers",
-        nargs="+",
-        default=[],
-        metavar="FILE.toml:NAME",
-        help="exact solvers; see scripts/peers.toml",
-    )
-    add("--scip", action="store_true", help="also run SCIP on each file, which needs pyscipopt")
-    add("--out", type=Path, default=Path("results/exact"), metavar="DIR", help="default: %(default)s")
-    return parser
-
-
-def _suffices(budget: float, run: Entry) -> bool:
-    return bool(run["solved"] or run["budget"] >= budget)
+def _outcome(seconds: float | None, budget: float) -> Entry:
+    """A peer's time to its proof. One that has none counts with its budget."""
+    counted = budget if seconds is None else round(max(seconds, _LEAST_SECONDS), 4)
+    return {"seconds": counted, "optimal": seconds is not None}
 
 
 def _run_peer(spec: str, instance: Instance, budget: float) -> Entry:
@@ -63,9 +47,9 @@ def _run_peer(spec: str, instance: Instance, budget: float) -> Entry:
     if run.status == "failed":
         raise InputError(f"{spec} on {instance.path.name}: {run.message}")
     if run.status != "converged":
-        return {"seconds": budget, "solved": False, "budget": budget}
+        return _outcome(None, budget)
     cut = {} if run.get("info.cut") is None else {"cut": float(run["info.cut"])}
-    return {"seconds": round(max(run.seconds, _LEAST_SECONDS), 4), "solved": True, "budget": budget} | cut
+    return _outcome(run.seconds, budget) | cut
 
 
 def _run_scip(instance: Instance, budget: float) -> Entry:
@@ -78,61 +62,54 @@ def _run_scip(instance: Instance, budget: float) -> Entry:
     model.setParam("limits/time", budget)
     model.optimize()
     if model.getStatus() != "optimal":
-        return {"seconds": budget, "solved": False, "budget": budget}
-    seconds = round(max(model.getSolvingTime(), _LEAST_SECONDS), 4)
-    return {"seconds": seconds, "solved": True, "budget": budget, "objective": model.getObjVal()}
+        return _outcome(None, budget)
+    return _outcome(model.getSolvingTime(), budget) | {"objective": model.getObjVal()}
 
 
-def _measure(journal: Journal, instance: Instance, options: argparse.Namespace) -> Runs:
+def _measure(
+    journal: Journal, instance: Instance, budget: float, peer_budget: float, peers: Sequence[str], scip: bool
+) -> Runs:
     """Our run and each peer's, stored or new. Of the peers, only SCIP takes constraints."""
     code = b"".join(file.read_bytes() for file in sorted((CHECKOUT / "bmsdp").rglob("*.py")))
-    solvers = [(OURS, hashlib.sha256(code).hexdigest(), options.budget, partial(run_ours, instance))]
-    peer_budget = options.peer_budget or options.budget
-    for spec in options.peers if options.peers and not bmsdp.load(instance.path).problem.constraints else ():
+    solvers = [(OURS, hashlib.sha256(code).hexdigest(), budget, partial(run_ours, instance))]
+    for spec in peers if peers and not bmsdp.load(instance.path).problem.constraints else ():
         peer = find(spec)
         name = peer.base.rpartition(":")[2]
         solvers.append((name, peer.checksum(), peer_budget, partial(_run_peer, spec, instance)))
-    if options.scip:
+    if scip:
         solvers.append(("SCIP", version("pyscipopt"), peer_budget, partial(_run_scip, instance)))
     runs = {}
-    for name, checksum, budget, run in solvers:
+    for name, checksum, seconds, run in solvers:
         key = instance.key | {"solver": name, "source": checksum[:12]}
-        runs[name] = journal.measured(key, partial(run, budget), partial(_suffices, budget))
-        outcome = "optimal" if runs[name]["solved"] else "open"
+        runs[name] = journal.measured(key, run, seconds)
+        outcome = "optimal" if runs[name]["optimal"] else "open"
         print(f"{instance.path.name}, {name}: {outcome} after {runs[name]['seconds']} s", file=sys.stderr)
     return runs
 
 
-def _benchmark(options: argparse.Namespace) -> list[str]:
-    """The faults that were found. The page is written even if the benchmark is stopped."""
-    instances = find_instances(options.paths)
-    check_ours(options.out / "results.md", TITLE.encode())
-    options.out.mkdir(parents=True, exist_ok=True)
-    journal = Journal(options.out / "runs.jsonl")
+@click.command(cls=Script, help=__doc__, context_settings={"show_default": True})
+@click.argument("paths", nargs=-1, type=Path, metavar="[PATH]...")
+@click.option("--budget", type=POSITIVE, default=60.0, help="Seconds for one run.")
+@click.option("--peer-budget", type=POSITIVE, default=10.0, help="The same for a peer.")
+@click.option("--peer", "peers", multiple=True, metavar="FILE.toml:NAME", help="See scripts/peers.toml.")
+@click.option("--scip", is_flag=True, help="Also run SCIP on each file, which needs pyscipopt.")
+@click.option("--out", type=Path, default="results/exact", metavar="DIR")
+def main(
+    paths: Sequence[Path], budget: float, peer_budget: float, peers: Sequence[str], scip: bool, out: Path
+) -> None:
+    """Run what has no record. The page is written even if the benchmark is stopped."""
+    instances = find_instances(paths)
+    check_ours(out / "results.md", TITLE.encode())
+    out.mkdir(parents=True, exist_ok=True)
+    journal = Journal(out / "runs.jsonl")
     found = []
     try:
         for instance in instances:
-            found += [
-                f"{instance.path.name}: {fault}" for fault in faults(_measure(journal, instance, options))
-            ]
+            runs = _measure(journal, instance, budget, peer_budget, peers, scip)
+            found += [f"{instance.path.name}: {fault}" for fault in faults(runs)]
     finally:
-        write_atomically(options.out / "results.md", render(journal).encode())
-    return found
-
-
-def main(arguments: list[str] | None = None) -> None:
-    """Parse, run what has no record, and report."""
-    parser = _parser()
-    options = parser.parse_args(arguments)
-    if not all(0 < budget < math.inf for budget in (options.budget, options.peer_budget or options.budget)):
-        parser.error("a budget must be finite and above zero")
-    try:
-        found = _benchmark(options)
-    except (InputError, OSError) as error:
-        parser.error(str(error))
-    except KeyboardInterrupt:
-        sys.exit("Interrupted. The same command goes on from here.")
-    print(f"Wrote {options.out / 'results.md'}")
+        write_atomically(out / "results.md", render(journal).encode())
+    print(f"Wrote {out / 'results.md'}")
     if found:
         sys.exit("\n".join(found))
 

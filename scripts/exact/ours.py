@@ -1,6 +1,7 @@
 """One exact solve by this checkout, and the check of its proof by both checkers."""
 
 import gzip
+import hashlib
 import json
 import subprocess
 import sys
@@ -27,7 +28,6 @@ def run_ours(instance: Instance, budget: float) -> Entry:
         entry = {
             key: found[key] for key in ("version", "nodes", "edges", "cut", "objective", "objective_bound")
         }
-        entry["budget"] = budget
         entry["seconds"] = round(found["total_seconds"], 4)
         entry["best_known"] = instance.best_known
         entry["agrees"] = instance.agrees_with(
@@ -35,17 +35,18 @@ def run_ours(instance: Instance, budget: float) -> Entry:
         )
         entry["steps"] = count_steps(proof)
         entry["certificate_bytes"] = proof.stat().st_size
+        entry["certificate_sha256"] = hashlib.sha256(proof.read_bytes()).hexdigest()
 
         started = time.perf_counter()
         checked = run_bmsdp("verify", instance.path, proof)
         entry["verify_seconds"] = round(time.perf_counter() - started, 2)
         entry["verified"] = checked["verified"] and checked["objective_bound"] == found["objective_bound"]
-        entry["solved"] = found["optimal"] and checked["optimal"]
+        entry["optimal"] = found["optimal"] and checked["optimal"]
 
         problem = graph.problem
         write_graph(graph, Path(name, "input"), "gset" if problem.kind == "maxcut" else "terms")
         flags = ["--problem", problem.kind, *["--maximise"] * (problem.maximise and problem.kind != "maxcut")]
-        return entry | _second_check([Path(name, "input"), proof, *flags], entry["solved"])
+        return entry | _second_check([Path(name, "input"), proof, *flags], entry["optimal"])
 
 
 def _second_check(arguments: list[object], is_optimal: bool) -> Entry:

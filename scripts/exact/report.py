@@ -1,4 +1,4 @@
-"""results.md: a table for each CPU model and collection. No ratio is taken across CPU models."""
+"""results.md: a table for each collection. It shows one CPU model, so that no ratio crosses two."""
 
 import statistics
 from collections import defaultdict
@@ -16,33 +16,31 @@ Runs = dict[str, Entry]
 TITLE = "# Exact solves"
 _LEGEND = f"""{TITLE}
 
-A row is one `bmsdp solve --exact` that writes a certificate, on one thread. Times are in seconds.
+A row is one `bmsdp solve INSTANCE --exact --certificate PROOF` on one thread. Times are in seconds.
 
 - *Value* and *bound* are in the instance's own objective. The bound is left out where the value is proved
   optimal, and the *best known* value where it is the same as ours.
 - *Time* is that of the solve, without starting Python, reading the file or compiling.
-- *Proof* counts the reductions, and the leaves of each kind. *kB* is the size of its file.
+- *Proof* counts the reductions, and the leaves of each kind. *kB* is the size of its file, and
+  *SHA-256* begins its checksum, which `runs.jsonl` has in full. A new run may give another proof.
 - *Verify* and *second* are the times of the whole commands `bmsdp verify` and `scripts/check_proof.py`. Each
   has accepted the proof unless the cell says otherwise.
 - SCIP gets the instance's file, and other peers its Max-Cut graph. A time after > means that the peer had no
-  proof by then. The times of SCIP and SMS are by their own clocks, without reading. Beside version 0.3.0,
-  that of BiqBin and MADAM is processor time less start-up; otherwise a peer's time is that of its process.
+  proof by then. The times of SCIP and SMS are by their own clocks, and any other is that of the process.
 """
 
 
 def render(journal: Journal) -> str:
-    """The page for the newest run of each solver on each instance. The CPU that ran last comes first."""
-    tables: dict[str, dict[str, dict[str, Runs]]] = defaultdict(
-        lambda: defaultdict(lambda: defaultdict(dict))
-    )
+    """The page for the newest run of each solver on each instance, on the CPU model that ran last."""
+    cpu = journal.entries[-1]["cpu"] if journal.entries else "unknown"
+    tables: dict[str, dict[str, Runs]] = defaultdict(lambda: defaultdict(dict))
     for run in journal.newest("cpu", "collection", "instance", "solver"):
-        tables[run["cpu"]][run["collection"]][run["instance"]][run["solver"]] = run
-    sections = [_LEGEND]
-    for cpu in dict.fromkeys(run["cpu"] for run in reversed(journal.entries)):
-        sections.append(f"## On {for_markdown(cpu)}\n")
-        for collection, instances in sorted(tables[cpu].items()):
-            if rows := [runs for _, runs in sorted(instances.items()) if OURS in runs]:
-                sections += [f"### {for_markdown(collection)}\n", _summary(rows), _table(rows)]
+        if run["cpu"] == cpu:
+            tables[run["collection"]][run["instance"]][run["solver"]] = run
+    sections = [_LEGEND, f"The processor is {for_markdown(cpu)}.\n"]
+    for collection, instances in sorted(tables.items()):
+        rows = [runs for _, runs in sorted(instances.items())]
+        sections += [f"## {for_markdown(collection)}\n", _summary(rows), _table(rows)]
     return "\n".join(sections)
 
 
@@ -50,13 +48,13 @@ def faults(runs: Runs) -> list[str]:
     """What is wrong with our run: a rejected proof, or an answer that differs from another's."""
     ours = runs[OURS]
     found = []
-    if not ours["verified"] or ours.get("second_verified") is False:
+    if not ours["verified"] or ours["second_verified"] is False:
         found.append("its proof was rejected")
     if not ours["agrees"]:
         found.append("it contradicts the best known value")
     for peer in _peers([runs]):
         for key, name in (("cut", "maximum cut"), ("objective", "optimum")):
-            if ours["solved"] and key in runs[peer] and _differ(runs[peer][key], ours[key]):
+            if ours["optimal"] and key in runs[peer] and _differ(runs[peer][key], ours[key]):
                 found.append(f"{peer} gives the {name} {runs[peer][key]!r}, and bmsdp {ours[key]!r}")
     return found
 
@@ -72,7 +70,7 @@ def _differ(first: float, second: float) -> bool:
 
 def _summary(rows: list[Runs]) -> str:
     ours = [runs[OURS] for runs in rows]
-    solved = [run for run in ours if run["solved"]]
+    solved = [run for run in ours if run["optimal"]]
     versions = " and ".join(sorted({run["version"] for run in ours}))
     seconds = sum(run["seconds"] for run in solved)
     lines = [f"Version {versions} proves {len(solved)} of {len(ours)} optimal, in {seconds:.3g} s together."]
@@ -86,12 +84,12 @@ def _summary(rows: list[Runs]) -> str:
 def _comparison(rows: list[Runs], peer: str) -> str:
     """A run that was cut off counts with the time that it was given."""
     pairs = [(runs[OURS], runs[peer]) for runs in rows if peer in runs]
-    decided = [(ours, theirs) for ours, theirs in pairs if ours["solved"] or theirs["solved"]]
+    decided = [(ours, theirs) for ours, theirs in pairs if ours["optimal"] or theirs["optimal"]]
     if not decided:
         return ""
     ratios = [theirs["seconds"] / ours["seconds"] for ours, theirs in decided]
-    only_ours = sum(not theirs["solved"] for _, theirs in decided)
-    only_theirs = sum(not ours["solved"] for ours, _ in decided)
+    only_ours = sum(not theirs["optimal"] for _, theirs in decided)
+    only_theirs = sum(not ours["optimal"] for ours, _ in decided)
     return (
         f"{peer} ran on {len(pairs)}: it misses {only_ours} that bmsdp proves, and proves {only_theirs} that "
         f"bmsdp misses. On the {len(decided)} that either proves, with a miss counted at its time limit, its "
@@ -115,11 +113,12 @@ def _cells(runs: Runs, peers: list[str]) -> dict[str, str]:
         "instance": ours["instance"],
         "nodes": str(ours["nodes"]),
         "value": value,
-        "bound": "" if ours["solved"] or bound is None else repr(bound).removesuffix(".0"),
+        "bound": "" if ours["optimal"] or bound is None else repr(bound).removesuffix(".0"),
         "best known": "" if known in (None, ours["objective"]) else format_cut(known, 16),
         "time": _time(ours),
-        "proof": ", ".join(f"{kind} {count}" for kind, count in ours.get("steps", {}).items()),
+        "proof": ", ".join(f"{kind} {count}" for kind, count in ours["steps"].items()),
         "kB": f"{ours['certificate_bytes'] / 1000:.1f}",
+        "SHA-256": f"`{ours['certificate_sha256'][:16]}`",
         "verify": f"{ours['verify_seconds']:.1f}" if ours["verified"] else "rejected",
         "second": _second_check(ours),
         **{peer: _time(runs[peer]) if peer in runs else "" for peer in peers},
@@ -127,8 +126,6 @@ def _cells(runs: Runs, peers: list[str]) -> dict[str, str]:
 
 
 def _second_check(ours: Entry) -> str:
-    if "second_verified" not in ours:
-        return ""
     if ours["second_verified"] is None:
         return "not checked"
     return f"{ours['second_seconds']:.1f}" if ours["second_verified"] else "rejected"
@@ -136,4 +133,4 @@ def _second_check(ours: Entry) -> str:
 
 def _time(run: Entry) -> str:
     seconds = f"{float(format(run['seconds'], '.3g')):g}"
-    return seconds if run["solved"] else f"> {seconds}"
+    return seconds if run["optimal"] else f"> {seconds}"

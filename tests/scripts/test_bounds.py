@@ -5,7 +5,7 @@ from tests.checkers import first_checker
 
 def test_a_bound_is_tabulated_with_its_proof_and_not_made_twice(tmp_path):
     for _ in range(2):
-        bounds.run(["torus:4x5"], 60.0, tmp_path)
+        bounds.main(["torus:4x5", "--out", str(tmp_path)], standalone_mode=False)
     assert len((tmp_path / "bounds.jsonl").read_text().splitlines()) == 1
     (row,) = read_bounds([tmp_path]).itertuples()
     assert (row.cut, row.upper_bound, row.optimal, row.verified) == (12, 12, True, True)

@@ -1,13 +1,16 @@
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
 
 from scripts.commands import CHECKOUT, Journal
-from scripts.exact.__main__ import main
+from scripts.exact.__main__ import main as command
 from scripts.exact.instances import Instance, find_instances
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs a shell")
+
+main = partial(command, standalone_mode=False)
 
 PENTAGON = "5 5\n1 2 1\n2 3 1\n3 4 1\n4 5 1\n1 5 1\n"
 
@@ -30,11 +33,11 @@ def test_a_folder_is_solved_checked_compared_and_resumed(tmp_path):
     folder.mkdir()
     (folder / "pentagon.txt").write_text(PENTAGON)
     (folder / "optima.csv").write_text("file,optimum\npentagon.txt,4\n")
-    arguments = [str(folder), "--out", str(tmp_path / "out"), "--peers", pretended_sms(tmp_path, 4)]
+    arguments = [str(folder), "--out", str(tmp_path / "out"), "--peer", pretended_sms(tmp_path, 4)]
     main(arguments)
     main(arguments)
     ours, peer = Journal(tmp_path / "out/runs.jsonl").entries
-    assert (ours["objective"], ours["solved"], ours["verified"], ours["second_verified"]) == (
+    assert (ours["objective"], ours["optimal"], ours["verified"], ours["second_verified"]) == (
         4,
         True,
         True,
@@ -44,6 +47,7 @@ def test_a_folder_is_solved_checked_compared_and_resumed(tmp_path):
     assert (peer["cut"], peer["seconds"]) == (4, 2)
     page = (tmp_path / "out/results.md").read_text()
     assert "proves 1 of 1 optimal" in page
+    assert f"`{ours['certificate_sha256'][:16]}`" in page
     assert f"geometric mean {2 / ours['seconds']:.3g}" in page
 
     pretended_sms(tmp_path, 5)
@@ -53,9 +57,9 @@ def test_a_folder_is_solved_checked_compared_and_resumed(tmp_path):
 
 def test_an_instance_with_constraints_is_proved_and_kept_from_the_peers(tmp_path):
     (tmp_path / "two.opb").write_text("min: -3 x1 x2 -2 x2 x3 -1 x1 x3 ;\n+1 x1 +1 x2 +1 x3 = 2 ;\n")
-    main([str(tmp_path / "two.opb"), "--out", str(tmp_path / "out"), "--peers", program(tmp_path, "exit 1")])
+    main([str(tmp_path / "two.opb"), "--out", str(tmp_path / "out"), "--peer", program(tmp_path, "exit 1")])
     (ours,) = Journal(tmp_path / "out/runs.jsonl").entries
-    assert (ours["objective"], ours["solved"], ours["verified"]) == (-3, True, True)
+    assert (ours["objective"], ours["optimal"], ours["verified"]) == (-3, True, True)
     assert ours["second_verified"]
 
 
