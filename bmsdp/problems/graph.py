@@ -19,8 +19,8 @@ from bmsdp.problems.problem import MaxCut, Problem
 
 __all__ = ["Edges", "Graph", "Objective", "build_graph", "compressed", "matrix_graph", "upper_edges"]
 
-# By the id of each array that `Graph.own` was given, for as long as it lives.
-_LABELS_OF_SIDES: dict[int, Sequence[Hashable]] = {}
+# By the id of each array that `Graph.own` was given, for as long as it lives: the labels, and its bytes then.
+_OWN_SIDES: dict[int, tuple[Sequence[Hashable], bytes]] = {}
 
 
 @dataclass(frozen=True)
@@ -70,13 +70,13 @@ class Graph:
         return int(self.weights.nnz) // 2
 
     def own(self, sides: np.ndarray) -> np.ndarray:
-        """`sides`, which a result hands out. If this very array comes back, its order is not in doubt."""
-        _LABELS_OF_SIDES[id(sides)] = self.labels
-        weakref.finalize(sides, _LABELS_OF_SIDES.pop, id(sides), None)
+        """`sides`, which a result hands out. If this array comes back unchanged, its order is known."""
+        _OWN_SIDES[id(sides)] = self.labels, sides.tobytes()
+        weakref.finalize(sides, _OWN_SIDES.pop, id(sides), None)
         return sides
 
-    def owns(self, sides: object) -> bool:
-        return _LABELS_OF_SIDES.get(id(sides)) == self.labels
+    def owns(self, sides: Any) -> bool:
+        return id(sides) in _OWN_SIDES and _OWN_SIDES[id(sides)] == (self.labels, sides.tobytes())
 
 
 def content_sha256(edges: Edges) -> str:

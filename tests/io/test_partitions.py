@@ -512,3 +512,12 @@ def test_a_results_own_array_is_in_the_order_of_the_labels():
     for graph, values in [(network, sides[[0, 2, 1]]), (nx.Graph([(2, 0), (2, 1)]), sides)]:
         with pytest.raises(InputError, match="no labels"):
             read_partitions(bmsdp.load(graph), values)
+
+
+def test_a_results_own_array_is_refused_once_it_is_reordered_in_place():
+    graph = bmsdp.load(nx.Graph([(0, 2), (2, 1)]))
+    sides = bmsdp.score(graph, {2}, bound=False).sides
+    assert bmsdp.score(graph, sides, bound=False).cut == 2
+    sides[:] = sides[np.argsort(graph.labels)]
+    with pytest.raises(InputError, match="no labels"):
+        bmsdp.score(graph, sides, bound=False)
