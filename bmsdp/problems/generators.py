@@ -1,8 +1,8 @@
 """Generated graphs: the Gset's three families at any size, spin glasses and regular graphs."""
 
+import math
 import re
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,24 +18,22 @@ _PLANAR_PERCENT = 99
 _NUMBER = "([0-9]{1,30})"
 
 
-def _check_sides(spec: str, *sides: int) -> None:
+def _check_torus(spec: str, *sides: int) -> None:
     if min(sides) < 3:
         raise InputError(f"{spec}: each side of a torus is at least 3, or its edges would repeat")
+    check_size(spec, math.prod(sides), len(sides) * math.prod(sides))
 
 
 def _torus(spec: str, rows: int, columns: int, seed: int) -> Edges:
-    _check_sides(spec, rows, columns)
-    check_size(spec, rows * columns, 2 * rows * columns)
+    _check_torus(spec, rows, columns)
     return rudy.with_random_signs(rudy.torus(rows, columns), seed)
 
 
 def _cubic_torus(spec: str, a: int, b: int, c: int, seed: int) -> Edges:
-    _check_sides(spec, a, b, c)
-    nodes = a * b * c
-    check_size(spec, nodes, 3 * nodes)
-    grid = np.arange(nodes).reshape(a, b, c)
+    _check_torus(spec, a, b, c)
+    grid = np.arange(a * b * c).reshape(a, b, c)
     v = np.concatenate([np.roll(grid, -1, axis).ravel() for axis in range(3)])
-    return Edges(nodes, np.tile(grid.ravel(), 3), v, Draws(f"torus {a} {b} {c} {seed}").signs(3 * nodes))
+    return Edges(grid.size, np.tile(grid.ravel(), 3), v, Draws(f"torus {a} {b} {c} {seed}").signs(len(v)))
 
 
 def _random(spec: str, nodes: int, edges: int, seed: int) -> Edges:
@@ -92,34 +90,20 @@ def _paired(nodes: int, degree: int, draws: Draws) -> tuple[np.ndarray, np.ndarr
     return np.divmod(edges, nodes)
 
 
-class _Family(NamedTuple):
-    """`make` takes the user's text, a number for each word of `sizes`, and the seed."""
-
-    name: str
-    sizes: str
-    make: Callable[..., Edges]
-
-    @property
-    def form(self) -> str:
-        return f"{self.name}:{self.sizes}[:SEED]"
-
-    @property
-    def pattern(self) -> str:
-        return f"{self.name}:{re.sub('[A-Z]+', _NUMBER, self.sizes)}"
-
-
-_FAMILIES = (
-    _Family("torus", "ROWSxCOLS", _torus),
-    _Family("torus", "AxBxC", _cubic_torus),
-    _Family("random", "N:EDGES", _random),
-    _Family("planar", "N", _planar),
-    _Family("sk", "N", _sherrington_kirkpatrick),
-    _Family("regular", "N:DEGREE", _regular),
-)
-FORMS = tuple(family.form for family in _FAMILIES)
+# Each function takes the user's text, a number for each word in capitals, and the seed.
+_MAKERS: dict[str, Callable[..., Edges]] = {
+    "torus:ROWSxCOLS": _torus,
+    "torus:AxBxC": _cubic_torus,
+    "random:N:EDGES": _random,
+    "planar:N": _planar,
+    "sk:N": _sherrington_kirkpatrick,
+    "regular:N:DEGREE": _regular,
+}
+_PATTERNS = {form: re.sub("[A-Z]+", _NUMBER, form) for form in _MAKERS}
+FORMS = tuple(f"{form}[:SEED]" for form in _MAKERS)
 # Such as sk:40:1..20.
 SEED_RANGE = re.compile(
-    rf"(?P<start>{'|'.join(family.pattern for family in _FAMILIES)})"
+    rf"(?P<start>{'|'.join(_PATTERNS.values())})"
     r":(?P<first>[0-9]{1,30})\.\.(?P<last>[0-9]{1,30})(?P<end>(?::gauss)?)",
     re.IGNORECASE,
 )
@@ -127,7 +111,7 @@ SEED_RANGE = re.compile(
 
 def names_a_family(spec: str) -> bool:
     """Whether `spec` asks for a generated graph, in the right form or not."""
-    return spec.lower().startswith(tuple(f"{family.name}:" for family in _FAMILIES))
+    return spec.lower().startswith(tuple(form[: form.index(":") + 1] for form in _MAKERS))
 
 
 def expand_seeds(spec: str) -> list[str]:
@@ -147,17 +131,18 @@ def expand_seeds(spec: str) -> list[str]:
 def generate(spec: str) -> Graph:
     """The graph that `spec` describes. The seed is 0 unless it is given."""
     name = spec.lower()
-    families = [family for family in _FAMILIES if name.startswith(f"{family.name}:")]
-    for family in families:
-        if match := re.fullmatch(f"{family.pattern}(?::{_NUMBER})?", name.removesuffix(":gauss")):
+    family = name.partition(":")[0]
+    forms = [form for form in _MAKERS if form.startswith(f"{family}:")]
+    for form in forms:
+        if match := re.fullmatch(f"{_PATTERNS[form]}(?::{_NUMBER})?", name.removesuffix(":gauss")):
             break
     else:
-        forms = " or ".join(f"{family.form}[:gauss]" for family in families)
-        raise InputError(f"{spec}: write this as {forms}, with whole numbers")
+        wanted = " or ".join(f"{form}[:SEED][:gauss]" for form in forms)
+        raise InputError(f"{spec}: write this as {wanted}, with whole numbers")
     *sizes, seed = map(int, match.groups("0"))
     if seed >= MODULUS:
         raise InputError(f"{spec}: the seed is at most {MODULUS - 1}")
-    edges = family.make(spec, *sizes, seed)
+    edges = _MAKERS[form](spec, *sizes, seed)
     if name.endswith(":gauss"):
-        edges = edges._replace(w=Draws(f"gauss {family.name} {sizes} {seed}").normal(len(edges.w)))
+        edges = edges._replace(w=Draws(f"gauss {family} {sizes} {seed}").normal(len(edges.w)))
     return build_graph(name, edges)
