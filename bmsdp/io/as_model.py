@@ -6,10 +6,12 @@ from typing import Any
 
 from bmsdp.errors import InputError
 from bmsdp.io.listing import Listing
-from bmsdp.problems.constraints import Row
+from bmsdp.problems.constraints import Constraints, Row
+from bmsdp.problems.dense_models import DenseTerms
 from bmsdp.problems.graph import Graph
-from bmsdp.problems.numbers import exact_value, nearest_double
-from bmsdp.problems.quadratic import Terms, model_graph
+from bmsdp.problems.limits import MAX_TOTAL_WEIGHT, check_size
+from bmsdp.problems.numbers import exact_array, exact_value, nearest_double
+from bmsdp.problems.quadratic import Quadratic, Terms, scaled
 
 
 def as_model(name: str, model: Listing) -> Graph:
@@ -17,18 +19,21 @@ def as_model(name: str, model: Listing) -> Graph:
         raise InputError("two variables have the same name; give each its own")
     if not model.labels and not model.constants:
         raise InputError("the model has no variables")
-    return model_graph(
-        name,
-        str(model.kind),
-        model.labels,
-        Terms(*model.entries()) if model.dense is None else model.dense,
-        offset=exact_value(model.scale) * sum(map(exact_value, model.constants)),
-        scale=model.scale,
-        maximise=model.maximise,
-        constraints=list(_rows(model)),
-        rule=model.rule,
-        notes=(*model.notes, *(["no term has a coefficient, so each is 1"] if model.w is None else [])),
-    )
+    check_size(name, len(model.labels) + 1, 0)
+    kind = str(model.kind)
+    offset = exact_value(model.scale) * sum(map(exact_value, model.constants))
+    if abs(nearest_double(offset)) > MAX_TOTAL_WEIGHT:
+        raise InputError(f"the offset must be finite and at most {MAX_TOTAL_WEIGHT:g}")
+    given: Terms | DenseTerms
+    doubles: Terms | DenseTerms
+    if model.dense is not None and model.scale == 1 and (Q := exact_array(model.dense)).dtype != object:
+        given = doubles = DenseTerms.of(name, Q, kind, model.maximise)
+    else:
+        given, doubles = scaled(name, Terms(*model.entries()), model.scale)
+    rows = Constraints.of(name, kind, len(model.labels), _rows(model))
+    problem = Quadratic(kind, model.maximise, model.rule, model.labels, given, doubles, offset, rows)
+    notes = ["no term has a coefficient, so each is 1"] if model.w is None else []
+    return problem.graph(name, (*model.notes, *notes))
 
 
 def _rows(model: Listing) -> Iterator[Row]:

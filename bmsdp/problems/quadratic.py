@@ -4,19 +4,18 @@ Node 0 is the reference, and variable i is node i + 1. Write cᵢⱼ for 1 if th
 In a QUBO, xᵢ = c₀ᵢ and xᵢxⱼ = (c₀ᵢ + c₀ⱼ − cᵢⱼ)/2. In an Ising model, sᵢ = 1 − 2c₀ᵢ and sᵢsⱼ = 1 − 2cᵢⱼ.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bmsdp.errors import InputError
-from bmsdp.problems.constraints import Constraints, Row
+from bmsdp.problems.constraints import Constraints
 from bmsdp.problems.dense_models import DenseTerms
 from bmsdp.problems.exact import WholeWeights
 from bmsdp.problems.graph import Graph, matrix_graph
-from bmsdp.problems.limits import MAX_TOTAL_WEIGHT, check_size, check_weights
+from bmsdp.problems.limits import check_weights
 from bmsdp.problems.numbers import (
     Number,
     as_multiples,
@@ -43,12 +42,13 @@ class Terms(NamedTuple):
 class Quadratic(Problem):
     """The objective is `offset` plus the terms that are `given`.
 
-    `doubles` are those terms as doubles, from which the graph and so its checksum come.
+    `doubles` are those terms as doubles, from which the graph and so its checksum come. `rule` says how
+    the input gave them.
     """
 
     kind: str
     maximise: bool
-    convention: str
+    rule: str
     labels: Sequence[Hashable] = field(repr=False)
     given: Terms | DenseTerms = field(repr=False)
     doubles: Terms | DenseTerms = field(repr=False)
@@ -58,10 +58,30 @@ class Quadratic(Problem):
     def __post_init__(self) -> None:
         self.domain = (0, 1) if self.kind == "qubo" else (1, -1)
         self.slope = (1 if self.kind == "qubo" else 2) * (1 if self.maximise else -1)
+        formula, variables = _FORMULAS[self.kind]
+        if rows := len(self.constraints):
+            variables += f", subject to {rows:,} linear constraint{'s' * (rows > 1)}"
+        if offset := nearest_double(self.offset):
+            formula += f" {'−' if offset < 0 else '+'} {repr(abs(offset)).removesuffix('.0')}"
+        sense = "maximise" if self.maximise else "minimise"
+        self.convention = f"{sense} {formula} over {variables}; {self.rule}"
+
+    def graph(self, name: str, notes: Sequence[str]) -> Graph:
+        if isinstance(self.given, DenseTerms):
+            weights = self.given.weights
+        else:
+            is_same = not self.decimal and self.doubles is self.given
+            weights = (self.whole if is_same else self.whole_weights(False).weights).C
+        labels = self.labels
+        nodes = range(labels.start - 1, labels.stop) if isinstance(labels, range) else (REFERENCE, *labels)
+        return replace(matrix_graph(name, weights, nodes, notes), problem=self)
 
     @property
     def terms(self) -> Terms:
-        return self.given if isinstance(self.given, Terms) else _listed(self.given.Q)
+        if isinstance(self.given, Terms):
+            return self.given
+        i, j = np.nonzero(self.given.Q)
+        return Terms(i, j, self.given.Q[i, j])
 
     def whole_weights(self, decimal: bool | None) -> WholeProblem:
         terms = self.given if decimal is None else self.doubles
@@ -93,57 +113,10 @@ class Quadratic(Problem):
         return np.where(sides[1:] == sides[0], *self.domain).astype(np.int8)
 
 
-def model_graph(
-    name: str,
-    kind: str,
-    labels: Sequence[Hashable],
-    terms: Terms | np.ndarray,
-    *,
-    offset: Number = 0,
-    scale: Number = 1,
-    maximise: bool = False,
-    constraints: Iterable[Row] = (),
-    rule: str = "",
-    notes: Sequence[str] = (),
-) -> Graph:
-    """The graph of a model whose `kind` is "qubo" or "ising". `rule` says how the input gave its terms.
-
-    The objective is `offset` + `scale` · the terms, with numbers of any real type. `terms` may be a square
-    matrix, in which every entry is a term.
-    """
-    check_size(name, len(labels) + 1, 0)
-    if not abs(constant := nearest_double(offset)) <= MAX_TOTAL_WEIGHT:
-        raise InputError(f"{name}: the offset must be finite and at most {MAX_TOTAL_WEIGHT:g}")
-    given: Terms | DenseTerms
-    doubles: Terms | DenseTerms
-    if isinstance(terms, np.ndarray) and scale == 1 and (Q := exact_array(terms)).dtype != object:
-        given = doubles = DenseTerms.of(name, Q, kind, maximise)
-    else:
-        terms = terms if isinstance(terms, Terms) else _listed(terms)
-        given = _checked(name, terms, scale, lambda a, b: exact_value(a) * exact_value(b))
-        doubles = _in_doubles(given if scale == 1 else _checked(name, terms, scale, _product_of_doubles))
-
-    rows = Constraints.of(name, kind, len(labels), constraints)
-    formula, variables = _FORMULAS[kind]
-    if rows:
-        variables += f", subject to {len(rows):,} linear constraint{'s' * (len(rows) > 1)}"
-    shift = f" {'−' if constant < 0 else '+'} {repr(abs(constant)).removesuffix('.0')}" if constant else ""
-    convention = f"{'maximise' if maximise else 'minimise'} {formula}{shift} over {variables}"
-    convention += f"; {rule}" if rule else ""
-    problem = Quadratic(kind, maximise, convention, labels, given, doubles, exact_value(offset), rows)
-
-    if isinstance(given, DenseTerms):
-        weights = given.weights
-    else:
-        is_same = not problem.decimal and doubles is given
-        weights = (problem.whole if is_same else problem.whole_weights(False).weights).C
-    nodes = range(labels.start - 1, labels.stop) if isinstance(labels, range) else (REFERENCE, *labels)
-    return replace(matrix_graph(name, weights, nodes, notes), problem=problem)
-
-
-def _listed(Q: np.ndarray) -> Terms:
-    i, j = np.nonzero(Q)
-    return Terms(i, j, Q[i, j])
+def scaled(name: str, terms: Terms, scale: Number) -> tuple[Terms, Terms]:
+    """`scale` · the terms, with numbers of any real type, as the `given` and the `doubles` of a model."""
+    given = _checked(name, terms, scale, lambda a, b: exact_value(a) * exact_value(b))
+    return given, _in_doubles(given if scale == 1 else _checked(name, terms, scale, _product_of_doubles))
 
 
 def _checked(name: str, terms: Terms, scale: Number, times: Callable[[Any, Any], Number]) -> Terms:

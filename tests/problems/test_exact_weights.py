@@ -1,3 +1,4 @@
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from itertools import product
@@ -7,10 +8,11 @@ import pytest
 
 import bmsdp
 from bmsdp.errors import InputError
+from bmsdp.io.as_model import as_model
+from bmsdp.io.listing import Listing
 from bmsdp.problems.exact import double_above, double_below
 from bmsdp.problems.graph import Edges, build_graph
 from bmsdp.problems.numbers import as_multiples, exact_value, parse_number
-from bmsdp.problems.quadratic import Terms, model_graph
 from tests.exactly import all_cuts, awkward_weights, exact_weight, whole_graph
 
 
@@ -132,8 +134,8 @@ def test_a_graph_keeps_exact_numbers():
 @pytest.mark.parametrize("maximise", [False, True])
 def test_a_model_keeps_exact_numbers(kind, maximise):
     i, j = np.triu_indices(3)
-    terms = Terms(i, j, np.array(EXACT, object))
-    problem = model_graph("model", kind, range(3), terms, offset=Fraction(1, 7), maximise=maximise).problem
+    terms = Listing(range(3), i, j, np.array(EXACT, object), kind=kind, maximise=maximise)
+    problem = as_model("model", replace(terms, constants=[Fraction(1, 7)])).problem
     for x in product(problem.domain, repeat=3):
         truth = Fraction(1, 7) + sum(
             c * x[a] * (x[b] if a != b else 1) for a, b, c in zip(i, j, MEANT, strict=True)
@@ -151,8 +153,8 @@ def test_a_dense_matrix_is_the_list_of_its_terms(kind, seed):
     n = 200 if seed < 2 else 9
     Q = rng.normal(size=(n, n)) * 10.0 ** rng.integers(-30 * seed, 9, (n, n)) * (rng.random((n, n)) < 0.7)
     dense, listed = (
-        model_graph("model", kind, range(n), terms, maximise=bool(seed % 2))
-        for terms in (Q, Terms(*np.nonzero(Q), Q[Q != 0]))
+        as_model("model", Listing(range(n), *terms, kind=kind, maximise=bool(seed % 2)))
+        for terms in ((np.empty(0, int), np.empty(0, int), Q), (*np.nonzero(Q), Q[Q != 0]))
     )
     Q[:] = 0
     assert (dense.sha256, dense.problem.constant) == (listed.sha256, listed.problem.constant)
@@ -177,4 +179,4 @@ def test_numbers_that_cannot_be_kept_are_refused(numbers, cause):
     with pytest.raises(InputError, match=cause):
         build_graph("input", Edges(len(at) + 1, at, at + 1, np.array(numbers, object)))
     with pytest.raises(InputError, match=cause):
-        model_graph("input", "qubo", range(len(at)), Terms(at, at, np.array(numbers, object)))
+        as_model("input", Listing(range(len(at)), at, at, np.array(numbers, object), kind="qubo"))
