@@ -64,7 +64,7 @@ def from_object(source: Any, reading: Reading) -> Listing:
         return tables.from_frame(source, reading)
     if isinstance(source, Mapping):
         return _from_mapping(reading.kept(source), reading)
-    if model := models.from_tuple(_model_kind(reading), source):
+    if model := models.from_tuple(reading, source):
         return model
     if getattr(getattr(source, "index", None), "nlevels", 1) == 2:  # A pandas Series of pairs.
         source = source.items()
@@ -74,10 +74,6 @@ def from_object(source: Any, reading: Reading) -> Listing:
         f"cannot make a graph of a {type(source).__name__}: give a name, a path, an adjacency matrix, edges, "
         "a NetworkX or rustworkx graph, or a dimod model"
     )
-
-
-def _model_kind(reading: Reading) -> str:
-    return str(reading.problem) if reading.wants_model else "model"
 
 
 def _is_collection(value: object) -> bool:
@@ -90,13 +86,13 @@ def _from_mapping(mapping: Mapping[Any, Any], reading: Reading) -> Listing:
         return saved
     if reading.weight is None and (quadratic := models.quadratic_key(mapping)):
         linear = next((key for key in models.LINEAR_KEYS if key in mapping), "h")
-        model = models.from_parts(_model_kind(reading), mapping.get(linear), mapping[quadratic])
-        return _with_other_keys(replace(model, kind="model"), mapping, (linear, quadratic), may_grow=True)
+        model = models.from_parts(reading, mapping.get(linear), mapping[quadratic])
+        return _with_other_keys(model, mapping, (linear, quadratic), may_grow=True)
     if key := next((key for key in _EDGES if _is_collection(mapping.get(key))), None):
         return _from_node_link(mapping, key, reading)
     mapping = models.with_tuple_keys(mapping)
     if reading.wants_model and reading.weight is None and mapping and models.are_terms(mapping):
-        return models.from_parts(str(reading.problem), None, mapping)
+        return models.from_parts(reading, None, mapping)
     values = list(mapping.values())
     lengths = {len(key) if isinstance(key, tuple) else 0 for key in mapping}
     # The edges of a MultiGraph have a third part, their key.

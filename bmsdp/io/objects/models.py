@@ -19,6 +19,7 @@ from bmsdp.io.notes import named
 from bmsdp.io.objects.edges import ordered
 from bmsdp.io.objects.matrices import from_matrix, is_matrix, real_array
 from bmsdp.io.objects.tables import is_from, square_frame
+from bmsdp.io.options import Reading
 from bmsdp.io.text.fields import WHOLE
 from bmsdp.problems.graph import Graph
 
@@ -63,14 +64,14 @@ def ising(h: Any, J: Any, offset: Any, constraints: Any) -> Graph:
         return as_model("ising", model)
 
 
-def from_tuple(kind: str, source: Any) -> Listing | None:
+def from_tuple(reading: Reading, source: Any) -> Listing | None:
     """The model of (Q, offset) or (h, J, offset). None for what may be a matrix or a list of terms."""
     if not isinstance(source, tuple | list) or not 0 < len(source) <= 3:
         return None
     parts = list(source)
     constants = [as_number(parts.pop())] if as_number(parts[-1]) is not None else []
     if len(parts) in (1, 2) and (are_terms(parts[-1]) or getattr(parts[-1], "ndim", 0) == 2):
-        return from_parts(kind, parts[0] if len(parts) == 2 else None, parts[-1], constants)
+        return from_parts(reading, parts[0] if len(parts) == 2 else None, parts[-1], constants)
     return None
 
 
@@ -112,7 +113,7 @@ def are_terms(source: Any) -> bool:
     return all(isinstance(key, tuple) and not isinstance(value, Mapping) for key, value in terms)
 
 
-def from_parts(kind: str, h: Any, J: Any, constants: Sequence[Any] = ()) -> Listing:
+def from_parts(reading: Reading, h: Any, J: Any, constants: Sequence[Any] = ()) -> Listing:
     """The model of h and J as a file may hold them: as rows of terms, or with text for keys and numbers."""
     if isinstance(J, list) and all(map(_is_term, J)):
         may_be_matrix = len(J) == 3 and (not isinstance(h, list) or len(h) in (0, 3))
@@ -125,7 +126,7 @@ def from_parts(kind: str, h: Any, J: Any, constants: Sequence[Any] = ()) -> List
     has_texts = _is_dict(J) and any(isinstance(end, str) for key in J for end in key)
     if isinstance(h, Mapping) and not has_texts and all(WHOLE.fullmatch(str(key)) for key in h):
         h = {int(key): bias for key, bias in h.items()}  # JSON turned the keys into text.
-    return _model(kind, h, J, constants)
+    return replace(_model(reading.problem or "model", h, J, constants), kind="model")
 
 
 def _is_term(row: Any) -> bool:
