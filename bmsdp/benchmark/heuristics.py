@@ -48,7 +48,7 @@ class _Receiver:
     """Takes the answers of a run that starts now."""
 
     def __init__(self, graph: Graph, limit: float, send: Callable[[Answer], object]) -> None:
-        self._nodes = Variables(MaxCut(graph.weights, range(graph.nodes)), [])
+        self._nodes = Variables(MaxCut(graph.weights, range(graph.nodes)))
         self._limit = limit
         self._send = send
         self.taken = 0

@@ -42,8 +42,7 @@ def read_partitions(
     """
     if not (bit_order is None or (isinstance(bit_order, str) and bit_order in ("left", "right"))):
         raise InputError(f"bit_order must be 'left' or 'right', not {bit_order!r}")
-    notes: list[str] = []
-    variables = Variables(graph.problem, notes, ignore)
+    variables = Variables(graph.problem, ignore)
     variables.is_in_order |= graph.owns(source)
     reader = Reader(graph, variables, bit_order)
     is_bits = isinstance(source, str) and re.fullmatch(r"[01][01 ]*|[+-]{2,}", source)
@@ -58,8 +57,8 @@ def read_partitions(
         if not 0 < counts.sum() < np.inf:
             raise InputError("the counts of the samples must be finite, and not all zero")
     if bit_order and not reader.used_order:
-        notes.append("the bit order does not apply, as the values have labels")
+        variables.notes.append("the bit order does not apply, as the values have labels")
     if unseen := len(counts) - np.count_nonzero(counts):
-        notes.append(f"ignored {counted(unseen, 'outcome')} whose count is 0")
+        variables.notes.append(f"ignored {counted(unseen, 'outcome')} whose count is 0")
         sides, counts = sides[counts > 0], counts[counts > 0]
-    return Partitions(sides, counts, tuple(dict.fromkeys(notes)), variables.rival)
+    return Partitions(sides, counts, tuple(dict.fromkeys(variables.notes)), variables.rival)

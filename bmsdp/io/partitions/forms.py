@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bmsdp.errors import InputError
-from bmsdp.io.notes import counted
 from bmsdp.io.partitions import outcomes, records, tables
 from bmsdp.io.partitions.outcomes import is_bits, is_outcome
 from bmsdp.io.partitions.tables import Samples, Table
@@ -75,7 +74,7 @@ class Reader:
         if hasattr(source, "items"):
             return self._mapping(list(source.keys()), [value for _, value in source.items()])
         if isinstance(source, Set):
-            return self._members(list(source))
+            return Drawn(variables.members(list(source)))
         if not _is_collection(source):
             raise InputError(f"{shown(source)} is not a partition: give a side for each {variables.noun}")
         items = np.asarray(source) if hasattr(source, "__array__") else list(source)
@@ -83,16 +82,10 @@ class Reader:
             items = items.astype(str, copy=False).tolist()
         return self._nested(items) if any(map(_is_collection, items[:2])) else self._flat(items)
 
-    def _in_order(self, rows: Any) -> Drawn:
+    def _in_order(self, rows: Any, default: str = "left") -> Drawn:
+        """The first node is at the end `default`, unless the user has named one."""
         self.used_order = True
-        return Drawn(self._variables.in_order(rows, reverse=self._bit_order == "right"))
-
-    def _members(self, names: Sequence[Any]) -> Drawn:
-        variables = self._variables
-        meaning = "of one side" if variables.problem.kind == "maxcut" else "that are 1"
-        variables.notes.append(f"read as a list of the {counted(len(names), variables.noun)} {meaning}")
-        variables.note_other_count(names)
-        return Drawn(variables.members(names))
+        return Drawn(self._variables.in_order(rows, reverse=(self._bit_order or default) == "right"))
 
     def _flat(self, items: Any) -> Drawn:
         """A value for each variable, outcomes, or the names of one side."""
@@ -122,7 +115,7 @@ class Reader:
         if len(items) == count and variables.problem.kind == "maxcut":
             raise InputError("this lists every node, and does not say which side each is on")
         try:
-            return self._members(items)
+            return Drawn(variables.members(items))
         except InputError as error:
             raise InputError(f"these {len(items):,} values are not sides, nor one side: {error}") from None
 
@@ -141,17 +134,15 @@ class Reader:
         raise InputError("some bit strings have 0 and 1, and others + and -; write all in one way")
 
     def _bits(self, rows: np.ndarray, default: str, digit: str) -> Drawn:
-        """The first node is at the end `default`, unless the user has named one."""
+        """As `_in_order`, with a note on the end that has the first node."""
         variables = self._variables
-        self.used_order = True
         is_left = (self._bit_order or default) == "left"
-        sides = variables.in_order(rows, reverse=not is_left)
         first = shown((variables.order or variables.problem.labels)[0])
         variables.notes.append(f"the {'first' if is_left else 'last'} {digit} is {variables.noun} {first}")
         if not self._bit_order and not variables.order:
             how = "right, from right to left as Qiskit prints bits" if is_left else "left"
             variables.rival = np.arange(variables.count)[::-1], f"with --bit-order {how}"
-        return Drawn(sides)
+        return self._in_order(rows, default)
 
     def _decimal(self, whole: list[int]) -> Drawn:
         variables = self._variables
@@ -209,7 +200,7 @@ class Reader:
         value = record[key := records.chosen_key(held, lists, variables)]
         if key == "sides" and len(value) == self._graph.nodes != variables.count:
             variables.notes.append("read as the sides of the model's graph, with its reference node first")
-            return Drawn(Variables(MaxCut(self._graph.weights, range(len(value))), []).in_order([value]))
+            return Drawn(Variables(MaxCut(self._graph.weights, range(len(value)))).in_order([value]))
         ours = variables.problem.labels if "graph_sha256" in record else None
         variables.order = records.names_beside(record, variables) or ours
         drawn = self.read(value)
@@ -233,7 +224,7 @@ class Reader:
             raise InputError("this mixes lists with other things")
         items = [item if isinstance(item, Set | Sequence | np.ndarray) else list(item) for item in items]
         if all(variables.position(item) is not None for item in items):  # Labels that are tuples.
-            return self._members(items)
+            return Drawn(variables.members(items))
         if len(items) == 2 and (both := self._two_sides(*items)):
             return both
         if len(items) == 1:

@@ -94,6 +94,7 @@ def from_table(table: Table, variables: Variables) -> Any:
     titles = list(map(str, header))
 
     def beside(used: Collection[int]) -> Any:
+        _note_ignored(titles, used, variables)
         return counts_among([(titles[k], columns[k]) for k in range(len(titles)) if k not in used], variables)
 
     def values(used: Collection[int]) -> Any:
@@ -102,7 +103,6 @@ def from_table(table: Table, variables: Variables) -> Any:
         return list(zip(*cells, strict=True)) if np.isnan(array).any() else array
 
     if any(titles) and (found := variables.among(header)):
-        _note_ignored(titles, found, variables)
         return Samples(values(found), list(found.values()), beside(found))
     if len(columns) == 1 or (len(rows) == 1 and not any(titles)):
         return list(columns[0] if len(columns) == 1 else rows[0])
@@ -113,14 +113,12 @@ def from_table(table: Table, variables: Variables) -> Any:
             return Samples(list(columns[at]), counts=columns[1 - at])
         if not any(titles):
             raise InputError("this does not say what stands beside the samples; add a header, with `count`")
-        _note_ignored(titles, [at], variables)
         return Samples(list(columns[at]), counts=beside([at]))
     chosen = [k for k, title in enumerate(titles) if title and not COUNT_NAME.fullmatch(title)]
     chosen = [k for k in chosen if _holds_sides(columns[k]) and not _OTHER_NAME.search(titles[k])]
     if len(chosen) == variables.count and not len(rows) == variables.count == len(columns):
         if any(variables.position(titles[k]) is not None for k in chosen):
             return Samples(values(chosen), [titles[k] for k in chosen])
-        _note_ignored(titles, chosen, variables)
         return Samples(Table([], values(chosen)), counts=beside(chosen))
     return table if len(columns) == width else Table([], list(zip(*columns, strict=True)))
 

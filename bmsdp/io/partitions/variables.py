@@ -74,9 +74,9 @@ class Variables:
     says that they can only follow the labels. `rival` is as in `Partitions`.
     """
 
-    def __init__(self, problem: Problem, notes: list[str], ignore: Collection[str] = ()) -> None:
+    def __init__(self, problem: Problem, ignore: Collection[str] = ()) -> None:
         self.problem = problem
-        self.notes = notes
+        self.notes: list[str] = []
         self.ignore = ignore
         self.order: Sequence[object] | None = None
         self.rival: tuple[np.ndarray, str] | None = None
@@ -213,6 +213,9 @@ class Variables:
 
     def members(self, names: Sequence[object]) -> np.ndarray:
         """The sides of one sample in which these variables have the value 1, and no others do."""
+        meaning = "of one side" if self.problem.kind == "maxcut" else "that are 1"
+        self.notes.append(f"read as a list of the {counted(len(names), self.noun)} {meaning}")
+        self.note_other_count(names)
         are_one = np.zeros((1, self.count), bool)
         are_one[0, self.positions(names)] = True
         return self.problem.sides(are_one)
