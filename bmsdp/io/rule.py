@@ -95,7 +95,7 @@ def _sense(listing: Listing, extras: list[Extra], reading: Reading) -> bool:
 
 def _used(model: Listing, extras: list[Extra], reading: Reading) -> tuple[Listing, list[Extra]]:
     """The model with its offset, its scale and the linear terms on its nodes, and the extras left over."""
-    for role in _NEUTRAL.keys() & model.takes:
+    for role in sorted(_NEUTRAL.keys() & model.takes):
         stated = {extra.value: extra.name for extra in extras if extra.role == role}
         if len(stated) == 1:
             ((value, name),) = stated.items()

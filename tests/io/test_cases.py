@@ -91,3 +91,8 @@ def test_dimods_forms_and_keys_of_any_length():
 def test_an_object_that_would_be_misread_is_refused(make, cause):
     with pytest.raises(InputError, match=cause):
         make()
+
+
+def test_the_offset_is_noted_before_the_scale():
+    notes = bmsdp.load(FOLDER / "qubo_scale_offset.qubo").notes
+    assert notes == ("took 'offset' as the objective's offset", "took 'scale' as the objective's scale")
