@@ -83,12 +83,11 @@ def solve(
         return found, Status.TIME_LIMIT if is_late else Status.STALLED, judge.prover.obstacle
     if absolute_row_sums(program.rest).sum() < NEGLIGIBLE / 4:  # Every point is optimal.
         return judge.certify(np.tile(np.eye(program.d), (n // program.d, 1))), Status.STALLED, ""
-    descent = _descent(program, judge, start, options, rng)
-    ending = Climb(judge, descent, options, options.deadline(), rng).run()
-    if ending.found is None:
-        assert ending.Y is not None
-        return judge.certify(ending.Y), ending.status, ending.message
-    return ending.found, Status.TIME_LIMIT if judge.prover.is_short_of_time else ending.status, ending.message
+    climb = Climb(judge, _descent(program, judge, start, options, rng), options, options.deadline(), rng)
+    status, message = climb.run()
+    if climb.found is None:
+        return judge.certify(climb.descent.point()), status, message
+    return climb.found, Status.TIME_LIMIT if judge.prover.is_short_of_time else status, message
 
 
 @cache

@@ -29,10 +29,10 @@ def solve(C: csr_array, options: Options, tol: float | None = None) -> Solution:
             deadline=options.proof_deadline,
             threads=options.threads,
         )
-        ending = Climb(judge, first_descent(judge.scaled, options, rng), options, deadline, rng).run()
-    Y = ending.Y if ending.found is None else ending.found.factor
-    assert Y is not None
-    return Solution(Y, ending.status, ending.steps, ending.message, ending.found)
+        climb = Climb(judge, first_descent(judge.scaled, options, rng), options, deadline, rng)
+        status, message = climb.run()
+    Y = climb.found.factor if climb.found else climb.descent.point()
+    return Solution(Y, status, climb.steps, message, climb.found)
 
 
 def settings(nodes: int, options: Options, tol: float | None = None) -> dict[str, object]:
