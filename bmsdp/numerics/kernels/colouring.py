@@ -38,10 +38,11 @@ def _colour_greedily(starts: np.ndarray, indices: np.ndarray, work: np.ndarray) 
             colours[i] = colour
 
 
-def colour_order(A: csr_array) -> tuple[np.ndarray, np.ndarray]:
-    """The rows by colour, and where each colour starts and the last one ends. No entry joins two of a colour.
+def in_colour_order(A: csr_array) -> tuple[csr_array, np.ndarray, np.ndarray]:
+    """A with its rows and columns by colour; each row's new place; and the colours' starts and last end.
 
-    Rows of one length follow each other, which lets the processor predict the end of each.
+    No entry joins two rows of a colour. Rows of one length follow each other, which lets the processor
+    predict the end of each. A row's entries keep their sequence.
     """
     n = A.shape[0]
     work = np.full((3, A.shape[0] + 1), -1)
@@ -50,12 +51,8 @@ def colour_order(A: csr_array) -> tuple[np.ndarray, np.ndarray]:
     colours = work[0, visited]
     lengths = np.diff(A.indptr)[visited]
     order = visited[np.lexsort((lengths + np.arange(n) // _WINDOW * n, colours))]
-    return order, np.concatenate([[0], np.cumsum(np.bincount(colours))])
-
-
-def permuted(A: csr_array, order: np.ndarray) -> csr_array:
-    """A with rows and columns in `order`. A row's entries keep their sequence."""
-    position = np.empty(len(order), np.int32)
-    position[order] = np.arange(len(order))
+    position = np.empty(n, np.int32)
+    position[order] = np.arange(n)
     rows = A[order]
-    return csr_array((rows.data, position[rows.indices], rows.indptr), shape=A.shape)
+    ordered = csr_array((rows.data, position[rows.indices], rows.indptr), shape=A.shape)
+    return ordered, position, np.concatenate([[0], np.cumsum(np.bincount(colours))])

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bmsdp.numerics.descent.escape import random_columns, widened
-from bmsdp.numerics.kernels.colouring import colour_order
+from bmsdp.numerics.kernels.colouring import in_colour_order
 from bmsdp.numerics.kernels.rows import absolute_row_sums, as_rows, padded_width, zero_rows
 from bmsdp.numerics.manifolds.spheres import normalise_rows
 from bmsdp.sdp.judge.judge import Feasible
@@ -256,7 +256,7 @@ def first_descent(
 def compile_kernels() -> None:
     """Every kernel that a descent may come to use, in both precisions."""
     layout = Layout(csr_array(1.0 - np.eye(2)), 1)
-    colour_order(layout.C)
+    in_colour_order(layout.C)
     momenta = np.zeros(2)
     for dtype in map(np.dtype, (np.float32, np.float64)):
         C = layout.sparse(dtype)

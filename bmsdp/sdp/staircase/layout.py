@@ -1,10 +1,12 @@
 """The matrix as the descent wants it: without its trees, and in colour order or else dense."""
 
+from functools import lru_cache, partial
+
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.numerics.kernels.colouring import colour_order, permuted
-from bmsdp.numerics.kernels.rows import Sparse, for_kernels
+from bmsdp.numerics.kernels.colouring import in_colour_order
+from bmsdp.numerics.kernels.rows import for_kernels
 from bmsdp.numerics.kernels.team import ROW_COST, Team
 
 # A round of peeling must remove this many leaves to pay for its calls of NumPy.
@@ -56,6 +58,10 @@ def is_dense(C: csr_array) -> bool:
     return C.shape[0] <= _FEW_NODES or C.nnz >= _DENSE_SHARE * C.shape[0] ** 2
 
 
+def _as_array(C: csr_array, dtype: np.dtype) -> np.ndarray:
+    return csr_array((C.data.astype(dtype), C.indices, C.indptr), shape=C.shape).toarray()
+
+
 class Layout:
     """`C` is the matrix on which the descent runs, and `lifted` leads back to the graph's nodes."""
 
@@ -74,31 +80,16 @@ class Layout:
             self.C = C
             colour_starts = np.array([0, C.shape[0]])
         else:
-            order, colour_starts = colour_order(C)
-            self.C = permuted(C, order)
-            position = np.empty_like(order)
-            position[order] = np.arange(len(order))
-            self._rows = position[self._rows]
+            self.C, position, colour_starts = in_colour_order(C)
+            self._rows = position[self._rows].astype(np.intp)
         in_two_colours = self.C.indptr[colour_starts[:3][-1]]
         self.is_nearly_bipartite = not self.is_dense and in_two_colours >= _BIPARTITE_SHARE * C.nnz
         self.size: int = C.shape[0]
         self.column_work: int = C.nnz + ROW_COST * self.size  # A step's multiplications, for each column.
         self.team = Team(self.C, colour_starts, threads)
-        self._sparse: Sparse | None = None
-        self._dense: np.ndarray | None = None
-
-    def sparse(self, dtype: np.dtype) -> Sparse:
-        """C as the kernels take it. The last precision that was asked for is kept."""
-        if self._sparse is None or self._sparse[2].dtype != dtype:
-            self._sparse = for_kernels(self.C, dtype)
-        return self._sparse
-
-    def dense(self, dtype: np.dtype) -> np.ndarray:
-        """The same for the dense sweep."""
-        if self._dense is None or self._dense.dtype != dtype:
-            C = self.C
-            self._dense = csr_array((C.data.astype(dtype), C.indices, C.indptr), shape=C.shape).toarray()
-        return self._dense
+        # C as the sparse and the dense kernels take it. The last precision that was asked for is kept.
+        self.sparse = lru_cache(1)(partial(for_kernels, self.C))
+        self.dense = lru_cache(1)(partial(_as_array, self.C))
 
     def lifted(self, Y: np.ndarray) -> np.ndarray:
         """The factor with a row for each node of the graph."""

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from bmsdp.numerics.kernels import team as teams
-from bmsdp.numerics.kernels.colouring import colour_order, permuted
+from bmsdp.numerics.kernels.colouring import in_colour_order
 from bmsdp.numerics.kernels.rows import as_rows, for_kernels, multiply, zeros_like
 from bmsdp.numerics.manifolds.spheres import projected_product, random_point
 from bmsdp.numerics.roundoff import gamma
@@ -34,10 +34,11 @@ def rng():
 @pytest.fixture
 def coloured(rng):
     C = random_graph(N, 3 / N, rng)
-    order, starts = colour_order(C)
-    assert np.array_equal(permuted(C, order).toarray(), C.toarray()[np.ix_(order, order)])
+    ordered, position, starts = in_colour_order(C)
+    assert np.array_equal(np.sort(position), np.arange(N))
+    assert np.array_equal(ordered.toarray()[np.ix_(position, position)], C.toarray())
     assert (np.diff(C.indptr) == 0).any()
-    return permuted(C, order), starts
+    return ordered, starts
 
 
 @pytest.fixture(params=[1, 3])
@@ -57,7 +58,7 @@ def test_no_entry_joins_two_rows_of_a_colour(coloured):
 def test_a_shuffled_bipartite_graph_gets_two_colours(rng):
     sides = rng.integers(2, size=N)
     C = random_graph(N, 0.05, rng, np.not_equal.outer(sides, sides))
-    assert len(colour_order(C)[1]) == 3
+    assert len(in_colour_order(C)[2]) == 3
     assert Layout(C, 1).is_nearly_bipartite
 
 
