@@ -9,12 +9,11 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse import csr_array, triu
 
-from bmsdp.certificate.slack import absolute_row_sums
 from bmsdp.numerics.cholesky.factor import Cholesky
 from bmsdp.numerics.cholesky.inverse import Inverse
 from bmsdp.numerics.descent.non_finite import NON_FINITE, check_finite
 from bmsdp.numerics.kernels import triangles
-from bmsdp.sdp.judge import judge
+from bmsdp.numerics.kernels.rows import absolute_row_sums
 from bmsdp.sdp.paper import schur
 from bmsdp.sdp.paper.davidson import least_ritz_values
 from bmsdp.sdp.paper.units import in_unit_weights
@@ -236,6 +235,5 @@ def memory_estimate(nodes: int, edges: int) -> int:
 
 
 def warm_up(options: Options) -> None:
-    judge.warm_up()
     schur.warm_up()
     solve(csr_array(1.0 - np.eye(3)), Options())
