@@ -8,6 +8,7 @@ import click
 from bmsdp.benchmark.bench import Bench, Progress
 from bmsdp.benchmark.records.record import RECORDS, Run
 from bmsdp.benchmark.report.numbers import counted, format_ceiling, format_duration
+from bmsdp.benchmark.report.tables import render_table
 from bmsdp.cli import console
 from bmsdp.sdp.solvers.protocol import Status
 
@@ -54,11 +55,8 @@ class BenchProgress(Progress):
 
 
 def print_table(bench: Bench) -> None:
-    from bmsdp.benchmark.report.tables import render_table
-
-    click.echo(
-        render_table([*bench.runs(), *bench.targets.records.values()], width=console.width()), nl=False
-    )
+    records = [*bench.runs(), *bench.targets.records.values()]
+    click.echo(render_table(records, width=console.width()), nl=False)
 
 
 def _plan_lines(bench: Bench) -> Iterator[str]:

@@ -3,16 +3,13 @@
 import csv
 import io
 import math
-import sys
 import textwrap
 from collections.abc import Iterable, Sequence
-from itertools import chain, islice
+from functools import partial
+from itertools import chain
 
 import pandas as pd
 from rich.cells import cell_len
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from bmsdp.benchmark.report.tables.sheet import Best, Sheet
 from bmsdp.benchmark.report.text import for_markdown, for_spreadsheet
@@ -26,26 +23,24 @@ def render_text(sheet: Sheet, width: int) -> str:
     gutter = min((2, 1), key=lambda each: len(sheet.panels(width, each)))
     paragraphs = []
     for header, *blocks in sheet.panels(width, gutter):
-        lines = iter(_aligned([*header, *chain(*blocks)], len(sheet.names), gutter))
-        above = list(islice(lines, len(header)))
-        above.append("-" * cell_len(above[0]))
+        widths = [max(map(cell_len, column)) for column in zip(*header, *chain(*blocks), strict=True)]
+        aligned = partial(_aligned, widths=widths, names=len(sheet.names), gutter=gutter)
+        above = [*map(aligned, header), "-" * (sum(widths) + gutter * (len(widths) - 1))]
         for index, rows in enumerate(blocks):
-            block = [*(() if index % _GRAPHS_PER_HEADER else above), *islice(lines, len(rows))]
-            paragraphs.append("\n".join(map(str.rstrip, block)))
+            block = [*(() if index % _GRAPHS_PER_HEADER else above), *map(aligned, rows)]
+            paragraphs.append("\n".join(block))
     wrap = textwrap.TextWrapper(width, subsequent_indent="  ", break_on_hyphens=False).fill
     paragraphs += ["\n".join(map(wrap, notes)) for notes in (sheet.endings, [sheet.footnote, *sheet.notes])]
     return "\n\n".join(filter(None, paragraphs)) + "\n"
 
 
-def _aligned(rows: list[list[str]], names: int, gutter: int) -> list[str]:
+def _aligned(row: list[str], widths: list[int], names: int, gutter: int) -> str:
     """The first columns hold `names`, and are set left."""
-    table = Table(box=None, padding=(0, gutter, 0, 0), pad_edge=False, show_header=False)
-    for index in range(len(rows[0])):
-        table.add_column(justify="left" if index < names else "right", no_wrap=True)
-    # As one tall row, since rich takes its time over each cell.
-    table.add_row(*(Text("\n".join(column)) for column in zip(*rows, strict=True)))
-    console = Console(file=io.StringIO(), width=sys.maxsize, color_system=None, force_jupyter=False)
-    return ["".join(segment.text for segment in line) for line in console.render_lines(table, pad=False)]
+    fields = []
+    for index, text in enumerate(map(str.rstrip, row)):
+        blanks = " " * (widths[index] - cell_len(text))
+        fields.append(text + blanks if index < names else blanks + text)
+    return (" " * gutter).join(fields).rstrip()
 
 
 def render_markdown(sheet: Sheet) -> str:
