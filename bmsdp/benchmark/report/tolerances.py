@@ -11,23 +11,19 @@ from bmsdp.benchmark.report.runs import column_label, of_columns
 _TOL_KEYWORD = re.compile(r"\[tol=[^,\]]*\]|,tol=[^,\]]*|(?<=\[)tol=[^,\]]*,")
 
 
-def families(runs: pd.DataFrame) -> dict[str, str]:
-    """For each column, its name among the joined: its own, unless others differ from it in `tol` alone."""
+def by_family(frame: pd.DataFrame) -> pd.DataFrame:
+    """Of runs or cells. Columns that differ in `tol` alone become one, and their rows are `is_joined`."""
     keys = {
         column: (_TOL_KEYWORD.sub("", name), *(part for part in rest if not part.startswith("tol ")))
-        for column, (name, *rest) in of_columns(runs, "heading").items()
+        for column, (name, *rest) in of_columns(frame, "heading").items()
     }
     sizes = Counter(keys.values())
-    return {
+    names = {
         column: column_label((*key, f"{sizes[key]} tolerances")) if sizes[key] > 1 else column
         for column, key in keys.items()
     }
-
-
-def renamed(frame: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
-    """With each row in the column of its family."""
-    order = list(dict.fromkeys(names.values()))
-    return frame.assign(column=pd.Categorical([names[column] for column in frame.column], order))
+    family = pd.Categorical([names[column] for column in frame.column], list(dict.fromkeys(names.values())))
+    return frame.assign(column=family, is_joined=[names[column] != column for column in frame.column])
 
 
 def joined(runs: pd.DataFrame) -> pd.DataFrame:
@@ -35,15 +31,15 @@ def joined(runs: pd.DataFrame) -> pd.DataFrame:
 
     So its time to a gap is that of the quickest tolerance that reached it.
     """
-    names = families(runs)
-    is_joined = pd.Series([names[column] != column for column in runs.column], runs.index)
-    if not is_joined.any():
+    runs = by_family(runs)
+    if not runs.is_joined.any():
         return runs
-    runs = renamed(runs, names).assign(is_joined=is_joined)
-    members = runs[is_joined].assign(trace=gap_steps(runs[is_joined]))
+    members = runs[runs.is_joined].assign(trace=gap_steps)
     members = members.assign(is_late=members.status != "converged").sort_values(["is_late", "gap"])
     groups = members.groupby(["column", "graph", "seed"], observed=True, sort=False)
     traces = [sorted(step for trace in group for step in trace) for _, group in groups.trace]
     best = groups.head(1).drop(columns="is_late").assign(trace=traces)
     best.loc[groups.proof.agg(lambda proofs: "lanczos" in set(proofs)).to_numpy(bool), "proof"] = "lanczos"
-    return pd.concat([runs[~is_joined], best]).sort_values(["column", "graph", "seed"], ignore_index=True)
+    return pd.concat([runs[~runs.is_joined], best]).sort_values(
+        ["column", "graph", "seed"], ignore_index=True
+    )

@@ -30,7 +30,7 @@ from bmsdp.benchmark.report.plots.solvers import solver_charts, trace_charts
 from bmsdp.benchmark.report.results import Results, gather
 from bmsdp.benchmark.report.runs import BUILT_IN, Folders, natural_key, of_columns, shared, texts
 from bmsdp.benchmark.report.tables.graphs import TOO_FEW, format_tts, heuristics_sheet, solvers_sheet
-from bmsdp.benchmark.report.tolerances import families, joined, renamed
+from bmsdp.benchmark.report.tolerances import by_family, joined
 from bmsdp.errors import InputError
 from bmsdp.sdp.solvers.programs.description import built_in_programs
 from bmsdp.system.destinations import check_ours, is_ours
@@ -94,9 +94,8 @@ def render_report(records: Folders | Results, bounds: pd.DataFrame) -> Report:
     if len(every_run := results.solvers):
         every_cell = solver_cells(every_run)
         runs = joined(every_run)
-        cells = every_cell if runs is every_run else solver_cells(runs)
-        names = families(every_run)
-        solvers = _part(renamed(every_run, names), cells, Record.ROLE)
+        cells = solver_cells(runs) if runs.is_joined.any() else every_cell
+        solvers = _part(by_family(every_run), cells, Record.ROLE)
         rows = summarise_solvers(runs, cells)
         traces = trace_charts(runs, solvers["looks"])
         solvers |= {
@@ -107,7 +106,7 @@ def render_report(records: Folders | Results, bounds: pd.DataFrame) -> Report:
             "pairs": against_paper(cells),
             "traces": {"apart": [chart.apart[0] for chart in traces.values()], "looks": solvers["looks"]},
         }
-        charts |= solver_charts(cells, renamed(every_cell, names), solvers["looks"])
+        charts |= solver_charts(cells, by_family(every_cell), solvers["looks"])
         charts |= dict(zip(_trace_file_names(traces), traces.values(), strict=True))
     if len(runs := results.heuristics):
         cells = heuristic_cells(runs)
