@@ -150,43 +150,29 @@ class Chart:
             width, height = count * width, top + height
             opening = f'<svg xmlns="{_SVG}" width="{width:g}" viewBox="0 0 {width:g} {height:g}">'
             return "".join([opening, f"<desc>{creator}</desc>", legend, *panels, "</svg>"]).encode()
-        keys = _Legend(self.looks, _LEGEND_CHARACTERS, formulas)
-        height = 0.7 + count * _COLUMN_PANEL_HEIGHT + 0.17 * keys.lines
-        with new_figure(_COLUMN_WIDTH, height, _COLUMN_FONT) as figure:
+        with new_figure(_COLUMN_WIDTH, _COLUMN_PANEL_HEIGHT, _COLUMN_FONT) as figure:
             for draw, axes in zip(self.panels, figure.subplots(count, squeeze=False).flat, strict=True):
                 draw(axes, self.looks)
-            keys.draw(figure)
+            lines = _draw_legend(figure, self.looks, _LEGEND_CHARACTERS, formulas)
+            figure.set_figheight(0.7 + count * _COLUMN_PANEL_HEIGHT + 0.17 * lines)
             return saved(figure, format, _PRINT_DPI, creator)
 
 
-class _Legend:
-    """In as many columns as fit in a width of `characters`. It takes `lines` of text."""
-
-    def __init__(self, looks: dict[str, Look], characters: int, formulas: Sequence[str]) -> None:
-        self._looks = looks
-        self._has_math = [any(formula in column for formula in formulas) for column in looks]
-        self._labels = [
-            [column] if has_math else broken(column, 40) or [""]
-            for column, has_math in zip(looks, self._has_math, strict=True)
-        ]
-        widest = max(len(line) for label in self._labels for line in label)
-        self._columns = max(min(len(looks), characters // (_KEY_CHARACTERS + widest)), 1)
-        self.lines = math.ceil(len(looks) / self._columns) * max(map(len, self._labels))
-
-    def draw(self, figure: Figure) -> None:
-        size = 0.6 * rcParams["font.size"]
-        keys = [Line2D([], [], c=x.colour, marker=x.marker, ms=size, ls=x.dash) for x in self._looks.values()]
-        legend = figure.legend(
-            keys,
-            ["?"] * len(keys),
-            loc="outside upper center",
-            ncols=self._columns,
-            handlelength=3,
-            columnspacing=1,
-        )
-        # Set afterwards, because matplotlib drops a label that starts with an underscore.
-        for text, label, has_math in zip(legend.get_texts(), self._labels, self._has_math, strict=True):
-            text.set(text="\n".join(label), parse_math=has_math)
+def _draw_legend(figure: Figure, looks: dict[str, Look], characters: int, formulas: Sequence[str]) -> int:
+    """In as many columns as fit in a width of `characters`. Returns the lines of text that it takes."""
+    with_math = {column for column in looks if any(formula in column for formula in formulas)}
+    labels = [[column] if column in with_math else broken(column, 40) or [""] for column in looks]
+    widest = max(len(line) for label in labels for line in label)
+    across = max(min(len(looks), characters // (_KEY_CHARACTERS + widest)), 1)
+    size = 0.6 * rcParams["font.size"]
+    keys = [Line2D([], [], c=x.colour, marker=x.marker, ms=size, ls=x.dash) for x in looks.values()]
+    legend = figure.legend(
+        keys, ["?"] * len(keys), loc="outside upper center", ncols=across, handlelength=3, columnspacing=1
+    )
+    # Set afterwards, because matplotlib drops a label that starts with an underscore.
+    for text, label, column in zip(legend.get_texts(), labels, looks, strict=True):
+        text.set(text="\n".join(label), parse_math=column in with_math)
+    return math.ceil(len(looks) / across) * max(map(len, labels))
 
 
 @cache
@@ -194,10 +180,9 @@ def _svg_legend(
     looks: tuple[tuple[str, Look], ...], panels: int, formulas: tuple[str, ...]
 ) -> tuple[str, float]:
     """As wide as so many panels, with its height in pixels. Most figures of a report have the same."""
-    legend = _Legend(dict(looks), _LEGEND_CHARACTERS * panels, formulas)
-    height = 0.15 + 0.22 * legend.lines
-    with new_figure(panels * _PANEL[0], height, is_fitted=False) as figure:
-        legend.draw(figure)
+    with new_figure(panels * _PANEL[0], _PANEL[1], is_fitted=False) as figure:
+        height = 0.15 + 0.22 * _draw_legend(figure, dict(looks), _LEGEND_CHARACTERS * panels, formulas)
+        figure.set_figheight(height)
         return _named(saved(figure, "svg")), _PIXELS_PER_INCH * height
 
 
