@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -39,10 +38,6 @@ from bmsdp.system.files import write_atomically
 # Every page has this, and every SVG figure, even of a release that did not put its name in it.
 PAGE_MARK = b"<title>Max-Cut benchmark</title>"
 _EARLIER_SVG_MARK = b'<g class="series-'
-# Each graph's gap against time has a file whose name starts so.
-_TRACE_FIGURE = "gap-time-"
-# A file's name keeps this many characters of a graph's.
-_LONGEST_STEM = 60
 # The page folds away a figure's panels after this many. Some figures have a panel for each graph.
 _OPEN_PANELS = 6
 # More values of one setting than this are shown as a range, or counted.
@@ -106,8 +101,7 @@ def render_report(records: Folders | Results, bounds: pd.DataFrame) -> Report:
             "pairs": against_paper(cells),
             "traces": {"apart": [chart.apart[0] for chart in traces.values()], "looks": solvers["looks"]},
         }
-        charts |= solver_charts(cells, by_family(every_cell), solvers["looks"])
-        charts |= dict(zip(_trace_file_names(traces), traces.values(), strict=True))
+        charts |= solver_charts(cells, by_family(every_cell), solvers["looks"]) | traces
     if len(runs := results.heuristics):
         cells = heuristic_cells(runs)
         heuristics = _part(runs, cells, CutRecord.ROLE)
@@ -125,19 +119,6 @@ def render_report(records: Folders | Results, bounds: pd.DataFrame) -> Report:
         solvers=solvers, heuristics=heuristics, bounds=bounds, charts=charts, warning=results.warning
     )
     return Report(html, charts)
-
-
-def _trace_file_names(graphs: Iterable[str]) -> list[str]:
-    """Names that LaTeX and any file system take, and that differ even where case does not count."""
-    names: dict[str, str] = {}
-    for graph in graphs:
-        name = stem = _TRACE_FIGURE + re.sub(r"[^A-Za-z0-9]+", "-", graph).strip("-")[:_LONGEST_STEM]
-        copies = 1
-        while name.lower() in names:
-            copies += 1
-            name = f"{stem}--{copies}"
-        names[name.lower()] = name
-    return list(names.values())
 
 
 def _part(runs: pd.DataFrame, cells: pd.DataFrame, role: str) -> dict[str, Any]:

@@ -1,6 +1,8 @@
 """The solvers' figures."""
 
+import re
 import textwrap
+from collections import Counter
 from functools import partial
 
 import numpy as np
@@ -23,6 +25,8 @@ from bmsdp.benchmark.report.plots.chart import Chart, Look, by_column, draw_band
 _FLOOR = 1e-16
 # The markers of one size are fanned out over this factor, so that one solver does not hide another.
 _SPREAD = 1.12
+# A file's name keeps this many characters of a graph's.
+_LONGEST_STEM = 60
 
 
 def _with_details(cells: pd.DataFrame) -> pd.DataFrame:
@@ -53,15 +57,22 @@ def solver_charts(
 
 
 def trace_charts(runs: pd.DataFrame, looks: dict[str, Look]) -> dict[str, Chart]:
-    """By graph, the gap against time, for each graph that has a trace."""
+    """The gap against time, for each graph that has a trace.
+
+    They have names that LaTeX and any file system take, and that differ even where case does not count.
+    """
     is_traced = runs.trace.map(lambda trace: isinstance(trace, list) and len(trace) > 0)
-    runs = runs.assign(steps=gap_steps(runs), is_traced=is_traced)
-    runs = runs[runs.steps.map(len) > 0]
-    return {
-        graph: Chart([partial(_gap_against_time, rows, graph)], looks_in(rows, looks), is_fitted=False)
-        for graph, rows in runs.groupby("graph", observed=True)
-        if rows.is_traced.any()
-    }
+    runs = runs.assign(steps=gap_steps)[runs.graph.isin(runs.graph[is_traced])]
+    charts = {}
+    copies: Counter[str] = Counter()
+    for graph, rows in runs[runs.steps.map(len) > 0].groupby("graph", observed=True):
+        stem = "gap-time-" + re.sub(r"[^A-Za-z0-9]+", "-", graph).strip("-")[:_LONGEST_STEM]
+        copies[stem.lower()] += 1
+        name = stem if copies[stem.lower()] == 1 else f"{stem}--{copies[stem.lower()]}"
+        charts[name] = Chart(
+            [partial(_gap_against_time, rows, graph)], looks_in(rows, looks), is_fitted=False
+        )
+    return charts
 
 
 def _gap_against_time(runs: pd.DataFrame, graph: str, axes: Axes, looks: dict[str, Look]) -> None:
