@@ -20,18 +20,7 @@ WIDE_GAP = ACCURACIES[0]
 SHORTEST_SECONDS = 1e-6
 
 # What all runs of a cell have in common.
-_FIXED = [
-    "method",
-    "heading",
-    "built_in",
-    "superseded",
-    "graph_sha256",
-    "nodes",
-    "edges",
-    "cpu",
-    "settings",
-    "timed_by",
-]
+_FIXED = ["method", "heading", "superseded", "graph_sha256", "nodes", "edges", "cpu", "settings", "timed_by"]
 
 
 def solver_cells(runs: pd.DataFrame) -> pd.DataFrame:

@@ -47,7 +47,6 @@ def arrange(folders: Folders, kind: type[Run]) -> pd.DataFrame:
     if not rows:
         return pd.DataFrame()
     runs = pd.DataFrame(rows).astype({key.name: float for key in fields(kind) if key.type == "float | None"})
-    runs["built_in"] = runs.method.isin(BUILT_IN[kind.ROLE])
     runs["superseded"] = runs.file_version < runs.groupby(["folder", "method"]).file_version.transform("max")
     runs["graph"] = _graph_labels(runs)
     runs["heading"] = pd.concat(_headings(group) for _, group in runs.groupby("method"))

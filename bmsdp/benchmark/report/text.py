@@ -1,7 +1,5 @@
 """Names and messages come from users' files and code. These functions keep them text in each medium."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 

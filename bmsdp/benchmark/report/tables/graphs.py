@@ -21,7 +21,7 @@ from bmsdp.benchmark.report.numbers import (
     shown,
 )
 from bmsdp.benchmark.report.paper import COUNTERPARTS, CREDIT, published
-from bmsdp.benchmark.report.runs import of_columns
+from bmsdp.benchmark.report.runs import BUILT_IN, of_columns
 from bmsdp.benchmark.report.tables.sheet import PUBLISHED, Sheet
 from bmsdp.benchmark.report.tts import ENOUGH_SUCCESSES
 from bmsdp.problems.gset.catalogue import gset_name
@@ -117,7 +117,7 @@ def solvers_sheet(runs: pd.DataFrame, paper: bool = False, every_gap: bool = Fal
     With `paper`, each published column follows its counterpart, or comes last if that was not run.
     """
     cells = solver_cells(runs)
-    is_gap_telling = every_gap | ~cells.built_in | (cells.gap > WIDE_GAP)
+    is_gap_telling = every_gap | ~cells.method.isin(BUILT_IN["solver"]) | (cells.gap > WIDE_GAP)
     cells = cells.assign(show_gap=is_gap_telling.groupby(cells.graph, observed=True).transform("any"))
     entries = {(cell.graph, cell.column): _solver_entry(cell) for cell in cells.itertuples()}
     headings = list(of_columns(cells, "heading").items())
