@@ -59,6 +59,8 @@ FILES = {
     "lp with a fixed variable": LP.replace("2 b +", "[ 2 b*d + 9 a*e ]/2 +").replace(
         "Bounds", "Bounds\n d = 2\n e = 0"
     ),
+    "lp with a caret in a name": "Minimize\n - 3 a + b[2^1] + [ 8 a * b[2^1] + 2 b[2^1] ^ 2\n"
+    " - 10 b[2^1] * c ] / 2 + 1.5\nBinaries\n a b[2^1] c\nEnd\n",
     "mps": MPS,
     "mps with a whole matrix": MPS.replace("QUADOBJ", "QMATRIX\n b a 4\n c b -5"),
     "qplib": QPLIB,

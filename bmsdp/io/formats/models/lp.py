@@ -38,6 +38,7 @@ _SECTION = re.compile(
 _COMMENT = re.compile(r"\\\*[^\\]*\*\\(?P<after>[ \t]*[^\s\\].*)?|\\.*|^(?:```|# ).*", re.MULTILINE)
 _NAME = r"[^\s0-9.+\-*^\[\]<>=:/](?:[^\s+\-*^\[\]<>=:]|\[[^\s\]]*+\])*+"
 _FACTOR = rf"{_NAME}(?:\s*+\^\s*+[1-9]\b)?+"
+_POWER = re.compile(rf"({_NAME})(?:\s*+\^\s*+([1-9]))?")
 _TERM = re.compile(
     rf"(?P<signs>[-+\s]*+)(?:(?P<open>\[)|(?P<close>\](?P<halved>\s*+/\s*+2(?:\.0*)?(?![\w.]))?)|"
     rf"(?P<size>{UNSIGNED})?+[\s*]*+(?P<product>{_FACTOR}(?:\s*+\*\s*+{_FACTOR})*+)?)"
@@ -177,11 +178,7 @@ def _terms(text: str, start: int, end: int, *, is_objective: bool = False) -> It
 def _factors(product: str) -> list[str]:
     if "^" not in product:
         return product.replace("*", " ").split()
-    names = []
-    for factor in product.split("*"):
-        name, _, power = factor.partition("^")
-        names += [name.strip()] * int(power or 1)
-    return names
+    return [name for name, power in _POWER.findall(product) for _ in range(int(power or 1))]
 
 
 def _read_bounds(text: str, variables: defaultdict[str, Variable]) -> None:
