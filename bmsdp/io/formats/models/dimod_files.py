@@ -39,27 +39,26 @@ def read_other(data: bytes, reading: Reading) -> Listing:
 
 def read_bqm(data: bytes, reading: Reading) -> Listing:
     """Versions 1 and 2, without dimod: the offset, each variable's bias, and each one's neighbours."""
+    stream = io.BytesIO(data)
+
+    def records(count: int, **fields: np.dtype) -> np.ndarray:
+        dtype = np.dtype(list(fields.items()))
+        return np.frombuffer(stream.read(count * dtype.itemsize), dtype, count)
+
     with reading_as(_DAMAGED):
-        _, version, _, length = _START.unpack_from(data)
+        _, version, _, length = _START.unpack(stream.read(_START.size))
         if version > 2:
             raise ValueError(f"its version {version} is not known")
-        header = json.loads(data[_START.size : _START.size + length])
+        header = json.loads(stream.read(length))
         n, interactions = header["shape"]
         bias, start, index = (np.dtype(header[key]).newbyteorder("<") for key in ("dtype", "ntype", "itype"))
-        place = _START.size + length
-        arrays = []
-        for dtype, count in (
-            (np.dtype([("bias", bias)]), 1),
-            (np.dtype([("start", start), ("bias", bias)]), n),
-            (np.dtype([("index", index), ("bias", bias)]), 2 * interactions),
-        ):
-            arrays.append(np.frombuffer(data, dtype, count, place))
-            place += arrays[-1].nbytes
-        offset, linear, quadratic = arrays
+        offset = records(1, bias=bias)
+        linear = records(n, start=start, bias=bias)
+        quadratic = records(2 * interactions, index=index, bias=bias)
         labels = header["variables"] or range(n)
         if labels is True:
-            length = _LABELS.unpack_from(data, place)[1]
-            labels = json.loads(data[place + _LABELS.size :][:length])
+            _, length = _LABELS.unpack(stream.read(_LABELS.size))
+            labels = json.loads(stream.read(length))
         degrees = np.diff(linear["start"].astype(np.int64), append=len(quadratic))
         if (degrees < 0).any() or degrees.sum() != len(quadratic):
             raise ValueError("its lists of neighbours overlap")
