@@ -29,7 +29,7 @@ def command(specs: tuple[str, ...], mirrors: tuple[str, ...]) -> None:
     def fetch(entry: catalogue.Entry) -> str:
         sizes = [0]
         with console.status(lambda: f"{entry.name}  {sizes[-1] // 1000} kB"):
-            return downloader.fetch(entry, lambda done, total: sizes.append(done))
+            return downloader.fetch(entry, sizes.append)
 
     failures = 0
     for entry in entries:

@@ -29,18 +29,14 @@ TIME_LIMIT = 300.0
 # The longest Gset file has half a megabyte.
 _MAX_BYTES = 8 << 20
 
-OnProgress = Callable[[int, int | None], object]
+OnProgress = Callable[[int], object]
 
 
 class DownloadError(Exception):
-    """No mirror gave the graph. The message says what each one did."""
+    """The graph did not come. The message says what each mirror did."""
 
 
-class _Failure(Exception):
-    """A mirror did not give the graph."""
-
-
-class _Broken(_Failure):
+class _Broken(DownloadError):
     """Another attempt may succeed."""
 
 
@@ -56,7 +52,7 @@ class Downloader:
             if not re.match(r"(?i)https?://[^/\s]", mirror):
                 raise InputError(f"the mirror {mirror!r} is not the http:// or https:// address of a folder")
         self._mirrors = mirrors
-        self._unreachable: dict[str, _Failure] = {}
+        self._unreachable: dict[str, DownloadError] = {}
 
     def fetch(self, entry: Entry, on_progress: OnProgress) -> str:
         """Store the published bytes of `entry`, and return the address that had the graph."""
@@ -74,7 +70,7 @@ class Downloader:
                     raise self._unreachable[mirror]
                 write_atomically(data_folder() / entry.name, _with_retries(entry, url, on_progress))
                 return url
-            except _Failure as failure:
+            except DownloadError as failure:
                 causes.append(f"\n  {url}: {failure}")
                 if isinstance(failure, _Unreachable):
                     self._unreachable[mirror] = failure
@@ -96,16 +92,15 @@ def _get(url: str, on_progress: OnProgress) -> bytes:
         with requests.get(url, stream=True, timeout=SILENCE_LIMIT) as response:
             if (status := response.status_code) != 200:
                 may_pass = status >= 500 or status in (408, 429)
-                raise (_Broken if may_pass else _Failure)(f"HTTP status {status}")
-            length = response.raw.length_remaining
+                raise (_Broken if may_pass else DownloadError)(f"HTTP status {status}")
             # `read1` returns what has arrived, so a server that drips bytes cannot outlast the deadline.
             while chunk := response.raw.read1(1 << 16, decode_content=True):
                 body += chunk
-                on_progress(response.raw.tell(), length)
+                on_progress(response.raw.tell())
                 if len(body) > _MAX_BYTES:
-                    raise _Failure("the answer is far longer than any Gset file")
+                    raise DownloadError("the answer is far longer than any Gset file")
                 if time.monotonic() > deadline:
-                    raise _Failure(f"not complete after {TIME_LIMIT:g} s")
+                    raise DownloadError(f"not complete after {TIME_LIMIT:g} s")
     except requests.Timeout:
         raise _Unreachable(f"no answer in {SILENCE_LIMIT:g} s") from None
     except requests.ConnectionError as error:
@@ -113,18 +108,18 @@ def _get(url: str, on_progress: OnProgress) -> bytes:
     except HTTPError:
         raise _Broken(f"the transfer broke off after {len(body):,} bytes") from None
     except (requests.RequestException, ValueError) as error:
-        raise _Failure(str(error)) from None
+        raise DownloadError(str(error)) from None
     return bytes(body)
 
 
 def _published_bytes(entry: Entry, body: bytes) -> bytes:
     """Mirrors differ in line ends, so the graph is compared, not the bytes."""
     if body.lstrip().startswith(b"<"):
-        raise _Failure("the answer is a web page, not a graph")
+        raise DownloadError("the answer is a web page, not a graph")
     try:
         graph = parse_graph(body, "the answer", Reading("gset"))
     except InputError as error:
         raise _Broken(str(error).partition(";")[0]) from None
     if graph.sha256 != entry.sha256:
-        raise _Failure(f"the answer is a graph, but not the published {entry.name}")
+        raise DownloadError(f"the answer is a graph, but not the published {entry.name}")
     return b"".join(gset_file(graph))
