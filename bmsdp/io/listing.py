@@ -151,6 +151,5 @@ def first_repeat(keys: np.ndarray) -> int | None:
     """The first place whose key is also at an earlier place."""
     if np.diff(np.sort(keys)).all():
         return None
-    is_first = np.zeros(len(keys), dtype=bool)
-    is_first[np.unique(keys, return_index=True)[1]] = True
-    return int(np.argmin(is_first))
+    order = np.argsort(keys, kind="stable")
+    return int(order[1:][np.diff(keys[order]) == 0].min())
