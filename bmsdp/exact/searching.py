@@ -8,7 +8,7 @@ import numpy as np
 from bmsdp.certificate.proved import Proved
 from bmsdp.exact.best import Best
 from bmsdp.sdp.solvers.protocol import Options
-from bmsdp.search.search import Search, search
+from bmsdp.search.search import Search
 
 # Beside a tree, the search always gets this share of the time,
 _LEAST_SHARE = 0.02
@@ -32,16 +32,9 @@ def improve(
     """Search for this long, or briefly, from the best cut. Without one it begins at `start`."""
     if best.is_proved_closed:
         return
-    for sides in search(
-        best.C,
-        best.sides if best.has_cut else start,
-        constraints=best.constraints,
-        seed=options.seed,
-        seconds=None if seconds is None else max(min(seconds, deadline - time.perf_counter()), 0.0),
-        threads=options.threads,
-        ceiling=_ceiling(best),
-        deadline=deadline,
-    ):
+    start = best.sides if best.has_cut else start
+    search = Search(best.C, start, constraints=best.constraints, seed=options.seed, threads=options.threads)
+    for sides in search.run(seconds, _ceiling(best), deadline):
         best.offer_cut(sides)
 
 

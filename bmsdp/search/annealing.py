@@ -65,7 +65,7 @@ def anneal(
     deadline: float = math.inf,
     sweeps: int = 1000,
 ) -> Iterator[np.ndarray]:
-    """Better and better sides from one geometric cooling on one thread. The arguments are `search`'s.
+    """Better and better sides from one geometric cooling on one thread. The arguments are as for `Search`.
 
     Without `seconds` it makes `sweeps`, by default as many as is usual for annealing programs.
     """

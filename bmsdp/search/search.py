@@ -200,23 +200,6 @@ class Search:
             effort.cancelled.set()
 
 
-def search(
-    C: csr_array,
-    start: np.ndarray | None,
-    *,
-    constraints: Constraints | None = None,
-    seed: int = 0,
-    seconds: float | None = None,
-    threads: int = 1,
-    ceiling: float = math.inf,
-    deadline: float = math.inf,
-) -> Iterator[np.ndarray]:
-    """One run of a new `Search`."""
-    return Search(C, start, constraints=constraints, seed=seed, threads=threads).run(
-        seconds, ceiling, deadline
-    )
-
-
 def _ring() -> csr_array:
     """A sparse graph that is too large to be easy, and too well connected to be eliminated."""
     return csr_array(sum(np.roll(np.eye(4 * EASY_NODES), shift, 0) for shift in (-2, -1, 1, 2)))
@@ -229,13 +212,13 @@ def warm_up_brief() -> None:
     """
     ring = _ring()
     Coarsening(edges_of(ring), random_cuts(ring.shape[0], np.random.default_rng(0)), 3)
-    list(search(ring, round_factor(ring, np.ones((ring.shape[0], 1)), 0)))
+    list(Search(ring, round_factor(ring, np.ones((ring.shape[0], 1)), 0)).run())
 
 
 def warm_up_constrained() -> None:
     """Compile the kernels of the search under constraints."""
     one = Constraints.of("", "qubo", 2, [Row("", [0, 1], [1, 1], 1, 1)])
-    list(search(csr_array(1 - np.eye(3)), None, constraints=one))
+    list(Search(csr_array(1 - np.eye(3)), None, constraints=one).run())
 
 
 def warm_up() -> None:

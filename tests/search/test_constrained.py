@@ -13,7 +13,7 @@ from bmsdp.problems.constraints import Constraints, Row
 from bmsdp.search import chains, constrained
 from bmsdp.search.constrained import FeasibleSearch
 from bmsdp.search.cooling import Effort
-from bmsdp.search.search import search
+from bmsdp.search.search import Search
 
 
 def symmetric(upper):
@@ -55,7 +55,7 @@ def test_small_models_reach_the_enumerated_optimum_through_feasible_points(dense
         C, rows = random_model(rng, n)
         every = np.array([(1, *rest) for rest in itertools.product((1, -1), repeat=n)])
         feasible = every[~rows.broken(every).any(axis=1)]
-        found = list(search(C, rng.choice([-1, 1], n + 1), constraints=rows, seed=seed))
+        found = list(Search(C, rng.choice([-1, 1], n + 1), constraints=rows, seed=seed).run())
         assert all(rows.hold(sides) for sides in found)
         if found:
             assert (np.diff(cut(C, found)) > 0).all()
@@ -67,13 +67,13 @@ def test_small_models_reach_the_enumerated_optimum_through_feasible_points(dense
 def test_an_infeasible_model_yields_nothing(seconds):
     rows = rows_of(3, [([0, 1], [1, 1], 1, 1), ([1, 2], [1, 1], 1, 1), ([0, 2], [1, 1], 1, 1)])
     C = symmetric(np.ones((4, 4)))
-    assert not list(search(C, None, constraints=rows, seconds=seconds, threads=2))
+    assert not list(Search(C, None, constraints=rows, threads=2).run(seconds))
     assert FeasibleSearch(C, rows).repair(np.ones(4), np.random.default_rng(0)) is None
 
 
 def test_a_model_with_no_objective_gets_a_feasible_point():
     rows = assignment_rows(9)
-    (sides,) = search(csr_array((82, 82)), None, constraints=rows)
+    (sides,) = Search(csr_array((82, 82)), None, constraints=rows).run()
     assert rows.hold(sides)
 
 
@@ -81,7 +81,7 @@ def test_rows_beyond_double_precision_are_obeyed_exactly():
     rows = rows_of(3, [([0, 1, 2], [1, 1, Fraction(1, 10**30)], None, 2)])
     star = np.zeros((4, 4))
     star[0] = 1
-    found = list(search(symmetric(star), None, constraints=rows))
+    found = list(Search(symmetric(star), None, constraints=rows).run())
     assert found
     assert all(rows.hold(sides) for sides in found)
 
@@ -114,7 +114,7 @@ def test_a_large_ring_is_halved_with_few_edges_cut():
     ring = csr_array((-np.ones(n), (nodes, np.roll(nodes, 1))), shape=(n + 1, n + 1))
     C = csr_array(ring + ring.T)
     rows = rows_of(n, [(range(n), [1] * n, n // 2, n // 2)])
-    *_, sides = search(C, None, constraints=rows)
+    *_, sides = Search(C, None, constraints=rows).run()
     assert rows.hold(sides)
     assert -cut(C, sides)[0] < n / 20  # A random half cuts n / 2.
 
@@ -125,5 +125,5 @@ def test_a_row_of_mixed_scales_is_mended_to_its_last_unit():
     rows = rows_of(n, [(range(n), [10**12] + [1] * (n - 1), 10**12 + 5, 10**12 + 5)])
     star = np.zeros((n + 1, n + 1))
     star[0] = np.arange(n + 1)
-    *_, sides = search(symmetric(star), None, constraints=rows)
+    *_, sides = Search(symmetric(star), None, constraints=rows).run()
     assert np.flatnonzero(sides < 0).tolist() == [1, *range(n - 4, n + 1)]

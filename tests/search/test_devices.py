@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 import bmsdp
 from bmsdp.search import cooling, population, rounds
 from bmsdp.search import search as search_module
-from bmsdp.search.search import Search, search
+from bmsdp.search.search import Search
 from scripts import penalty_qubos
 from tests.search.graphs import random_graph, torus, values
 
@@ -41,7 +41,7 @@ def test_the_cuts_are_lighter_without(name, monkeypatch):
     C = graph()
 
     def total():
-        return values(C, [list(search(C, None, seed=seed))[-1] for seed in range(12)]).sum()
+        return values(C, [list(Search(C, None, seed=seed).run())[-1] for seed in range(12)]).sum()
 
     monkeypatch.setattr(search_module, "find_penalties", lambda _: None)
     with_it = total()
@@ -67,7 +67,7 @@ def test_a_search_in_slices_goes_on_to_longer_rounds(monkeypatch):
 
 def test_a_search_yields_nothing_worse_than_what_it_was_offered():
     C = torus(30, 30, 0)
-    *_, good = search(C, None)
+    *_, good = Search(C, None).run()
     slices = Search(C, None)
     assert slices.offer(good)
     assert not slices.offer(np.ones(900))

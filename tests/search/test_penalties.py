@@ -6,7 +6,7 @@ import pytest
 import bmsdp
 from bmsdp.search import search as search_module
 from bmsdp.search.penalties import find_penalties
-from bmsdp.search.search import search
+from bmsdp.search.search import Search
 from scripts import penalty_qubos
 from tests.search.graphs import WEIGHTS, random_graph, rounding_error, torus, values
 
@@ -56,7 +56,7 @@ def test_a_mesh_has_none():
 
 def test_the_search_packs_a_knapsack_better_for_finding_its_row(monkeypatch):
     C = bmsdp.qubo(penalty_qubos.knapsack(80, 0)[0]).weights
-    *_, with_row = search(C, None)
+    *_, with_row = Search(C, None).run()
     monkeypatch.setattr(search_module, "find_penalties", lambda _: None)
-    *_, without = search(C, None)
+    *_, without = Search(C, None).run()
     assert values(C, with_row)[0] > 1 + values(C, without)[0]

@@ -15,12 +15,16 @@ from bmsdp.search.greedy import local_optimum
 from bmsdp.search.hyperplanes import best_hyperplane, round_factor
 from bmsdp.search.packed import edges_of
 from bmsdp.search.population import Population
-from bmsdp.search.search import search
+from bmsdp.search.search import Search
 from bmsdp.search.tabu import TabuSearch
 from tests.search.graphs import WEIGHTS, all_sides, maximum, random_graph, rounding_error, torus, values
 
 # Seconds that no test waits for: these searches must end for another reason.
 FOREVER = 1e308
+
+
+def search(C, start, seed=0, threads=1, **limits):
+    return Search(C, start, seed=seed, threads=threads).run(**limits)
 
 
 def last(C, start=None, **options):

@@ -12,7 +12,7 @@ from bmsdp.search import tabu
 from bmsdp.search.cooling import Effort
 from bmsdp.search.greedy import sure_gain
 from bmsdp.search.packed import edges_of, to_sides
-from bmsdp.search.search import search
+from bmsdp.search.search import Search
 from bmsdp.search.tabu import TabuSearch
 from scripts import penalty_qubos
 from tests.search.graphs import WEIGHTS, maximum, random_graph, rounding_error, values
@@ -39,10 +39,11 @@ def test_a_walk_keeps_its_best_cut_from_one_call_to_the_next(monkeypatch):
     assert walks(C, 12)[0].best >= maximum(C) - rounding_error(C)
 
 
-def reaches(model, target, **options):
+def reaches(model, target, seconds=None, threads=1):
     """The time is ample on any machine, and is only spent on failure."""
     graph = bmsdp.qubo(model[0], offset=model[1])
-    return any(graph.problem.objective(sides) <= target for sides in search(graph.weights, None, **options))
+    found = Search(graph.weights, None, threads=threads).run(seconds)
+    return any(graph.problem.objective(sides) <= target for sides in found)
 
 
 @pytest.mark.parametrize("options", [{}, {"seconds": 30}, {"seconds": 30, "threads": 2}])

@@ -12,7 +12,7 @@ from bmsdp.problems.exact import WholeWeights
 from bmsdp.search.constrained import FeasibleSearch
 from bmsdp.search.greedy import local_optimum
 from bmsdp.search.hyperplanes import round_factor
-from bmsdp.search.search import search
+from bmsdp.search.search import Search
 from bmsdp.system.clock import is_past
 
 # An edge is fixed if x times its value in the cut is above a threshold, which each try draws from this range.
@@ -63,5 +63,5 @@ def _improved(
     if not 1 < count <= _MOST_GROUPS * len(sides):
         return sides
     graph = contracted(C, groups, sides)[0]
-    *_, flips = search(graph, np.ones(count, np.int8), seed=int(rng.integers(2**31)), deadline=deadline)
+    *_, flips = Search(graph, None, seed=int(rng.integers(2**31))).run(deadline=deadline)
     return sides * flips[groups]
