@@ -60,8 +60,6 @@ def anneal(
     *,
     seed: int = 0,
     seconds: float | None = None,
-    threads: int = 1,
-    ceiling: float = math.inf,
     deadline: float = math.inf,
     sweeps: int = 1000,
 ) -> Iterator[np.ndarray]:
@@ -81,14 +79,13 @@ def anneal(
     hot, cold = _temperature_range(scaled)
     sides = best.copy()
     fields = C @ sides.astype(np.float64) / np.abs(C.data).max()
-    value = sure_gain(exact, np.ones_like(best), best)
     logs = -rng.standard_exponential(_TABLE + _STRETCH)
     end = math.inf if seconds is None else begin + seconds
     begin = time.perf_counter()
     batch = max(min(_CALL_WORK // (n + C.nnz), sweeps // _LEAST_STEPS), 1)
     done = 0
     progress = 0.0
-    while progress < 1 and value < ceiling:
+    while progress < 1:
         places = rng.integers(_TABLE, size=(batch, -(-n // _STRETCH)))
         _sweep(scaled, sides, fields, logs, places, hot * (cold / hot) ** progress)
         done = done + batch
@@ -101,9 +98,8 @@ def anneal(
         if progress < 1 and done % _SWEEPS_PER_LOOK >= batch:
             continue
         found = descend(exact, sides, deadline) if progress >= 1 else sides.copy()
-        if (gain := sure_gain(exact, best, found)) > 0:
+        if sure_gain(exact, best, found) > 0:
             best = found
-            value = value + gain
             yield best.copy()
 
 
