@@ -37,8 +37,6 @@ def for_request(request: Request, graph: Graph, C: csr_array) -> None:
     _once(search.warm_up)
     if request.solver == OWN_SOLVER or request.budget is not None:
         _once(_solver, OWN_SOLVER)
-    if graph.problem.constraints:
-        _once(search.warm_up_constrained)
     if request.budget is not None and (request.goes_beyond_sdp or graph.problem.constraints):
         _once(_exact_methods, request.exact and not request.is_enumerated(graph))
         if not (request.is_enumerated(graph) or (request.exact and graph.nodes <= UNBRANCHED_NODES)):
@@ -58,7 +56,6 @@ def all_jobs() -> list[Job]:
     return [
         *(partial(_solver, name) for name in registry.BUILT_IN),
         search.warm_up,
-        search.warm_up_constrained,
         partial(_exact_methods, True),
         partial(_relaxations, 2**31, False),
         partial(_relaxations, 2**31, True),

@@ -215,17 +215,12 @@ def warm_up_brief() -> None:
     list(Search(ring, round_factor(ring, np.ones((ring.shape[0], 1)), 0)).run())
 
 
-def warm_up_constrained() -> None:
-    """Compile the kernels of the search under constraints."""
-    one = Constraints.of("", "qubo", 2, [Row("", [0, 1], [1, 1], 1, 1)])
-    list(Search(csr_array(1 - np.eye(3)), None, constraints=one).run())
-
-
 def warm_up() -> None:
     """Compile all the kernels of the rounding and the search."""
     warm_up_brief()
     annealing.warm_up()
-    warm_up_constrained()
+    one = Constraints.of("", "qubo", 2, [Row("", [0, 1], [1, 1], 1, 1)])
+    list(Search(csr_array(1 - np.eye(3)), None, constraints=one).run())
     effort = Effort(np.random.default_rng(0), math.inf, threading.Event())
     list(TabuSearch(edges_of(_ring())).walk(effort))
     n = 4 * EASY_NODES
