@@ -14,9 +14,7 @@ except ModuleNotFoundError as error:
     raise ModuleNotFoundError("bmsdp.Sampler needs dimod: pip install dimod", name=error.name) from error
 
 _INFO = ("objective_bound", "optimal", "proof", "failure_probability", "stop_reason", "all_optima", "notes")
-_OPTIONS = [
-    name for name, each in inspect.signature(solve).parameters.items() if each.kind is each.KEYWORD_ONLY
-]
+_OPTIONS = inspect.getfullargspec(solve).kwonlyargs
 
 
 class Sampler(dimod.Sampler):

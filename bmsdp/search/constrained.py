@@ -1,7 +1,6 @@
 """Runs of annealing that end at points which obey linear constraints."""
 
 import math
-import threading
 import time
 from collections.abc import Generator, Iterator
 
@@ -130,7 +129,7 @@ class FeasibleSearch:
 
     def repair(self, sides: np.ndarray, rng: np.random.Generator) -> np.ndarray | None:
         """A good feasible point near `sides`, if a short run finds one."""
-        return next(self.run(sides, _REPAIR_SWEEPS, Effort(rng, math.inf, threading.Event()), _WARM), None)
+        return next(self.run(sides, _REPAIR_SWEEPS, Effort(rng), _WARM), None)
 
     def brief(self, sides: np.ndarray, effort: Effort) -> Iterator[np.ndarray]:
         """A few runs. No clock decides their lengths, so a seed repeats."""

@@ -4,7 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -55,8 +55,8 @@ class Effort:
     """What one thread of a search draws on: its random numbers, and the time until `end` or `cancelled`."""
 
     rng: np.random.Generator
-    end: float
-    cancelled: threading.Event
+    end: float = math.inf
+    cancelled: threading.Event = field(default_factory=threading.Event)
 
     def is_spent(self) -> bool:
         return is_past(self.end) or self.cancelled.is_set()

@@ -1,7 +1,6 @@
 """The search for a good cut. docs/methods.md describes the method."""
 
 import math
-import threading
 import time
 from collections.abc import Iterator
 from dataclasses import replace
@@ -192,7 +191,7 @@ class Search:
             yield self._sides.copy()
         if not C.data.any():
             ceiling = 0
-        effort = Effort(self._rng, end, threading.Event())
+        effort = Effort(self._rng, end)
         found = self._improvements(seconds is not None, ceiling, deadline, effort)
         try:
             yield from merged([found], deadline) if C.shape[0] + C.nnz > _LARGE else found
@@ -221,7 +220,7 @@ def warm_up() -> None:
     annealing.warm_up()
     one = Constraints.of("", "qubo", 2, [Row("", [0, 1], [1, 1], 1, 1)])
     list(Search(csr_array(1 - np.eye(3)), None, constraints=one).run())
-    effort = Effort(np.random.default_rng(0), math.inf, threading.Event())
+    effort = Effort(np.random.default_rng(0))
     list(TabuSearch(edges_of(_ring())).walk(effort))
     n = 4 * EASY_NODES
     for weight in (1.0, 0.1):

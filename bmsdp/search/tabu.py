@@ -12,11 +12,12 @@ from typing import Any
 
 import numpy as np
 from numpy import uint64 as index
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import csr_array
 
 from bmsdp.numerics.kernels.jit import bare_kernel
 from bmsdp.numerics.kernels.rows import Sparse, for_kernels, zero_rows
 from bmsdp.numerics.kernels.simd import fma, if_above, lanes, load, store, zeros
+from bmsdp.problems.exact import adjacency_matrix
 from bmsdp.problems.graph import Edges
 from bmsdp.search.cooling import Effort
 from bmsdp.search.greedy import NOISE, move
@@ -98,9 +99,7 @@ class TabuSearch:
 
     @cached_property
     def _matrix(self) -> tuple[csr_array, Sparse]:
-        n, u, v, w = self._edges
-        half = coo_array((w, (u, v)), shape=(n, n)).tocsr()
-        C = csr_array(half + half.T)
+        C = adjacency_matrix(*self._edges)
         return C, for_kernels(C)
 
     def walk(self, effort: Effort) -> Iterator[np.ndarray]:
