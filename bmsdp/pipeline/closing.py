@@ -93,7 +93,9 @@ class Closer:
         self.limits = Limits(self.options.memory_bytes, self.options.threads, terms.deadline)
         self._Y = Y
         self._terms = terms
-        self._stored = best.evidence.parts[0] if best.evidence.parts else None
+        stored = best.evidence.parts[0] if best.evidence.parts else None
+        self._stored_rounded = stored if stored and stored.rounding else None
+        self._stored_tree = stored.tree if stored and not stored.rounding and len(stored.tree) > 1 else None
         self._tree: Tree | None = None
 
     def factor(self) -> np.ndarray:
@@ -125,7 +127,7 @@ class Closer:
         orders = OrderSearch(best.weights, self.options.seed)
         deadline = self._terms.deadline
         if self._needs_rounding(RELAXATION_BITS, orders):
-            if not self._has_stored_tree:  # Or else an earlier solve has been through the roundings.
+            if not self._stored_tree:  # Or else an earlier solve has been through the roundings.
                 for rounded in self._rounded(RELAXATION_BITS):
                     yield from rounded._race(orders, deadline)
             # What is left now are cuts that tie, or nearly, and that the rounding has made seem heavier.
@@ -137,10 +139,6 @@ class Closer:
                 deadline = now + _TIE_SECONDS + _TIE_PATIENCE * (now - started)
         yield from self._race(orders, deadline)
 
-    @property
-    def _has_stored_tree(self) -> bool:
-        return self._stored is not None and self._stored.rounding is None and len(self._stored.tree) > 1
-
     def _needs_rounding(self, bits: int, orders: OrderSearch) -> bool:
         """Enumeration is about as fast on any weights, and a quick sweep is fast enough."""
         if self.best.is_proved_closed or not has_more_bits(self.best, bits):
@@ -149,9 +147,7 @@ class Closer:
         return method is NO_METHOD or (method.order is not None and method.seconds > _QUICK_UNROUNDED)
 
     def _rounded(self, bits: int) -> Iterator["Closer"]:
-        stored, self._stored = (
-            (self._stored, None) if self._stored and self._stored.rounding else (None, self._stored)
-        )
+        stored, self._stored_rounded = self._stored_rounded, None
         for rounded in roundings(self.best, bits, self._terms.deadline, stored):
             yield Closer(rounded, inherited(self._Y, self.best, rounded), self.resources, self._terms)
 
@@ -201,7 +197,7 @@ class Closer:
 
     def _branch(self, deadline: float) -> Iterator[None]:
         started = time.perf_counter()
-        give_way = deadline if self._has_stored_tree else min(self._terms.give_way, deadline)
+        give_way = deadline if self._stored_tree else min(self._terms.give_way, deadline)
         if self._tree is None:
             self._plant(give_way)
         yield
@@ -219,14 +215,13 @@ class Closer:
     def _plant(self, deadline: float) -> None:
         """Bound the root. If that bound is only probable, there can be no tree."""
         best, resources = self.best, self.resources
-        if self._stored and self._has_stored_tree:
-            improve(
-                best, self.options, None, deadline
-            )  # The way through presolve may have lost the part's cut.
-            for merging, stored in leaves(self._stored.tree, best.weights.nodes):
+        if self._stored_tree:
+            # The way through presolve may have lost the part's cut.
+            improve(best, self.options, None, deadline)
+            for merging, stored in leaves(self._stored_tree, best.weights.nodes):
                 if isinstance(stored, ExactLeaf) and stored.bound > best.value:
                     exact_leaf(best, merging, stored.order, self.limits)
-            self._tree = Tree.of_proof(self._stored.tree, best, resources.memory)
+            self._tree = Tree.of_proof(self._stored_tree, best, resources.memory)
             return
         check_deadline(deadline - _ROOT_SECONDS_PER_EDGE * len(best.weights.w))
         Y = self.factor()
