@@ -34,6 +34,10 @@ _MOST_RUNS = 12
 _DEFAULT_WORK = 1e8
 # On the largest models they still make the sweeps of this many repairs.
 _LEAST_REPAIRS = 4
+# Runs that are made for crossing with the best visit this share of the default work,
+_CROSSING_SHARE = 0.25
+# and are no more than this many, by when each piece has had its chance.
+_MOST_CROSSINGS = 16
 # Each run of a timed search is this many times as long as the one before.
 _GROWTH = 1.1
 # A graph of up to this many nodes is also held as a dense matrix, of 32 MB at most.
@@ -138,6 +142,14 @@ class FeasibleSearch:
         sweeps = min(max(self._sweeps, self.nodes), affordable)
         for _ in range(min(round(affordable / sweeps), _MOST_RUNS, self.nodes // 4 + 1)):
             yield from self.run(sides, sweeps, effort)
+
+    def for_crossing(self, sides: np.ndarray, effort: Effort) -> Iterator[np.ndarray]:
+        """Runs that are too short to be good as a whole, though each gets some pieces right."""
+        work = 0
+        for _ in range(_MOST_CROSSINGS):
+            work += yield from self.run(sides, _REPAIR_SWEEPS, effort)
+            if work > _CROSSING_SHARE * _DEFAULT_WORK or effort.is_spent():
+                return
 
     def timed(self, sides: np.ndarray, effort: Effort) -> Iterator[np.ndarray]:
         """Ever longer runs until the time is spent. There is no telling how long a run a model needs."""

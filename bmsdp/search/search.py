@@ -16,6 +16,7 @@ from bmsdp.search import annealing
 from bmsdp.search.coarsening import Coarsening
 from bmsdp.search.constrained import FeasibleSearch
 from bmsdp.search.cooling import Annealer, Effort
+from bmsdp.search.crossing import crossed
 from bmsdp.search.greedy import descend, sure_gain
 from bmsdp.search.hyperplanes import round_factor
 from bmsdp.search.packed import edges_of, from_sides, random_cuts, to_sides
@@ -135,14 +136,25 @@ class Search:
         return feasible.brief(self._sides, effort)
 
     def _behind_penalties(self, penalties: Penalties, timed: bool, effort: Effort) -> Iterator[np.ndarray]:
-        """The rows are only a guess, so the core's search goes first, and has half of the time."""
+        """The rows are only a guess, so the core's search goes first, and has half of the time.
+
+        Where the rows fall into groups, one run seldom gets every group right. So runs are crossed.
+        """
         if timed and not self._hidden:
             yield from self._behind_penalties(penalties, False, effort)
         yield from self._core.candidates(timed, replace(effort, end=share_of(0.5, effort.end)))
         if not self._hidden or not self._hidden.constraints.hold(self._sides):
             penalties = penalties.through(self._sides)
             self._hidden = FeasibleSearch(penalties.rest(self._C), penalties.constraints())
-        yield from self._by_chains(self._hidden, timed, effort)
+        start = self._sides
+        has_pieces = False
+        for sides in self._by_chains(self._hidden, timed, effort):
+            child, pieces = crossed(self._C, self._sides, sides)
+            has_pieces |= pieces > 1
+            yield child
+        if has_pieces and not timed:
+            for sides in self._hidden.for_crossing(start, effort):
+                yield crossed(self._C, self._sides, sides)[0]
 
     def _candidates(self, timed: bool, effort: Effort) -> Iterator[np.ndarray]:
         C = self._C
