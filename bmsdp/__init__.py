@@ -9,21 +9,23 @@ from bmsdp.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from bmsdp.api.benchmarking import bench, read_runs
-    from bmsdp.api.loading import ising, load, qubo
+    from bmsdp.api.loading import ising, qubo
     from bmsdp.api.sampler import Sampler
     from bmsdp.api.scoring import score
     from bmsdp.api.solving import certify, solve
     from bmsdp.api.verifying import verify
+    from bmsdp.io.load import load
     from bmsdp.sdp.smooth import solve_sdp
 
 # A module is imported when one of its names is first asked for, so that `import bmsdp` is quick.
 _NAMES = {
     "api.benchmarking": ["bench", "read_runs"],
-    "api.loading": ["ising", "load", "qubo"],
+    "api.loading": ["ising", "qubo"],
     "api.sampler": ["Sampler"],
     "api.scoring": ["score"],
     "api.solving": ["certify", "solve"],
     "api.verifying": ["verify"],
+    "io.load": ["load"],
     "sdp.smooth": ["solve_sdp"],
 }
 # `Sampler` is left out, so that `from bmsdp import *` does not need dimod.

@@ -1,36 +1,8 @@
-"""`load`, `qubo` and `ising`: from whatever holds a problem to its graph."""
-
-from collections.abc import Iterable
+"""`qubo` and `ising`: from a model's coefficients to its graph."""
 
 from bmsdp.arguments import flag
-from bmsdp.io.load import load as load_graph
 from bmsdp.io.objects import models
 from bmsdp.problems.graph import Graph
-
-
-def load(
-    spec: object,
-    format: str | None = None,
-    *,
-    weight: str | None = None,
-    header: bool | None = None,
-    problem: str | None = None,
-    maximise: bool | None = None,
-    ignore: str | Iterable[str] = (),
-) -> Graph:
-    """The graph of a name, a file, a matrix, a list of edges, or another library's graph or model.
-
-    A file's format is recognised from its content unless `format` names it. `weight` names the column or
-    attribute of the weights, and `header` says whether a file's first row is one. With `problem` "qubo" or
-    "ising", a matrix, a dict or a list of terms is that model, in which every entry counts once and one on
-    the diagonal is linear; "maxcut" says that loops and numbers on nodes do not matter. `maximise` sets a
-    model's sense. `ignore` names keys, attributes or columns to leave out.
-
-    All of the input is used, or a ValueError names the part that was not and the option that settles it.
-    """
-    return load_graph(
-        spec, format, weight=weight, header=header, problem=problem, maximise=maximise, ignore=ignore
-    )
 
 
 def qubo(Q: object, offset: float = 0, maximise: bool = False, constraints: object = None) -> Graph:

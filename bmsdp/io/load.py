@@ -31,9 +31,16 @@ def load(
     problem: str | None = None,
     ignore: str | Iterable[str] | None = (),
 ) -> Graph:
-    """Load a Gset name, a generated graph, a file or a Python object. The options are those of `Reading`.
+    """The graph of a name, a file, a matrix, a list of edges, or another library's graph or model.
 
-    A `Path` is always a file.
+    A file's format is recognised from its content unless `format` names it. `weight` names the column or
+    attribute of the weights, and `header` says whether a file's first row is one. With `problem` "qubo" or
+    "ising", a matrix, a dict or a list of terms is that model, in which every entry counts once and one on
+    the diagonal is linear; "maxcut" says that loops and numbers on nodes do not matter. `maximise` sets a
+    model's sense. `ignore` names keys, attributes or columns to leave out.
+
+    A `Path` is always a file. All of the input is used, or a ValueError names the part that was not and
+    the option that settles it.
     """
     reading = _checked(format, weight, header, maximise, problem, ignore)
     if isinstance(spec, os.PathLike) or (isinstance(spec, str) and _is_file(spec, format)):
