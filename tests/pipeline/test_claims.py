@@ -11,7 +11,7 @@ from bmsdp.certificate.inequalities import Inequalities
 from bmsdp.certificate.leaves import Leaf
 from bmsdp.exact.branching import explore, frontier
 from bmsdp.pipeline.solve import Request, Solve
-from scripts.penalty_qubos import knapsack
+from tests.penalty_qubos import knapsack
 
 TRIANGLE = 1.0 - np.eye(3)
 

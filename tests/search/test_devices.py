@@ -9,7 +9,7 @@ import bmsdp
 from bmsdp.search import cooling, population, rounds
 from bmsdp.search import search as search_module
 from bmsdp.search.search import Search
-from scripts import penalty_qubos
+from tests import penalty_qubos
 from tests.search.graphs import random_graph, torus, values
 
 

@@ -7,7 +7,7 @@ import bmsdp
 from bmsdp.search import search as search_module
 from bmsdp.search.penalties import find_penalties
 from bmsdp.search.search import Search
-from scripts import penalty_qubos
+from tests import penalty_qubos
 from tests.search.graphs import WEIGHTS, random_graph, rounding_error, torus, values
 
 ROWS = {

@@ -14,7 +14,7 @@ from bmsdp.search.greedy import sure_gain
 from bmsdp.search.packed import edges_of, to_sides
 from bmsdp.search.search import Search
 from bmsdp.search.tabu import TabuSearch
-from scripts import penalty_qubos
+from tests import penalty_qubos
 from tests.search.graphs import WEIGHTS, maximum, random_graph, rounding_error, values
 
 

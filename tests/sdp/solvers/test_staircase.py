@@ -16,7 +16,7 @@ from bmsdp.sdp.judge.spectrum import costs
 from bmsdp.sdp.solvers.protocol import Options, Status
 from bmsdp.sdp.staircase import climb, descent, ranks
 from bmsdp.sdp.staircase.descent import Descent
-from scripts import penalty_qubos
+from tests import penalty_qubos
 from tests.exactly import random_graph, small_graphs
 from tests.proofs import holds
 

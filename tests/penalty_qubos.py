@@ -1,4 +1,4 @@
-"""QUBOs that hold their constraints as penalties, for the search's benchmark and tests."""
+"""QUBOs that hold their constraints as penalties."""
 
 import numpy as np
 from numpy.typing import ArrayLike
