@@ -207,7 +207,7 @@ class Closer:
             self._grow(deadline)
         if self.best.is_proved_closed:
             return
-        if self._tree is None or self._tree.lacks_memory:
+        if self._tree is None or self._tree.lacks_memory(self.best.target):
             raise MemoryError("the tree, or the Cholesky test of one of its nodes, does not fit")
         if deadline < math.inf:
             raise TimeoutError
@@ -230,7 +230,7 @@ class Closer:
             resources.nodes += 1
             best.offer_leaf(leaf := root.leaf if isinstance(root, Open) else root)
             if leaf.failure_probability is None:
-                self._tree = Tree({b"": root}, resources.memory)
+                self._tree = Tree({(): root}, resources.memory)
 
     @cached_property
     def _search(self) -> SearchBeside:

@@ -14,13 +14,13 @@ from typing import Any
 
 import numpy as np
 
-from bmsdp.certificate.leaves import Leaf
+from bmsdp.certificate.leaves import ExactLeaf, Leaf
 from bmsdp.certificate.merging import Branch, Merging
 from bmsdp.certificate.proved import Proved
 from bmsdp.certificate.tree import Entry, leaves
 from bmsdp.exact.best import Best
 from bmsdp.exact.branching.estimate import Estimate
-from bmsdp.exact.branching.explore import Abandoned, Path
+from bmsdp.exact.branching.explore import Path, address_of
 from bmsdp.exact.relaxations.node import Open
 from bmsdp.system.machine import memory_limit
 from bmsdp.system.memory import resident_bytes
@@ -47,7 +47,7 @@ class Stored:
 
 
 Waiting = Open | Stored
-Grown = Mapping[Path, Entry | Waiting | Abandoned]
+Grown = Mapping[Path, Leaf | ExactLeaf | Waiting]
 
 
 def size_of(entry: object) -> int:
@@ -144,64 +144,63 @@ class Memory:
 
 
 class Tree:
-    """At every moment each of its leaves, open or closed, has a proved bound."""
+    """At every moment each of its leaves, open or closed, has a proved bound. Entries are kept by address."""
 
-    def __init__(self, entries: Grown, memory: Memory) -> None:
-        self._entries: dict[Path, Entry | Waiting] = {}
-        self._sizes: dict[Path, int] = {}
+    def __init__(self, ends: Grown, memory: Memory) -> None:
+        self._entries: dict[bytes, Entry | Waiting] = {}
+        self._sizes: dict[bytes, int] = {}
         self._memory = memory
-        self._highest_first: list[tuple[float, Path]] = []
-        self._deepest_last: list[Path] = []
-        self._has_given_up = False
+        self._highest_first: list[tuple[float, bytes]] = []
+        self._deepest_last: list[bytes] = []
         self.estimate = Estimate()
-        self.graft(entries)
+        self.graft(ends)
 
     @classmethod
     def of_proof(cls, proof: Sequence[Entry], best: Best, memory: Memory) -> "Tree":
         """The inverse of `proof`, for leaves that are proved."""
-        entries: dict[Path, Entry | Waiting] = {}
+        tree = cls({}, memory)
         for merging, leaf in leaves(proof, best.weights.nodes):
-            path = bytes(sign < 0 for _, _, sign in merging.path)
-            entries |= {path[:depth]: Branch(i, j) for depth, (i, j, _) in enumerate(merging.path)}
-            entries[path] = (
-                Stored(leaf, merging) if isinstance(leaf, Leaf) and leaf.bound >= best.target else leaf
-            )
-        return cls(entries, memory)
+            is_open = isinstance(leaf, Leaf) and leaf.bound >= best.target
+            tree.graft({merging.path: Stored(leaf, merging) if is_open else leaf})
+        return tree
 
     @property
     def waiting(self) -> int:
         """How many open nodes have not been taken."""
         return len(self._highest_first) + len(self._deepest_last)
 
-    @property
-    def lacks_memory(self) -> bool:
+    def lacks_memory(self, target: float) -> bool:
         """Whether growth has ended for want of memory: for the tree, or for some node's Cholesky test."""
-        return self._memory.is_full or (self._has_given_up and not self.waiting)
+        given_up = (isinstance(entry, Leaf) and entry.bound >= target for entry in self._entries.values())
+        return self._memory.is_full or (not self.waiting and any(given_up))
 
     def graft(self, subtree: Grown) -> None:
-        """Put a subtree in the place of its root."""
-        for path, found in subtree.items():
-            if isinstance(found, Abandoned):
-                self._has_given_up = True
-                found = found.leaf
-            self._entries[path] = entry = found if isinstance(found, Waiting) else self._memory.kept(found)
-            self._memory.used -= self._sizes.get(path, 0)
-            self._sizes[path] = size_of(entry)
-            self._memory.used += self._sizes[path]
-            if isinstance(entry, Waiting) and self._memory.is_tight:
-                self._deepest_last.append(path)
-            elif isinstance(entry, Waiting):
-                heapq.heappush(self._highest_first, (-entry.leaf.bound, path))
+        """Put a subtree in the place of its root. Each branch comes with the first end under it."""
+        for path, end in subtree.items():
+            address = address_of(path)
+            for depth in range(address.rfind(1) + 1, len(path)):
+                self._put(address[:depth], Branch(*path[depth][:2]))
+            self._put(address, end if isinstance(end, Waiting) else self._memory.kept(end))
+            if isinstance(end, Waiting) and self._memory.is_tight:
+                self._deepest_last.append(address)
+            elif isinstance(end, Waiting):
+                heapq.heappush(self._highest_first, (-end.leaf.bound, address))
 
-    def take(self, target: float) -> tuple[Path, Waiting] | None:
+    def _put(self, address: bytes, entry: Entry | Waiting) -> None:
+        self._entries[address] = entry
+        self._memory.used -= self._sizes.get(address, 0)
+        self._sizes[address] = size_of(entry)
+        self._memory.used += self._sizes[address]
+
+    def take(self, target: float) -> Waiting | None:
         """The next node to branch on. A better cut may have closed some since they were bounded."""
         while self.waiting:
-            path = self._deepest_last.pop() if self._deepest_last else heapq.heappop(self._highest_first)[1]
-            node = self._entries[path]
+            at = self._deepest_last.pop() if self._deepest_last else heapq.heappop(self._highest_first)[1]
+            node = self._entries[at]
             assert isinstance(node, Waiting)
             if node.leaf.bound >= target:
-                return path, node
-            self.graft({path: node.leaf})
+                return node
+            self._put(at, self._memory.kept(node.leaf))
         return None
 
     def gaps(self, target: float) -> list[float]:
@@ -211,5 +210,5 @@ class Tree:
 
     def proof(self) -> list[Entry]:
         """The entries in preorder."""
-        entries = (self._entries[path] for path in sorted(self._entries))
+        entries = (self._entries[address] for address in sorted(self._entries))
         return [entry.leaf if isinstance(entry, Waiting) else entry for entry in entries]

@@ -6,7 +6,6 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
 
 from bmsdp.exact.best import Best
-from bmsdp.exact.branching.explore import Path
 from bmsdp.exact.branching.frontier import Memory, Tree, Waiting
 from bmsdp.exact.branching.workers import Workers
 from bmsdp.exact.relaxations.node import Open
@@ -40,7 +39,7 @@ class Resources:
 def grow(best: Best, tree: Tree, resources: Resources, deadline: float) -> Iterator[None]:
     """Branch until the tree is complete, the memory is full, or the deadline. It yields between nodes."""
     workers = resources.workers
-    running: dict[Future[Any], tuple[Path, Waiting]] = {}
+    running: dict[Future[Any], Waiting] = {}
     started, before = time.perf_counter(), tree.estimate.branchings
 
     def offer() -> float:
@@ -58,28 +57,26 @@ def grow(best: Best, tree: Tree, resources: Resources, deadline: float) -> Itera
     with blas_threads(1):
         while not best.is_closed and not is_past(end := deadline - offer_seconds):
             while len(running) < workers.capacity() and not resources.memory.is_full:
-                if (taken := tree.take(best.target)) is None:
+                if (node := tree.take(best.target)) is None:
                     break
-                running[workers.submit(best, *taken, tree.waiting, end)] = taken
+                running[workers.submit(best, node, tree.waiting, end)] = node
             if not running:
                 break
             for task in wait(running, _LOOK_SECONDS, FIRST_COMPLETED).done:
-                above = running.pop(task)[1].leaf.bound
+                above = running.pop(task).leaf.bound
                 tree.graft(subtree := workers.result(best, task))
-                entries = subtree.values()
-                if len(subtree) > 1:
-                    tree.estimate.observe(
-                        [above - entry.leaf.bound for entry in entries if isinstance(entry, Open)]
-                    )
-                # Each row that propagation has found broken adds a branch and a leaf, at no cost.
-                broken = sum(getattr(entry, "broken", None) is not None for entry in entries)
-                resources.nodes += max(len(subtree) - 1 - 2 * broken, 0)
+                ends = subtree.values()
+                if len(ends) > 1:
+                    tree.estimate.observe([above - one.leaf.bound for one in ends if isinstance(one, Open)])
+                # A branch makes two nodes. Each row that propagation has found broken adds a free branch.
+                broken = sum(getattr(one, "broken", None) is not None for one in ends)
+                resources.nodes += 2 * max(len(ends) - 1 - broken, 0)
             if time.perf_counter() >= next_offer:
                 offer_seconds = offer()
                 next_offer = time.perf_counter() + max(_OFFER_SECONDS, offer_seconds / _OFFER_SHARE)
             yield
         while running:  # These wait again, in case the tree grows on.
-            task, (path, node) = running.popitem()
+            task, node = running.popitem()
             task.cancel()
-            tree.graft({path: node})
+            tree.graft({node.merging.path: node})
         offer()

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from bmsdp.certificate.leaves import ExactLeaf, Leaf
-from bmsdp.certificate.merging import Branch, Merging
+from bmsdp.certificate.merging import Merging
 from bmsdp.certificate.proved import Limits
-from bmsdp.certificate.tree import Entry, check_leaf, claim
+from bmsdp.certificate.tree import check_leaf, claim
 from bmsdp.exact.best import Best
-from bmsdp.exact.branching.explore import Path, children
+from bmsdp.exact.branching.explore import Subtree, children
 from bmsdp.exact.elimination.leaf import cuts_that_tie
 from bmsdp.exact.elimination.methods import NO_METHOD, OrderSearch
 from bmsdp.exact.relaxations.choice import bound_root
@@ -24,16 +24,14 @@ def maximum_cuts(
 
     If this ends without TimeoutError or MemoryError, the checker has shown that no other leaf holds one.
     """
-    root = bound_root(best, Y, options, limits.deadline)
-    waiting: list[tuple[Path, Merging, Entry | Open]] = [(b"", Merging(len(Y)), root)]
+    waiting: Subtree = {(): bound_root(best, Y, options, limits.deadline)}
     while waiting:
-        path, merging, node = waiting.pop()
+        path, node = waiting.popitem()
         if isinstance(node, Open):
-            below = children(best, path, node, options, limits.deadline)
-            ends = [found for found in below if not isinstance(found[2], Branch)]
-            waiting += sorted(ends, key=lambda found: _bound(found[2]))
+            below = children(best, node, options, limits.deadline)
+            waiting.update(sorted(below.items(), key=lambda end: _bound(end[1])))
             continue
-        assert not isinstance(node, Branch)
+        merging = Merging(len(Y), path)
         if isinstance(node, Leaf) and node.failure_probability is not None:
             raise MemoryError("no Cholesky test of a node fits in the memory")
         check_leaf(best.weights, merging, node, limits)
@@ -42,8 +40,7 @@ def maximum_cuts(
             yield from cuts_that_tie(best, merging, order, most, limits)
 
 
-def _bound(node: Entry | Open) -> float:
-    assert not isinstance(node, Branch)
+def _bound(node: Leaf | ExactLeaf | Open) -> float:
     return float((node.leaf if isinstance(node, Open) else node).bound)
 
 

@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bmsdp.certificate.leaves import Leaf
-from bmsdp.certificate.merging import Branch, Merging
+from bmsdp.certificate.merging import Merging
 from bmsdp.certificate.proved import Limits
 from bmsdp.certificate.tree import Entry, check_leaf
 from bmsdp.certificate.vouching import tested_by_worker
 from bmsdp.exact.best import Best
-from bmsdp.exact.branching.explore import Abandoned, Path, explore, sign_of
+from bmsdp.exact.branching.explore import explore
 from bmsdp.exact.branching.frontier import Grown, Stored, Waiting
 from bmsdp.exact.certificate_file import packed
 from bmsdp.exact.relaxations.choice import reopen
@@ -34,16 +34,15 @@ _TASK_SECONDS = 2.0
 class _Task(NamedTuple):
     """To explore a waiting node for some `seconds`, and at least down to its children."""
 
-    path: Path
     node: Waiting
     options: Options
     seconds: float = 0.0
 
     def run(self, best: Best, deadline: float) -> Grown:
-        path, node, options, seconds = self
+        node, options, seconds = self
         if isinstance(node, Stored):
             node = reopen(best, node.merging, node.leaf, options)
-        return explore(best, path, node, options, seconds, deadline)
+        return explore(best, node, options, seconds, deadline)
 
     def on_worker(self, sides: np.ndarray | None, left: float, weights: WholeWeights) -> tuple[Grown, Any]:
         """The subtree and the best sides. Each leaf is tested, and compressed for the certificate."""
@@ -52,26 +51,20 @@ class _Task(NamedTuple):
             best.offer_cut(sides)
         with blas_threads(1):
             subtree = self.run(best, time.perf_counter() + left)
-            subtree = self.with_leaves(partial(_tested, self.options), weights, subtree)
+            subtree = _with_leaves(partial(_tested, self.options), weights, subtree)
         for entry in subtree.values():
             if isinstance(leaf := getattr(entry, "leaf", entry), Leaf):
                 packed(leaf)
         return subtree, best.sides
 
-    def with_leaves(self, change: Callable[..., Any], weights: WholeWeights, subtree: Grown) -> Grown:
-        """The subtree, with each leaf replaced by `change(merging, leaf, weights)`."""
-        changed = dict(subtree)
-        waiting = [(self.path, self.node.merging)]
-        while waiting:
-            path, merging = waiting.pop()
-            entry = subtree[path]
-            if isinstance(entry, Branch):
-                waiting += [(path + bytes([step]), merging.then(entry, sign_of(step))) for step in (0, 1)]
-            elif isinstance(entry, Waiting | Abandoned):
-                changed[path] = replace(entry, leaf=change(merging, entry.leaf, weights))
-            else:
-                changed[path] = change(merging, entry, weights)
-        return changed
+
+def _with_leaves(change: Callable[..., Any], weights: WholeWeights, subtree: Grown) -> Grown:
+    """The subtree, with each leaf replaced by `change(merging, leaf, weights)`."""
+    changed = {}
+    for path, end in subtree.items():
+        leaf = change(Merging(weights.nodes, path), getattr(end, "leaf", end), weights)
+        changed[path] = replace(end, leaf=leaf) if isinstance(end, Waiting) else leaf
+    return changed
 
 
 def _tested(options: Options, merging: Merging, leaf: Any, weights: WholeWeights) -> Any:
@@ -113,9 +106,9 @@ class Workers:
             self._fail(error)
             return self._options.threads
 
-    def submit(self, best: Best, path: Path, node: Waiting, waiting: int, deadline: float) -> Future[Any]:
+    def submit(self, best: Best, node: Waiting, waiting: int, deadline: float) -> Future[Any]:
         """Start to explore the node. So many others are `waiting`."""
-        task = _Task(path, node, self._options)
+        task = _Task(node, self._options)
         if cluster := self._cluster:
             longer = task._replace(seconds=_TASK_SECONDS * min(waiting / self.capacity(), 1))
             try:
@@ -140,10 +133,10 @@ class Workers:
             subtree, sides = cluster.result(future)
         except ClusterError as error:
             self._fail(error)
-            return {task.path: task.node}
+            return {task.node.merging.path: task.node}
         if sides is not None:
             best.offer_cut(sides)
-        return task.with_leaves(_vouched, best.weights, subtree)
+        return _with_leaves(_vouched, best.weights, subtree)
 
     def tested(self, weights: WholeWeights, nodes: list[Stored]) -> list[Entry]:
         """Their leaves, each with its proof. A test that fails on a cluster raises `Rejected` here."""

@@ -75,9 +75,7 @@ def test_a_worker_tests_its_leaves(monkeypatch):
     monkeypatch.setattr(
         workers.Workers,
         "submit",
-        lambda _, best, path, node, *__: workers._Task(path, node, Options()).on_worker(
-            best.sides, 600, best.weights
-        ),
+        lambda _, best, node, *__: workers._Task(node, Options()).on_worker(best.sides, 600, best.weights),
     )
     with pytest.raises(Rejected, match="Cholesky test fails"):
         bmsdp.solve(GRAPH, exact=True)

@@ -13,6 +13,7 @@ from bmsdp.certificate.proved import Limits
 from bmsdp.certificate.tree import prove_tree
 from bmsdp.exact.best import Best
 from bmsdp.exact.branching.explore import children
+from bmsdp.exact.branching.frontier import Memory, Tree
 from bmsdp.exact.elimination.methods import by_enumeration
 from bmsdp.exact.relaxations import choice
 from bmsdp.exact.relaxations.dense import proving
@@ -100,7 +101,7 @@ def test_a_knapsacks_root_fixes_many_variables_and_the_checker_agrees():
     root = choice.bound_root(best, Y, Options(), math.inf)
     assert isinstance(root, Open)
     assert len(list(fixings(best, root))) > 20
-    tree = [getattr(entry, "leaf", entry) for *_, entry in children(best, b"", root, Options(), math.inf)]
+    tree = Tree(children(best, root, Options(), math.inf), Memory(None)).proof()
     assert prove_tree(best.weights, tree, Limits()).value < root.leaf.bound
 
 
