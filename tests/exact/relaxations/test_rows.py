@@ -1,10 +1,11 @@
 """What constraints, penalties and reduced costs must do for a bound. Validity is the checker's matter."""
 
 import math
+import threading
 
 import numpy as np
 import pytest
-from scipy.optimize import LinearConstraint
+from scipy.optimize import LinearConstraint, OptimizeResult
 
 import bmsdp
 from bmsdp.certificate.instance import Instance
@@ -19,7 +20,7 @@ from bmsdp.exact.relaxations import choice
 from bmsdp.exact.relaxations.dense import proving
 from bmsdp.exact.relaxations.fixing import fixings
 from bmsdp.exact.relaxations.node import Open
-from bmsdp.exact.relaxations.rows import forms
+from bmsdp.exact.relaxations.rows import farkas, forms
 from bmsdp.exact.relaxations.rows.propagation import Forced, implications
 from bmsdp.sdp.solvers.protocol import Options
 
@@ -83,6 +84,23 @@ def test_rows_that_contradict_only_together_are_refuted_at_the_root(low, high, s
     assert result.stop_reason == "infeasible"
     assert result.branch_nodes <= 2  # Real weights have a root as rounded, and another as they are.
     assert bmsdp.verify(model, tmp_path / "proof").infeasible
+
+
+def test_ctrl_c_does_not_wait_for_the_linear_program(interrupted, monkeypatch):
+    released, returned = threading.Event(), threading.Event()
+
+    def slow(*_, **__):
+        interrupted.set()
+        released.wait(30)
+        returned.set()
+        return OptimizeResult(success=False)
+
+    monkeypatch.setattr("scipy.optimize.linprog", slow)
+    model = bmsdp.qubo(np.eye(4), constraints=LinearConstraint(np.ones(4), 2, 2))
+    assert farkas.refuted(Best(model.problem.whole), Merging(5), math.inf) is None
+    assert interrupted.is_set()
+    assert not returned.is_set()
+    released.set()
 
 
 def test_a_chosen_variable_forces_those_that_no_longer_fit():
