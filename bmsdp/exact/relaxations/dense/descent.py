@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bmsdp.exact.relaxations.dense.lagrangian import Lagrangian, dot, evaluate
+from bmsdp.exact.relaxations.dense.lagrangian import Lagrangian, evaluate
+from bmsdp.exact.relaxations.rows.terms import row_product
 from bmsdp.numerics.descent.lbfgs import Memory, measure, new_memory, set_direction
 from bmsdp.numerics.kernels.jit import bare_kernel, inlined
 from bmsdp.numerics.kernels.rows import zero_rows
@@ -79,7 +80,7 @@ def _retract(Y: np.ndarray, step: float, D: np.ndarray, out: np.ndarray) -> None
     for i in range(n):
         for at in range(i * width, (i + 1) * width, lanes(Y)):
             store(out, at, fma(step, load(D, at), load(Y, at)))
-        scale = np.float32(1) / np.sqrt(np.float32(dot(out, out, i * width, width)))
+        scale = np.float32(1) / np.sqrt(np.float32(row_product(out, i, out, i)))
         for at in range(i * width, (i + 1) * width, lanes(Y)):
             store(out, at, load(out, at) * scale)
 

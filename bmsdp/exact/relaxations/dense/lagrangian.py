@@ -12,7 +12,7 @@ import numpy as np
 from bmsdp.exact.relaxations.dense.barrier import add_barrier
 from bmsdp.exact.relaxations.families.cliques import index_of, length_of, sign_of
 from bmsdp.exact.relaxations.rows.equalities import Projection, project, pull_back
-from bmsdp.exact.relaxations.rows.terms import ProductTerms, add_products
+from bmsdp.exact.relaxations.rows.terms import ProductTerms, add_products, add_row, row_product
 from bmsdp.numerics.kernels.jit import bare_kernel, inlined, kernel
 from bmsdp.numerics.kernels.rows import Sparse, multiply
 from bmsdp.numerics.kernels.simd import fma, lanes, load, store, total, zeros
@@ -123,15 +123,6 @@ def _add_cliques(
     return value
 
 
-@inlined
-def dot(A: np.ndarray, B: np.ndarray, start: int, count: int) -> float:
-    """The inner product of `count` entries from `start`, in whole blocks."""
-    products = zeros(A)
-    for at in range(start, start + count, lanes(A)):
-        products = fma(load(A, at), load(B, at), products)
-    return total(products)
-
-
 class Lagrangian(NamedTuple):
     W: Sparse
     cliques: Cliques
@@ -169,8 +160,7 @@ def evaluate(function: Lagrangian, Y: np.ndarray, G: np.ndarray, mu: np.ndarray,
     value += barrier + taken
     # Σμ is ⟨G, Y⟩. With what the other terms took from it given back, it is ⟨W, X⟩.
     for i in range(n):
-        mu[i] = normal = dot(Y, G, i * width, width)
+        mu[i] = normal = row_product(Y, i, G, i)
         value += normal
-        for at in range(i * width, (i + 1) * width, lanes(Y)):
-            store(G, at, fma(-normal, load(Y, at), load(G, at)))
+        add_row(G, i, np.float32(1), -normal, Y, i)
     return value

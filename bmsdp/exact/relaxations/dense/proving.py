@@ -20,6 +20,7 @@ from bmsdp.exact.relaxations.families.cliques import as_family
 from bmsdp.exact.relaxations.leaf import judge_leaf, tested
 from bmsdp.exact.relaxations.node import Subproblem
 from bmsdp.exact.relaxations.rows.forms import MOST_PROJECTED
+from bmsdp.numerics.manifolds.spheres import normalise_rows
 from bmsdp.sdp.judge.proof import Proof
 
 # This share of the absolute weights is far more than rounding can cost a proof, so any machine can repeat it.
@@ -114,8 +115,7 @@ class Proofs:
         rows = relaxation.rows
         slack = max(slack, self.margin)
         gamma = self._rounded(relaxation.gamma, slack)
-        Y = (relaxation.Y if sides is None else sides[:, None]).astype(np.float64)
-        Y /= np.sqrt(np.einsum("ij,ij->i", Y, Y))[:, None]
+        Y = normalise_rows((relaxation.Y if sides is None else sides[:, None]).astype(np.float64))
         if sides is not None:
             table = relaxation.table
             gamma *= np.abs((np.append(0, sides)[np.abs(table)] * np.sign(table)).sum(axis=1)) == 1

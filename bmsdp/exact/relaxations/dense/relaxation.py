@@ -19,6 +19,7 @@ from bmsdp.exact.relaxations.rows.multipliers import RowMultipliers
 from bmsdp.exact.relaxations.rows.terms import NO_PRODUCTS
 from bmsdp.numerics.descent.escape import widened
 from bmsdp.numerics.kernels.rows import for_kernels
+from bmsdp.numerics.manifolds.spheres import normalise_rows
 from bmsdp.numerics.roundoff import unit_scale
 
 
@@ -87,8 +88,7 @@ def _with_rank(Y: np.ndarray, rank: int, rng: np.random.Generator) -> np.ndarray
     """Unit rows near those of Y, with this many columns."""
     if Y.shape[1] > rank:
         Y = Y @ np.linalg.eigh(Y.T @ Y)[1][:, -rank:]
-    rows = widened(Y, rank - Y.shape[1], rng, _NOISE)
-    return rows / np.sqrt(np.einsum("ij,ij->i", rows, rows))[:, None]
+    return normalise_rows(widened(Y, rank - Y.shape[1], rng, _NOISE))
 
 
 class Relaxation:

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from bmsdp.exact.relaxations.rows.terms import add_row, gather, scatter
+from bmsdp.exact.relaxations.rows.terms import add_row, scatter
 from bmsdp.numerics.kernels.jit import bare_kernel
-from bmsdp.numerics.kernels.rows import Sparse, for_kernels, zero_rows
+from bmsdp.numerics.kernels.rows import Sparse, for_kernels, gather_blocks, zero_rows
 
 # An eigenvalue or an entry below this share of the largest is a rounding error.
 _NEGLIGIBLE = 1e-11
@@ -75,7 +75,7 @@ def project(P: Projection, Y: np.ndarray) -> None:
     for i in range(len(Y)):
         add_row(P.PY, i, np.float32(0), np.float32(1), Y, i)
     for k in range(len(P.Z)):
-        gather(P.Q, k, Y, P.Z, k)
+        gather_blocks(P.Q, k, Y, Y.shape[1], P.Z, k * Y.shape[1])
         scatter(P.R, k, np.float32(-1), P.Z, k, P.PY)
 
 
@@ -86,7 +86,7 @@ def pull_back(P: Projection, Y: np.ndarray, G: np.ndarray) -> None:
     for i in range(len(Y)):
         add_row(G, i, one, -P.mu[i], P.PY, i)
     for k in range(len(P.Z)):
-        gather(P.R, k, G, P.H, k)
+        gather_blocks(P.R, k, G, G.shape[1], P.H, k * G.shape[1])
         add_row(P.H, k, -one, P.rho, P.Z, k)
     for k in range(len(P.Z)):
         scatter(P.Q, k, one, P.H, k, G)

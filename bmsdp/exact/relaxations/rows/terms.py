@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bmsdp.numerics.kernels.jit import bare_kernel, inlined
-from bmsdp.numerics.kernels.rows import Sparse, for_kernels
+from bmsdp.numerics.kernels.rows import Sparse, for_kernels, gather_blocks
 from bmsdp.numerics.kernels.simd import fma, lanes, load, store, total, zeros
 
 
@@ -45,18 +45,6 @@ def add_row(out: np.ndarray, i: int, kept: float, factor: float, A: np.ndarray, 
 
 
 @inlined
-def gather(F: Sparse, f: int, Y: np.ndarray, out: np.ndarray, k: int) -> None:
-    """out[k] = F[f]·Y."""
-    starts, nodes, coefficients = F
-    width = Y.shape[1]
-    for column in range(0, width, lanes(Y)):
-        z = zeros(Y)
-        for entry in range(starts[f], starts[f + 1]):
-            z = fma(coefficients[entry], load(Y, nodes[entry] * width + column), z)
-        store(out, k * width + column, z)
-
-
-@inlined
 def scatter(F: Sparse, f: int, factor: float, H: np.ndarray, k: int, out: np.ndarray) -> None:
     """out += factor·F[f]ᵀ·H[k]."""
     starts, nodes, coefficients = F
@@ -65,12 +53,12 @@ def scatter(F: Sparse, f: int, factor: float, H: np.ndarray, k: int, out: np.nda
 
 
 @inlined
-def row_product(Z: np.ndarray, p: int, q: int) -> float:
-    """Z[p]·Z[q]."""
-    width = Z.shape[1]
-    products = zeros(Z)
-    for column in range(0, width, lanes(Z)):
-        products = fma(load(Z, p * width + column), load(Z, q * width + column), products)
+def row_product(A: np.ndarray, i: int, B: np.ndarray, j: int) -> float:
+    """A[i]·B[j]."""
+    width = A.shape[1]
+    products = zeros(A)
+    for column in range(0, width, lanes(A)):
+        products = fma(load(A, i * width + column), load(B, j * width + column), products)
     return total(products)
 
 
@@ -80,14 +68,14 @@ def add_products(terms: ProductTerms, Y: np.ndarray, G: np.ndarray) -> float:
     forms, used, pairs, Z, H, gamma, rho, gamma_hat = terms
     one = np.float32(1)
     for k in range(len(used)):
-        gather(forms, used[k], Y, Z, k)
+        gather_blocks(forms, used[k], Y, Y.shape[1], Z, k * Y.shape[1])
     for at in range(0, H.size, lanes(H)):
         store(H, at, zeros(H))
     value = 0.0
     for k in range(len(gamma)):
         p = pairs[0, k]
         q = pairs[1, k]
-        c = np.float32(row_product(Z, p, q))
+        c = np.float32(row_product(Z, p, Z, q))
         gamma_hat[k] = weight = max(gamma[k] - rho[k] * c, np.float32(0))
         value += weight * c + (weight - gamma[k]) * (weight + gamma[k]) / (rho[k] + rho[k])
         if weight > 0:

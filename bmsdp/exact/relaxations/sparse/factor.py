@@ -5,6 +5,7 @@ import numpy as np
 from bmsdp.exact.relaxations.families.pattern import Pattern
 from bmsdp.exact.relaxations.sparse.steps import edge_values, nesterov_step
 from bmsdp.numerics.kernels.rows import as_rows, padded_width, zeros_like
+from bmsdp.numerics.manifolds.spheres import normalise_rows
 
 # Noise of this size leaves a saddle point, and keeps the columns from the slow subnormal numbers.
 _NOISE = 3e-4
@@ -66,7 +67,7 @@ class Factor:
 
     def _perturb(self) -> None:
         self.Y += np.float32(_NOISE) * (self._rng.random(self.Y.shape, np.float32) - np.float32(0.5))
-        self.Y /= np.sqrt(np.einsum("ij,ij->i", self.Y, self.Y))[:, None]
+        normalise_rows(self.Y)
 
     def values(self, pattern: Pattern) -> np.ndarray:
         """x = (yᵢ·yⱼ) on the edges."""
