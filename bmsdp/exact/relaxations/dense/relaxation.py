@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
+from bmsdp.certificate.merging import Merging
 from bmsdp.exact.relaxations.dense.barrier import add_barrier
 from bmsdp.exact.relaxations.dense.descent import descend, state_at
 from bmsdp.exact.relaxations.dense.lagrangian import Lagrangian, evaluate, unpacked
 from bmsdp.exact.relaxations.families import cycles, lists
 from bmsdp.exact.relaxations.families.clique_separation import CliqueSeparator
-from bmsdp.exact.relaxations.families.cliques import MOST_NODES, as_table, node_loads
+from bmsdp.exact.relaxations.families.cliques import MOST_NODES, as_table, merged, node_loads
 from bmsdp.exact.relaxations.node import Subproblem
 from bmsdp.exact.relaxations.rows.equalities import NO_PROJECTION
 from bmsdp.exact.relaxations.rows.multipliers import RowMultipliers
@@ -101,10 +102,10 @@ class Relaxation:
         self.exponent = unit_scale(C.data) if C.nnz else 0
         self.W = W = csr_array((np.ldexp(C.data, -self.exponent), C.indices.copy(), C.indptr), shape=C.shape)
         self._constant = float(W.sum())
+        inherited = problem.inequalities
         self.rows = None
         if constraints := problem.best.constraints:
-            inherited = problem.inequalities.products
-            self.rows = RowMultipliers(constraints, problem.merging, W, self.exponent, inherited)
+            self.rows = RowMultipliers(constraints, problem.merging, W, self.exponent, inherited.products)
             diagonal = self.rows.projected_W.diagonal()
             W = csr_array(self.rows.projected_W - diags_array(diagonal))
             self._constant -= diagonal.sum()
@@ -115,9 +116,9 @@ class Relaxation:
         self._node_scales = (lengths + _SCALE_FLOOR * self.scale) / (1 + _SCALE_FLOOR)
         self.penalty = problem.penalty  # A factor of at most 1 on every ρ.
 
-        cliques = problem.inequalities.sums
-        if len(problem.inequalities.cycles.lengths):
-            cliques = lists.joined(cycles.as_cliques(problem.inequalities.cycles), cliques)
+        cliques = inherited.sums
+        if len(inherited.cycles.lengths):
+            cliques = merged(lists.joined(cycles.as_cliques(inherited.cycles), cliques), Merging(n))
         self._separator = CliqueSeparator(self._single_W, rng) if adds_cliques and n <= MOST_NODES else None
         self.table = as_table(cliques)
         self.gamma = np.ldexp(cliques.multipliers, -self.exponent).astype(np.float32)

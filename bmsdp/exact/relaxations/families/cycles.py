@@ -28,7 +28,7 @@ def right_hand_sides(cycles: Family) -> np.ndarray:
 
 
 def as_cliques(cycles: Family) -> Family:
-    """Triangle inequalities whose multipliers give a bound that is at least as low.
+    """Triangle inequalities whose multipliers give a bound that is at least as low. Some may be equal.
 
     A cycle's inequality is the sum of those of the triangles that fan out from its first node.
     """
@@ -41,11 +41,4 @@ def as_cliques(cycles: Family) -> Family:
     third = np.flatnonzero(place >= 2)
     triangles = np.column_stack([switched[first[third]], -switched[third - 1], switched[third]])
     multipliers = np.repeat(cycles.multipliers, cycles.lengths)[third]
-
-    # Sorted by node and with its first sign positive, a triangle has only one form.
-    triangles = np.take_along_axis(triangles, np.argsort(np.abs(triangles), axis=1), axis=1)
-    triangles *= np.sign(triangles[:, :1])
-    has_three_nodes = (np.diff(np.abs(triangles), axis=1) > 0).all(axis=1)
-    distinct, indices = np.unique(triangles[has_three_nodes], axis=0, return_inverse=True)
-    totals = np.bincount(indices.ravel(), multipliers[has_three_nodes], len(distinct))
-    return Family(np.full(len(distinct), 3), distinct.ravel(), totals.astype(np.float64))
+    return Family(np.full(len(third), 3), triangles.ravel(), multipliers)
