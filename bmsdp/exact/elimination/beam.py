@@ -41,8 +41,8 @@ class _Beam(NamedTuple):
 @bare_kernel
 def _search(
     starts: np.ndarray, neighbours: np.ndarray, places: np.ndarray, keys: np.ndarray, beam: _Beam
-) -> int:
-    """Returns the best member of the last generation, or −1 if every frontier grows too wide."""
+) -> bool:
+    """Returns False if every frontier grows too wide. The first member of a generation is its best."""
     states, frontiers, sizes, lags, hashes, entries, scores, parents, eliminated = beam
     members = 1
     for step in range(len(places)):
@@ -95,9 +95,9 @@ def _search(
             eliminated[step, taken] = node
             taken += 1
         if taken == 0:
-            return -1
+            return False
         members = taken
-    return 0
+    return True
 
 
 def beam_order(
@@ -120,11 +120,10 @@ def beam_order(
     beam.states[0, 0, first] = _IN_FRONTIER
     beam.frontiers[0, 0, 0] = first
     places = np.argsort(np.argsort(direction, kind="stable")).astype(np.int64)
-    member = _search(
-        A.indptr.astype(np.int64), A.indices.astype(np.int64), places, rng.integers(2**62, size=n), beam
-    )
-    if member < 0:
+    keys = rng.integers(2**62, size=n)
+    if not _search(A.indptr.astype(np.int64), A.indices.astype(np.int64), places, keys, beam):
         return None
+    member = 0
     order = np.empty(n, np.int64)
     for step in reversed(range(n)):
         order[step] = beam.eliminated[step, member]

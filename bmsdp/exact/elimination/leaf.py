@@ -78,12 +78,12 @@ def cuts_that_tie(
     mirrors."""
     node = MergedWeights(best.weights, merging)
     if order is None:
-        found = islice(node.cuts(best.value).sides_reaching(limits.deadline), most)
+        found: Iterator[np.ndarray] = islice(node.cuts(best.value).sides_reaching(limits.deadline), most)
     else:
         way_back = _way_back(node.graph, order, limits)
         if node.eliminate(order, limits, way_back.keep).value < best.value:
             return
         places = np.argsort(order)
-        found = islice((sides[places] for sides in way_back.cuts(most)), most)
+        found = (sides[places] for sides in way_back.cuts(most))
     for sides in found:
         yield merging.lifted(sides)

@@ -5,7 +5,6 @@ a number t that follows from four entries of S⁻¹. Once those two are merged, 
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -26,17 +25,10 @@ _SPARE = 0.03
 _MOST_NODES = 300
 
 
-class Fixing(NamedTuple):
-    """The leaf closes the side of the branch whose product is not `sign`."""
+def fixings(best: Best, node: Open) -> Iterator[tuple[Branch, int, Leaf]]:
+    """Branches, each with a sign and with the leaf that closes the side whose product is not that sign.
 
-    branch: Branch
-    sign: int
-    leaf: Leaf
-
-
-def fixings(best: Best, node: Open) -> Iterator[Fixing]:
-    """Each on the graph that those before it have left. There are none unless there are many.
-
+    Each is on the graph that those before it have left. There are none unless there are many.
     Without constraints there are none either: each leaf would repeat thousands of cliques, for no gain.
     """
     n = len(node.Y)
@@ -68,7 +60,7 @@ def fixings(best: Best, node: Open) -> Iterator[Fixing]:
         )
         if not (leaf := tested(graph, Leaf(theirs, mu, claim))):
             return
-        yield Fixing(branch, sign, leaf)
+        yield branch, sign, leaf
         inequalities = merged_inequalities(inequalities, best, Merging(len(S)).then(branch, sign))
         merging, S = merging.then(branch, sign), _merged(S, branch, sign)
 

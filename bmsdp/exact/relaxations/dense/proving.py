@@ -127,7 +127,7 @@ class Proofs:
 
         multipliers = rows.gamma if sides is None else rows.gamma * rows.tight_at(sides)
         unit = slack / (_UNITS_PER_NODE * self._n)
-        stated = rows.stated(multipliers, unit)
+        stated = rows.stated(rows.pairs, multipliers, unit)
         graph = graph.plus(stated.matrix)
         diagonal = stated.matrix.diagonal() - rows.projected_W.diagonal() - relaxation.loads()
         mu, H = rows.balance(graph.M, Y, relaxation.state.mu - diagonal)

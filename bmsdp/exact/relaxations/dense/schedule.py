@@ -175,9 +175,7 @@ class Schedule:
         epsilon = self._epsilon * max(wanted_loss / last.loss, fall)
         self._epsilon = min(epsilon, _FIRST_BARRIER * self._relaxation.scale)
 
-        needs_polish = is_noise or gap < (
-            0 if self._polishes else -_LOSSES_TO_POLISH * self.estimates[-1].loss
-        )
+        needs_polish = is_noise or gap < (0 if self._polishes else -_LOSSES_TO_POLISH * last.loss)
         if self._polishes and not (needs_polish and self._polishes < _MOST_POLISHES):
             self._polishes = 0
             self._failures += 1

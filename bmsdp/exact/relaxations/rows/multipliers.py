@@ -111,10 +111,6 @@ class RowMultipliers:
         """Whether each product is zero at this cut."""
         return (np.abs(self.forms.matrix @ sides) * self.forms.lengths < 0.5)[self.pairs].any(axis=0)
 
-    def stated(self, gamma: np.ndarray, unit: float) -> Stated:
-        """The products with these multipliers, each rounded so that no entry changes by more than `unit`."""
-        return self._stated(self.pairs, gamma, unit)
-
     def stated_equalities(self, h: np.ndarray, unit: float, margin: float) -> Stated:
         """Each equality's −r², with as large a multiplier as this margin for rounding allows; and its r, with
         the multiplier that adds Qᵀh·x₀ to Mx. Those leave the squares less to do, and at a cut nothing."""
@@ -125,12 +121,13 @@ class RowMultipliers:
         linear = 2 * self._whitening @ h
         with_one = [np.where(linear < 0, *pairs), np.full(count, 2 * self.forms.rows)]
         units = np.append(gamma * sizes / 4, np.full(count, unit))
-        return self._stated(np.hstack([pairs, with_one]), np.append(gamma, np.abs(linear)), units)
+        return self.stated(np.hstack([pairs, with_one]), np.append(gamma, np.abs(linear)), units)
 
     def _rounding(self, pairs: np.ndarray) -> float:
         return _ROUNDING * (2 * self.forms.nodes + len(np.unique(pairs[0])) + 16)
 
-    def _stated(self, pairs: np.ndarray, gamma: np.ndarray, unit: float | np.ndarray) -> Stated:
+    def stated(self, pairs: np.ndarray, gamma: np.ndarray, unit: float | np.ndarray) -> Stated:
+        """The products with these multipliers, each rounded so that no entry changes by more than `unit`."""
         forms = self.forms
         sizes = self._sizes[pairs].prod(axis=0)
         to_cuts = np.ldexp(0.25, self._exponent) / forms.lengths[pairs].prod(axis=0)

@@ -29,13 +29,9 @@ _RESOLUTION = 1e-7
 
 
 class _Stage(NamedTuple):
-    lagrangian: float
     estimate: float
+    loss: float
     cut: float
-
-    @property
-    def loss(self) -> float:
-        return self.estimate - self.lagrangian
 
 
 class Progress:
@@ -45,13 +41,13 @@ class Progress:
         self._best = best
         positive_weight = float(best.C.data.clip(0).sum()) / 2
         self._first_bound = min(best.leaf.bound if best.leaf else best.upper_bound, positive_weight)
-        self._stages = [_Stage(self._first_bound, self._first_bound, best.cut.value)]
+        self._stages = [_Stage(self._first_bound, 0.0, best.cut.value)]
         self._noise = _RESOLUTION * float(np.abs(best.C.data).sum())
         self._has_triangles = False
         self._least_gain = _STALLED_WITH_BUDGET if has_budget else _STALLED
 
     def add_stage(self, lagrangian: float, estimate: float) -> None:
-        self._stages.append(_Stage(lagrangian, estimate, self._best.cut.value))
+        self._stages.append(_Stage(estimate, estimate - lagrangian, self._best.cut.value))
 
     def begin_triangles(self) -> None:
         """Progress counts afresh from the last stage."""
