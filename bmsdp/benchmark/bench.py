@@ -13,7 +13,7 @@ from bmsdp.benchmark.forecast import Forecast
 from bmsdp.benchmark.plan import Request, Task, plan, reusable
 from bmsdp.benchmark.records import store
 from bmsdp.benchmark.records.record import RECORDS, CutRecord, Run
-from bmsdp.benchmark.targets import Targets, instance_of
+from bmsdp.benchmark.targets import Targets, blank_target
 from bmsdp.benchmark.workers.cluster import ClusterExecutor
 from bmsdp.benchmark.workers.pool import LocalExecutor
 from bmsdp.errors import InputError
@@ -52,7 +52,7 @@ def distinct_graphs(specs: Sequence[object], reading: dict[str, Any], progress: 
             raise InputError(
                 f"{graph.name} has constraints, which bench's solvers and heuristics cannot take"
             )
-        if (first := graphs.setdefault(instance_of(graph), graph)).name != graph.name:
+        if (first := graphs.setdefault(blank_target(graph).instance, graph)).name != graph.name:
             progress.note(f"{graph.name} is the same graph as {first.name}, and is run once.")
     return list(graphs.values())
 

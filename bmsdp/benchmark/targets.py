@@ -11,7 +11,7 @@ import numpy as np
 
 from bmsdp.benchmark.plan import Request, Task
 from bmsdp.benchmark.records import store
-from bmsdp.benchmark.records.record import TargetRecord, sides_text
+from bmsdp.benchmark.records.record import TargetRecord, sides_text, with_exact_models
 from bmsdp.benchmark.report.numbers import format_seconds
 from bmsdp.errors import InputError
 from bmsdp.problems.graph import Graph
@@ -42,9 +42,9 @@ def checked_target(asked: Any) -> str | float | None:
     raise InputError(f"--target must be best-known, optimum or a finite number, not {asked!r}")
 
 
-def instance_of(graph: Graph) -> str:
-    """A checksum of the graph with its objective."""
-    return TargetRecord.blank(graph, "", {}, Options()).instance
+def blank_target(graph: Graph, source: str = "") -> TargetRecord:
+    """Its `instance` is a checksum of the graph with its objective."""
+    return TargetRecord.blank(graph, source, {}, Options())
 
 
 class Targets:
@@ -53,12 +53,14 @@ class Targets:
     def __init__(self, graphs: Sequence[Graph], request: Request) -> None:
         self._request = request
         self.budget = request.budget or DEFAULT_BUDGET
-        self._stored = store.read(request.out, TargetRecord) if graphs else []
-        by_instance = {instance_of(graph): graph for graph in graphs}
-        serving = sorted(
-            filter(self._serves, self._stored), key=lambda each: each.optimal and request.target == "optimum"
-        )
-        self.records = {by_instance[each.instance]: each for each in serving if each.instance in by_instance}
+        stored = store.read(request.out, TargetRecord) if graphs else []
+        by_instance = {blank_target(graph).instance: graph for graph in graphs}
+        exact = with_exact_models(stored, [*stored, *map(blank_target, graphs)])
+        owners = [by_instance.get(record.instance) for record in exact]
+        ours = [(graph, record) for graph, record in zip(owners, stored, strict=True) if graph]
+        self._last = dict(ours)
+        ours.sort(key=lambda pair: pair[1].optimal and request.target == "optimum")
+        self.records = {graph: record for graph, record in ours if self._serves(record)}
         self.missing = [graph for graph in graphs if graph not in self.records]
 
     def _serves(self, record: TargetRecord) -> bool:
@@ -72,15 +74,12 @@ class Targets:
         """Store what was asked for as each graph's last target, and find those that are missing."""
         if (asked := self._request.target) is None:
             return
-        last = {record.instance: record for record in self._stored}
-        for record in self.records.values():
-            if record is not last[record.instance]:
+        for graph, record in self.records.items():
+            if record is not self._last[graph]:
                 store.append(self._request.out, record)
         for graph in self.missing:
             source, value = ("given", asked) if isinstance(asked, float) else (asked, None)
-            record = replace(
-                TargetRecord.blank(graph, source, {}, Options()), status=Status.FINISHED, value=value
-            )
+            record = replace(blank_target(graph, source), status=Status.FINISHED, value=value)
             if source == "optimum" and (record := self._solved(graph, record)).optimal:
                 seconds = format_seconds(record.seconds or 0.0)
                 note(f"{graph.name}: the optimum is {record.value:.12g}, proved in {seconds} s")

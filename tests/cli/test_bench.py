@@ -8,8 +8,10 @@ import pytest
 from click.testing import CliRunner
 
 import bmsdp
-from bmsdp.benchmark.records.record import CutRecord
+from bmsdp.benchmark.records.record import CutRecord, TargetRecord
 from bmsdp.benchmark.records.store import read, read_records
+from bmsdp.benchmark.report.folder import read_folders
+from bmsdp.benchmark.report.results import gather
 from bmsdp.cli.main import main
 
 PAGE = (Path(__file__).parents[2] / "docs/extending.md").read_text()
@@ -182,6 +184,34 @@ def test_a_models_runs_are_measured_against_its_own_optimum():
     (run,) = read("results/local", CutRecord)
     assert (run.objective, run.objective_trace[-1][1], run.model["kind"]) == (-4, -4, "qubo")
     assert all(text in result.stdout for text in ("3 variables", "optimum -4", "1/1"))
+
+
+def bench_model(offset, **keywords):
+    Path("first.py").write_text("def cuts(C): return {1}")
+    model = bmsdp.qubo(np.array([[-1, 5], [0, -2]]), offset=offset)
+    return bmsdp.bench(model, heuristics="first.py:cuts", out=".", **keywords)
+
+
+def test_models_with_close_constants_share_neither_runs_nor_target():
+    offsets = [1e12, 1e12 + 0.25]
+    for offset in [*offsets, *offsets]:
+        assert list(bench_model(offset, target="optimum").objective) == [offset - 1]
+    assert len(read(".", CutRecord)) == 2
+    assert [target.value for target in read(".", TargetRecord)] == [offset - 2 for offset in offsets]
+
+
+def test_a_model_keeps_the_target_and_the_row_that_release_0_3_gave_it():
+    bench_model(25.3, target="optimum")
+    for path in Path().glob("*.jsonl"):
+        record = json.loads(path.read_text()) | {"version": "0.3.0"}
+        record["model"]["constant"] = 25.299999999999997
+        path.write_text(json.dumps(record) + "\n")
+    for target in (24.0, "optimum"):
+        bench_model(25.3, target=target)
+    proved, _, again = read(".", TargetRecord)
+    assert again == proved
+    runs = gather(read_folders([Path()])).heuristics
+    assert (list(runs.basis), runs.graph.nunique()) == (["optimum"] * 2, 1)
 
 
 def test_real_weights_have_a_proved_optimum_too():

@@ -5,6 +5,8 @@ from __future__ import annotations
 import hashlib
 import json
 import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, fields, replace
 from functools import cache
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypedDict, get_type_hints
@@ -25,8 +27,9 @@ if TYPE_CHECKING:
 FORMAT = 1
 # These keys end a line, so that its start tells the story.
 _BULKY = ("machine", "info", "trace", "objective_trace", "sides")
-# Release 0.3 added up a model's constant from doubles, so 25.3 may be stored as 25.299999999999997. This many
-# digits of it count, or all of its whole part.
+# This release added up a model's constant from doubles, so 25.3 may be stored as 25.299999999999997.
+_SUMMING_VERSION = "0.3.0"
+# This many digits of such a constant count, or all of its whole part.
 _CONSTANT_DIGITS = 12
 # What a record takes from the judge's certificate.
 _JUDGED = ("primal", "bound", "gap", "lambda_min", "proof", "failure_probability", "rank", "infeasibility")
@@ -207,9 +210,7 @@ class PartitionRecord(Run):
     def instance(self) -> str:
         if self.model is None:
             return self.graph_sha256
-        decimals = max(_CONSTANT_DIGITS - len(f"{abs(self.model['constant']):.0f}"), 0)
-        constant = round(self.model["constant"], decimals) + 0.0
-        text = json.dumps([self.graph_sha256, self.model | {"constant": constant}], sort_keys=True)
+        text = json.dumps([self.graph_sha256, self.model], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()
 
 
@@ -257,6 +258,29 @@ RECORDS: dict[str, type[Run]] = {kind.ROLE: kind for kind in (Record, CutRecord)
 
 class NewerFormat(InputError):
     """A record that a later release wrote."""
+
+
+def with_exact_models(records: Iterable[Run], among: Iterable[Run]) -> Iterator[Run]:
+    """Each of release 0.3 gets the constant of the later model that it stands for, if there is no doubt.
+
+    `among` has these records and all that they are compared with. Two models of one release stay apart.
+    """
+    summed, exact = defaultdict(set), defaultdict(set)
+    for run in among:
+        if isinstance(run, PartitionRecord) and run.model:
+            constants = summed if run.version == _SUMMING_VERSION else exact
+            constants[_roughly(run, run.model)].add(run.model["constant"])
+    for run in records:
+        if isinstance(run, PartitionRecord) and run.model:
+            key = _roughly(run, run.model)
+            if len(summed[key]) == len(exact[key]) == 1:
+                run = replace(run, model=run.model | {"constant": min(exact[key])})
+        yield run
+
+
+def _roughly(run: Run, model: Model) -> tuple[object, ...]:
+    decimals = max(_CONSTANT_DIGITS - len(f"{abs(model['constant']):.0f}"), 0)
+    return run.graph_sha256, model["kind"], model["maximise"], round(model["constant"], decimals)
 
 
 @cache

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from bmsdp.benchmark.records.record import CutRecord, Record, Run
+from bmsdp.benchmark.records.record import CutRecord, Record, Run, with_exact_models
 from bmsdp.benchmark.report.cuts import scored, targets_of
 from bmsdp.benchmark.report.runs import Folders, arrange, column_label, machines_of, of_columns
 from bmsdp.benchmark.report.text import plain
@@ -116,6 +116,8 @@ def gather(records: Iterable[Run] | Folders | Results, selection: Selection | No
     if isinstance(records, Results):
         return records
     folders = records if isinstance(records, Mapping) else {"": list(records)}
+    every = [record for stored in folders.values() for record in stored]
+    folders = {name: [*with_exact_models(stored, every)] for name, stored in folders.items()}
     heuristics = arrange(folders, CutRecord)
     if len(heuristics):
         heuristics = scored(heuristics, targets_of(folders))

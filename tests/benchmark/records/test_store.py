@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from bmsdp.benchmark.records import store
-from bmsdp.benchmark.records.record import CutRecord, Record
+from bmsdp.benchmark.records.record import CutRecord, Record, with_exact_models
 from bmsdp.errors import InputError
 from bmsdp.sdp.solvers.protocol import Status
 
@@ -160,15 +160,29 @@ def test_the_newest_record_of_a_run_counts():
     assert store.current([RECORD, elsewhere, again]) == [elsewhere, again]
 
 
+def instances(old, new):
+    """Of models with these constants, stored by release 0.3 and by this one."""
+    records = [
+        replace(CUT, version=version, model={"kind": "ising", "maximise": False, "constant": constant})
+        for version, constants in (("0.3.0", old), (CUT.version, new))
+        for constant in constants
+    ]
+    return [record.instance for record in with_exact_models(records, records)]
+
+
 @pytest.mark.parametrize(
     ("stored", "exact", "is_same"),
     [(25.299999999999997, 25.3, True), (-5.6e-17, 0.0, True), (1e-9, 0.0, False), (1e15, 1e15 + 1, False)],
 )
 def test_a_models_constant_that_was_summed_in_doubles_is_the_same_instance(stored, exact, is_same):
-    old, new = (
-        replace(CUT, model={"kind": "ising", "maximise": False, "constant": x}) for x in (stored, exact)
-    )
-    assert (old.instance == new.instance) is is_same
+    old, new = instances([stored], [exact])
+    assert (old == new) is is_same
+
+
+@pytest.mark.parametrize("old", [0, 1, 2, 3])
+def test_models_of_one_release_stay_apart_however_close_their_constants(old):
+    constants = [1e12, 1e12 + 0.125, 1e12 + 0.25]
+    assert len(set(instances(constants[:old], constants[old:]))) == 3
 
 
 def test_a_users_own_key_is_kept_where_a_later_release_took_its_name():
