@@ -17,9 +17,9 @@ from bmsdp.io.partitions.variables import Variables, shown
 from bmsdp.problems.graph import Graph
 from bmsdp.problems.problem import MaxCut
 from bmsdp.sdp.solvers.answers import with_last
-from bmsdp.sdp.solvers.attempt import Attempt, timed
+from bmsdp.sdp.solvers.attempt import timed
 from bmsdp.sdp.solvers.plugins import UserFunction
-from bmsdp.sdp.solvers.protocol import Failure, Options, Solution, Status
+from bmsdp.sdp.solvers.protocol import Failure, Options, Solution, Status, no_answer
 from bmsdp.sdp.solvers.worker import Stopped
 
 if TYPE_CHECKING:
@@ -66,9 +66,9 @@ class _Receiver:
                 break
         status = Status.TIME_LIMIT if self.elapsed() >= self._limit else Status.FINISHED
         if self.taken or self.message:
-            return Solution(None, status)
+            return no_answer(status)
         status = Status.FAILED if status is Status.FINISHED else status
-        return Solution(None, status, message="the heuristic yielded no partition")
+        return no_answer(status, "the heuristic yielded no partition")
 
     def take(self, answer: object, seconds: float | None = None, earlier: Steps = ()) -> None:
         seconds = self.elapsed() if seconds is None else seconds
@@ -106,7 +106,7 @@ def attempt(
     options: Options,
     send: Callable[[Answer], object],
     stoppable: Callable[[], AbstractContextManager[object]] = nullcontext,
-) -> Attempt:
+) -> Solution:
     """Run a heuristic that is warm. Within `stoppable`, `Stopped` may be raised at any point."""
     C = heuristic.set_up(graph.weights, options) if isinstance(heuristic, UserFunction) else graph.weights
     receiver = _Receiver(graph, options.time_limit or math.inf, send)
@@ -118,7 +118,7 @@ def attempt(
             if isinstance(heuristic, Baseline):
                 return receiver.take_all(heuristic.run(graph, options, receiver.take))
             return heuristic.search(C, options, receiver.take)
-        return Solution(None, Status.FINISHED)
+        return no_answer(Status.FINISHED)
 
-    found, _ = timed(search, "the heuristic")
+    found = timed(search, "the heuristic")
     return replace(found, message=found.message or receiver.message)

@@ -11,8 +11,8 @@ from scipy.sparse import csr_array
 
 from bmsdp.pipeline.request import OWN_SOLVER
 from bmsdp.sdp.solvers import registry
-from bmsdp.sdp.solvers.attempt import Attempt, attempt, certify, judged, refusal, warm_up
-from bmsdp.sdp.solvers.protocol import Options, Status
+from bmsdp.sdp.solvers.attempt import attempt, certify, judged, refusal, warm_up
+from bmsdp.sdp.solvers.protocol import Options, Solution, Status
 from bmsdp.sdp.solvers.source import Source
 from bmsdp.system.budget import Budget
 
@@ -64,7 +64,7 @@ class RelaxationSolver:
         elif source != OWN and not self.refusal:
             warm_up(self._solver, options)
 
-    def run(self, budget: Budget, share: float) -> Attempt:
+    def run(self, budget: Budget, share: float) -> Solution:
         """The solver and the proof of its bound, within this share of the time that is left."""
         if self.refusal:
             return self.refusal
@@ -83,7 +83,7 @@ class RelaxationSolver:
             found = replace(found, certificate=min(found.certificate, again, key=lambda one: one.bound))
         return found
 
-    def _run_another(self, options: Options) -> Attempt:
+    def _run_another(self, options: Options) -> Solution:
         """Another solver may give no point in time, and a solve must still end with a bound."""
         started = time.perf_counter()
         limited = options
@@ -92,4 +92,4 @@ class RelaxationSolver:
             limited = replace(options, time_limit=limit, proof_deadline=started + _PATIENCE_SHARE * left)
         if self._supervisor is None:
             return attempt(self._solver, self._C, limited)
-        return judged(*self._supervisor.called(self._C, limited), self._C, limited)
+        return judged(self._supervisor.called(self._C, limited), self._C, limited)

@@ -25,8 +25,7 @@ from bmsdp.problems.graph import Graph
 from bmsdp.sdp.judge.judge import judge
 from bmsdp.sdp.judge.proof import Proof
 from bmsdp.sdp.solvers import registry
-from bmsdp.sdp.solvers.attempt import Attempt
-from bmsdp.sdp.solvers.protocol import Status
+from bmsdp.sdp.solvers.protocol import Status, no_answer
 from bmsdp.search.hyperplanes import round_factor
 from bmsdp.system.budget import Budget
 from bmsdp.system.clock import stopped_by, stopwatch
@@ -89,7 +88,7 @@ class Solve:
         spent = stopwatch.read() - started
         self.tracker = Tracker(self.instance, request.options.memory_bytes, on_cut, on_progress)
         self.best = best = self.tracker.best
-        self.relaxation = Attempt(Status.TIME_LIMIT, "it was interrupted before it had a point")
+        self.relaxation = no_answer(Status.TIME_LIMIT, "it was interrupted before it had a point")
         self.seconds = 0.0
         self.notes: list[str] = []
         self._rounded_cut: float | None = None

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, TypedDict, get_type_hints
 
 from bmsdp.benchmark.records.redact import redact
 from bmsdp.errors import InputError
-from bmsdp.sdp.solvers.protocol import Options, Status
+from bmsdp.sdp.solvers.protocol import Options, Solution, Status
 from bmsdp.system.machine import GB, describe_machine
 from bmsdp.version import VERSION
 
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     import numpy as np
 
     from bmsdp.problems.graph import Graph
-    from bmsdp.sdp.solvers.attempt import Attempt
 
 # It rises only when a key changes its meaning. New keys leave it as it is.
 FORMAT = 1
@@ -84,7 +83,7 @@ class Run:
             **role,
         )
 
-    def after(self, attempt: Attempt) -> Self:
+    def after(self, attempt: Solution) -> Self:
         """With what became of the run."""
         facts = {name: getattr(attempt, name) for name in ("status", "seconds", "cpu_seconds", "timed_by")}
         info = {name: redact(x) if isinstance(x, str) else x for name, x in attempt.info.items()}
@@ -176,7 +175,7 @@ class Record(Run):
     infeasibility: float | None = None
     trace: list[list[float]] | None = None
 
-    def after(self, attempt: Attempt) -> Self:
+    def after(self, attempt: Solution) -> Self:
         facts = {name: getattr(attempt, name) for name in ("iterations", "certify_seconds")}
         facts |= {name: getattr(attempt.certificate or attempt.dual, name, None) for name in _JUDGED}
         return replace(super().after(attempt), **facts)

@@ -13,8 +13,8 @@ from bmsdp.benchmark.records.redact import redact
 from bmsdp.benchmark.tally import Tally
 from bmsdp.problems.graph import Graph
 from bmsdp.sdp.judge.proof import Proof
-from bmsdp.sdp.solvers.attempt import Attempt, called, judged
-from bmsdp.sdp.solvers.protocol import Options, Status
+from bmsdp.sdp.solvers.attempt import called, judged
+from bmsdp.sdp.solvers.protocol import Options, Solution, Status
 from bmsdp.sdp.solvers.supervisor import Ended, Supervisor
 from bmsdp.sdp.solvers.trace import Tracer
 from bmsdp.sdp.solvers.worker import News, Session
@@ -82,14 +82,13 @@ def _in_worker(graph: Graph, options: Options, blank: Run, session: Session) -> 
     return record
 
 
-def _solved(graph: Graph, options: Options, blank: Record, session: Session) -> Attempt:
+def _solved(graph: Graph, options: Options, blank: Record, session: Session) -> Solution:
     """The point is judged anew, whatever proof it brings, so that all solvers are treated alike."""
     tracer = None
     if blank.trace is not None:
         on_pause = partial(session.tell, News.JUDGING)
         tracer = Tracer(graph.weights, options, on_pause, partial(session.tell, News.SOLVING))
     session.tell(News.SOLVING)
-    solved, solution = called(session.method, graph.weights, options, tracer)
-    session.tell(News.JUDGING, blank.after(solved))
-    solution = solution and replace(solution, certificate=None)
-    return judged(solved, solution, graph.weights, options)
+    solution = replace(called(session.method, graph.weights, options, tracer), certificate=None)
+    session.tell(News.JUDGING, blank.after(solution))
+    return judged(solution, graph.weights, options)

@@ -7,44 +7,28 @@ import os
 import time
 import traceback
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bmsdp.errors import InputError
-from bmsdp.sdp.solvers.protocol import Failure, Options, Solution, Solver, Status, Timing
+from bmsdp.sdp.solvers.protocol import Failure, Options, Solution, Solver, Status, no_answer
 from bmsdp.system.clock import stopwatch
 from bmsdp.system.machine import gigabytes, memory_limit
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-    from bmsdp.sdp.judge.judge import Bound, Certificate
+    from bmsdp.sdp.judge.judge import Certificate
     from bmsdp.sdp.solvers.trace import Tracer
 
 
-@dataclass(frozen=True)
-class Attempt:
-    """`seconds` are the solver's own. A usable point gives a `certificate`, and a μ alone a `dual` bound."""
-
-    status: Status
-    message: str = ""
-    seconds: float | None = None
-    cpu_seconds: float | None = None
-    timed_by: str | None = None
-    iterations: int | None = None
-    certificate: Certificate | None = None
-    dual: Bound | None = None
-    certify_seconds: float | None = None
-    info: dict[str, Any] = field(default_factory=dict)
-
-
-def refusal(estimate: int, options: Options) -> Attempt | None:
+def refusal(estimate: int, options: Options) -> Solution | None:
     """For a solver that needs this many bytes and plainly cannot fit; None for one that may."""
     if estimate <= (limit := memory_limit(options.memory_bytes)):
         return None
     message = f"needs at least {gigabytes(estimate)}, and the memory limit is {gigabytes(limit)}"
-    return Attempt(Status.SKIPPED, message)
+    return no_answer(Status.SKIPPED, message)
 
 
 def warm_up(solver: Solver, options: Options) -> None:
@@ -67,53 +51,48 @@ def _for_judge(options: Options) -> dict[str, Any]:
     return {name: getattr(options, name) for name in names} | {"deadline": options.proof_deadline}
 
 
-def attempt(solver: Solver, C: csr_array, options: Options) -> Attempt:
+def attempt(solver: Solver, C: csr_array, options: Options) -> Solution:
     """Run a solver in this process, and judge its answer."""
-    return judged(*called(solver, C, options), C, options)
+    return judged(called(solver, C, options), C, options)
 
 
-def called(
-    solver: Solver, C: csr_array, options: Options, tracer: Tracer | None = None
-) -> tuple[Attempt, Solution | None]:
-    """The timed call, and its answer if it gave one."""
+def called(solver: Solver, C: csr_array, options: Options, tracer: Tracer | None = None) -> Solution:
+    """The timed call."""
     given = solver.set_up(C, options) if hasattr(solver, "set_up") else C
     options = replace(options, hand_over=tracer) if tracer else options
     return timed(lambda: solver.solve(given, options), "the solver", tracer)
 
 
-def timed(
-    call: Callable[[], Solution], who: str, tracer: Tracer | None = None
-) -> tuple[Attempt, Solution | None]:
+def timed(call: Callable[[], Solution], who: str, tracer: Tracer | None = None) -> Solution:
     """For a solver or a heuristic. A program's own figures take the place of ours."""
     cpu_before = _cpu_time()
     started = stopwatch.read() if tracer is None else tracer.start()
 
-    def so_far() -> Timing:
+    def with_times(solution: Solution) -> Solution:
+        seconds = stopwatch.read() - started
         judging = tracer.cpu_seconds if tracer else 0
-        return Timing(stopwatch.read() - started, _cpu_time() - cpu_before - judging)
+        return replace(solution, seconds=seconds, cpu_seconds=_cpu_time() - cpu_before - judging)
 
     try:
         solution = call()
     except (Exception, SystemExit) as error:
-        return _ended_by(error, who, Attempt(Status.FAILED, "", *so_far())), None
-    timing = solution.timing or so_far()
-    solved = Attempt(solution.status, solution.message, *timing, solution.iterations, info=solution.info)
-    return solved, solution if solution.has_answer else None
+        return _ended_by(error, who, with_times(no_answer(Status.FAILED)))
+    return with_times(solution) if solution.seconds is None else solution
 
 
-def judged(solved: Attempt, solution: Solution | None, C: csr_array, options: Options) -> Attempt:
-    """With the judge's word. A certificate that comes with the point spares a second proof."""
+def judged(solution: Solution, C: csr_array, options: Options) -> Solution:
+    """The judge's word replaces the answer. A certificate that comes with it spares a second proof."""
     from bmsdp.sdp.judge.judge import judge_dual
 
-    if solution is None:
-        return solved
+    if not solution.has_answer:
+        return solution
+    solved = replace(solution, point=None, mu=None, has_answer=False)
     started = stopwatch.read()
     try:
         if solution.point is None and solution.mu is not None:
             solved = replace(solved, dual=judge_dual(C, solution.mu, **_for_judge(options)))
-        else:
-            certificate = solution.certificate or certify(C, solution.point, options, solution.mu)
-            solved = replace(solved, certificate=certificate)
+        elif solution.certificate is None:
+            solved = replace(solved, certificate=certify(C, solution.point, options, solution.mu))
     except InputError as error:
         message = f"the judge refused the solver's answer: {error}; {solved.message}".removesuffix("; ")
         return replace(solved, status=Status.FAILED, message=message)
@@ -128,7 +107,7 @@ def _cpu_time() -> float:
     return time.process_time() + times.children_user + times.children_system
 
 
-def _ended_by(error: BaseException, who: str, so_far: Attempt) -> Attempt:
+def _ended_by(error: BaseException, who: str, so_far: Solution) -> Solution:
     """`so_far` with the status and the message that this exception calls for."""
     if isinstance(error, MemoryError):
         message = f"{who} ran out of memory: {error}".removesuffix(": ")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from bmsdp.arguments import LARGEST_SEED, MOST_THREADS, memory_bytes, optional_real, real, whole
 from bmsdp.errors import InputError
@@ -15,7 +15,7 @@ from bmsdp.sdp.judge.proof import Proof
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-    from bmsdp.sdp.judge.judge import Certificate
+    from bmsdp.sdp.judge.judge import Bound, Certificate
 
 # A solver looks at the clock between iterations, so it is killed only this long after its time limit,
 GRACE_SECONDS = 5.0
@@ -75,14 +75,6 @@ class Failure(Exception):
     """The run has failed, and this is its whole message. A solver that calls bmsdp cannot raise it."""
 
 
-class Timing(NamedTuple):
-    """What a run took. `timed_by` is "program" if `seconds` is a figure that the program printed."""
-
-    seconds: float | None = None
-    cpu_seconds: float | None = None
-    timed_by: str | None = None
-
-
 @dataclass(frozen=True)
 class Solution:
     """A solver's answer: a factor Y with a row per node, or a matrix X. The point is not trusted.
@@ -90,6 +82,9 @@ class Solution:
     `mu` is a dual answer, with S = C − Diag(μ), beside the point or in its place. A solver that has had the
     judge's code test its point hands on the `certificate`, to spare a second proof. `info` holds figures of
     the solver's own, as JSON values for the record.
+
+    `attempt.timed` adds the times, unless a program has its own, which leave out our writing and reading.
+    `attempt.judged` turns a usable point into a `certificate`, and a μ alone into a `dual` bound.
     """
 
     point: Any
@@ -100,7 +95,16 @@ class Solution:
     info: dict[str, Any] = field(default_factory=dict)
     mu: Any = None
     has_answer: bool = True  # A program may write none, or be killed first.
-    timing: Timing | None = None  # A program's, which leaves out our writing and reading.
+    seconds: float | None = None
+    cpu_seconds: float | None = None
+    timed_by: str | None = None  # "program" if `seconds` is a figure that the program printed.
+    dual: Bound | None = None
+    certify_seconds: float | None = None
+
+
+def no_answer(status: Status, message: str = "", **facts: Any) -> Solution:
+    """The end of a run that leaves the judge nothing."""
+    return Solution(None, status, message=message, has_answer=False, **facts)
 
 
 class Solver(Protocol):

@@ -10,9 +10,8 @@ from typing import Any
 from scipy.sparse import csr_array
 
 from bmsdp.errors import InputError
-from bmsdp.sdp.solvers.attempt import Attempt
 from bmsdp.sdp.solvers.process import WorkerDied, WorkerProcess
-from bmsdp.sdp.solvers.protocol import Options, Solution, Status
+from bmsdp.sdp.solvers.protocol import Options, Solution, Status, no_answer
 from bmsdp.sdp.solvers.source import Source
 from bmsdp.sdp.solvers.worker import News, Session
 from bmsdp.system.clock import is_interrupted
@@ -86,13 +85,13 @@ class Supervisor:
                 raise KeyboardInterrupt from None
             raise InputError(f"{self.source.name}: {ended}") from None
 
-    def called(self, C: csr_array, options: Options) -> tuple[Attempt, Solution | None]:
+    def called(self, C: csr_array, options: Options) -> Solution:
         """As `attempt.called`, by `options.proof_deadline` at the latest. The worker is then ended."""
         try:
             job = partial(Session.solve, C=C, options=options)
             return self.call(job, options, kill_at=options.proof_deadline)
         except Ended as ended:
-            return Attempt(ended.status, str(ended), ended.seconds), None
+            return no_answer(ended.status, str(ended), seconds=ended.seconds)
         finally:
             self.close()
 

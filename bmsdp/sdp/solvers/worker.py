@@ -18,7 +18,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bmsdp.errors import InputError
-from bmsdp.sdp.solvers.attempt import Attempt, called, warm_up
+from bmsdp.sdp.solvers.attempt import called, warm_up
 from bmsdp.sdp.solvers.protocol import Options, Solution
 from bmsdp.sdp.solvers.source import Source
 from bmsdp.system.clock import stopped_by
@@ -115,13 +115,11 @@ class Session:
     def settings(self, nodes: int, options: Options) -> dict[str, Any]:
         return self.method.settings(nodes, options)
 
-    def solve(self, C: csr_array, options: Options) -> tuple[Attempt, Solution | None]:
+    def solve(self, C: csr_array, options: Options) -> Solution:
         """For a caller that judges the answer itself."""
         with self.stoppable(by_exception=False):
-            solved, solution = called(self.method, C, options)
-        return solved, solution and replace(
-            solution, point=_portable(solution.point), mu=_portable(solution.mu)
-        )
+            solution = called(self.method, C, options)
+        return replace(solution, point=_portable(solution.point), mu=_portable(solution.mu))
 
 
 def _portable(answer: Any) -> Any:

@@ -31,7 +31,7 @@ def traced(tmp_path, monkeypatch):
         options = Options(**limits)
         tracer = Tracer(C, options, lambda: time.sleep(1000), steps.append)
         solver = registry.find(f"{tmp_path}/mine.py:solve").load()
-        return judged(*called(solver, C, options, tracer), C, options), steps
+        return judged(called(solver, C, options, tracer), C, options), steps
 
     return traced
 

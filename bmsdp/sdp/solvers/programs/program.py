@@ -20,7 +20,7 @@ from bmsdp.sdp.solvers.process import manner_of_death
 from bmsdp.sdp.solvers.programs import answers
 from bmsdp.sdp.solvers.programs.description import Description, ProgramSource, filled
 from bmsdp.sdp.solvers.programs.execution import Ending, OnLine, execute
-from bmsdp.sdp.solvers.protocol import Failure, Options, Solution, Solver, Status, Timing
+from bmsdp.sdp.solvers.protocol import Failure, Options, Solution, Solver, Status, no_answer
 from bmsdp.sdp.solvers.worker import SCRATCH_VARIABLE
 from bmsdp.system.machine import memory_limit
 
@@ -64,16 +64,15 @@ class Program(Solver):
         ending, written = self._run(C, options, limit, lines.read)
         lines.flush()
         solution = self._outcome(ending, options)
-        timing = solution.timing or Timing()
         try:
             if not lines.taken:
-                lines.take_whole(answers.partitions(written, C.shape[0]), timing.seconds)
+                lines.take_whole(answers.partitions(written, C.shape[0]), solution.seconds)
         except ValueError as error:
             if solution.status is not Status.TIME_LIMIT:
                 raise Failure(_with_last_words(f"its answer cannot be read: {error}", ending)) from None
-        timing = timing._replace(timed_by="program") if lines.has_own_times else timing
+        timed_by = "program" if lines.has_own_times else solution.timed_by
         status = Status.FINISHED if solution.status is Status.CONVERGED else solution.status
-        return replace(solution, status=status, timing=timing)
+        return replace(solution, status=status, timed_by=timed_by)
 
     def _values(self, options: Options) -> dict[str, Any]:
         given = {
@@ -111,11 +110,11 @@ class Program(Solver):
     def _outcome(self, ending: Ending, options: Options) -> Solution:
         described = self._described
         said = f"{ending.output}\n{ending.errors}"
-        timing = Timing(ending.seconds, ending.cpu_seconds)
+        timing: dict[str, Any] = {"seconds": ending.seconds, "cpu_seconds": ending.cpu_seconds}
         if ending.code is None:
             message = _with_last_words(f"it was stopped after {ending.seconds:.3g} s", ending)
             message *= described.role == "solver"
-            return Solution(None, Status.TIME_LIMIT, message=message, has_answer=False, timing=timing)
+            return no_answer(Status.TIME_LIMIT, message, **timing)
         if ending.code != 0 and ending.code not in described.stalled:
             raise Failure(_with_last_words(f"the program {manner_of_death(ending.code)}", ending))
         time_limit = options.time_limit or math.inf
@@ -123,14 +122,14 @@ class Program(Solver):
         if described.seconds and (described.role == "solver" or ending.seconds < time_limit):
             if (seconds := _printed(described.seconds, said)) is None or seconds < 0:
                 raise Failure(_with_last_words("its output has no time that matches `seconds`", ending))
-            timing = Timing(seconds, ending.cpu_seconds, "program")
+            timing |= {"seconds": seconds, "timed_by": "program"}
         status, message = Status.CONVERGED, ""
-        if (timing.seconds or 0) >= time_limit:
+        if timing["seconds"] >= time_limit:
             status = Status.TIME_LIMIT
         elif ending.code != 0 or not re.search(described.converged, said):
             status, message = Status.STALLED, _with_last_words("it did not converge", ending)
         figures = {name: _printed(pattern, said) for name, pattern in described.figures.items()}
-        return Solution(None, status, message=message, info=figures, has_answer=False, timing=timing)
+        return no_answer(status, message, info=figures, **timing)
 
 
 class _Lines:
