@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 from bmsdp.benchmark.plan import Task
@@ -19,11 +19,10 @@ from bmsdp.sdp.solvers.protocol import Options
 from bmsdp.sdp.solvers.source import Source
 from bmsdp.sdp.solvers.supervisor import Listener
 from bmsdp.system.cluster import Cluster, ClusterError, while_wanted
-from bmsdp.system.machine import describe_machine, memory_limit
+from bmsdp.system.machine import describe_machine
 
 # A warm worker process that gets no run for this long is ended, to give its memory back.
 _IDLE_SECONDS = 10.0
-_first_use = threading.Lock()
 
 
 class ClusterExecutor:
@@ -81,19 +80,14 @@ class ClusterExecutor:
 
 # The rest runs on the Dask workers.
 
-
-@cache
-def _pool() -> Pool:
-    return Pool(memory_limit(), Listener())
+_pool = Pool(Listener())
 
 
 def _with_pool(method: Callable[..., Any], *arguments: object) -> Any:
-    with _first_use:
-        pool = _pool()
     try:
-        return method(pool, *arguments, while_wanted())
+        return method(_pool, *arguments, while_wanted())
     finally:
-        later = threading.Timer(_IDLE_SECONDS, pool.retire_idle, [_IDLE_SECONDS / 2])
+        later = threading.Timer(_IDLE_SECONDS, _pool.retire_idle, [_IDLE_SECONDS / 2])
         later.daemon = True
         later.start()
 
@@ -103,4 +97,4 @@ def _run(task: Task, graph: Graph) -> Run:
 
 
 def _retire_idle() -> None:
-    _pool().retire_idle()
+    _pool.retire_idle()

@@ -35,8 +35,8 @@ class _Crowded(Exception):
 class Pool:
     """Any number of threads may call it at once. A call ends in `Abandoned` once `wanted()` is false."""
 
-    def __init__(self, budget: int, listener: Listener) -> None:
-        self._budget = budget
+    def __init__(self, listener: Listener) -> None:
+        self._budget = memory_limit()
         self._listener = listener
         self._idle: dict[Supervisor, float] = {}  # Since when, oldest first.
         self._busy: dict[Supervisor, int] = {}  # The bytes set aside.
@@ -119,7 +119,7 @@ class LocalExecutor:
     """Up to `jobs` runs at once, each watched by a thread. `cluster.ClusterExecutor` has the same methods."""
 
     def __init__(self, jobs: int, listener: Listener) -> None:
-        self._pool = Pool(memory_limit(), listener)
+        self._pool = Pool(listener)
         self._threads = ThreadPoolExecutor(jobs)
         self._closing = threading.Event()
 
