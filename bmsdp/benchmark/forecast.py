@@ -82,14 +82,10 @@ class Forecast:
         is_estimate = _has_model(first) or self._expected[name] > 0
         is_solver = first.source.role == "solver"
         times = [self._seconds(task) if is_estimate else limit for task in tasks]
-        judging = (
-            is_solver * time_model.judge_share(_modelled_as(first)) * (_TRACED_POINTS if first.traced else 1)
-        )
-        seconds = (
-            sum(times) * (1 + judging)
-            + len(tasks) * _RUN_SECONDS
-            + (0 if self._expected[name] else _WORKER_SECONDS)
-        )
+        judge_share = time_model.coefficients()[_modelled_as(first)]["judge_share"] if is_solver else 0
+        judging = judge_share * (_TRACED_POINTS if first.traced else 1)
+        starting = 0 if self._expected[name] else _WORKER_SECONDS
+        seconds = sum(times) * (1 + judging) + len(tasks) * _RUN_SECONDS + starting
         skipped = [task.graph.name for task in tasks if not self._fits(task)]
         at_limit = [
             task.graph.name for task in tasks if is_solver and is_estimate and self._seconds(task) >= limit

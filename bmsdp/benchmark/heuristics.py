@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence, Set
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -31,17 +31,9 @@ SLACK_SECONDS = 0.1
 SLACK_SHARE = 0.05
 
 Steps = Sequence[Sequence[float]]
-
-
-class Answer(NamedTuple):
-    """When it was given, and a row of packed bits for each of its partitions.
-
-    `earlier` is a program's own list of the [seconds, cut] that led to it.
-    """
-
-    seconds: float
-    bits: np.ndarray
-    earlier: Steps = ()
+# When it was given, a row of packed bits for each of its partitions, and a program's own list of the
+# [seconds, cut] that led to it.
+Answer = tuple[float, np.ndarray, Steps]
 
 
 class _Receiver:
@@ -77,7 +69,7 @@ class _Receiver:
         except InputError as error:
             raise Failure(f"the heuristic's answer {self.taken + 1} is no partition: {error}") from None
         if seconds <= SLACK_SECONDS + (1 + SLACK_SHARE) * self._limit:
-            self._send(Answer(seconds, np.packbits(sides > 0, axis=1), earlier))
+            self._send((seconds, np.packbits(sides > 0, axis=1), earlier))
             self.taken += 1
         else:
             self.message = f"an answer came {seconds - self._limit:.3g} s too late, and does not count"

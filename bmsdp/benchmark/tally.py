@@ -35,21 +35,18 @@ class Tally:
 
     def add(self, seconds: float, bits: np.ndarray, earlier: Sequence[Sequence[float]] = ()) -> None:
         """Score a `heuristics.Answer`."""
+        problem = self._graph.problem
         seconds = round(seconds, 6)
         for row in bits:
             sides = 2 * np.unpackbits(row, count=self._graph.nodes).view(np.int8) - 1
             if self._best is not None and np.array_equal(sides, self._best):
                 continue
-            value = self._sign * self._graph.problem.objective(sides)
+            value = self._sign * problem.objective(sides)
             if self._steps and value <= self._steps[-1][1]:
                 continue
             if self._steps and self._steps[-1][0] == seconds:
                 self._steps.pop()
-            cut = (
-                value
-                if self._graph.problem.kind == "maxcut"
-                else float(self._graph.problem.whole.value(sides))
-            )
+            cut = value if problem.kind == "maxcut" else float(problem.whole.value(sides))
             if earlier and cut and math.isclose(earlier[-1][1], cut):
                 self._add_listed(earlier[:-1], seconds, value, cut)
             self._steps.append([seconds, value, cut])

@@ -16,7 +16,8 @@ from threadpoolctl import threadpool_limits
 from bmsdp.problems.graph import Graph
 
 FILE = Path(__file__).with_name("time_model.csv")
-# The columns of the file, beside the solver's name and its `judge_share`.
+# The columns of the file, beside the solver's name and its `judge_share`: the time that it takes to judge one
+# of its points, over the time of its run.
 FEATURES = ("constant", "log_nodes", "log_degree", "degree_spread", "is_regular", "is_spin_glass")
 # The degrees of the graphs in the fit vary by no more than this share of their mean.
 _WIDEST_SPREAD = 1.4
@@ -42,11 +43,6 @@ def solver_seconds(solver: str, graph: Graph) -> float:
     """With no time limit."""
     row = coefficients()[solver]
     return probe_seconds() * math.exp(np.dot([row[name] for name in FEATURES], features(graph)))
-
-
-def judge_share(solver: str) -> float:
-    """The time that it takes to judge one of its points, over the time of its run."""
-    return coefficients()[solver]["judge_share"]
 
 
 @cache
