@@ -264,16 +264,17 @@ def with_exact_models(records: Iterable[Run], among: Iterable[Run]) -> Iterator[
 
     `among` has these records and all that they are compared with. Two models of one release stay apart.
     """
-    summed, exact = defaultdict(set), defaultdict(set)
+    summed: dict[object, dict[str, Model]] = defaultdict(dict)
+    exact: dict[object, dict[str, Model]] = defaultdict(dict)
     for run in among:
         if isinstance(run, PartitionRecord) and run.model:
-            constants = summed if run.version == _SUMMING_VERSION else exact
-            constants[_roughly(run, run.model)].add(run.model["constant"])
+            models = summed if run.version == _SUMMING_VERSION else exact
+            models[_roughly(run, run.model)][run.instance] = run.model
     for run in records:
         if isinstance(run, PartitionRecord) and run.model:
             key = _roughly(run, run.model)
             if len(summed[key]) == len(exact[key]) == 1:
-                run = replace(run, model=run.model | {"constant": min(exact[key])})
+                run = replace(run, model=next(iter(exact[key].values())))
         yield run
 
 
