@@ -1,8 +1,6 @@
 """One exact solve by this checkout, and the check of its proof by both checkers."""
 
-import gzip
 import hashlib
-import json
 import subprocess
 import sys
 import tempfile
@@ -33,7 +31,6 @@ def run_ours(instance: Instance, budget: float) -> Entry:
         entry["agrees"] = instance.agrees_with(
             found["objective"], found["objective_bound"], graph.problem.maximise
         )
-        entry["steps"] = count_steps(proof)
         entry["certificate_bytes"] = proof.stat().st_size
         entry["certificate_sha256"] = hashlib.sha256(proof.read_bytes()).hexdigest()
 
@@ -41,6 +38,7 @@ def run_ours(instance: Instance, budget: float) -> Entry:
         checked = run_bmsdp("verify", instance.path, proof)
         entry["verify_seconds"] = round(time.perf_counter() - started, 2)
         entry["verified"] = checked["verified"] and checked["objective_bound"] == found["objective_bound"]
+        entry["steps"] = count_steps(checked)
         entry["optimal"] = found["optimal"] and checked["optimal"]
 
         problem = graph.problem
@@ -63,15 +61,7 @@ def _second_check(arguments: list[object], is_optimal: bool) -> Entry:
     return {"second_verified": agrees, "second_seconds": round(time.perf_counter() - started, 2)}
 
 
-def count_steps(proof: Path) -> dict[str, int]:
-    """How many reductions a proof has, and how many leaves of each kind."""
-    counts = dict.fromkeys(("reduction", "elimination", "enumeration", "SDP"), 0)
-    with gzip.open(proof) as file:
-        for line in map(json.loads, file):
-            if line.keys() & {"pair", "dominating_edge", "separator", "tightening"}:
-                counts["reduction"] += 1
-            elif "order" in line:
-                counts["enumeration" if line["order"] is None else "elimination"] += 1
-            elif "mu" in line:
-                counts["SDP"] += 1
+def count_steps(verdict: Entry) -> dict[str, int]:
+    """How many reductions a proof has, how many leaves, and how many of those are of the two exact kinds."""
+    counts = {kind: verdict[kind] or 0 for kind in ("reductions", "leaves", "eliminations", "enumerations")}
     return {kind: count for kind, count in counts.items() if count}

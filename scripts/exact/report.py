@@ -21,12 +21,14 @@ A row is one `bmsdp solve INSTANCE --exact --certificate PROOF` on one thread. T
 - *Value* and *bound* are in the instance's own objective. The bound is left out where the value is proved
   optimal, and the *best known* value where it is the same as ours.
 - *Time* is that of the solve, without starting Python, reading the file or compiling.
-- *Proof* counts the reductions, and the leaves of each kind. *kB* is the size of its file, and
-  *SHA-256* begins its checksum, which `runs.jsonl` has in full. A new run may give another proof.
+- *Proof* counts the reductions and the leaves. Eliminations and enumerations are leaves too. *kB* is the size
+  of its file, and *SHA-256* begins its checksum, which `runs.jsonl` has in full. A new run may give another.
 - *Verify* and *second* are the times of the whole commands `bmsdp verify` and `scripts/check_proof.py`. Each
   has accepted the proof unless the cell says otherwise.
 - SCIP gets the instance's file, and other peers its Max-Cut graph. A time after > means that the peer had no
   proof by then. The times of SCIP and SMS are by their own clocks, and any other is that of the process.
+- Beasley's bqp500 are open in the Biq Mac library's list of 2007. We have not searched the later literature.
+  [performance.md](../../docs/performance.md#proved-optima) has the commands, and where to get the instances.
 """
 
 

@@ -76,7 +76,7 @@ def test_cuts_that_tie_in_real_weights_are_settled_along_the_incumbents_path(tmp
 
 
 def test_a_narrow_graph_is_eliminated_and_the_way_back_finds_its_cut(tmp_path, monkeypatch):
-    monkeypatch.setattr("bmsdp.exact.searching.search", lambda *_, **__: ())
+    monkeypatch.setattr("bmsdp.exact.searching.Search.run", lambda *_, **__: ())
     outcome = exactly("G11", tmp_path)
     assert (outcome.cut, outcome.optimal, outcome.size["eliminations"]) == (564, True, 1)
     assert outcome.rounded_cut < 564

@@ -118,7 +118,7 @@ def test_a_start_counts_only_if_it_is_feasible():
 
 
 def test_none_found_is_not_proved_infeasible(monkeypatch):
-    monkeypatch.setattr("bmsdp.exact.searching.search", lambda *_, **__: ())
+    monkeypatch.setattr("bmsdp.exact.searching.Search.run", lambda *_, **__: ())
     result = bmsdp.solve(densest_subgraph(60, 10)[1], budget=1e-9)
     assert (result.feasible, result.objective, result.stop_reason) == (False, None, "budget")
     assert math.isfinite(result.objective_bound)
