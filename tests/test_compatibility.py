@@ -1,7 +1,7 @@
 """What the releases offered. Add to this file with each release, and never take anything out.
 
-`releases/` has a folder for each release, named by its commit, with files that the release itself wrote.
-Unless a test names another input, they are for the graph `torus:4x5`.
+`releases/` has a folder for each release, named by its commit or version, with files that the release itself
+wrote. Unless a test names another input, they are for the graph `torus:4x5`.
 """
 
 import csv
@@ -20,49 +20,59 @@ from tests import checkers
 FIRST = Path(__file__).with_name("releases") / "1b068b1"
 SECOND = Path(__file__).with_name("releases") / "4372fbd"
 THIRD = Path(__file__).with_name("releases") / "8a49ee4"
+FOURTH = Path(__file__).with_name("releases") / "0.4.0"
 GRAPH = "torus:4x5"
 
-READING = "--input-format --weight --header --no-header --maximise --minimise"
+READING = "--input-format --weight --header --no-header --maximise --minimise --problem --ignore"
 FLAGS = {
     "solve": "--solver --tol --time-limit --threads --seed --json --search --cut --certificate --tighten "
-    f"--exact --budget --start --plot --proof --memory-limit --scheduler {READING}",
-    "verify": f"--json --memory-limit {READING}",
-    "score": f"--json {READING}",
+    f"--exact --budget --start --plot --proof --memory-limit --scheduler --optima --force {READING}",
+    "verify": f"--json --memory-limit --threads {READING}",
+    "score": f"--json --exact --budget --known-optimum --no-bound --bit-order {READING}",
     "bench": "--solvers --heuristics --out --time-limit --memory-limit --tol --threads --jobs --repeat "
-    f"--seed --force --scheduler {READING}",
-    "table": "--format --paper --heuristics",
-    "report": "--out",
+    f"--seed --force --scheduler --plan --trace --target --budget --proof {READING}",
+    "table": "--format --paper --heuristics --summary --solvers --label --math",
+    "report": "--out --figures --solvers --label --math",
     "landscape": f"--ranks --starts --seed --plot {READING}",
     "graphs": "",
     "solvers": "",
+    "compile": "",
     "fetch": "--mirror",
     "export": f"--format {READING}",
 }
 CHOICES = {
     ("solve", "--proof"): "auto cholesky lanczos",
     ("table", "--format"): "text markdown latex csv",
-    ("export", "--format"): "gset mtx sdpa",
+    ("export", "--format"): "gset mtx sdpa terms",
+    ("bench", "--proof"): "auto cholesky lanczos",
 }
-SOLVERS_AND_HEURISTICS = "rtr rtr-inc sdplr hrvw scs staircase hyperplanes annealing search"
+SOLVERS_AND_HEURISTICS = """rtr rtr-inc sdplr hrvw scs staircase hyperplanes annealing search
+cvxpy csdp dsdp sdpa mixing lorads mqlib"""
 INPUT_FORMATS = """gset mtx dimacs metis sdpa matrix json adjlist gml graphml pajek graph6 npy npz mat
-edgelist biqmac mqlib orlib qbsolv coo qs"""
+edgelist biqmac mqlib orlib qbsolv coo qs lp mps qplib opb bqpjson bqm cqm qubist"""
 SIGNATURES = {
-    "load": lambda spec, format=None, *, weight=None, header=None: None,
-    "qubo": lambda Q, offset=0, maximise=False: None,
-    "ising": lambda h, J, offset=0: None,
-    "solve": lambda graph, *, solver="staircase", tol=1e-6, time_limit=None, threads=1, seed=0, search=None, tighten=False, exact=False, budget=None, proof="auto", start=None: None,  # noqa: E501
-    "score": lambda graph, sides: None,
+    "load": lambda spec, format=None, *, weight=None, header=None, problem=None, maximise=None, ignore=(): None,  # noqa: E501
+    "qubo": lambda Q, offset=0, maximise=False, constraints=None: None,
+    "ising": lambda h, J, offset=0, constraints=None: None,
+    "solve": lambda graph, *, solver="staircase", tol=1e-6, time_limit=None, threads=1, seed=0, search=None, tighten=False, exact=False, budget=None, proof="auto", start=None, optima=None, certificate=None, force=False, memory_limit=None, scheduler=None, progress=None: None,  # noqa: E501
+    "score": lambda graph, sides, *, exact=False, budget=None, known_optimum=None, bound=True, bit_order=None, ignore=(): None,  # noqa: E501
+    "verify": lambda input, path, *, memory_limit=None: None,
+    "bench": lambda graphs, solvers=None, heuristics=None: None,
     "certify": lambda graph, point: None,
     "read_runs": lambda folder: None,
-    "solve_sdp": lambda C, constraint, block_size=None, tol=1e-8, *, time_limit=None, seed=0: None,
+    "solve_sdp": lambda C, constraint, block_size=None, tol=1e-8, *, time_limit=None, seed=0, start=None: None,  # noqa: E501
 }  # fmt: skip
 GRAPH_ATTRIBUTES = "name nodes edges weights labels notes sha256 objective problem"
 CERTIFY_ATTRIBUTES = "primal bound gap lambda_min proof failure_probability rank mu factor"
 SOLVE_ATTRIBUTES = f"""status seconds cut rounded_cut sides optimal assignment upper_bound problem objective
-objective_bound inequalities branch_nodes total_seconds notes {CERTIFY_ATTRIBUTES}"""
+objective_bound inequalities branch_nodes total_seconds notes feasible stop_reason optima all_optima
+expected_cut {CERTIFY_ATTRIBUTES}"""
 SCORE_ATTRIBUTES = """cut upper_bound proof failure_probability optimal best_known_cut share_of_best_known
-problem objective objective_bound distance samples best_sample mean_objective sides notes"""
-SOLVE_SDP_ATTRIBUTES = "status message objective lower_bound gap proof failure_probability factor"
+problem objective objective_bound distance samples best_sample mean_objective sides notes feasible_share
+shots counts objectives optimum optimum_source approximation_ratio optimal_share"""
+SOLVE_SDP_ATTRIBUTES = (
+    "status message objective lower_bound gap proof failure_probability factor multipliers rounded"
+)
 
 # Each is a function of bmsdp, its arguments, and the checksum of the graph that it returns.
 CHECKSUMS = [
@@ -102,7 +112,9 @@ CHECKSUMS = [
     ),
 ]
 
-each_release = pytest.mark.parametrize("release", [FIRST, SECOND, THIRD], ids=lambda folder: folder.name)
+each_release = pytest.mark.parametrize(
+    "release", [FIRST, SECOND, THIRD, FOURTH], ids=lambda folder: folder.name
+)
 
 
 def run(*arguments):
@@ -155,7 +167,9 @@ def test_arguments_keep_their_places_and_defaults(name):
         assert new[parameter.name].replace(annotation=parameter.empty) == parameter
         if parameter.kind != parameter.KEYWORD_ONLY:
             assert list(new)[place] == parameter.name
-    assert all(new[added].default is not inspect.Parameter.empty for added in new.keys() - old.keys())
+    inspect.signature(getattr(bmsdp, name)).bind(
+        *(key for key in old if old[key].default is inspect.Parameter.empty)
+    )
     assert name in bmsdp.__all__
 
 
@@ -204,7 +218,7 @@ def test_verify_keeps_its_keys_and_their_values():
     assert_includes(verdict, read_json(SECOND / "verify.json"))
 
 
-@pytest.mark.parametrize("release", [SECOND, THIRD], ids=lambda folder: folder.name)
+@pytest.mark.parametrize("release", [SECOND, THIRD, FOURTH], ids=lambda folder: folder.name)
 def test_score_keeps_its_keys_and_their_values(release):
     score = json.loads(run("score", GRAPH, release / "cut.txt", "--json"))
     assert_includes(score, read_json(release / "score.json"))
@@ -240,9 +254,29 @@ def test_each_kind_of_certificate_keeps_its_verdict(stored, monkeypatch):
 
 
 @pytest.mark.parametrize(
+    "stored", read_lines(FOURTH / "verdicts.jsonl"), ids=lambda line: line["certificate"]
+)
+def test_each_kind_of_format_4_keeps_its_verdict(stored, monkeypatch):
+    monkeypatch.chdir(FOURTH)
+    verdict = json.loads(run("verify", stored["input"], stored["certificate"], "--json"))
+    assert_includes(verdict, stored["verdict"])
+
+
+def test_a_solve_goes_on_from_a_stored_certificate(tmp_path):
+    proof = shutil.copy(FOURTH / "unfinished.cutproof", tmp_path)
+    before = bmsdp.verify(FOURTH / "portfolio.lp", proof)
+    plain = bmsdp.solve(FOURTH / "portfolio.lp", certificate=proof, budget=60)
+    assert not before.optimal
+    assert plain.upper_bound <= before.upper_bound
+    assert plain.cut >= before.cut
+    assert list(tmp_path.iterdir()) == [Path(proof)]  # It was not set aside as another problem's.
+
+
+@pytest.mark.parametrize(
     "path",
     [FIRST / "cut.txt", SECOND / "cuts.jsonl", SECOND / "format2.json"]
-    + [THIRD / name for name in ("cut.txt", "cuts.jsonl", "format2.json")],
+    + [THIRD / name for name in ("cut.txt", "cuts.jsonl", "format2.json")]
+    + [FOURTH / name for name in ("cut.txt", "cuts.jsonl", "plain.cutproof")],
 )
 def test_stored_partitions_are_still_scored(path):
     assert bmsdp.score(GRAPH, path).cut == 12
@@ -266,6 +300,9 @@ def test_records_open_whole(release):
         (SECOND / "heuristics.csv", ["--heuristics"]),
         (THIRD / "table.csv", []),
         (THIRD / "heuristics.csv", ["--heuristics"]),
+        (FOURTH / "table.csv", []),
+        (FOURTH / "heuristics.csv", ["--heuristics"]),
+        (FOURTH / "model/heuristics.csv", ["--heuristics"]),
     ],
 )
 def test_records_give_the_same_csv_table(table, flags):
@@ -277,7 +314,7 @@ def test_records_give_the_same_csv_table(table, flags):
             assert_includes(new[row["metric"]], row)
 
 
-@pytest.mark.parametrize("release", [SECOND, THIRD], ids=lambda folder: folder.name)
+@pytest.mark.parametrize("release", [SECOND, THIRD, FOURTH], ids=lambda folder: folder.name)
 def test_bench_adds_records_with_the_same_keys_to_an_old_folder(release, tmp_path):
     for path in release.glob("*.jsonl"):
         shutil.copy(path, tmp_path)
@@ -292,6 +329,7 @@ def test_bench_adds_records_with_the_same_keys_to_an_old_folder(release, tmp_pat
         tmp_path,
         "--seed",
         1,
+        "--trace",
     )
     for name in ("runs.jsonl", "cuts.jsonl"):
         *kept, added = read_lines(tmp_path / name)
@@ -299,5 +337,6 @@ def test_bench_adds_records_with_the_same_keys_to_an_old_folder(release, tmp_pat
         assert kept[0].keys() <= added.keys()
 
 
-def test_a_stored_target_still_holds():
-    assert "optimum" in run("table", THIRD, "--heuristics")
+@pytest.mark.parametrize("folder", [THIRD, FOURTH, FOURTH / "model"], ids=lambda folder: folder.name)
+def test_a_stored_target_still_holds(folder):
+    assert "optimum" in run("table", folder, "--heuristics")
