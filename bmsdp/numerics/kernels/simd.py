@@ -41,6 +41,8 @@ class _VectorModel(models.PrimitiveModel):
 def address(context: Any, builder: Any, signature: Any, args: Any, count: int = 0) -> Any:
     """A pointer to `count` elements, or else to a block, of the array `args[0]` from element `args[1]` on."""
     array = signature.args[0]
+    if array.layout != "C":
+        raise TypeError(f"a block needs an array in row order, not {array}")
     data = context.make_array(array)(context, builder, args[0]).data
     offset = context.cast(builder, args[1], signature.args[1], types.intp)
     block = ir.VectorType(context.get_value_type(array.dtype), count or Vector(array.dtype).lanes)

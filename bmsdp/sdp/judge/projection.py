@@ -45,7 +45,8 @@ def _factor(X: np.ndarray) -> tuple[np.ndarray, float]:
     scale = float(max(X.max(), -X.min())) or 1.0
     X /= scale
     try:
-        return scipy.linalg.cholesky(X.T, lower=False, check_finite=False).T, 0.0
+        # SciPy's versions differ in the order of the result.
+        return np.ascontiguousarray(scipy.linalg.cholesky(X.T, lower=False, check_finite=False).T), 0.0
     except np.linalg.LinAlgError:
         values, vectors = scipy.linalg.eigh(X.T, overwrite_a=True, check_finite=False, driver="evd")
     first = min(int(np.searchsorted(values, 0.0, side="right")), len(X) - 1)
