@@ -281,7 +281,7 @@ def test_dimods_samples_go_by_their_labels():
         ('{"011010 000001": 3}', "registers have 6 and 6 bits"),
         (lines((k, k % 2) for k in range(1, 40)), "no node '7'"),
         (lines((k, 0.3) for k in range(1, 6)), "none for 6"),
-        ("[" * 5000 + "]" * 5000, "did not expect"),
+        ("[" * 5000 + "]" * 5000, "(did not expect|nested too deeply)"),
         ('{"0x16: 2}', "did not expect"),
         (saved(np.save, SIDES)[:-3], "cannot read this as npy"),
         (saved(np.save, np.array([{}], dtype=object)), "pickled"),

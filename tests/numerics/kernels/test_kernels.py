@@ -5,12 +5,14 @@ import subprocess
 import sys
 import threading
 
+import numba
 import numpy as np
 import pytest
 
 from bmsdp.numerics.kernels import team as teams
 from bmsdp.numerics.kernels.colouring import in_colour_order
 from bmsdp.numerics.kernels.rows import as_rows, for_kernels, multiply, zeros_like
+from bmsdp.numerics.kernels.simd import load, total
 from bmsdp.numerics.manifolds.spheres import projected_product, random_point
 from bmsdp.numerics.roundoff import gamma
 from bmsdp.sdp.staircase.layout import Layout
@@ -141,3 +143,11 @@ def test_all_of_these_hold_on_a_processor_without_wide_vectors():
         command, env=os.environ | {"NUMBA_CPU_NAME": "generic"}, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_a_kernel_refuses_an_array_in_column_order():
+    first_block = numba.njit(lambda A: total(load(A, 0)))
+    A = np.arange(16.0).reshape(2, 8)
+    assert first_block(A) == A[0].sum()
+    with pytest.raises(TypeError, match="row order"):
+        first_block(np.asfortranarray(A))

@@ -3,6 +3,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+import scipy.linalg
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse import csr_array
@@ -193,3 +194,15 @@ def test_the_multipliers_and_the_gradient_are_whole_across_strips(width):
     assert np.allclose(point.S.mu, mu)
     assert np.allclose(gradient.on_range, Y.T @ SY)
     assert gradient.longest == pytest.approx(np.linalg.norm(SY, axis=1).max())
+
+
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_a_dense_point_keeps_its_value_in_whichever_order_scipy_returns_its_factor(order, monkeypatch):
+    """Rows of 32 numbers are whole blocks, so they reach the kernels without a copy."""
+    cholesky = scipy.linalg.cholesky
+    monkeypatch.setattr(scipy.linalg, "cholesky", lambda *a, **k: np.asarray(cholesky(*a, **k), order=order))
+    C = bmsdp.load("sk:32").weights
+    X = np.corrcoef(np.random.default_rng(0).normal(size=(32, 64)))
+    # Each of the 32² terms is at most 1, and has the error of a few sums of 32 products.
+    error = 32**2 * 8 * 32 * np.finfo(float).eps
+    assert judge(C, X).primal == pytest.approx(C.multiply(1 - X).sum() / 4, abs=error)
