@@ -122,7 +122,7 @@ def test_a_square_table_of_edges_is_no_matrix(edges_of):
 
 def test_rustworkx(edges_of):
     graph = pytest.importorskip("rustworkx").PyGraph()
-    graph.add_nodes_from("abcde")
+    graph.add_nodes_from(list("abcde"))
     graph.add_edges_from([(0, 2, 2.5), (2, 3, None), (3, 4, {"weight": -1})])
     graph.remove_node(1)
     assert load(graph).labels == (0, 2, 3, 4)
