@@ -18,14 +18,14 @@ def test_a_scheduler_that_is_not_there_is_bad_input(monkeypatch):
 
 
 def test_an_old_scheduler_is_named_with_its_version():
-    """That of Dask 2024.8 knows no argument of `identity`, and a later client gives it one."""
+    """That of an old Dask knows no argument of `identity`, and a later client gives it one."""
     local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(n_workers=0, processes=False, silence_logs=100, **local) as old:
         versions = old.scheduler.versions()
-        versions["packages"] = versions["packages"] | {"distributed": "2024.8.0"}
+        versions["packages"] = versions["packages"] | {"distributed": "2024.7.0"}
         old.scheduler.handlers |= {"identity": lambda: 1 / 0, "versions": lambda: versions}
         with pytest.raises(
-            InputError, match=f"distributed 2024.8.0 there and {distributed.__version__} here"
+            InputError, match=f"distributed 2024.7.0 there and {distributed.__version__} here"
         ):
             cluster.Cluster(old.scheduler_address, print)
 
