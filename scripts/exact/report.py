@@ -27,8 +27,10 @@ A row is one `bmsdp solve INSTANCE --exact --certificate PROOF` on one thread. T
   has accepted the proof unless the cell says otherwise.
 - SCIP gets the instance's file, and other peers its Max-Cut graph. A time after > means that the peer had no
   proof by then. The times of SCIP and SMS are by their own clocks, and any other is that of the process.
-- Beasley's bqp500 are open in the Biq Mac library's list of 2007. We have not searched the later literature.
-  [performance.md](../../docs/performance.md#proved-optima) has the commands, and where to get the instances.
+- All ten of Beasley's bqp500 are open in the Biq Mac library's list of 2007; we have not searched the later
+  literature. Our rows are the four that we have proved, with no budget and in processor time.
+
+[performance.md](../../docs/performance.md#proved-optima) has the commands, and where to get the instances.
 """
 
 
@@ -75,7 +77,7 @@ def _summary(rows: list[Runs]) -> str:
     solved = [run for run in ours if run["optimal"]]
     versions = " and ".join(sorted({run["version"] for run in ours}))
     seconds = sum(run["seconds"] for run in solved)
-    lines = [f"Version {versions} proves {len(solved)} of {len(ours)} optimal, in {seconds:.3g} s together."]
+    lines = [f"Version {versions} proves {len(solved)} of {len(ours)} optimal, in {seconds:,.1f} s together."]
     lines += filter(None, (_comparison(rows, peer) for peer in _peers(rows)))
     lines += [
         f"**{for_markdown(runs[OURS]['instance'])}: {fault}.**" for runs in rows for fault in faults(runs)
