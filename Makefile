@@ -23,7 +23,7 @@ table: .venv/installed
 	$(BIN)/bmsdp bench G1..G81 --out $(TABLE) --trace --jobs $(JOBS) > /dev/null
 	$(MAKE) redraw
 
-## Tightened bounds for the Gset, each verified. It takes about 40 minutes, and goes on where it stopped.
+## Tightened bounds for the Gset, each verified. It takes about 35 minutes, and goes on where it stopped.
 bounds: .venv/installed
 	$(BIN)/python -m scripts.bounds G1..G81 --budget 60 --out $(TABLE)
 	$(MAKE) redraw
