@@ -4,6 +4,7 @@ The model counts time in units of a probe of the machine, so only the runs of th
 """
 
 import math
+from functools import cache
 from pathlib import Path
 
 import click
@@ -19,10 +20,12 @@ from bmsdp.sdp.solvers import registry
 from bmsdp.sdp.solvers.protocol import Status
 from bmsdp.system.machine import cpu_model
 
+graph_named = cache(load)
+
 
 def growth(runs: list[Record]) -> np.ndarray:
     """The likeliest coefficients under log-normal errors. A run at its limit would have taken longer."""
-    features = np.array([time_model.features(load(run.graph)) for run in runs])
+    features = np.array([time_model.features(graph_named(run.graph)) for run in runs])
     seconds = np.array([run.seconds for run in runs], float)
     is_cut_short = np.array([run.status is Status.TIME_LIMIT for run in runs])
     weights = np.sqrt(seconds / seconds.max())  # Long runs make up most of a total.
