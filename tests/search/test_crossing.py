@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 import bmsdp
 from bmsdp.search.crossing import crossed
 from bmsdp.search.search import Search
-from tests.search.graphs import all_sides, random_graph, values
+from tests.search.graphs import all_sides, random_graph, rounding_error, values
 
 
 @pytest.mark.parametrize("mirror", [1, -1])
@@ -20,7 +20,8 @@ def test_the_child_is_the_best_choice_of_whole_pieces(mirror):
         first = np.random.default_rng(seed).choice(np.int8([-1, 1]), 15)
         child, count = crossed(C, first, mirror * np.where(pieces, -first, first))
         assert count == 4
-        assert values(C, child)[0] == pytest.approx(values(C, first * all_sides(5)[:, pieces]).max())
+        best = values(C, first * all_sides(5)[:, pieces]).max()
+        assert abs(values(C, child)[0] - best) <= rounding_error(C)
 
 
 def test_a_cut_and_its_mirror_differ_in_no_piece():
